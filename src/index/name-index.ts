@@ -1,0 +1,118 @@
+import { NameKey } from '../names/key.js';
+import { hashWords, randomSeed, type Seed } from './hash.js';
+import { retire } from './reclaim.js';
+import {
+  createShard,
+  forEachName,
+  namesIn,
+  readCode,
+  rebuildShard,
+  viewShard,
+  writeCode,
+  type Shard,
+} from './shard.js';
+
+export { ABSENT } from './shard.js';
+
+/** What another thread needs to read an index. */
+export interface IndexImage {
+  seed: Seed;
+  shards: SharedArrayBuffer[];
+}
+
+/** Shards that the writer has replaced, by position. */
+export type IndexPatch = Map<number, SharedArrayBuffer>;
+
+const GROWTH = { loading: 2, live: 1.25, sealed: 1.06 };
+
+/** An exact map from names to codes of 24 bits, in memory that all threads share. Only one may write. */
+export class NameIndex {
+  private readonly seed: Seed;
+  private readonly shards: Shard[];
+  private replaced: IndexPatch = new Map();
+
+  constructor(
+    image: IndexImage,
+    private growth: number = GROWTH.live,
+  ) {
+    this.seed = image.seed;
+    this.shards = image.shards.map(viewShard);
+  }
+
+  /** An empty index, set for bulk loading. Each shard holds 64 MiB. */
+  static create(shardCount: 1 | 16 | 256): NameIndex {
+    const shards = Array.from({ length: shardCount }, () => createShard(0, 0).buffer);
+    return new NameIndex({ seed: randomSeed(), shards }, GROWTH.loading);
+  }
+
+  /** A small index in which each name's code is its position, from 1. */
+  static of(names: readonly string[]): NameIndex {
+    const index = NameIndex.create(1);
+    const key = new NameKey();
+    names.forEach((name, position) => index.set(key.set(name), position + 1));
+    return index;
+  }
+
+  get size(): number {
+    return this.shards.reduce((sum, shard) => sum + namesIn(shard), 0);
+  }
+
+  get byteLength(): number {
+    return this.shards.reduce((sum, shard) => sum + shard.byteLength, 0);
+  }
+
+  get image(): IndexImage {
+    return { seed: this.seed, shards: this.shards.map((shard) => shard.buffer) };
+  }
+
+  hash(key: NameKey): number {
+    return hashWords(key.words, 0, key.wordCount, this.seed);
+  }
+
+  get(key: NameKey): number {
+    const hash = this.hash(key);
+    return readCode(this.shards[hash & (this.shards.length - 1)], key, hash);
+  }
+
+  /** Adds or changes a name; the code ABSENT removes it. */
+  set(key: NameKey, code: number): void {
+    const hash = this.hash(key);
+    const position = hash & (this.shards.length - 1);
+    while (!writeCode(this.shards[position], key, hash, code)) this.rebuild(position);
+  }
+
+  /** Ends bulk loading: gives back the spare room, a shard at each step. */
+  *seal(): Generator<void> {
+    this.growth = GROWTH.sealed;
+    for (let position = 0; position < this.shards.length; position++) yield this.rebuild(position);
+    this.growth = GROWTH.live;
+    this.replaced.clear();
+  }
+
+  /** The shards replaced since the last call. Until readers apply them, they see those shards as they were. */
+  takePatch(): IndexPatch {
+    const patch = this.replaced;
+    this.replaced = new Map();
+    return patch;
+  }
+
+  applyPatch(patch: IndexPatch): void {
+    for (const [position, buffer] of patch) this.replace(position, viewShard(buffer));
+  }
+
+  forEach(visit: (key: NameKey) => void): void {
+    const key = new NameKey();
+    for (const shard of this.shards) forEachName(shard, key, () => visit(key));
+  }
+
+  private rebuild(position: number): void {
+    const shard = rebuildShard(this.shards[position], this.seed, this.growth);
+    this.replace(position, shard);
+    this.replaced.set(position, shard.buffer);
+  }
+
+  private replace(position: number, shard: Shard): void {
+    retire(this.shards[position].byteLength);
+    this.shards[position] = shard;
+  }
+}

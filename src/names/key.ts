@@ -1,0 +1,130 @@
+export const MAX_LABEL = 63;
+export const MAX_NAME = 253;
+
+/** What reading a name found. */
+export const enum Form {
+  Plain,
+  /** Letters, digits and hyphens, with an `xn--` label that UTS 46 has yet to check. */
+  Ace,
+  /** Not ASCII: UTS 46 has yet to convert it. */
+  Unicode,
+  EmptyLabel,
+  BadCharacter,
+  EdgeHyphen,
+  LongLabel,
+  LongName,
+  BadUnicode,
+}
+
+export const FORM_FAULTS: Readonly<Partial<Record<Form, string>>> = {
+  [Form.EmptyLabel]: 'a label is empty',
+  [Form.BadCharacter]: 'a label may hold only letters, digits and hyphens',
+  [Form.EdgeHyphen]: 'a label may not begin or end with a hyphen',
+  [Form.LongLabel]: `a label may have at most ${MAX_LABEL} characters`,
+  [Form.LongName]: `a name may have at most ${MAX_NAME} characters`,
+  [Form.BadUnicode]: 'not a valid internationalized name (UTS 46)',
+};
+
+const DOT = 0x2e;
+const HYPHEN = 0x2d;
+
+/** Each byte of a label in lower case; 0 for every other byte. */
+const FOLDED = Uint8Array.from({ length: 256 }, (_, byte) => {
+  const character = String.fromCharCode(byte);
+  return /[a-zA-Z0-9-]/.test(character) ? character.toLowerCase().charCodeAt(0) : 0;
+});
+
+/** A reusable buffer for one name as the index wants it: lower-case ASCII, zero-padded to whole words. */
+export class NameKey {
+  readonly words = new Int32Array(65);
+  readonly bytes = new Uint8Array(this.words.buffer);
+  length = 0;
+  /** Octets of the first label. */
+  labelLength = 0;
+  /** Characters of the first label as people read it. */
+  characters = 0;
+  /** False for a name that may stand in old data but that nobody can register, such as broken Punycode. */
+  sound = true;
+
+  get wordCount(): number {
+    return (this.length + 3) >> 2;
+  }
+
+  /** Whether the first label is an A-label. */
+  get international(): boolean {
+    return this.isAce(0, this.labelLength);
+  }
+
+  /** Reads a name without its letter case and one trailing dot. The key is usable after Plain and Ace. */
+  read(source: Uint8Array, start: number, end: number): Form {
+    if (end > start && source[end - 1] === DOT) end--;
+    const length = end - start;
+    if (length > MAX_NAME) return faultOrUnicode(source, start, end, Form.LongName);
+    const { bytes } = this;
+    this.words[length >> 2] = 0;
+    let form = Form.Plain;
+    let label = 0;
+    for (let at = 0; at <= length; at++) {
+      const byte = at < length ? source[start + at] : DOT;
+      const folded = FOLDED[byte];
+      if (folded !== 0) {
+        bytes[at] = folded;
+        continue;
+      }
+      const found = byte === DOT ? this.endLabel(label, at) : Form.BadCharacter;
+      if (found > Form.Ace) return faultOrUnicode(source, start, end, found);
+      if (found === Form.Ace) form = found;
+      if (at < length) bytes[at] = DOT;
+      label = at + 1;
+    }
+    this.length = length;
+    return form;
+  }
+
+  /** Takes a name that is already lower-case ASCII, unchecked. */
+  set(name: string): this {
+    this.words[name.length >> 2] = 0;
+    for (let at = 0; at < name.length; at++) this.bytes[at] = name.charCodeAt(at);
+    this.length = name.length;
+    return this;
+  }
+
+  /** Takes a part of another key. */
+  copy(other: NameKey, start: number, end: number): this {
+    this.length = end - start;
+    this.words[this.length >> 2] = 0;
+    for (let at = start; at < end; at++) this.bytes[at - start] = other.bytes[at];
+    return this;
+  }
+
+  toString(): string {
+    return Buffer.from(this.words.buffer).toString('latin1', 0, this.length);
+  }
+
+  private endLabel(start: number, end: number): Form {
+    const { bytes } = this;
+    if (end === start) return Form.EmptyLabel;
+    if (end - start > MAX_LABEL) return Form.LongLabel;
+    if (bytes[start] === HYPHEN || bytes[end - 1] === HYPHEN) return Form.EdgeHyphen;
+    if (start === 0) {
+      this.labelLength = this.characters = end;
+      // RFC 5891 4.2.3.1 keeps hyphens in the third and fourth place for encodings.
+      this.sound = !this.isTagged(0, end);
+    }
+    return this.isAce(start, end) ? Form.Ace : Form.Plain;
+  }
+
+  private isTagged(start: number, end: number): boolean {
+    return end - start > 4 && this.bytes[start + 2] === HYPHEN && this.bytes[start + 3] === HYPHEN;
+  }
+
+  private isAce(start: number, end: number): boolean {
+    return this.isTagged(start, end) && this.bytes[start] === 0x78 && this.bytes[start + 1] === 0x6e;
+  }
+}
+
+/** UTS 46 may map a fault away, so a name with Unicode in it is judged only after conversion. */
+function faultOrUnicode(source: Uint8Array, start: number, end: number, fault: Form): Form {
+  for (let at = start; at < end; at++) if (source[at] > 0x7f) return Form.Unicode;
+  return fault;
+}
