@@ -1,0 +1,96 @@
+import { escapeXml } from '../xml/element.js';
+import { DREG_NS, IRIS_NS } from './namespaces.js';
+
+/** Every error that a result set can carry, with its namespace (RFC 3981 4.2, RFC 3982 3.3). */
+export const ERROR_CODES = {
+  insufficientResources: IRIS_NS,
+  invalidName: IRIS_NS,
+  invalidSearch: IRIS_NS,
+  queryNotSupported: IRIS_NS,
+  limitExceeded: IRIS_NS,
+  nameNotFound: IRIS_NS,
+  permissionDenied: IRIS_NS,
+  bagUnrecognized: IRIS_NS,
+  bagUnacceptable: IRIS_NS,
+  bagRefused: IRIS_NS,
+  searchTooWide: DREG_NS,
+  languageNotSupported: DREG_NS,
+} as const;
+
+export type ErrorCode = keyof typeof ERROR_CODES;
+export type Reaction = 'controlAccepted' | 'controlDenied' | 'controlDisabled' | 'controlUnrecognized';
+
+/** For how long a dchk1 result set may be sent again for its name. */
+export interface Reuse {
+  name: string;
+  /** Wall-clock milliseconds. */
+  until: number;
+  /** The dataset it was made from, and the name's change stamp there. */
+  datasetId: number;
+  stamp: number;
+  /** The counter to raise on each use. */
+  counter: number;
+}
+
+/** A result set on its way out. Results are already XML. */
+export interface ResultSet {
+  answer?: string[];
+  additional?: string[];
+  error?: { code: ErrorCode; explanation?: string; unsupportedLanguages?: string[] };
+  /** The error is the server's and not the query's. A transport may report it in its own way. */
+  failed?: boolean;
+  reuse?: Reuse;
+}
+
+export interface IrisResponse {
+  reaction?: Reaction;
+  resultSets: ResultSet[];
+}
+
+export const RESPONSE_OPEN = `<response xmlns="${IRIS_NS}">`;
+export const RESPONSE_CLOSE = '</response>';
+
+export function errorSet(code: ErrorCode, explanation?: string): ResultSet {
+  return { error: { code, explanation } };
+}
+
+export function failedSet(code: ErrorCode, explanation: string): ResultSet {
+  return { error: { code, explanation }, failed: true };
+}
+
+export function writeResultSet({ answer, additional, error }: ResultSet): string {
+  return (
+    '<resultSet>' +
+    (answer?.length ? `<answer>${answer.join('')}</answer>` : '<answer/>') +
+    (additional?.length ? `<additional>${additional.join('')}</additional>` : '') +
+    (error ? writeError(error) : '') +
+    '</resultSet>'
+  );
+}
+
+function writeError({
+  code,
+  explanation,
+  unsupportedLanguages = [],
+}: NonNullable<ResultSet['error']>): string {
+  const foreign = ERROR_CODES[code] !== IRIS_NS;
+  const declare = (ns: string): string => (foreign ? ` xmlns="${ns}"` : '');
+  const content =
+    (explanation
+      ? `<explanation${declare(IRIS_NS)} language="en">${escapeXml(explanation)}</explanation>`
+      : '') +
+    unsupportedLanguages
+      .map((tag) => `<unsupportedLanguage>${escapeXml(tag)}</unsupportedLanguage>`)
+      .join('');
+  const opening = `<${code}${declare(ERROR_CODES[code])}`;
+  return content ? `${opening}>${content}</${code}>` : `${opening}/>`;
+}
+
+export function writeResponse({ reaction, resultSets }: IrisResponse): string {
+  return (
+    RESPONSE_OPEN +
+    (reaction ? `<reaction><standardReaction><${reaction}/></standardReaction></reaction>` : '') +
+    resultSets.map(writeResultSet).join('') +
+    RESPONSE_CLOSE
+  );
+}
