@@ -1,0 +1,179 @@
+import { isUtf8 } from 'node:buffer';
+import { NameCache } from '../cache/name-cache.js';
+import type { Reuse } from '../iris/response.js';
+import { LIMITS } from '../limits/fixed.js';
+import type { Counters } from '../metrics/counters.js';
+import { Form, NameKey } from '../names/key.js';
+import { loadKey, parseName } from '../names/name.js';
+import { escapeXml, ILLEGAL_CHARACTER } from '../xml/element.js';
+import type { Dataset, DatasetPatch } from './dataset.js';
+import { NAME_END, TakenFragments, UNTAKEN, type Fragment } from './fragments.js';
+import { syntaxVerdict, Verdict } from './verdict.js';
+
+/** `write` cannot answer this name: the general path must. */
+export const DEFER = -1;
+
+/** The longest result set that `write` produces, and so the room that it needs. */
+export const MAX_RESULT_SET = 32_768;
+
+export interface FastOptions {
+  /** Whether taken names are served with details from the store. */
+  details: boolean;
+  /** Whether names under no local zone go to a sibling. */
+  forwards: boolean;
+  cacheBytes: number;
+}
+
+const enum Kind {
+  Conversion,
+  Result,
+  DraftResult,
+}
+
+interface Conversion {
+  name: ReturnType<typeof parseName>;
+  /** The whole `<idn>` element, or nothing. */
+  idn: Uint8Array;
+}
+
+type CachedResult = Fragment & Reuse;
+
+const encoder = new TextEncoder();
+const NOTHING = new Uint8Array(0);
+
+/** Writes dchk1 result sets straight into a packet, without allocating. The bytes are the general path's. */
+export class FastAnswers {
+  /** The counter to raise for the last result set, if it is sent. */
+  counter = 0;
+  /** Whether the last result set reports the server's own failure. */
+  failed = false;
+  /** How many names have needed UTS 46, which is slow. */
+  conversions = 0;
+  dataset: Dataset | undefined;
+
+  private fragments: TakenFragments[] = [];
+  private readonly key = new NameKey();
+  private idn: Uint8Array = NOTHING;
+  private readonly cache: NameCache<Conversion | CachedResult>;
+  private budgetSecond = 0;
+  private budget = 0;
+
+  constructor(
+    private readonly bytes: Uint8Array,
+    private readonly clock: Float64Array,
+    private readonly options: FastOptions,
+    counters: Counters,
+  ) {
+    this.cache = new NameCache(options.cacheBytes, counters);
+  }
+
+  use(dataset: Dataset): void {
+    this.dataset = dataset;
+    this.fragments = [new TakenFragments(dataset, false), new TakenFragments(dataset, true)];
+  }
+
+  patch(patch: DatasetPatch): void {
+    this.dataset?.applyPatch(patch);
+    for (const fragments of this.fragments) fragments.forgetTails();
+  }
+
+  /** Offers the LRU a result set that the general path made. */
+  remember(reuse: Reuse, xml: string, draft: boolean): void {
+    const bytes = encoder.encode(xml);
+    if (bytes.length > MAX_RESULT_SET) return;
+    const { name, until, datasetId, stamp, counter } = reuse;
+    const result = { bytes, counter, name, until, datasetId, stamp };
+    this.cache.offer(draft ? Kind.DraftResult : Kind.Result, Buffer.from(name), result, bytes.length);
+  }
+
+  /**
+   * Writes at `at` the result set for the name from `start` to `end`, and returns where it ends, or DEFER.
+   * With `hurried`, a taken name is answered without the details that the LRU lacks.
+   */
+  write(dataset: Dataset, start: number, end: number, at: number, draft: boolean, hurried: boolean): number {
+    this.idn = NOTHING;
+    let form: Form | typeof DEFER = this.key.read(this.bytes, start, end);
+    if (form === Form.Ace || form === Form.Unicode) form = this.convert(start, end);
+    if (form === DEFER) return DEFER;
+    const verdict = form === Form.Plain ? dataset.judge(this.key, this.clock) : syntaxVerdict(form);
+    this.failed = verdict === Verdict.Stale;
+
+    const taken = verdict > Verdict.Available;
+    if (taken ? this.options.details : verdict === Verdict.Unserved && this.options.forwards) {
+      const cached = this.recall(dataset, draft);
+      if (cached) return this.put(cached, at);
+      if (!taken || !hurried) return DEFER;
+    }
+    return taken ? this.writeTaken(dataset, verdict, at, draft) : this.put(UNTAKEN[0 - verdict], at);
+  }
+
+  private writeTaken(dataset: Dataset, code: number, at: number, draft: boolean): number {
+    const fragments = this.fragments[draft ? 1 : 0];
+    const tail = fragments.tail(code);
+    if (!tail) return DEFER;
+    at = this.putName(this.putBytes(fragments.heads[dataset.zone], at));
+    at = this.putName(this.putBytes(fragments.middle, at));
+    at = this.putBytes(NAME_END, at);
+    if (this.idn !== NOTHING) at = this.putBytes(this.idn, at);
+    return this.put(tail, at);
+  }
+
+  private put(fragment: Fragment, at: number): number {
+    this.counter = fragment.counter;
+    return this.putBytes(fragment.bytes, at);
+  }
+
+  private putBytes(bytes: Uint8Array, at: number): number {
+    this.bytes.set(bytes, at);
+    return at + bytes.length;
+  }
+
+  private putName(at: number): number {
+    const { key, bytes } = this;
+    for (let offset = 0; offset < key.length; offset++) bytes[at + offset] = key.bytes[offset];
+    return at + key.length;
+  }
+
+  private recall(dataset: Dataset, draft: boolean): CachedResult | undefined {
+    const { key } = this;
+    const kind = draft ? Kind.DraftResult : Kind.Result;
+    const cached = this.cache.get(kind, key.bytes, 0, key.length) as CachedResult | undefined;
+    if (!cached || cached.datasetId !== dataset.id || this.clock[0] >= cached.until) return undefined;
+    return cached.stamp === dataset.stampOf(key) ? cached : undefined;
+  }
+
+  /** Loads the key with the name's ASCII form, and returns Plain or what is wrong with it. */
+  private convert(start: number, end: number): Form | typeof DEFER {
+    const cached = this.cache.get(Kind.Conversion, this.bytes, start, end) as Conversion | undefined;
+    const conversion = cached ?? this.convertAnew(start, end);
+    if (!conversion) return DEFER;
+    if (typeof conversion.name !== 'object') return conversion.name;
+    loadKey(this.key, conversion.name);
+    this.idn = conversion.idn;
+    return Form.Plain;
+  }
+
+  private convertAnew(start: number, end: number): Conversion | undefined {
+    if (!this.spendBudget()) return undefined;
+    const spelled = Buffer.from(this.bytes.subarray(start, end));
+    const text = spelled.toString();
+    // Whether this is XML at all is for the parser to say.
+    if (!isUtf8(spelled) || ILLEGAL_CHARACTER.test(text)) return undefined;
+    const name = parseName(text);
+    const unicode = typeof name === 'object' && name.unicode;
+    const conversion = { name, idn: unicode ? encoder.encode(`<idn>${escapeXml(unicode)}</idn>`) : NOTHING };
+    this.cache.offer(Kind.Conversion, spelled, conversion, 3 * conversion.idn.length);
+    this.conversions++;
+    return conversion;
+  }
+
+  /** The loop converts only so many names a second itself. */
+  private spendBudget(): boolean {
+    const second = (this.clock[0] / 1000) | 0;
+    if (second !== this.budgetSecond) {
+      this.budgetSecond = second;
+      this.budget = LIMITS.conversionsPerSecond;
+    }
+    return this.budget-- > 0;
+  }
+}
