@@ -1,0 +1,156 @@
+import type { Dataset } from '../dchk/dataset.js';
+import { DEFER, FastAnswers, type FastOptions } from '../dchk/fast-answers.js';
+import { NOT_LOADED, STALE } from '../dchk/verdict.js';
+import type { Inflater } from '../deflate/codec.js';
+import { PakoCodec } from '../deflate/pako.js';
+import type { RegistryType } from '../iris/namespaces.js';
+import { RESPONSE_CLOSE, RESPONSE_OPEN } from '../iris/response.js';
+import { LIMITS } from '../limits/fixed.js';
+import { COUNTER, type Counters } from '../metrics/counters.js';
+import { Form, NameKey } from '../names/key.js';
+import { Decoder } from './decoder.js';
+import type { ReplyTerms } from './envelope.js';
+import { descriptorLength, Framer } from './framer.js';
+import type { Outcome, SlowRequest } from './general.js';
+import { MAX_PLAIN } from './memory.js';
+import { DRAFT_CLOSE, DRAFT_OPEN, fault, NOTICES, type Notice } from './notices.js';
+import { Scanner } from './scanner.js';
+import { PayloadType, type Dialect } from './wire.js';
+
+export interface HandlerOptions extends FastOptions {
+  dialect: Dialect | 'auto';
+  registryTypes: RegistryType[];
+}
+
+/** The packet gets no reply. */
+export const SILENCE = 0;
+/** The packet needs the general path: see `slowRequest`. */
+export const DEFERRED = -1;
+
+const encoder = new TextEncoder();
+const OPEN = encoder.encode(RESPONSE_OPEN);
+const CLOSE = encoder.encode(RESPONSE_CLOSE);
+const WRAPPED_OPEN = encoder.encode(DRAFT_OPEN + RESPONSE_OPEN);
+const WRAPPED_CLOSE = encoder.encode(RESPONSE_CLOSE + DRAFT_CLOSE);
+const NOT_LOADED_NOTICE = fault('system', NOT_LOADED);
+const STALE_NOTICE = fault('system', STALE);
+
+/** Inflating this many octets costs a source as much as asking for a name. */
+const OCTETS_PER_NAME = 512;
+
+/**
+ * LWZ without sockets: bytes in, bytes out, all inside one packet memory. Methods that take `out` write the
+ * reply there and return its length. An ordinary lookup allocates nothing.
+ */
+export class PacketHandler {
+  readonly answers: FastAnswers;
+  /** What the last packet costs its source, in names. */
+  cost = 0;
+
+  private readonly decoder: Decoder;
+  private readonly scanner: Scanner;
+  private readonly framer: Framer;
+  private readonly authority = new NameKey();
+  /** The counter for each result set of the reply being written. */
+  private readonly tally = new Int32Array(LIMITS.searchSets);
+
+  constructor(
+    private readonly bytes: Buffer<ArrayBuffer>,
+    clock: Float64Array,
+    private readonly counters: Counters,
+    private readonly options: HandlerOptions,
+    inflater?: Inflater,
+  ) {
+    const pako = new PakoCodec(bytes);
+    this.decoder = new Decoder(bytes, inflater ?? pako, options.dialect, options.registryTypes);
+    this.scanner = new Scanner(bytes);
+    this.framer = new Framer(bytes, pako, counters);
+    this.answers = new FastAnswers(bytes, clock, options, counters);
+  }
+
+  /** `busy` says that the general path can take no more. */
+  handle(start: number, end: number, out: number, busy: boolean): number {
+    const { decoder, framer, answers } = this;
+    const decoded = decoder.decode(start, end);
+    this.cost = 1;
+    framer.laboured = false;
+    answers.conversions = 0;
+
+    let length = SILENCE;
+    if (decoded === 'reply') {
+      this.counters[COUNTER.dropped.reply]++;
+    } else {
+      this.counters[decoder.envelope.draft ? COUNTER.requests.draft : COUNTER.requests.rfc4993]++;
+      length = decoded === 'query' ? this.answer(out, busy) : this.notify(out, decoded);
+    }
+    if (length === DEFERRED && busy) length = this.notify(out, NOTICES.busy);
+    if (length === DEFERRED) this.counters[COUNTER.decoded.parser]++;
+    if (length === DEFERRED || framer.laboured) this.cost += LIMITS.slowRequestCost;
+    this.cost = Math.max(this.cost, (decoder.inflated / OCTETS_PER_NAME) | 0) + answers.conversions;
+    return length;
+  }
+
+  /** Answers any request with this notice, and a reply with nothing. */
+  refuse(start: number, end: number, out: number, notice: Notice): number {
+    return this.decoder.decode(start, end) === 'reply' ? SILENCE : this.notify(out, notice);
+  }
+
+  /** A copy of the packet that was just deferred. */
+  slowRequest(): SlowRequest {
+    const { start, end, authorityStart, authorityEnd, ...terms } = this.decoder.envelope;
+    const authority = terms.draft ? '' : this.bytes.toString('utf8', authorityStart, authorityEnd);
+    return { terms, authority, payload: new Uint8Array(this.bytes.subarray(start, end)) };
+  }
+
+  /** Frames what the general path made of a deferred packet. */
+  complete(terms: ReplyTerms, outcome: Outcome, out: number): number {
+    const agreed = { ...terms, maxLength: outcome.maxLength };
+    if (outcome.notice) return this.framer.notice(agreed, out, outcome.notice);
+    for (const { reuse, xml } of outcome.reusable) this.answers.remember(reuse, xml, terms.draft);
+    return this.framer.copy(agreed, out, encoder.encode(outcome.xml), PayloadType.Xml);
+  }
+
+  private notify(out: number, notice: Notice): number {
+    return this.framer.notice(this.decoder.envelope, out, notice);
+  }
+
+  private answer(out: number, busy: boolean): number {
+    const { envelope } = this.decoder;
+    const { dataset } = this.answers;
+    if (!this.scanner.scan(envelope)) return DEFERRED;
+    if (!dataset) return this.notify(out, NOT_LOADED_NOTICE);
+
+    if (envelope.authorityEnd > envelope.authorityStart && !this.options.forwards) {
+      if (this.authority.read(this.bytes, envelope.authorityStart, envelope.authorityEnd) > Form.Ace)
+        return DEFERRED;
+      if (!dataset.isAuthority(this.authority)) return this.notify(out, NOTICES.authority);
+    }
+    return this.answerNames(dataset, out, busy);
+  }
+
+  private answerNames(dataset: Dataset, out: number, busy: boolean): number {
+    const { scanner, answers, bytes, counters, tally } = this;
+    const { envelope } = this.decoder;
+    const { draft } = envelope;
+    const open = draft ? WRAPPED_OPEN : OPEN;
+    const close = draft ? WRAPPED_CLOSE : CLOSE;
+
+    let at = out + descriptorLength(envelope);
+    let failures = 0;
+    bytes.set(open, at);
+    at += open.length;
+    for (let index = 0; index < scanner.count; index++) {
+      at = answers.write(dataset, scanner.nameStart[index], scanner.nameEnd[index], at, draft, busy);
+      if (at === DEFER || at > out + MAX_PLAIN) return DEFERRED;
+      tally[index] = answers.counter;
+      if (answers.failed) failures++;
+    }
+    bytes.set(close, at);
+
+    this.cost = scanner.count;
+    counters[COUNTER.decoded.scanner]++;
+    for (let index = 0; index < scanner.count; index++) counters[tally[index]]++;
+    if (failures === scanner.count) return this.notify(out, STALE_NOTICE);
+    return this.framer.finish(envelope, out, at + close.length, PayloadType.Xml);
+  }
+}

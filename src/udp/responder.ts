@@ -1,0 +1,99 @@
+import type { Address } from '../limits/address.js';
+import { LIMITS } from '../limits/fixed.js';
+import { Admission, type Limiter } from '../limits/limiter.js';
+import { isSilentPort } from '../limits/reflection.js';
+import type { ReplyTerms } from '../lwz/envelope.js';
+import type { Outcome, SlowRequest } from '../lwz/general.js';
+import { DEFERRED, SILENCE, type PacketHandler } from '../lwz/handler.js';
+import { REPLIES } from '../lwz/memory.js';
+import { NOTICES } from '../lwz/notices.js';
+import { COUNTER, type Counters } from '../metrics/counters.js';
+import type { Engine, PacketSink } from './engine.js';
+
+export interface ResponderHooks {
+  /** Hands a request to the general path, whose outcome comes back through `complete`. */
+  defer(ticket: number, request: SlowRequest): void;
+  onError(error: unknown): void;
+}
+
+interface Pending {
+  terms: ReplyTerms;
+  address: Address;
+  send: (start: number, length: number) => void;
+}
+
+/** Stands between an engine and the handler: decides who is answered, and keeps track of deferred packets. */
+export class Responder implements PacketSink {
+  private readonly pending = new Map<number, Pending>();
+  private nextTicket = 0;
+  private overLimit = 0;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly handler: PacketHandler,
+    public limiter: Limiter,
+    private readonly counters: Counters,
+    private readonly hooks: ResponderHooks,
+  ) {}
+
+  get idle(): boolean {
+    return this.pending.size === 0;
+  }
+
+  onPacket(start: number, end: number, out: number): number {
+    const { engine } = this;
+    if (isSilentPort(engine.port)) return this.drop(COUNTER.dropped.source_port);
+    const admission = this.limiter.admit(engine.address, engine.clock[0] | 0);
+    if (admission === Admission.Denied) return this.drop(COUNTER.dropped.denied);
+    try {
+      return admission === Admission.Admitted ? this.answer(start, end, out) : this.refuse(start, end, out);
+    } catch (error) {
+      this.hooks.onError(error);
+      return this.handler.refuse(start, end, out, NOTICES.internal);
+    }
+  }
+
+  complete(ticket: number, outcome: Outcome): void {
+    const pending = this.pending.get(ticket);
+    if (!pending) return;
+    this.pending.delete(ticket);
+    // A burst is admitted before any of its replies has a size, so the quota of octets is checked again here.
+    this.limiter.admit(pending.address, Date.now() | 0);
+    const allowed = this.limiter.hasOctetsLeft();
+    const length = allowed ? this.handler.complete(pending.terms, outcome, REPLIES) : SILENCE;
+    this.limiter.charge(outcome.cost, length);
+    if (allowed) pending.send(REPLIES, length);
+    else this.drop(COUNTER.dropped.rate_limit);
+  }
+
+  private answer(start: number, end: number, out: number): number {
+    const { handler, limiter } = this;
+    const length = handler.handle(start, end, out, this.pending.size >= LIMITS.pendingSlowRequests);
+    limiter.charge(handler.cost, Math.max(length, 0));
+    if (length !== DEFERRED) return length;
+
+    const request = { ...handler.slowRequest(), quota: limiter.quota };
+    const ticket = this.nextTicket++;
+    this.pending.set(ticket, {
+      terms: request.terms,
+      address: this.engine.address.slice(),
+      send: this.engine.holdRoute(),
+    });
+    this.hooks.defer(ticket, request);
+    return SILENCE;
+  }
+
+  /** A few refusals tell an honest client what is wrong; more would make us useful to a forger. */
+  private refuse(start: number, end: number, out: number): number {
+    const { refuseEvery } = this.limiter.policy;
+    this.counters[COUNTER.rate_limited.lwz]++;
+    if (refuseEvery === 0 || ++this.overLimit < refuseEvery) return this.drop(COUNTER.dropped.rate_limit);
+    this.overLimit = 0;
+    return this.handler.refuse(start, end, out, NOTICES.rateLimited);
+  }
+
+  private drop(counter: number): number {
+    this.counters[counter]++;
+    return SILENCE;
+  }
+}
