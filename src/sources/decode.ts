@@ -1,0 +1,92 @@
+import { isUtf8 } from 'node:buffer';
+import iconv from 'iconv-lite';
+import { LIMITS } from '../limits/fixed.js';
+import { peek } from './bytes.js';
+import type { FileContext } from './record.js';
+
+/** What text that is not Unicode is read as, unless the operator or an XML declaration says otherwise. */
+export const LEGACY_ENCODING = 'windows-1252';
+
+export function isEncoding(name: string): boolean {
+  return iconv.encodingExists(name);
+}
+
+/** The encoding that a file marks for itself, other than UTF-8. */
+function markedEncoding(head: Buffer): string | undefined {
+  const mark = head.toString('hex', 0, 4);
+  if (mark === 'fffe0000' || mark === '0000feff') return 'utf-32';
+  if (mark.startsWith('fffe') || (head[1] === 0 && head[3] === 0)) return 'utf-16le';
+  if (mark.startsWith('feff') || (head[0] === 0 && head[2] === 0)) return 'utf-16be';
+  const declared = /^<\?xml[^>]*encoding=["']([\w.-]+)/.exec(head.toString('latin1', 0, 200))?.[1];
+  return declared && !/^utf/i.test(declared) && isEncoding(declared) ? declared : undefined;
+}
+
+async function* decodeAs(chunks: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<string> {
+  const decoder = iconv.getDecoder(encoding);
+  for await (const chunk of chunks) yield decoder.write(chunk);
+  yield decoder.end() ?? '';
+}
+
+/** UTF-8, line by line: a file that was appended to in another encoding is still read right. */
+async function* decodeUnmarked(
+  chunks: AsyncIterable<Buffer>,
+  legacy: (line: Buffer) => string,
+): AsyncGenerator<string> {
+  const decodeLine = (line: Buffer): string => (isUtf8(line) ? line.toString() : legacy(line));
+  const decode = (bytes: Buffer): string =>
+    isUtf8(bytes)
+      ? bytes.toString()
+      : bytes.toString('latin1').replace(/[^\r\n]+/g, (line) => decodeLine(Buffer.from(line, 'latin1')));
+
+  let rest: Buffer = Buffer.alloc(0);
+  for await (const chunk of chunks) {
+    const bytes = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
+    // The last character may be incomplete, so it waits for the next chunk.
+    let cut = bytes.length;
+    while (cut > 0 && cut > bytes.length - 4 && bytes[cut - 1] >= 0x80) if (bytes[--cut] >= 0xc0) break;
+    rest = bytes.subarray(cut);
+    yield decode(bytes.subarray(0, cut));
+  }
+  yield decode(rest);
+}
+
+/** A file's text with `\n` for every line end, and no byte-order marks or DOS end-of-file marks. */
+export async function* decodeText(
+  source: AsyncIterable<Buffer>,
+  legacyEncoding: string,
+  onLegacy: () => void,
+): AsyncGenerator<string> {
+  const [head, chunks] = await peek(source, 4);
+  const marked = markedEncoding(Buffer.concat(head));
+  const legacy = (line: Buffer): string => {
+    onLegacy();
+    return iconv.decode(line, legacyEncoding);
+  };
+  let afterReturn = false;
+  for await (let text of marked ? decodeAs(chunks, marked) : decodeUnmarked(chunks, legacy)) {
+    if (text === '') continue;
+    const skip = afterReturn && text.startsWith('\n');
+    afterReturn = text.endsWith('\r');
+    text = text.replaceAll('\ufeff', '').replaceAll('\x1a', '');
+    yield (skip ? text.slice(1) : text).replace(/\r\n?/g, '\n');
+  }
+}
+
+/** Groups text into whole lines, and stops at one that is too long to be data. */
+export async function* splitLines(
+  text: AsyncIterable<string>,
+  context: Pick<FileContext, 'fatal'>,
+): AsyncGenerator<string[]> {
+  let rest = '';
+  let passed = 0;
+  for await (const chunk of text) {
+    const lines = (rest + chunk).split('\n');
+    const long = lines.findIndex((line) => line.length > LIMITS.lineCharacters);
+    if (long >= 0)
+      throw context.fatal(passed + long + 1, `the line is longer than ${LIMITS.lineCharacters} characters`);
+    rest = lines.pop() ?? '';
+    passed += lines.length;
+    yield lines;
+  }
+  if (rest) yield [rest];
+}
