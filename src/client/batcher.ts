@@ -1,0 +1,129 @@
+import { failure, type Finding } from '../dchk/verdict.js';
+import { messageOf } from '../errors.js';
+import { writeLookup, writeRequest } from '../iris/request.js';
+import { readFindings } from './findings.js';
+import { TooLarge } from './lwz-transport.js';
+import type { Route } from './route.js';
+
+/** One `check`: its canonical names, and what is known of them so far. */
+interface Call {
+  names: readonly string[];
+  findings: Finding[];
+  /** How many names were put into packets, and how many are answered. */
+  taken: number;
+  answered: number;
+  over: boolean;
+  batches: Set<Batch>;
+  resolve(findings: Finding[]): void;
+}
+
+interface Batch {
+  places: { call: Call; position: number }[];
+  controller: AbortController;
+}
+
+/** So many ordinary names fit 1500 octets deflated, both as a request and as a reply. */
+const NAMES_PER_PACKET = 32;
+
+/** Packs the names of all waiting calls into shared requests. */
+export class Batcher {
+  private waiting: Call[] = [];
+  private running = 0;
+  private scheduled = false;
+
+  constructor(
+    private readonly route: Route,
+    private readonly concurrency: number,
+  ) {}
+
+  /** When `signal` fires, the names that are still open become failures with its reason. */
+  check(names: readonly string[], signal: AbortSignal): Promise<Finding[]> {
+    if (names.length === 0) return Promise.resolve([]);
+    return new Promise((resolve) => {
+      const call: Call = {
+        names,
+        findings: [],
+        taken: 0,
+        answered: 0,
+        over: false,
+        batches: new Set(),
+        resolve,
+      };
+      signal.addEventListener('abort', () => this.giveUp(call, signal.reason), { once: true });
+      this.waiting.push(call);
+      if (this.scheduled) return;
+      this.scheduled = true;
+      // Calls made in the same turn of the event loop share packets.
+      setImmediate(() => {
+        this.scheduled = false;
+        this.launch();
+      });
+    });
+  }
+
+  private launch(): void {
+    while (this.running < this.concurrency) {
+      const batch = this.fill();
+      if (batch.places.length === 0) return;
+      this.running++;
+      void this.send(batch.places, batch.controller.signal).then(() => {
+        for (const { call } of batch.places) call.batches.delete(batch);
+        this.running--;
+        this.launch();
+      });
+    }
+  }
+
+  /** A call with more names than fit goes to the back, so that a long list does not hold up a short one. */
+  private fill(): Batch {
+    const batch: Batch = { places: [], controller: new AbortController() };
+    for (let call; batch.places.length < NAMES_PER_PACKET && (call = this.waiting.shift());) {
+      if (call.over) continue;
+      call.batches.add(batch);
+      while (call.taken < call.names.length && batch.places.length < NAMES_PER_PACKET) {
+        batch.places.push({ call, position: call.taken++ });
+      }
+      if (call.taken < call.names.length) this.waiting.push(call);
+    }
+    return batch;
+  }
+
+  private async send(places: Batch['places'], signal: AbortSignal): Promise<void> {
+    const names = places.map(({ call, position }) => call.names[position]);
+    const lookups = names.map((entityName) =>
+      writeLookup({ registryType: 'dchk1', entityClass: 'domain-name', entityName }),
+    );
+    const splittable = names.length > 1;
+    let findings: Finding[];
+    try {
+      findings = await this.route.request(
+        writeRequest(lookups),
+        (xml) => readFindings(xml, names),
+        signal,
+        splittable,
+      );
+    } catch (error) {
+      if (error instanceof TooLarge && splittable) {
+        await this.send(places.slice(0, places.length >> 1), signal);
+        return this.send(places.slice(places.length >> 1), signal);
+      }
+      findings = names.map(() => failure(messageOf(error)));
+    }
+    places.forEach(({ call, position }, index) => {
+      if (call.over) return;
+      call.findings[position] = findings[index];
+      if (++call.answered < call.names.length) return;
+      call.over = true;
+      call.resolve(call.findings);
+    });
+  }
+
+  private giveUp(call: Call, reason: unknown): void {
+    if (call.over) return;
+    call.over = true;
+    call.resolve(call.names.map((_, position) => call.findings[position] ?? failure(messageOf(reason))));
+    for (const { places, controller } of call.batches) {
+      if (places.every((place) => place.call.over)) controller.abort(reason);
+    }
+  }
+}

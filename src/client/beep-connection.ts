@@ -1,0 +1,118 @@
+import { once } from 'node:events';
+import { connect, isIP, type Socket } from 'node:net';
+import type { SecureContextOptions } from 'node:tls';
+import type { Channel } from '../beep/channel.js';
+import { authenticate, EXTERNAL_URI } from '../beep/sasl.js';
+import { Session } from '../beep/session.js';
+import { startTls } from '../beep/tls.js';
+import { ConnectionError, DchkdError, messageOf, RefusedError, TlsError } from '../errors.js';
+import { askOver } from '../iris/beep-profile.js';
+import { standsFor } from '../iris/certificate.js';
+import { profileOf, type RegistryType } from '../iris/namespaces.js';
+import { formatHostPort } from '../iris/uri.js';
+import { LIMITS } from '../limits/fixed.js';
+import { decodeXml } from '../xml/parse.js';
+import type { Endpoint } from './resolver.js';
+import type { Trace } from './trace.js';
+
+/** With `cert` and `key`, the client also logs in with SASL EXTERNAL. */
+export type TlsSettings = Pick<SecureContextOptions, 'ca' | 'cert' | 'key' | 'passphrase'>;
+
+export interface BeepOptions {
+  tls?: TlsSettings;
+  /** Replaces the one that resolution gives. */
+  authority?: string;
+  /** A server answers a channel's requests one after another, so more channels let it overlap slow ones. */
+  channels?: number;
+  trace?: Trace;
+}
+
+const FLOW = { role: 'initiator', maxMessage: LIMITS.beepReplyOctets, window: 262_144 } as const;
+
+/** An open BEEP session with IRIS channels. It does not keep the process alive: whoever waits must hold a timer. */
+export class BeepConnection {
+  private turn = 0;
+
+  private constructor(
+    readonly endpoint: Endpoint,
+    private readonly session: Session,
+    private readonly channels: Channel[],
+    readonly registryTypes: RegistryType[],
+    private readonly trace?: Trace,
+  ) {}
+
+  static async open(endpoint: Endpoint, options: BeepOptions, signal: AbortSignal): Promise<BeepConnection> {
+    const { tls, authority = endpoint.authority } = options;
+    const serverName = isIP(authority) ? undefined : authority;
+    const socket = connect({
+      host: endpoint.ip,
+      port: endpoint.port,
+      noDelay: true,
+      keepAlive: true,
+    }).unref();
+    const onAbort = (): Socket => socket.destroy(signal.reason as Error);
+    signal.addEventListener('abort', onAbort);
+    try {
+      await once(socket, 'connect');
+      let session = new Session(socket, FLOW);
+      if (tls) {
+        const checkServerIdentity = (): undefined => undefined;
+        const secured = await startTls(session, serverName, {
+          ...tls,
+          servername: serverName,
+          checkServerIdentity,
+        });
+        // TLS has verified the chain. Whose certificate it must be is for RFC 3983 to say.
+        const certificate = secured.getPeerX509Certificate();
+        if (!certificate || !standsFor(certificate, authority))
+          throw new TlsError(`the certificate is not for ${authority}`);
+        session = new Session(secured, FLOW);
+      }
+      const offered = await session.greeting;
+      if (tls?.cert) await authenticate(session, EXTERNAL_URI, serverName);
+      const registryTypes = (['dchk1', 'dreg1'] as const).filter((type) => offered.includes(profileOf(type)));
+      const uri = offered.find((profile) => profile.startsWith(profileOf('')));
+      if (!uri) throw new RefusedError('550', 'the server offers no IRIS profile');
+      const starts = Array.from({ length: options.channels ?? 1 }, () => session.start(uri, { serverName }));
+      const channels = (await Promise.all(starts)).map(({ channel }) => channel);
+      return new BeepConnection(endpoint, session, channels, registryTypes, options.trace);
+    } catch (error) {
+      socket.destroy();
+      throw error instanceof DchkdError ? error : new ConnectionError(messageOf(error), { cause: error });
+    } finally {
+      signal.removeEventListener('abort', onAbort);
+    }
+  }
+
+  get open(): boolean {
+    return this.session.link.open;
+  }
+
+  get ended(): Promise<unknown> {
+    return this.session.link.ended;
+  }
+
+  async request(xml: string): Promise<string> {
+    if (!this.open) throw new ConnectionError('the BEEP session has ended');
+    this.report('sent', xml);
+    const response = decodeXml(await askOver(this.channels[this.turn++ % this.channels.length], xml));
+    this.report('received', response);
+    return response;
+  }
+
+  /** Says goodbye, but waits only briefly for the server to agree. */
+  async close(): Promise<void> {
+    const timer = setTimeout(() => this.destroy(), 250);
+    await this.session.release().catch(() => this.destroy());
+    clearTimeout(timer);
+  }
+
+  destroy(): void {
+    this.session.link.abort();
+  }
+
+  private report(direction: 'sent' | 'received', xml: string): void {
+    const server = formatHostPort({ host: this.endpoint.ip, port: this.endpoint.port });
+    this.trace?.({ direction, transport: 'beep', server, summary: `${Buffer.byteLength(xml)} octets`, xml });
+  }
+}

@@ -1,0 +1,40 @@
+import type { Endpoint } from './resolver.js';
+
+/** Node does not tell us the records' lifetimes, so the DNS is asked again after this. */
+const LIFETIME_MS = 300_000;
+
+/** The servers to try, found as far as they are needed, with the last one that answered first. */
+export class Candidates {
+  private found: Promise<Endpoint | undefined>[] = [];
+  private source: AsyncGenerator<Endpoint> | undefined;
+  private preferred: Endpoint | undefined;
+  private expires = 0;
+
+  constructor(private readonly find: () => AsyncGenerator<Endpoint>) {}
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Endpoint> {
+    if (!this.source || Date.now() > this.expires) {
+      this.found = [];
+      this.source = this.find();
+      this.preferred = undefined;
+      this.expires = Date.now() + LIFETIME_MS;
+    }
+    const { found, source, preferred } = this;
+    if (preferred) yield preferred;
+    for (let position = 0; ; position++) {
+      found[position] ??= source.next().then((next) => (next.done ? undefined : next.value));
+      const endpoint = await found[position];
+      if (!endpoint) return;
+      if (endpoint !== preferred) yield endpoint;
+    }
+  }
+
+  prefer(endpoint: Endpoint): void {
+    this.preferred = endpoint;
+  }
+
+  /** All have failed, so what the DNS said may be out of date. */
+  forget(): void {
+    this.source = undefined;
+  }
+}

@@ -1,0 +1,83 @@
+import { ConfigError } from '../errors.js';
+import { parseHostPort, parseIrisUri, type Transport } from '../iris/uri.js';
+import { LIMITS } from '../limits/fixed.js';
+import { DEFAULT_LENGTH, type Dialect } from '../lwz/wire.js';
+import { toAscii } from '../names/name.js';
+import { quote } from '../text.js';
+import type { TlsSettings } from './beep-connection.js';
+import type { Target } from './resolver.js';
+import type { RouteOptions } from './route.js';
+import type { Trace } from './trace.js';
+
+export interface ClientOptions {
+  /** An LWZ server as `HOST:PORT`, or an IRIS URI. Several are tried in order. Default: `127.0.0.1:7150`. */
+  server?: string | readonly string[];
+  /** `HOST:PORT` of the same service over BEEP. Default: 702 beside port 715, and 7020 beside 7150. */
+  beep?: string;
+  /** The authority to ask, and to expect a certificate for. Default: the URI's. */
+  authority?: string;
+  /** Default: `rfc4993`. */
+  dialect?: Dialect;
+  /** Milliseconds for a whole call. Default: 5000. */
+  timeout?: number;
+  /** UDP requests outstanding at once. Default: 1. RFC 4993 allows more only on a network set aside for it. */
+  concurrency?: number;
+  /** Milliseconds before the first retransmission. Default: 1000. The same caveat holds for less. */
+  retransmit?: number;
+  /** The longest UDP reply to accept after a size error. Default: 4000. */
+  maxReplyLength?: number;
+  /** Secures BEEP. With `cert` and `key`, the client also logs in. */
+  tls?: boolean | TlsSettings;
+  /** DNS servers as `IP` or `IP:PORT`. Default: the system's. */
+  nameServers?: readonly string[];
+  /** Sees every message, decoded. */
+  trace?: Trace;
+}
+
+export interface CallOptions {
+  /** Rejects the call with an AbortError. */
+  signal?: AbortSignal;
+  timeout?: number;
+}
+
+export const DEFAULT_SERVER = '127.0.0.1:7150';
+
+export function wholeNumber(name: string, value: number, least: number, most = 2 ** 31 - 1): number {
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  throw new ConfigError(`${name} must be a whole number from ${least} to ${most}`);
+}
+
+export function toTarget(server: string, transport: Transport): Target {
+  if (/^iris[.\w]*:.*\//i.test(server)) return parseIrisUri(server);
+  const address = parseHostPort(server);
+  if (!address || address.port === 0)
+    throw new ConfigError(`${quote(server)} is neither HOST:PORT nor an IRIS URI`);
+  return {
+    ...address,
+    transport,
+    registryType: transport === 'lwz' ? 'dchk1' : 'dreg1',
+    resolution: 'direct',
+  };
+}
+
+export function toRouteOptions(options: ClientOptions): RouteOptions {
+  const { dialect = 'rfc4993', tls, trace } = options;
+  const authority = options.authority && toAscii(options.authority);
+  if (dialect !== 'rfc4993' && dialect !== 'draft') throw new ConfigError('dialect must be rfc4993 or draft');
+  if (options.authority && !authority)
+    throw new ConfigError(`the authority ${quote(options.authority)} is not a domain name`);
+  return {
+    dialect,
+    authority,
+    trace,
+    tls: tls === true ? {} : tls || undefined,
+    concurrency: wholeNumber('concurrency', options.concurrency ?? 1, 1, 1024),
+    retransmitMs: wholeNumber('retransmit', options.retransmit ?? 1000, 1),
+    maxReplyLength: wholeNumber(
+      'maxReplyLength',
+      options.maxReplyLength ?? LIMITS.packetOctets,
+      DEFAULT_LENGTH,
+      LIMITS.packetOctets,
+    ),
+  };
+}

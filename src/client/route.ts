@@ -1,0 +1,88 @@
+import { ConnectionError, ResolutionError } from '../errors.js';
+import { BEEP_PORT } from '../iris/beep-profile.js';
+import type { Transport } from '../iris/uri.js';
+import { LWZ_PORT } from '../lwz/wire.js';
+import type { BeepOptions } from './beep-connection.js';
+import { BeepTransport } from './beep-transport.js';
+import { Candidates } from './candidates.js';
+import { LwzTransport, TooLarge, type LwzOptions } from './lwz-transport.js';
+import type { Endpoint, ServerFinder, Target } from './resolver.js';
+import { Turns } from './waiting.js';
+
+export type RouteOptions = LwzOptions & BeepOptions & { concurrency: number };
+
+/** The BEEP port that goes with an LWZ port: the registered pair, and dchkd's own. */
+const BEEP_BESIDE = new Map([
+  [LWZ_PORT, BEEP_PORT],
+  [7150, 7020],
+]);
+
+/** Where an LWZ server's BEEP service is, if that can be known. */
+function besideLwz(target: Target): Target[] {
+  const port = target.port && BEEP_BESIDE.get(target.port);
+  return target.transport === 'lwz' && (port || !target.port) ? [{ ...target, transport: 'beep', port }] : [];
+}
+
+/** The way to one service, over both transports. */
+export class Route {
+  /** Whether what is not a check goes straight to BEEP. */
+  readonly beepFirst: boolean;
+  private readonly lwz: LwzTransport | undefined;
+  private readonly beep: BeepTransport | undefined;
+  /** Whether BEEP was asked for, and is not only the way out for what UDP cannot carry. */
+  private readonly beepWanted: boolean;
+  private readonly turns: Turns;
+
+  /** `fallback` says where the BEEP service of an LWZ server is. */
+  constructor(
+    targets: readonly Target[],
+    fallback: Target | undefined,
+    finder: ServerFinder,
+    options: RouteOptions,
+  ) {
+    const candidates = (from: readonly Target[], transport: Transport): Candidates =>
+      new Candidates(async function* (): AsyncGenerator<Endpoint> {
+        for (const target of from) yield* finder.find(target, transport);
+      });
+    // Whoever asks for TLS gets UDP only by naming it.
+    const overLwz = targets.filter(({ transport }) => transport === 'lwz' || (!transport && !options.tls));
+    const named = targets.filter(({ transport }) => transport !== 'lwz');
+    const overBeep = fallback ? [...named, fallback] : [...named, ...targets.flatMap(besideLwz)];
+    this.lwz = overLwz.length > 0 ? new LwzTransport(candidates(overLwz, 'lwz'), options) : undefined;
+    this.beep = overBeep.length > 0 ? new BeepTransport(candidates(overBeep, 'beep'), options) : undefined;
+    this.beepWanted = named.length > 0;
+    this.beepFirst = this.beepWanted || fallback !== undefined;
+    this.turns = new Turns(options.concurrency);
+  }
+
+  /** Asks over LWZ where it can, and over BEEP for the rest. Throws TooLarge if splitting the request would help. */
+  async request<T>(
+    xml: string,
+    read: (xml: string) => T,
+    signal: AbortSignal,
+    splittable: boolean,
+  ): Promise<T> {
+    const { lwz, beep } = this;
+    if (!lwz) return this.overBeep(xml, read, signal);
+    try {
+      return await this.turns.run(() => lwz.request(xml, read, signal));
+    } catch (error) {
+      const tooLarge = error instanceof TooLarge;
+      const unreachable =
+        this.beepWanted && (error instanceof ResolutionError || error instanceof ConnectionError);
+      if (!beep || (tooLarge ? splittable && error.part === 'request' : !unreachable)) throw error;
+      return this.overBeep(xml, read, signal).catch((beepError: unknown) => {
+        throw tooLarge && splittable ? error : beepError;
+      });
+    }
+  }
+
+  async overBeep<T>(xml: string, read: (xml: string) => T, signal: AbortSignal): Promise<T> {
+    if (!this.beep) throw new ResolutionError('no BEEP server is known');
+    return read(await this.beep.request(xml, signal));
+  }
+
+  async close(): Promise<void> {
+    await this.beep?.close();
+  }
+}
