@@ -1,0 +1,85 @@
+import { Client } from '../client/client.js';
+import type { CheckResult } from '../dchk/check-result.js';
+import type { Availability } from '../dchk/verdict.js';
+import { ConfigError, DataError } from '../errors.js';
+import { toAscii } from '../names/name.js';
+import { printable, quote } from '../text.js';
+import { toClientOptions, type ClientFlags } from './client-flags.js';
+import { paint, print, toJson, widthOf, type Colour } from './terminal.js';
+
+export interface CheckFlags extends ClientFlags {
+  server?: string[];
+  tld?: string[];
+  concurrency?: number;
+  json?: boolean;
+}
+
+const COLOURS: Record<Availability, Colour> = {
+  available: 'green',
+  registered: 'red',
+  reserved: 'yellow',
+  invalid: 'magenta',
+  unknown: 'bold',
+};
+
+/** Names under one deadline. So many stay inside a second of the default rate limit. */
+const NAMES_PER_CALL = 256;
+
+/** Standard input, a line for each name, in any encoding that a data file may have. */
+async function* readInput(): AsyncGenerator<string[]> {
+  const { decodeText, LEGACY_ENCODING, splitLines } = await import('../sources/decode.js');
+  const text = decodeText(process.stdin as AsyncIterable<Buffer>, LEGACY_ENCODING, () => undefined);
+  for await (const lines of splitLines(text, {
+    fatal: (line, reason) => new DataError(`standard input:${line}: ${reason}`),
+  })) {
+    yield lines.map((line) => line.trim()).filter((line) => line && !line.startsWith('#'));
+  }
+}
+
+function readZones(flags: string[] = []): string[] {
+  const zones = flags.flatMap((flag) => flag.split(',')).map((zone) => zone.trim().replace(/^\./, ''));
+  const wrong = zones.find((zone) => !toAscii(zone));
+  if (wrong !== undefined) throw new ConfigError(`--tld: ${quote(wrong)} is not a zone`);
+  return zones;
+}
+
+/** Aligned and coloured on a terminal; in a pipe, three columns with tabs between them. */
+function formatRow({ name, availability, statuses, reason }: CheckResult, width: number): string {
+  const shown = printable(name);
+  const note = printable(reason ?? statuses.join(', '));
+  if (!process.stdout.isTTY) return `${shown}\t${availability}\t${note}\n`;
+  const padding = ' '.repeat(Math.max(0, width - widthOf(shown)));
+  return `${shown}${padding}  ${paint(COLOURS[availability], availability.padEnd(10))}  ${paint('dim', note)}\n`;
+}
+
+export async function check(args: string[], flags: CheckFlags): Promise<void> {
+  const fromInput = args.length === 0 || (args.length === 1 && args[0] === '-');
+  if (args.length === 0 && process.stdin.isTTY)
+    throw new ConfigError('give names as arguments, or on standard input');
+  const zones = readZones(flags.tld);
+  const expand = (name: string): string[] =>
+    zones.length === 0 || name.includes('.') ? [name] : zones.map((zone) => `${name}.${zone}`);
+  const client = new Client({
+    ...toClientOptions(flags),
+    server: flags.server,
+    concurrency: flags.concurrency,
+  });
+
+  let width = 0;
+  try {
+    for await (const given of fromInput ? readInput() : [args]) {
+      const names = given.flatMap(expand);
+      width = names.reduce((widest, name) => Math.max(widest, Math.min(48, widthOf(printable(name)))), width);
+      for (let start = 0; start < names.length; start += NAMES_PER_CALL) {
+        const results = await client.check(names.slice(start, start + NAMES_PER_CALL));
+        if (results.some(({ availability }) => availability === 'unknown')) process.exitCode = 1;
+        await print(
+          results.map((result) => (flags.json ? toJson(result) : formatRow(result, width))).join(''),
+        );
+      }
+    }
+    if (width === 0 && fromInput) throw new ConfigError('standard input holds no names');
+  } finally {
+    await client.close();
+  }
+}

@@ -1,0 +1,47 @@
+import type { ClientOptions } from '../client/options.js';
+import type { TraceEvent } from '../client/trace.js';
+import { readPem } from '../config/certificates.js';
+import { readDuration } from '../config/units.js';
+import { ConfigError } from '../errors.js';
+import type { Dialect } from '../lwz/wire.js';
+import { printable } from '../text.js';
+import { printableLines } from './terminal.js';
+
+export interface ClientFlags {
+  beep?: string;
+  authority?: string;
+  dialect?: Dialect;
+  timeout?: string;
+  tls?: boolean;
+  ca?: string;
+  cert?: string;
+  key?: string;
+  dns?: string[];
+  verbose?: boolean;
+}
+
+export function durationFlag(name: string, text: string): number {
+  const length = readDuration(text);
+  if (!length) throw new ConfigError(`--${name} takes a time such as 500ms or 10s`);
+  return length;
+}
+
+function trace({ direction, transport, server, summary, xml }: TraceEvent): void {
+  const heading = `${direction === 'sent' ? '>' : '<'} ${transport} ${server}: ${summary}`;
+  process.stderr.write(`${printable(heading)}\n${printableLines(xml.replaceAll('\r', ''))}\n`);
+}
+
+export function toClientOptions(flags: ClientFlags): ClientOptions {
+  const { beep, authority, dialect, timeout, ca, cert, key = cert } = flags;
+  const read = (path: string | undefined): Buffer | undefined => (path ? readPem(path) : undefined);
+  if (key && !cert) throw new ConfigError('--key needs --cert');
+  return {
+    beep,
+    authority,
+    dialect,
+    timeout: timeout ? durationFlag('timeout', timeout) : undefined,
+    tls: ca || cert ? { ca: read(ca), cert: read(cert), key: read(key) } : flags.tls,
+    nameServers: flags.dns,
+    trace: flags.verbose ? trace : undefined,
+  };
+}

@@ -1,0 +1,230 @@
+// The command line. Each command's code loads only when it runs, so `check` starts without the server's.
+
+import { createRequire } from 'node:module';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import type { BenchFlags } from './bench.js';
+import type { CheckFlags } from './check.js';
+import type { QueryFlags } from './query.js';
+import type { ImportFlags } from './store.js';
+
+const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+
+const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+function number(text: string): number {
+  if (text.trim() === '' || !(Number(text) >= 0)) throw new InvalidArgumentError('It must be a number.');
+  return Number(text);
+}
+
+const choice = (flags: string, help: string, words: string[]): Option =>
+  new Option(flags, help).choices(words);
+const database = (): Option =>
+  new Option('--db <path|url>', 'a SQLite file or a postgres:// URL').env('DCHKD_DB').makeOptionMandatory();
+const dialect = (): Option =>
+  choice('--dialect <name>', 'the LWZ dialect (default: rfc4993)', ['rfc4993', 'draft']);
+
+function withExamples(command: Command, ...examples: string[]): Command {
+  return command.addHelpText(
+    'after',
+    `\nExample${examples.length > 1 ? 's' : ''}:\n${examples.map((line) => `  ${line}`).join('\n')}`,
+  );
+}
+
+function withSourceOptions(command: Command): Command {
+  return command
+    .option('--zone <name>', 'a zone to serve; repeat it for more', collect)
+    .option('--reserved <file>', 'a list of reserved names or labels; repeat it for more', collect)
+    .option('--skip-invalid', 'count bad lines and go on, instead of stopping')
+    .option('--encoding <name>', 'for files that are not Unicode (default: windows-1252)')
+    .addOption(choice('--date-order <order>', 'for dates such as 01/02/2030', ['dmy', 'mdy']));
+}
+
+function withClientOptions(command: Command): Command {
+  return command
+    .option('--beep <host:port>', 'the same service over BEEP, for what does not fit a datagram')
+    .option('--authority <name>', 'the authority to ask')
+    .addOption(dialect())
+    .option('--timeout <time>', 'how long to wait, such as 500ms or 10s (default: 5s)')
+    .option('--tls', 'secure BEEP with TLS')
+    .option('--ca <file>', 'the roots to trust; implies --tls')
+    .option('--cert <file>', 'a client certificate to log in with; implies --tls')
+    .option('--key <file>', 'its private key')
+    .option('--dns <ip[:port]>', 'a name server for finding the service; repeat it for more', collect)
+    .option('--verbose', 'show the decoded packets on standard error');
+}
+
+function addServe(program: Command): void {
+  const command = program
+    .command('serve')
+    .description('answer availability checks')
+    .argument('[file...]', 'zone files, lists or CSV');
+  withSourceOptions(command)
+    .option('--db <path|url>', 'serve the full registry from SQLite or PostgreSQL')
+    .option('--config <file>', 'a YAML config file')
+    .option('--check-config', 'check the config and the files it names, and exit')
+    .option('--lwz <addr>', 'UDP, as HOST:PORT or off (default: 127.0.0.1:7150)')
+    .option('--beep <addr>', 'BEEP (default: 127.0.0.1:7020)')
+    .option('--http <addr>', 'JSON, RDAP and the search page (default: 127.0.0.1:8715)')
+    .option('--admin <addr>', 'metrics and probes (default: 127.0.0.1:9715)')
+    .option('--upstream <iris-uri>', 'a sibling for what is not held here')
+    .option('--workers <n>', 'UDP threads (default: 1)')
+    .addOption(choice('--engine <name>', 'the UDP engine (default: auto)', ['auto', 'native', 'dgram']))
+    .addOption(choice('--dialect <name>', 'the LWZ dialect (default: auto)', ['auto', 'rfc4993', 'draft']))
+    .option('--max-staleness <time>', 'call no name available from data older than this')
+    .option('--details', 'serve dates, status details and variants from the database')
+    .option('--force', 'let a reload drop more than a tenth of a zone')
+    .option('--log-level <level>', 'debug, info, warn, error or silent (default: info)')
+    .action(async (files: string[], flags: Record<string, unknown>) =>
+      (await import('./serve.js')).serve(files, flags),
+    );
+  withExamples(
+    command,
+    'dchkd serve example.zone registered.csv --reserved reserved.txt',
+    'dchkd serve --db registry.db --lwz [::]:715',
+  );
+}
+
+function addCheck(program: Command): void {
+  const command = program
+    .command('check')
+    .description('ask whether names are available')
+    .argument('[name...]', 'with none, or "-", names come from standard input')
+    .option('--server <host:port|uri>', 'repeat it for failover (default: 127.0.0.1:7150)', collect)
+    .option(
+      '--tld <zone>',
+      'try each bare label under this zone; repeat it, or use commas, for more',
+      collect,
+    )
+    .option('--concurrency <n>', 'requests outstanding at once (default: 1)', number)
+    .option('--json', 'print a JSON object on a line for each name');
+  withClientOptions(command).action(async (names: string[], flags: CheckFlags) =>
+    (await import('./check.js')).check(names, flags),
+  );
+  withExamples(
+    command,
+    'dchkd check tea.example coffee.example',
+    'dchkd check tea --tld example,test',
+    'dchkd check --json < names.txt',
+  );
+}
+
+function addQuery(program: Command): void {
+  const command = program
+    .command('query')
+    .description(
+      'look up an entity, or run a dreg1 search. In a PATTERN, * stands for the start, the end or the middle',
+    )
+    .argument('<iris-uri>', 'iris[.lwz|.beep]:REGISTRY//AUTHORITY[/CLASS/NAME]')
+    .option('--domains-by-name <pattern>', 'find domains by their name')
+    .option('--domains-by-idn <name>', 'find a domain and its variants')
+    .option(
+      '--domains-by-host <host>',
+      'find domains by a name server: its name, an address, or handle=HANDLE',
+    )
+    .option(
+      '--domains-by-contact <field=pattern>',
+      'find domains by a contact: handle, or a field as for --contacts',
+    )
+    .option(
+      '--contacts <field=pattern>',
+      'find contacts by name, organization, email (or email=@DOMAIN), city, region or postal-code',
+    )
+    .option('--registrars [pattern]', 'find registrars')
+    .option('--base-domain <name>', 'keep to the domains under this one')
+    .option('--role <role>', 'keep to contacts in this role, such as registrant')
+    .option('--language <tag>', 'a hint for the search; repeat it for more', collect)
+    .option('--follow', 'follow referrals')
+    .addOption(new Option('--json', 'print JSON').conflicts('xml'))
+    .addOption(new Option('--xml', 'print the response as it came').conflicts('follow'));
+  withClientOptions(command).action(async (uri: string, flags: QueryFlags) =>
+    (await import('./query.js')).query(uri, flags),
+  );
+  withExamples(
+    command,
+    'dchkd query iris.beep:dreg1//127.0.0.1:7020/domain-name/tea.example',
+    "dchkd query iris.beep:dreg1//127.0.0.1:7020 --domains-by-name 'te*'",
+  );
+}
+
+function addStoreCommands(program: Command): void {
+  const store = (): Promise<typeof import('./store.js')> => import('./store.js');
+  const importing = program
+    .command('import')
+    .description('load files into a database, all or nothing')
+    .argument('[file...]', 'zone files, lists, CSV or an IRIS serialization')
+    .addOption(database());
+  withSourceOptions(importing)
+    .option('--replace', 'swap whole zones instead of merging')
+    .option('--force', 'let --replace drop more than a tenth of a zone')
+    .action(async (files: string[], flags: ImportFlags) => (await store()).importCommand(files, flags));
+  withExamples(importing, 'dchkd import example.zone registered.csv --db registry.db --replace');
+
+  const exporting = program
+    .command('export')
+    .description('write a database as an IRIS serialization')
+    .addOption(database());
+  exporting.action(async ({ db }: { db: string }) => (await store()).exportCommand(db));
+  withExamples(exporting, 'dchkd export --db registry.db > registry.xml');
+
+  const setting = program
+    .command('set')
+    .description('register a name, or replace its statuses')
+    .argument('<name>')
+    .option(
+      '--status <status>',
+      'in EPP, RDAP, dchk1 or dreg1 words; repeat it for more (default: active)',
+      collect,
+    )
+    .addOption(database())
+    .action(async (name: string, flags: { db: string; status?: string[] }) =>
+      (await store()).setCommand(name, flags.status, flags.db),
+    );
+  withExamples(setting, 'dchkd set tea.example --status clientHold --db registry.db');
+
+  const removing = program
+    .command('remove')
+    .description('remove a domain, or a reserved name')
+    .argument('<name>')
+    .addOption(database());
+  removing.action(async (name: string, { db }: { db: string }) => (await store()).removeCommand(name, db));
+  withExamples(removing, 'dchkd remove tea.example --db registry.db');
+}
+
+function addBench(program: Command): void {
+  const command = program
+    .command('bench')
+    .description('load-test an LWZ server, and check its answers')
+    .option('--server <host:port>', 'the server', '127.0.0.1:7150')
+    .option('--names <file>', 'names that are taken, in any format that serve reads')
+    .option('--count <n>', 'without --names: how many names the seed makes', number, 1_000_000)
+    .option('--seed <n>', 'for the names and their order', number, 1)
+    .option('--zone <name>', 'the zone of the names that the seed makes', 'test')
+    .option('--print-names', 'print the names that the seed makes, for a server to load, and exit')
+    .option('--hit-ratio <share>', 'the share of names that are taken', number, 0.5)
+    .addOption(choice('--distribution <name>', 'how names are drawn', ['uniform', 'zipf']).default('uniform'))
+    .option('--names-per-packet <n>', 'names in each request', number, 1)
+    .option('--deflate', 'deflate the requests')
+    .addOption(dialect())
+    .option('--duration <time>', 'of the run, or of each step of a ramp', '10s')
+    .option('--outstanding <n>', 'closed loop: requests in flight', number, 128)
+    .addOption(
+      new Option('--rate <n>', 'send this many packets a second, whatever comes back').argParser(number),
+    )
+    .addOption(new Option('--ramp', 'find the highest rate that loses under 0.1%').conflicts('rate'))
+    .option('--json', 'print the report as JSON')
+    .action(async (flags: BenchFlags) => (await import('./bench.js')).bench(flags));
+  withExamples(
+    command,
+    'dchkd bench --print-names > names.txt && dchkd serve names.txt',
+    'dchkd bench --rate 50000 --duration 5s',
+  );
+}
+
+export function createProgram(): Command {
+  const program = new Command('dchkd')
+    .description('A domain-availability appliance.')
+    .version(version)
+    .exitOverride();
+  for (const add of [addServe, addCheck, addQuery, addStoreCommands, addBench]) add(program);
+  return withExamples(program, 'dchkd serve example.zone', 'dchkd check tea.example');
+}

@@ -1,0 +1,79 @@
+import { accessSync, constants } from 'node:fs';
+import { relative } from 'node:path';
+import { Certificates, readPem } from '../config/certificates.js';
+import { loadConfig } from '../config/load.js';
+import type { Config } from '../config/schema.js';
+import { ConfigError } from '../errors.js';
+import { Server } from '../server/server.js';
+import { print, showProgress, showStatus } from './terminal.js';
+
+function checkFiles({ files, reserved, tls, sibling }: Config): void {
+  new Certificates(tls);
+  if (sibling.ca) readPem(sibling.ca);
+  for (const path of [...files, ...reserved]) {
+    try {
+      accessSync(path, constants.R_OK);
+    } catch {
+      throw new ConfigError(`${path}: no such file, or it cannot be read`);
+    }
+  }
+}
+
+/** A first command for whoever has just started the server. */
+function suggestion({ addresses, dataset }: Server): string | undefined {
+  const zone = dataset?.zones[0]?.name;
+  const server = addresses.lwz?.replace(/^0\.0\.0\.0|^\[::\]/, '127.0.0.1');
+  const command = process.env.npm_lifecycle_event ? `node ${relative('.', process.argv[1])}` : 'dchkd';
+  return zone && server && `${command} check tea.${zone} my-idea.${zone} --server ${server}`;
+}
+
+export async function serve(
+  files: string[],
+  { zone, checkConfig, ...flags }: Record<string, unknown>,
+): Promise<void> {
+  const readConfig = (): Config =>
+    loadConfig({ ...flags, zones: zone, files: files.length > 0 ? files : undefined });
+  const config = readConfig();
+  if (checkConfig) {
+    checkFiles(config);
+    return print('the config is valid\n');
+  }
+
+  const server = new Server(config, showProgress);
+  // The server logs a failed reload itself.
+  process.on(
+    'SIGHUP',
+    () =>
+      void server
+        .reload(readConfig)
+        .catch(() => undefined)
+        .finally(() => showStatus('')),
+  );
+  let stopped = false;
+  for (const signal of ['SIGTERM', 'SIGINT']) {
+    // Once: a second signal ends the process without draining.
+    process.once(signal, () => {
+      stopped = true;
+      server.log.info({ signal }, 'stopping');
+      void server.close().then(() => server.log.info('stopped'));
+    });
+  }
+  try {
+    await server.start();
+  } catch (error) {
+    if (!stopped) throw error;
+  } finally {
+    showStatus('');
+  }
+  if (stopped) return;
+  server.log.info(
+    {
+      ...server.addresses,
+      engine: server.listeners.udp?.engine,
+      ...server.summary(),
+      try: suggestion(server),
+    },
+    'ready',
+  );
+  if (server.unready) server.log.warn('the data is older than max-staleness, so no name is called available');
+}

@@ -1,0 +1,80 @@
+import { ConfigError } from '../errors.js';
+import { explainForm, parseName } from '../names/name.js';
+import type { DateOrder } from '../sources/record.js';
+import { readStatusCell } from '../sources/status-cell.js';
+import { Store } from '../store/store.js';
+import { formatCount, printable, quote } from '../text.js';
+import { print, showProgress, showStatus } from './terminal.js';
+
+export interface ImportFlags {
+  db: string;
+  zone?: string[];
+  reserved?: string[];
+  skipInvalid?: boolean;
+  encoding?: string;
+  dateOrder?: DateOrder;
+  replace?: boolean;
+  force?: boolean;
+}
+
+export function canonical(text: string): string {
+  const name = parseName(text);
+  if (typeof name !== 'object')
+    throw new ConfigError(`${quote(text)} is not a domain name: ${explainForm(name)}`);
+  return name.ascii;
+}
+
+export async function importCommand(files: string[], flags: ImportFlags): Promise<void> {
+  const {
+    db,
+    zone = [],
+    reserved = [],
+    skipInvalid = false,
+    replace = false,
+    force = false,
+    encoding,
+    dateOrder,
+  } = flags;
+  const [{ importFiles }, { isEncoding }] = await Promise.all([
+    import('../store/import.js'),
+    import('../sources/decode.js'),
+  ]);
+  if (encoding && !isEncoding(encoding))
+    throw new ConfigError(`--encoding: ${quote(encoding)} is not an encoding`);
+  if (files.length + reserved.length + zone.length === 0)
+    throw new ConfigError('nothing to import: give a file, --reserved or --zone');
+  const zones = zone.map((name) => canonical(name.replace(/^\./, '')));
+  const options = { files, reserved, zones, skipInvalid, encoding, dateOrder, replace, force };
+  const listener = {
+    onWarning: (message: string) => void process.stderr.write(`dchkd: ${printable(message)}\n`),
+    onProgress: showProgress,
+  };
+  const summary = await Store.use(db, 'create', ({ database }) =>
+    importFiles(database, options, listener),
+  ).finally(() => showStatus(''));
+  const counts = [
+    `${formatCount(summary.domains)} domains read`,
+    `${formatCount(summary.changed)} records changed`,
+    ...(replace ? [`${formatCount(summary.removed)} domains removed`] : []),
+    ...(summary.skipped > 0 ? [`${formatCount(summary.skipped)} lines skipped`] : []),
+  ];
+  await print(`${counts.join(', ')}; zones: ${summary.zones.join(', ') || 'none'}\n`);
+}
+
+export async function exportCommand(db: string): Promise<void> {
+  const { exportRegistry } = await import('../store/export.js');
+  await Store.use(db, 'read', ({ database }) => exportRegistry(database, print));
+}
+
+export async function setCommand(text: string, statuses = ['active'], db: string): Promise<void> {
+  const name = canonical(text);
+  const { stated, unknown } = readStatusCell(statuses.join(','));
+  if (unknown.length > 0)
+    throw new ConfigError(`${quote(unknown[0])} is not a status of EPP, RDAP, dchk1 or dreg1`);
+  await Store.use(db, 'write', (store) => store.set(name, stated));
+}
+
+export async function removeCommand(text: string, db: string): Promise<void> {
+  const name = canonical(text);
+  await Store.use(db, 'write', (store) => store.remove(name));
+}

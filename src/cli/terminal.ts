@@ -1,0 +1,47 @@
+import { once } from 'node:events';
+import { basename } from 'node:path';
+import { printable } from '../text.js';
+
+const COLOURS = { red: 31, green: 32, yellow: 33, magenta: 35, bold: 1, dim: 2 };
+
+export type Colour = keyof typeof COLOURS;
+
+export function paint(colour: Colour, text: string): string {
+  return process.stdout.isTTY && process.stdout.hasColors() ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
+}
+
+const WIDE =
+  /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}\p{Emoji_Presentation}\uff01-\uff60]/gu;
+
+/** The columns that text takes on a terminal. */
+export function widthOf(text: string): number {
+  return [...text.replace(/\p{M}/gu, '').replace(WIDE, '..')].length;
+}
+
+/** Writes to standard output, and waits for a slow reader. */
+export async function print(text: string): Promise<void> {
+  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+}
+
+/** JSON that is safe on a terminal too: JSON.stringify leaves C1 controls as they are. */
+export function toJson(value: unknown, indent?: number): string {
+  return `${printableLines(JSON.stringify(value, undefined, indent))}\n`;
+}
+
+export function printableLines(text: string): string {
+  return text.split('\n').map(printable).join('\n');
+}
+
+/** One line on standard error that is written over, shown only on a terminal. The cursor stays at its start. */
+export function showStatus(text: string): void {
+  if (process.stderr.isTTY)
+    process.stderr.write(`\x1b[K${printable(text).slice(0, (process.stderr.columns || 80) - 1)}\r`);
+}
+
+let shownAt = 0;
+
+export function showProgress(path: string, share: number): void {
+  if (performance.now() - shownAt < 100) return;
+  shownAt = performance.now();
+  showStatus(`loading ${basename(path)}: ${Math.floor(share * 100)}%`);
+}

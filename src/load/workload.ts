@@ -1,0 +1,25 @@
+/** What a reply held, counted in names. `wrong` is a verdict other than the expected one. */
+export class Results {
+  registered = 0;
+  available = 0;
+  wrong = 0;
+  /** Names that got an error, a refusal or a size error in place of a verdict. */
+  error = 0;
+}
+
+/** Ids are 0 to IDS - 1, which leaves out the one that RFC 4993 reserves. */
+export const IDS = 0xffff;
+export const NO_ID = -1;
+
+/** A protocol's side of a load test. It works inside the port's memory. */
+export interface Workload {
+  readonly namesPerPacket: number;
+  /** Writes a new request with this id, and returns where it ends. */
+  write(id: number, at: number): number;
+  /** Takes in a reply, and returns its id; NO_ID if the protocol has none. */
+  open(start: number, end: number): number;
+  /** Whether the opened reply could be the right one for this request. Needed only without ids. */
+  fits?(id: number): boolean;
+  /** Counts the opened reply as the one to this request. */
+  judge(id: number, results: Results): void;
+}

@@ -1,0 +1,12 @@
+import type { ServerOptions } from '../config/schema.js';
+
+export type Listener = 'lwz' | 'beep' | 'http' | 'admin';
+
+export interface RunningServer {
+  /** `HOST:PORT` of each listener that is on, with the real port where 0 was asked for. */
+  readonly addresses: Partial<Record<Listener, string>>;
+  /** Reads the data and certificates again, with new options if given. If it rejects, the old data stays. */
+  reload(options?: ServerOptions): Promise<void>;
+  /** Answers what was already taken in, then stops. */
+  close(): Promise<void>;
+}
