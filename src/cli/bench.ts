@@ -39,7 +39,7 @@ async function poolOf({ names: path, count, seed, zone }: BenchFlags): Promise<N
     reserved: [],
     zones: [],
     skipInvalid: false,
-    dateOrder: 'unused' as const,
+    namesOnly: true,
   };
   const sources = new Sources(options, { onWarning: () => undefined, onProgress: showProgress });
   const taken = new Set<string>();

@@ -8,7 +8,7 @@ import { innerZones, type Contents } from './dataset.js';
 /** Collects canonical names into the contents of a dataset. */
 export class ContentsBuilder {
   private readonly names = NameIndex.create(256);
-  private readonly reserved = NameIndex.create(16);
+  private readonly reserved = NameIndex.create(1);
   private readonly codes = new StatusCodes();
   private readonly key = new NameKey();
 

@@ -74,6 +74,8 @@ export class Dataset {
   /** Raised whenever a name that hashes there changes, which outdates cached results. */
   private readonly stamps: Int32Array;
   private readonly part = new NameKey();
+  /** The name of `zone`. Most lookups are in the zone of the one before. */
+  private readonly lastZone = new NameKey();
 
   constructor(image: DatasetImage) {
     const { zones, rules } = image;
@@ -143,12 +145,13 @@ export class Dataset {
   /** Whether the name, or its first label, is on a reserved list. */
   isReserved(key: NameKey): boolean {
     const { reserved } = this;
+    if (reserved.size === 0) return false;
     return reserved.get(key) !== ABSENT || reserved.get(this.part.copy(key, 0, key.labelLength)) !== ABSENT;
   }
 
   /** Whether a key is a served zone, a suffix of one or an alias. */
   isAuthority(key: NameKey): boolean {
-    return this.authorities.get(key) !== ABSENT;
+    return this.lastZone.isEndOf(key, 0) || this.authorities.get(key) !== ABSENT;
   }
 
   /** The same for an authority as it is written: maybe empty, in Unicode, or with a port. */
@@ -187,9 +190,12 @@ export class Dataset {
   /** Whether the key from `start` on is a served zone. */
   private findZone(key: NameKey, start: number): boolean {
     if (start >= key.length) return false;
+    if (this.lastZone.isEndOf(key, start)) return true;
     const found = this.zoneIndex.get(this.part.copy(key, start, key.length));
-    if (found !== ABSENT) this.zone = found - 1;
-    return found !== ABSENT;
+    if (found === ABSENT) return false;
+    this.zone = found - 1;
+    this.lastZone.copy(key, start, key.length);
+    return true;
   }
 
   /** A name that is not directly under a served zone. */

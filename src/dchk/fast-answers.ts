@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { NameCache } from '../cache/name-cache.js';
+import { Warmer } from '../index/warmer.js';
 import type { Reuse } from '../iris/response.js';
 import { LIMITS } from '../limits/fixed.js';
 import type { Counters } from '../metrics/counters.js';
-import { Form, NameKey } from '../names/key.js';
+import { Form, LITTLE_ENDIAN, NameKey } from '../names/key.js';
 import { loadKey, parseName } from '../names/name.js';
 import { escapeXml, ILLEGAL_CHARACTER } from '../xml/element.js';
 import type { Dataset, DatasetPatch } from './dataset.js';
@@ -55,6 +56,8 @@ export class FastAnswers {
   private readonly key = new NameKey();
   private idn: Uint8Array = NOTHING;
   private readonly cache: NameCache<Conversion | CachedResult>;
+  private readonly view: DataView;
+  private readonly warmer = new Warmer();
   private budgetSecond = 0;
   private budget = 0;
 
@@ -64,6 +67,7 @@ export class FastAnswers {
     private readonly options: FastOptions,
     counters: Counters,
   ) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
     this.cache = new NameCache(options.cacheBytes, counters);
   }
 
@@ -75,6 +79,16 @@ export class FastAnswers {
   patch(patch: DatasetPatch): void {
     this.dataset?.applyPatch(patch);
     for (const fragments of this.fragments) fragments.forgetTails();
+  }
+
+  /** Says that this name is about to be asked for. */
+  foresee(start: number, end: number): void {
+    if (this.dataset && this.key.fold(this.view, start, end)) this.warmer.add(this.dataset.names, this.key);
+  }
+
+  /** Fetches what the foreseen names will need from memory, all at once. */
+  warm(): void {
+    if (this.dataset) this.warmer.run(this.dataset.names);
   }
 
   /** Offers the LRU a result set that the general path made. */
@@ -92,7 +106,7 @@ export class FastAnswers {
    */
   write(dataset: Dataset, start: number, end: number, at: number, draft: boolean, hurried: boolean): number {
     this.idn = NOTHING;
-    let form: Form | typeof DEFER = this.key.read(this.bytes, start, end);
+    let form: Form | typeof DEFER = this.key.read(this.view, start, end);
     if (form === Form.Ace || form === Form.Unicode) form = this.convert(start, end);
     if (form === DEFER) return DEFER;
     const verdict = form === Form.Plain ? dataset.judge(this.key, this.clock) : syntaxVerdict(form);
@@ -129,8 +143,10 @@ export class FastAnswers {
   }
 
   private putName(at: number): number {
-    const { key, bytes } = this;
-    for (let offset = 0; offset < key.length; offset++) bytes[at + offset] = key.bytes[offset];
+    const { key, view } = this;
+    // The padding of the last word is written over by what follows.
+    for (let word = 0; word < key.wordCount; word++)
+      view.setInt32(at + 4 * word, key.words[word], LITTLE_ENDIAN);
     return at + key.length;
   }
 

@@ -97,6 +97,11 @@ export class QuickDeflater implements Deflater {
   private matchLength(earlier: number, at: number, most: number): number {
     const { view } = this;
     let length = MIN_MATCH;
+    // Equal doubles have equal bits, except for the two zeros.
+    for (; length + 8 <= most; length += 8) {
+      const eight = view.getFloat64(at + length, true);
+      if (eight !== view.getFloat64(earlier + length, true) || eight === 0) break;
+    }
     for (; length + 4 <= most; length += 4) {
       const difference = view.getInt32(earlier + length, false) ^ view.getInt32(at + length, false);
       if (difference !== 0) return length + (Math.clz32(difference) >> 3);

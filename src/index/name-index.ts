@@ -7,6 +7,7 @@ import {
   namesIn,
   readCode,
   rebuildShard,
+  slotsIn,
   viewShard,
   writeCode,
   type Shard,
@@ -28,7 +29,9 @@ const GROWTH = { loading: 2, live: 1.25, sealed: 1.06 };
 /** An exact map from names to codes of 24 bits, in memory that all threads share. Only one may write. */
 export class NameIndex {
   private readonly seed: Seed;
-  private readonly shards: Shard[];
+  /** For `Warmer`. Whoever else wants a name calls `get`. */
+  readonly shards: Shard[];
+  readonly slotCounts: Int32Array;
   private replaced: IndexPatch = new Map();
 
   constructor(
@@ -37,10 +40,11 @@ export class NameIndex {
   ) {
     this.seed = image.seed;
     this.shards = image.shards.map(viewShard);
+    this.slotCounts = Int32Array.from(this.shards, slotsIn);
   }
 
   /** An empty index, set for bulk loading. Each shard holds 64 MiB. */
-  static create(shardCount: 1 | 16 | 256): NameIndex {
+  static create(shardCount: 1 | 256): NameIndex {
     const shards = Array.from({ length: shardCount }, () => createShard(0, 0).buffer);
     return new NameIndex({ seed: randomSeed(), shards }, GROWTH.loading);
   }
@@ -54,7 +58,9 @@ export class NameIndex {
   }
 
   get size(): number {
-    return this.shards.reduce((sum, shard) => sum + namesIn(shard), 0);
+    let size = 0;
+    for (let position = 0; position < this.shards.length; position++) size += namesIn(this.shards[position]);
+    return size;
   }
 
   get byteLength(): number {
@@ -69,15 +75,20 @@ export class NameIndex {
     return hashWords(key.words, 0, key.wordCount, this.seed);
   }
 
+  positionOf(hash: number): number {
+    return hash & (this.shards.length - 1);
+  }
+
   get(key: NameKey): number {
     const hash = this.hash(key);
-    return readCode(this.shards[hash & (this.shards.length - 1)], key, hash);
+    const position = this.positionOf(hash);
+    return readCode(this.shards[position], this.slotCounts[position], key, hash);
   }
 
   /** Adds or changes a name; the code ABSENT removes it. */
   set(key: NameKey, code: number): void {
     const hash = this.hash(key);
-    const position = hash & (this.shards.length - 1);
+    const position = this.positionOf(hash);
     while (!writeCode(this.shards[position], key, hash, code)) this.rebuild(position);
   }
 
@@ -114,5 +125,6 @@ export class NameIndex {
   private replace(position: number, shard: Shard): void {
     retire(this.shards[position].byteLength);
     this.shards[position] = shard;
+    this.slotCounts[position] = slotsIn(shard);
   }
 }

@@ -44,17 +44,21 @@ export function viewShard(buffer: SharedArrayBuffer): Shard {
   return new Int32Array(buffer, 0, buffer.byteLength / 4);
 }
 
+export function slotsIn(shard: Shard): number {
+  return shard[Header.Slots];
+}
+
 export function namesIn(shard: Shard): number {
   return shard[Header.LiveNames];
 }
 
 /** The low 8 bits of a hash chose the shard; the other 24 choose the slot. */
-function homeSlot(shard: Shard, hash: number): number {
-  return Header.Size + ((((hash >>> 8) * shard[Header.Slots]) / MAX_WORDS) | 0);
+export function homeSlot(slots: number, hash: number): number {
+  return Header.Size + ((((hash >>> 8) * slots) / MAX_WORDS) | 0);
 }
 
 /** Neighbours in a large shard share most bits of their hash, so the tag also draws on the name. */
-function tagOf(hash: number, firstWord: number): number {
+export function tagOf(hash: number, firstWord: number): number {
   return Math.imul(hash ^ firstWord, 0x9e3779b1) & ~ENTRY_MASK;
 }
 
@@ -62,11 +66,11 @@ function entryWords(head: number): number {
   return 1 + (((head & 0xff) + 3) >> 2);
 }
 
-/** Where the key's entry is, or 0. */
-function findEntry(shard: Shard, key: NameKey, hash: number): number {
-  const end = Header.Size + shard[Header.Slots];
+/** Where the key's entry is, or 0. The caller knows `slots`: reading the header would be one more cache miss. */
+function findEntry(shard: Shard, slots: number, key: NameKey, hash: number): number {
+  const end = Header.Size + slots;
   const tag = tagOf(hash, key.words[0]);
-  for (let at = homeSlot(shard, hash); ; at = at + 1 === end ? Header.Size : at + 1) {
+  for (let at = homeSlot(slots, hash); ; at = at + 1 === end ? Header.Size : at + 1) {
     const slot = shard[at];
     if (slot === 0) return 0;
     if ((slot & ~ENTRY_MASK) === tag && holds(shard, slot & ENTRY_MASK, key)) return slot & ENTRY_MASK;
@@ -81,15 +85,23 @@ function holds(shard: Shard, entry: number, key: NameKey): boolean {
   return true;
 }
 
-export function readCode(shard: Shard, key: NameKey, hash: number): number {
-  const entry = findEntry(shard, key, hash);
+/** The first entry from slot `at` on that has this tag, or 0. It is the name's own more often than not. */
+export function likelyEntry(shard: Shard, slots: number, at: number, tag: number): number {
+  for (const end = Header.Size + slots; at < end && shard[at] !== 0; at++) {
+    if ((shard[at] & ~ENTRY_MASK) === tag) return shard[at] & ENTRY_MASK;
+  }
+  return 0;
+}
+
+export function readCode(shard: Shard, slots: number, key: NameKey, hash: number): number {
+  const entry = findEntry(shard, slots, key, hash);
   return entry === 0 ? ABSENT : shard[entry] >>> 8;
 }
 
 /** Sets a name's code. False when the shard has no room for it. */
 export function writeCode(shard: Shard, key: NameKey, hash: number, code: number): boolean {
   const head = (code << 8) | key.length;
-  const entry = findEntry(shard, key, hash);
+  const entry = findEntry(shard, slotsIn(shard), key, hash);
   if (entry !== 0) {
     count(shard, head, Number(code !== ABSENT) - Number(shard[entry] >>> 8 !== ABSENT));
     Atomics.store(shard, entry, head);
@@ -113,7 +125,7 @@ function append(shard: Shard, head: number, name: Int32Array, start: number, has
   shard[entry] = head;
   for (let word = 1; word < size; word++) shard[entry + word] = name[start + word - 1];
   const end = Header.Size + shard[Header.Slots];
-  let at = homeSlot(shard, hash);
+  let at = homeSlot(slotsIn(shard), hash);
   while (shard[at] !== 0) at = at + 1 === end ? Header.Size : at + 1;
   Atomics.store(shard, at, tagOf(hash, name[start]) | entry);
   shard[Header.NextFree] += size;

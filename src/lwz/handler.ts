@@ -12,10 +12,10 @@ import { Decoder } from './decoder.js';
 import type { ReplyTerms } from './envelope.js';
 import { descriptorLength, Framer } from './framer.js';
 import type { Outcome, SlowRequest } from './general.js';
-import { MAX_PLAIN } from './memory.js';
+import { MAX_PLAIN, viewOf } from './memory.js';
 import { DRAFT_CLOSE, DRAFT_OPEN, fault, NOTICES, type Notice } from './notices.js';
 import { Scanner } from './scanner.js';
-import { PayloadType, type Dialect } from './wire.js';
+import { DRAFT_DESCRIPTOR, Header, PayloadType, REQUEST_DESCRIPTOR, type Dialect } from './wire.js';
 
 export interface HandlerOptions extends FastOptions {
   dialect: Dialect | 'auto';
@@ -35,6 +35,8 @@ const WRAPPED_CLOSE = encoder.encode(RESPONSE_CLOSE + DRAFT_CLOSE);
 const NOT_LOADED_NOTICE = fault('system', NOT_LOADED);
 const STALE_NOTICE = fault('system', STALE);
 
+const LESS = 0x3c;
+
 /** Inflating this many octets costs a source as much as asking for a name. */
 const OCTETS_PER_NAME = 512;
 
@@ -47,6 +49,7 @@ export class PacketHandler {
   /** What the last packet costs its source, in names. */
   cost = 0;
 
+  private readonly view: DataView;
   private readonly decoder: Decoder;
   private readonly scanner: Scanner;
   private readonly framer: Framer;
@@ -61,11 +64,23 @@ export class PacketHandler {
     private readonly options: HandlerOptions,
     inflater?: Inflater,
   ) {
+    this.view = viewOf(bytes);
     const pako = new PakoCodec(bytes);
     this.decoder = new Decoder(bytes, inflater ?? pako, options.dialect, options.registryTypes);
     this.scanner = new Scanner(bytes);
     this.framer = new Framer(bytes, pako, counters);
     this.answers = new FastAnswers(bytes, clock, options, counters);
+  }
+
+  /** A first look at a packet of a batch. With `answers.warm()` after the last, the cache misses of all overlap. */
+  foresee(start: number, end: number): void {
+    const { scanner, bytes } = this;
+    const header = bytes[start];
+    const payload =
+      start +
+      (header === 0 && bytes[start + 1] === LESS ? DRAFT_DESCRIPTOR : REQUEST_DESCRIPTOR + bytes[start + 5]);
+    if (!(header & Header.Deflated) && scanner.guess(payload, end))
+      this.answers.foresee(scanner.nameStart[0], scanner.nameEnd[0]);
   }
 
   /** `busy` says that the general path can take no more. */
@@ -121,7 +136,7 @@ export class PacketHandler {
     if (!dataset) return this.notify(out, NOT_LOADED_NOTICE);
 
     if (envelope.authorityEnd > envelope.authorityStart && !this.options.forwards) {
-      if (this.authority.read(this.bytes, envelope.authorityStart, envelope.authorityEnd) > Form.Ace)
+      if (this.authority.read(this.view, envelope.authorityStart, envelope.authorityEnd) > Form.Ace)
         return DEFERRED;
       if (!dataset.isAuthority(this.authority)) return this.notify(out, NOTICES.authority);
     }
@@ -135,6 +150,11 @@ export class PacketHandler {
     const open = draft ? WRAPPED_OPEN : OPEN;
     const close = draft ? WRAPPED_CLOSE : CLOSE;
 
+    if (scanner.count > 2) {
+      for (let index = 0; index < scanner.count; index++)
+        answers.foresee(scanner.nameStart[index], scanner.nameEnd[index]);
+      answers.warm();
+    }
     let at = out + descriptorLength(envelope);
     let failures = 0;
     bytes.set(open, at);

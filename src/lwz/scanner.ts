@@ -2,6 +2,7 @@ import { DCHK_NS, IRIS_NS, LWZ_NS } from '../iris/namespaces.js';
 import { LIMITS } from '../limits/fixed.js';
 import { XSI_NS } from '../xml/element.js';
 import { allowedLength, type Envelope } from './envelope.js';
+import { Layouts, type Names } from './layouts.js';
 import { TagReader } from './tags.js';
 
 const enum Space {
@@ -19,12 +20,13 @@ const NONE = -1;
  * Finds the names in an ordinary request, whatever its prefixes, quoting, attribute order and white space:
  * dchk1 lookups of domain names and nothing else. Whatever it accepts, the parser would read the same way.
  */
-export class Scanner {
+export class Scanner implements Names {
   count = 0;
   readonly nameStart = new Int32Array(LIMITS.searchSets);
   readonly nameEnd = new Int32Array(LIMITS.searchSets);
 
   private readonly tags: TagReader;
+  private readonly layouts: Layouts;
   private bindings = 0;
   private readonly prefixStart = new Int32Array(MAX_BINDINGS);
   private readonly prefixEnd = new Int32Array(MAX_BINDINGS);
@@ -35,10 +37,23 @@ export class Scanner {
 
   constructor(private readonly bytes: Uint8Array) {
     this.tags = new TagReader(bytes);
+    this.layouts = new Layouts(bytes, this);
   }
 
   /** False leaves the request to the parser. For the draft, true also sets the authority and the length. */
   scan(envelope: Envelope): boolean {
+    if (this.layouts.match(envelope)) return true;
+    if (!this.document(envelope)) return false;
+    this.layouts.learn(envelope);
+    return true;
+  }
+
+  /** Puts first among the names the one that this XML probably asks for, if that is cheap to tell. */
+  guess(start: number, end: number): boolean {
+    return this.layouts.guess(start, end);
+  }
+
+  private document(envelope: Envelope): boolean {
     const { tags } = this;
     tags.at = envelope.start;
     tags.end = envelope.end;

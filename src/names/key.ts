@@ -1,3 +1,5 @@
+import { endianness } from 'node:os';
+
 export const MAX_LABEL = 63;
 export const MAX_NAME = 253;
 
@@ -28,11 +30,12 @@ export const FORM_FAULTS: Readonly<Partial<Record<Form, string>>> = {
 const DOT = 0x2e;
 const HYPHEN = 0x2d;
 
-/** Each byte of a label in lower case; 0 for every other byte. */
-const FOLDED = Uint8Array.from({ length: 256 }, (_, byte) => {
-  const character = String.fromCharCode(byte);
-  return /[a-zA-Z0-9-]/.test(character) ? character.toLowerCase().charCodeAt(0) : 0;
-});
+const IN_LABEL = Uint8Array.from({ length: 256 }, (_, byte) =>
+  Number(/[a-zA-Z0-9-]/.test(String.fromCharCode(byte))),
+);
+
+/** The order in which a key's words hold its octets. */
+export const LITTLE_ENDIAN = endianness() === 'LE';
 
 /** A reusable buffer for one name as the index wants it: lower-case ASCII, zero-padded to whole words. */
 export class NameKey {
@@ -55,30 +58,33 @@ export class NameKey {
     return this.isAce(0, this.labelLength);
   }
 
-  /** Reads a name without its letter case and one trailing dot. The key is usable after Plain and Ace. */
-  read(source: Uint8Array, start: number, end: number): Form {
-    if (end > start && source[end - 1] === DOT) end--;
-    const length = end - start;
-    if (length > MAX_NAME) return faultOrUnicode(source, start, end, Form.LongName);
-    const { bytes } = this;
-    this.words[length >> 2] = 0;
+  /**
+   * Reads a name without its letter case and one trailing dot. The key is usable after Plain and Ace.
+   * Up to three octets past the end are looked at, and ignored.
+   */
+  read(source: DataView, start: number, end: number): Form {
+    if (!this.fold(source, start, end)) return faultOrUnicode(source, start, end, Form.LongName);
     let form = Form.Plain;
-    let label = 0;
-    for (let at = 0; at <= length; at++) {
-      const byte = at < length ? source[start + at] : DOT;
-      const folded = FOLDED[byte];
-      if (folded !== 0) {
-        bytes[at] = folded;
-        continue;
-      }
-      const found = byte === DOT ? this.endLabel(label, at) : Form.BadCharacter;
+    for (let label = 0, at = 0; at <= this.length; label = ++at) {
+      const { length } = this;
+      while (at < length && IN_LABEL[source.getUint8(start + at)] === 1) at++;
+      const found =
+        at === length || source.getUint8(start + at) === DOT ? this.endLabel(label, at) : Form.BadCharacter;
       if (found > Form.Ace) return faultOrUnicode(source, start, end, found);
       if (found === Form.Ace) form = found;
-      if (at < length) bytes[at] = DOT;
-      label = at + 1;
     }
-    this.length = length;
     return form;
+  }
+
+  /** The first half of `read`, which checks only the length. One bit lowers a letter, and is set in all else allowed. */
+  fold(source: DataView, start: number, end: number): boolean {
+    const length = end - start - (end > start && source.getUint8(end - 1) === DOT ? 1 : 0);
+    if (length > MAX_NAME) return false;
+    for (let word = 0; 4 * word < length; word++)
+      this.words[word] = source.getInt32(start + 4 * word, LITTLE_ENDIAN) | 0x20202020;
+    for (let at = length; at & 3; at++) this.bytes[at] = 0;
+    this.length = length;
+    return true;
   }
 
   /** Takes a name that is already lower-case ASCII, unchecked. */
@@ -95,6 +101,13 @@ export class NameKey {
     this.words[this.length >> 2] = 0;
     for (let at = start; at < end; at++) this.bytes[at - start] = other.bytes[at];
     return this;
+  }
+
+  /** Whether another key is this one from `start` on. */
+  isEndOf(other: NameKey, start: number): boolean {
+    if (other.length - start !== this.length) return false;
+    for (let at = 0; at < this.length; at++) if (other.bytes[start + at] !== this.bytes[at]) return false;
+    return true;
   }
 
   toString(): string {
@@ -124,7 +137,7 @@ export class NameKey {
 }
 
 /** UTS 46 may map a fault away, so a name with Unicode in it is judged only after conversion. */
-function faultOrUnicode(source: Uint8Array, start: number, end: number, fault: Form): Form {
-  for (let at = start; at < end; at++) if (source[at] > 0x7f) return Form.Unicode;
+function faultOrUnicode(source: DataView, start: number, end: number, fault: Form): Form {
+  for (let at = start; at < end; at++) if (source.getUint8(at) > 0x7f) return Form.Unicode;
   return fault;
 }

@@ -18,6 +18,7 @@ const MAX_INPUT = 4 * MAX_NAME;
 
 const key = new NameKey();
 const octets = Buffer.alloc(3 * MAX_INPUT);
+const view = new DataView(octets.buffer);
 let library: typeof Tr46 | undefined;
 
 /** The Unicode tables take megabytes in each thread, so they load with the first name that needs them. */
@@ -26,7 +27,7 @@ function tr46(): typeof Tr46 {
 }
 
 function read(text: string): Form {
-  return text.length > MAX_INPUT ? Form.LongName : key.read(octets, 0, octets.write(text));
+  return text.length > MAX_INPUT ? Form.LongName : key.read(view, 0, octets.write(text));
 }
 
 /** A name as people or programs spell it, in its canonical form; or what is wrong with it. */

@@ -68,7 +68,7 @@ export async function* decodeText(
     const skip = afterReturn && text.startsWith('\n');
     afterReturn = text.endsWith('\r');
     text = text.replaceAll('\ufeff', '').replaceAll('\x1a', '');
-    yield (skip ? text.slice(1) : text).replace(/\r\n?/g, '\n');
+    yield text.includes('\r') || skip ? text.slice(Number(skip)).replace(/\r\n?/g, '\n') : text;
   }
 }
 

@@ -15,16 +15,15 @@ export interface Loaded {
 
 /** Reads data files into an index. */
 export async function loadFiles(options: SourceOptions, listener: SourceListener): Promise<Loaded> {
-  const sources = new Sources({ ...options, dateOrder: 'unused' }, listener);
+  const sources = new Sources({ ...options, namesOnly: true }, listener);
   const { zones } = sources.rules;
   const builder = new ContentsBuilder();
   const hasZoneFile = (name: string): boolean => zones.get(zoneOf(name, zones) ?? '') ?? false;
 
-  let last = '';
   for await (const records of sources.read()) {
     for (const record of records) {
       if (record.type === 'delegation') {
-        if (record.name !== last) builder.register((last = record.name), '', false);
+        builder.register(record.name, '', false);
       } else if (record.type === 'listing') {
         builder.register(record.name, record.stated, hasZoneFile(record.name));
       } else if (record.type === 'reserved') {

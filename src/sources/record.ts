@@ -19,8 +19,10 @@ export type DateOrder = 'dmy' | 'mdy';
 export interface FileContext {
   /** The zones that the operator named. */
   readonly givenZones: readonly string[];
-  /** Undefined if the file has to show it. 'unused' if dates are only checked. */
-  readonly dateOrder: DateOrder | 'unused' | undefined;
+  /** Undefined if the file has to show it. */
+  readonly dateOrder: DateOrder | undefined;
+  /** If set, a domain yields one delegation with no server, and dates and glue yield nothing. */
+  readonly namesOnly: boolean;
   /** Reports a line that can be left out. Throws unless the operator chose to skip such lines. */
   bad(line: number, reason: string): void;
   /** An error past which the file cannot be trusted. */

@@ -17,7 +17,9 @@ export interface SourceOptions {
   skipInvalid: boolean;
   /** For text that is not Unicode. */
   encoding?: string;
-  dateOrder?: DateOrder | 'unused';
+  dateOrder?: DateOrder;
+  /** Whether only names and statuses are wanted. Dates and hosts are then checked, and dropped. */
+  namesOnly?: boolean;
 }
 
 export interface SourceListener {
@@ -117,6 +119,7 @@ export class Sources {
     return {
       givenZones: this.options.zones,
       dateOrder: this.options.dateOrder,
+      namesOnly: this.options.namesOnly ?? false,
       fatal: (line, reason) => new DataError(`${path}:${line}: ${reason}`),
       bad: (line, reason) => {
         if (!this.options.skipInvalid)

@@ -35,7 +35,7 @@ class RowReader {
     private readonly header: TableHeader,
     private readonly context: FileContext,
   ) {
-    if (context.dateOrder !== 'unused') this.order = context.dateOrder;
+    this.order = context.dateOrder;
     if (header.columns.name.length > 1)
       throw context.fatal(header.line, 'two columns claim to hold the domain name');
   }
@@ -121,7 +121,7 @@ class RowReader {
     const readings = readDate(cell);
     const { dmy, mdy } = readings;
     if (!dmy && !mdy) this.context.bad(line, `${quote(cell)} is not a date`);
-    else if (this.context.dateOrder === 'unused') return {};
+    else if (this.context.namesOnly) return {};
     else if (this.order && !readings[this.order])
       this.context.bad(line, `${quote(cell)} is not a date in the order ${this.order}`);
     else if (!dmy || !mdy) this.order = dmy ? 'dmy' : 'mdy';

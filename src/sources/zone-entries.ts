@@ -9,9 +9,9 @@ export interface Entry {
   words: string[];
 }
 
-const SPECIAL = /[;()"\\]/;
+/** The line that nearly all of a registry's zone consists of. Its TTL and class tell us nothing. */
+const DELEGATION = /^([\w.-]*)[ \t]+(?:\d+[ \t]+)?(?:[Ii][Nn][ \t]+)?[Nn][Ss][ \t]+([\w.-]+)[ \t]*$/;
 const TOKEN = /\s*(?:(;.*|$)|([()])|("(?:[^"\\]|\\.)*"|(?:[^\s;()"\\]|\\.)+))/sy;
-const WORD = /\S+/g;
 
 /** Joins and splits lines into entries. */
 export class EntryReader {
@@ -24,9 +24,15 @@ export class EntryReader {
   /** The entry that this line completes, if any. */
   read(text: string): Entry | undefined {
     const line = ++this.line;
+    const plain = this.open ? null : DELEGATION.exec(text);
+    if (plain)
+      return {
+        line,
+        owned: plain[1] !== '',
+        words: plain[1] ? [plain[1], 'NS', plain[2]] : ['NS', plain[2]],
+      };
     const entry = this.open ?? { line, owned: text.charCodeAt(0) > 0x20, words: [] };
-    if (!this.open && !SPECIAL.test(text)) entry.words = text.match(WORD) ?? [];
-    else this.split(text, entry);
+    this.split(text, entry);
     return this.open || entry.words.length === 0 ? undefined : entry;
   }
 

@@ -40,7 +40,7 @@ class ZoneReader {
   }
 
   read({ line, owned, words }: Entry): void {
-    if (words[0].startsWith('$')) return this.directive(line, words);
+    if (words[0][0] === '$') return this.directive(line, words);
     // An indented line has no owner, unless its first word can be nothing else.
     const named = owned || (!TTL_OR_CLASS.test(words[0]) && /[.@]/.test(words[0]));
     if (named && words[0] !== this.written) {
@@ -48,8 +48,8 @@ class ZoneReader {
       this.owner = this.complete(words[0], line);
     }
     let at = named ? 1 : 0;
-    while (at < words.length && TTL_OR_CLASS.test(words[at])) at++;
-    const type = words[at]?.toUpperCase() ?? '';
+    while (at < words.length && words[at] !== 'NS' && TTL_OR_CLASS.test(words[at])) at++;
+    const type = words[at] === 'NS' ? 'NS' : (words[at]?.toUpperCase() ?? '');
     const { owner } = this;
     if (owner === undefined) throw this.context.fatal(line, 'the first record has no owner');
 
@@ -107,17 +107,17 @@ class ZoneReader {
     if (data.length !== 1) return this.doubt(line, owner, 'an NS record needs exactly one name server');
     if (owner !== this.delegated) {
       // Service labels and wildcards are the zone's own business, as is its apex.
-      if (/^[_*]/.test(owner) || this.zones.has(owner)) return;
+      if (owner[0] === '_' || owner[0] === '*' || this.zones.has(owner)) return;
       const name = readName(owner, line, this.context);
       if (!name || !this.checkZone(line, name)) return;
       this.delegated = owner;
       this.delegatedName = name;
-    }
+    } else if (this.context.namesOnly) return;
     this.records.push({
       type: 'delegation',
       line,
       name: this.delegatedName,
-      server: this.complete(data[0], line),
+      server: this.context.namesOnly ? '' : this.complete(data[0], line),
     });
   }
 
@@ -142,7 +142,8 @@ class ZoneReader {
   private address(line: number, owner: string, text: string, family: 4 | 6): void {
     const address = canonicalAddress(text, family);
     if (!address) this.context.bad(line, `${quote(text)} is not an IPv${family} address`);
-    else if (toAscii(owner) === owner) this.records.push({ type: 'address', line, name: owner, address });
+    else if (!this.context.namesOnly && toAscii(owner) === owner)
+      this.records.push({ type: 'address', line, name: owner, address });
   }
 
   /** A damaged line may have been a delegation, so skipping it leaves its name taken. */

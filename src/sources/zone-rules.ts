@@ -36,7 +36,11 @@ export class ZoneRules {
       if (name !== undefined && isRegistration(record)) {
         const zone = zoneOf(name, this.zones);
         // A delegation far below its zone is still taken, and so are the names that lead to it.
-        if (zone !== undefined && zone !== parentOf(name) && record.type !== 'listing') {
+        if (
+          zone !== undefined &&
+          name.indexOf('.') < name.length - zone.length - 1 &&
+          record.type !== 'listing'
+        ) {
           const between = ancestorsOf(name).filter((ancestor) => ancestor.length > zone.length);
           admitted.push(...between.map((ancestor) => ({ type: 'reserved', line, name: ancestor }) as const));
         } else if (record.type !== 'delegation' && !this.place(name, line, context)) continue;

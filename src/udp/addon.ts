@@ -25,7 +25,7 @@ export interface Batch {
   receive(): number;
   send(count: number): number;
   sendConnected(count: number): number;
-  watch(onReadable: () => void): void;
+  watch(onReadable: () => boolean): void;
   unwatch(): void;
 }
 

@@ -5,6 +5,9 @@ import type { Address } from '../limits/address.js';
 export const SOCKET_BUFFER = 4 * 1024 * 1024;
 
 export interface PacketSink {
+  /** A look at each packet of a batch before any is answered, and the end of those looks. */
+  foresee(start: number, end: number): void;
+  warm(): void;
   /** Answers the packet from `start` to `end` at `out`, and returns the reply's length, or 0 for none. */
   onPacket(start: number, end: number, out: number): number;
 }

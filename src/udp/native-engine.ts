@@ -5,7 +5,9 @@ import { loadAddon, Slot, type Batch } from './addon.js';
 import type { Engine, PacketSink } from './engine.js';
 
 /** Batches in a row before the event loop gets a turn, for messages from the main thread. */
-const ROUNDS = 8;
+const ROUNDS = 4;
+/** After a batch this large, more has surely come in meanwhile. */
+const BUSY = 4;
 
 /** `recvmmsg` and `sendmmsg` through the add-on, on a socket that the main thread owns. */
 export class NativeEngine implements Engine {
@@ -31,7 +33,8 @@ export class NativeEngine implements Engine {
 
   start(sink: PacketSink): Promise<number> {
     this.batch.watch(() => {
-      for (let round = 0; round < ROUNDS; round++) if (this.serveBatch(sink) < BATCH) return;
+      for (let round = 0; round < ROUNDS; round++) if (this.serveBatch(sink) < BUSY) return false;
+      return true;
     });
     return Promise.resolve(loadAddon().localPort(this.fd));
   }
@@ -58,6 +61,15 @@ export class NativeEngine implements Engine {
     const { slots, address } = this;
     const count = this.batch.receive();
     if (count === 0) return 0;
+    if (count > 2) {
+      for (let index = 0; index < count; index++) {
+        sink.foresee(
+          index * REQUEST_STRIDE,
+          index * REQUEST_STRIDE + slots[index * Slot.Size + Slot.Received],
+        );
+      }
+      sink.warm();
+    }
     let out = REPLIES;
     for (let index = 0; index < count; index++) {
       const slot = (this.slot = index * Slot.Size);

@@ -40,6 +40,14 @@ export class Responder implements PacketSink {
     return this.pending.size === 0;
   }
 
+  foresee(start: number, end: number): void {
+    this.handler.foresee(start, end);
+  }
+
+  warm(): void {
+    this.handler.answers.warm();
+  }
+
   onPacket(start: number, end: number, out: number): number {
     const { engine } = this;
     if (isSilentPort(engine.port)) return this.drop(COUNTER.dropped.source_port);

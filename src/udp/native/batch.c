@@ -1,6 +1,7 @@
 #include <errno.h>
 #include <netinet/in.h>
 #include <netinet/udp.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -11,6 +12,8 @@
 
 #define MAX_BATCH 64
 #define MAX_SEGMENTED 65000
+// How long the thread's timers and promises may have to wait for a turn of the event loop.
+#define STAY_MS 100
 #define CONTROL_SPACE CMSG_SPACE(sizeof(struct in6_pktinfo))
 
 // One packet. JavaScript sees it as 32 words, named by `Slot` in addon.ts, and may copy it to reply later.
@@ -46,7 +49,6 @@ typedef struct {
 
   uv_poll_t poll;
   napi_ref on_readable;
-  napi_async_context context;
   napi_async_cleanup_hook_handle cleanup;
   // The JavaScript object and an open poll handle each hold the batch.
   int holders;
@@ -199,22 +201,39 @@ static napi_value send_connected(napi_env env, napi_callback_info info) {
   return make_int(env, failed);
 }
 
-static void on_poll(uv_poll_t *poll, int status, int events) {
-  (void)events;
-  batch_t *batch = poll->data;
+// Returns whether JavaScript expects more packets at once.
+static bool call_back(batch_t *batch) {
   napi_env env = batch->env;
-  // libuv stops a handle whose socket reports an error, such as a refusal on a connected one.
-  if (status < 0) uv_poll_start(poll, UV_READABLE, on_poll);
-
   napi_handle_scope scope;
-  napi_value callback, error;
-  if (napi_open_handle_scope(env, &scope) != napi_ok) return;
+  napi_value callback, result;
+  bool busy = false;
+  if (napi_open_handle_scope(env, &scope) != napi_ok) return false;
   napi_get_reference_value(env, batch->on_readable, &callback);
-  if (napi_make_callback(env, batch->context, callback, callback, 0, NULL, NULL) == napi_pending_exception &&
-      napi_get_and_clear_last_exception(env, &error) == napi_ok) {
-    napi_fatal_exception(env, error);
+  napi_status status = napi_call_function(env, callback, callback, 0, NULL, &result);
+  if (status == napi_ok) napi_get_value_bool(env, result, &busy);
+  if (status == napi_pending_exception && napi_get_and_clear_last_exception(env, &result) == napi_ok) {
+    napi_fatal_exception(env, result);
   }
   napi_close_handle_scope(env, scope);
+  return busy;
+}
+
+// Serves until the event loop has something else to do. A turn of Node's loop allocates, and while a socket
+// is in epoll the kernel takes a lock for every packet in or out: waiting here avoids both.
+static void on_poll(uv_poll_t *handle, int status, int events) {
+  (void)status, (void)events;
+  batch_t *batch = handle->data;
+  struct pollfd waits[] = {{.fd = uv_backend_fd(handle->loop), .events = POLLIN}, {.fd = batch->fd, .events = POLLIN}};
+  uint64_t until = uv_hrtime() + STAY_MS * 1000000ull;
+  uv_poll_stop(handle);
+  for (;;) {
+    bool busy = call_back(batch);
+    if (!batch->on_readable) return;
+    int ready = busy ? poll(waits, 1, 0) : poll(waits, 2, STAY_MS);
+    bool quiet = !busy && ready <= 0;
+    if (quiet || waits[0].revents || uv_hrtime() > until) break;
+  }
+  uv_poll_start(handle, UV_READABLE, on_poll);
 }
 
 static void on_closed(uv_handle_t *handle) {
@@ -227,7 +246,6 @@ static void stop_watching(batch_t *batch) {
   if (!batch->on_readable) return;
   napi_delete_reference(batch->env, batch->on_readable);
   batch->on_readable = NULL;
-  napi_async_destroy(batch->env, batch->context);
   uv_close((uv_handle_t *)&batch->poll, on_closed);
 }
 
@@ -240,7 +258,7 @@ static void on_thread_exit(napi_async_cleanup_hook_handle handle, void *batch) {
 // watch(callback): calls back whenever packets wait. Once for each batch.
 static napi_value watch(napi_env env, napi_callback_info info) {
   batch_t *batch;
-  napi_value callback, name;
+  napi_value callback;
   uv_loop_t *loop;
   read_arguments(env, info, 1, &callback, (void **)&batch);
   napi_get_uv_event_loop(env, &loop);
@@ -252,8 +270,6 @@ static napi_value watch(napi_env env, napi_callback_info info) {
   batch->poll.data = batch;
   batch->holders++;
   napi_create_reference(env, callback, 1, &batch->on_readable);
-  napi_create_string_utf8(env, "dchkd.batch", NAPI_AUTO_LENGTH, &name);
-  napi_async_init(env, callback, name, &batch->context);
   napi_add_async_cleanup_hook(env, on_thread_exit, batch, &batch->cleanup);
   uv_poll_start(&batch->poll, UV_READABLE, on_poll);
   return NULL;
