@@ -28,7 +28,8 @@ export interface ImportSummary {
   zones: string[];
 }
 
-const PAGE = 2048;
+/** Small enough that a page is garbage before the collector has to move it. */
+const PAGE = 256;
 const MAX_ID = 400;
 /** Name servers recur endlessly. Remembering the latest saves staging each mention. */
 const REMEMBERED_HOSTS = 50_000;
@@ -67,14 +68,12 @@ class Import {
     const { text, keyed } = this.ddl;
     const known = await this.reader.zones();
     const sources = new Sources(options, listener, [...known.keys()]);
-    await sql.run(`CREATE TEMP TABLE facts (id ${text}, position BIGINT, fact TEXT)`);
+    await sql.run(`CREATE TEMP TABLE facts (id ${text}, fact TEXT)`);
     await sql.run(`CREATE TEMP TABLE incoming (id ${text} PRIMARY KEY, facts TEXT) ${keyed}`);
     await sql.run(`CREATE TEMP TABLE new_keys (entry ${text})`);
 
     for await (const records of sources.read()) await sql.insert('facts', this.stage(records));
-    await sql.run(
-      `INSERT INTO incoming SELECT id, string_agg(fact, ',' ORDER BY position) FROM facts GROUP BY id ORDER BY id`,
-    );
+    await sql.run(`INSERT INTO incoming SELECT id, string_agg(fact, ',') FROM facts GROUP BY id ORDER BY id`);
     await sql.run('DROP TABLE facts');
     await sql.run('ANALYZE incoming');
 
@@ -128,7 +127,7 @@ class Import {
         facts.push([id, { entity: record.entity }]);
       }
     }
-    return facts.map(([id, fact]) => [id, this.staged++, JSON.stringify(fact)]);
+    return facts.map(([id, fact]) => [id, `[${this.staged++},${JSON.stringify(fact)}]`]);
   }
 
   private isNewHost(name: string): boolean {
@@ -171,7 +170,11 @@ class Import {
     if (isDomain) this.domains++;
     if (tally) tally.kept++;
     const base = before === undefined || tally ? undefined : parseDocument(before);
-    return { id, before, after: merge(id, base, JSON.parse(`[${facts}]`) as Fact[], this.zones) };
+    // Put in the order of the files here: an ordered aggregate costs SQLite a table for each group.
+    const ordered = (JSON.parse(`[${facts}]`) as [number, Fact][])
+      .sort(([a], [b]) => a - b)
+      .map(([, fact]) => fact);
+    return { id, before, after: merge(id, base, ordered, this.zones) };
   }
 
   /** Undefined unless the entity is in a zone that is being replaced. */

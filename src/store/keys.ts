@@ -39,7 +39,9 @@ export function backwardField(field: string): string {
 }
 
 export function joinParts(parts: readonly string[]): string {
-  return parts.map(clip).join('\t');
+  let joined = clip(parts[0]);
+  for (let part = 1; part < parts.length; part++) joined += `\t${clip(parts[part])}`;
+  return joined;
 }
 
 function domainKeys(name: string, { servers, dreg }: DomainRecord): string[][] {
@@ -72,10 +74,12 @@ function entityKeys(entity: Result | SerializedReferral): string[][] {
 }
 
 /** The entries that lead to a document. */
-export function keysOf(id: string, document: Document | undefined): Set<string> {
-  if (!document || hasPrefix(id, Prefix.Zone) || hasPrefix(id, Prefix.Reserved)) return new Set();
+export function keysOf(id: string, document: Document | undefined): string[] {
+  if (!document || hasPrefix(id, Prefix.Zone) || hasPrefix(id, Prefix.Reserved)) return [];
   const keys = hasPrefix(id, Prefix.Domain)
     ? domainKeys(nameIn(id), document as DomainRecord)
     : entityKeys(document as Result | SerializedReferral);
-  return new Set(keys.map((parts) => `${joinParts(parts)}\t${id}`));
+  const entries = keys.map((parts) => `${joinParts(parts)}\t${id}`);
+  // What a zone file alone says of a domain has no repeats, and is most of any import.
+  return 'servers' in document && !document.dreg ? entries : [...new Set(entries)];
 }

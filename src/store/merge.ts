@@ -24,7 +24,8 @@ export function merge(
   facts: readonly Fact[],
   zones: Zones,
 ): Document {
-  const entities = facts.flatMap(({ entity }) => (entity ? localize(entity, zones) : []));
+  const entities: (Result | SerializedReferral)[] = [];
+  for (const { entity } of facts) if (entity) entities.push(localize(entity, zones));
   if (hasPrefix(id, Prefix.Domain))
     return mergeDomain(nameIn(id), (before ?? {}) as DomainRecord, facts, entities);
   if (hasPrefix(id, Prefix.Host)) {
@@ -56,8 +57,9 @@ function mergeDomain(
   if (dchk) record = { ...record, dchk: { ...dchk, domainName: name } };
   if (referral) record = { ...record, referral };
 
-  const servers = facts.flatMap((fact) => fact.servers ?? []);
-  if (servers.length > 0 && !dreg?.nameServer) record = { ...record, servers: [...new Set(servers)].sort() };
+  const servers = new Set<string>();
+  for (const fact of facts) fact.servers?.forEach((server) => servers.add(server));
+  if (servers.size > 0 && !dreg?.nameServer) record = { ...record, servers: [...servers].sort() };
 
   let stated = '';
   for (const fact of facts) {

@@ -22,6 +22,17 @@ const REASONS: [code: string, reason: string][] = [
   ['SQLITE_READONLY', 'the database or its directory is read-only'],
 ];
 
+/** The cache, in KiB, is also what a sort may use. */
+const WRITER_SETTINGS = [
+  'page_size = 16384',
+  'journal_mode = WAL',
+  'synchronous = FULL',
+  'journal_size_limit = 67108864',
+  'cache_size = -8192',
+]
+  .map((setting) => `PRAGMA ${setting};`)
+  .join('');
+
 const ROWS_PER_INSERT = 64;
 
 function explain(path: string, error: unknown): StoreError {
@@ -40,10 +51,7 @@ export async function openSqlite(path: string, mode: OpenMode): Promise<Database
   });
   try {
     const connection = new Connection(path, { timeout: LOCK_WAIT_MS, readonly: mode === 'read' });
-    if (mode !== 'read')
-      connection.exec(
-        'PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864',
-      );
+    if (mode !== 'read') connection.exec(WRITER_SETTINGS);
     return new Sqlite(path, connection);
   } catch (error) {
     throw explain(path, error);

@@ -38,10 +38,12 @@ export class StoreWriter {
     for (const { id, before, after } of edits) {
       const json = after && JSON.stringify(after);
       if (json === before) continue;
-      const keys = keysOf(id, after);
+      let keys = keysOf(id, after);
       if (before !== undefined) {
         oldIds.push(id);
-        for (const key of keysOf(id, parseDocument(before))) if (!keys.delete(key)) oldKeys.push(key);
+        const fresh = new Set(keys);
+        for (const key of keysOf(id, parseDocument(before))) if (!fresh.delete(key)) oldKeys.push(key);
+        keys = [...fresh];
       }
       for (const key of keys) newKeys.push([key]);
       if (json !== undefined) rows.push([id, ...indexColumns(id, after), json]);

@@ -1,0 +1,35 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll } from 'vitest';
+
+export const ROOT = join(import.meta.dirname, '../..');
+export const sample = (name) => join(ROOT, 'deploy/sample', name);
+export const SAMPLE = {
+  files: ['registry.xml', 'example.zone', 'test.csv'].map(sample),
+  reserved: [sample('reserved.txt')],
+};
+
+const directory = mkdtempSync(join(tmpdir(), 'dchkd-test-'));
+afterAll(() => rmSync(directory, { recursive: true, force: true }));
+let made = 0;
+
+/** A new path that goes when the test file is done. With `content`, the file is written. */
+export function file(name, content?) {
+  const path = join(directory, `${made++}-${name}`);
+  if (content !== undefined) writeFileSync(path, content);
+  return path;
+}
+
+export const numbered = (count, zone = 'test', label = 'name') =>
+  Array.from({ length: count }, (_, n) => `${label}${n}.${zone}`);
+
+export const serialization = (...items) =>
+  '<i:serialization xmlns:i="urn:ietf:params:xml:ns:iris1" xmlns="urn:ietf:params:xml:ns:dreg1" ' +
+  `xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">\n${items.join('\n')}\n</i:serialization>`;
+
+export const place = (entityClass, name, authority = '') =>
+  `authority="${authority}" registryType="dreg1" entityClass="${entityClass}" entityName="${name}"`;
+
+export const domainXml = (name, content = '') =>
+  `<domain ${place('domain-name', name)}><domainName>${name}</domainName>${content}</domain>`;

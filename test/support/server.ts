@@ -1,0 +1,130 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { afterAll } from 'vitest';
+import { parseConfig } from '../../src/config/schema.js';
+import { Client } from '../../src/index.js';
+import { Server } from '../../src/server/server.js';
+import { ROOT } from './files.js';
+
+export const CLI = join(ROOT, 'dist/cli/main.js');
+const ANY = '127.0.0.1:0';
+export const ANY_PORTS = { lwz: ANY, beep: ANY, http: ANY, admin: ANY };
+
+const cleanups = [];
+afterAll(async () => {
+  for (const cleanup of cleanups.reverse()) await cleanup();
+});
+
+/** Runs when the test file is done. */
+export const later = (cleanup) => void cleanups.push(cleanup);
+export const portOf = (address) => Number(address.split(':').at(-1));
+
+export function client(options) {
+  const made = new Client(options);
+  later(() => made.close());
+  return made;
+}
+
+function handles(addresses) {
+  const asker = client(
+    addresses.lwz
+      ? { server: addresses.lwz, beep: addresses.beep }
+      : { server: `iris.beep:dchk1//${addresses.beep}` },
+  );
+  const admin = (path) => fetch(`http://${addresses.admin}${path}`);
+  return {
+    ...addresses,
+    client: asker,
+    /** The availability of each name. */
+    check: async (...names) => (await asker.check(names)).map(({ availability }) => availability),
+    statuses: async (name) => (await asker.check([name]))[0].statuses,
+    get: admin,
+    async metric(sample) {
+      const line = (await (await admin('/metrics')).text())
+        .split('\n')
+        .find((text) => text.startsWith(`dchkd_${sample} `));
+      return line && Number(line.split(' ').at(-1));
+    },
+  };
+}
+
+/** A server in this process, on free loopback ports. */
+export async function serve(options) {
+  const configure = (changes = {}) =>
+    parseConfig({ ...ANY_PORTS, logLevel: 'silent', ...options, ...changes });
+  const server = new Server(configure());
+  later(() => server.close());
+  await server.start();
+  return {
+    ...handles(server.addresses),
+    server,
+    reload: (changes?) => server.reload(() => configure(changes)),
+  };
+}
+
+export function start(args, options = {}) {
+  const child = spawn(process.execPath, [CLI, ...args], options);
+  later(() => child.kill('SIGKILL'));
+  return child;
+}
+
+/** A server in a process of its own. */
+export async function spawnServer(args, { ports = {}, ...options } = {}) {
+  const child = start(
+    [
+      'serve',
+      ...Object.entries({ ...ANY_PORTS, ...ports }).flatMap(([name, at]) => [`--${name}`, at]),
+      ...args,
+    ],
+    options,
+  );
+  const log = [];
+  let errors = '';
+  child.stderr.on('data', (text) => (errors += text));
+  const { lwz, beep, http, admin } = await new Promise((resolve, reject) => {
+    child.on('close', () => reject(new Error(errors)));
+    createInterface(child.stdout).on('line', (line) => {
+      log.push(JSON.parse(line));
+      if (log.at(-1).msg === 'ready') resolve(log.at(-1));
+    });
+  });
+  return { ...handles({ lwz, beep, http, admin }), child, log };
+}
+
+export async function finish(child, input = '') {
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr'])
+    child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
+  child.stdin.on('error', () => undefined).end(input);
+  const [code] = await once(child, 'close');
+  return { code, ...output };
+}
+
+/** Runs dchkd to its end. */
+export const run = (args, { input, ...options } = {}) => finish(start(args, options), input);
+
+export async function freePort() {
+  const server = createServer();
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+/** Checks names over and over until stopped, and then gives every availability seen for each. */
+export function keepChecking(server, names) {
+  const seen = names.map(() => new Set());
+  let going = true;
+  const loop = (async () => {
+    for (let round = 0; going && round < 100_000; round++)
+      (await server.check(...names)).forEach((found, n) => seen[n].add(found));
+  })();
+  return async () => {
+    going = false;
+    await loop;
+    return seen.map((set) => [...set].sort());
+  };
+}

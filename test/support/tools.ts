@@ -1,0 +1,54 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync } from 'node:fs';
+import { delimiter, join, resolve } from 'node:path';
+import { expect } from 'vitest';
+import { file } from './files.js';
+
+function skipping(what) {
+  if (process.env.DCHKD_REQUIRE_TOOLS) throw new Error(`${what}, and DCHKD_REQUIRE_TOOLS is set`);
+  process.stderr.write(`Skipping some tests: ${what}.\n`);
+}
+
+const POSTGRES = '/usr/lib/postgresql';
+
+/** The path of a program; or undefined, having said that its tests are skipped. */
+export function findTool(name) {
+  const versions = existsSync(POSTGRES)
+    ? readdirSync(POSTGRES).map((version) => join(POSTGRES, version, 'bin'))
+    : [];
+  const found = [...process.env.PATH.split(delimiter), ...versions]
+    .map((path) => join(path, name))
+    .find(existsSync);
+  return found ?? skipping(`${name} is not installed`);
+}
+
+/** The folder with the schemas and the real data; or undefined, having said so. */
+export function findReference() {
+  const path = process.env.DCHKD_REFERENCE;
+  if (!path) return skipping('DCHKD_REFERENCE is not set');
+  if (!existsSync(join(path, 'schemas/all.xsd')))
+    throw new Error(`DCHKD_REFERENCE is set, but ${path} has no schemas/all.xsd`);
+  return resolve(path);
+}
+
+/** A function that asserts that documents are valid by the IANA schemas, if those and xmllint are here. */
+export function findValidator() {
+  const reference = findReference();
+  if (!reference || !findTool('xmllint')) return undefined;
+  return (...documents) => {
+    const paths = documents.map((xml) => file('message.xml', xml));
+    const { status, stderr } = spawnSync(
+      'xmllint',
+      ['--noout', '--schema', join(reference, 'schemas/all.xsd'), ...paths],
+      { encoding: 'utf8' },
+    );
+    expect(stderr.match(/ validates$/gm)?.length, stderr).toBe(documents.length);
+    expect(status).toBe(0);
+  };
+}
+
+/** The engines that can run here. */
+export async function findEngines() {
+  const { tryAddon } = await import('../../src/udp/addon.js');
+  return tryAddon() ? ['native', 'dgram'] : (skipping('the native add-on is not built') ?? ['dgram']);
+}
