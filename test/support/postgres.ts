@@ -4,7 +4,7 @@ import { chownSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import pg from 'pg';
-import { expect } from 'vitest';
+import { vi } from 'vitest';
 import { freePort, later } from './server.js';
 import { findTool } from './tools.js';
 
@@ -47,7 +47,7 @@ export async function startPostgres() {
         () => false,
       );
     };
-    await expect.poll(attempt).toBe(true);
+    await vi.waitUntil(attempt, 60_000);
   }
   async function kill() {
     const backends = readFileSync(`/proc/${child.pid}/task/${child.pid}/children`, 'latin1')

@@ -1,0 +1,250 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test, vi } from 'vitest';
+import { AbortError, Client, ConfigError } from '../../src/index.js';
+import { Random } from '../../src/load/names.js';
+import { file, numbered, SAMPLE } from '../support/files.js';
+import { IRIS, udpSocket } from '../support/lwz.js';
+import { lossyRelay, mockServer } from '../support/relay.js';
+import { client, freePort, serve } from '../support/server.js';
+
+const server = await serve({
+  ...SAMPLE,
+  files: [...SAMPLE.files, file('names.txt', numbered(5000).join('\n'))],
+});
+const FREE = '<resultSet><answer/><nameNotFound/></resultSet>';
+const replyTo = (packet, xml, header = 0x20) =>
+  Buffer.concat([Buffer.from([header, packet[1], packet[2]]), Buffer.from(xml)]);
+const response = (packet, sets) => replyTo(packet, `<response xmlns="${IRIS}">${sets}</response>`);
+const availabilities = (results) => results.map(({ availability }) => availability);
+
+function traced(options) {
+  const sent = [];
+  return {
+    sent,
+    asker: client({
+      server: server.lwz,
+      trace: (event) => event.direction === 'sent' && sent.push(event),
+      ...options,
+    }),
+  };
+}
+
+test.each(['rfc4993', 'draft'])(
+  'gives one result for each name, in order, in the dialect %s',
+  async (dialect) => {
+    expect(
+      await client({ server: server.lwz, dialect }).check([
+        'Shop.example',
+        'Bücher.example',
+        'free.test',
+        'www.test',
+        'a<b.test',
+        'a.org',
+      ]),
+    ).toEqual([
+      { name: 'Shop.example', availability: 'registered', statuses: ['active'] },
+      {
+        name: 'Bücher.example',
+        availability: 'registered',
+        statuses: ['active'],
+        ascii: 'xn--bcher-kva.example',
+      },
+      { name: 'free.test', availability: 'available', statuses: [] },
+      { name: 'www.test', availability: 'reserved', statuses: ['reserved', 'inactive'] },
+      {
+        name: 'a<b.test',
+        availability: 'invalid',
+        statuses: [],
+        reason: expect.stringContaining('only letters'),
+      },
+      {
+        name: 'a.org',
+        availability: 'unknown',
+        statuses: [],
+        reason: expect.stringContaining('no zone served'),
+      },
+    ]);
+  },
+);
+
+test('concurrent calls share packets', async () => {
+  const { asker, sent } = traced();
+  const results = await Promise.all(numbered(20).map((name) => asker.check([name, `free-${name}`])));
+  expect(results.map(availabilities)).toEqual(Array(20).fill(['registered', 'available']));
+  expect(sent).toHaveLength(2);
+});
+
+test('requests are deflated and split to fit 1500 octets, with ids in no order', async () => {
+  const { asker, sent } = traced();
+  const random = new Random(1);
+  const long = Array.from(
+    { length: 320 },
+    () => `${Array.from({ length: 63 }, () => Math.floor(36 * random.next()).toString(36)).join('')}.test`,
+  );
+  expect(new Set(availabilities(await asker.check(long)))).toEqual(new Set(['available']));
+  expect(sent.length).toBeGreaterThan(10);
+  for (const { summary } of sent) expect(parseInt(summary) + 8).toBeLessThanOrEqual(1500);
+  expect(sent[0].summary).toContain('deflated');
+  const ids = sent.map(({ summary }) => /id (\w+)/.exec(summary)[1]);
+  expect(ids).not.toEqual(ids.toSorted());
+});
+
+test.each([1, 4])('%i requests are outstanding at most', async (concurrency) => {
+  let [outstanding, most] = [0, 0];
+  const mock = await mockServer(async (packet, send) => {
+    most = Math.max(most, ++outstanding);
+    await vi.waitUntil(() => most >= concurrency, 30_000);
+    await sleep(5);
+    outstanding--;
+    send(response(packet, FREE.repeat(32)));
+  });
+  await client({ server: mock.address, retransmit: 30_000, ...(concurrency > 1 && { concurrency }) }).check(
+    numbered(256),
+  );
+  expect(most).toBe(concurrency);
+});
+
+test('a reply counts only with the right id, source and number of result sets', async () => {
+  const stranger = await udpSocket();
+  const mock = await mockServer((packet, send) => {
+    send(response([0, packet[1] ^ 1, packet[2]], FREE));
+    send(response(packet, FREE), stranger);
+    send(response(packet, FREE + FREE));
+    send(replyTo(packet, `<response xmlns="${IRIS}">${FREE}</response>`, 0));
+    send(replyTo(packet, `<response xmlns="urn:other">${FREE}</response>`));
+    send(response(packet, '<resultSet><answer/><invalidName/></resultSet>'));
+  });
+  expect(availabilities(await client({ server: mock.address }).check(['a.test']))).toEqual(['invalid']);
+});
+
+const TRANSPORT = 'xmlns="urn:ietf:params:xml:ns:iris-transport"';
+const domain = (name, status) =>
+  `<domain xmlns="urn:ietf:params:xml:ns:dchk1" authority="test" registryType="dchk1" entityClass="domain-name" entityName="h"><domainName>\n${name}</domainName><status>${status}</status></domain>`;
+
+test.each([
+  [
+    'a system error',
+    (packet) => replyTo(packet, `<other ${TRANSPORT} type="system-error"/>`, 0x23),
+    'unknown',
+  ],
+  ['version information', (packet) => replyTo(packet, `<versions ${TRANSPORT}/>`, 0x21), 'unknown'],
+  [
+    'a size error without end',
+    (packet) => replyTo(packet, `<size ${TRANSPORT}><response><octets>900</octets></response></size>`, 0x22),
+    'unknown',
+  ],
+  ['an empty answer', (packet) => response(packet, '<resultSet><answer/></resultSet>'), 'unknown'],
+  [
+    'limitExceeded',
+    (packet) => response(packet, '<resultSet><answer/><limitExceeded/></resultSet>'),
+    'unknown',
+  ],
+  [
+    'another domain',
+    (packet) =>
+      response(
+        packet,
+        `<resultSet><answer>${domain('b.test', '<active/>')}</answer><nameNotFound/></resultSet>`,
+      ),
+    'unknown',
+  ],
+  [
+    "the draft's status",
+    (packet) =>
+      response(packet, `<resultSet><answer>${domain('a.test', '<assignedAndActive/>')}</answer></resultSet>`),
+    'registered',
+  ],
+  [
+    'another prefix',
+    (packet) =>
+      replyTo(packet, `<i:response xmlns:i="${IRIS}">${FREE.replace(/<\/?/g, '$&i:')}</i:response>`),
+    'available',
+  ],
+])('%s', async (_, reply, expected) => {
+  const mock = await mockServer((packet, send) => send(reply(packet)));
+  expect(availabilities(await client({ server: mock.address }).check(['a.test']))).toEqual([expected]);
+});
+
+test('retransmits after 1, 2 and 4 seconds, and gives up at the deadline', async () => {
+  const mute = await mockServer(() => undefined);
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  try {
+    const { asker, sent } = traced({ server: mute.address, timeout: 8000 });
+    const result = asker.check(['a.test']);
+    while (sent.length === 0) await sleep(1);
+    const counts = [];
+    for (const step of [999, 1, 1999, 1, 3999, 1, 1000])
+      counts.push((await vi.advanceTimersByTimeAsync(step)) && sent.length);
+    expect(counts).toEqual([1, 2, 2, 3, 3, 4, 4]);
+    expect(await result).toMatchObject([{ availability: 'unknown', reason: 'no answer within 8000 ms' }]);
+  } finally {
+    vi.useRealTimers();
+  }
+});
+
+test('fails over past a closed port, a failing server and a silent one, and then stays with the good one', async () => {
+  const failing = await mockServer((packet, send) =>
+    send(replyTo(packet, `<other ${TRANSPORT} type="system-error"/>`, 0x23)),
+  );
+  const mute = await mockServer(() => undefined);
+  const asker = client({
+    server: [`127.0.0.1:${await freePort()}`, failing.address, mute.address, server.lwz],
+    retransmit: 500,
+  });
+  for (let again = 0; again < 2; again++)
+    expect(availabilities(await asker.check(['free.test']))).toEqual(['available']);
+  expect([failing.packets.length, mute.packets.length]).toEqual([1, 1]);
+});
+
+test('stops deflating for a server that cannot inflate', async () => {
+  const mock = await mockServer((packet, send) =>
+    send(
+      packet[0] & 0x10
+        ? replyTo(packet, `<other ${TRANSPORT} type="no-inflation-support-error"/>`, 0x23)
+        : response(packet, FREE.repeat(packet.toString().split('<searchSet>').length - 1)),
+    ),
+  );
+  expect(availabilities(await client({ server: mock.address }).check(numbered(30)))).toEqual(
+    Array(30).fill('available'),
+  );
+});
+
+test('an abort, or closing, rejects that call alone', async () => {
+  const mock = await mockServer((packet, send) => sleep(50).then(() => send(response(packet, FREE + FREE))));
+  const asker = client({ server: mock.address });
+  const controller = new AbortController();
+  const [aborted, kept] = [asker.check(['a.test'], { signal: controller.signal }), asker.check(['b.test'])];
+  await vi.waitUntil(() => mock.packets.length > 0, { interval: 1, timeout: 30_000 });
+  controller.abort();
+  await expect(aborted).rejects.toThrow(AbortError);
+  expect(availabilities(await kept)).toEqual(['available']);
+  const pending = expect(asker.check(['c.test'])).rejects.toMatchObject({ code: 'DCHKD_ABORTED' });
+  await asker.close();
+  await pending;
+});
+
+test.each([{ server: 'a b' }, { server: [] }, { concurrency: 0 }, { timeout: NaN }, { dialect: 'x' }])(
+  '%j is a ConfigError',
+  (options) => {
+    expect(() => new Client(options)).toThrow(ConfigError);
+  },
+);
+
+test.each(['rfc4993', 'draft'])(
+  '10,000 checks through a lossy relay give no wrong answer: %s',
+  async (dialect) => {
+    const relay = await lossyRelay(server.lwz);
+    const random = new Random(2);
+    const asked = Array.from({ length: 10_000 }, () => Math.floor(10_000 * random.next()));
+    const asker = client({
+      server: relay.address,
+      dialect,
+      concurrency: 32,
+      retransmit: 20,
+      timeout: 100_000,
+    });
+    const results = await asker.check(asked.map((n) => `name${n}.test`));
+    expect(availabilities(results)).toEqual(asked.map((n) => (n < 5000 ? 'registered' : 'available')));
+    expect(Math.min(relay.counts.dropped, relay.counts.doubled)).toBeGreaterThan(100);
+  },
+);

@@ -1,0 +1,42 @@
+import { createSocket } from 'node:dgram';
+import { Random } from '../../src/load/names.js';
+import { udpSocket } from './lwz.js';
+import { later, portOf } from './server.js';
+
+/** A UDP server whose reply to each packet is whatever `respond` sends. */
+export async function mockServer(respond) {
+  const socket = await udpSocket();
+  const packets = [];
+  socket.on('message', (packet, source) => {
+    packets.push(packet);
+    respond(packet, (reply, from = socket) => from.send(reply, source.port, source.address), source);
+  });
+  return { address: `127.0.0.1:${socket.address().port}`, packets };
+}
+
+/** Stands before a server and, in both directions, drops 20% of packets, doubles 20% and delays all unevenly. */
+export async function lossyRelay(address) {
+  const random = new Random(1);
+  const sockets = new Map();
+  const counts = { dropped: 0, doubled: 0 };
+  let open = true;
+  const mangle = (send) => {
+    const luck = random.next();
+    const copies = luck < 0.2 ? 0 : luck < 0.4 ? 2 : 1;
+    if (copies !== 1) counts[copies ? 'doubled' : 'dropped']++;
+    for (let copy = 0; copy < copies; copy++) setTimeout(() => open && send(), random.next() * 60);
+  };
+  const front = await mockServer((packet, reply, { port }) => {
+    if (!sockets.has(port))
+      sockets.set(
+        port,
+        createSocket('udp4').on('message', (answer) => mangle(() => reply(answer))),
+      );
+    mangle(() => sockets.get(port).send(packet, portOf(address), '127.0.0.1'));
+  });
+  later(() => {
+    open = false;
+    for (const socket of sockets.values()) socket.close();
+  });
+  return { address: front.address, counts };
+}
