@@ -27,25 +27,38 @@ async function* decodeAs(chunks: AsyncIterable<Buffer>, encoding: string): Async
   yield decoder.end() ?? '';
 }
 
-/** UTF-8, line by line: a file that was appended to in another encoding is still read right. */
+/** Where to stop decoding for now, so that no character is cut in two. */
+function safeEnd(bytes: Buffer): number {
+  const lineEnd = Math.max(bytes.lastIndexOf(0x0a), bytes.lastIndexOf(0x0d)) + 1;
+  if (lineEnd > 0) return lineEnd;
+  let cut = bytes.length;
+  while (cut > 0 && cut > bytes.length - 4 && bytes[cut - 1] >= 0x80) if (bytes[--cut] >= 0xc0) break;
+  return cut;
+}
+
+/** UTF-8 wherever it is valid, so that a stray octet, or rows added in a code page, spoil nothing around them. */
 async function* decodeUnmarked(
   chunks: AsyncIterable<Buffer>,
-  legacy: (line: Buffer) => string,
+  encoding: string,
+  onLegacy: () => void,
 ): AsyncGenerator<string> {
-  const decodeLine = (line: Buffer): string => (isUtf8(line) ? line.toString() : legacy(line));
+  // In other code pages, part of a character may look like ASCII.
+  const unit = encoding === LEGACY_ENCODING ? /[\x80-\xff]+/g : /[^\r\n]+/g;
+  const decodeUnit = (octets: string): string => {
+    const bytes = Buffer.from(octets, 'latin1');
+    if (isUtf8(bytes)) return bytes.toString();
+    onLegacy();
+    return iconv.decode(bytes, encoding);
+  };
   const decode = (bytes: Buffer): string =>
-    isUtf8(bytes)
-      ? bytes.toString()
-      : bytes.toString('latin1').replace(/[^\r\n]+/g, (line) => decodeLine(Buffer.from(line, 'latin1')));
+    isUtf8(bytes) ? bytes.toString() : bytes.toString('latin1').replace(unit, decodeUnit);
 
   let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of chunks) {
     const bytes = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
-    // The last character may be incomplete, so it waits for the next chunk.
-    let cut = bytes.length;
-    while (cut > 0 && cut > bytes.length - 4 && bytes[cut - 1] >= 0x80) if (bytes[--cut] >= 0xc0) break;
-    rest = bytes.subarray(cut);
-    yield decode(bytes.subarray(0, cut));
+    const end = safeEnd(bytes);
+    rest = bytes.subarray(end);
+    yield decode(bytes.subarray(0, end));
   }
   yield decode(rest);
 }
@@ -58,12 +71,10 @@ export async function* decodeText(
 ): AsyncGenerator<string> {
   const [head, chunks] = await peek(source, 4);
   const marked = markedEncoding(Buffer.concat(head));
-  const legacy = (line: Buffer): string => {
-    onLegacy();
-    return iconv.decode(line, legacyEncoding);
-  };
   let afterReturn = false;
-  for await (let text of marked ? decodeAs(chunks, marked) : decodeUnmarked(chunks, legacy)) {
+  for await (let text of marked
+    ? decodeAs(chunks, marked)
+    : decodeUnmarked(chunks, legacyEncoding, onLegacy)) {
     if (text === '') continue;
     const skip = afterReturn && text.startsWith('\n');
     afterReturn = text.endsWith('\r');

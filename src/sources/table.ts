@@ -53,6 +53,7 @@ class RowReader {
     )
       return;
 
+    if (!text) return context.bad(line, 'the row has no domain name');
     const name = readName(text, line, context);
     if (!name) return;
     if (cells.slice(header.cells.length).some(Boolean)) {

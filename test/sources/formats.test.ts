@@ -124,6 +124,10 @@ describe('tables', () => {
     ['in UTF-16', Buffer.from(`\ufeff${delimited('\t')}`, 'utf16le')],
     ['in UTF-16BE with no BOM', Buffer.from(CLEAN, 'utf16le').swap16()],
     ['in Windows-1252', Buffer.from(CLEAN, 'latin1')],
+    [
+      'in UTF-8 with a stray octet',
+      Buffer.from(Buffer.from(CLEAN).toString('latin1').replace('Caf', '\x92Caf'), 'latin1'),
+    ],
     ['with semicolons', delimited(';')],
     ['with a sep= line', `sep=|\r\n${delimited('|')}`],
     ['with CRLF', CLEAN.replaceAll('\n', '\r\n')],

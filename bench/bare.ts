@@ -1,0 +1,44 @@
+// Servers that do no work: the most that each transport could answer. Arguments: the kind, and a port.
+
+import { createSocket } from 'node:dgram';
+import { createServer as createHttpServer } from 'node:http';
+import { createServer } from 'node:net';
+import { Session } from '#dchkd/beep/session.js';
+import { irisProfile } from '#dchkd/iris/beep-profile.js';
+import { createPacketMemory } from '#dchkd/lwz/memory.js';
+import { createCounters } from '#dchkd/metrics/counters.js';
+import { loadAddon, Role } from '#dchkd/udp/addon.js';
+import { SOCKET_BUFFER } from '#dchkd/udp/engine.js';
+import { NativeEngine } from '#dchkd/udp/native-engine.js';
+
+const HOST = '127.0.0.1';
+
+const SERVERS: Record<string, (port: number) => unknown> = {
+  native(port) {
+    const memory = createPacketMemory();
+    const fd = loadAddon().openSocket(HOST, port, Role.Alone, SOCKET_BUFFER);
+    return new NativeEngine(fd, memory, createCounters()).start({
+      foresee() {},
+      warm() {},
+      onPacket(start, end, out) {
+        memory.copyWithin(out, start, end);
+        return end - start;
+      },
+    });
+  },
+  dgram(port) {
+    const socket = createSocket({ type: 'udp4', recvBufferSize: SOCKET_BUFFER });
+    socket
+      .on('message', (packet, source) => socket.send(packet, source.port, source.address))
+      .bind(port, HOST);
+  },
+  http: (port) => createHttpServer((_, response) => response.end('{}')).listen(port, HOST),
+  tcp: (port) => createServer((socket) => socket.on('error', () => undefined).resume()).listen(port, HOST),
+  beep(port) {
+    const profiles = [irisProfile('dreg1', (request) => Promise.resolve(request.toString()))];
+    const options = { role: 'listener', profiles, maxMessage: 65_536, window: 32_768 } as const;
+    createServer({ noDelay: true }, (socket) => new Session(socket, options)).listen(port, HOST);
+  },
+};
+
+SERVERS[process.argv[2]](Number(process.argv[3]));

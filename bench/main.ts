@@ -1,0 +1,18 @@
+import { beep } from './beep.js';
+import { note, pinLoad } from './lab.js';
+import { limits } from './limits.js';
+import { scale } from './scale.js';
+import { fleet, store } from './store.js';
+import { storefront } from './storefront.js';
+import { udp } from './udp.js';
+
+const SUITES = new Map(Object.entries({ udp, scale, limits, store, fleet, beep, storefront }));
+
+const asked = process.argv.length > 2 ? process.argv.slice(2) : ['udp'];
+if (asked.every((name) => SUITES.has(name))) {
+  pinLoad();
+  for (const name of asked) await SUITES.get(name)?.();
+  process.exit(0);
+}
+note(`usage: npm run bench -- [${[...SUITES.keys()].join('|')}]...`);
+process.exit(2);

@@ -1,0 +1,42 @@
+// Loaded into every thread of a server under test. It relays the benchmark's commands to the UDP threads.
+
+import { GCProfiler, getHeapStatistics } from 'node:v8';
+import { BroadcastChannel, isMainThread, workerData } from 'node:worker_threads';
+
+export type Command = 'begin' | 'end' | 'crash';
+
+export interface Allocation {
+  bytes: number;
+  collections: number;
+}
+
+const channel = new BroadcastChannel('dchkd-probe');
+channel.unref();
+
+if (isMainThread) {
+  process.on('message', (command) => channel.postMessage(command));
+  process.channel?.unref();
+  channel.onmessage = (event) => process.send?.((event as { data: object }).data);
+} else if ('socket' in (workerData as object)) {
+  const profiler = new GCProfiler();
+  let before = 0;
+  channel.onmessage = (event) => {
+    const command = (event as { data: Command }).data;
+    const used = getHeapStatistics().used_heap_size;
+    if (command === 'crash') throw new Error('crashed on purpose');
+    if (command === 'begin') {
+      before = used;
+      profiler.start();
+      channel.postMessage({});
+    } else if (command === 'end') {
+      const { statistics } = profiler.stop();
+      const freed = statistics.map(
+        ({ beforeGC, afterGC }) => beforeGC.heapStatistics.usedHeapSize - afterGC.heapStatistics.usedHeapSize,
+      );
+      channel.postMessage({
+        bytes: freed.reduce((sum, bytes) => sum + bytes, used - before),
+        collections: statistics.length,
+      });
+    }
+  };
+}

@@ -1,0 +1,24 @@
+import { listNames, SeededNames, type NamePool } from '#dchkd/load/names.js';
+import { writeScratch } from './lab.js';
+
+export const ZONE = 'test';
+/** How many hosting companies the domains are spread over. */
+export const HOSTERS = 20_000;
+
+export function namesOf(count: number): NamePool {
+  return new SeededNames(count, 1, ZONE);
+}
+
+/** A zone file in which each name is delegated to two servers. */
+export function writeZone(pool: NamePool): Promise<string> {
+  let next = 0;
+  function* chunks(): Generator<string> {
+    yield `$TTL 3600\n${ZONE}. SOA ns.registry.example. hostmaster.registry.example. 1 3600 900 604800 300\n`;
+    yield `${ZONE}. NS ns.registry.example.\n`;
+    yield* listNames(pool, (name) => {
+      const hoster = `hoster${next++ % HOSTERS}.example.`;
+      return `${name}. NS ns1.${hoster}\n${name}. NS ns2.${hoster}\n`;
+    });
+  }
+  return writeScratch(`${ZONE}-${pool.count}.zone`, chunks());
+}
