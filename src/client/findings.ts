@@ -34,7 +34,11 @@ function readPlain(xml: string, names: readonly string[]): Finding[] | undefined
     const [set, name, status] = PLAIN.exec(xml) ?? [];
     if (set === undefined || (name !== undefined && name !== ascii)) return undefined;
     const finding = name === undefined ? AVAILABLE : (meanings.get(status) ?? learn(set, status, ascii));
-    findings.push(isTaken(finding) ? { ...finding, ascii, unicode: undefined } : finding);
+    findings.push(
+      isTaken(finding)
+        ? { availability: finding.availability, ascii, zone: finding.zone, statuses: finding.statuses }
+        : finding,
+    );
   }
   return xml.slice(PLAIN.lastIndex) === RESPONSE_CLOSE ? findings : undefined;
 }

@@ -2,6 +2,7 @@
 
 import { randomInt } from 'node:crypto';
 import { PakoCodec } from '../deflate/pako.js';
+import { QuickDeflater } from '../deflate/quick.js';
 import { inflateEither } from '../deflate/zlib-wrapper.js';
 import { ProtocolError, RefusedError } from '../errors.js';
 import { LWZ_NS, TRANSPORT_NS } from '../iris/namespaces.js';
@@ -32,21 +33,29 @@ export type LwzReply = { xml: string; needed?: undefined } | { needed: number };
 
 const INPUT = 131_072;
 const OUTPUT = 262_144;
-let workspace: { bytes: Buffer<ArrayBuffer>; view: DataView; codec: PakoCodec } | undefined;
+let workspace:
+  { bytes: Buffer<ArrayBuffer>; view: DataView; codec: PakoCodec; quick: QuickDeflater } | undefined;
 
 function withInput(input: Uint8Array): NonNullable<typeof workspace> {
   if (input.length > INPUT) throw new ProtocolError('the message is too long for LWZ');
   if (!workspace) {
     const bytes = Buffer.alloc(INPUT + OUTPUT);
-    workspace = { bytes, view: new DataView(bytes.buffer), codec: new PakoCodec(bytes) };
+    workspace = {
+      bytes,
+      view: new DataView(bytes.buffer),
+      codec: new PakoCodec(bytes),
+      quick: new QuickDeflater(bytes),
+    };
   }
   workspace.bytes.set(input);
   return workspace;
 }
 
-function deflate(plain: Buffer): Buffer {
-  const { bytes, codec } = withInput(plain);
-  return bytes.subarray(INPUT, INPUT + codec.deflate(0, plain.length, INPUT, OUTPUT));
+/** The quick way if that fits `room`, and else the best way, whether or not that does. */
+function deflate(plain: Buffer, room: number): Buffer {
+  const { bytes, codec, quick } = withInput(plain);
+  const length = quick.deflate(0, plain.length, INPUT, room);
+  return bytes.subarray(INPUT, INPUT + (length < 0 ? codec.deflate(0, plain.length, INPUT, OUTPUT) : length));
 }
 
 function inflate(deflated: Buffer): Buffer {
@@ -78,7 +87,7 @@ export function encodeRequest(
   }
   if (descriptor.length + payload.length <= deflateAbove) return Buffer.concat([descriptor, payload]);
   descriptor[0] |= draft ? DraftHeader.Deflated : Header.Deflated;
-  return Buffer.concat([descriptor, deflate(payload)]);
+  return Buffer.concat([descriptor, deflate(payload, deflateAbove - descriptor.length)]);
 }
 
 /** Throws a RefusedError for an error reply, and a ProtocolError for a packet that is no reply to `request`. */

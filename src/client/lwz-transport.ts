@@ -74,7 +74,7 @@ export class LwzTransport {
     };
 
     try {
-      let failure: Error = new ResolutionError('the DNS names no LWZ server');
+      let failure: Error | undefined;
       let wait = this.options.retransmitMs;
       await askNext();
       while (attempts.size > 0) {
@@ -97,7 +97,7 @@ export class LwzTransport {
         else await askNext();
       }
       this.candidates.forget();
-      throw failure;
+      throw failure ?? new ResolutionError('the DNS names no LWZ server');
     } finally {
       for (const attempt of attempts) attempt.close();
     }

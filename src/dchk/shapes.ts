@@ -84,7 +84,8 @@ export function toDregStatuses(statuses: readonly DetailedStatus[]): DregStatuse
   return grouped;
 }
 
-export function fromDregStatuses(grouped: DregStatuses = {}): DetailedStatus[] {
+export function fromDregStatuses(grouped?: DregStatuses): DetailedStatus[] {
+  if (!grouped) return [];
   return DREG_STATUSES.flatMap((word) =>
     grouped[word] ? { ...fromDreg(word), ...commonDetails(grouped[word]) } : [],
   );

@@ -21,7 +21,7 @@ export function localize<T extends Result | SerializedReferral>(
 /** Gives a result, and each of its local references, an authority that this server answers to. */
 export function publish<T extends Result>(result: T, authority: string): T {
   const filled = mapReferences(result, (reference) =>
-    reference.authority ? reference : { ...reference, authority },
+    reference.authority ? reference : Object.assign({}, reference, { authority }),
   );
-  return { ...filled, authority };
+  return Object.assign({}, filled, { authority });
 }

@@ -38,6 +38,7 @@ export class Catalogue {
 
   async idsNamed([entityClass, name]: EntityName): Promise<string[]> {
     if (entityClass === 'domain-name') return [Prefix.Domain + name];
+    if (entityClass === 'host-name') return [Prefix.Host + name];
     const prefix = `${joinParts([Key.Named, entityClass, name])}\t`;
     return (await this.store.entries(prefix, prefix, MAX_NAMESAKES)).map((entry) =>
       entry.slice(prefix.length),
@@ -100,7 +101,7 @@ export class Catalogue {
     let room: number = LIMITS.additionalResults;
     for (let referrers = results; referrers.length > 0; room = 0) {
       const wanted: string[] = [];
-      for (const reference of referrers.flatMap(referencesOf)) {
+      for (const reference of referencesOf({ referrers })) {
         if (reference.authority !== '' || (room === 0 && !reference.temporaryReference)) continue;
         const name = nameOf(reference);
         if (name[0] === 'iris' || seen.has(keyOf(name))) continue;
@@ -108,6 +109,7 @@ export class Catalogue {
         if (!reference.temporaryReference) room--;
         for (const id of await this.idsNamed(name)) if (!ids.has(id) && ids.add(id)) wanted.push(id);
       }
+      if (wanted.length === 0) break;
       referrers = (await this.load(wanted)).filter((entry) => entry.kind !== 'serializedReferral');
       related.push(...referrers);
     }

@@ -58,7 +58,13 @@ export function domainLocation(name: string, registryType = 'dreg1'): Location {
 }
 
 function hostReference(name: string): Reference {
-  return { ...domainLocation(name), entityClass: 'host-name', referentType: 'dreg:host' };
+  return {
+    authority: '',
+    registryType: 'dreg1',
+    entityClass: 'host-name',
+    entityName: name,
+    referentType: 'dreg:host',
+  };
 }
 
 /**
@@ -78,15 +84,14 @@ export function toDomain(
   const derived = toDregStatuses(
     derivedScope ? implied.map((status) => ({ ...status, scope: derivedScope })) : implied,
   );
-  return {
-    ...domainLocation(name),
-    domainName: name,
-    idn: toUnicode(name),
-    ...dreg,
-    ...(servers && { nameServer: servers.map(hostReference) }),
-    status: { ...derived, ...dreg?.status },
-    kind: 'domain',
-  };
+  // Assigning is several times faster than spreading objects of so many shapes.
+  return Object.assign(
+    domainLocation(name),
+    { domainName: name, idn: toUnicode(name) },
+    dreg,
+    servers && { nameServer: servers.map(hostReference) },
+    { status: Object.assign(derived, dreg?.status), kind: 'domain' as const },
+  );
 }
 
 /** Takes back what `toDomain` derived for an export. */

@@ -89,15 +89,23 @@ export function writeSerializedReferral(referral: SerializedReferral): string {
   return `<serializedReferral>${from}${writeReferral(referral.target)}</serializedReferral>`;
 }
 
-/** A copy of an entity in which `change` has replaced each object below the top. It gets the field's name. */
+/**
+ * An entity in which `change` has replaced each object below the top. It gets the field's name.
+ * Only what has changed is copied.
+ */
 export function mapFields<T extends object>(entity: T, change: (part: object, field: string) => object): T {
-  const visit = (value: unknown, field: string): unknown => {
-    if (Array.isArray(value)) return value.map((item) => visit(item, field));
-    return typeof value === 'object' && value !== null ? change(mapFields(value, change), field) : value;
-  };
-  const copy: Record<string, unknown> = {};
-  for (const field in entity) copy[field] = visit(entity[field], field);
-  return copy as T;
+  let result = entity;
+  for (const field in entity) {
+    const value = entity[field];
+    if (typeof value !== 'object' || value === null) continue;
+    const visit = (part: unknown): unknown =>
+      typeof part === 'object' && part !== null ? change(mapFields(part, change), field) : part;
+    const mapped = (Array.isArray(value) ? value.map(visit) : visit(value)) as typeof value;
+    if (mapped === value) continue;
+    if (result === entity) result = Object.assign({}, entity);
+    result[field] = mapped;
+  }
+  return result;
 }
 
 export function isReference(part: object): part is Reference {
@@ -111,11 +119,8 @@ export function mapReferences<T extends object>(
   return mapFields(entity, (part, field) => (isReference(part) ? change(part, field) : part));
 }
 
-/** The references that are an entity's own fields. */
 export function referencesOf(entity: object): Reference[] {
-  return Object.values(entity)
-    .flat()
-    .filter(
-      (part: unknown): part is Reference => typeof part === 'object' && part !== null && isReference(part),
-    );
+  const references: Reference[] = [];
+  mapReferences(entity, (found) => references[references.push(found) - 1]);
+  return references;
 }

@@ -12,14 +12,13 @@ import type { Config } from '../config/schema.js';
 import { RefusedError } from '../errors.js';
 import { irisProfile } from '../iris/beep-profile.js';
 import { costOf } from '../iris/cost.js';
-import { readRequest } from '../iris/request.js';
+import { parseRequest } from '../iris/request-cache.js';
 import { errorSet, writeResponse } from '../iris/response.js';
 import type { IrisService } from '../iris/service.js';
 import { isIpv4, parseAddress, type Address } from '../limits/address.js';
 import { LIMITS } from '../limits/fixed.js';
 import { Admission, type Limiter } from '../limits/limiter.js';
 import { COUNTER, type Counters } from '../metrics/counters.js';
-import { parseXml } from '../xml/parse.js';
 import { DRAIN_MS } from './listen.js';
 import { describeBug, type Log } from './log.js';
 
@@ -171,7 +170,7 @@ export class BeepListener {
       const admission = limiter.admit(address, Date.now() | 0);
       const { quota } = limiter;
       if (admission === Admission.Admitted) limiter.charge(1, 0);
-      const request = readRequest(parseXml(xml));
+      const request = parseRequest(xml);
       if (admission !== Admission.Admitted) {
         counters[COUNTER.rate_limited.beep]++;
         return writeResponse({ resultSets: request.searchSets.map(() => RATE_LIMITED) });

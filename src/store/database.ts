@@ -39,9 +39,9 @@ export async function openDatabase(location: string, mode: OpenMode): Promise<Da
 
 /** `(?, ?, ...)` with its values, padded to a power of two so that few distinct statements are prepared. */
 export function inList(values: readonly string[]): [sql: string, parameters: string[]] {
-  const length = 2 ** Math.ceil(Math.log2(values.length));
-  const parameters = Array.from({ length }, (_, position) => values[position] ?? values[0]);
-  return [`(?${', ?'.repeat(length - 1)})`, parameters];
+  const parameters = [...values];
+  while (parameters.length & (parameters.length - 1)) parameters.push(values[0]);
+  return [`(?${', ?'.repeat(parameters.length - 1)})`, parameters];
 }
 
 export function* inChunks<T>(items: readonly T[], size = 512): Generator<T[]> {

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 /** Packets that Linux dropped because the sockets on this port were full. Zero on other systems. */
 export async function kernelDrops(port: number): Promise<number> {
   const tables = await Promise.all(
-    ['udp', 'udp6'].map((name) => readFile(`/proc/net/${name}`, 'latin1').catch(() => '')),
+    ['udp', 'udp6'].map((name) => readFile(`/proc/self/net/${name}`, 'latin1').catch(() => '')),
   );
   const suffix = `:${port.toString(16).toUpperCase().padStart(4, '0')}`;
   return tables

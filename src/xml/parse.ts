@@ -20,6 +20,7 @@ const parser = new XMLParser({
   jPath: false,
 });
 
+const UTF8 = new TextDecoder('utf-8', { fatal: true });
 const ROOT_SCOPE: ReadonlyMap<string, string> = new Map([['xml', XML_NS]]);
 
 /** Parses a message strictly, or throws a ProtocolError. */
@@ -39,7 +40,7 @@ export function decodeXml(bytes: Uint8Array): string {
         ? 'utf-16be'
         : 'utf-8';
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    return (encoding === 'utf-8' ? UTF8 : new TextDecoder(encoding, { fatal: true })).decode(bytes);
   } catch {
     throw malformed(`the text is not valid ${encoding.toUpperCase()}`);
   }

@@ -1,0 +1,49 @@
+# A config for production. docs/configuration.md lists every key; check yours with
+#   dchkd serve --config dchkd.yaml --check-config
+# Paths are relative to this file. SIGHUP reads it again.
+
+# The data: files, a database, or both (the files are then imported first).
+db: /var/lib/dchkd/registry.db
+# db: postgres://dchkd@db.example/registry    # the password can go in PGPASSWORD
+# files: [/var/lib/dchkd/example.zone, /var/lib/dchkd/registered.csv]
+# reserved: [reserved.txt]
+# zones: [example]
+
+# Past this age of the data, no name is called available. For files, allow for the time between exports.
+max-staleness: 5m
+
+# The registered ports. Keep HTTP behind a proxy that ends TLS, and the admin port off the internet.
+lwz: '[::]:715'
+beep: '[::]:702'
+http: 127.0.0.1:8715
+admin: 127.0.0.1:9715
+trusted-proxies: [127.0.0.1]
+# cors-origins: [https://shop.example]
+
+# One for each core that UDP may use.
+workers: 2
+
+# Other names by which clients address this service.
+# aliases: [dchk.nic.example]
+
+policies:
+  '*': { min-length: 1, max-length: 63, idn: true }
+
+rate-limit:
+  # For each /24 or /56.
+  names-per-second: 1000
+  bytes-per-second: 250000
+  # classes:
+  #   big-registrar: { networks: [192.0.2.0/24, '2001:db8::/32'], names-per-second: 50000 }
+  # deny: [198.51.100.0/24]
+
+# A sibling, for dreg1 and for zones that are not held here.
+# upstream: iris.beep:dreg1//iris.nic.example:702
+
+# TLS on BEEP, and who may see personal data.
+# tls:
+#   certificates: [{ cert: example.crt, key: example.key }]
+#   client-ca: clients.crt
+# access:
+#   tiers:
+#     abuse-desk: { reveal: [commonName, eMail], clients: [abuse.nic.example] }

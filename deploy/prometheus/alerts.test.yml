@@ -1,0 +1,109 @@
+# promtool test rules alerts.test.yml. Each alert is quiet for ten healthy minutes, and then fires.
+rule_files: [alerts.yml]
+
+tests:
+  - interval: 1m
+    input_series:
+      - series: up{job="dchkd", instance="a"}
+        values: 1x10 0x20
+    alert_rule_test:
+      - { alertname: DchkdDown, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdDown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, job: dchkd, severity: critical }
+            exp_annotations:
+              summary: The node does not answer scrapes.
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_ready{instance="a"}
+        values: 1x10 0x20
+    alert_rule_test:
+      - { alertname: DchkdStaleData, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdStaleData
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: critical }
+            exp_annotations:
+              summary: The data is stale or not loaded, so no name is called available.
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_data_age_seconds{instance="a"}
+        values: 90000x10 95000x20
+    alert_rule_test:
+      - { alertname: DchkdDataAging, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdDataAging
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: warning }
+            exp_annotations:
+              summary: The data is more than a day old. Has the export stopped?
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_store_polls_total{instance="a", result="failed"}
+        values: 0x10 100+100x20
+    alert_rule_test:
+      - { alertname: DchkdDatabaseDown, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdDatabaseDown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: critical }
+            exp_annotations:
+              summary: The node cannot read its database, and will go stale.
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_reloads_total{instance="a", result="failed"}
+        values: 0x10 1x20
+    alert_rule_test:
+      - { alertname: DchkdReloadFailed, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdReloadFailed
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: warning }
+            exp_annotations:
+              summary: A reload failed, and the old data is being served. The log says why.
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_kernel_receive_drops_total{instance="a"}
+        values: 0+60x10 6000+6000x20
+    alert_rule_test:
+      - { alertname: DchkdDroppingPackets, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdDroppingPackets
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: warning }
+            exp_annotations:
+              summary: The kernel drops packets at a full socket. Add workers, or raise net.core.rmem_max.
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_errors_total{instance="a", kind="system"}
+        values: 0+1x10 100+100x20
+      - series: dchkd_requests_total{instance="a", dialect="rfc4993"}
+        values: 0+1000x31
+    alert_rule_test:
+      - { alertname: DchkdErrors, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdErrors
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: critical }
+            exp_annotations:
+              summary: More than 1% of UDP requests get a system error.
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_upstream_up{instance="a"}
+        values: 1x10 0x20
+    alert_rule_test:
+      - { alertname: DchkdSiblingDown, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdSiblingDown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: critical }
+            exp_annotations:
+              summary: The sibling is down, so forwarded lookups fail.

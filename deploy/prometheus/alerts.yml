@@ -1,0 +1,58 @@
+groups:
+  - name: dchkd
+    rules:
+      - alert: DchkdDown
+        expr: up{job="dchkd"} == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: The node does not answer scrapes.
+
+      - alert: DchkdStaleData
+        expr: dchkd_ready == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: The data is stale or not loaded, so no name is called available.
+
+      - alert: DchkdDataAging
+        expr: dchkd_data_age_seconds > 26 * 3600
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The data is more than a day old. Has the export stopped?
+
+      - alert: DchkdDatabaseDown
+        expr: sum by (instance) (rate(dchkd_store_polls_total{result="failed"}[2m])) > 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: The node cannot read its database, and will go stale.
+
+      - alert: DchkdReloadFailed
+        expr: sum by (instance) (increase(dchkd_reloads_total{result="failed"}[1h])) > 0
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: A reload failed, and the old data is being served. The log says why.
+
+      - alert: DchkdDroppingPackets
+        expr: rate(dchkd_kernel_receive_drops_total[5m]) > 10
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The kernel drops packets at a full socket. Add workers, or raise net.core.rmem_max.
+
+      - alert: DchkdErrors
+        expr: sum by (instance) (rate(dchkd_errors_total{kind="system"}[5m])) / sum by (instance) (rate(dchkd_requests_total[5m])) > 0.01
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: More than 1% of UDP requests get a system error.
+
+      - alert: DchkdSiblingDown
+        expr: dchkd_upstream_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: The sibling is down, so forwarded lookups fail.
