@@ -53,12 +53,12 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
     importFiles(database, options, listener),
   ).finally(() => showStatus(''));
   const counts = [
-    `${formatCount(summary.domains)} domains read`,
-    `${formatCount(summary.changed)} records changed`,
-    ...(replace ? [`${formatCount(summary.removed)} domains removed`] : []),
-    ...(summary.skipped > 0 ? [`${formatCount(summary.skipped)} lines skipped`] : []),
+    `domains read: ${formatCount(summary.domains)}`,
+    `records changed: ${formatCount(summary.changed)}`,
+    ...(replace ? [`domains removed: ${formatCount(summary.removed)}`] : []),
+    ...(summary.skipped > 0 ? [`lines skipped: ${formatCount(summary.skipped)}`] : []),
   ];
-  await print(`${counts.join(', ')}; zones: ${summary.zones.join(', ') || 'none'}\n`);
+  await print(`${counts.join('; ')}; zones: ${summary.zones.join(', ') || 'none'}\n`);
 }
 
 export async function exportCommand(db: string): Promise<void> {

@@ -2,6 +2,7 @@ import type { Endpoint } from './resolver.js';
 
 /** Node does not tell us the records' lifetimes, so the DNS is asked again after this. */
 const LIFETIME_MS = 300_000;
+const RETRY_MS = 2000;
 
 /** The servers to try, found as far as they are needed, with the last one that answered first. */
 export class Candidates {
@@ -35,6 +36,6 @@ export class Candidates {
 
   /** All have failed, so what the DNS said may be out of date. */
   forget(): void {
-    this.source = undefined;
+    this.expires = Math.min(this.expires, Date.now() + RETRY_MS);
   }
 }

@@ -3,6 +3,7 @@
 import type { NaptrRecord, SrvRecord } from 'node:dns';
 import { lookup, Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
+import { ConfigError } from '../errors.js';
 import { BEEP_PORT } from '../iris/beep-profile.js';
 import type { IrisUri, Transport } from '../iris/uri.js';
 import { LWZ_PORT } from '../lwz/wire.js';
@@ -42,7 +43,11 @@ export class ServerFinder {
 
   /** With no `nameServers`, the system's are used, and addresses may also come from its hosts file. */
   constructor(private readonly nameServers?: readonly string[]) {
-    if (nameServers) this.dns.setServers(nameServers);
+    try {
+      if (nameServers) this.dns.setServers(nameServers);
+    } catch {
+      throw new ConfigError('a name server is given as IP or IP:PORT');
+    }
   }
 
   cancel(): void {

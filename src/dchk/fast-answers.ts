@@ -170,7 +170,9 @@ export class FastAnswers {
   }
 
   private convertAnew(start: number, end: number): Conversion | undefined {
-    if (!this.spendBudget()) return undefined;
+    // Punycode is quadratic, so a long name counts as several.
+    const weight = 1 + ((end - start) >> 5);
+    if (!this.spendBudget(weight)) return undefined;
     const spelled = Buffer.from(this.bytes.subarray(start, end));
     const text = spelled.toString();
     // Whether this is XML at all is for the parser to say.
@@ -179,17 +181,19 @@ export class FastAnswers {
     const unicode = typeof name === 'object' && name.unicode;
     const conversion = { name, idn: unicode ? encoder.encode(`<idn>${escapeXml(unicode)}</idn>`) : NOTHING };
     this.cache.offer(Kind.Conversion, spelled, conversion, 3 * conversion.idn.length);
-    this.conversions++;
+    this.conversions += weight;
     return conversion;
   }
 
   /** The loop converts only so many names a second itself. */
-  private spendBudget(): boolean {
+  private spendBudget(weight: number): boolean {
     const second = (this.clock[0] / 1000) | 0;
     if (second !== this.budgetSecond) {
       this.budgetSecond = second;
       this.budget = LIMITS.conversionsPerSecond;
     }
-    return this.budget-- > 0;
+    if (this.budget < weight) return false;
+    this.budget -= weight;
+    return true;
   }
 }

@@ -8,10 +8,12 @@ import {
 } from '../dchk/shapes.js';
 import type { Location, Reference } from '../iris/shapes.js';
 import { toUnicode } from '../names/name.js';
-import { DERIVED_SCOPE } from '../sources/bookkeeping.js';
 import { fromText, isDnsState, settle, toText, type StatusText } from '../status/status.js';
 import type { ResultOf, SerializedReferral } from './entities.js';
 import type { Domain } from './shapes.js';
+
+/** The `scope` of a status that export worked out, and that import therefore drops. */
+export const DERIVED_SCOPE = 'dchkd.derived';
 
 /** All that is known of one domain. Each source fills its own part, so merging loses nothing. */
 export interface DomainRecord {
@@ -85,13 +87,9 @@ export function toDomain(
     derivedScope ? implied.map((status) => ({ ...status, scope: derivedScope })) : implied,
   );
   // Assigning is several times faster than spreading objects of so many shapes.
-  return Object.assign(
-    domainLocation(name),
-    { domainName: name, idn: toUnicode(name) },
-    dreg,
-    servers && { nameServer: servers.map(hostReference) },
-    { status: Object.assign(derived, dreg?.status), kind: 'domain' as const },
-  );
+  const domain = Object.assign(domainLocation(name), { domainName: name, idn: toUnicode(name) }, dreg);
+  if (servers) domain.nameServer = servers.map(hostReference);
+  return Object.assign(domain, { status: Object.assign(derived, dreg?.status), kind: 'domain' as const });
 }
 
 /** Takes back what `toDomain` derived for an export. */

@@ -6,6 +6,7 @@ export const LIMITS = {
   xmlPrefixes: 64,
   searchSets: 256,
   pendingSlowRequests: 512,
+  pendingSlowOctets: 1_048_576,
   conversionsPerSecond: 2000,
   slowRequestCost: 5,
   searchCost: 20,

@@ -14,7 +14,7 @@ export interface Name {
 
 const UTS46 = { checkBidi: true, checkJoiners: true, useSTD3ASCIIRules: true, transitionalProcessing: false };
 /** Mapping can shorten a name, but Punycode is quadratic: longer input is refused unread. */
-const MAX_INPUT = 4 * MAX_NAME;
+const MAX_INPUT = 2 * MAX_NAME;
 
 const key = new NameKey();
 const octets = Buffer.alloc(3 * MAX_INPUT);

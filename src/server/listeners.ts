@@ -12,6 +12,7 @@ import { bindListener, closeHttpServer, createHttpServer, listenTcp } from './li
 import { describeBug } from './log.js';
 import type { Listener } from './running.js';
 import type { Server } from './server.js';
+import { TimeSlices } from './time-slices.js';
 
 /** A server's four ports. */
 export class Listeners {
@@ -20,6 +21,7 @@ export class Listeners {
   serving = false;
   udp: UdpPool | undefined;
   private beep: BeepListener | undefined;
+  private readonly slices = new TimeSlices();
   private readonly closers: Partial<Record<Listener, () => Promise<void>>> = {};
 
   constructor(private readonly server: Server) {}
@@ -89,7 +91,7 @@ export class Listeners {
       {
         dataset: () => server.dataset,
         policy: () => server.limiter.policy,
-        answer: (request) => this.answerSlowly(request),
+        answer: (request) => this.slices.run(() => this.answerSlowly(request)),
         onError: this.onError,
         onCrash(error) {
           server.counters[COUNTER.restarts.udp]++;

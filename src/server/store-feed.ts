@@ -110,6 +110,10 @@ export class StoreFeed implements Feed {
 
   private async catchUp(store: Store): Promise<void> {
     const follower = this.follower as Follower;
+    if (store.database.isReplaced()) {
+      follower.dataset.trustUntil(0);
+      throw new StoreError(`${store.database.label} was removed or replaced: restart the server`);
+    }
     const began = Date.now();
     const outcome = await follower.catchUp().catch((error: unknown) => {
       // Some changes may have been applied before it failed.

@@ -8,9 +8,6 @@ export const BOOKKEEPING = 'dchkd.registry';
 /** `delegated-zone` is a zone whose zone file was loaded. */
 export type Fact = 'zone' | 'delegated-zone' | 'reserved';
 
-/** The `scope` of a status that export worked out, and that import therefore drops. */
-export const DERIVED_SCOPE = 'dchkd.derived';
-
 export function writeFact(fact: Fact, name: string): ResultOf<'simpleEntity'> {
   return {
     kind: 'simpleEntity',

@@ -44,11 +44,12 @@ const MAX_WARNINGS = 10;
 function recognise(head: string, reserved: boolean): Reader {
   if (/^\s*</.test(head)) return readSerialization;
   const lines = head.split('\n').map((line) => line.slice(0, 4096));
+  if (looksLikeZone(lines)) return readZoneFile;
   const header = findHeader(lines);
   // In a list of reserved labels, a line that says "domain" is one of them.
   if (header && !(reserved && header.cells.length === 1 && toAscii(header.cells[0].trim())))
     return tableReader(header);
-  return looksLikeZone(lines) ? readZoneFile : readList;
+  return readList;
 }
 
 /** A set of data files, streamed as records. */
@@ -82,6 +83,8 @@ export class Sources {
         }
         done += source.file.size;
       }
+      for (const zone of this.rules.empty)
+        this.listener.onWarning(`no file has a name under ${zone}, so all of it is available`);
     } finally {
       for (const { file } of sources) file.close();
     }

@@ -28,6 +28,8 @@ class ZoneReader {
   /** Zones that this file has shown to hold. */
   private readonly announced = new Set<string>();
   private origin: string | undefined;
+  /** Until $ORIGIN says otherwise, names are relative to the latest SOA. */
+  private originStated = false;
   /** The last owner as written, and in full. */
   private written: string | undefined;
   private owner: string | undefined;
@@ -69,6 +71,7 @@ class ZoneReader {
         this.origin === undefined || value.toLowerCase() === this.origin
           ? strip(value)
           : this.complete(value, line);
+      this.originStated = true;
       this.written = undefined;
     } else if (name.toUpperCase() !== '$TTL') {
       throw this.context.fatal(
@@ -93,7 +96,7 @@ class ZoneReader {
     if (fields !== SOA_FIELDS)
       throw this.context.fatal(line, `an SOA record has ${SOA_FIELDS} fields, not ${fields}`);
     this.soaCount++;
-    this.origin ??= name;
+    if (!this.originStated) this.origin = name;
     this.zones.add(name);
     this.announce(line, name);
   }

@@ -18,9 +18,14 @@ export class ZoneRules {
 
   constructor(
     private readonly given: readonly string[],
-    known: readonly string[],
+    private readonly known: readonly string[],
   ) {
     for (const zone of [...given, ...known]) this.zones.set(zone, false);
+  }
+
+  /** New zones that the operator named, and of which no file speaks. */
+  get empty(): string[] {
+    return this.given.filter((zone) => !this.touched.has(zone) && !this.known.includes(zone));
   }
 
   /** Passes on what belongs to a served zone, and adds what that implies. */

@@ -19,6 +19,8 @@ export interface Database extends Sql {
   readonly pollMs: number;
   /** Writers take turns, so they commit in the order in which they numbered their changes. */
   transaction<T>(mode: 'read' | 'write', work: (sql: Sql) => Promise<T>): Promise<T>;
+  /** Whether the location no longer leads to the database that is open, which then shows no more changes. */
+  isReplaced(): boolean;
   /** Calls back soon after a commit, if the database can. */
   listen(onCommit: () => void): void;
   close(): Promise<void>;

@@ -1,5 +1,6 @@
 import { localize } from '../dreg/authority.js';
 import {
+  DERIVED_SCOPE,
   domainLocation,
   isDelegated,
   isReferralAlone,
@@ -15,7 +16,7 @@ import {
 import { StoreError } from '../errors.js';
 import { IRIS_NS } from '../iris/namespaces.js';
 import { zoneOf } from '../names/name.js';
-import { DERIVED_SCOPE, writeFact } from '../sources/bookkeeping.js';
+import { writeFact } from '../sources/bookkeeping.js';
 import type { Database } from './database.js';
 import { hasPrefix, nameIn, Prefix, type Document, type ZoneRecord } from './documents.js';
 import { parseDocument, StoreReader } from './reader.js';

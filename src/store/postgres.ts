@@ -131,6 +131,10 @@ export class Postgres extends Queries implements Database {
     }
   }
 
+  isReplaced(): boolean {
+    return false;
+  }
+
   listen(onCommit: () => void): void {
     if (this.closed) return;
     const client = (this.listener = new pg.Client(this.settings));

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import type Driver from 'better-sqlite3';
 import { codeOf, messageOf, StoreError } from '../errors.js';
 import {
@@ -40,6 +40,10 @@ function explain(path: string, error: unknown): StoreError {
   return new StoreError(`${path}: ${reason}`, { cause: error });
 }
 
+function inodeOf(path: string): number | undefined {
+  return statSync(path, { throwIfNoEntry: false })?.ino;
+}
+
 export async function openSqlite(path: string, mode: OpenMode): Promise<Database> {
   if (/^\w+:\/\//.test(path)) throw new StoreError('--db takes a path or a postgres:// URL');
   if (mode !== 'create' && !existsSync(path))
@@ -62,12 +66,15 @@ export async function openSqlite(path: string, mode: OpenMode): Promise<Database
 class Sqlite implements Database {
   readonly ddl = { text: 'TEXT', keyed: 'WITHOUT ROWID' };
   readonly pollMs = 100;
+  private readonly inode: number | undefined;
   private readonly statements = new Map<string, Driver.Statement>();
 
   constructor(
     readonly label: string,
     private readonly connection: Driver.Database,
-  ) {}
+  ) {
+    this.inode = inodeOf(label);
+  }
 
   all<Row extends Value[]>(sql: string, parameters: readonly Value[] = []): Promise<Row[]> {
     return this.attempt(() => this.prepare(sql).all(parameters) as Row[]);
@@ -101,6 +108,10 @@ class Sqlite implements Database {
     } finally {
       if (this.connection.inTransaction) await this.run('ROLLBACK');
     }
+  }
+
+  isReplaced(): boolean {
+    return inodeOf(this.label) !== this.inode;
   }
 
   listen(): void {

@@ -18,6 +18,7 @@ export interface ResponderHooks {
 
 interface Pending {
   terms: ReplyTerms;
+  octets: number;
   address: Address;
   send: (start: number, length: number) => void;
 }
@@ -25,6 +26,7 @@ interface Pending {
 /** Stands between an engine and the handler: decides who is answered, and keeps track of deferred packets. */
 export class Responder implements PacketSink {
   private readonly pending = new Map<number, Pending>();
+  private pendingOctets = 0;
   private nextTicket = 0;
   private overLimit = 0;
 
@@ -65,6 +67,7 @@ export class Responder implements PacketSink {
     const pending = this.pending.get(ticket);
     if (!pending) return;
     this.pending.delete(ticket);
+    this.pendingOctets -= pending.octets;
     // A burst is admitted before any of its replies has a size, so the quota of octets is checked again here.
     this.limiter.admit(pending.address, Date.now() | 0);
     const allowed = this.limiter.hasOctetsLeft();
@@ -76,14 +79,18 @@ export class Responder implements PacketSink {
 
   private answer(start: number, end: number, out: number): number {
     const { handler, limiter } = this;
-    const length = handler.handle(start, end, out, this.pending.size >= LIMITS.pendingSlowRequests);
+    const busy =
+      this.pending.size >= LIMITS.pendingSlowRequests || this.pendingOctets >= LIMITS.pendingSlowOctets;
+    const length = handler.handle(start, end, out, busy);
     limiter.charge(handler.cost, Math.max(length, 0));
     if (length !== DEFERRED) return length;
 
     const request = { ...handler.slowRequest(), quota: limiter.quota };
     const ticket = this.nextTicket++;
+    this.pendingOctets += request.payload.length;
     this.pending.set(ticket, {
       terms: request.terms,
+      octets: request.payload.length,
       address: this.engine.address.slice(),
       send: this.engine.holdRoute(),
     });

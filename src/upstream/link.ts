@@ -62,6 +62,8 @@ export class SiblingLink {
       const connection = await this.transport.connection();
       await this.identify(connection.registryTypes);
       if (!known) void connection.ended.then(() => this.schedule(MIN_BACKOFF_MS));
+      // It may still be loading.
+      if (this.zones.size === 0) delay = MAX_BACKOFF_MS;
       this.backoff = MIN_BACKOFF_MS;
       this.report(true);
     } catch (error) {

@@ -223,12 +223,16 @@ test('an abort, or closing, rejects that call alone', async () => {
   await pending;
 });
 
-test.each([{ server: 'a b' }, { server: [] }, { concurrency: 0 }, { timeout: NaN }, { dialect: 'x' }])(
-  '%j is a ConfigError',
-  (options) => {
-    expect(() => new Client(options)).toThrow(ConfigError);
-  },
-);
+test.each([
+  { server: 'a b' },
+  { server: [] },
+  { concurrency: 0 },
+  { timeout: NaN },
+  { dialect: 'x' },
+  { nameServers: ['x'] },
+])('%j is a ConfigError', (options) => {
+  expect(() => new Client(options)).toThrow(ConfigError);
+});
 
 test.each(['rfc4993', 'draft'])(
   '10,000 checks through a lossy relay give no wrong answer: %s',

@@ -109,3 +109,23 @@ test('every link leads to a file', () => {
       expect([target, existsSync(join(ROOT, dirname(page), target))]).toEqual([target, true]);
   }
 });
+
+test('the architecture page lists every folder, and each imports only from those above it', () => {
+  const order = rows('docs/architecture.md')
+    .map(([folder]) => folder)
+    .filter((folder) => /^[a-z]+$/.test(folder));
+  const folders = readdirSync(join(ROOT, 'src')).filter((name) => !name.includes('.'));
+  expect(order.toSorted()).toEqual(folders.sort());
+  for (const folder of folders) {
+    const sources = readdirSync(join(ROOT, 'src', folder)).filter((name) => name.endsWith('.ts'));
+    const imported = sources.flatMap((name) =>
+      [...read(`src/${folder}/${name}`).matchAll(/(?:from |import\()'\.\.\/(\w+)\//g)].map(
+        ([, other]) => other,
+      ),
+    );
+    expect([
+      folder,
+      ...new Set(imported.filter((other) => order.indexOf(other) > order.indexOf(folder))),
+    ]).toEqual([folder]);
+  }
+});

@@ -24,8 +24,7 @@ tarball=$work/$(npm pack --silent --pack-destination "$work")
 check tarball native "$tarball"
 node_modules/.bin/dchkd import names.txt --db registry.db
 
-# The driver was built above, and building it twice more would take minutes.
-npm_config_omit=optional check git native "git+file://$root"
+check git native "git+file://$root"
 
 CC=false CXX=false check no-compiler dgram "$tarball"
 if node_modules/.bin/dchkd import names.txt --db registry.db 2>error.txt; then

@@ -83,6 +83,12 @@ describe('zone files', () => {
     await expect(load(dump)).rejects.toThrow('cut off');
   });
 
+  test('relative names follow the SOA, not another zone that was named', async () => {
+    expect((await load(`;domain\n${SOA}a NS ns.example.\n`, { zones: ['example'] })).all).toEqual({
+      'a.test': 'active',
+    });
+  });
+
   test('a fragment takes its origin from --zone', async () => {
     expect((await load('a NS ns.example.\n', { zones: ['test'] })).all).toEqual({ 'a.test': 'active' });
     await expect(load('a.test. NS ns.example.\n')).rejects.toThrow('--zone');

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import Driver from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { file, numbered } from '../support/files.js';
@@ -22,6 +22,13 @@ test('a missing, foreign or damaged file is refused with its name', async () => 
   );
   await expect(serve({ db: foreign })).rejects.toThrow('holds no registry');
   await expect(serve({ db: cut })).rejects.toThrow('damaged');
+});
+
+test('a server whose file was swapped under it calls nothing available', async () => {
+  const db = await filled();
+  const server = await serve({ db });
+  renameSync(await filled(2), db);
+  await expect.poll(() => server.check('name0.test', 'name1.test')).toEqual(['registered', 'unknown']);
 });
 
 test('a locked database gives a clear error, while a server reads on', async () => {

@@ -5,17 +5,17 @@ import { zoneOf } from '../names/name.js';
 import { hasPrefix, nameIn, Prefix, type Document } from '../store/documents.js';
 import { joinParts, Key } from '../store/keys.js';
 import type { StoreReader } from '../store/reader.js';
-import { publish } from './authority.js';
-import { isDelegated, isReferralAlone, toDomain, type DomainRecord } from './domain-record.js';
+import { publish } from '../dreg/authority.js';
+import { isDelegated, isReferralAlone, toDomain, type DomainRecord } from '../dreg/domain-record.js';
 import {
   referencesOf,
   writeReferral,
   writeResult,
   type Result,
   type SerializedReferral,
-} from './entities.js';
-import { nameOf, type EntityName } from './names.js';
-import type { Access } from './privacy.js';
+} from '../dreg/entities.js';
+import { nameOf, type EntityName } from '../dreg/names.js';
+import type { Access } from '../dreg/privacy.js';
 
 export type Entry = Result | SerializedReferral;
 

@@ -10,11 +10,11 @@ import { NameKey } from '../names/key.js';
 import { loadKey, parseName } from '../names/name.js';
 import type { XmlElement } from '../xml/element.js';
 import type { Catalogue, Entry } from './catalogue.js';
-import { toDomain, withStatuses } from './domain-record.js';
-import { ENTITY_CLASSES, entityName } from './names.js';
-import { Access, type AccessPolicy } from './privacy.js';
-import type { Query } from './queries.js';
-import { screenQuery } from './screen.js';
+import { toDomain, withStatuses } from '../dreg/domain-record.js';
+import { ENTITY_CLASSES, entityName } from '../dreg/names.js';
+import { Access, type AccessPolicy } from '../dreg/privacy.js';
+import type { Query } from '../dreg/queries.js';
+import { screenQuery } from '../dreg/screen.js';
 import { Search } from './search.js';
 
 /** Read afresh for each request, so that a reload takes effect. */

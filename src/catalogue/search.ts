@@ -4,7 +4,7 @@ import { toAscii } from '../names/name.js';
 import { hasPrefix, nameIn, Prefix } from '../store/documents.js';
 import { backwardField, backwards, clip, joinParts, Key, LINKS, type Link } from '../store/keys.js';
 import type { Catalogue, Entry } from './catalogue.js';
-import type { Result } from './entities.js';
+import type { Result } from '../dreg/entities.js';
 import {
   ENTITY_CLASSES,
   entityName,
@@ -15,10 +15,10 @@ import {
   namesOf,
   type EntityName,
   type SearchField,
-} from './names.js';
-import type { Access } from './privacy.js';
-import { CONTACT_PARAMETERS, HOST_PARAMETERS, type Match, type Query } from './queries.js';
-import { CONTACT_ROLES } from './shapes.js';
+} from '../dreg/names.js';
+import type { Access } from '../dreg/privacy.js';
+import { CONTACT_PARAMETERS, HOST_PARAMETERS, type Match, type Query } from '../dreg/queries.js';
+import { CONTACT_ROLES } from '../dreg/shapes.js';
 
 type QueryOf<Kind> = Extract<Query, { kind: Kind }>;
 type Pager = (after: string, limit: number) => Promise<string[]>;

@@ -5,12 +5,12 @@ import { StoreError } from '../errors.js';
 import type { ResultSet } from '../iris/response.js';
 import type { Caller, Operator } from '../iris/service.js';
 import { Prefix } from '../store/documents.js';
-import { publish } from './authority.js';
+import { publish } from '../dreg/authority.js';
 import type { Catalogue, Entry } from './catalogue.js';
-import { detailsOf } from './details.js';
-import type { DomainRecord } from './domain-record.js';
-import { entityName } from './names.js';
-import type { Access } from './privacy.js';
+import { detailsOf } from '../dreg/details.js';
+import type { DomainRecord } from '../dreg/domain-record.js';
+import { entityName } from '../dreg/names.js';
+import type { Access } from '../dreg/privacy.js';
 
 /** Extras are worth only a short wait: the index can answer without them. */
 const PATIENCE_MS = 250;
