@@ -13,8 +13,10 @@ import { file, ROOT, SAMPLE } from '../support/files.js';
 import { finish, serve } from '../support/server.js';
 
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
-const rows = (page) =>
+/** The table rows of a page, up to a heading. */
+const rows = (page, until?) =>
   read(page)
+    .split(until)[0]
     .split('\n')
     .filter((line) => line.startsWith('|'))
     .map((line) =>
@@ -111,7 +113,7 @@ test('every link leads to a file', () => {
 });
 
 test('the architecture page lists every folder, and each imports only from those above it', () => {
-  const order = rows('docs/architecture.md')
+  const order = rows('docs/architecture.md', '## Threads')
     .map(([folder]) => folder)
     .filter((folder) => /^[a-z]+$/.test(folder));
   const folders = readdirSync(join(ROOT, 'src')).filter((name) => !name.includes('.'));
