@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { Dataset } from '../dchk/dataset.js';
 import type { ResultSet } from '../iris/response.js';
 import { LIMITS } from '../limits/fixed.js';
@@ -28,12 +29,16 @@ export interface Served {
 
 /** More entities than this never share a name in earnest. */
 const MAX_NAMESAKES = 256;
+const HOST_OVERHEAD = 160;
 
 /** The store's entities as IRIS results. */
 export class Catalogue {
+  private hosts: { version: string; cache: LRUCache<string, string> } | undefined;
+
   constructor(
     readonly store: StoreReader,
     private readonly served: Served,
+    private readonly cacheBytes: number,
   ) {}
 
   async idsNamed([entityClass, name]: EntityName): Promise<string[]> {
@@ -71,49 +76,68 @@ export class Catalogue {
     const referrals = entries
       .filter((entry) => entry.kind === 'serializedReferral')
       .map(({ target }) => target);
-    const write = (result: Result): string => {
-      const authority = this.authorityFor(
-        result.authority,
-        'domainName' in result ? result.domainName : undefined,
-      );
-      return writeResult(publish(access.redact(result), authority));
-    };
+    const answer = results.map((result) => this.write(result, access));
     // The schema wants results, then entity references, then search continuations.
-    const pointers = referrals
-      .sort((a, b) => a.kind.localeCompare(b.kind))
-      .map((target) =>
+    for (const target of referrals.sort((a, b) => a.kind.localeCompare(b.kind))) {
+      answer.push(
         writeReferral(
           access.redactReferral({ ...target, authority: target.authority || this.authorityFor('') }),
         ),
       );
-    return {
-      answer: [...results.map(write), ...pointers],
-      additional: (await this.related(results)).map(write),
-    };
+    }
+    return { answer, additional: await this.related(results, access) };
+  }
+
+  private write(result: Result, access: Access): string {
+    const authority = this.authorityFor(
+      result.authority,
+      'domainName' in result ? result.domainName : undefined,
+    );
+    return writeResult(publish(access.redact(result), authority));
   }
 
   /** The local entities that results refer to. Temporary ones can be had no other way, so no limit holds for them. */
-  private async related(results: readonly Result[]): Promise<Result[]> {
-    const keyOf = (name: EntityName): string => name.join('\t');
+  private async related(results: readonly Result[], access: Access): Promise<string[]> {
+    const hosts = this.currentHosts();
+    const keyOf = ([entityClass, name]: EntityName): string => `${entityClass}\t${name}`;
     const seen = new Set(results.map((result) => keyOf(nameOf(result))));
-    const ids = new Set<string>();
-    const related: Result[] = [];
+    const written = new Map<string, string | undefined>();
     let room: number = LIMITS.additionalResults;
     for (let referrers = results; referrers.length > 0; room = 0) {
       const wanted: string[] = [];
       for (const reference of referencesOf({ referrers })) {
         if (reference.authority !== '' || (room === 0 && !reference.temporaryReference)) continue;
         const name = nameOf(reference);
-        if (name[0] === 'iris' || seen.has(keyOf(name))) continue;
-        seen.add(keyOf(name));
+        if (name[0] === 'iris' || seen.size === seen.add(keyOf(name)).size) continue;
         if (!reference.temporaryReference) room--;
-        for (const id of await this.idsNamed(name)) if (!ids.has(id) && ids.add(id)) wanted.push(id);
+        for (const id of await this.idsNamed(name)) {
+          if (!written.has(id) && !written.set(id, hosts.get(id)).get(id)) wanted.push(id);
+        }
       }
       if (wanted.length === 0) break;
-      referrers = (await this.load(wanted)).filter((entry) => entry.kind !== 'serializedReferral');
-      related.push(...referrers);
+      const loaded: Result[] = [];
+      for (const [id, document] of await this.store.get(wanted)) {
+        const entry = this.toEntry(id, document);
+        if (entry.kind === 'serializedReferral') continue;
+        const xml = this.write(entry, access);
+        if (entry.kind === 'host' && isPlain(entry))
+          hosts.set(id, flatten(xml), { size: HOST_OVERHEAD + xml.length });
+        written.set(id, xml);
+        loaded.push(entry);
+      }
+      referrers = loaded;
     }
-    return related;
+    return [...written.values()].filter((xml) => xml !== undefined);
+  }
+
+  /** Many domains share a name server, so its XML is kept until the next commit. */
+  private currentHosts(): LRUCache<string, string> {
+    const { dataset } = this.served;
+    const version = `${dataset?.id} ${dataset?.updatedAt}`;
+    // A new one, so that a request that is still waiting for the store fills the old.
+    if (this.hosts?.version !== version)
+      this.hosts = { version, cache: new LRUCache({ maxSize: this.cacheBytes }) };
+    return this.hosts.cache;
   }
 
   private toEntry(id: string, document: Document): Entry {
@@ -122,4 +146,14 @@ export class Catalogue {
     if (record.referral && isReferralAlone(record)) return record.referral;
     return toDomain(nameIn(id), record, this.isUndelegated(nameIn(id), record));
   }
+}
+
+/** Whether every caller sees the same of a result, and it leads to no other. */
+function isPlain(result: Result): boolean {
+  return !/"(private|denied|specialAccess|referentType)":/.test(JSON.stringify(result));
+}
+
+/** A string that was built from parts holds on to all of them. */
+function flatten(text: string): string {
+  return Buffer.from(text).toString();
 }

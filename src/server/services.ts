@@ -40,7 +40,7 @@ export function createServices(host: Host): Services {
   let stored: StoredExtras | undefined;
   let extras: Extras = {};
   if (storeFeed) {
-    const catalogue = new Catalogue(storeFeed.reader, storeFeed);
+    const catalogue = new Catalogue(storeFeed.reader, storeFeed, config.cacheSize);
     const registry = new DregRegistry({
       catalogue,
       checker,

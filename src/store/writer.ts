@@ -58,11 +58,17 @@ export class StoreWriter {
   /** Publishes the changes. Call it last. */
   async finish(): Promise<void> {
     if (this.changed === 0) return;
-    const [[last]] = await this.sql.all<[number]>('SELECT version FROM registry');
+    const [[last, updatedAt]] = await this.sql.all<[number, number]>(
+      'SELECT version, updated_at FROM registry',
+    );
     const version = last + (this.logged?.length ?? 1);
     await this.sql.insert('changes', this.logged?.map((id, position) => [last + 1 + position, id]) ?? []);
     await this.sql.run('DELETE FROM changes WHERE version <= ?', [version - LOG_LENGTH]);
-    await this.sql.run('UPDATE registry SET version = ?, updated_at = ?', [version, Date.now()]);
+    // The time always moves on, since it is all that shows a commit that touched no name.
+    await this.sql.run('UPDATE registry SET version = ?, updated_at = ?', [
+      version,
+      Math.max(Date.now(), updatedAt + 1),
+    ]);
   }
 
   private log(id: string): void {

@@ -98,13 +98,14 @@ export class Responder implements PacketSink {
     return SILENCE;
   }
 
-  /** A few refusals tell an honest client what is wrong; more would make us useful to a forger. */
+  /** A few refusals tell an honest client what is wrong; more, or longer ones, would help a forger. */
   private refuse(start: number, end: number, out: number): number {
     const { refuseEvery } = this.limiter.policy;
     this.counters[COUNTER.rate_limited.lwz]++;
     if (refuseEvery === 0 || ++this.overLimit < refuseEvery) return this.drop(COUNTER.dropped.rate_limit);
     this.overLimit = 0;
-    return this.handler.refuse(start, end, out, NOTICES.rateLimited);
+    const length = this.handler.refuse(start, end, out, NOTICES.rateLimited);
+    return length <= end - start ? length : this.drop(COUNTER.dropped.rate_limit);
   }
 
   private drop(counter: number): number {

@@ -65,6 +65,10 @@ describe.each(await findEngines())('UDP on the %s engine', async (engine) => {
     expect((await flood(packet, 50)).answers.length).toSatisfy((count) => count >= 1 && count <= most);
   });
 
+  test('no refusal is longer than its request', async () => {
+    expect((await flood(Buffer.from([1, 0, 0, 0, 0, 0]))).refusals).toEqual([]);
+  });
+
   test('iris/limits tells each caller its own', async () => {
     const limits = async (from) =>
       /<perSecond>(\d+)/.exec(

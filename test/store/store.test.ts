@@ -133,6 +133,16 @@ describe.each(kinds)('on %s', (_, fresh) => {
     expect([await hosted('ns.a.test'), await hosted('ns2.a.test')]).toEqual([0, 1]);
   });
 
+  test("a host's new address shows in the domains that it serves", async () => {
+    const db = await filled(`${SOA}a NS ns.a\nns.a A 192.0.2.1\n`);
+    const server = await serve({ db });
+    const address = async () =>
+      (await server.client.lookup('domain-name', 'a.test')).additional[0].ipV4Address;
+    expect([await address(), await address()]).toEqual([['192.0.2.1'], ['192.0.2.1']]);
+    await load(db, `${SOA}a NS ns.a\nns.a A 192.0.2.2\n`);
+    await expect.poll(address).toEqual(['192.0.2.2']);
+  });
+
   test('an ambiguous date needs the order, from the file or from the operator', async () => {
     const csv = 'name,expires\na.test,01/02/2030\n';
     await expect(filled(csv)).rejects.toThrow(/:2: the date "01\/02\/2030" is ambiguous/);
