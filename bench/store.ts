@@ -59,14 +59,15 @@ async function queryTimes(server: Dchkd, pool: NamePool): Promise<string> {
       client.search({ kind: 'findDomainsByHost', ipV4Address: { exactMatch: ipv4Of(below(HOSTERS)) } }),
   };
   const rows: [string, number, number][] = [];
+  for (const ask of Object.values(queries)) for (let warming = 0; warming < SAMPLES; warming++) await ask();
   for (const [label, ask] of Object.entries(queries)) {
     const [counts, durations] = [[] as number[], [] as number[]];
-    for (let sample = 0; sample < 2 * SAMPLES; sample++) {
+    for (let sample = 0; sample < SAMPLES; sample++) {
       counts.push((await ask()).results.length);
       durations.push(at.received - at.sent);
     }
     if (counts.includes(0)) throw new Error(`${label} found nothing`);
-    rows.push([label, median(counts), median(durations.slice(SAMPLES))]);
+    rows.push([label, median(counts), median(durations)]);
   }
   await client.close();
   const cells = rows.map(([label, count, ms]) => [

@@ -24,7 +24,7 @@ const REASONS: [code: string, reason: string][] = [
 
 /** The cache, in KiB, is also what a sort may use. */
 const WRITER_SETTINGS = [
-  'page_size = 4096',
+  'page_size = 16384',
   'journal_mode = WAL',
   'synchronous = FULL',
   'journal_size_limit = 67108864',
