@@ -16,6 +16,8 @@ import { lwz } from './workloads.js';
 import { HOSTERS, namesOf, writeZone } from './zone.js';
 
 const SAMPLES = 200;
+/** The writer shares the load's core. A deep window keeps the server busy while the writer has its turn. */
+const OUTSTANDING = 2048;
 
 function clientOf({ ports }: Dchkd): Client {
   return new Client({ server: `${LOOPBACK}:${ports.lwz}`, beep: `${LOOPBACK}:${ports.beep}` });
@@ -127,9 +129,14 @@ async function throughput(pool: NamePool, zoneFile: string, db: string, server: 
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
   });
   await once(writer, 'message');
-  const plain = await Subject.open('From the zone file', udpOf(fromFile), lwz(pool));
-  const stored = await Subject.open('From SQLite', udpOf(server), lwz(pool));
-  const churned = await Subject.open('From SQLite, while it changes', udpOf(changing), lwz(pool));
+  const plain = await Subject.open('From the zone file', udpOf(fromFile), lwz(pool), OUTSTANDING);
+  const stored = await Subject.open('From SQLite', udpOf(server), lwz(pool), OUTSTANDING);
+  const churned = await Subject.open(
+    'From SQLite, while it changes',
+    udpOf(changing),
+    lwz(pool),
+    OUTSTANDING,
+  );
   const changeRates: number[] = [];
   const during = async (work: () => Promise<unknown>): Promise<void> => {
     writer.send('start');

@@ -14,7 +14,7 @@ export interface Target {
 /** Many short runs, so that a subject and its peer meet the machine in the same mood. */
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 31);
 export const RUN_MS = 1000 * Number(process.env.BENCH_SECONDS ?? 0.5);
-export const FLAT_OUT: Pace = { durationMs: RUN_MS, outstanding: 256 };
+export const OUTSTANDING = 256;
 
 /** One server under one workload, with what each run measured. */
 export class Subject {
@@ -27,11 +27,17 @@ export class Subject {
     private readonly target: Target,
     private readonly port: Port,
     private readonly workload: Workload,
+    private readonly outstanding: number,
   ) {}
 
-  static async open(label: string, target: Target, make: MakeWorkload): Promise<Subject> {
+  static async open(
+    label: string,
+    target: Target,
+    make: MakeWorkload,
+    outstanding = OUTSTANDING,
+  ): Promise<Subject> {
     const port = await openPort(LOOPBACK, target.port);
-    return new Subject(label, target, port, make(port));
+    return new Subject(label, target, port, make(port), outstanding);
   }
 
   /** Names a second. */
@@ -40,7 +46,7 @@ export class Subject {
   }
 
   /** A run with a wrong answer, or with none, measures nothing. */
-  async run(pace: Pace = FLAT_OUT): Promise<Report> {
+  async run(pace: Pace = { durationMs: RUN_MS, outstanding: this.outstanding }): Promise<Report> {
     const report = await runLoad(this.port, this.workload, pace);
     const { wrong, error } = report.results;
     if (wrong + error > 0 || report.received === 0)

@@ -5,7 +5,7 @@ import { LOOPBACK, megabytes, note, scratch, stop, writeScratch } from './lab.js
 import { peerNames, startBare, startKnot, startNsd, type Peer } from './peers.js';
 import { publish, table, writeChart } from './publish.js';
 import { figure, median, percent, spread, times } from './statistics.js';
-import { FLAT_OUT, interleave, ROUNDS, RUN_MS, Subject } from './subject.js';
+import { interleave, OUTSTANDING, ROUNDS, RUN_MS, Subject } from './subject.js';
 import { dns, echo, lwz } from './workloads.js';
 import { namesOf, writeZone, ZONE } from './zone.js';
 
@@ -67,7 +67,7 @@ async function latency(ours: Subject, knot: Subject): Promise<string> {
 }
 
 async function allocationRow(server: Dchkd, subject: Subject, label: string): Promise<string[]> {
-  await subject.run({ ...FLAT_OUT, durationMs: 5000 });
+  await subject.run({ durationMs: 5000, outstanding: OUTSTANDING });
   await server.probe('begin');
   let queries = 0;
   while (queries < ALLOCATION_QUERIES) queries += (await subject.run()).received;
