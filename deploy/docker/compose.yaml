@@ -1,6 +1,5 @@
 # The whole system on the sample: POSTGRES_PASSWORD=... docker compose -f deploy/docker/compose.yaml up
 # The sibling holds the zone "example" in PostgreSQL. The appliance holds "test", and forwards the rest.
-name: dchkd
 
 x-dchkd: &dchkd
   build: { context: ../.., dockerfile: deploy/docker/Dockerfile }

@@ -51,7 +51,7 @@ export class Route {
     this.lwz = overLwz.length > 0 ? new LwzTransport(candidates(overLwz, 'lwz'), options) : undefined;
     this.beep = overBeep.length > 0 ? new BeepTransport(candidates(overBeep, 'beep'), options) : undefined;
     this.beepWanted = named.length > 0;
-    this.beepFirst = this.beepWanted || fallback !== undefined;
+    this.beepFirst = this.beepWanted || fallback !== undefined || options.tls !== undefined;
     this.turns = new Turns(options.concurrency);
   }
 

@@ -50,6 +50,10 @@ test('a client that wants TLS does not go on without it', async () => {
   expect(result).toMatchObject({ availability: 'unknown', reason: 'the server does not offer TLS' });
 });
 
+test('nor does it send a lookup over UDP', async () => {
+  await expect(contact(client({ server: server.lwz, tls: true }))).rejects.toThrow('no BEEP server is known');
+});
+
 test.each([
   ['CN=x', ['a.test', 'B.test'], 'b.test', true],
   ['CN=x', ['*.a.test'], 'b.a.test', false],
