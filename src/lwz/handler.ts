@@ -15,7 +15,14 @@ import type { Outcome, SlowRequest } from './general.js';
 import { MAX_PLAIN, viewOf } from './memory.js';
 import { DRAFT_CLOSE, DRAFT_OPEN, fault, NOTICES, type Notice } from './notices.js';
 import { Scanner } from './scanner.js';
-import { DRAFT_DESCRIPTOR, Header, PayloadType, REQUEST_DESCRIPTOR, type Dialect } from './wire.js';
+import {
+  DEFAULT_LENGTH,
+  DRAFT_DESCRIPTOR,
+  Header,
+  PayloadType,
+  REQUEST_DESCRIPTOR,
+  type Dialect,
+} from './wire.js';
 
 export interface HandlerOptions extends FastOptions {
   dialect: Dialect | 'auto';
@@ -113,6 +120,8 @@ export class PacketHandler {
   /** A copy of the packet that was just deferred. */
   slowRequest(): SlowRequest {
     const { start, end, authorityStart, authorityEnd, ...terms } = this.decoder.envelope;
+    // In the draft, both are in the XML, where what the scanner saw counts for nothing.
+    if (terms.draft) terms.maxLength = DEFAULT_LENGTH;
     const authority = terms.draft ? '' : this.bytes.toString('utf8', authorityStart, authorityEnd);
     return { terms, authority, payload: new Uint8Array(this.bytes.subarray(start, end)) };
   }
@@ -129,16 +138,21 @@ export class PacketHandler {
     return this.framer.notice(this.decoder.envelope, out, notice);
   }
 
+  /** Refuses a scanned request, unless it may be malformed, which the parser would say first. */
+  private turnDown(out: number, notice: Notice): number {
+    return this.scanner.hasUnicode() ? DEFERRED : this.notify(out, notice);
+  }
+
   private answer(out: number, busy: boolean): number {
     const { envelope } = this.decoder;
     const { dataset } = this.answers;
     if (!this.scanner.scan(envelope)) return DEFERRED;
-    if (!dataset) return this.notify(out, NOT_LOADED_NOTICE);
+    if (!dataset) return this.turnDown(out, NOT_LOADED_NOTICE);
 
     if (envelope.authorityEnd > envelope.authorityStart && !this.options.forwards) {
       if (this.authority.read(this.view, envelope.authorityStart, envelope.authorityEnd) > Form.Ace)
         return DEFERRED;
-      if (!dataset.isAuthority(this.authority)) return this.notify(out, NOTICES.authority);
+      if (!dataset.isAuthority(this.authority)) return this.turnDown(out, NOTICES.authority);
     }
     return this.answerNames(dataset, out, busy);
   }

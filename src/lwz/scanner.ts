@@ -48,6 +48,15 @@ export class Scanner implements Names {
     return true;
   }
 
+  /** The scanner does not check that a name is valid UTF-8: converting it does. */
+  hasUnicode(): boolean {
+    for (let name = 0; name < this.count; name++) {
+      for (let at = this.nameStart[name]; at < this.nameEnd[name]; at++)
+        if (this.bytes[at] > 0x7f) return true;
+    }
+    return false;
+  }
+
   /** Puts first among the names the one that this XML probably asks for, if that is cheap to tell. */
   guess(start: number, end: number): boolean {
     return this.layouts.guess(start, end);

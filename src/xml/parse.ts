@@ -84,7 +84,7 @@ function declare(
   for (const [name, uri] of declarations) {
     const prefix = name.slice('xmlns:'.length);
     const reserved = prefix === 'xmlns' || uri === XMLNS_NS || (prefix === 'xml') !== (uri === XML_NS);
-    if (reserved || (prefix && !uri)) throw malformed('a namespace declaration that XML forbids');
+    if (reserved || (prefix && !uri.trim())) throw malformed('a namespace declaration that XML forbids');
     scope.set(prefix, uri);
   }
   // Each declaring element copies its scope, so an unbounded one would make parsing quadratic.

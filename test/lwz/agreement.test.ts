@@ -136,6 +136,16 @@ test('they agree on a damaged request too, right after the whole one', async () 
   await fc.assert(property, runs(6000));
 });
 
+test('they agree on a name that is not UTF-8, under an authority that is not served', async () => {
+  const reply = await expectAgreement(rfc(Buffer.from(names('\xff.test'), 'latin1'), { authority: 'org' }));
+  expect(readReply(reply).xml).toContain('payload-error');
+});
+
+test('the length in a malformed draft request does not count', async () => {
+  const reply = await expectAgreement(draft(wrap('<a', 'serverName="" length="5"')));
+  expect(readReply(reply).xml).toContain('<invalidRequest>');
+});
+
 test('no packet makes the handler throw, write what is not XML, or answer its own reply', async () => {
   const usual = fc.constantFrom(
     rfc(names('tea.example')),

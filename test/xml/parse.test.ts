@@ -13,6 +13,7 @@ test.each([
   '<a>&am<!---->p;</a>',
   '<a b="&"/>',
   '<p:a/>',
+  '<p:a xmlns:p=" "/>',
   '<a p:b="1"/>',
   '<a b="1" b="2"/>',
   '<a xmlns:p="u" xmlns:q="u" p:b="1" q:b="2"/>',
