@@ -134,6 +134,3 @@ export const registrationAuthority = complex({
 });
 
 export type Domain = Infer<typeof domain>;
-export type Host = Infer<typeof host>;
-export type Contact = Infer<typeof contact>;
-export type RegistrationAuthority = Infer<typeof registrationAuthority>;

@@ -101,4 +101,3 @@ export type Reference = Infer<typeof reference>;
 export type Location = Infer<typeof source>;
 export type ServiceIdentification = Infer<typeof serviceIdentification>;
 export type Limits = Infer<typeof limits>;
-export type SimpleEntity = Infer<typeof simpleEntity>;
