@@ -15,7 +15,7 @@ export default defineConfig(
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
   {
-    files: ['src/http/assets/*.js'],
+    files: ['src/fronts/http/assets/*.js'],
     languageOptions: {
       globals: readonly('document', 'fetch', 'AbortSignal', 'URLSearchParams', 'setTimeout', 'clearTimeout'),
     },

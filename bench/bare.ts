@@ -3,13 +3,13 @@
 import { createSocket } from 'node:dgram';
 import { createServer as createHttpServer } from 'node:http';
 import { createServer } from 'node:net';
-import { Session } from '#dchkd/beep/session.js';
-import { irisProfile } from '#dchkd/iris/beep-profile.js';
-import { createPacketMemory } from '#dchkd/lwz/memory.js';
-import { createCounters } from '#dchkd/metrics/counters.js';
-import { loadAddon, Role } from '#dchkd/udp/addon.js';
-import { SOCKET_BUFFER } from '#dchkd/udp/engine.js';
-import { NativeEngine } from '#dchkd/udp/native-engine.js';
+import { Session } from '#dchkd/protocol/beep/session.js';
+import { irisProfile } from '#dchkd/protocol/iris/beep-profile.js';
+import { createPacketMemory } from '#dchkd/protocol/lwz/memory.js';
+import { createCounters } from '#dchkd/core/counters.js';
+import { loadAddon, Role } from '#dchkd/fronts/udp/addon.js';
+import { SOCKET_BUFFER } from '#dchkd/fronts/udp/engine.js';
+import { NativeEngine } from '#dchkd/fronts/udp/native-engine.js';
 
 const HOST = '127.0.0.1';
 
@@ -18,8 +18,8 @@ const SERVERS: Record<string, (port: number) => unknown> = {
     const memory = createPacketMemory();
     const fd = loadAddon().openSocket(HOST, port, Role.Alone, SOCKET_BUFFER);
     return new NativeEngine(fd, memory, createCounters()).start({
-      foresee() {},
-      warm() {},
+      queuePrefetch() {},
+      prefetch() {},
       onPacket(start, end, out) {
         memory.copyWithin(out, start, end);
         return end - start;

@@ -1,10 +1,10 @@
 // What a zone file lacks, for the dreg1 benchmarks: contacts, registrars, glue and variants.
 
-import { domainLocation } from '#dchkd/dreg/domain-record.js';
-import { writeResult } from '#dchkd/dreg/entities.js';
-import { IRIS_NS } from '#dchkd/iris/namespaces.js';
-import type { Location, Reference } from '#dchkd/iris/shapes.js';
-import { spell, type NamePool } from '#dchkd/load/names.js';
+import { domainLocation } from '#dchkd/protocol/dreg/domain-record.js';
+import { writeResult } from '#dchkd/protocol/dreg/entities.js';
+import { IRIS_NS } from '#dchkd/protocol/iris/namespaces.js';
+import type { Location, Reference } from '#dchkd/protocol/iris/shapes.js';
+import { spell, type NamePool } from '#dchkd/loadgen/names.js';
 import { writeScratch } from './lab.js';
 import { HOSTERS, ZONE } from './zone.js';
 

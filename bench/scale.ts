@@ -1,4 +1,4 @@
-import { listNames } from '#dchkd/load/names.js';
+import { listNames } from '#dchkd/loadgen/names.js';
 import { LIMITER_ON, startDchkd, udpOf } from './dchkd.js';
 import { megabytes, note, stop, writeScratch } from './lab.js';
 import { publish, table } from './publish.js';

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { Client } from '#dchkd/index.js';
-import { Draw, listNames, spell } from '#dchkd/load/names.js';
+import { Draw, listNames, spell } from '#dchkd/loadgen/names.js';
 import { LIMITER_ON, startDchkd, udpOf } from './dchkd.js';
 import { LOOPBACK, stop, writeScratch } from './lab.js';
 import { startBare } from './peers.js';

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
-import { openPort, type Port } from '#dchkd/load/port.js';
-import { runLoad, type Pace, type Report } from '#dchkd/load/run.js';
-import type { Workload } from '#dchkd/load/workload.js';
+import { openPort, type Port } from '#dchkd/loadgen/port.js';
+import { runLoad, type Pace, type Report } from '#dchkd/loadgen/run.js';
+import type { Workload } from '#dchkd/loadgen/workload.js';
 import { cpuSeconds, LOOPBACK, note } from './lab.js';
 import { median } from './statistics.js';
 import type { MakeWorkload } from './workloads.js';

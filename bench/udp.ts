@@ -1,5 +1,5 @@
-import { ListedNames, type NamePool } from '#dchkd/load/names.js';
-import { toAscii } from '#dchkd/names/name.js';
+import { ListedNames, type NamePool } from '#dchkd/loadgen/names.js';
+import { toAscii } from '#dchkd/core/names/name.js';
 import { LIMITER_ON, runDchkd, startDchkd, udpOf, type Dchkd } from './dchkd.js';
 import { LOOPBACK, megabytes, note, scratch, stop, writeScratch } from './lab.js';
 import { peerNames, startBare, startKnot, startNsd, type Peer } from './peers.js';

@@ -1,7 +1,7 @@
-import { LwzWorkload, type LwzLoad } from '#dchkd/load/lwz-workload.js';
-import { Draw, type NamePool } from '#dchkd/load/names.js';
-import type { Port } from '#dchkd/load/port.js';
-import { IDS, type Results, type Workload } from '#dchkd/load/workload.js';
+import { LwzWorkload, type LwzLoad } from '#dchkd/loadgen/lwz-workload.js';
+import { Draw, type NamePool } from '#dchkd/loadgen/names.js';
+import type { Port } from '#dchkd/loadgen/port.js';
+import { IDS, type Results, type Workload } from '#dchkd/loadgen/workload.js';
 
 export type MakeWorkload = (port: Port) => Workload;
 

@@ -1,4 +1,4 @@
-import { listNames, SeededNames, type NamePool } from '#dchkd/load/names.js';
+import { listNames, SeededNames, type NamePool } from '#dchkd/loadgen/names.js';
 import { writeScratch } from './lab.js';
 
 export const ZONE = 'test';

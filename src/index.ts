@@ -1,4 +1,4 @@
-import type { ServerOptions } from './config/schema.js';
+import type { ServerOptions } from './server/config/schema.js';
 import type { RunningServer } from './server/running.js';
 
 export type { Answer } from './client/answers.js';
@@ -6,10 +6,11 @@ export type { TlsSettings } from './client/beep-connection.js';
 export { Client, type QueryOptions, type Response } from './client/client.js';
 export type { CallOptions, ClientOptions } from './client/options.js';
 export type { TraceEvent } from './client/trace.js';
-export type { CheckResult } from './dchk/check-result.js';
-export type { Availability } from './dchk/verdict.js';
-export type { Referral, Result, ResultOf } from './dreg/entities.js';
-export type { Query } from './dreg/queries.js';
+export type { CheckResult } from './core/check-result.js';
+export type { ReasonCode } from './core/reasons.js';
+export type { Availability } from './core/verdict.js';
+export type { Referral, Result, ResultOf } from './protocol/dreg/entities.js';
+export type { Query } from './protocol/dreg/queries.js';
 export {
   AbortError,
   ConfigError,
@@ -24,14 +25,14 @@ export {
   TimeoutError,
   TlsError,
   UriError,
-} from './errors.js';
-export { parseIrisUri, type IrisUri } from './iris/uri.js';
+} from './core/errors.js';
+export { parseIrisUri, type IrisUri } from './protocol/iris/uri.js';
 export type { RunningServer, ServerOptions };
 
 /** Starts a server in this process, and resolves once it is ready. Its code is loaded only now. */
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
   const [{ parseConfig }, { Server }] = await Promise.all([
-    import('./config/schema.js'),
+    import('./server/config/schema.js'),
     import('./server/server.js'),
   ]);
   const server = new Server(parseConfig(options));

@@ -26,7 +26,7 @@ tests:
         exp_alerts:
           - exp_labels: { instance: a, severity: critical }
             exp_annotations:
-              summary: The data is stale or not loaded, so no name is called available.
+              summary: A zone is stale or not loaded, so none of its names is called available. dchkd_zone_fresh says which.
 
   - interval: 1m
     input_series:

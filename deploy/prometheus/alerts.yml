@@ -13,7 +13,7 @@ groups:
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: The data is stale or not loaded, so no name is called available.
+          summary: A zone is stale or not loaded, so none of its names is called available. dchkd_zone_fresh says which.
 
       - alert: DchkdDataAging
         expr: dchkd_data_age_seconds > 26 * 3600

@@ -1,15 +1,15 @@
 import { lookup } from 'node:dns/promises';
 import { wholeNumber } from '../client/options.js';
-import { ConfigError, ConnectionError } from '../errors.js';
-import { parseHostPort } from '../iris/uri.js';
-import { LIMITS } from '../limits/fixed.js';
-import { LwzWorkload } from '../load/lwz-workload.js';
-import { ListedNames, listNames, SeededNames, type Mix, type NamePool } from '../load/names.js';
-import { openPort } from '../load/port.js';
-import { findTopRate, runLoad, type Pace, type Report } from '../load/run.js';
-import { LWZ_PORT, type Dialect } from '../lwz/wire.js';
-import { toAscii } from '../names/name.js';
-import { formatCount, quote } from '../text.js';
+import { ConfigError, ConnectionError } from '../core/errors.js';
+import { parseHostPort } from '../protocol/iris/uri.js';
+import { LIMITS } from '../core/limits.js';
+import { LwzWorkload } from '../loadgen/lwz-workload.js';
+import { ListedNames, listNames, SeededNames, type Mix, type NamePool } from '../loadgen/names.js';
+import { openPort } from '../loadgen/port.js';
+import { findTopRate, runLoad, type Pace, type Report } from '../loadgen/run.js';
+import { LWZ_PORT, type Dialect } from '../protocol/lwz/wire.js';
+import { toAscii } from '../core/names/name.js';
+import { formatCount, quote } from '../core/text.js';
 import { durationFlag } from './client-flags.js';
 import { print, showProgress, showStatus, toJson } from './terminal.js';
 
@@ -33,7 +33,7 @@ async function poolOf({ names: path, count, seed, zone }: BenchFlags): Promise<N
   const ascii = toAscii(zone);
   if (!ascii) throw new ConfigError(`--zone: ${quote(zone)} is not a zone`);
   if (!path) return new SeededNames(wholeNumber('--count', count, 1), seed, ascii);
-  const { Sources } = await import('../sources/sources.js');
+  const { Sources } = await import('../data/files/sources.js');
   const options = {
     files: [path],
     reserved: [],
@@ -43,7 +43,7 @@ async function poolOf({ names: path, count, seed, zone }: BenchFlags): Promise<N
   };
   const sources = new Sources(options, { onWarning: () => undefined, onProgress: showProgress });
   const taken = new Set<string>();
-  for await (const records of sources.read()) {
+  for await (const { records } of sources.read()) {
     for (const { type, name } of records)
       if (name && type !== 'address' && type !== 'reserved') taken.add(name);
   }

@@ -1,10 +1,10 @@
 import type { ClientOptions } from '../client/options.js';
 import type { TraceEvent } from '../client/trace.js';
-import { readPem } from '../config/certificates.js';
-import { readDuration } from '../config/units.js';
-import { ConfigError } from '../errors.js';
-import type { Dialect } from '../lwz/wire.js';
-import { printable } from '../text.js';
+import { readPem } from '../fronts/certificates.js';
+import { readDuration } from '../server/config/units.js';
+import { ConfigError } from '../core/errors.js';
+import type { Dialect } from '../protocol/lwz/wire.js';
+import { printable } from '../core/text.js';
 import { printableLines } from './terminal.js';
 
 export interface ClientFlags {

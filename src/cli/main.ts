@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { codeOf, ConfigError, DchkdError, UriError } from '../errors.js';
-import { printable } from '../text.js';
+import { codeOf, ConfigError, DchkdError, UriError } from '../core/errors.js';
+import { printable } from '../core/text.js';
 import { createProgram } from './program.js';
 
 const FAILED = 1;

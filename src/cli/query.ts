@@ -1,5 +1,5 @@
 import { Client } from '../client/client.js';
-import { parseIrisUri } from '../iris/uri.js';
+import { parseIrisUri } from '../protocol/iris/uri.js';
 import { toClientOptions, type ClientFlags } from './client-flags.js';
 import { formatAnswer } from './record.js';
 import { toQuery, type SearchFlags } from './search-flags.js';

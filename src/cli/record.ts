@@ -1,10 +1,10 @@
 // Any IRIS entity as indented lines for people.
 
 import type { Answer } from '../client/answers.js';
-import { isReference, type Referral, type Result } from '../dreg/entities.js';
-import type { Labelled } from '../dreg/shapes.js';
-import { printable } from '../text.js';
-import { collapse } from '../xml/element.js';
+import { isReference, type Referral, type Result } from '../protocol/dreg/entities.js';
+import type { Labelled } from '../protocol/dreg/shapes.js';
+import { printable } from '../core/text.js';
+import { collapse } from '../protocol/xml/element.js';
 import { paint } from './terminal.js';
 
 const IN_HEADING = [

@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
-import type { Match, Query } from '../dreg/queries.js';
-import { CONTACT_ROLES } from '../dreg/shapes.js';
-import { ConfigError } from '../errors.js';
-import { quote } from '../text.js';
+import type { Match, Query } from '../protocol/dreg/queries.js';
+import { CONTACT_ROLES } from '../protocol/dreg/shapes.js';
+import { ConfigError } from '../core/errors.js';
+import { quote } from '../core/text.js';
 
 export interface SearchFlags {
   domainsByName?: string;

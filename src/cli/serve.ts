@@ -1,9 +1,9 @@
 import { accessSync, constants } from 'node:fs';
 import { relative } from 'node:path';
-import { Certificates, readPem } from '../config/certificates.js';
-import { loadConfig } from '../config/load.js';
-import type { Config } from '../config/schema.js';
-import { ConfigError } from '../errors.js';
+import { Certificates, readPem } from '../fronts/certificates.js';
+import { loadConfig } from '../server/config/load.js';
+import type { Config } from '../server/config/schema.js';
+import { ConfigError } from '../core/errors.js';
 import { Server } from '../server/server.js';
 import { print, showProgress, showStatus } from './terminal.js';
 
@@ -21,7 +21,7 @@ function checkFiles({ files, reserved, tls, sibling }: Config): void {
 
 /** A first command for whoever has just started the server. */
 function suggestion({ addresses, dataset }: Server): string | undefined {
-  const zone = dataset?.zones[0]?.name;
+  const zone = dataset?.zones.names[0];
   const server = addresses.lwz?.replace(/^0\.0\.0\.0|^\[::\]/, '127.0.0.1');
   const command = process.env.npm_lifecycle_event ? `node ${relative('.', process.argv[1])}` : 'dchkd';
   return zone && server && `${command} check tea.${zone} my-idea.${zone} --server ${server}`;
@@ -69,11 +69,16 @@ export async function serve(
   server.log.info(
     {
       ...server.addresses,
-      engine: server.listeners.udp?.engine,
+      engine: server.listeners.fronts.lwz?.status?.().engine,
       ...server.summary(),
       try: suggestion(server),
     },
     'ready',
   );
-  if (server.unready) server.log.warn('the data is older than max-staleness, so no name is called available');
+  const zones = server.staleZones;
+  if (zones.length > 0)
+    server.log.warn(
+      { zones },
+      'these zones are older than max-staleness, so none of their names is called available',
+    );
 }

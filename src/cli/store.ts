@@ -1,9 +1,9 @@
-import { ConfigError } from '../errors.js';
-import { explainForm, parseName } from '../names/name.js';
-import type { DateOrder } from '../sources/record.js';
-import { readStatusCell } from '../sources/status-cell.js';
-import { Store } from '../store/store.js';
-import { formatCount, printable, quote } from '../text.js';
+import { ConfigError } from '../core/errors.js';
+import { explainForm, parseName } from '../core/names/name.js';
+import type { DateOrder } from '../data/files/record.js';
+import { readStatusCell } from '../data/files/status-cell.js';
+import { Store } from '../data/store/store.js';
+import { formatCount, printable, quote } from '../core/text.js';
 import { print, showProgress, showStatus } from './terminal.js';
 
 export interface ImportFlags {
@@ -36,8 +36,8 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
     dateOrder,
   } = flags;
   const [{ importFiles }, { isEncoding }] = await Promise.all([
-    import('../store/import.js'),
-    import('../sources/decode.js'),
+    import('../data/store/import.js'),
+    import('../data/files/decode.js'),
   ]);
   if (encoding && !isEncoding(encoding))
     throw new ConfigError(`--encoding: ${quote(encoding)} is not an encoding`);
@@ -62,7 +62,7 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
 }
 
 export async function exportCommand(db: string): Promise<void> {
-  const { exportRegistry } = await import('../store/export.js');
+  const { exportRegistry } = await import('../data/store/export.js');
   await Store.use(db, 'read', ({ database }) => exportRegistry(database, print));
 }
 

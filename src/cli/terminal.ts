@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { basename } from 'node:path';
-import { printable } from '../text.js';
+import { printable } from '../core/text.js';
 
 const COLOURS = { red: 31, green: 32, yellow: 33, magenta: 35, bold: 1, dim: 2 };
 

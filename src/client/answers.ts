@@ -1,16 +1,30 @@
-import type { Checked } from '../dchk/checker.js';
-import { draftDomain, fromDchkStatuses, fromDregStatuses, toDchkStatuses } from '../dchk/shapes.js';
-import { AVAILABLE, invalidName } from '../dchk/verdict.js';
-import { statedOf } from '../dreg/domain-record.js';
-import { readReferral, readResult, type Referral, type Result, type ResultOf } from '../dreg/entities.js';
-import { ProtocolError } from '../errors.js';
-import { DCHK_NS, IRIS_NS } from '../iris/namespaces.js';
-import { errorSet, type ErrorCode } from '../iris/response.js';
-import { toAscii, toUnicode, parentOf } from '../names/name.js';
-import { isReserved, settle } from '../status/status.js';
-import { DREG_STATUSES } from '../status/vocabulary.js';
-import { collapse, is, writeElement, type XmlElement } from '../xml/element.js';
-import { invalid } from '../xml/shape.js';
+import {
+  ConnectionError,
+  messageOf,
+  ProtocolError,
+  RefusedError,
+  ResolutionError,
+  TimeoutError,
+  TlsError,
+} from '../core/errors.js';
+import { parentOf, toAscii, toUnicode } from '../core/names/name.js';
+import { invalidCodeOf, unknownCodeOf, type UnknownCode } from '../core/reasons.js';
+import { availabilityOf, settle } from '../core/status/status.js';
+import { DREG_STATUSES } from '../core/status/vocabulary.js';
+import { AVAILABLE, cannotTell, invalidName, type Verdict } from '../core/verdict.js';
+import { draftDomain, fromDchkStatuses, fromDregStatuses, toDchkStatuses } from '../protocol/dchk/shapes.js';
+import { statedOf } from '../protocol/dreg/domain-record.js';
+import {
+  readReferral,
+  readResult,
+  type Referral,
+  type Result,
+  type ResultOf,
+} from '../protocol/dreg/entities.js';
+import { DCHK_NS, IRIS_NS } from '../protocol/iris/namespaces.js';
+import type { ErrorCode } from '../protocol/iris/response.js';
+import { collapse, is, writeElement, type XmlElement } from '../protocol/xml/element.js';
+import { invalid } from '../protocol/xml/shape.js';
 
 /** One result set, as it came. */
 export interface Answer {
@@ -99,10 +113,6 @@ export function authoritiesIn({ results }: Answer): string[] {
   );
 }
 
-function unknown(reason: string): Checked {
-  return { availability: 'unknown', resultSet: errorSet('queryNotSupported', reason) };
-}
-
 /** The domain of this name in an answer, if there is one. */
 export function domainIn(
   { results }: Answer,
@@ -114,19 +124,40 @@ export function domainIn(
 }
 
 /** What an answer to a dchk1 lookup says of a name. Only a bare `nameNotFound` is "available". */
-export function toFinding(answer: Answer, ascii: string): Checked {
+export function toVerdict(answer: Answer, ascii: string): Verdict {
   const { results, referrals, unrecognized, error } = answer;
   const domain = domainIn(answer, ascii);
   if (domain) {
     const stated = domain.kind === 'domain' ? statedOf({ dreg: domain }) : fromDchkStatuses(domain.status);
     const statuses = settle(stated, false);
-    const availability = isReserved(statuses) ? 'reserved' : 'registered';
+    const availability = availabilityOf(statuses);
     return { availability, ascii, unicode: toUnicode(ascii), zone: parentOf(ascii) || ascii, statuses };
   }
-  if (referrals.length > 0) return unknown('the server refers to another');
-  if (results.length + unrecognized.length > 0) return unknown('the server answered for something else');
+  if (referrals.length > 0) return cannotTell('not-served', 'the server refers to another');
+  if (results.length + unrecognized.length > 0)
+    return cannotTell('failed', 'the server answered for something else');
   if (error?.code === 'nameNotFound') return AVAILABLE;
-  if (error?.code === 'invalidName')
-    return invalidName(error.explanation ?? 'the server calls the name invalid');
-  return unknown(error ? (error.explanation ?? error.code) : 'the server gave an empty answer');
+  if (!error) return cannotTell('failed', 'the server gave an empty answer');
+  const { code, explanation = '' } = error;
+  if (code === 'invalidName') return invalidName(invalidCodeOf(explanation), explanation || undefined);
+  const reason = explanation || code;
+  return cannotTell(
+    code === 'queryNotSupported' ? 'not-served' : (unknownCodeOf(reason) ?? 'failed'),
+    reason,
+  );
+}
+
+/** The verdict on a name whose request ended in this error. */
+export function verdictOfError(error: unknown): Verdict {
+  return cannotTell(codeOfError(error), messageOf(error));
+}
+
+function codeOfError(error: unknown): UnknownCode {
+  if (error instanceof TimeoutError) return 'timed-out';
+  if ([ConnectionError, ResolutionError, TlsError].some((kind) => error instanceof kind))
+    return 'unreachable';
+  if (!(error instanceof RefusedError)) return 'failed';
+  return error.reason === 'authority-error'
+    ? 'not-served'
+    : (unknownCodeOf(error.explanation ?? '') ?? 'failed');
 }

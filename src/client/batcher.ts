@@ -1,20 +1,20 @@
-import { failure, type Finding } from '../dchk/verdict.js';
-import { messageOf } from '../errors.js';
-import { writeLookup, writeRequest } from '../iris/request.js';
-import { readFindings } from './findings.js';
+import type { Verdict } from '../core/verdict.js';
+import { writeLookup, writeRequest } from '../protocol/iris/request.js';
+import { verdictOfError } from './answers.js';
 import { TooLarge } from './lwz-transport.js';
 import type { Route } from './route.js';
+import { readVerdicts } from './verdicts.js';
 
 /** One `check`: its canonical names, and what is known of them so far. */
 interface Call {
   names: readonly string[];
-  findings: Finding[];
+  verdicts: Verdict[];
   /** How many names were put into packets, and how many are answered. */
   taken: number;
   answered: number;
   over: boolean;
   batches: Set<Batch>;
-  resolve(findings: Finding[]): void;
+  resolve(verdicts: Verdict[]): void;
 }
 
 interface Batch {
@@ -37,12 +37,12 @@ export class Batcher {
   ) {}
 
   /** When `signal` fires, the names that are still open become failures with its reason. */
-  check(names: readonly string[], signal: AbortSignal): Promise<Finding[]> {
+  check(names: readonly string[], signal: AbortSignal): Promise<Verdict[]> {
     if (names.length === 0) return Promise.resolve([]);
     return new Promise((resolve) => {
       const call: Call = {
         names,
-        findings: [],
+        verdicts: [],
         taken: 0,
         answered: 0,
         over: false,
@@ -94,11 +94,11 @@ export class Batcher {
       writeLookup({ registryType: 'dchk1', entityClass: 'domain-name', entityName }),
     );
     const splittable = names.length > 1;
-    let findings: Finding[];
+    let verdicts: Verdict[];
     try {
-      findings = await this.route.request(
+      verdicts = await this.route.request(
         writeRequest(lookups),
-        (xml) => readFindings(xml, names),
+        (xml) => readVerdicts(xml, names),
         signal,
         splittable,
       );
@@ -107,21 +107,21 @@ export class Batcher {
         await this.send(places.slice(0, places.length >> 1), signal);
         return this.send(places.slice(places.length >> 1), signal);
       }
-      findings = names.map(() => failure(messageOf(error)));
+      verdicts = names.map(() => verdictOfError(error));
     }
     places.forEach(({ call, position }, index) => {
       if (call.over) return;
-      call.findings[position] = findings[index];
+      call.verdicts[position] = verdicts[index];
       if (++call.answered < call.names.length) return;
       call.over = true;
-      call.resolve(call.findings);
+      call.resolve(call.verdicts);
     });
   }
 
   private giveUp(call: Call, reason: unknown): void {
     if (call.over) return;
     call.over = true;
-    call.resolve(call.names.map((_, position) => call.findings[position] ?? failure(messageOf(reason))));
+    call.resolve(call.names.map((_, position) => call.verdicts[position] ?? verdictOfError(reason)));
     for (const { places, controller } of call.batches) {
       if (places.every((place) => place.call.over)) controller.abort(reason);
     }

@@ -1,17 +1,17 @@
 import { once } from 'node:events';
 import { connect, isIP, type Socket } from 'node:net';
 import type { SecureContextOptions } from 'node:tls';
-import type { Channel } from '../beep/channel.js';
-import { authenticate, EXTERNAL_URI } from '../beep/sasl.js';
-import { Session } from '../beep/session.js';
-import { startTls } from '../beep/tls.js';
-import { ConnectionError, DchkdError, messageOf, RefusedError, TlsError } from '../errors.js';
-import { askOver } from '../iris/beep-profile.js';
-import { standsFor } from '../iris/certificate.js';
-import { profileOf, type RegistryType } from '../iris/namespaces.js';
-import { formatHostPort } from '../iris/uri.js';
-import { LIMITS } from '../limits/fixed.js';
-import { decodeXml } from '../xml/parse.js';
+import type { Channel } from '../protocol/beep/channel.js';
+import { authenticate, EXTERNAL_URI } from '../protocol/beep/sasl.js';
+import { Session } from '../protocol/beep/session.js';
+import { startTls } from '../protocol/beep/tls.js';
+import { ConnectionError, DchkdError, messageOf, RefusedError, TlsError } from '../core/errors.js';
+import { askOver } from '../protocol/iris/beep-profile.js';
+import { standsFor } from '../protocol/iris/certificate.js';
+import { profileOf, type RegistryType } from '../protocol/iris/namespaces.js';
+import { formatHostPort } from '../protocol/iris/uri.js';
+import { LIMITS } from '../core/limits.js';
+import { decodeXml } from '../protocol/xml/parse.js';
 import type { Endpoint } from './resolver.js';
 import type { Trace } from './trace.js';
 

@@ -1,4 +1,4 @@
-import { AbortError, ConnectionError, ResolutionError, TimeoutError } from '../errors.js';
+import { AbortError, ConnectionError, ResolutionError, TimeoutError } from '../core/errors.js';
 import { BeepConnection, type BeepOptions } from './beep-connection.js';
 import type { Candidates } from './candidates.js';
 import { abortable } from './waiting.js';

@@ -1,11 +1,11 @@
-import { toCheckResult, type CheckResult } from '../dchk/check-result.js';
-import { invalidName } from '../dchk/verdict.js';
-import { writeQuery, type Query } from '../dreg/queries.js';
-import { AbortError, ConfigError, RefusedError, TimeoutError } from '../errors.js';
-import { writeLookup, writeRequest } from '../iris/request.js';
-import { parseIrisUri } from '../iris/uri.js';
-import { explainForm, parseName } from '../names/name.js';
-import { parseXml } from '../xml/parse.js';
+import { toCheckResult, type CheckResult } from '../core/check-result.js';
+import { AbortError, ConfigError, RefusedError, TimeoutError } from '../core/errors.js';
+import { parseName } from '../core/names/name.js';
+import { syntaxVerdict, verdictOf } from '../core/verdict.js';
+import { writeQuery, type Query } from '../protocol/dreg/queries.js';
+import { writeLookup, writeRequest } from '../protocol/iris/request.js';
+import { parseIrisUri } from '../protocol/iris/uri.js';
+import { parseXml } from '../protocol/xml/parse.js';
 import { authoritiesIn, readAnswers, type Answer } from './answers.js';
 import { Batcher } from './batcher.js';
 import {
@@ -58,7 +58,7 @@ export class Client {
     if (!Array.isArray(names)) throw new ConfigError('check takes an array of names');
     const parsed = (names as string[]).map(parseName);
     const valid = parsed.filter((name) => typeof name === 'object').map(({ ascii }) => ascii);
-    const findings = await this.within(options, async (signal) => {
+    const verdicts = await this.within(options, async (signal) => {
       const found = await this.batcher.check(valid, signal);
       if (signal.reason instanceof AbortError) throw signal.reason;
       return found;
@@ -67,7 +67,7 @@ export class Client {
     return parsed.map((name, position) =>
       toCheckResult(
         (names as string[])[position],
-        typeof name === 'object' ? findings[next++] : invalidName(explainForm(name)),
+        typeof name === 'object' ? verdicts[next++] : verdictOf(syntaxVerdict(name)),
       ),
     );
   }

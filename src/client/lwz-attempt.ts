@@ -1,8 +1,8 @@
 import type { Socket } from 'node:dgram';
-import { codeOf, ConnectionError, ProtocolError } from '../errors.js';
-import { formatHostPort } from '../iris/uri.js';
-import type { Dialect } from '../lwz/wire.js';
-import { createIpSocket } from '../udp/dgram-socket.js';
+import { codeOf, ConnectionError, ProtocolError } from '../core/errors.js';
+import { formatHostPort } from '../protocol/iris/uri.js';
+import type { Dialect } from '../protocol/lwz/wire.js';
+import { createIpSocket } from '../core/net/udp-socket.js';
 import { decodeReply, describePacket } from './lwz-packets.js';
 import type { Endpoint } from './resolver.js';
 import type { Trace } from './trace.js';

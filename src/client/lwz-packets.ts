@@ -1,12 +1,12 @@
 // LWZ from the asking side.
 
 import { randomInt } from 'node:crypto';
-import { PakoCodec } from '../deflate/pako.js';
-import { QuickDeflater } from '../deflate/quick.js';
-import { inflateEither } from '../deflate/zlib-wrapper.js';
-import { ProtocolError, RefusedError } from '../errors.js';
-import { LWZ_NS, TRANSPORT_NS } from '../iris/namespaces.js';
-import { DRAFT_CLOSE, DRAFT_OPEN } from '../lwz/notices.js';
+import { PakoCodec } from '../protocol/deflate/pako.js';
+import { QuickDeflater } from '../protocol/deflate/quick.js';
+import { inflateEither } from '../protocol/deflate/zlib-wrapper.js';
+import { ProtocolError, RefusedError } from '../core/errors.js';
+import { LWZ_NS, TRANSPORT_NS } from '../protocol/iris/namespaces.js';
+import { DRAFT_CLOSE, DRAFT_OPEN } from '../protocol/lwz/notices.js';
 import {
   DRAFT_DESCRIPTOR,
   DraftHeader,
@@ -16,9 +16,9 @@ import {
   REQUEST_DESCRIPTOR,
   RESERVED_ID,
   type Dialect,
-} from '../lwz/wire.js';
-import { collapse, escapeXml, is, writeElement, type XmlElement } from '../xml/element.js';
-import { decodeXml, parseXml } from '../xml/parse.js';
+} from '../protocol/lwz/wire.js';
+import { collapse, escapeXml, is, writeElement, type XmlElement } from '../protocol/xml/element.js';
+import { decodeXml, parseXml } from '../protocol/xml/parse.js';
 
 export interface LwzRequest {
   dialect: Dialect;

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
-import { RefusedError, ResolutionError, TimeoutError } from '../errors.js';
-import { Header, REQUEST_DESCRIPTOR, SAFE_LENGTH, UDP_HEADER, type Dialect } from '../lwz/wire.js';
+import { RefusedError, ResolutionError, TimeoutError } from '../core/errors.js';
+import { Header, REQUEST_DESCRIPTOR, SAFE_LENGTH, UDP_HEADER, type Dialect } from '../protocol/lwz/wire.js';
 import type { Candidates } from './candidates.js';
 import { LwzAttempt, type AttemptOutcome } from './lwz-attempt.js';
 import { encodeRequest } from './lwz-packets.js';

@@ -1,9 +1,9 @@
-import { ConfigError } from '../errors.js';
-import { parseHostPort, parseIrisUri, type Transport } from '../iris/uri.js';
-import { LIMITS } from '../limits/fixed.js';
-import { DEFAULT_LENGTH, type Dialect } from '../lwz/wire.js';
-import { toAscii } from '../names/name.js';
-import { quote } from '../text.js';
+import { ConfigError } from '../core/errors.js';
+import { parseHostPort, parseIrisUri, type Transport } from '../protocol/iris/uri.js';
+import { LIMITS } from '../core/limits.js';
+import { DEFAULT_LENGTH, type Dialect } from '../protocol/lwz/wire.js';
+import { toAscii } from '../core/names/name.js';
+import { quote } from '../core/text.js';
 import type { TlsSettings } from './beep-connection.js';
 import type { Target } from './resolver.js';
 import type { RouteOptions } from './route.js';
@@ -12,7 +12,7 @@ import type { Trace } from './trace.js';
 export interface ClientOptions {
   /** An LWZ server as `HOST:PORT`, or an IRIS URI. Several are tried in order. Default: `127.0.0.1:7150`. */
   server?: string | readonly string[];
-  /** `HOST:PORT` of the same service over BEEP. Default: 702 beside port 715, and 7020 beside 7150. */
+  /** `HOST:PORT` of the same service over BEEP. By default the port is 702 if the LWZ port is 715, and 7020 if it is 7150. */
   beep?: string;
   /** The authority to ask, and to expect a certificate for. Default: the URI's. */
   authority?: string;
@@ -22,7 +22,7 @@ export interface ClientOptions {
   timeout?: number;
   /** UDP requests outstanding at once. Default: 1. RFC 4993 allows more only on a network set aside for it. */
   concurrency?: number;
-  /** Milliseconds before the first retransmission. Default: 1000. The same caveat holds for less. */
+  /** Milliseconds before the first retransmission. Default: 1000. RFC 4993 allows less only on a network set aside for it. */
   retransmit?: number;
   /** The longest UDP reply to accept after a size error. Default: 4000. */
   maxReplyLength?: number;

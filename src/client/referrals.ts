@@ -1,6 +1,6 @@
-import { writeLookup } from '../iris/request.js';
-import { abbreviate } from '../iris/namespaces.js';
-import { parseXml } from '../xml/parse.js';
+import { writeLookup } from '../protocol/iris/request.js';
+import { abbreviate } from '../protocol/iris/namespaces.js';
+import { parseXml } from '../protocol/xml/parse.js';
 import type { Answer } from './answers.js';
 
 /** Where a referral leads, and the search set to send there. */

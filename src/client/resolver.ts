@@ -3,11 +3,11 @@
 import type { NaptrRecord, SrvRecord } from 'node:dns';
 import { lookup, Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
-import { ConfigError } from '../errors.js';
-import { BEEP_PORT } from '../iris/beep-profile.js';
-import type { IrisUri, Transport } from '../iris/uri.js';
-import { LWZ_PORT } from '../lwz/wire.js';
-import { ancestorsOf } from '../names/name.js';
+import { ConfigError } from '../core/errors.js';
+import { BEEP_PORT } from '../protocol/iris/beep-profile.js';
+import type { IrisUri, Transport } from '../protocol/iris/uri.js';
+import { LWZ_PORT } from '../protocol/lwz/wire.js';
+import { ancestorsOf } from '../core/names/name.js';
 
 /** One address to try. */
 export interface Endpoint {

@@ -1,25 +1,25 @@
-import { ConnectionError, ResolutionError } from '../errors.js';
-import { BEEP_PORT } from '../iris/beep-profile.js';
-import type { Transport } from '../iris/uri.js';
-import { LWZ_PORT } from '../lwz/wire.js';
+import { ConnectionError, ResolutionError } from '../core/errors.js';
+import { BEEP_PORT } from '../protocol/iris/beep-profile.js';
+import type { Transport } from '../protocol/iris/uri.js';
+import { LWZ_PORT } from '../protocol/lwz/wire.js';
 import type { BeepOptions } from './beep-connection.js';
 import { BeepTransport } from './beep-transport.js';
 import { Candidates } from './candidates.js';
 import { LwzTransport, TooLarge, type LwzOptions } from './lwz-transport.js';
 import type { Endpoint, ServerFinder, Target } from './resolver.js';
-import { Turns } from './waiting.js';
+import { Semaphore } from './waiting.js';
 
 export type RouteOptions = LwzOptions & BeepOptions & { concurrency: number };
 
 /** The BEEP port that goes with an LWZ port: the registered pair, and dchkd's own. */
-const BEEP_BESIDE = new Map([
+const BEEP_PORTS = new Map([
   [LWZ_PORT, BEEP_PORT],
   [7150, 7020],
 ]);
 
 /** Where an LWZ server's BEEP service is, if that can be known. */
-function besideLwz(target: Target): Target[] {
-  const port = target.port && BEEP_BESIDE.get(target.port);
+function beepTargetOf(target: Target): Target[] {
+  const port = target.port && BEEP_PORTS.get(target.port);
   return target.transport === 'lwz' && (port || !target.port) ? [{ ...target, transport: 'beep', port }] : [];
 }
 
@@ -31,7 +31,7 @@ export class Route {
   private readonly beep: BeepTransport | undefined;
   /** Whether BEEP was asked for, and is not only the way out for what UDP cannot carry. */
   private readonly beepWanted: boolean;
-  private readonly turns: Turns;
+  private readonly outstanding: Semaphore;
 
   /** `fallback` says where the BEEP service of an LWZ server is. */
   constructor(
@@ -47,12 +47,12 @@ export class Route {
     // Whoever asks for TLS gets UDP only by naming it.
     const overLwz = targets.filter(({ transport }) => transport === 'lwz' || (!transport && !options.tls));
     const named = targets.filter(({ transport }) => transport !== 'lwz');
-    const overBeep = fallback ? [...named, fallback] : [...named, ...targets.flatMap(besideLwz)];
+    const overBeep = fallback ? [...named, fallback] : [...named, ...targets.flatMap(beepTargetOf)];
     this.lwz = overLwz.length > 0 ? new LwzTransport(candidates(overLwz, 'lwz'), options) : undefined;
     this.beep = overBeep.length > 0 ? new BeepTransport(candidates(overBeep, 'beep'), options) : undefined;
     this.beepWanted = named.length > 0;
     this.beepFirst = this.beepWanted || fallback !== undefined || options.tls !== undefined;
-    this.turns = new Turns(options.concurrency);
+    this.outstanding = new Semaphore(options.concurrency);
   }
 
   /** Asks over LWZ where it can, and over BEEP for the rest. Throws TooLarge if splitting the request would help. */
@@ -65,7 +65,7 @@ export class Route {
     const { lwz, beep } = this;
     if (!lwz) return this.overBeep(xml, read, signal);
     try {
-      return await this.turns.run(() => lwz.request(xml, read, signal));
+      return await this.outstanding.run(() => lwz.request(xml, read, signal));
     } catch (error) {
       const tooLarge = error instanceof TooLarge;
       const unreachable =

@@ -1,4 +1,4 @@
-import type { Transport } from '../iris/uri.js';
+import type { Transport } from '../protocol/iris/uri.js';
 
 /** One message on the wire, decoded. */
 export interface TraceEvent {

@@ -9,7 +9,7 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> 
 }
 
 /** Lets a fixed number of tasks run at once, in the order in which they came. */
-export class Turns {
+export class Semaphore {
   private readonly queue: (() => void)[] = [];
 
   constructor(private free: number) {}

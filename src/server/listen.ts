@@ -1,10 +1,6 @@
 import { lookup } from 'node:dns/promises';
-import { once } from 'node:events';
-import { createServer, type RequestListener, type Server as HttpServer } from 'node:http';
-import type { AddressInfo, Server } from 'node:net';
-import { codeOf, DchkdError, ListenError, messageOf } from '../errors.js';
-import { formatHostPort } from '../iris/uri.js';
-import { LIMITS } from '../limits/fixed.js';
+import { codeOf, DchkdError, ListenError, messageOf } from '../core/errors.js';
+import { formatHostPort } from '../protocol/iris/uri.js';
 import type { Listener } from './running.js';
 
 const REASONS: Record<string, string> = {
@@ -31,34 +27,4 @@ export async function bindListener(
       `cannot listen on ${formatHostPort({ host, port })}: ${reason}; choose another address with --${name}`,
     );
   }
-}
-
-export async function listenTcp(server: Server, host: string, port: number): Promise<number> {
-  await once(server.listen({ host, port, backlog: 4096 }), 'listening');
-  // Running out of descriptors fails one accept, and must not end the server.
-  server.on('error', () => undefined);
-  return (server.address() as AddressInfo).port;
-}
-
-export function createHttpServer(listener: RequestListener): HttpServer {
-  const timeout = LIMITS.httpRequestSeconds * 1000;
-  const server = createServer(
-    { requestTimeout: timeout, headersTimeout: timeout, connectionsCheckingInterval: 2000 },
-    listener,
-  );
-  server.maxConnections = LIMITS.httpConnections;
-  // Also ends a peer that has stopped reading.
-  server.timeout = 2 * timeout;
-  return server;
-}
-
-/** How long open requests get to finish when the server stops. */
-export const DRAIN_MS = 5000;
-
-export async function closeHttpServer(server: HttpServer): Promise<void> {
-  const sweep = setInterval(() => server.closeIdleConnections(), 20);
-  const deadline = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
-  await new Promise((resolve) => server.close(resolve));
-  clearInterval(sweep);
-  clearTimeout(deadline);
 }

@@ -1,8 +1,6 @@
 import { pino, type Logger } from 'pino';
-import { LIMITS } from '../limits/fixed.js';
-import { printable } from '../text.js';
-
-export type Log = Logger;
+import { LIMITS } from '../core/limits.js';
+import { printable } from '../core/text.js';
 
 const UNSHOWN = ['level', 'time', 'msg', 'try'];
 
@@ -18,11 +16,11 @@ function prettify(line: string): string {
   return `${printable(text)}\n${entry.try ? `\nTry:  ${entry.try}\n` : ''}`;
 }
 
-/** JSON lines on standard output, at a bounded rate. Nothing that a client sent belongs in them. */
+/** JSON lines on standard output, at a bounded rate. */
 export function createLog(
   level: string,
   write: (line: string) => unknown = (line) => process.stdout.write(line),
-): Log {
+): Logger {
   let second = 0;
   let lines = 0;
   let suppressed = 0;
@@ -51,16 +49,4 @@ export function createLog(
     },
     { write: (line) => void write(process.stdout.isTTY ? prettify(line) : line) },
   );
-}
-
-/** An unexpected error as log fields. Its message may quote a request, so only its kind and place are kept. */
-export function describeBug(error: unknown): { error: string; stack?: string } {
-  if (!(error instanceof Error)) return { error: typeof error };
-  return {
-    error: error.name,
-    stack: error.stack
-      ?.split('\n')
-      .filter((line) => /^\s+at /.test(line))
-      .join('\n'),
-  };
 }

@@ -1,6 +1,8 @@
-import type { ServerOptions } from '../config/schema.js';
+import type { Config, ServerOptions } from './config/schema.js';
+import type { Address } from './config/values.js';
 
-export type Listener = 'lwz' | 'beep' | 'http' | 'admin';
+/** The settings that hold an address to listen on. */
+export type Listener = { [Key in keyof Config]-?: Config[Key] extends Address ? Key : never }[keyof Config];
 
 export interface RunningServer {
   /** `HOST:PORT` of each listener that is on, with the real port where 0 was asked for. */

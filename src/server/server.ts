@@ -1,85 +1,70 @@
-import type { Certificates } from '../config/certificates.js';
-import type { Config } from '../config/schema.js';
-import type { Dataset } from '../dchk/dataset.js';
-import { NOT_LOADED } from '../dchk/verdict.js';
-import { DchkdError } from '../errors.js';
-import { retire } from '../index/reclaim.js';
-import type { IrisService } from '../iris/service.js';
-import { createLimiterImage, type Limiter } from '../limits/limiter.js';
-import { COUNTER, createCounters } from '../metrics/counters.js';
-import type { SourceListener } from '../sources/sources.js';
-import type { FeedHost } from './feed.js';
+import type { Logger } from 'pino';
+import { COUNTER, createCounters } from '../core/counters.js';
+import type { Dataset } from '../core/dataset.js';
+import { DchkdError } from '../core/errors.js';
+import { describeBug } from '../core/log.js';
+import { SerialQueue } from '../core/steps.js';
+import { DatasetWriter } from '../data/dataset-writer.js';
+import type { Feed, FeedContext } from '../data/feed.js';
+import { createLimiterImage } from '../fronts/admission/limiter.js';
+import { createAdminFront } from './admin/front.js';
+import type { ServerState } from './admin/state.js';
+import { rulesOf } from './config/derived.js';
+import type { Config } from './config/schema.js';
 import { Listeners } from './listeners.js';
-import { createLog, describeBug, type Log } from './log.js';
+import { createLog } from './log.js';
 import type { RunningServer } from './running.js';
 import { createServices, type Services } from './services.js';
 import { Settings } from './settings.js';
+import { FEEDS } from './wiring.js';
 
 /** One dchkd: its settings, its data and its ports, from start to stop. */
-export class Server implements FeedHost {
-  settings: Settings;
-  dataset: Dataset | undefined;
-  readonly log: Log;
+export class Server {
+  readonly log: Logger;
   readonly counters = createCounters();
-  readonly services: Services;
-  readonly listeners: Listeners;
+  readonly listeners = new Listeners(() => this.settings);
 
+  private settings: Settings;
+  private feeds: Feed[] = [];
+  private writer = this.createWriter();
+  private services: Services | undefined;
+  /** Whether every feed has loaded, and every front has the data. */
+  private loaded = false;
   private readonly stop = new AbortController();
-  /** Loads run one after another. */
-  private loading: Promise<unknown> = Promise.resolve();
+  private readonly loads = new SerialQueue();
   private closing: Promise<void> | undefined;
 
   constructor(
     config: Config,
-    readonly onProgress: SourceListener['onProgress'] = () => undefined,
+    private readonly onProgress: FeedContext['onProgress'] = () => undefined,
   ) {
     this.settings = new Settings(config, createLimiterImage());
     this.log = createLog(config.logLevel);
-    this.services = createServices(this);
-    this.listeners = new Listeners(this);
   }
 
   get config(): Config {
     return this.settings.config;
   }
 
-  get certificates(): Certificates {
-    return this.settings.certificates;
-  }
-
-  get limiter(): Limiter {
-    return this.settings.limiter;
-  }
-
-  get service(): IrisService {
-    return this.services.service;
+  get dataset(): Dataset | undefined {
+    return this.writer.dataset;
   }
 
   get addresses(): RunningServer['addresses'] {
     return this.listeners.addresses;
   }
 
-  get stopping(): AbortSignal {
-    return this.stop.signal;
-  }
-
-  /** Why answers cannot be trusted, if they cannot. */
-  get unready(): string | undefined {
-    if (this.stopping.aborted) return 'stopping';
-    if (!this.dataset || !this.listeners.serving) return NOT_LOADED;
-    return this.dataset.isFresh(Date.now()) ? undefined : 'the data is stale';
+  /** The zones in which no name is called available just now. */
+  get staleZones(): string[] {
+    return this.writer.trust.zones
+      .filter(({ freshUntil }) => freshUntil < Date.now())
+      .map(({ name }) => name);
   }
 
   /** Binds first, so that a taken port is known before a long load, and probes are answered during it. */
   async start(): Promise<void> {
-    const starting = (async () => {
-      await this.listeners.open();
-      await this.services.link?.maintain();
-      await this.services.feed.load(this.config);
-    })();
-    this.loading = starting.catch(() => undefined);
     try {
-      await starting;
+      await this.loads.run(() => this.open());
     } catch (error) {
       await this.close();
       throw error;
@@ -88,15 +73,15 @@ export class Server implements FeedHost {
 
   /** A bad config changes nothing. With a good one and bad data, the new settings apply to the old data. */
   reload(readConfig: () => Config): Promise<void> {
-    const reloading = this.loading.then(async () => {
-      if (this.stopping.aborted) return;
+    return this.loads.run(async () => {
+      if (this.stop.signal.aborted) return;
       try {
         const { settings, ignored } = this.settings.next(readConfig());
         if (ignored.length > 0) this.log.warn({ keys: ignored }, 'these settings change only with a restart');
         this.settings = settings;
         this.log.level = settings.config.logLevel;
-        await this.listeners.udp?.configure();
-        await this.services.feed.load(settings.config);
+        await this.listeners.update();
+        await this.load();
         this.counters[COUNTER.reloads.ok]++;
         this.log.info(this.summary(), 'reloaded');
       } catch (error) {
@@ -106,41 +91,69 @@ export class Server implements FeedHost {
         throw error;
       }
     });
-    this.loading = reloading.catch(() => undefined);
-    return reloading;
   }
 
   close(): Promise<void> {
-    return (this.closing ??= (async () => {
-      this.stop.abort();
-      await this.loading;
+    this.stop.abort();
+    return (this.closing ??= this.loads.run(async () => {
       await this.listeners.close();
-      await Promise.all([this.services.feed.close(), this.services.link?.close()]);
-    })());
+      await Promise.all([...this.feeds.map(async (feed) => feed.close?.()), this.services?.link?.close()]);
+    }));
   }
 
   summary(): { names: number; zones: string[]; skipped: number } {
-    const zones = this.dataset?.zones.map(({ name }) => name) ?? [];
     return {
-      names: this.dataset?.names.size ?? 0,
-      zones: zones.slice(0, 20),
-      skipped: this.services.feed.skipped,
+      names: this.dataset?.claims.count(({ reserved }) => !reserved) ?? 0,
+      zones: this.dataset?.zones.names.slice(0, 20) ?? [],
+      skipped: this.skipped,
     };
   }
 
-  async publish(dataset: Dataset): Promise<void> {
-    retire(this.dataset?.byteLength ?? 0);
-    this.dataset = dataset;
-    await this.listeners.udp?.configure();
-    this.listeners.serving = true;
+  private get skipped(): number {
+    return this.feeds.reduce((sum, { skipped = 0 }) => sum + skipped, 0);
   }
 
-  announceChanges(): void {
-    const patch = this.dataset?.takePatch();
-    if (patch) this.listeners.udp?.patch(patch);
+  private createWriter(): DatasetWriter {
+    return new DatasetWriter(this.feeds, {
+      rules: () => rulesOf(this.config),
+      publish: (patch) => this.listeners.update(patch),
+    });
   }
 
-  onWarning(message: string): void {
-    this.log.warn(message);
+  private async open(): Promise<void> {
+    const { counters, log, onProgress } = this;
+    const context = { counters, log, onProgress, stopping: this.stop.signal };
+    this.feeds = (await Promise.all(FEEDS.map((open) => open(() => this.settings, context)))).flat();
+    this.writer = this.createWriter();
+    const { link, ...shared } = (this.services = await createServices(this, this.feeds));
+    await this.listeners.open({ ...shared, log }, () => createAdminFront(() => this.state()));
+    await link?.maintain();
+    await this.load();
+    this.loaded = true;
+  }
+
+  /** A feed that fails does not keep the others from loading. */
+  private async load(): Promise<void> {
+    const { feeds, writer } = this;
+    const outcomes = await Promise.allSettled(feeds.map((feed) => feed.load(writer.sinkFor(feed))));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    await writer.refresh();
+  }
+
+  private state(): ServerState {
+    const { counters, fronts, addresses } = this.listeners;
+    return {
+      stopping: this.stop.signal.aborted,
+      loaded: this.loaded,
+      dataset: this.dataset,
+      trust: this.writer.trust,
+      skipped: this.skipped,
+      counters: this.counters,
+      frontCounters: counters,
+      engine: fronts.lwz?.status?.().engine,
+      udpAddress: addresses.lwz,
+      beepConnections: fronts.beep?.status?.().connections ?? 0,
+      siblingUp: this.services?.link?.up,
+    };
   }
 }

@@ -1,64 +1,49 @@
-// Puts the registry types together from what this server has: files or a store, and maybe a sibling.
+// Puts the registry types together from what this server has: maybe a store, and maybe a sibling.
 
-import { readPem } from '../config/certificates.js';
-import type { Config } from '../config/schema.js';
-import { Checker } from '../dchk/checker.js';
-import { DchkRegistry, type Extras } from '../dchk/registry.js';
-import { Catalogue } from '../catalogue/catalogue.js';
-import { Access } from '../dreg/privacy.js';
-import { DregRegistry } from '../catalogue/registry.js';
-import { StoredExtras } from '../catalogue/stored-extras.js';
-import { IrisService, type Identity, type Registry } from '../iris/service.js';
-import { SiblingAvailability } from '../upstream/availability.js';
-import { SiblingDreg } from '../upstream/dreg.js';
-import { SiblingLink } from '../upstream/link.js';
-import type { Feed, FeedHost } from './feed.js';
-import { FileFeed } from './file-feed.js';
-import { StoreFeed } from './store-feed.js';
+import { Checker, type Sibling } from '../core/checker.js';
+import type { Counters } from '../core/counters.js';
+import type { Dataset } from '../core/dataset.js';
+import type { Log } from '../core/log.js';
+import type { Feed } from '../data/feed.js';
+import type { StoredExtras } from '../data/registry/stored-extras.js';
+import type { StoreFeed } from '../data/store/feed.js';
+import type { SiblingLink } from '../data/upstream/link.js';
+import { readPem } from '../fronts/certificates.js';
+import type { FrontContext } from '../fronts/front.js';
+import { DchkRegistry, type Extras } from '../protocol/dchk/registry.js';
+import type { Details } from '../protocol/dchk/render.js';
+import { Access } from '../protocol/dreg/privacy.js';
+import { IrisService, type Identity, type Registry } from '../protocol/iris/service.js';
+import type { Config } from './config/schema.js';
 
-export interface Services {
-  feed: Feed;
-  checker: Checker;
-  service: IrisService;
+export interface Services extends Pick<FrontContext, 'checker' | 'service' | 'zones'> {
   link?: SiblingLink;
-  /** The local zones, and the sibling's. */
-  zones: () => string[];
 }
 
-type Host = FeedHost & { readonly config: Config };
+/** Its members are read for each use, so that a reload takes effect. */
+interface Host {
+  readonly config: Config;
+  readonly dataset: Dataset | undefined;
+  readonly counters: Counters;
+  readonly log: Log;
+}
 
-export function createServices(host: Host): Services {
-  const { config, counters, log } = host;
-  const sibling = connectSibling(host);
-  const checker = new Checker(host, counters, sibling?.availability);
+export async function createServices(host: Host, feeds: readonly Feed[]): Promise<Services> {
+  const sibling = await connectSibling(host);
+  const checker = new Checker(host, host.counters, sibling?.availability);
   const zones = (): string[] => [
-    ...new Set([...(host.dataset?.zones.map(({ name }) => name) ?? []), ...(sibling?.link.zones ?? [])]),
+    ...new Set([...(host.dataset?.zones.names ?? []), ...(sibling?.link.zones ?? [])]),
   ];
-
-  const storeFeed = config.db ? new StoreFeed(config.db, config, host) : undefined;
-  let dreg: Registry | undefined = sibling?.dreg;
-  let stored: StoredExtras | undefined;
-  let extras: Extras = {};
-  if (storeFeed) {
-    const catalogue = new Catalogue(storeFeed.reader, storeFeed, config.cacheSize);
-    const registry = new DregRegistry({
-      catalogue,
-      checker,
-      settings: () => host.config,
-      onStoreError: ({ message }) => log.warn({ reason: message }, 'a query of the database failed'),
-      sibling: sibling?.dreg,
-    });
-    const source = (stored = new StoredExtras(catalogue, () => new Access(host.config.access, undefined)));
-    dreg = registry;
-    extras = {
-      local: (name, caller) => registry.local('dchk1', name, caller),
-      details: config.details ? (name) => source.details(name) : undefined,
-    };
-  }
+  const store = feeds.find((feed): feed is StoreFeed => feed.name === 'store');
+  const {
+    dreg = sibling?.dreg,
+    stored,
+    extras,
+  } = store ? await serveStore(store, host, checker, sibling?.dreg) : {};
 
   const identity: Identity = {
     authorities: (asked) => [
-      ...new Set([...(asked && host.dataset?.servesAuthority(asked) ? [asked] : []), ...zones()]),
+      ...new Set([...(asked && host.dataset?.zones.servesAuthority(asked) ? [asked] : []), ...zones()]),
     ],
     stored: async (name, caller) => stored?.stored(name, caller),
     async operator(authority) {
@@ -74,16 +59,52 @@ export function createServices(host: Host): Services {
     },
   };
   const service = new IrisService([new DchkRegistry(checker, extras), ...(dreg ? [dreg] : [])], identity);
-  return { feed: storeFeed ?? new FileFeed(host), checker, service, link: sibling?.link, zones };
+  return { checker, service, link: sibling?.link, zones };
 }
 
-function connectSibling(
+async function serveStore(
+  feed: StoreFeed,
   host: Host,
-): { link: SiblingLink; availability: SiblingAvailability; dreg: SiblingDreg } | undefined {
+  checker: Checker,
+  sibling: Registry | undefined,
+): Promise<{ dreg: Registry; stored: StoredExtras; extras: Extras }> {
+  const [{ Catalogue }, { DregRegistry }, fromStore] = await Promise.all([
+    import('../data/registry/catalogue.js'),
+    import('../data/registry/registry.js'),
+    import('../data/registry/stored-extras.js'),
+  ]);
+  const catalogue = new Catalogue(
+    feed.reader,
+    () => ({ dataset: host.dataset, zones: feed.zones }),
+    host.config.cacheSize,
+  );
+  const dreg = new DregRegistry({
+    catalogue,
+    checker,
+    settings: () => host.config,
+    onStoreError: ({ message }) => host.log.warn({ reason: message }, 'a query of the database failed'),
+    sibling,
+  });
+  const stored = new fromStore.StoredExtras(catalogue, () => new Access(host.config.access, undefined));
+  const extras: Extras = {
+    local: (name, caller) => dreg.local('dchk1', name, caller),
+    details: host.config.details ? (name) => stored.details(name) : undefined,
+  };
+  return { dreg, stored, extras };
+}
+
+async function connectSibling(
+  host: Host,
+): Promise<{ link: SiblingLink; availability: Sibling<Details>; dreg: Registry } | undefined> {
   const { config, counters, log } = host;
   const { timeout, tls, ca, cacheTaken, cacheAvailable } = config.sibling;
   if (!config.upstream) return undefined;
-  const link = new SiblingLink(
+  const [upstream, { SiblingAvailability }, { SiblingDreg }] = await Promise.all([
+    import('../data/upstream/link.js'),
+    import('../data/upstream/availability.js'),
+    import('../data/upstream/dreg.js'),
+  ]);
+  const link = new upstream.SiblingLink(
     {
       uri: config.upstream,
       timeoutMs: timeout,

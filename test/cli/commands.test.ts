@@ -20,21 +20,19 @@ test.each(['', 'serve', 'check', 'query', 'import', 'export', 'set', 'remove', '
 );
 
 test.each([
-  ['nonsense'],
-  ['check', '--nonsense'],
-  ['check', 'a.test', '--server', 'a b'],
-  ['check', 'a.test', '--timeout', 'soon'],
-  ['query', 'http://a.test'],
-  ['query', 'iris:dreg1//127.0.0.1:9', '--contacts', 'shoe=1'],
-  ['serve'],
-  ['set', 'a.test'],
-  ['set', 'a.test', '--status', 'sold', '--db', 'none.db'],
-])('a wrong call exits with 2: %s %s %s', async (...args) => {
-  expect(await run(args)).toMatchObject({
-    code: 2,
-    stdout: '',
-    stderr: expect.not.stringContaining('    at '),
-  });
+  [['nonsense'], "unknown command 'nonsense'"],
+  [['check', '--nonsense'], "unknown option '--nonsense'"],
+  [['check', 'a.test', '--server', 'a b'], '"a b" is neither HOST:PORT nor an IRIS URI'],
+  [['check', 'a.test', '--timeout', 'soon'], '--timeout takes a time such as'],
+  [['query', 'http://a.test'], '"http://a.test" is not an IRIS URI'],
+  [['query', 'iris:dreg1//127.0.0.1:9', '--contacts', 'shoe=1'], '"shoe=1" is not FIELD=PATTERN'],
+  [['serve'], 'nothing to serve'],
+  [['set', 'a.test'], "required option '--db"],
+  [['set', 'a.test', '--status', 'sold', '--db', 'none.db'], '"sold" is not a status'],
+])('a wrong call exits with 2, and says what is wrong: %j', async (args, message) => {
+  const { code, stdout, stderr } = await run(args);
+  expect([code, stdout, stderr]).toEqual([2, '', expect.stringContaining(message)]);
+  expect(stderr).not.toContain('    at ');
 });
 
 describe('check', () => {

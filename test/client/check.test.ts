@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { AbortError, Client, ConfigError } from '../../src/index.js';
-import { Random } from '../../src/load/names.js';
+import { Random } from '../../src/loadgen/names.js';
 import { file, numbered, SAMPLE } from '../support/files.js';
 import { IRIS, udpSocket } from '../support/lwz.js';
 import { lossyRelay, mockServer } from '../support/relay.js';
@@ -54,12 +54,14 @@ test.each(['rfc4993', 'draft'])(
       {
         name: 'a<b.test',
         availability: 'invalid',
+        code: 'bad-syntax',
         statuses: [],
         reason: expect.stringContaining('only letters'),
       },
       {
         name: 'a.org',
         availability: 'unknown',
+        code: 'not-served',
         statuses: [],
         reason: expect.stringContaining('no zone served'),
       },

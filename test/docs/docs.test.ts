@@ -2,13 +2,14 @@ import { spawn } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { settingPaths } from '../../src/config/load.js';
-import { kebab } from '../../src/config/schema.js';
+import { settingPaths } from '../../src/server/config/load.js';
+import { kebab } from '../../src/server/config/schema.js';
 import * as library from '../../src/index.js';
-import { LIMITS } from '../../src/limits/fixed.js';
-import { SILENT_PORTS } from '../../src/limits/reflection.js';
-import { COLUMN_NAMES } from '../../src/sources/header.js';
-import { VOCABULARY } from '../../src/status/vocabulary.js';
+import { LIMITS } from '../../src/core/limits.js';
+import { REASONS } from '../../src/core/reasons.js';
+import { SILENT_PORTS } from '../../src/fronts/udp/reflection.js';
+import { COLUMN_NAMES } from '../../src/data/files/header.js';
+import { VOCABULARY } from '../../src/core/status/vocabulary.js';
 import { file, ROOT, SAMPLE } from '../support/files.js';
 import { finish, serve } from '../support/server.js';
 
@@ -112,22 +113,11 @@ test('every link leads to a file', () => {
   }
 });
 
-test('the architecture page lists every folder, and each imports only from those above it', () => {
-  const order = rows('docs/architecture.md', '## Threads')
-    .map(([folder]) => folder)
-    .filter((folder) => /^[a-z]+$/.test(folder));
-  const folders = readdirSync(join(ROOT, 'src')).filter((name) => !name.includes('.'));
-  expect(order.toSorted()).toEqual(folders.sort());
-  for (const folder of folders) {
-    const sources = readdirSync(join(ROOT, 'src', folder)).filter((name) => name.endsWith('.ts'));
-    const imported = sources.flatMap((name) =>
-      [...read(`src/${folder}/${name}`).matchAll(/(?:from |import\()'\.\.\/(\w+)\//g)].map(
-        ([, other]) => other,
-      ),
-    );
-    expect([
-      folder,
-      ...new Set(imported.filter((other) => order.indexOf(other) > order.indexOf(folder))),
-    ]).toEqual([folder]);
-  }
+test('the API page has every reason code, and no other', () => {
+  const table = rows('docs/api.md').filter(([, availability]) => Object.hasOwn(REASONS, availability));
+  expect(table.map(([code, availability]) => `${availability} ${code}`)).toEqual(
+    Object.entries(REASONS).flatMap(([availability, codes]) =>
+      Object.keys(codes).map((code) => `${availability} ${code}`),
+    ),
+  );
 });

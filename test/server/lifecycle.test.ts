@@ -1,17 +1,19 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createWriteStream, utimesSync, writeFileSync } from 'node:fs';
+import { cpSync, createWriteStream, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { startServer } from '../../src/index.js';
 import { bindListener } from '../../src/server/listen.js';
 import { createLog } from '../../src/server/log.js';
 import { identification, mockSibling, resultSet } from '../support/beep.js';
-import { file, numbered, SAMPLE } from '../support/files.js';
+import { file, numbered, ROOT, SAMPLE } from '../support/files.js';
 import { connectUdp, draft, errorType, lookup, names, request, rfc, verdicts, wrap } from '../support/lwz.js';
 import {
   ANY_PORTS,
   client,
+  finish,
   freePort,
   keepChecking,
   run,
@@ -78,7 +80,7 @@ describe.each(await findEngines())('on the %s engine', (engine) => {
     await new Promise((resolve) => feed.write(`${numbered(20_000).join('\n')}\n`, resolve));
     const status = async (path) => (await fetch(`http://${admin}${path}`)).status;
     const { ask } = await connectUdp(lwz);
-    expect([await status('/healthz'), await status('/readyz')]).toEqual([200, 503]);
+    expect(await Promise.all(['/healthz', '/loadedz', '/readyz'].map(status))).toEqual([200, 503, 503]);
     for (const prolog of ['', '<!---->'])
       expect(errorType(await ask(rfc(prolog + names('last.test'))))).toBe('system-error');
     feed.end('last.test');
@@ -111,6 +113,43 @@ describe.each(await findEngines())('on the %s engine', (engine) => {
       ['available'],
       200,
     ]);
+  });
+
+  test('one old file takes only its own zone off sale', async () => {
+    const [old, recent, oldList] = [
+      file('old.txt', 'a.old'),
+      file('new.txt', 'a.new'),
+      file('both.txt', 'b.mixed'),
+    ];
+    for (const path of [old, oldList]) utimesSync(path, new Date(), new Date(Date.now() - 7_200_000));
+    const files = [old, recent, oldList, file('mixed.txt', 'a.mixed')];
+    const server = await serve({
+      files,
+      zones: ['old', 'new', 'mixed', 'empty'],
+      engine,
+      maxStaleness: '1h',
+    });
+    const { ask } = await connectUdp(server.lwz);
+    for (const prolog of ['', '<!---->']) {
+      const { xml } = await ask(rfc(prolog + names('a.old', 'x.old', 'x.new', 'x.mixed', 'x.empty')));
+      expect(verdicts(xml)).toEqual([
+        'active',
+        'limitExceeded',
+        'nameNotFound',
+        'limitExceeded',
+        'limitExceeded',
+      ]);
+    }
+    expect([(await server.get('/readyz')).status, (await server.get('/loadedz')).status]).toEqual([503, 200]);
+    const ages = ['data_age_seconds', 'zone_age_seconds{zone="old"}', 'zone_age_seconds{zone="new"}'];
+    expect((await Promise.all(ages.map(server.metric))).map((age) => age >= 7200)).toEqual([
+      true,
+      true,
+      false,
+    ]);
+    expect(
+      await Promise.all(['old', 'new'].map((zone) => server.metric(`zone_fresh{zone="${zone}"}`))),
+    ).toEqual([0, 1]);
   });
 
   test('SIGTERM answers what was taken in on every port, and exits with 0', async () => {
@@ -198,4 +237,34 @@ test('an embedded server starts, reloads with new options, and stops', async () 
   ]);
   await server.close();
   expect((await asker.check(['free.test']))[0].reason).toContain('nothing listens there');
+});
+
+test('an embedded server runs without src, and changes nothing global in its host', async () => {
+  const home = file('package');
+  for (const name of ['dist', 'package.json'])
+    cpSync(join(ROOT, name), join(home, name), { recursive: true });
+  symlinkSync(join(ROOT, 'node_modules'), join(home, 'node_modules'));
+  // Enough names that a reload has memory to reclaim.
+  const options = {
+    ...ANY_PORTS,
+    files: [file('names.txt', numbered(300_000).join('\n'))],
+    logLevel: 'silent',
+  };
+  const host = `import { cachedDataVersionTag } from 'node:v8';
+    import { startServer } from 'dchkd';
+    // The tag covers V8's flags. zod keeps two registries of its own on globalThis, for all of its users.
+    const globals = () => Object.keys(globalThis).filter((name) => !name.startsWith('__zod_'));
+    const state = () => [cachedDataVersionTag(), ...globals(), ...process.eventNames().map(String)].join();
+    const before = state();
+    const server = await startServer(${JSON.stringify(options)});
+    await server.reload();
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    const changed = state() !== before;
+    const text = async (port, path) => (await fetch('http://' + server.addresses[port] + path)).text();
+    console.log(changed, /<title>/.test(await text('http', '/')), /engine="(\\w+)/.exec(await text('admin', '/metrics'))[1]);
+    await server.close();`;
+  expect(await finish(spawn(process.execPath, ['--input-type=module'], { cwd: home }), host)).toMatchObject({
+    code: 0,
+    stdout: `false true ${(await findEngines())[0]}\n`,
+  });
 });

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { expect } from 'vitest';
-import { Session } from '../../src/beep/session.js';
-import { irisProfile } from '../../src/iris/beep-profile.js';
+import { Session } from '../../src/protocol/beep/session.js';
+import { irisProfile } from '../../src/protocol/iris/beep-profile.js';
 import { later, portOf } from './server.js';
 
 export const FLOW = { maxMessage: 1 << 22, window: 4096 };

@@ -1,5 +1,5 @@
 import { place, serialization } from './files.js';
-import { CONTACT_ROLES } from '../../src/dreg/shapes.js';
+import { CONTACT_ROLES } from '../../src/protocol/dreg/shapes.js';
 
 const TIME = '2030-01-02T03:04:05Z';
 const text = (name, value, attributes = '') => `<${name}${attributes}>${value}</${name}>`;

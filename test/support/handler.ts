@@ -1,24 +1,34 @@
-import { Checker } from '../../src/dchk/checker.js';
-import { Dataset } from '../../src/dchk/dataset.js';
-import { DchkRegistry } from '../../src/dchk/registry.js';
-import { IrisService } from '../../src/iris/service.js';
-import { answerGenerally } from '../../src/lwz/general.js';
-import { DEFERRED, PacketHandler } from '../../src/lwz/handler.js';
-import { createPacketMemory, REPLIES } from '../../src/lwz/memory.js';
-import { COUNTER, createCounters } from '../../src/metrics/counters.js';
-import { loadFiles } from '../../src/sources/load.js';
+import { Checker } from '../../src/core/checker.js';
+import { Claims } from '../../src/core/claims/claims.js';
+import { Dataset } from '../../src/core/dataset.js';
+import { DchkRegistry } from '../../src/protocol/dchk/registry.js';
+import { IrisService } from '../../src/protocol/iris/service.js';
+import { answerGenerally } from '../../src/fronts/udp/general.js';
+import { DEFERRED, PacketHandler } from '../../src/fronts/udp/handler.js';
+import { createPacketMemory, REPLIES } from '../../src/protocol/lwz/memory.js';
+import { COUNTER, createCounters } from '../../src/core/counters.js';
+import { loadFiles } from '../../src/data/files/load.js';
 import { SAMPLE } from './files.js';
 
 export const quiet = { onWarning() {}, onProgress() {} };
 
+/** A dataset of these files, all of it fresh. */
+export async function loadDataset(options, { policies = {}, listener = quiet } = {}) {
+  const loaded = await loadFiles(
+    { feed: 'files', reserved: [], zones: [], skipInvalid: false, ...options },
+    listener,
+  );
+  const zones = [...loaded.zones].map(([name, { delegations }]) => ({ name, delegations }));
+  const dataset = Dataset.create(Claims.from(loaded.claims), zones, { policies, aliases: [] }, 0);
+  zones.forEach((_, position) => dataset.trustUntil(position, Infinity));
+  return { dataset, loaded };
+}
+
 /** The packet handler with no socket, on the sample. `general` makes it leave every request to the parser. */
 export async function bareHandler(general = false) {
-  const { contents } = await loadFiles({ ...SAMPLE, zones: [], skipInvalid: false }, quiet);
-  const dataset = Dataset.from(
-    { ...contents, updatedAt: 0 },
-    { policies: { test: { minLength: 2, maxLength: 20, idn: false } }, aliases: [] },
-  );
-  dataset.trustUntil(Infinity);
+  const { dataset } = await loadDataset(SAMPLE, {
+    policies: { test: { minLength: 2, maxLength: 20, idn: false } },
+  });
   const memory = createPacketMemory();
   const counters = createCounters();
   const options = {
@@ -40,8 +50,8 @@ export async function bareHandler(general = false) {
     async handle(packet) {
       clock[0] += 1000;
       memory.set(packet);
-      handler.foresee(0, packet.length);
-      handler.answers.warm();
+      handler.queuePrefetch(0, packet.length);
+      handler.answers.prefetch();
       let length = handler.handle(0, packet.length, REPLIES, false);
       if (length === DEFERRED) {
         const slow = handler.slowRequest();

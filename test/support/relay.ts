@@ -1,5 +1,5 @@
 import { createSocket } from 'node:dgram';
-import { Random } from '../../src/load/names.js';
+import { Random } from '../../src/loadgen/names.js';
 import { udpSocket } from './lwz.js';
 import { later, portOf } from './server.js';
 

@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { afterAll } from 'vitest';
-import { parseConfig } from '../../src/config/schema.js';
+import { parseConfig } from '../../src/server/config/schema.js';
 import { Client } from '../../src/index.js';
 import { Server } from '../../src/server/server.js';
 import { ROOT } from './files.js';

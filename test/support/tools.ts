@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
-import { expect } from 'vitest';
+import { afterEach, expect } from 'vitest';
 import { file } from './files.js';
 
 function skipping(what) {
@@ -47,8 +47,16 @@ export function findValidator() {
   };
 }
 
+/** A list for a test to put its XML replies in. When the test ends, they must be valid by the schemas. */
+export function validatedAfterEach() {
+  const validate = findValidator();
+  const replies = [];
+  afterEach(() => replies.length > 0 && validate?.(...new Set(replies.splice(0))));
+  return replies;
+}
+
 /** The engines that can run here. */
 export async function findEngines() {
-  const { tryAddon } = await import('../../src/udp/addon.js');
+  const { tryAddon } = await import('../../src/fronts/udp/addon.js');
   return tryAddon() ? ['native', 'dgram'] : (skipping('the native add-on is not built') ?? ['dgram']);
 }

@@ -1,0 +1,55 @@
+import { LRUCache } from 'lru-cache';
+import { AVAILABLE, isTaken, type Verdict, type Taken } from '../core/verdict.js';
+import { DCHK_NS } from '../protocol/iris/namespaces.js';
+import { RESPONSE_CLOSE, RESPONSE_OPEN } from '../protocol/iris/response.js';
+import { parseXml } from '../protocol/xml/parse.js';
+import { readAnswers, toVerdict } from './answers.js';
+
+const ATTRIBUTES = '(?: \\w+="[\\w.-]*")*';
+
+/** A result set exactly as dchkd writes one without details: the name, its statuses; or neither. */
+const PLAIN = new RegExp(
+  '<resultSet>(?:<answer/><nameNotFound/>|' +
+    `<answer><domain xmlns="${DCHK_NS}"${ATTRIBUTES}><domainName>([a-z0-9.-]+)</domainName>(?:<idn>[^<&]*</idn>)?` +
+    `<status>((?:<\\w+${ATTRIBUTES}/>)+)</status>` +
+    '(?:<lastDatabaseUpdateDateTime>[\\dTZ:-]+</lastDatabaseUpdateDateTime>)?</domain></answer>)</resultSet>',
+  'y',
+);
+
+/** What the parser made of each `<status>` content so far. */
+const meanings = new LRUCache<string, Taken>({ max: 1000 });
+
+function readGenerally(xml: string, names: readonly string[]): Verdict[] {
+  return readAnswers(parseXml(xml), names.length).map((answer, position) =>
+    toVerdict(answer, names[position]),
+  );
+}
+
+/** Undefined if the response is not of the plainest kind. Parsing in full would take ten times as long. */
+function readPlain(xml: string, names: readonly string[]): Verdict[] | undefined {
+  if (!xml.startsWith(RESPONSE_OPEN)) return undefined;
+  const verdicts: Verdict[] = [];
+  PLAIN.lastIndex = RESPONSE_OPEN.length;
+  for (const ascii of names) {
+    const [set, name, status] = PLAIN.exec(xml) ?? [];
+    if (set === undefined || (name !== undefined && name !== ascii)) return undefined;
+    const verdict = name === undefined ? AVAILABLE : (meanings.get(status) ?? learn(set, status, ascii));
+    verdicts.push(
+      isTaken(verdict)
+        ? { availability: verdict.availability, ascii, zone: verdict.zone, statuses: verdict.statuses }
+        : verdict,
+    );
+  }
+  return xml.slice(PLAIN.lastIndex) === RESPONSE_CLOSE ? verdicts : undefined;
+}
+
+function learn(set: string, status: string, ascii: string): Verdict {
+  const [verdict] = readGenerally(RESPONSE_OPEN + set + RESPONSE_CLOSE, [ascii]);
+  if (isTaken(verdict)) meanings.set(status, verdict);
+  return verdict;
+}
+
+/** What a response says of each of the names that were asked, in order. */
+export function readVerdicts(xml: string, names: readonly string[]): Verdict[] {
+  return readPlain(xml, names) ?? readGenerally(xml, names);
+}

@@ -1,0 +1,133 @@
+import { NameKey } from '../names/key.js';
+import { NameTable, type TableImage, type TablePatch } from '../table/name-table.js';
+import { ABSENT } from '../table/shard.js';
+import { ClaimCodes, sourceKey, type Claim } from './codes.js';
+
+/** Claims in a form that can be sent to another thread without copying the names. */
+export interface ClaimsImage {
+  names: TableImage;
+  labels: TableImage;
+  sets: (readonly Claim[])[];
+  counts: number[];
+}
+
+/** What readers need to keep up with the writer, beyond what they see in shared memory. */
+export interface ClaimsPatch {
+  names: TablePatch;
+  labels: TablePatch;
+  firstCode: number;
+  sets: (readonly Claim[])[];
+}
+
+/** A source's new claim on a name, or with `released`, the end of its claim. */
+export type Change = { name: string } & (
+  (Claim & { released?: undefined }) | (Pick<Claim, 'feed' | 'source'> & { released: true })
+);
+
+/** Which source says what of which name. All threads read it, and one at a time writes. */
+export class Claims {
+  private readonly key = new NameKey();
+  private patchedCodes: number;
+
+  private constructor(
+    readonly names: NameTable,
+    /** Bare labels, which are reserved in every zone. */
+    readonly labels: NameTable,
+    readonly codes: ClaimCodes,
+    /** How many names have each code. Only the writer's is kept current. */
+    private readonly counts: number[],
+  ) {
+    this.patchedCodes = codes.sets.length;
+  }
+
+  /** Empty, and set for bulk loading until `seal`. */
+  static create(): Claims {
+    return new Claims(NameTable.create(256), NameTable.create(1), new ClaimCodes(), []);
+  }
+
+  static from({ names, labels, sets, counts }: ClaimsImage): Claims {
+    return new Claims(new NameTable(names), new NameTable(labels), new ClaimCodes(sets), [...counts]);
+  }
+
+  get image(): ClaimsImage {
+    return { names: this.names.image, labels: this.labels.image, sets: this.codes.sets, counts: this.counts };
+  }
+
+  get size(): number {
+    return this.names.size + this.labels.size;
+  }
+
+  get byteLength(): number {
+    return this.names.byteLength + this.labels.byteLength;
+  }
+
+  /** How many names have a claim of this kind. */
+  count(matches: (claim: Claim) => boolean): number {
+    return this.counts.reduce(
+      (sum, count, code) => (this.codes.sets[code].some(matches) ? sum + count : sum),
+      0,
+    );
+  }
+
+  get(key: NameKey): number {
+    return this.tableOf(key).get(key);
+  }
+
+  /** Adds the claims that `code` stands for to those on a name. */
+  add(key: NameKey, code: number): void {
+    const before = this.get(key);
+    this.set(key, before, this.codes.union(before, code));
+  }
+
+  /** No source can touch the claim of another. */
+  apply({ name, ...change }: Change): void {
+    const before = this.get(this.key.set(name));
+    const others = this.codes.sets[before].filter((claim) => sourceKey(claim) !== sourceKey(change));
+    this.set(this.key, before, this.codes.codeOf(change.released ? others : [...others, change]));
+  }
+
+  /** Visits every name and label, a few at each step. */
+  *walk(visit: (key: NameKey, code: number) => void): Generator<void> {
+    yield* this.names.walk(visit);
+    yield* this.labels.walk(visit);
+  }
+
+  /** Takes over the claims of this kind from another table, a few at each step. */
+  *adopt(other: Claims, matches: (claim: Claim) => boolean): Generator<void> {
+    if (other.count(matches) === 0) return;
+    const translated: number[] = [];
+    yield* other.walk((key, code) => {
+      translated[code] ??= this.codes.codeOf(other.codes.sets[code].filter(matches));
+      if (translated[code] !== ABSENT) this.add(key, translated[code]);
+    });
+  }
+
+  *seal(): Generator<void> {
+    yield* this.names.seal();
+    yield* this.labels.seal();
+  }
+
+  takePatch(): ClaimsPatch {
+    const firstCode = this.patchedCodes;
+    this.patchedCodes = this.codes.sets.length;
+    const sets = this.codes.sets.slice(firstCode);
+    return { names: this.names.takePatch(), labels: this.labels.takePatch(), firstCode, sets };
+  }
+
+  applyPatch({ names, labels, firstCode, sets }: ClaimsPatch): void {
+    this.codes.extend(firstCode, sets);
+    this.names.applyPatch(names);
+    this.labels.applyPatch(labels);
+  }
+
+  private tableOf(key: NameKey): NameTable {
+    return key.labelLength < key.length ? this.names : this.labels;
+  }
+
+  private set(key: NameKey, before: number, after: number): void {
+    if (after === before) return;
+    this.tableOf(key).set(key, after);
+    if (before !== ABSENT) this.counts[before]--;
+    if (after !== ABSENT) this.counts[after] = (this.counts[after] ?? 0) + 1;
+  }
+}

@@ -1,0 +1,39 @@
+/** The limits that no setting changes. docs/security.md explains each, and a test holds the two together. */
+export const LIMITS = {
+  packetOctets: 4000,
+  inflatedOctets: 65_536,
+  xmlDepth: 32,
+  xmlPrefixes: 64,
+  searchSets: 256,
+  pendingSlowRequests: 512,
+  pendingSlowOctets: 1_048_576,
+  conversionsPerSecond: 2000,
+  slowRequestCost: 5,
+  searchCost: 20,
+  searchesPerRequest: 16,
+  pendingSearches: 64,
+  searchScanRows: 20_000,
+  additionalResults: 32,
+  lineCharacters: 65_536,
+  entityCharacters: 1_048_576,
+  beepRequestOctets: 65_536,
+  beepReplyOctets: 16_777_216,
+  beepChannels: 257,
+  beepBufferedOctets: 1_048_576,
+  beepWaitingMessages: 16_384,
+  httpNames: 1000,
+  httpBodyOctets: 524_288,
+  httpConnections: 4096,
+  httpRequestSeconds: 10,
+  upstreamPending: 1024,
+  logLinesPerSecond: 20,
+} as const;
+
+/** How much one caller may ask for. */
+export interface Quota {
+  namesPerSecond: number;
+  bytesPerSecond: number;
+}
+
+/** How long open requests get to finish when the server stops. */
+export const DRAIN_MS = 5000;

@@ -1,0 +1,16 @@
+type LogMethod = { (message: string): void; (fields: object, message: string): void };
+
+/** Nothing that a client sent belongs in a log. */
+export type Log = Record<'debug' | 'info' | 'warn' | 'error', LogMethod>;
+
+/** An unexpected error as log fields. Its message may quote a request, so only its kind and place are kept. */
+export function describeBug(error: unknown): { error: string; stack?: string } {
+  if (!(error instanceof Error)) return { error: typeof error };
+  return {
+    error: error.name,
+    stack: error.stack
+      ?.split('\n')
+      .filter((line) => /^\s+at /.test(line))
+      .join('\n'),
+  };
+}

@@ -1,0 +1,145 @@
+import { endianness } from 'node:os';
+
+export const MAX_LABEL = 63;
+export const MAX_NAME = 253;
+
+/** What reading a name found. */
+export const enum Form {
+  Plain,
+  /** Letters, digits and hyphens, with an `xn--` label that UTS 46 has yet to check. */
+  Ace,
+  /** Not ASCII: UTS 46 has yet to convert it. */
+  Unicode,
+  EmptyLabel,
+  BadCharacter,
+  EdgeHyphen,
+  LongLabel,
+  LongName,
+  BadUnicode,
+}
+
+export const FORM_FAULTS: Readonly<Partial<Record<Form, string>>> = {
+  [Form.EmptyLabel]: 'a label is empty',
+  [Form.BadCharacter]: 'a label may hold only letters, digits and hyphens',
+  [Form.EdgeHyphen]: 'a label may not begin or end with a hyphen',
+  [Form.LongLabel]: `a label may have at most ${MAX_LABEL} characters`,
+  [Form.LongName]: `a name may have at most ${MAX_NAME} characters`,
+  [Form.BadUnicode]: 'not a valid internationalized name (UTS 46)',
+};
+
+export const DOT = 0x2e;
+const HYPHEN = 0x2d;
+
+const IN_LABEL = Uint8Array.from({ length: 256 }, (_, byte) =>
+  Number(/[a-zA-Z0-9-]/.test(String.fromCharCode(byte))),
+);
+
+/** The order in which a key's words hold its octets. */
+export const LITTLE_ENDIAN = endianness() === 'LE';
+
+/** A reusable buffer for one name as the index wants it: lower-case ASCII, zero-padded to whole words. */
+export class NameKey {
+  readonly words = new Int32Array(65);
+  readonly bytes = new Uint8Array(this.words.buffer);
+  length = 0;
+  /** Octets of the first label. */
+  labelLength = 0;
+  /** Characters of the first label as people read it. */
+  characters = 0;
+  /** False for a name that may stand in old data but that nobody can register, such as broken Punycode. */
+  registrable = true;
+
+  get wordCount(): number {
+    return (this.length + 3) >> 2;
+  }
+
+  /** Whether the first label is an A-label. */
+  get international(): boolean {
+    return this.isAce(0, this.labelLength);
+  }
+
+  /**
+   * Reads a name without its letter case and one trailing dot. The key is usable after Plain and Ace.
+   * Up to three octets past the end are looked at, and ignored.
+   */
+  read(source: DataView, start: number, end: number): Form {
+    if (!this.fold(source, start, end)) return faultOrUnicode(source, start, end, Form.LongName);
+    let form = Form.Plain;
+    for (let label = 0, at = 0; at <= this.length; label = ++at) {
+      const { length } = this;
+      while (at < length && IN_LABEL[source.getUint8(start + at)] === 1) at++;
+      const found =
+        at === length || source.getUint8(start + at) === DOT ? this.endLabel(label, at) : Form.BadCharacter;
+      if (found > Form.Ace) return faultOrUnicode(source, start, end, found);
+      if (found === Form.Ace) form = found;
+    }
+    return form;
+  }
+
+  /** The first half of `read`, which checks only the length. One bit lowers a letter, and is set in all else allowed. */
+  fold(source: DataView, start: number, end: number): boolean {
+    const length = end - start - (end > start && source.getUint8(end - 1) === DOT ? 1 : 0);
+    if (length > MAX_NAME) return false;
+    for (let word = 0; 4 * word < length; word++)
+      this.words[word] = source.getInt32(start + 4 * word, LITTLE_ENDIAN) | 0x20202020;
+    for (let at = length; at & 3; at++) this.bytes[at] = 0;
+    this.length = length;
+    return true;
+  }
+
+  /** Takes a name that is already lower-case ASCII, unchecked. */
+  set(name: string): this {
+    this.words[name.length >> 2] = 0;
+    for (let at = 0; at < name.length; at++) this.bytes[at] = name.charCodeAt(at);
+    const dot = name.indexOf('.');
+    this.length = name.length;
+    this.labelLength = dot < 0 ? name.length : dot;
+    return this;
+  }
+
+  /** Takes a part of another key. */
+  copy(other: NameKey, start: number, end: number): this {
+    this.length = end - start;
+    this.words[this.length >> 2] = 0;
+    for (let at = start; at < end; at++) this.bytes[at - start] = other.bytes[at];
+    return this;
+  }
+
+  /** Whether another key is this one from `start` on. */
+  isEndOf(other: NameKey, start: number): boolean {
+    if (other.length - start !== this.length) return false;
+    for (let at = 0; at < this.length; at++) if (other.bytes[start + at] !== this.bytes[at]) return false;
+    return true;
+  }
+
+  toString(): string {
+    return Buffer.from(this.words.buffer).toString('latin1', 0, this.length);
+  }
+
+  private endLabel(start: number, end: number): Form {
+    const { bytes } = this;
+    if (end === start) return Form.EmptyLabel;
+    if (end - start > MAX_LABEL) return Form.LongLabel;
+    if (bytes[start] === HYPHEN || bytes[end - 1] === HYPHEN) return Form.EdgeHyphen;
+    if (start === 0) {
+      this.labelLength = this.characters = end;
+      // RFC 5891 4.2.3.1 keeps hyphens in the third and fourth place for encodings.
+      this.registrable = !this.isTagged(0, end);
+    }
+    return this.isAce(start, end) ? Form.Ace : Form.Plain;
+  }
+
+  private isTagged(start: number, end: number): boolean {
+    return end - start > 4 && this.bytes[start + 2] === HYPHEN && this.bytes[start + 3] === HYPHEN;
+  }
+
+  private isAce(start: number, end: number): boolean {
+    return this.isTagged(start, end) && this.bytes[start] === 0x78 && this.bytes[start + 1] === 0x6e;
+  }
+}
+
+/** UTS 46 may map a fault away, so a name with Unicode in it is judged only after conversion. */
+function faultOrUnicode(source: DataView, start: number, end: number, fault: Form): Form {
+  for (let at = start; at < end; at++) if (source.getUint8(at) > 0x7f) return Form.Unicode;
+  return fault;
+}

@@ -1,0 +1,51 @@
+import { FORM_FAULTS } from './names/key.js';
+
+/**
+ * Why a name is invalid or unknown: a stable code for programs, and a sentence for people. IRIS carries only the
+ * sentence, so a client finds the code by it. A released sentence therefore stays, though it may gain a detail.
+ */
+export const REASONS = {
+  invalid: {
+    'bad-syntax': 'not a domain name',
+    'bad-idn': 'not a valid internationalized name',
+    'too-deep': 'only names directly under the zone can be registered',
+    'too-short': 'the label is shorter than the zone allows',
+    'too-long': 'the label is longer than the zone allows',
+    'idn-not-allowed': 'the zone does not allow internationalized names',
+    rejected: 'the server calls the name invalid',
+  },
+  unknown: {
+    'not-served': 'the name is under no zone served here',
+    'not-loaded': 'the data is not loaded yet',
+    stale: 'the data is too old to say that a name is free',
+    'rate-limit': 'rate limit',
+    busy: 'too busy',
+    'timed-out': 'the sibling cannot be asked: it did not answer in time',
+    'sibling-failed': 'the sibling',
+    unreachable: 'no server can be reached',
+    failed: 'the server gave no answer for the name',
+  },
+} as const;
+
+export type InvalidCode = keyof typeof REASONS.invalid;
+export type UnknownCode = keyof typeof REASONS.unknown;
+export type ReasonCode = InvalidCode | UnknownCode;
+
+export const BAD_PUNYCODE = 'hyphens in the third and fourth place are for valid Punycode alone';
+
+const INVALID_SENTENCES = [
+  ...Object.entries(REASONS.invalid),
+  ...Object.values(FORM_FAULTS).map((sentence) => ['bad-syntax', sentence]),
+  ['bad-idn', BAD_PUNYCODE],
+] as [InvalidCode, string][];
+const UNKNOWN_SENTENCES = Object.entries(REASONS.unknown) as [UnknownCode, string][];
+
+/** The code of an explanation that dchkd gave. That of any other is `rejected`. */
+export function invalidCodeOf(explanation: string): InvalidCode {
+  return INVALID_SENTENCES.find(([, sentence]) => explanation.startsWith(sentence))?.[0] ?? 'rejected';
+}
+
+/** The code of an explanation that dchkd gave. */
+export function unknownCodeOf(explanation: string): UnknownCode | undefined {
+  return UNKNOWN_SENTENCES.find(([, sentence]) => explanation.startsWith(sentence))?.[0];
+}

@@ -1,0 +1,82 @@
+import { FORM_FAULTS, type Form } from './names/key.js';
+import { BAD_PUNYCODE, invalidCodeOf, REASONS, type InvalidCode, type UnknownCode } from './reasons.js';
+import type { Status } from './status/status.js';
+
+export type Availability = 'available' | 'registered' | 'reserved' | 'invalid' | 'unknown';
+
+/** The answer for one name, in no protocol's words. */
+export type Verdict = Taken | Untaken;
+
+export interface Taken {
+  availability: 'registered' | 'reserved';
+  ascii: string;
+  unicode?: string;
+  zone: string;
+  statuses: Status[];
+}
+
+export type Untaken =
+  | { availability: 'available'; code?: undefined; reason?: undefined }
+  | { availability: 'invalid'; code: InvalidCode; reason: string }
+  | { availability: 'unknown'; code: UnknownCode; reason: string };
+
+/** A verdict as a number, for code that must not allocate. A positive one is the claim code of a taken name. */
+export const enum VerdictId {
+  Available = 0,
+  NotServed = -1,
+  Stale = -2,
+  TooDeep = -3,
+  TooShort = -4,
+  TooLong = -5,
+  NoIdn = -6,
+  BadPunycode = -7,
+  /** Less the Form, for bad syntax. */
+  Syntax = -8,
+}
+
+export const AVAILABLE: Untaken = { availability: 'available' };
+
+export function invalidName(code: InvalidCode, reason: string = REASONS.invalid[code]): Untaken {
+  return { availability: 'invalid', code, reason };
+}
+
+export function cannotTell(code: UnknownCode, reason: string = REASONS.unknown[code]): Untaken {
+  return { availability: 'unknown', code, reason };
+}
+
+export function syntaxVerdict(form: Form): VerdictId {
+  return VerdictId.Syntax - form;
+}
+
+/** The verdict for every number that is not a claim code. */
+export const UNTAKEN: ReadonlyMap<VerdictId, Untaken> = new Map([
+  [VerdictId.Available, AVAILABLE],
+  [VerdictId.NotServed, cannotTell('not-served')],
+  [VerdictId.Stale, cannotTell('stale')],
+  [VerdictId.TooDeep, invalidName('too-deep')],
+  [VerdictId.TooShort, invalidName('too-short')],
+  [VerdictId.TooLong, invalidName('too-long')],
+  [VerdictId.NoIdn, invalidName('idn-not-allowed')],
+  [VerdictId.BadPunycode, invalidName('bad-idn', BAD_PUNYCODE)],
+  ...Object.entries(FORM_FAULTS).map(([form, reason]): [VerdictId, Untaken] => [
+    syntaxVerdict(Number(form)),
+    invalidName(invalidCodeOf(reason), reason),
+  ]),
+]);
+
+export function verdictOf(id: VerdictId): Untaken {
+  return UNTAKEN.get(id) ?? cannotTell('failed', 'the index holds an unknown status');
+}
+
+export function isTaken(verdict: Verdict): verdict is Taken {
+  return 'statuses' in verdict;
+}
+
+export function isNotServed(verdict: Verdict): boolean {
+  return verdict.availability === 'unknown' && verdict.code === 'not-served';
+}
+
+/** Whether the server cannot tell just now, so that asking again later may help. */
+export function isFailure(verdict: Verdict): boolean {
+  return verdict.availability === 'unknown' && !isNotServed(verdict);
+}

@@ -1,0 +1,4 @@
+import { loadFiles } from './load.js';
+import { workOnThread } from './thread.js';
+
+await workOnThread(loadFiles);

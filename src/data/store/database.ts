@@ -1,0 +1,46 @@
+export type Value = string | number | null;
+
+/** Runs the SQL that SQLite and PostgreSQL share, with `?` for each bound parameter. Rows are arrays. */
+export interface Sql {
+  all<Row extends Value[]>(sql: string, parameters?: readonly Value[]): Promise<Row[]>;
+  run(sql: string, parameters?: readonly Value[]): Promise<void>;
+  /** Adds whole rows in the fastest way that the database has. */
+  insert(table: string, rows: readonly Value[][]): Promise<void>;
+  hasTable(name: string): Promise<boolean>;
+}
+
+/** All that the store knows of a database. Every failure is a StoreError. */
+export interface Database extends Sql {
+  /** The path, or the URL without its secrets. */
+  readonly label: string;
+  /** The type of text that sorts by its octets, and what follows the columns of a table with a text key. */
+  readonly ddl: { text: string; keyed: string };
+  /** How often to look for changes. */
+  readonly pollMs: number;
+  /** Writers take turns, so they commit in the order in which they numbered their changes. */
+  transaction<T>(mode: 'read' | 'write', work: (sql: Sql) => Promise<T>): Promise<T>;
+  /** Whether the location no longer leads to the database that is open, which then shows no more changes. */
+  isReplaced(): boolean;
+  /** Calls back soon after a commit, if the database can. */
+  listen(onCommit: () => void): void;
+  close(): Promise<void>;
+}
+
+/** `create` also allows writing. */
+export type OpenMode = 'read' | 'write' | 'create';
+
+/** How long a writer waits for its turn. */
+export const LOCK_WAIT_MS = 10_000;
+export const LOCKED = 'another writer holds the lock; nothing was changed, so try again';
+export const DISK_FULL = 'the disk is full; nothing was changed';
+
+/** `(?, ?, ...)` with its values, padded to a power of two so that few distinct statements are prepared. */
+export function inList(values: readonly string[]): [sql: string, parameters: string[]] {
+  const parameters = [...values];
+  while (parameters.length & (parameters.length - 1)) parameters.push(values[0]);
+  return [`(?${', ?'.repeat(parameters.length - 1)})`, parameters];
+}
+
+export function* inChunks<T>(items: readonly T[], size = 512): Generator<T[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
+}

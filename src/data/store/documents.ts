@@ -1,0 +1,50 @@
+// An entity is one JSON document under an id whose prefix says what it is. Ids sort in the order of an export.
+
+import type { DomainRecord } from '../../protocol/dreg/domain-record.js';
+import type { Result, SerializedReferral } from '../../protocol/dreg/entities.js';
+import { nameOf } from '../../protocol/dreg/names.js';
+import { abbreviate } from '../../protocol/iris/namespaces.js';
+import { toAscii } from '../../core/names/name.js';
+
+export const enum Prefix {
+  Zone = 'a:',
+  Domain = 'd:',
+  Other = 'e:',
+  Host = 'h:',
+  Referral = 'r:',
+  Reserved = 'x:',
+}
+
+export interface ZoneRecord {
+  /** Whether a zone file was loaded for it. */
+  delegations: boolean;
+}
+
+/** A reserved name has the empty document. */
+export type Document = ZoneRecord | DomainRecord | Result | SerializedReferral;
+
+export function hasPrefix(id: string, prefix: Prefix): boolean {
+  return id.startsWith(prefix);
+}
+
+export function nameIn(id: string): string {
+  return id.slice(2);
+}
+
+/** The first text that sorts behind everything that begins with `prefix`. */
+export function endOf(prefix: string): string {
+  return `${prefix}\u{10ffff}`;
+}
+
+/** The id of anything but a domain. */
+export function idOf(entity: Result | SerializedReferral): string {
+  if (entity.kind === 'host') return Prefix.Host + (toAscii(entity.hostName) ?? entity.hostName);
+  if (entity.kind !== 'serializedReferral') {
+    return Prefix.Other + [entity.kind, abbreviate(entity.registryType), ...nameOf(entity)].join('/');
+  }
+  const { source } = entity;
+  return (
+    Prefix.Referral +
+    [abbreviate(source.registryType), ...nameOf(source), source.authority.toLowerCase()].join('/')
+  );
+}

@@ -1,0 +1,9 @@
+import { workOnThread } from '../files/thread.js';
+import { importFiles, type ImportOptions } from './import.js';
+import { Store } from './store.js';
+
+export type ImportTask = ImportOptions & { db: string };
+
+await workOnThread(({ db, ...options }: ImportTask, listener) =>
+  Store.use(db, 'create', ({ database }) => importFiles(database, options, listener)),
+);

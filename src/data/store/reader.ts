@@ -1,0 +1,113 @@
+import { StoreError } from '../../core/errors.js';
+import { inChunks, inList, type Sql } from './database.js';
+import { endOf, nameIn, Prefix, type Document, type ZoneRecord } from './documents.js';
+
+export interface RegistryState {
+  epoch: string;
+  /** The number of the last change. */
+  version: number;
+  updatedAt: number;
+}
+
+/** What the index needs of a domain or a reserved name. */
+export type IndexRow = [id: string, stated: string, delegated: number];
+/** The same after a change. The last two are null if the entity is gone. */
+export type ChangeRow = [version: number, id: string, stated: string | null, delegated: number | null];
+
+const PAGE = 4096;
+
+export function parseDocument<T extends Document>(json: string): T {
+  try {
+    return JSON.parse(json) as T;
+  } catch {
+    throw new StoreError('the database is damaged: an entity is not JSON');
+  }
+}
+
+/** Every query that reads the registry. */
+export class StoreReader {
+  constructor(private readonly sql: Pick<Sql, 'all'>) {}
+
+  async state(): Promise<RegistryState> {
+    const [[epoch, version, updatedAt]] = await this.sql.all<[string, number, number]>(
+      'SELECT epoch, version, updated_at FROM registry',
+    );
+    return { epoch, version, updatedAt };
+  }
+
+  /** Each served zone, and whether a zone file was loaded for it. */
+  async zones(): Promise<Map<string, boolean>> {
+    const zones = new Map<string, boolean>();
+    for await (const rows of this.documents(Prefix.Zone)) {
+      for (const [id, json] of rows) zones.set(nameIn(id), parseDocument<ZoneRecord>(json).delegations);
+    }
+    return zones;
+  }
+
+  /** The documents that exist, in the order of `ids`. */
+  async get<T extends Document>(ids: readonly string[]): Promise<Map<string, T>> {
+    const found = new Map<string, string>();
+    for (const chunk of inChunks(ids)) {
+      const [list, parameters] = inList(chunk);
+      const rows = await this.sql.all<[string, string]>(
+        `SELECT id, document FROM entities WHERE id IN ${list}`,
+        parameters,
+      );
+      for (const [id, json] of rows) found.set(id, json);
+    }
+    const documents = new Map<string, T>();
+    for (const id of ids) {
+      const json = found.get(id);
+      if (json !== undefined) documents.set(id, parseDocument<T>(json));
+    }
+    return documents;
+  }
+
+  /** Key entries that begin with `prefix` and sort behind `after`. */
+  async entries(prefix: string, after: string, limit: number): Promise<string[]> {
+    const sql = 'SELECT entry FROM entity_keys WHERE entry > ? AND entry < ? ORDER BY entry LIMIT ?';
+    return (await this.sql.all<[string]>(sql, [after, endOf(prefix), limit])).map(([entry]) => entry);
+  }
+
+  /** Ids that begin with `prefix` and sort behind `after`. */
+  async ids(prefix: string, after: string, limit: number): Promise<string[]> {
+    const sql = 'SELECT id FROM entities WHERE id >= ? AND id <> ? AND id < ? ORDER BY id LIMIT ?';
+    const rows = await this.sql.all<[string]>(sql, [
+      after,
+      after === prefix ? '' : after,
+      endOf(prefix),
+      limit,
+    ]);
+    return rows.map(([id]) => id);
+  }
+
+  changes(after: number): Promise<ChangeRow[]> {
+    return this.sql.all(
+      `SELECT version, entity, stated, delegated FROM changes LEFT JOIN entities ON id = entity
+       WHERE version > ? ORDER BY version LIMIT ?`,
+      [after, PAGE],
+    );
+  }
+
+  indexRows(prefix: Prefix): AsyncGenerator<IndexRow[]> {
+    return this.pages('stated, delegated', prefix);
+  }
+
+  /** All of them, with no prefix. */
+  documents(prefix: Prefix | ''): AsyncGenerator<[id: string, json: string][]> {
+    return this.pages('document', prefix);
+  }
+
+  private async *pages<Row extends [string, ...(string | number)[]]>(
+    columns: string,
+    prefix: string,
+  ): AsyncGenerator<Row[]> {
+    const sql = `SELECT id, ${columns} FROM entities WHERE id > ? AND id < ? ORDER BY id LIMIT ?`;
+    for (let after = prefix; ;) {
+      const rows = await this.sql.all<Row>(sql, [after, endOf(prefix), PAGE]);
+      yield rows;
+      if (rows.length < PAGE) return;
+      after = rows[PAGE - 1][0];
+    }
+  }
+}

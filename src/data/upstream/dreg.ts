@@ -1,0 +1,86 @@
+import { LRUCache } from 'lru-cache';
+import type { Answer } from '../../client/answers.js';
+import { mapReferences, writeReferral, writeResult, type Result } from '../../protocol/dreg/entities.js';
+import type { Access } from '../../protocol/dreg/privacy.js';
+import { writeQuery } from '../../protocol/dreg/queries.js';
+import { screenQuery } from '../../protocol/dreg/screen.js';
+import { messageOf } from '../../core/errors.js';
+import { writeLookup } from '../../protocol/iris/request.js';
+import {
+  ERROR_CODES,
+  errorSet,
+  failedSet,
+  writeResultSet,
+  type ErrorCode,
+  type ResultSet,
+} from '../../protocol/iris/response.js';
+import type { Registry } from '../../protocol/iris/service.js';
+import { COUNTER, type Counters } from '../../core/counters.js';
+import type { XmlElement } from '../../protocol/xml/element.js';
+import type { AvailabilityOptions } from './availability.js';
+import type { SiblingLink } from './link.js';
+
+/**
+ * dreg1 by way of the sibling. It may trust this machine more than it would the caller, so every query is
+ * screened, and every result redacted, as for an anonymous caller.
+ */
+export class SiblingDreg implements Registry {
+  readonly type = 'dreg1';
+  private readonly cache: LRUCache<string, { answer: Answer; until: number }>;
+
+  constructor(
+    private readonly link: SiblingLink,
+    private readonly options: AvailabilityOptions,
+    private readonly anonymous: () => Access,
+    private readonly counters: Counters,
+  ) {
+    this.cache = new LRUCache({ maxSize: options.cacheBytes });
+  }
+
+  lookup(entityClass: string, entityName: string): Promise<ResultSet> {
+    return this.forward(writeLookup({ registryType: 'dreg1', entityClass, entityName }));
+  }
+
+  search(element: XmlElement): ResultSet | Promise<ResultSet> {
+    const query = screenQuery(element, this.anonymous());
+    return 'kind' in query ? this.forward(writeQuery(query)) : query;
+  }
+
+  private async forward(searchSet: string): Promise<ResultSet> {
+    const asked = Date.now();
+    const cached = this.cache.get(searchSet);
+    if (cached && cached.until > asked) {
+      this.counters[COUNTER.upstream_queries.cached]++;
+      return this.relay(cached.answer);
+    }
+    let answer: Answer;
+    try {
+      answer = await this.link.ask(searchSet);
+    } catch (error) {
+      return failedSet('limitExceeded', `the sibling cannot be asked: ${messageOf(error)}`);
+    }
+    const set = this.relay(answer);
+    const until = asked + (answer.error ? this.options.availableMs : this.options.takenMs);
+    const size = 4 * (searchSet.length + writeResultSet(set).length);
+    if (!set.failed) this.cache.set(searchSet, { answer, until }, { size });
+    return set;
+  }
+
+  /** Bags are dropped: one may be a ticket that the sibling issued to this machine. */
+  private relay({ results, referrals, additional, error }: Answer): ResultSet {
+    if (error && !Object.hasOwn(ERROR_CODES, error.code))
+      return errorSet('queryNotSupported', error.explanation);
+    const access = this.anonymous();
+    const write = (result: Result): string =>
+      writeResult(mapReferences(access.redact(result), (reference) => ({ ...reference, bagRef: undefined })));
+    const pointers = referrals.map((referral) =>
+      writeReferral(access.redactReferral({ ...referral, bagRef: undefined })),
+    );
+    return {
+      answer: [...results.map(write), ...pointers],
+      additional: additional.map(write),
+      error: error && { ...error, code: error.code as ErrorCode },
+      failed: error?.code === 'limitExceeded' || error?.code === 'insufficientResources',
+    };
+  }
+}

@@ -1,0 +1,191 @@
+import type { Quota } from '../../core/limits.js';
+import { isIpv4, MAPPED_BITS, type Address } from '../../core/net/address.js';
+import { hashWords, randomSeed, type Seed } from '../../core/table/hash.js';
+import { NetworkMap } from './networks.js';
+import type { RatePolicy } from './policy.js';
+
+/** The memory that every thread's limiter shares. */
+export interface LimiterImage {
+  seed: Seed;
+  accounts: SharedArrayBuffer;
+}
+
+/** An account is a debt that requests raise and time pays off. */
+const enum Field {
+  Owner,
+  PaidAt,
+  /** In thousandths of a name, so that a millisecond pays off a whole number. */
+  Names,
+  Bytes,
+  Size,
+}
+
+const enum Rule {
+  None,
+  Exempt,
+  Allowed,
+  Denied,
+  FirstClass,
+}
+
+const SETS = 1 << 16;
+/** Four accounts fill a cache line. */
+const SET_SIZE = 4 * Field.Size;
+/** An account's number is its rule, above the bits that give its place. */
+const PLACE_BITS = 18;
+
+/** A caller may run a second ahead of its quota, and no further than an account can count. */
+const MAX_CREDIT = 1_000_000_000;
+/** Leaves room below 2^31 for what other threads add at the same moment. */
+const MAX_DEBT = 1_500_000_000;
+
+/** For an address that may not ask at all. */
+export const NO_ACCOUNT = -1;
+
+function placeOf(account: number): number {
+  return (account & ((1 << PLACE_BITS) - 1)) * Field.Size;
+}
+
+export function createLimiterImage(): LimiterImage {
+  return { seed: randomSeed(), accounts: new SharedArrayBuffer(4 * SETS * SET_SIZE) };
+}
+
+/** Accounts by source prefix or client class, in fixed memory and without allocation. */
+export class Limiter {
+  /** By rule; undefined where there is no limit. */
+  private readonly quotas: (Quota | undefined)[];
+  private readonly accounts: Int32Array;
+  private readonly seed: Seed;
+  private readonly rules = new NetworkMap();
+  private readonly prefix = new Int32Array(4);
+
+  constructor(
+    readonly policy: RatePolicy,
+    readonly image: LimiterImage,
+  ) {
+    this.accounts = new Int32Array(image.accounts);
+    this.seed = image.seed;
+    this.rules.add(policy.allow, Rule.Allowed).add(policy.exempt, Rule.Exempt);
+    policy.classes.forEach(({ networks }, position) => this.rules.add(networks, Rule.FirstClass + position));
+    this.rules.add(policy.deny, Rule.Denied);
+    const quotas = [
+      policy.quota,
+      undefined,
+      policy.quota,
+      undefined,
+      ...policy.classes.map(({ quota }) => quota),
+    ];
+    this.quotas = quotas.map((quota) => (policy.enabled ? quota : undefined));
+  }
+
+  /** The address's account, paid off up to `now`, which is in milliseconds and may wrap at 32 bits. */
+  accountOf(address: Address, now: number): number {
+    const rule: Rule = this.rules.get(address);
+    if (rule === Rule.Denied || (rule === Rule.None && this.policy.allow.length > 0)) return NO_ACCOUNT;
+    const quota = this.quotas[rule];
+    if (!quota) return rule << PLACE_BITS;
+    const place = this.findPlace(
+      rule >= Rule.FirstClass ? this.hashClass(rule) : this.hashPrefix(address),
+      now,
+    );
+    this.payOff(place, quota, now);
+    return (rule << PLACE_BITS) | (place / Field.Size);
+  }
+
+  /** Undefined when the caller is not limited. */
+  quotaOf(account: number): Quota | undefined {
+    return account === NO_ACCOUNT ? undefined : this.quotas[account >> PLACE_BITS];
+  }
+
+  isExempt(account: number): boolean {
+    return account >> PLACE_BITS === (Rule.Exempt as number);
+  }
+
+  hasNamesLeft(account: number): boolean {
+    const quota = this.quotaOf(account);
+    return (
+      !quota ||
+      this.accounts[placeOf(account) + Field.Names] < Math.min(quota.namesPerSecond * 1000, MAX_CREDIT)
+    );
+  }
+
+  hasOctetsLeft(account: number): boolean {
+    const quota = this.quotaOf(account);
+    return (
+      !quota || this.accounts[placeOf(account) + Field.Bytes] < Math.min(quota.bytesPerSecond, MAX_CREDIT)
+    );
+  }
+
+  /** What a request cost is known only afterwards, so a large one is served and its debt holds back the next. */
+  charge(account: number, names: number, bytes: number): void {
+    if (!this.quotaOf(account)) return;
+    this.raise(placeOf(account) + Field.Names, names * 1000);
+    this.raise(placeOf(account) + Field.Bytes, bytes);
+  }
+
+  secondsToWait(account: number): number {
+    const quota = this.quotaOf(account);
+    if (!quota) return 0;
+    const names = this.accounts[placeOf(account) + Field.Names] / 1000 / quota.namesPerSecond;
+    const bytes = this.accounts[placeOf(account) + Field.Bytes] / quota.bytesPerSecond;
+    return Math.max(1, Math.ceil(Math.max(names, bytes) - 1));
+  }
+
+  private raise(at: number, amount: number): void {
+    if (this.accounts[at] < MAX_DEBT) Atomics.add(this.accounts, at, amount);
+  }
+
+  private hashClass(rule: number): number {
+    this.prefix[0] = rule;
+    return hashWords(this.prefix, 0, 1, this.seed);
+  }
+
+  private hashPrefix(address: Address): number {
+    const ipv4 = isIpv4(address);
+    const length = ipv4 ? MAPPED_BITS + this.policy.ipv4Prefix : this.policy.ipv6Prefix;
+    for (let word = 0; word < 4; word++) {
+      const bits = length - 32 * word;
+      this.prefix[word] = bits >= 32 ? address[word] : bits > 0 ? address[word] & (-1 << (32 - bits)) : 0;
+    }
+    return ipv4 ? hashWords(this.prefix, 2, 2, this.seed) : hashWords(this.prefix, 0, 4, this.seed);
+  }
+
+  /** A newcomer takes the account in its set that owes least, so a flood of sources cannot clear a heavy debt. */
+  private findPlace(owner: number, now: number): number {
+    const { accounts } = this;
+    const first = (owner & (SETS - 1)) * SET_SIZE;
+    for (let place = first; place < first + SET_SIZE; place += Field.Size) {
+      if (accounts[place + Field.Owner] === owner) return place;
+    }
+    let lightest = first;
+    for (let place = first + Field.Size; place < first + SET_SIZE; place += Field.Size) {
+      if (this.owedMs(place, now) < this.owedMs(lightest, now)) lightest = place;
+    }
+    accounts[lightest + Field.Owner] = owner;
+    accounts[lightest + Field.PaidAt] = now;
+    accounts[lightest + Field.Names] = accounts[lightest + Field.Bytes] = 0;
+    return lightest;
+  }
+
+  /** How long the default quota would still take to pay an account off; negative once it has. */
+  private owedMs(place: number, now: number): number {
+    const { accounts } = this;
+    const { namesPerSecond, bytesPerSecond } = this.policy.quota;
+    const names = accounts[place + Field.Names] / namesPerSecond;
+    const bytes = (accounts[place + Field.Bytes] * 1000) / bytesPerSecond;
+    return (Math.max(names, bytes) - Math.abs((now - accounts[place + Field.PaidAt]) | 0)) | 0;
+  }
+
+  private payOff(place: number, quota: Quota, now: number): void {
+    const { accounts } = this;
+    const paidAt = accounts[place + Field.PaidAt];
+    const elapsed = (now - paidAt) | 0;
+    // Another thread's clock may be a little ahead. Further back, the clock was set or has wrapped.
+    if (elapsed <= 0 && elapsed > -1000) return;
+    if (Atomics.compareExchange(accounts, place + Field.PaidAt, paidAt, now) !== paidAt) return;
+    const names = Math.min(accounts[place + Field.Names], Math.abs(elapsed) * quota.namesPerSecond);
+    const bytes = Math.min(accounts[place + Field.Bytes], (Math.abs(elapsed) * quota.bytesPerSecond) / 1000);
+    Atomics.sub(accounts, place + Field.Names, names | 0);
+    Atomics.sub(accounts, place + Field.Bytes, bytes | 0);
+  }
+}

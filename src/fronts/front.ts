@@ -1,0 +1,34 @@
+import type { Checker } from '../core/checker.js';
+import type { Counters } from '../core/counters.js';
+import type { DatasetPatch } from '../core/dataset.js';
+import type { Log } from '../core/log.js';
+import type { IrisService } from '../protocol/iris/service.js';
+import type { Admission } from './admission/admission.js';
+
+/** A port on which questions come in. */
+export interface Front {
+  /** Resolves to the bound port. */
+  listen(ip: string, port: number): Promise<number>;
+  /** Answers what was already taken in, then stops. */
+  close(): Promise<void>;
+  /**
+   * Only for a front that keeps copies on other threads. Resolves once they have the present dataset and
+   * settings; with `patch`, nothing else has changed.
+   */
+  update?(patch?: DatasetPatch): Promise<void>;
+  /** For the log and the metrics. */
+  status?(): { connections?: number; engine?: string };
+}
+
+/** What the server lends to a front. Read its members for each use, so that a reload takes effect. */
+export interface FrontContext {
+  readonly checker: Checker;
+  readonly service: IrisService;
+  readonly admission: Admission;
+  readonly counters: Counters;
+  readonly log: Log;
+  /** The local zones, and the sibling's. */
+  readonly zones: () => string[];
+  /** A block of counters for another thread of this front. */
+  readonly createCounters: () => Counters;
+}

@@ -1,0 +1,115 @@
+import type { IncomingMessage } from 'node:http';
+import { COUNTER } from '../../core/counters.js';
+import { describeBug } from '../../core/log.js';
+import type { Address } from '../../core/net/address.js';
+import { REASONS } from '../../core/reasons.js';
+import type { Admission, Ticket } from '../admission/admission.js';
+import type { NetworkMap } from '../admission/networks.js';
+import type { Front, FrontContext } from '../front.js';
+import { HttpListener } from './http-listener.js';
+import { rdapError } from './rdap.js';
+import { HttpError, json, type HttpReply } from './reply.js';
+import { DOMAIN_ROUTE, ROUTES } from './routes.js';
+import { sourceOf } from './source.js';
+
+export interface HttpFrontOptions {
+  /** Whose `X-Forwarded-For` is believed. */
+  proxies: NetworkMap;
+  corsOrigins: readonly string[];
+}
+
+const DOMAIN_PREFIX = DOMAIN_ROUTE.slice(0, DOMAIN_ROUTE.indexOf('{'));
+const OTHER_RDAP = /^\/rdap\/(ip|autnum|nameserver|entity|domains|nameservers|entities)(\/|$)/;
+
+function admit(source: Address, admission: Admission): Ticket {
+  const ticket = admission.admit(source);
+  if (!ticket.refusal) return ticket;
+  if (ticket.refusal === 'denied') throw new HttpError(403, 'this address may not ask');
+  const headers = { 'retry-after': String(ticket.retryAfterSeconds) };
+  throw new HttpError(429, REASONS.unknown['rate-limit'], headers, 'rate-limit');
+}
+
+async function route(
+  request: IncomingMessage,
+  path: string,
+  query: string,
+  proxies: NetworkMap,
+  context: FrontContext,
+): Promise<HttpReply> {
+  const ticket = admit(sourceOf(request, proxies), context.admission);
+  const key = path.startsWith(DOMAIN_PREFIX) ? DOMAIN_ROUTE : path;
+  // Not 404, even here: a checker with a wrong base URL would take every name for available.
+  if (!Object.hasOwn(ROUTES, key))
+    throw new HttpError(OTHER_RDAP.test(path) ? 501 : 400, 'there is no such route: see /openapi.json');
+  const handler = ROUTES[key][request.method === 'HEAD' ? 'GET' : (request.method ?? '')];
+  if (!handler) {
+    const allow = [...Object.keys(ROUTES[key]), 'HEAD', 'OPTIONS'].join(', ');
+    if (request.method !== 'OPTIONS') throw new HttpError(405, 'this method is not allowed', { allow });
+    const headers = {
+      allow,
+      'access-control-allow-methods': allow,
+      'access-control-allow-headers': 'content-type',
+      'access-control-max-age': '600',
+    };
+    return { status: 204, type: 'text/plain', body: '', headers };
+  }
+  const segment = path.slice(DOMAIN_PREFIX.length);
+  const reply = await handler({
+    request,
+    query,
+    segment,
+    checker: context.checker,
+    zones: context.zones,
+    charge: (names) => ticket.charge(names, 0),
+  });
+  ticket.charge(0, Buffer.byteLength(reply.body));
+  return reply;
+}
+
+function explain(error: unknown, rdap: boolean, context: FrontContext): HttpReply {
+  if (!(error instanceof HttpError)) context.log.error(describeBug(error), 'a request failed');
+  const { status, message, headers, code } =
+    error instanceof HttpError ? error : new HttpError(500, 'internal error');
+  return { ...(rdap ? rdapError(status, message) : json(status, { error: message, code })), headers };
+}
+
+/** RFC 7480 5.6 opens RDAP to every origin; naming some narrows that too. */
+function corsHeaders(
+  origin: string | undefined,
+  rdap: boolean,
+  allowed: readonly string[],
+): Record<string, string> {
+  const open = allowed.includes('*') || (rdap && allowed.length === 0);
+  const granted = open ? '*' : allowed.find((candidate) => candidate === origin);
+  return {
+    ...(granted && {
+      'access-control-allow-origin': granted,
+      'access-control-expose-headers': 'retry-after',
+    }),
+    ...(!open && allowed.length > 0 && { vary: 'origin' }),
+  };
+}
+
+/** The public HTTP port: JSON, RDAP and the search page. */
+export function createHttpFront(options: () => HttpFrontOptions, context: FrontContext): Front {
+  return new HttpListener((request, response) => {
+    const { proxies, corsOrigins } = options();
+    const target = request.url ?? '/';
+    const mark = target.includes('?') ? target.indexOf('?') : target.length;
+    const rdap = target.startsWith('/rdap');
+    void route(request, target.slice(0, mark), target.slice(mark + 1), proxies, context)
+      .catch((error) => explain(error, rdap, context))
+      .then(({ status, type, body, headers }) => {
+        context.counters[COUNTER.http_responses[status < 400 ? '2xx' : status < 500 ? '4xx' : '5xx']]++;
+        response.writeHead(status, {
+          'content-type': type,
+          'content-length': Buffer.byteLength(body),
+          'cache-control': 'no-store',
+          'x-content-type-options': 'nosniff',
+          ...corsHeaders(request.headers.origin, rdap, corsOrigins),
+          ...headers,
+        });
+        response.end(body);
+      });
+  });
+}

@@ -1,0 +1,24 @@
+import type { ReasonCode } from '../../core/reasons.js';
+
+export interface HttpReply {
+  status: number;
+  type: string;
+  body: string | Buffer;
+  headers?: Record<string, string>;
+}
+
+/** A request that gets an error status, and this message. */
+export class HttpError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly headers?: Record<string, string>,
+    readonly code?: ReasonCode,
+  ) {
+    super(message);
+  }
+}
+
+export function json(status: number, value: unknown, type = 'application/json'): HttpReply {
+  return { status, type, body: JSON.stringify(value) };
+}

@@ -1,0 +1,113 @@
+import { once } from 'node:events';
+import { createServer, type AddressInfo, type Socket } from 'node:net';
+import { DRAIN_MS } from '../core/limits.js';
+import { isIpv4, parseAddress, type Address } from '../core/net/address.js';
+import type { Admission } from './admission/admission.js';
+
+export interface TcpLimits {
+  max: number;
+  /** For one address or /64, unless it is exempt. */
+  perAddress?: number;
+  handshakeMs?: number;
+  /** With no octet in either direction. */
+  idleMs?: number;
+}
+
+/** One protocol on TCP. */
+export interface TcpService {
+  /** Read afresh for each connection. */
+  limits(): TcpLimits;
+  /** Without one, every address may connect. */
+  admission?: Admission;
+  serve(connection: Connection): void;
+  /** The last words to a peer that is turned away. */
+  decline(reason: 'denied' | 'crowded'): string;
+}
+
+/** How long a peer that was turned away gets to read why. */
+const LINGER_MS = 1000;
+
+export class Connection {
+  /** Called when the server stops, to close once the requests under way are answered. */
+  onDrain: () => unknown = () => this.socket.destroySoon();
+
+  constructor(
+    readonly socket: Socket,
+    readonly address: Address,
+    private readonly handshakeMs: number | undefined,
+  ) {}
+
+  /** Ends the connection if a handshake fails, or takes too long. */
+  limitHandshake(handshake: Promise<unknown>): void {
+    const end = (): unknown => this.socket.destroy();
+    const timer = this.handshakeMs === undefined ? undefined : setTimeout(end, this.handshakeMs).unref();
+    void handshake.catch(end).finally(() => clearTimeout(timer));
+  }
+}
+
+/** Every TCP port: who may connect, how many at once, for how long, and how they end when the server stops. */
+export class TcpListener {
+  private readonly server = createServer({ noDelay: true }, (socket) => this.accept(socket));
+  private readonly open = new Set<Connection>();
+  private readonly declined = new Set<Socket>();
+  private readonly perAddress = new Map<string, number>();
+
+  constructor(private readonly service: TcpService) {}
+
+  get connections(): number {
+    return this.open.size;
+  }
+
+  async listen(host: string, port: number): Promise<number> {
+    await once(this.server.listen({ host, port, backlog: 4096 }), 'listening');
+    // Running out of descriptors fails one accept, and must not end the server.
+    this.server.on('error', () => undefined);
+    return (this.server.address() as AddressInfo).port;
+  }
+
+  async close(): Promise<void> {
+    const closed = new Promise((resolve) => this.server.close(resolve));
+    const deadline = setTimeout(() => this.open.forEach(({ socket }) => socket.destroy()), DRAIN_MS);
+    for (const socket of this.declined) socket.destroy();
+    for (const connection of this.open) connection.onDrain();
+    await closed;
+    clearTimeout(deadline);
+  }
+
+  private accept(socket: Socket): void {
+    const { max, perAddress = Infinity, handshakeMs, idleMs } = this.service.limits();
+    const address = parseAddress(socket.remoteAddress ?? '::');
+    // One IPv6 host has a whole /64.
+    const key = (isIpv4(address) ? address : address.subarray(0, 2)).join();
+    const held = this.perAddress.get(key) ?? 0;
+    const access = this.service.admission?.screen(address);
+    socket.on('error', () => socket.destroy());
+    if (this.open.size >= max || (access !== 'exempt' && held >= perAddress))
+      return this.decline(socket, 'crowded', max);
+    if (access === 'denied') return this.decline(socket, 'denied', max);
+
+    const connection = new Connection(socket, address, handshakeMs);
+    this.open.add(connection);
+    this.perAddress.set(key, held + 1);
+    socket.once('close', () => {
+      const left = (this.perAddress.get(key) ?? 1) - 1;
+      if (left > 0) this.perAddress.set(key, left);
+      else this.perAddress.delete(key);
+      this.open.delete(connection);
+    });
+    if (idleMs) socket.setTimeout(idleMs, () => socket.destroy());
+    this.service.serve(connection);
+  }
+
+  /** Reading on keeps what the peer has sent from turning our close into a reset. At most `max` do so at once. */
+  private decline(socket: Socket, reason: 'denied' | 'crowded', max: number): void {
+    socket.resume().end(this.service.decline(reason));
+    if (this.declined.size >= max) return socket.destroySoon();
+    const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
+    this.declined.add(socket);
+    socket.once('close', () => {
+      clearTimeout(timer);
+      this.declined.delete(socket);
+    });
+  }
+}

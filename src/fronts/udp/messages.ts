@@ -1,0 +1,26 @@
+import type { DatasetImage, DatasetPatch } from '../../core/dataset.js';
+import type { LimiterImage } from '../admission/limiter.js';
+import type { RatePolicy } from '../admission/policy.js';
+import type { Outcome, SlowRequest } from './general.js';
+import type { HandlerOptions } from './handler.js';
+import type { Counters } from '../../core/counters.js';
+
+export interface WorkerSetup {
+  /** An open socket for the native engine, or the address that the dgram engine binds. */
+  socket: { fd: number } | { host: string; port: number };
+  options: HandlerOptions;
+  counters: Counters;
+  limiter: LimiterImage;
+}
+
+export type ToWorker =
+  /** The worker starts on the first. It answers each of these, and each patch, with `confirmed`. */
+  | { type: 'configure'; policy: RatePolicy; dataset?: DatasetImage }
+  | { type: 'patch'; patch: DatasetPatch }
+  | { type: 'outcome'; ticket: number; outcome: Outcome }
+  | { type: 'stop' };
+
+export type FromWorker =
+  | { type: 'confirmed'; port: number }
+  | { type: 'slow'; ticket: number; request: SlowRequest }
+  | { type: 'error'; error: unknown };

@@ -1,0 +1,116 @@
+import { COUNTER, type Counters } from '../../core/counters.js';
+import { LIMITS } from '../../core/limits.js';
+import type { Address } from '../../core/net/address.js';
+import type { ReplyTerms } from '../../protocol/lwz/envelope.js';
+import { REPLIES } from '../../protocol/lwz/memory.js';
+import { NOTICES } from '../../protocol/lwz/notices.js';
+import { Refusal, type Admission } from '../admission/admission.js';
+import type { Engine, PacketSink } from './engine.js';
+import type { Outcome, SlowRequest } from './general.js';
+import { DEFERRED, SILENCE, type PacketHandler } from './handler.js';
+import { isSilentPort } from './reflection.js';
+
+export interface ResponderHooks {
+  /** Hands a request to the general path, whose outcome comes back through `complete`. */
+  defer(ticket: number, request: SlowRequest): void;
+  onError(error: unknown): void;
+}
+
+interface Pending {
+  terms: ReplyTerms;
+  octets: number;
+  address: Address;
+  send: (start: number, length: number) => void;
+}
+
+/** Stands between an engine and the handler: decides who is answered, and keeps track of deferred packets. */
+export class Responder implements PacketSink {
+  private readonly pending = new Map<number, Pending>();
+  private pendingOctets = 0;
+  private nextTicket = 0;
+  private overLimit = 0;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly handler: PacketHandler,
+    readonly admission: Admission,
+    private readonly counters: Counters,
+    private readonly hooks: ResponderHooks,
+  ) {}
+
+  get idle(): boolean {
+    return this.pending.size === 0;
+  }
+
+  queuePrefetch(start: number, end: number): void {
+    this.handler.queuePrefetch(start, end);
+  }
+
+  prefetch(): void {
+    this.handler.answers.prefetch();
+  }
+
+  onPacket(start: number, end: number, out: number): number {
+    const { engine } = this;
+    if (isSilentPort(engine.port)) return this.drop(COUNTER.dropped.source_port);
+    const account: Refusal = this.admission.enter(engine.address, engine.clock[0] | 0);
+    if (account === Refusal.Denied) return this.drop(COUNTER.dropped.denied);
+    try {
+      return account === Refusal.OverLimit ? this.refuse(start, end, out) : this.answer(start, end, out, account);
+    } catch (error) {
+      this.hooks.onError(error);
+      return this.handler.refuse(start, end, out, NOTICES.internal);
+    }
+  }
+
+  complete(ticket: number, outcome: Outcome): void {
+    const pending = this.pending.get(ticket);
+    if (!pending) return;
+    this.pending.delete(ticket);
+    this.pendingOctets -= pending.octets;
+    // A burst is admitted before any of its replies has a size, so the quota of octets is checked again here.
+    const { limiter } = this.admission;
+    const account = this.admission.accountOf(pending.address);
+    const allowed = limiter.hasOctetsLeft(account);
+    const length = allowed ? this.handler.complete(pending.terms, outcome, REPLIES) : SILENCE;
+    limiter.charge(account, outcome.cost, length);
+    if (allowed) pending.send(REPLIES, length);
+    else this.drop(COUNTER.dropped.rate_limit);
+  }
+
+  private answer(start: number, end: number, out: number, account: number): number {
+    const { handler } = this;
+    const { limiter } = this.admission;
+    const busy =
+      this.pending.size >= LIMITS.pendingSlowRequests || this.pendingOctets >= LIMITS.pendingSlowOctets;
+    const length = handler.handle(start, end, out, busy);
+    limiter.charge(account, handler.cost, Math.max(length, 0));
+    if (length !== DEFERRED) return length;
+
+    const request = { ...handler.slowRequest(), quota: limiter.quotaOf(account) };
+    const ticket = this.nextTicket++;
+    this.pendingOctets += request.payload.length;
+    this.pending.set(ticket, {
+      terms: request.terms,
+      octets: request.payload.length,
+      address: this.engine.address.slice(),
+      send: this.engine.holdRoute(),
+    });
+    this.hooks.defer(ticket, request);
+    return SILENCE;
+  }
+
+  /** A few refusals tell an honest client what is wrong; more, or longer ones, would help a forger. */
+  private refuse(start: number, end: number, out: number): number {
+    const { refuseEvery } = this.admission.limiter.policy;
+    if (refuseEvery === 0 || ++this.overLimit < refuseEvery) return this.drop(COUNTER.dropped.rate_limit);
+    this.overLimit = 0;
+    const length = this.handler.refuse(start, end, out, NOTICES.rateLimited);
+    return length <= end - start ? length : this.drop(COUNTER.dropped.rate_limit);
+  }
+
+  private drop(counter: number): number {
+    this.counters[counter]++;
+    return SILENCE;
+  }
+}

@@ -1,0 +1,77 @@
+import { LIMITS } from '../core/limits.js';
+import { viewOf } from '../protocol/lwz/memory.js';
+import type { NamePool } from './names.js';
+
+export const enum Seen {
+  Domain,
+  NotFound,
+  Invalid,
+  Other,
+}
+
+const word = (text: string): number => Buffer.from(text).readInt32BE();
+const NAME = word('name');
+const MAIN = word('main');
+const ALID = word('alid');
+const UERY = word('uery');
+const CAPITAL_N = 0x4e;
+const LESS = 0x3c;
+const COLON = 0x3a;
+const SLASH = 0x2f;
+
+/**
+ * Finds the verdicts in a response faster than a server can write them, under any prefix. Each element that
+ * matters has a capital N, which no canonical name has: nameNotFound, domainName, invalidName, queryNotSupported.
+ */
+export class ReplyScanner {
+  count = 0;
+  readonly seen = new Uint8Array(LIMITS.searchSets);
+  /** Where the text of each `<domainName>` begins. */
+  private readonly nameAt = new Int32Array(LIMITS.searchSets);
+  private readonly expected = new Uint8Array(512);
+  private readonly view: DataView;
+
+  constructor(private readonly bytes: Uint8Array) {
+    this.view = viewOf(bytes);
+  }
+
+  scan(start: number, end: number): void {
+    const { view, bytes } = this;
+    this.count = 0;
+    for (let at = start + 8; at < end; at += 4) {
+      // Whether any of four octets is an N.
+      const difference = view.getInt32(at, true) ^ 0x4e4e4e4e;
+      if (((difference - 0x01010101) & ~difference & 0x80808080) === 0) continue;
+      for (let offset = at; offset < at + 4 && offset < end; offset++)
+        if (bytes[offset] === CAPITAL_N) this.note(offset);
+    }
+  }
+
+  /** Whether the domain at this place has this name. */
+  names(place: number, pool: NamePool, name: number): boolean {
+    const { bytes, expected } = this;
+    const length = pool.write(name, expected, 0);
+    let at = this.nameAt[place];
+    while (bytes[at] <= 0x20 && bytes[at] > 0) at++;
+    for (let offset = 0; offset < length; offset++) if (bytes[at + offset] !== expected[offset]) return false;
+    return bytes[at + length] <= 0x20 || bytes[at + length] === LESS;
+  }
+
+  private note(at: number): void {
+    const before = this.view.getInt32(at - 4);
+    if (before === MAIN) this.add(at - 'domain'.length, Seen.Domain, at + 'Name>'.length);
+    else if (before === NAME) this.add(at - 'name'.length, Seen.NotFound, 0);
+    else if (before === ALID) this.add(at - 'invalid'.length, Seen.Invalid, 0);
+    else if (before === UERY) this.add(at - 'query'.length, Seen.Other, 0);
+  }
+
+  /** Counts the element whose local name begins at `local`, if that is in an opening tag. */
+  private add(local: number, seen: Seen, nameAt: number): void {
+    const { bytes } = this;
+    let at = local - 1;
+    if (bytes[at] === COLON) while (at > 0 && bytes[at] !== LESS && bytes[at] !== SLASH) at--;
+    if (bytes[at] !== LESS || this.count === LIMITS.searchSets) return;
+    this.nameAt[this.count] = nameAt;
+    this.seen[this.count++] = seen;
+  }
+}

@@ -1,0 +1,61 @@
+import { isFailure, type Taken, type Untaken } from '../../core/verdict.js';
+import { DCHK_NS } from '../iris/namespaces.js';
+import { errorSet, failedSet, type ResultSet } from '../iris/response.js';
+import type { Reference } from '../iris/shapes.js';
+import { formatDateTime } from '../xml/scalars.js';
+import { writeAs } from '../xml/shape.js';
+import { dchkDomain, draftDomain, toDchkStatuses, toDregStatuses, type DchkDomain, type DetailedStatus } from './shapes.js';
+
+/** What a store or a sibling knows of a domain beyond the index. */
+export interface Details extends Pick<
+  DchkDomain,
+  | 'registrationReference'
+  | 'createdDateTime'
+  | 'initialDelegationDateTime'
+  | 'expirationDateTime'
+  | 'lastDatabaseUpdateDateTime'
+  | 'seeAlso'
+> {
+  statuses?: DetailedStatus[];
+  variants?: Reference[];
+}
+
+/** The result set for a taken name. `updatedAt` is the time of the data, if it is ours. */
+export function renderTaken(
+  taken: Taken,
+  draft: boolean,
+  updatedAt?: number,
+  details: Details = {},
+): ResultSet {
+  const { statuses = taken.statuses, variants, ...rest } = details;
+  const domain = {
+    authority: taken.zone,
+    registryType: 'dchk1',
+    entityClass: 'domain-name',
+    entityName: taken.ascii,
+    domainName: taken.ascii,
+    idn: taken.unicode,
+    ...rest,
+  };
+  if (draft) {
+    const status = toDregStatuses(statuses);
+    return {
+      answer: [writeAs(DCHK_NS, 'domain', draftDomain, { ...domain, status, domainVariant: variants })],
+    };
+  }
+  const result: DchkDomain = {
+    ...domain,
+    status: toDchkStatuses(statuses),
+    ...(updatedAt !== undefined && { lastDatabaseUpdateDateTime: formatDateTime(updatedAt) }),
+    // RFC 5144 dropped the draft's element for variants.
+    seeAlso: [...(variants ?? []), ...(rest.seeAlso ?? [])],
+  };
+  return { answer: [writeAs(DCHK_NS, 'domain', dchkDomain, result)] };
+}
+
+/** The result set for any other name. dreg1 uses it too. */
+export function renderUntaken(verdict: Untaken): ResultSet {
+  if (verdict.availability === 'available') return errorSet('nameNotFound');
+  if (verdict.availability === 'invalid') return errorSet('invalidName', verdict.reason);
+  return isFailure(verdict) ? failedSet('limitExceeded', verdict.reason) : errorSet('queryNotSupported', verdict.reason);
+}

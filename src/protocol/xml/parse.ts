@@ -1,0 +1,102 @@
+import { createRequire } from 'node:module';
+import type * as FastXmlParser from 'fast-xml-parser';
+import { LIMITS } from '../../core/limits.js';
+import { XML_NS, XMLNS_NS, type XmlElement } from './element.js';
+import { checkSyntax, decodeReferences, malformed } from './syntax.js';
+
+/** A node in the library's ordered form: text, or one element name with its content and maybe attributes. */
+type Node = Record<string, unknown> & { '#text'?: string; ':@'?: Record<string, string> };
+
+// The package's CommonJS entry is one bundled file, which loads in a fraction of the time of its modules.
+const { XMLParser } = createRequire(import.meta.url)('fast-xml-parser') as typeof FastXmlParser;
+
+const parser = new XMLParser({
+  preserveOrder: true,
+  ignoreAttributes: false,
+  attributeNamePrefix: '',
+  processEntities: false,
+  parseTagValue: false,
+  trimValues: false,
+  jPath: false,
+});
+
+const UTF8 = new TextDecoder('utf-8', { fatal: true });
+const ROOT_SCOPE: ReadonlyMap<string, string> = new Map([['xml', XML_NS]]);
+
+/** Parses a message strictly, or throws a ProtocolError. */
+export function parseXml(input: Uint8Array | string): XmlElement {
+  const text = typeof input === 'string' ? input : decodeXml(input);
+  const [root] = parser.parse(checkSyntax(text)) as Node[];
+  return toElement(root, ROOT_SCOPE);
+}
+
+/** UTF-8, or UTF-16 as its byte-order mark or its first `<` shows. */
+export function decodeXml(bytes: Uint8Array): string {
+  const mark = (bytes[0] << 8) | bytes[1];
+  const encoding =
+    mark === 0xfffe || mark === 0x3c00
+      ? 'utf-16le'
+      : mark === 0xfeff || mark === 0x003c
+        ? 'utf-16be'
+        : 'utf-8';
+  try {
+    return (encoding === 'utf-8' ? UTF8 : new TextDecoder(encoding, { fatal: true })).decode(bytes);
+  } catch {
+    throw malformed(`the text is not valid ${encoding.toUpperCase()}`);
+  }
+}
+
+function toElement(node: Node, outer: ReadonlyMap<string, string>): XmlElement {
+  const tag = Object.keys(node).find((key) => key !== ':@') ?? '';
+  const given = Object.entries(node[':@'] ?? {}).map(([name, value]): [string, string] => [
+    name.slice(1),
+    decodeReferences(value),
+  ]);
+  const scope = declare(given, outer);
+  const [ns, name] = resolve(tag.slice(1), scope, scope.get('') ?? '');
+  const element: XmlElement = { ns, name, attributes: new Map(), children: [], text: '', scope };
+
+  for (const [qualified, value] of given) {
+    if (isDeclaration(qualified)) continue;
+    const [space, local] = resolve(qualified, scope, '');
+    const key = space ? `{${space}}${local}` : local;
+    if (element.attributes.has(key)) throw malformed('an attribute is given twice');
+    element.attributes.set(key, value);
+  }
+  for (const child of node[tag] as Node[]) {
+    if (child['#text'] === undefined) element.children.push(toElement(child, scope));
+    else element.text += decodeReferences(child['#text']);
+  }
+  return element;
+}
+
+function isDeclaration(name: string): boolean {
+  return name === 'xmlns' || name.startsWith('xmlns:');
+}
+
+function declare(
+  attributes: [string, string][],
+  outer: ReadonlyMap<string, string>,
+): ReadonlyMap<string, string> {
+  const declarations = attributes.filter(([name]) => isDeclaration(name));
+  if (declarations.length === 0) return outer;
+  const scope = new Map(outer);
+  for (const [name, uri] of declarations) {
+    const prefix = name.slice('xmlns:'.length);
+    const reserved = prefix === 'xmlns' || uri === XMLNS_NS || (prefix === 'xml') !== (uri === XML_NS);
+    if (reserved || (prefix && !uri.trim())) throw malformed('a namespace declaration that XML forbids');
+    scope.set(prefix, uri);
+  }
+  // Each declaring element copies its scope, so an unbounded one would make parsing quadratic.
+  if (scope.size > LIMITS.xmlPrefixes)
+    throw malformed(`more than ${LIMITS.xmlPrefixes} prefixes are in scope`);
+  return scope;
+}
+
+function resolve(name: string, scope: ReadonlyMap<string, string>, unprefixed: string): [string, string] {
+  const colon = name.indexOf(':');
+  if (colon < 0) return [unprefixed, name];
+  const ns = scope.get(name.slice(0, colon));
+  if (ns === undefined) throw malformed('a prefix is not declared');
+  return [ns, name.slice(colon + 1)];
+}

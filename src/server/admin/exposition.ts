@@ -1,0 +1,106 @@
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { COUNTER, DENIED, FAMILIES, HANDLING_BOUNDS, HANDLING_BUCKETS, HANDLING_SUM, RATE_LIMITED, type Counters } from '../../core/counters.js';
+import { GAUGES } from './gauges.js';
+import { kernelDrops } from './kernel-drops.js';
+import type { ServerState } from './state.js';
+
+export interface Exposition {
+  contentType: string;
+  render(): Promise<string>;
+}
+
+const PREFIX = 'dchkd_';
+
+export function createExposition(state: () => ServerState): Exposition {
+  const registry = new Registry();
+  const registers = [registry];
+  const sum = (blocks: Counters[], position: number): number => blocks.reduce((all, block) => all + block[position], 0);
+  const total = (position: number): number => {
+    const { counters, frontCounters } = state();
+    return sum([counters, ...[...frontCounters.values()].flat()], position);
+  };
+  const counter = (
+    name: string,
+    help: string,
+    labelNames: string[],
+    fill: (metric: Counter) => unknown,
+  ): Counter =>
+    new Counter({
+      name: `${PREFIX}${name}_total`,
+      help,
+      labelNames,
+      registers,
+      async collect() {
+        await fill(this);
+      },
+    });
+
+  for (const [name, { help, label }] of Object.entries(FAMILIES)) {
+    counter(name, help, [label], (metric) => {
+      metric.reset();
+      for (const [value, position] of Object.entries(COUNTER[name as keyof typeof FAMILIES]))
+        metric.inc({ [label]: value }, total(position));
+    });
+  }
+  for (const [name, help, position] of [
+    ['rate_limited', 'Requests over the rate limit.', RATE_LIMITED],
+    ['denied', 'Requests and connections from addresses that may not ask.', DENIED],
+  ] as const) {
+    counter(name, help, ['transport'], (metric) => {
+      metric.reset();
+      for (const [transport, blocks] of state().frontCounters) metric.inc({ transport }, sum(blocks, position));
+    });
+  }
+  const restate = (metric: Counter, value: number): void => {
+    metric.reset();
+    metric.inc(value);
+  };
+  counter(
+    'kernel_receive_drops',
+    'Packets that the kernel dropped at a full UDP socket.',
+    [],
+    async (metric) => restate(metric, await kernelDrops(state().udpAddress)),
+  );
+  counter('cpu_seconds', 'Processor time of the whole process.', [], (metric) => {
+    const { user, system } = process.cpuUsage();
+    restate(metric, (user + system) / 1e6);
+  });
+
+  for (const [name, gauge] of Object.entries(GAUGES)) {
+    new Gauge({
+      name: PREFIX + name,
+      help: gauge.help,
+      labelNames: gauge.label ? [gauge.label] : [],
+      registers,
+      collect() {
+        const value = gauge.read(state());
+        this.reset();
+        if (value === undefined) this.remove();
+        else if (typeof value === 'number') this.set(value);
+        else for (const [labels, sample] of value) this.set(labels, sample);
+      },
+    });
+  }
+  addHandlingTime(registry, total);
+  return { contentType: registry.contentType, render: () => registry.metrics() };
+}
+
+/** prom-client can only observe one value at a time, so the threads' buckets are put in where it would read its own. */
+function addHandlingTime(registry: Registry, total: (position: number) => number): void {
+  const name = `${PREFIX}handling_seconds`;
+  const help = 'Time in the packet loop for each packet, as the mean of its batch.';
+  const read = (): object => {
+    let count = 0;
+    const buckets = [...HANDLING_BOUNDS, '+Inf'].map((le, bucket) => ({
+      metricName: `${name}_bucket`,
+      labels: { le },
+      value: (count += total(HANDLING_BUCKETS + bucket)),
+    }));
+    const sums = [
+      { metricName: `${name}_sum`, labels: {}, value: total(HANDLING_SUM) },
+      { metricName: `${name}_count`, labels: {}, value: count },
+    ];
+    return { name, help, type: 'histogram', aggregator: 'sum', values: [...buckets, ...sums] };
+  };
+  Object.assign(new Histogram({ name, help, registers: [registry] }), { get: read, getForPromString: read });
+}

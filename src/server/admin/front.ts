@@ -1,0 +1,31 @@
+import type { Front } from '../../fronts/front.js';
+import { HttpListener } from '../../fronts/http/http-listener.js';
+import type { Exposition } from './exposition.js';
+import { whyNotLoaded, whyNotReady, type ServerState } from './state.js';
+
+const probe = (reason: string | undefined, word: string): [number, string] =>
+  reason ? [503, `${reason}\n`] : [200, `${word}\n`];
+
+/** The probes and the metrics. */
+export function createAdminFront(state: () => ServerState): Front {
+  // prom-client takes a while to load, and the first answer need not wait for it.
+  let exposition: Promise<Exposition> | undefined;
+
+  async function answer(path: string): Promise<[status: number, body: string, type?: string]> {
+    if (path === '/healthz') return [200, 'ok\n'];
+    if (path === '/loadedz') return probe(whyNotLoaded(state()), 'loaded');
+    if (path === '/readyz') return probe(whyNotReady(state()), 'ready');
+    if (path !== '/metrics') return [404, 'try /healthz, /loadedz, /readyz or /metrics\n'];
+    exposition ??= import('./exposition.js').then(({ createExposition }) => createExposition(state));
+    const metrics = await exposition;
+    return [200, await metrics.render(), metrics.contentType];
+  }
+
+  return new HttpListener((request, response) => {
+    answer((request.url ?? '').split('?')[0]).then(
+      ([status, body, type = 'text/plain; charset=utf-8']) =>
+        response.writeHead(status, { 'content-type': type }).end(body),
+      () => response.writeHead(500).end(),
+    );
+  });
+}

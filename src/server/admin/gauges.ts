@@ -1,0 +1,52 @@
+import { whyNotReady, type ServerState } from './state.js';
+
+type Sample = [labels: Record<string, string>, value: number];
+
+interface GaugeDefinition {
+  help: string;
+  label?: string;
+  /** Undefined leaves the gauge out. */
+  read(state: ServerState): number | Sample[] | undefined;
+}
+
+const ageOf = (time: number): number => (Date.now() - time) / 1000;
+
+export const GAUGES: Record<string, GaugeDefinition> = {
+  ready: { help: '1 while every zone is on sale.', read: (state) => Number(!whyNotReady(state)) },
+  index_names: {
+    help: 'Registered and reserved names in the index.',
+    read: ({ dataset }) => dataset?.claims.size ?? 0,
+  },
+  index_bytes: {
+    help: 'Memory that the index holds.',
+    read: ({ dataset }) => dataset?.claims.byteLength ?? 0,
+  },
+  zones: { help: 'Served zones.', read: ({ dataset }) => dataset?.zones.list.length ?? 0 },
+  data_age_seconds: {
+    help: 'Time since the data of the oldest zone was last known to be current.',
+    read: ({ trust: { worst } }) => (worst.asOf === Infinity ? undefined : ageOf(worst.asOf)),
+  },
+  zone_age_seconds: {
+    help: 'Time since the oldest source of the zone was last known to be current.',
+    label: 'zone',
+    read: ({ trust }) => trust.zones.map(({ name, asOf }) => [{ zone: name }, ageOf(asOf)]),
+  },
+  zone_fresh: {
+    help: '1 while the zone is on sale.',
+    label: 'zone',
+    read: ({ trust }) =>
+      trust.zones.map(({ name, freshUntil }) => [{ zone: name }, Number(freshUntil >= Date.now())]),
+  },
+  skipped_lines: { help: 'Invalid lines that the last load left out.', read: ({ skipped }) => skipped },
+  beep_connections: { help: 'Open BEEP connections.', read: ({ beepConnections }) => beepConnections },
+  upstream_up: {
+    help: '1 while the sibling is connected. Absent without one.',
+    read: ({ siblingUp }) => (siblingUp === undefined ? undefined : Number(siblingUp)),
+  },
+  resident_memory_bytes: { help: 'Memory of the whole process.', read: () => process.memoryUsage.rss() },
+  engine_info: {
+    help: 'The UDP engine in use.',
+    label: 'engine',
+    read: ({ engine }) => (engine ? [[{ engine }, 1]] : []),
+  },
+};

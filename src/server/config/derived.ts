@@ -1,0 +1,71 @@
+// The parts of the config that each layer takes, in that layer's own terms.
+
+import type { Rules } from '../../core/zones.js';
+import type { FileFeedOptions } from '../../data/files/feed.js';
+import type { SourceOptions } from '../../data/files/sources.js';
+import type { StoreFeedOptions } from '../../data/store/feed.js';
+import type { RatePolicy } from '../../fronts/admission/policy.js';
+import type { UdpFrontOptions } from '../../fronts/udp/front.js';
+import type { Config } from './schema.js';
+
+/** A class that names no quota of octets gets room for a plain one-name reply for each name. */
+const OCTETS_PER_NAME = 512;
+
+export function rulesOf({ policies, aliases }: Config): Rules {
+  return { policies, aliases };
+}
+
+export function sourcesOf({
+  files,
+  reserved,
+  zones,
+  skipInvalid,
+  encoding,
+  dateOrder,
+}: Config): SourceOptions {
+  return { files, reserved, zones, skipInvalid, encoding, dateOrder };
+}
+
+export function fileOptionsOf(config: Config): FileFeedOptions {
+  return { sources: sourcesOf(config), force: config.force, maxAgeMs: config.maxStaleness };
+}
+
+export function storeOptionsOf(config: Config): StoreFeedOptions {
+  return { db: config.db ?? '', sources: sourcesOf(config), maxAgeMs: config.maxStaleness };
+}
+
+export function udpOptionsOf({ engine, workers, dialect, details, db, upstream, cacheSize }: Config): UdpFrontOptions {
+  return { engine, workers, dialect, details: details && !!db, forwards: !!upstream, cacheBytes: cacheSize };
+}
+
+export function ratePolicyOf({ rateLimit }: Config): RatePolicy {
+  const { namesPerSecond, bytesPerSecond, classes, ...rest } = rateLimit;
+  return {
+    ...rest,
+    quota: { namesPerSecond, bytesPerSecond },
+    classes: Object.values(classes).map((entry) => ({
+      networks: entry.networks,
+      quota: {
+        namesPerSecond: entry.namesPerSecond,
+        bytesPerSecond:
+          entry.bytesPerSecond ?? Math.min(1e9, Math.max(1000, entry.namesPerSecond * OCTETS_PER_NAME)),
+      },
+    })),
+  };
+}
+
+/** Settings that a running server cannot take on. */
+export const FIXED_AT_START = [
+  'lwz',
+  'beep',
+  'http',
+  'admin',
+  'workers',
+  'engine',
+  'dialect',
+  'db',
+  'upstream',
+  'sibling',
+  'details',
+  'cacheSize',
+] as const satisfies readonly (keyof Config)[];

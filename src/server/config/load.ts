@@ -1,0 +1,90 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, resolve } from 'node:path';
+import type * as Yaml from 'yaml';
+import { z } from 'zod';
+import { codeOf, ConfigError, messageOf } from '../../core/errors.js';
+import { kebab, NAMED_SECTIONS, parseConfig, schema, type Config } from './schema.js';
+
+type Tree = Record<string, unknown>;
+
+/** Keys whose values are paths, which in a file are relative to that file. */
+const PATH_KEYS = ['files', 'reserved', 'db', 'cert', 'key', 'clientCa', 'ca'];
+
+function isTree(value: unknown): value is Tree {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** The path of every setting, down to the sections that the operator names. */
+export function settingPaths(shape: z.ZodRawShape = schema.shape): string[][] {
+  return Object.entries(shape).flatMap(([key, type]) => {
+    const inner = type instanceof z.ZodPrefault ? type.unwrap() : type;
+    return inner instanceof z.ZodObject ? settingPaths(inner.shape).map((path) => [key, ...path]) : [[key]];
+  });
+}
+
+function normalize(value: unknown, key: string, directory: string): unknown {
+  if (Array.isArray(value)) return value.map((item) => normalize(item, key, directory));
+  if (typeof value === 'string' && PATH_KEYS.includes(key) && !value.includes('://'))
+    return resolve(directory, value);
+  if (!isTree(value)) return value;
+  const named = NAMED_SECTIONS.includes(key);
+  const camel = (name: string): string =>
+    name.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase());
+  // A section whose lines are all commented out is null.
+  const entries = Object.entries(value).filter(([, item]) => item !== null);
+  return Object.fromEntries(
+    entries.map(([name, item]) => [
+      named ? name : camel(name),
+      normalize(item, named ? '' : camel(name), directory),
+    ]),
+  );
+}
+
+function readFile(path: string): Tree {
+  const { parse, LineCounter, YAMLError } = createRequire(import.meta.url)('yaml') as typeof Yaml;
+  const lineCounter = new LineCounter();
+  let document: unknown;
+  try {
+    const bytes = readFileSync(path);
+    const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
+    const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
+    // Pretty errors quote the file, and that may hold a password.
+    document = parse(text, { prettyErrors: false, lineCounter, logLevel: 'error' }) ?? {};
+  } catch (error) {
+    const line = error instanceof YAMLError ? `:${lineCounter.linePos(error.pos[0]).line}` : '';
+    throw new ConfigError(
+      `${path}${line}: ${codeOf(error) === 'ENOENT' ? 'no such file' : messageOf(error)}`,
+    );
+  }
+  if (!isTree(document)) throw new ConfigError(`${path}: expected keys and values, in YAML or JSON`);
+  return normalize(document, '', dirname(path)) as Tree;
+}
+
+function readEnvironment(environment: NodeJS.ProcessEnv): Tree {
+  let tree: Tree = {};
+  for (const path of settingPaths()) {
+    const value = environment[`DCHKD_${path.map(kebab).join('_').replaceAll('-', '_').toUpperCase()}`];
+    if (value)
+      tree = overlay(tree, path.reduceRight<unknown>((inner, key) => ({ [key]: inner }), value) as Tree);
+  }
+  return tree;
+}
+
+function overlay(base: Tree, top: Tree): Tree {
+  const merged = { ...base };
+  for (const [key, value] of Object.entries(top)) {
+    if (value !== undefined)
+      merged[key] = isTree(value) && isTree(base[key]) ? overlay(base[key], value) : value;
+  }
+  return merged;
+}
+
+/** Flags win over `DCHKD_*` variables, and those over the config file. */
+export function loadConfig(
+  { config: path, ...flags }: Tree & { config?: string },
+  environment = process.env,
+): Config {
+  const file = path ?? environment.DCHKD_CONFIG;
+  return parseConfig(overlay(overlay(file ? readFile(file) : {}, readEnvironment(environment)), flags));
+}

@@ -1,0 +1,166 @@
+// Every setting. In a file a key is in kebab-case, and as a variable it is DCHKD_ and the path in upper case.
+
+import { z } from 'zod';
+import { PERSONAL_FIELDS } from '../../protocol/dreg/privacy.js';
+import { ConfigError } from '../../core/errors.js';
+import { MAX_LABEL } from '../../core/names/key.js';
+import { toAscii } from '../../core/names/name.js';
+import { isEncoding } from '../../data/files/decode.js';
+import { printable } from '../../core/text.js';
+import * as value from './values.js';
+
+const { strictObject: section } = z;
+const { list, text, whole, flag } = value;
+
+const reveal = list(z.enum(['all', ...PERSONAL_FIELDS]))
+  .transform((fields) => PERSONAL_FIELDS.filter((field) => fields.includes('all') || fields.includes(field)))
+  .prefault([]);
+
+const namesPerSecond = whole(1, 100_000_000);
+const bytesPerSecond = whole(1000, 1_000_000_000);
+const networks = list(value.network);
+
+const policy = section({
+  minLength: whole(1, MAX_LABEL).prefault(1),
+  maxLength: whole(1, MAX_LABEL).prefault(MAX_LABEL),
+  idn: flag.prefault(true),
+}).refine(({ minLength, maxLength }) => minLength <= maxLength, 'min-length is more than max-length');
+
+export const schema = section({
+  files: list(text).prefault([]),
+  reserved: list(text).prefault([]),
+  zones: list(value.domainName).prefault([]),
+  db: text.optional(),
+  skipInvalid: flag.prefault(false),
+  force: flag.prefault(false),
+  encoding: text.refine(isEncoding, 'expected an encoding such as windows-1250').optional(),
+  dateOrder: z.enum(['dmy', 'mdy']).optional(),
+  maxStaleness: value.durationOrOff.optional(),
+
+  lwz: value.address.prefault('127.0.0.1:7150'),
+  beep: value.address.prefault('127.0.0.1:7020'),
+  http: value.address.prefault('127.0.0.1:8715'),
+  admin: value.address.prefault('127.0.0.1:9715'),
+  workers: whole(1, 256).prefault(1),
+  engine: z.enum(['auto', 'native', 'dgram']).prefault('auto'),
+  dialect: z.enum(['auto', 'rfc4993', 'draft']).prefault('auto'),
+  cacheSize: value.size.prefault('16MiB'),
+  logLevel: z.enum(['debug', 'info', 'warn', 'error', 'silent']).prefault('info'),
+
+  aliases: list(value.domainName).prefault([]),
+  policies: z
+    .record(
+      z.string().refine((zone) => zone === '*' || toAscii(zone)),
+      policy,
+    )
+    .transform((policies) =>
+      Object.fromEntries(Object.entries(policies).map(([zone, rules]) => [toAscii(zone) ?? zone, rules])),
+    )
+    .prefault({}),
+  details: flag.prefault(false),
+  operator: section({
+    name: text.optional(),
+    email: list(text).optional(),
+    phone: list(text).optional(),
+  }).prefault({}),
+  search: section({
+    maxResults: whole(1, 10_000).prefault(100),
+    languages: list(text.transform((tag) => tag.toLowerCase().split('-')[0])).prefault([]),
+  }).prefault({}),
+  access: section({
+    anonymous: reveal,
+    tiers: z.record(text, section({ reveal, clients: list(text).prefault([]) })).prefault({}),
+  }).prefault({}),
+
+  tls: section({
+    certificates: z.array(section({ cert: text, key: text })).prefault([]),
+    clientCa: text.optional(),
+  }).prefault({}),
+  sessions: section({
+    max: whole(1, 1_000_000).prefault(4096),
+    perAddress: whole(1, 1_000_000).prefault(64),
+    idleTimeout: value.duration.prefault('5m'),
+    handshakeTimeout: value.duration.prefault('10s'),
+  }).prefault({}),
+
+  upstream: value.siblingUri.optional(),
+  sibling: section({
+    timeout: value.duration.prefault('1s'),
+    cacheTaken: value.durationOrZero.prefault('30s'),
+    cacheAvailable: value.durationOrZero.prefault('2s'),
+    tls: flag.prefault(false),
+    ca: text.optional(),
+  }).prefault({}),
+
+  corsOrigins: list(text).prefault([]),
+  trustedProxies: networks.prefault([]),
+  rateLimit: section({
+    enabled: flag.prefault(true),
+    namesPerSecond: namesPerSecond.prefault(1000),
+    bytesPerSecond: bytesPerSecond.prefault(250_000),
+    ipv4Prefix: whole(1, 32).prefault(24),
+    ipv6Prefix: whole(1, 128).prefault(56),
+    refuseEvery: whole(0, 1000).prefault(10),
+    exempt: networks.prefault(['127.0.0.0/8', '::1']),
+    allow: networks.prefault([]),
+    deny: networks.prefault([]),
+    classes: z
+      .record(text, section({ networks, namesPerSecond, bytesPerSecond: bytesPerSecond.optional() }))
+      .prefault({}),
+  }).prefault({}),
+});
+
+/** The keys of the config file, in camelCase. */
+export type ServerOptions = z.input<typeof schema>;
+export type Config = z.output<typeof schema>;
+
+/** Sections whose keys are the operator's own words. */
+export const NAMED_SECTIONS = ['policies', 'tiers', 'classes'];
+
+export function kebab(key: string): string {
+  return key.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+}
+
+function describePath(path: readonly PropertyKey[]): string {
+  return path
+    .map((key, position) =>
+      NAMED_SECTIONS.includes(String(path[position - 1])) ? String(key) : kebab(String(key)),
+    )
+    .join('.');
+}
+
+export function parseConfig(options: unknown): Config {
+  const result = schema.safeParse(options);
+  if (!result.success) {
+    const problems = result.error.issues.flatMap((issue) =>
+      issue.code === 'unrecognized_keys'
+        ? issue.keys.map((key) => `unknown key "${describePath([...issue.path, key])}"`)
+        : `${describePath(issue.path) || 'the config'}: ${issue.message}`,
+    );
+    throw new ConfigError(printable(problems.join('; ')));
+  }
+  const config = result.data;
+  const conflict = findConflict(config);
+  if (conflict) throw new ConfigError(conflict);
+  return config;
+}
+
+function findConflict({
+  files,
+  db,
+  upstream,
+  zones,
+  reserved,
+  details,
+  tls,
+  access,
+}: Config): string | undefined {
+  if (files.length === 0 && !db) {
+    if (!upstream) return 'nothing to serve: give a data file, --db or --upstream';
+    if (zones.length + reserved.length > 0) return '--zone and --reserved need a data file or --db';
+  }
+  if (details && !db && !upstream) return 'details come from a database: give --db';
+  if (tls.clientCa && tls.certificates.length === 0) return 'tls.client-ca needs tls.certificates';
+  const hasClients = Object.values(access.tiers).some(({ clients }) => clients.length > 0);
+  return hasClients && !tls.clientCa ? 'the clients of an access tier need tls.client-ca' : undefined;
+}

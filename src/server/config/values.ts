@@ -1,0 +1,79 @@
+// The kinds of value that the config holds. Each also takes a string, as a flag or a variable gives it.
+
+import { z } from 'zod';
+import { messageOf } from '../../core/errors.js';
+import { parseHostPort, parseIrisUri } from '../../protocol/iris/uri.js';
+import { parseNetwork } from '../../core/net/address.js';
+import { toAscii } from '../../core/names/name.js';
+import { readDuration, readSize } from './units.js';
+
+/** `read` returns undefined for text that is not `expected`. */
+function parsed<T>(
+  expected: string,
+  read: (text: string) => T | undefined,
+): z.ZodType<T, string | number | false> {
+  return z
+    .union([z.string(), z.number(), z.literal(false)], { error: `expected ${expected}` })
+    .transform((given, context) => {
+      // YAML 1.1 tools rewrite a bare `off` as false.
+      const value = read(given === false ? 'off' : String(given).trim());
+      if (value !== undefined) return value;
+      context.addIssue({ code: 'custom', message: `expected ${expected}` });
+      return z.NEVER;
+    });
+}
+
+const timerLength = (least: number) => (text: string) => {
+  const length = readDuration(text) ?? -1;
+  return length >= least && length < 2 ** 31 ? length : undefined;
+};
+
+export const duration = parsed('a time such as 500ms, 30s or 5m', timerLength(1));
+export const durationOrZero = parsed('a time such as 0, 500ms or 30s', timerLength(0));
+export const durationOrOff = parsed('"off", or a time such as 90s or 26h', (text) =>
+  text === 'off' ? Infinity : readDuration(text) || undefined,
+);
+export const size = parsed('a size such as 16MiB', (text) => readSize(text) || undefined);
+
+export function whole(least: number, most: number): z.ZodType<number, string | number | false> {
+  return parsed(`a whole number from ${least} to ${most}`, (text) =>
+    /^\d+$/.test(text) && Number(text) >= least && Number(text) <= most ? Number(text) : undefined,
+  );
+}
+
+export const flag = z.union([z.boolean(), z.stringbool()], { error: 'expected true or false' });
+export const text = z.string().min(1);
+export const domainName = parsed('a domain name', (name) => toAscii(name.replace(/^\./, '')));
+export const network = parsed(
+  'an address or a network such as 192.0.2.0/24',
+  (given) => parseNetwork(given) && given,
+);
+
+export type Address = { host: string; port: number } | 'off';
+
+export const address = parsed<Address>('HOST:PORT, [IPV6]:PORT or "off"', (given) => {
+  if (given === 'off') return given;
+  const { host, port } = parseHostPort(given) ?? {};
+  return host && port !== undefined ? { host, port } : undefined;
+});
+
+export const siblingUri = z.string().transform((given, context) => {
+  try {
+    const uri = parseIrisUri(given);
+    if (uri.transport !== 'lwz') return uri;
+    context.addIssue({
+      code: 'custom',
+      message: 'the sibling is reached over BEEP: use iris.beep:dreg1//HOST:PORT',
+    });
+  } catch (error) {
+    context.addIssue({ code: 'custom', message: messageOf(error) });
+  }
+  return z.NEVER;
+});
+
+/** A list, or its items in one string with commas between them. */
+export function list<Out, In>(item: z.ZodType<Out, In>): z.ZodType<Out[], string | readonly In[]> {
+  const split = (given: unknown): unknown =>
+    typeof given === 'string' ? given.split(',').flatMap((part) => part.trim() || []) : given;
+  return z.preprocess(split, z.array(item)) as z.ZodType<Out[], string | readonly In[]>;
+}

@@ -1,0 +1,112 @@
+import { expect, test } from 'vitest';
+import { LwzWorkload } from '../../src/loadgen/lwz-workload.js';
+import { Draw, listNames, SeededNames, spell } from '../../src/loadgen/names.js';
+import { openPort } from '../../src/loadgen/port.js';
+import { findTopRate, runLoad } from '../../src/loadgen/run.js';
+import { file, sample, SAMPLE } from '../support/files.js';
+import { mockServer } from '../support/relay.js';
+import { freePort, portOf, run, serve } from '../support/server.js';
+
+const SEEDED = ['--count', '2000', '--seed', '7'];
+const server = await serve({
+  files: [file('names.txt', (await run(['bench', '--print-names', ...SEEDED])).stdout)],
+});
+const MIX = {
+  hitRatio: 0.5,
+  distribution: 'uniform',
+  seed: 1,
+  namesPerPacket: 1,
+  deflate: false,
+  dialect: 'rfc4993',
+};
+
+async function bench(flags, at = server.lwz) {
+  const { code, stdout, stderr } = await run([
+    'bench',
+    '--server',
+    at,
+    '--duration',
+    '300ms',
+    '--outstanding',
+    '8',
+    '--json',
+    ...flags,
+  ]);
+  return { code, stderr, ...JSON.parse(stdout || '{}') };
+}
+
+test.each([
+  [[]],
+  [['--deflate', '--names-per-packet', '40']],
+  [['--dialect', 'draft', '--distribution', 'zipf']],
+  [['--rate', '500']],
+])('dchkd bench %j gets right answers of both kinds', async (flags) => {
+  const { code, results, latencyMicros, sent, received, lost } = await bench([...SEEDED, ...flags]);
+  expect([code, results.wrong, results.error, received + lost]).toEqual([0, 0, 0, sent]);
+  expect(Math.min(results.registered, results.available, latencyMicros.p50)).toBeGreaterThan(0);
+});
+
+test('takes its names from a file, with a hit ratio', async () => {
+  const { results } = await bench(
+    ['--names', sample('example.zone'), '--hit-ratio', '1'],
+    (await serve(SAMPLE)).lwz,
+  );
+  expect(results).toMatchObject({
+    available: 0,
+    wrong: 0,
+    error: 0,
+    registered: expect.toSatisfy((count) => count > 0),
+  });
+});
+
+test('says when answers are wrong, when there are none, and when it cannot keep up', async () => {
+  expect(await bench(['--count', '2000', '--seed', '8'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('some answers were wrong'),
+  });
+  expect(await bench([], `127.0.0.1:${await freePort()}`)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('did not answer'),
+  });
+  expect((await bench([...SEEDED, '--rate', '1000000000', '--duration', '20ms'])).stderr).toContain(
+    'the generator was the limit',
+  );
+});
+
+test('counts loss, and latency from the time at which a request was due, also on node:dgram', async () => {
+  const lossy = await mockServer(
+    (packet, send) => packet[2] % 2 && send(Buffer.from([0x20, packet[1], packet[2]])),
+  );
+  const port = await openPort('127.0.0.1', portOf(lossy.address), null);
+  const workload = new LwzWorkload(port, new SeededNames(10, 1, 'test'), MIX);
+  const stall = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
+  let ticks = 0;
+  const report = await runLoad(
+    port,
+    workload,
+    { durationMs: 1000, rate: 100 },
+    () => ticks++ === 0 && stall(),
+  );
+  port.close();
+  expect(report.lost).toBeGreaterThanOrEqual(report.sent >> 1);
+  expect(report.results.error).toBe(report.received);
+  expect(report.latencyMicros.max).toBeGreaterThan(150_000);
+});
+
+test('the ramp closes in on the highest rate without loss', async () => {
+  const top = await findTopRate(1000, async (rate) => ({
+    loss: rate > 800 ? 0.002 : 0,
+    packetsPerSecond: rate,
+  }));
+  expect(top.rate).toSatisfy((rate) => rate > 770 && rate <= 800);
+});
+
+test('seeded names are distinct, and Zipf favours the first', () => {
+  const pool = new SeededNames(50_000, 1, 'test');
+  const taken = [...listNames(pool)].join('').trim().split('\n');
+  expect(new Set([...taken, ...taken.map((_, n) => spell(pool, ~n))]).size).toBe(100_000);
+  const draw = new Draw(1_000_000, { hitRatio: 1, distribution: 'zipf', seed: 1 });
+  expect(
+    Array.from({ length: 10_000 }, () => draw.next()).filter((rank) => rank < 1000).length / 10_000,
+  ).toBeCloseTo(0.5, 1);
+});

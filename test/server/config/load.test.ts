@@ -1,0 +1,63 @@
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { loadConfig } from '../../../src/server/config/load.js';
+import { ConfigError } from '../../../src/core/errors.js';
+import { file } from '../../support/files.js';
+
+const load = (yaml, flags = {}, environment = {}) =>
+  loadConfig({ config: file('dchkd.yaml', `files: [a.zone]\n${yaml}`), ...flags }, environment);
+
+test('flags win over variables, and those over the file', () => {
+  const config = load(
+    'workers: 2\nengine: dgram\nlwz: off\nrate-limit: { names-per-second: 5, ipv4-prefix: 20 }',
+    { workers: '4', engine: undefined },
+    {
+      DCHKD_WORKERS: '3',
+      DCHKD_ENGINE: 'native',
+      DCHKD_RATE_LIMIT_NAMES_PER_SECOND: '7',
+      DCHKD_ZONES: 'A.test, ü',
+      DCHKD_DETAILS: 'false',
+    },
+  );
+  expect(config).toMatchObject({
+    workers: 4,
+    engine: 'native',
+    lwz: 'off',
+    zones: ['a.test', 'xn--tda'],
+    rateLimit: { namesPerSecond: 7, ipv4Prefix: 20 },
+  });
+});
+
+test('the defaults are on loopback', () => {
+  const { lwz, beep, http, admin } = load('');
+  expect([lwz, beep, http, admin]).toEqual(
+    [7150, 7020, 8715, 9715].map((port) => ({ host: '127.0.0.1', port })),
+  );
+});
+
+test("paths are relative to the file, and the operator's own names stay as they are", () => {
+  const path = file(
+    'dchkd.yaml',
+    'files: [a.zone]\ndb: postgres://db.test/x\npolicies: { my-zone.test: { min-length: 3 } }\nmax-staleness: 1.5h',
+  );
+  expect(loadConfig({}, { DCHKD_CONFIG: path })).toMatchObject({
+    files: [join(dirname(path), 'a.zone')],
+    db: 'postgres://db.test/x',
+    policies: { 'my-zone.test': { minLength: 3 } },
+    maxStaleness: 5_400_000,
+  });
+});
+
+test.each([
+  ['wrokers: 2', 'unknown key "wrokers"'],
+  ['rate-limit: { names-per-minute: 1 }', 'unknown key "rate-limit.names-per-minute"'],
+  ['lwz: 715', 'lwz: expected HOST:PORT'],
+  ['rate-limit: { deny: [192.0.2.0/33] }', 'rate-limit.deny.0: expected an address'],
+  ['policies: { test: { min-length: 9, max-length: 3 } }', 'min-length is more than max-length'],
+  ['upstream: iris.lwz:dreg1//a.test', 'over BEEP'],
+  ['details: true', 'give --db'],
+  ['db: [postgres://u:sesame@db.test/x', /dchkd.yaml:2: (?!.*sesame)/],
+])('%s is refused', (yaml, message) => {
+  expect(() => load(yaml)).toThrow(ConfigError);
+  expect(() => load(yaml)).toThrow(message);
+});
