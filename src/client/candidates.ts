@@ -14,11 +14,11 @@ export class Candidates {
   constructor(private readonly find: () => AsyncGenerator<Endpoint>) {}
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Endpoint> {
-    if (!this.source || Date.now() > this.expires) {
+    if (!this.source || performance.now() > this.expires) {
       this.found = [];
       this.source = this.find();
       this.preferred = undefined;
-      this.expires = Date.now() + LIFETIME_MS;
+      this.expires = performance.now() + LIFETIME_MS;
     }
     const { found, source, preferred } = this;
     if (preferred) yield preferred;
@@ -36,6 +36,6 @@ export class Candidates {
 
   /** All have failed, so what the DNS said may be out of date. */
   forget(): void {
-    this.expires = Math.min(this.expires, Date.now() + RETRY_MS);
+    this.expires = Math.min(this.expires, performance.now() + RETRY_MS);
   }
 }

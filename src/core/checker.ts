@@ -7,7 +7,7 @@ import { cannotTell, isNotServed, syntaxVerdict, VerdictId, verdictOf, type Verd
 /** A verdict, with what a sibling added to it. */
 export type Checked<Details = unknown> = Verdict & {
   details?: Details;
-  /** Present if the sibling answered: until when its answer holds. */
+  /** Present if the sibling answered: until when its answer holds, by `monotonicNow`. */
   until?: number;
 };
 

@@ -3,7 +3,7 @@ import { Claims, type Change, type ClaimsImage, type ClaimsPatch } from './claim
 import { RESERVED_CODE, type NameState } from './claims/codes.js';
 import { NameKey } from './names/key.js';
 import { ABSENT } from './table/shard.js';
-import { VerdictId } from './verdict.js';
+import { faultVerdict, VerdictId } from './verdict.js';
 import { NO_ZONE, Zones, type Rules, type ServedZone } from './zones.js';
 
 /** All of a dataset but its claims. */
@@ -81,7 +81,8 @@ export class Dataset {
       return this.claims.codes.hasRegistration(code) ? code : VerdictId.TooDeep;
     if (code !== ABSENT) return code;
     if (this.isReservedByRule(key)) return RESERVED_CODE as number;
-    if (!key.registrable) return VerdictId.BadPunycode;
+    const faulty = faultVerdict(key.fault, policy.emoji);
+    if (faulty !== VerdictId.Available) return faulty;
     if (!policy.idn && key.international) return VerdictId.NoIdn;
     if (key.characters < policy.minLength) return VerdictId.TooShort;
     if (key.labelLength > policy.maxLength) return VerdictId.TooLong;

@@ -8,6 +8,7 @@ export const REASONS = {
   invalid: {
     'bad-syntax': 'not a domain name',
     'bad-idn': 'not a valid internationalized name',
+    'mixed-scripts': 'the label mixes scripts that do not go together',
     'too-deep': 'only names directly under the zone can be registered',
     'too-short': 'the label is shorter than the zone allows',
     'too-long': 'the label is longer than the zone allows',
@@ -32,6 +33,8 @@ export type UnknownCode = keyof typeof REASONS.unknown;
 export type ReasonCode = InvalidCode | UnknownCode;
 
 export const BAD_PUNYCODE = 'hyphens in the third and fourth place are for valid Punycode alone';
+
+export const NOT_IDNA2008 = `${REASONS.invalid['bad-idn']}: IDNA2008 does not allow one of its characters`;
 
 const INVALID_SENTENCES = [
   ...Object.entries(REASONS.invalid),

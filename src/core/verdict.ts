@@ -1,5 +1,12 @@
-import { FORM_FAULTS, type Form } from './names/key.js';
-import { BAD_PUNYCODE, invalidCodeOf, REASONS, type InvalidCode, type UnknownCode } from './reasons.js';
+import { FORM_FAULTS, LabelFault, type Form } from './names/key.js';
+import {
+  BAD_PUNYCODE,
+  invalidCodeOf,
+  NOT_IDNA2008,
+  REASONS,
+  type InvalidCode,
+  type UnknownCode,
+} from './reasons.js';
 import type { Status } from './status/status.js';
 
 export type Availability = 'available' | 'registered' | 'reserved' | 'invalid' | 'unknown';
@@ -30,8 +37,10 @@ export const enum VerdictId {
   TooLong = -5,
   NoIdn = -6,
   BadPunycode = -7,
+  NotIdna2008 = -8,
+  MixedScripts = -9,
   /** Less the Form, for bad syntax. */
-  Syntax = -8,
+  Syntax = -10,
 }
 
 export const AVAILABLE: Untaken = { availability: 'available' };
@@ -48,6 +57,13 @@ export function syntaxVerdict(form: Form): VerdictId {
   return VerdictId.Syntax - form;
 }
 
+/** Available, unless the label's fault keeps anybody from registering it. */
+export function faultVerdict(fault: LabelFault, sellsEmoji: boolean): VerdictId {
+  if (fault === LabelFault.None || (fault === LabelFault.Emoji && sellsEmoji)) return VerdictId.Available;
+  if (fault === LabelFault.BadPunycode) return VerdictId.BadPunycode;
+  return fault === LabelFault.MixedScripts ? VerdictId.MixedScripts : VerdictId.NotIdna2008;
+}
+
 /** The verdict for every number that is not a claim code. */
 export const UNTAKEN: ReadonlyMap<VerdictId, Untaken> = new Map([
   [VerdictId.Available, AVAILABLE],
@@ -58,6 +74,8 @@ export const UNTAKEN: ReadonlyMap<VerdictId, Untaken> = new Map([
   [VerdictId.TooLong, invalidName('too-long')],
   [VerdictId.NoIdn, invalidName('idn-not-allowed')],
   [VerdictId.BadPunycode, invalidName('bad-idn', BAD_PUNYCODE)],
+  [VerdictId.NotIdna2008, invalidName('bad-idn', NOT_IDNA2008)],
+  [VerdictId.MixedScripts, invalidName('mixed-scripts')],
   ...Object.entries(FORM_FAULTS).map(([form, reason]): [VerdictId, Untaken] => [
     syntaxVerdict(Number(form)),
     invalidName(invalidCodeOf(reason), reason),

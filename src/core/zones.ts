@@ -9,15 +9,21 @@ export interface ZonePolicy {
   /** In octets of the ASCII form. */
   maxLength: number;
   idn: boolean;
+  /** Whether a new label may hold emoji, which IDNA2008 does not allow. */
+  emoji: boolean;
 }
 
-export const OPEN_POLICY: ZonePolicy = { minLength: 1, maxLength: MAX_LABEL, idn: true };
+export const OPEN_POLICY: ZonePolicy = { minLength: 1, maxLength: MAX_LABEL, idn: true, emoji: false };
 
 /** What the config adds to the data. */
 export interface Rules {
   /** By zone; `*` is for all the others. */
   policies: Record<string, ZonePolicy>;
   aliases: string[];
+}
+
+export function policyOf({ policies }: Rules, zone: string): ZonePolicy {
+  return Object.hasOwn(policies, zone) ? policies[zone] : (policies['*'] ?? OPEN_POLICY);
 }
 
 export interface ServedZone {
@@ -44,14 +50,13 @@ export class Zones {
   private lastPosition = NO_ZONE;
 
   constructor(served: readonly ServedZone[], rules: Rules) {
-    const policies = new Map(Object.entries(rules.policies));
     const names = new Set(served.map(({ name }) => name));
     const suffixes = [...names].flatMap((name) => [name, ...ancestorsOf(name)]);
     const inner = suffixes.filter((name) => zoneOf(name, names));
     this.list = served.map(({ name, delegations }) => ({
       name,
       delegations,
-      ...(policies.get(name) ?? policies.get('*') ?? OPEN_POLICY),
+      ...policyOf(rules, name),
     }));
     this.positions = NameTable.of([...names]);
     this.authorities = NameTable.of([...suffixes, ...rules.aliases]);

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
+import { createIpSocket, growBuffers } from '../core/net/udp-socket.js';
+import { Role, Slot, tryAddon, type Addon } from '../fronts/udp/addon.js';
+import { Clock, SOCKET_BUFFER } from '../fronts/udp/engine.js';
 import type { Inflater } from '../protocol/deflate/codec.js';
 import { PakoCodec } from '../protocol/deflate/pako.js';
 import { BATCH, createPacketMemory, REQUEST_STRIDE } from '../protocol/lwz/memory.js';
-import { Role, Slot, tryAddon, type Addon } from '../fronts/udp/addon.js';
-import { createIpSocket, growBuffers } from '../core/net/udp-socket.js';
-import { SOCKET_BUFFER } from '../fronts/udp/engine.js';
 
 /** A connected socket that is polled. It lays packets out as the server's native engine does. */
 export interface Port {
@@ -27,7 +27,7 @@ type Parts = Pick<Port, 'memory' | 'slots'>;
 
 function openNative(ip: string, port: number, { memory, slots }: Parts, addon: Addon): Port {
   const fd = addon.openSocket(ip, port, Role.Connect, SOCKET_BUFFER);
-  const batch = addon.createBatch(fd, memory, REQUEST_STRIDE, slots, new Float64Array(2));
+  const batch = addon.createBatch(fd, memory, REQUEST_STRIDE, slots, new Float64Array(Clock.Size));
   return {
     memory,
     slots,

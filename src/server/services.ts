@@ -14,6 +14,7 @@ import { DchkRegistry, type Extras } from '../protocol/dchk/registry.js';
 import type { Details } from '../protocol/dchk/render.js';
 import { Access } from '../protocol/dreg/privacy.js';
 import { IrisService, type Identity, type Registry } from '../protocol/iris/service.js';
+import { rulesOf } from './config/derived.js';
 import type { Config } from './config/schema.js';
 
 export interface Services extends Pick<FrontContext, 'checker' | 'service' | 'zones'> {
@@ -119,6 +120,7 @@ async function connectSibling(
     takenMs: cacheTaken,
     availableMs: cacheAvailable,
     cacheBytes: config.cacheSize,
+    rules: () => rulesOf(host.config),
     details: config.details ? anonymous : undefined,
   };
   return {

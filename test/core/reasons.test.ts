@@ -8,7 +8,7 @@ import { client, freePort, run, serve } from '../support/server.js';
 const old = file('old.txt', 'taken.old\n');
 utimesSync(old, 0, 0);
 const server = await serve({
-  files: [file('new.txt', 'taken.test\n'), old],
+  files: [file('new.txt', 'taken.test\nxn--e28h.test\n'), old],
   maxStaleness: '1h',
   policies: { test: { minLength: 2, maxLength: 20, idn: false } },
 });
@@ -23,6 +23,10 @@ const CODES = {
   'a b.test': 'bad-syntax',
   '-a.test': 'bad-syntax',
   'ab--c.test': 'bad-idn',
+  '💩.test': 'bad-idn',
+  'o’brien.test': 'bad-idn',
+  'pаypal.test': 'mixed-scripts',
+  '😀.test': undefined,
   'www.taken.test': 'too-deep',
   'a.test': 'too-short',
   [`${'a'.repeat(21)}.test`]: 'too-long',
@@ -68,4 +72,15 @@ test('so have a silent sibling, and one that is down', async () => {
     const results = await Promise.all(servers.map((at) => check(at, ['a.far'])));
     expect(codes(results.flat())).toEqual(['timed-out', 'sibling-failed']);
   }
+});
+
+test('a zone that sells emoji says so in its policy, which allows nothing else', async () => {
+  const emoji = await serve({
+    files: [file('names.txt', 'taken.test')],
+    policies: { test: { emoji: true } },
+  });
+  const names = ['💩.test', 'i❤ny.test', 'o’brien.test', 'a·b.test'];
+  const expected = ['available', 'available', 'invalid', 'invalid'];
+  expect(await emoji.check(...names)).toEqual(expected);
+  expect((await overHttp(emoji, names)).map(({ availability }) => availability)).toEqual(expected);
 });

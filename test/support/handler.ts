@@ -38,7 +38,7 @@ export async function bareHandler(general = false) {
     forwards: false,
     cacheBytes: 1e6,
   };
-  const clock = new Float64Array(1);
+  const clock = new Float64Array(3);
   const handler = new PacketHandler(memory, clock, counters, options);
   handler.answers.use(dataset);
   if (general) handler.scanner.scan = () => false;
@@ -48,7 +48,7 @@ export async function bareHandler(general = false) {
   return {
     scanned: () => counters[COUNTER.decoded.scanner],
     async handle(packet) {
-      clock[0] += 1000;
+      clock.fill(clock[0] + 1000);
       memory.set(packet);
       handler.queuePrefetch(0, packet.length);
       handler.answers.prefetch();

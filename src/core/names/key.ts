@@ -27,6 +27,17 @@ export const FORM_FAULTS: Readonly<Partial<Record<Form, string>>> = {
   [Form.BadUnicode]: 'not a valid internationalized name (UTS 46)',
 };
 
+/** Why nobody can register a label that may still stand in old data. */
+export const enum LabelFault {
+  None,
+  BadPunycode,
+  /** A character that IDNA2008 does not allow, or not in that place. */
+  NotIdna2008,
+  MixedScripts,
+  /** Its only fault is emoji, which a zone may choose to sell. */
+  Emoji,
+}
+
 export const DOT = 0x2e;
 const HYPHEN = 0x2d;
 
@@ -46,8 +57,8 @@ export class NameKey {
   labelLength = 0;
   /** Characters of the first label as people read it. */
   characters = 0;
-  /** False for a name that may stand in old data but that nobody can register, such as broken Punycode. */
-  registrable = true;
+  /** Of the first label. */
+  fault = LabelFault.None;
 
   get wordCount(): number {
     return (this.length + 3) >> 2;
@@ -124,7 +135,7 @@ export class NameKey {
     if (start === 0) {
       this.labelLength = this.characters = end;
       // RFC 5891 4.2.3.1 keeps hyphens in the third and fourth place for encodings.
-      this.registrable = !this.isTagged(0, end);
+      this.fault = this.isTagged(0, end) ? LabelFault.BadPunycode : LabelFault.None;
     }
     return this.isAce(start, end) ? Form.Ace : Form.Plain;
   }

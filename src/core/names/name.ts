@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as Tr46 from 'tr46';
-import { Form, FORM_FAULTS, MAX_NAME, NameKey } from './key.js';
+import { faultOf } from './idna.js';
+import { Form, FORM_FAULTS, LabelFault, MAX_NAME, NameKey } from './key.js';
 
 /** A name with valid syntax. */
 export interface Name {
@@ -8,7 +9,7 @@ export interface Name {
   /** Present when the name has a valid A-label. */
   unicode?: string;
   /** As on {@link NameKey}. */
-  registrable: boolean;
+  fault: LabelFault;
   characters: number;
 }
 
@@ -41,14 +42,16 @@ export function parseName(text: string): Name | Form {
   }
   if (form > Form.Ace) return form;
   const ascii = text.slice(0, key.length).toLowerCase();
-  const name = { ascii, registrable: key.registrable, characters: key.characters };
+  const name = { ascii, fault: key.fault, characters: key.characters };
   return form === Form.Ace ? decode(name) : name;
 }
 
 function decode(name: Name): Name {
   const { domain, error } = tr46().toUnicode(name.ascii, { ...UTS46, checkHyphens: true });
-  if (error || tr46().toASCII(domain, UTS46) !== name.ascii) return { ...name, registrable: false };
-  return { ascii: name.ascii, unicode: domain, registrable: true, characters: [...domain.split('.')[0]].length };
+  if (error || tr46().toASCII(domain, UTS46) !== name.ascii)
+    return { ...name, fault: LabelFault.BadPunycode };
+  const [label] = domain.split('.');
+  return { ascii: name.ascii, unicode: domain, fault: faultOf(label), characters: [...label].length };
 }
 
 /** The canonical ASCII form, if the text is a name. */
@@ -71,7 +74,7 @@ export function explainForm(form: Form): string {
 export function loadKey(target: NameKey, name: Name): NameKey {
   target.set(name.ascii);
   target.characters = name.characters;
-  target.registrable = name.registrable;
+  target.fault = name.fault;
   return target;
 }
 

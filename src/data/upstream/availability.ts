@@ -1,21 +1,24 @@
 import { LRUCache } from 'lru-cache';
 import { domainIn, toVerdict, type Answer } from '../../client/answers.js';
 import type { Checked, Sibling } from '../../core/checker.js';
+import { monotonicNow } from '../../core/clock.js';
 import { COUNTER, type Counters } from '../../core/counters.js';
 import { messageOf, TimeoutError } from '../../core/errors.js';
-import { parentOf, zoneOf, type Name } from '../../core/names/name.js';
-import { fromText } from '../../core/status/status.js';
-import { AVAILABLE, cannotTell, isFailure, isTaken, VerdictId, verdictOf, type Verdict } from '../../core/verdict.js';
+import type { Name } from '../../core/names/name.js';
+import { AVAILABLE, cannotTell, isFailure, isTaken, type Verdict } from '../../core/verdict.js';
+import type { Rules } from '../../core/zones.js';
 import type { Details } from '../../protocol/dchk/render.js';
 import { detailsOf } from '../../protocol/dreg/details.js';
 import type { Access } from '../../protocol/dreg/privacy.js';
 import { writeLookup } from '../../protocol/iris/request.js';
+import { judgeAbsence } from './absence.js';
 import type { SiblingLink } from './link.js';
 
 export interface AvailabilityOptions {
   takenMs: number;
   availableMs: number;
   cacheBytes: number;
+  rules: () => Rules;
   /** What an anonymous caller may see of the sibling's details; undefined if none are served. */
   details?: () => Access;
 }
@@ -40,7 +43,7 @@ export class SiblingAvailability implements Sibling<Details> {
   }
 
   async check(name: Name): Promise<Checked<Details>> {
-    const asked = Date.now();
+    const asked = monotonicNow();
     const cached = this.cache.get(name.ascii);
     if (cached && cached.until > asked) {
       this.counters[COUNTER.upstream_queries.cached]++;
@@ -53,7 +56,8 @@ export class SiblingAvailability implements Sibling<Details> {
       );
       if (answer.error && !VERDICTS.includes(answer.error.code))
         return cannotTell('sibling-failed', `the sibling says ${answer.error.code}`);
-      const verdict = registryType === 'dchk1' ? toVerdict(answer, name.ascii) : this.translate(answer, name);
+      const said = toVerdict(answer, name.ascii);
+      const verdict = said === AVAILABLE ? judgeAbsence(name, this.link.zones, this.options.rules()) : said;
       if (verdict.availability === 'unknown' && isFailure(verdict))
         return cannotTell('sibling-failed', `the sibling gave no verdict: ${verdict.reason}`);
       // A name may become free or served at any time, but only a wrong "available" costs money.
@@ -65,24 +69,6 @@ export class SiblingAvailability implements Sibling<Details> {
       const code = error instanceof TimeoutError ? 'timed-out' : 'sibling-failed';
       return cannotTell(code, `the sibling cannot be asked: ${messageOf(error)}`);
     }
-  }
-
-  /** dreg1's `nameNotFound` says only that there is no record. Whether the name is for sale is for us to work out. */
-  private translate(answer: Answer, { ascii, unicode, registrable }: Name): Verdict {
-    const verdict = toVerdict(answer, ascii);
-    const { zones } = this.link;
-    if (verdict !== AVAILABLE) return verdict;
-    if ([...zones].some((zone) => zone === ascii || (zone.endsWith(`.${ascii}`) && zoneOf(ascii, zones)))) {
-      return {
-        availability: 'reserved',
-        ascii,
-        unicode,
-        zone: ascii,
-        statuses: fromText('reserved inactive'),
-      };
-    }
-    if (zones.has(parentOf(ascii))) return registrable ? AVAILABLE : verdictOf(VerdictId.BadPunycode);
-    return verdictOf(zoneOf(ascii, zones) ? VerdictId.TooDeep : VerdictId.NotServed);
   }
 
   private details(answer: Answer, verdict: Verdict): Details | undefined {

@@ -1,10 +1,16 @@
 import { LRUCache } from 'lru-cache';
 import type { Answer } from '../../client/answers.js';
+import { monotonicNow } from '../../core/clock.js';
+import { COUNTER, type Counters } from '../../core/counters.js';
+import { messageOf } from '../../core/errors.js';
+import { parseName } from '../../core/names/name.js';
+import { isTaken } from '../../core/verdict.js';
+import { renderUntaken } from '../../protocol/dchk/render.js';
+import { toDomain, withStatuses } from '../../protocol/dreg/domain-record.js';
 import { mapReferences, writeReferral, writeResult, type Result } from '../../protocol/dreg/entities.js';
 import type { Access } from '../../protocol/dreg/privacy.js';
 import { writeQuery } from '../../protocol/dreg/queries.js';
 import { screenQuery } from '../../protocol/dreg/screen.js';
-import { messageOf } from '../../core/errors.js';
 import { writeLookup } from '../../protocol/iris/request.js';
 import {
   ERROR_CODES,
@@ -15,8 +21,8 @@ import {
   type ResultSet,
 } from '../../protocol/iris/response.js';
 import type { Registry } from '../../protocol/iris/service.js';
-import { COUNTER, type Counters } from '../../core/counters.js';
 import type { XmlElement } from '../../protocol/xml/element.js';
+import { judgeAbsence } from './absence.js';
 import type { AvailabilityOptions } from './availability.js';
 import type { SiblingLink } from './link.js';
 
@@ -37,8 +43,14 @@ export class SiblingDreg implements Registry {
     this.cache = new LRUCache({ maxSize: options.cacheBytes });
   }
 
-  lookup(entityClass: string, entityName: string): Promise<ResultSet> {
-    return this.forward(writeLookup({ registryType: 'dreg1', entityClass, entityName }));
+  async lookup(entityClass: string, entityName: string): Promise<ResultSet> {
+    const set = await this.forward(writeLookup({ registryType: 'dreg1', entityClass, entityName }));
+    const isDomain = entityClass === 'domain-name' || entityClass === 'idn';
+    if (!isDomain || set.error?.code !== 'nameNotFound' || set.answer?.length) return set;
+    const verdict = judgeAbsence(parseName(entityName), this.link.zones, this.options.rules());
+    if (!isTaken(verdict)) return renderUntaken(verdict);
+    const domain = toDomain(verdict.ascii, withStatuses({}, 'reserved'), false);
+    return { answer: [writeResult({ ...domain, authority: verdict.zone })] };
   }
 
   search(element: XmlElement): ResultSet | Promise<ResultSet> {
@@ -47,7 +59,7 @@ export class SiblingDreg implements Registry {
   }
 
   private async forward(searchSet: string): Promise<ResultSet> {
-    const asked = Date.now();
+    const asked = monotonicNow();
     const cached = this.cache.get(searchSet);
     if (cached && cached.until > asked) {
       this.counters[COUNTER.upstream_queries.cached]++;

@@ -1,3 +1,4 @@
+import { monotonicNow } from '../../core/clock.js';
 import { DENIED, RATE_LIMITED, type Counters } from '../../core/counters.js';
 import type { Quota } from '../../core/limits.js';
 import type { Address } from '../../core/net/address.js';
@@ -40,7 +41,7 @@ export class Admission {
   /** Lets one request in, and charges it one name at once. */
   admit(address: Address): Ticket | Refused {
     const { limiter } = this;
-    const account: Refusal = this.enter(address, Date.now() | 0);
+    const account: Refusal = this.enter(address, monotonicNow() | 0);
     if (account === Refusal.Denied) return { refusal: 'denied' };
     if (account === Refusal.OverLimit)
       return { refusal: 'rate-limit', retryAfterSeconds: limiter.secondsToWait(this.accountOf(address)) };
@@ -61,6 +62,6 @@ export class Admission {
 
   /** An account can go to a newcomer, so whoever has waited looks it up again. */
   accountOf(address: Address): number {
-    return this.limiter.accountOf(address, Date.now() | 0);
+    return this.limiter.accountOf(address, monotonicNow() | 0);
   }
 }

@@ -180,7 +180,7 @@ export class Limiter {
     const { accounts } = this;
     const paidAt = accounts[place + Field.PaidAt];
     const elapsed = (now - paidAt) | 0;
-    // Another thread's clock may be a little ahead. Further back, the clock was set or has wrapped.
+    // Another thread's clock may be a little ahead. Further back, the clock has wrapped.
     if (elapsed <= 0 && elapsed > -1000) return;
     if (Atomics.compareExchange(accounts, place + Field.PaidAt, paidAt, now) !== paidAt) return;
     const names = Math.min(accounts[place + Field.Names], Math.abs(elapsed) * quota.namesPerSecond);

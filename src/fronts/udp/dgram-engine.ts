@@ -1,10 +1,11 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { parseAddress } from '../../core/net/address.js';
-import { REPLIES, REQUEST_STRIDE } from '../../protocol/lwz/memory.js';
+import { monotonicNow } from '../../core/clock.js';
 import { COUNTER, observeHandling, type Counters } from '../../core/counters.js';
+import { parseAddress } from '../../core/net/address.js';
 import { createIpSocket, growBuffers } from '../../core/net/udp-socket.js';
-import { SOCKET_BUFFER, type Engine, type PacketSink } from './engine.js';
+import { REPLIES, REQUEST_STRIDE } from '../../protocol/lwz/memory.js';
+import { Clock, SOCKET_BUFFER, type Engine, type PacketSink } from './engine.js';
 
 /** Replies that may wait for a full socket buffer before we drop more. */
 const MAX_QUEUED = 4096;
@@ -13,9 +14,9 @@ const MAX_QUEUED = 4096;
 export class DgramEngine implements Engine {
   readonly address = new Int32Array(4);
   port = 0;
-  readonly clock = new Float64Array(1);
+  readonly clock = new Float64Array(Clock.Size);
 
-  private readonly handlingTime = new Float64Array(1);
+  private readonly handlingTime = this.clock.subarray(Clock.Handling);
   private readonly socket: Socket;
   private ip = '';
 
@@ -52,14 +53,14 @@ export class DgramEngine implements Engine {
   }
 
   private serve(packet: Buffer, source: RemoteInfo, sink: PacketSink): void {
-    const began = performance.now();
-    this.clock[0] = Date.now();
+    const began = (this.clock[Clock.Monotonic] = monotonicNow());
+    this.clock[Clock.Wall] = Date.now();
     if (source.address !== this.ip) parseAddress((this.ip = source.address), this.address);
     this.port = source.port;
     const request = packet.length > REQUEST_STRIDE ? packet.subarray(0, REQUEST_STRIDE) : packet;
     this.memory.set(request);
     const length = sink.onPacket(0, request.length, REPLIES);
-    this.handlingTime[0] = (performance.now() - began) / 1000;
+    this.handlingTime[0] = (monotonicNow() - began) / 1000;
     observeHandling(this.counters, this.handlingTime, 1);
     if (length > 0) this.send(REPLIES, length, source.address, source.port);
   }

@@ -4,6 +4,16 @@ import type { Address } from '../../core/net/address.js';
 /** What both the kernel's receive and send buffers are asked to hold. */
 export const SOCKET_BUFFER = 4 * 1024 * 1024;
 
+/** The places in an engine's clock. */
+export const enum Clock {
+  /** In milliseconds, as the next one is. */
+  Wall,
+  Monotonic,
+  /** The seconds that the last batch took. */
+  Handling,
+  Size,
+}
+
 export interface PacketSink {
   /** Called for each packet of a batch before any is answered. */
   queuePrefetch(start: number, end: number): void;
@@ -18,7 +28,7 @@ export interface Engine {
   /** The source of the packet in hand. */
   readonly address: Address;
   readonly port: number;
-  /** `clock[0]` is the wall-clock time of the packet in hand, in milliseconds. */
+  /** The times of the packet in hand, by `Clock`. */
   readonly clock: Float64Array;
   /** A faster one than pako, if the engine has it. */
   readonly inflater?: Inflater;

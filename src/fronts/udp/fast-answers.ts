@@ -10,6 +10,7 @@ import { NO_ZONE } from '../../core/zones.js';
 import type { Reuse } from '../../protocol/iris/response.js';
 import { MAX_RESULT_SET } from '../../protocol/lwz/memory.js';
 import { escapeXml, ILLEGAL_CHARACTER } from '../../protocol/xml/element.js';
+import { Clock } from './engine.js';
 import { NAME_END, TakenFragments, UNTAKEN_FRAGMENTS, type Fragment } from './fragments.js';
 import { NameCache } from './name-cache.js';
 
@@ -82,7 +83,8 @@ export class FastAnswers {
 
   /** Says that this name is about to be asked for. */
   queuePrefetch(start: number, end: number): void {
-    if (this.dataset && this.key.fold(this.view, start, end)) this.prefetcher.add(this.dataset.claims.names, this.key);
+    if (this.dataset && this.key.fold(this.view, start, end))
+      this.prefetcher.add(this.dataset.claims.names, this.key);
   }
 
   /** Fetches what the queued names will need from memory, all at once. */
@@ -103,7 +105,14 @@ export class FastAnswers {
    * Writes at `at` the result set for the name from `start` to `end`, and returns where it ends, or DEFER.
    * With `skipDetails`, a taken name is answered without the details that the LRU lacks.
    */
-  write(dataset: Dataset, start: number, end: number, at: number, draft: boolean, skipDetails: boolean): number {
+  write(
+    dataset: Dataset,
+    start: number,
+    end: number,
+    at: number,
+    draft: boolean,
+    skipDetails: boolean,
+  ): number {
     this.idn = NOTHING;
     let form: Form | typeof DEFER = this.key.read(this.view, start, end);
     if (form === Form.Ace || form === Form.Unicode) form = this.convert(start, end);
@@ -154,7 +163,8 @@ export class FastAnswers {
     const { key } = this;
     const kind = draft ? Kind.DraftResult : Kind.Result;
     const cached = this.cache.get(kind, key.bytes, 0, key.length) as CachedResult | undefined;
-    if (!cached || cached.datasetId !== dataset.id || this.clock[0] >= cached.until) return undefined;
+    if (!cached || cached.datasetId !== dataset.id || this.clock[Clock.Monotonic] >= cached.until)
+      return undefined;
     return cached.stamp === dataset.stampOf(key) ? cached : undefined;
   }
 
@@ -187,7 +197,7 @@ export class FastAnswers {
 
   /** The loop converts only so many names a second itself. */
   private spendBudget(weight: number): boolean {
-    const second = (this.clock[0] / 1000) | 0;
+    const second = (this.clock[Clock.Monotonic] / 1000) | 0;
     if (second !== this.budgetSecond) {
       this.budgetSecond = second;
       this.budget = LIMITS.conversionsPerSecond;

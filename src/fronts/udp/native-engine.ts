@@ -1,8 +1,8 @@
+import { COUNTER, observeHandling, type Counters } from '../../core/counters.js';
 import type { Inflater } from '../../protocol/deflate/codec.js';
 import { BATCH, REPLIES, REQUEST_STRIDE } from '../../protocol/lwz/memory.js';
-import { COUNTER, observeHandling, type Counters } from '../../core/counters.js';
 import { loadAddon, Slot, type Batch } from './addon.js';
-import type { Engine, PacketSink } from './engine.js';
+import { Clock, type Engine, type PacketSink } from './engine.js';
 
 /** Batches in a row before the event loop gets a turn, for messages from the main thread. */
 const ROUNDS = 4;
@@ -13,10 +13,10 @@ const BUSY = 4;
 export class NativeEngine implements Engine {
   readonly address = new Int32Array(4);
   port = 0;
-  readonly clock = new Float64Array(2);
+  readonly clock = new Float64Array(Clock.Size);
   readonly inflater: Inflater;
 
-  private readonly handlingTime = this.clock.subarray(1);
+  private readonly handlingTime = this.clock.subarray(Clock.Handling);
   private readonly slots = new Int32Array(BATCH * Slot.Size);
   private readonly batch: Batch;
   private slot = 0;

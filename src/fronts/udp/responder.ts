@@ -5,7 +5,7 @@ import type { ReplyTerms } from '../../protocol/lwz/envelope.js';
 import { REPLIES } from '../../protocol/lwz/memory.js';
 import { NOTICES } from '../../protocol/lwz/notices.js';
 import { Refusal, type Admission } from '../admission/admission.js';
-import type { Engine, PacketSink } from './engine.js';
+import { Clock, type Engine, type PacketSink } from './engine.js';
 import type { Outcome, SlowRequest } from './general.js';
 import { DEFERRED, SILENCE, type PacketHandler } from './handler.js';
 import { isSilentPort } from './reflection.js';
@@ -53,10 +53,12 @@ export class Responder implements PacketSink {
   onPacket(start: number, end: number, out: number): number {
     const { engine } = this;
     if (isSilentPort(engine.port)) return this.drop(COUNTER.dropped.source_port);
-    const account: Refusal = this.admission.enter(engine.address, engine.clock[0] | 0);
+    const account: Refusal = this.admission.enter(engine.address, engine.clock[Clock.Monotonic] | 0);
     if (account === Refusal.Denied) return this.drop(COUNTER.dropped.denied);
     try {
-      return account === Refusal.OverLimit ? this.refuse(start, end, out) : this.answer(start, end, out, account);
+      return account === Refusal.OverLimit
+        ? this.refuse(start, end, out)
+        : this.answer(start, end, out, account);
     } catch (error) {
       this.hooks.onError(error);
       return this.handler.refuse(start, end, out, NOTICES.internal);

@@ -23,7 +23,7 @@ export type Reaction = 'controlAccepted' | 'controlDenied' | 'controlDisabled' |
 /** For how long a dchk1 result set may be sent again for its name. */
 export interface Reuse {
   name: string;
-  /** Wall-clock milliseconds. */
+  /** By `monotonicNow`. */
   until: number;
   /** The dataset it was made from, and the name's change stamp there. */
   datasetId: number;

@@ -24,6 +24,7 @@ const policy = section({
   minLength: whole(1, MAX_LABEL).prefault(1),
   maxLength: whole(1, MAX_LABEL).prefault(MAX_LABEL),
   idn: flag.prefault(true),
+  emoji: flag.prefault(false),
 }).refine(({ minLength, maxLength }) => minLength <= maxLength, 'min-length is more than max-length');
 
 export const schema = section({

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { LabelFault } from '../../../src/core/names/key.js';
 import { explainForm, parseName, toAscii } from '../../../src/core/names/name.js';
 
 test.each([
@@ -30,9 +31,9 @@ test.each([
 test('an A-label is registrable only if it decodes to a valid name', () => {
   expect(parseName('xn--bcher-kva.test')).toMatchObject({
     unicode: 'bücher.test',
-    registrable: true,
+    fault: LabelFault.None,
     characters: 6,
   });
   for (const name of ['xn--a.test', 'xn--999999999.test', 'ab--cd.test'])
-    expect(parseName(name)).toMatchObject({ registrable: false });
+    expect(parseName(name)).toMatchObject({ fault: LabelFault.BadPunycode });
 });

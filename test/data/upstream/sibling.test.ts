@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { identification, mockSibling, resultSet } from '../../support/beep.js';
 import { domainXml, file, numbered, SAMPLE, serialization } from '../../support/files.js';
 import {
@@ -202,5 +202,56 @@ describe('with a sibling that has only dreg1', () => {
     for (const name of numbered(1024, 'far')) checker.check(name);
     expect((await checker.check('last.far')).reason).toContain('too much is pending');
     expect(await patient.check('mine.local', 'free.local')).toEqual(['registered', 'available']);
+  });
+});
+
+describe.each(['dchk1', 'dreg1'])('a %s sibling that finds nothing', (type) => {
+  async function behindIt(options) {
+    const state = { answer: NOT_FOUND };
+    const mock = await mockSibling([type], (xml) =>
+      xml.includes('"id"') ? identification('far', 'fun') : state.answer,
+    );
+    return { state, ...(await serve({ upstream: uri(mock.address), ...options })) };
+  }
+
+  test('is believed only within its zones and our rules for a name', async () => {
+    const server = await behindIt({ policies: { fun: { emoji: true } } });
+    const asked = {
+      'a.far': 'available',
+      'google.com': 'unknown',
+      'www.a.far': 'invalid',
+      'ab--c.far': 'invalid',
+      '💩.far': 'invalid',
+      '💩.fun': 'available',
+      far: 'reserved',
+    };
+    expect(await server.check(...Object.keys(asked))).toEqual(Object.values(asked));
+    const lookups = ['a.far', 'google.com', 'www.a.far', 'a..far', 'far'].map((name) =>
+      lookup(name, 'domain-name', 'dreg1'),
+    );
+    expect(verdicts((await (await connectUdp(server.lwz)).ask(rfc(request(...lookups)))).xml)).toEqual([
+      'nameNotFound',
+      'queryNotSupported',
+      'invalidName',
+      'invalidName',
+      'reservedDelegation+assignedAndInactive',
+    ]);
+  });
+
+  test('is asked again in time, also when the clock is wrong and then set back', async () => {
+    const server = await behindIt({ sibling: { cacheAvailable: '300ms' } });
+    const dreg = () =>
+      server.client.lookup('domain-name', 'a.far').then(
+        ({ error }) => error.code,
+        ({ reason }) => reason,
+      );
+    const ahead = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 86_400_000);
+    for (let again = 0; again < 3; again++)
+      expect([await server.check('a.far'), await dreg()]).toEqual([['available'], 'nameNotFound']);
+    ahead.mockRestore();
+    server.state.answer = resultSet('', '<invalidName/>');
+    await expect
+      .poll(async () => [await server.check('a.far'), await dreg()], { timeout: 5000 })
+      .toEqual([['invalid'], 'invalidName']);
   });
 });

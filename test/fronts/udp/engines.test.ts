@@ -62,7 +62,10 @@ describe.skipIf(!engines.includes('native'))('the add-on', () => {
   test('spreads sources over its workers', async () => {
     const { lwz, server } = await serve({ ...SAMPLE, engine: 'native', workers: 2 });
     for (let source = 0; source < 40; source++) await (await connectUdp(lwz)).ask(QUICK);
-    expect(server.listeners.fronts.lwz.pool.counters.map((block) => block.some(Boolean))).toEqual([true, true]);
+    expect(server.listeners.fronts.lwz.pool.counters.map((block) => block.some(Boolean))).toEqual([
+      true,
+      true,
+    ]);
   });
 
   test('refuses ranges outside its memory', () => {
@@ -76,7 +79,7 @@ describe.skipIf(!engines.includes('native'))('the add-on', () => {
     ])
       expect(() => inflater.inflate(...range)).toThrow(RangeError);
     expect(() =>
-      addon.createBatch(0, new Uint8Array(100), 60, new Int32Array(64), new Float64Array(2)),
+      addon.createBatch(0, new Uint8Array(100), 60, new Int32Array(64), new Float64Array(3)),
     ).toThrow(RangeError);
     expect(() => addon.createInflater(new Int32Array(4))).toThrow(TypeError);
     expect(() => addon.openSocket('nonsense', 0, 0, 0)).toThrow('address');

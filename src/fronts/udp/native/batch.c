@@ -32,6 +32,8 @@ typedef struct {
 
 _Static_assert(sizeof(slot_t) == 128 || sizeof(void *) != 8, "a slot is 32 words");
 
+enum { CLOCK_AT_WALL, CLOCK_AT_MONOTONIC, CLOCK_AT_HANDLING, CLOCK_PLACES };
+
 typedef struct {
   napi_env env;
   int fd;
@@ -41,9 +43,8 @@ typedef struct {
   char *slots;
   size_t slot_count;
   bool segments;
-  // [0] is the wall clock in milliseconds at the last receive, and [1] the seconds from then to the last send.
+  // Its places are named by `Clock` in engine.ts.
   double *clock;
-  struct timespec received_at;
   struct mmsghdr messages[MAX_BATCH];
   struct iovec parts[MAX_BATCH];
 
@@ -116,8 +117,10 @@ static napi_value receive(napi_env env, napi_callback_info info) {
     note_source(slot);
     forget_interface(message);
   }
-  clock_gettime(CLOCK_REALTIME, &batch->received_at);
-  batch->clock[0] = batch->received_at.tv_sec * 1e3 + batch->received_at.tv_nsec / 1e6;
+  struct timespec now;
+  clock_gettime(CLOCK_REALTIME, &now);
+  batch->clock[CLOCK_AT_WALL] = now.tv_sec * 1e3 + now.tv_nsec / 1e6;
+  batch->clock[CLOCK_AT_MONOTONIC] = uv_hrtime() / 1e6;
   return make_int(env, count < 0 ? 0 : count);
 }
 
@@ -148,11 +151,7 @@ static int flush(batch_t *batch, int ready) {
 static napi_value send_replies(napi_env env, napi_callback_info info) {
   batch_t *batch;
   size_t count = read_count(env, info, &batch);
-
-  struct timespec now;
-  clock_gettime(CLOCK_REALTIME, &now);
-  double elapsed = (now.tv_sec - batch->received_at.tv_sec) + (now.tv_nsec - batch->received_at.tv_nsec) / 1e9;
-  batch->clock[1] = elapsed > 0 ? elapsed : 0;
+  batch->clock[CLOCK_AT_HANDLING] = (uv_hrtime() / 1e6 - batch->clock[CLOCK_AT_MONOTONIC]) / 1e3;
 
   int ready = 0;
   for (size_t index = 0; index < count; index++) {
@@ -299,7 +298,7 @@ napi_value create_batch(napi_env env, napi_callback_info info) {
     return NULL;
   }
   draft.slot_count = slot_words / 32;
-  if (draft.slot_count > MAX_BATCH || clock_length < 2 || draft.stride > draft.memory_length ||
+  if (draft.slot_count > MAX_BATCH || clock_length < CLOCK_PLACES || draft.stride > draft.memory_length ||
       draft.stride * draft.slot_count > draft.memory_length) {
     napi_throw_range_error(env, NULL, "the arrays do not fit one another");
     return NULL;

@@ -1,0 +1,35 @@
+// UTS 39 section 5.2, "highly restrictive": one script, or Latin with the scripts of Japanese, Chinese or Korean.
+
+import { createRequire } from 'node:module';
+
+const COMBINATIONS = [
+  ['Latin', 'Han', 'Hiragana', 'Katakana'],
+  ['Latin', 'Han', 'Bopomofo'],
+  ['Latin', 'Han', 'Hangul'],
+];
+
+let singleScripts: RegExp[] | undefined;
+
+/** Matches a label written in these scripts alone. Empty for a script that this Node does not know. */
+function covering(scripts: readonly string[]): RegExp[] {
+  const classes = [...scripts, 'Common', 'Inherited'].map((script) => `\\p{scx=${script}}`);
+  try {
+    return [new RegExp(`^[${classes.join('')}]*$`, 'u')];
+  } catch {
+    return [];
+  }
+}
+
+function loadSingleScripts(): RegExp[] {
+  const aliases = createRequire(import.meta.url)('unicode-property-value-aliases') as {
+    default: Map<string, Map<string, string>>;
+  };
+  return [...new Set(aliases.default.get('Script')?.values())].flatMap((script) => covering([script]));
+}
+
+const combinations = COMBINATIONS.flatMap(covering);
+
+export function mixesScripts(label: string): boolean {
+  const covers = (pattern: RegExp): boolean => pattern.test(label);
+  return !combinations.some(covers) && !(singleScripts ??= loadSingleScripts()).some(covers);
+}
