@@ -2,11 +2,12 @@ import { beep } from './beep.js';
 import { note, pinLoad } from './lab.js';
 import { limits } from './limits.js';
 import { scale } from './scale.js';
+import { state } from './state.js';
 import { fleet, store } from './store.js';
 import { storefront } from './storefront.js';
 import { udp } from './udp.js';
 
-const SUITES = new Map(Object.entries({ udp, scale, limits, store, fleet, beep, storefront }));
+const SUITES = new Map(Object.entries({ udp, scale, state, limits, store, fleet, beep, storefront }));
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : ['udp'];
 if (asked.every((name) => SUITES.has(name))) {

@@ -9,6 +9,10 @@ db: /var/lib/dchkd/registry.db
 # reserved: [reserved.txt]
 # zones: [example]
 
+# With files and no database: the last good index, for a fast restart that refuses a cut-off export.
+state: /var/lib/dchkd/state
+# max-loss: 10%
+
 # Past this age of the data, no name is called available. For files, allow for the time between exports.
 max-staleness: 5m
 

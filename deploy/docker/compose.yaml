@@ -13,6 +13,7 @@ services:
   appliance:
     <<: *dchkd
     command: serve /sample/test.csv --reserved /sample/reserved.txt --upstream iris.beep:dreg1//sibling:7020
+    volumes: ['../sample:/sample:ro', 'state:/data']
     ports: ['127.0.0.1:715:7150/udp', '127.0.0.1:8715:8715']
     depends_on: [sibling]
 
@@ -50,3 +51,4 @@ services:
 
 volumes:
   registry:
+  state:

@@ -1,9 +1,9 @@
 import { Client } from '../client/client.js';
 import type { CheckResult } from '../core/check-result.js';
-import type { Availability } from '../core/verdict.js';
 import { ConfigError, DataError } from '../core/errors.js';
 import { toAscii } from '../core/names/name.js';
 import { printable, quote } from '../core/text.js';
+import type { Availability } from '../core/verdict.js';
 import { toClientOptions, type ClientFlags } from './client-flags.js';
 import { paint, print, toJson, widthOf, type Colour } from './terminal.js';
 
@@ -27,7 +27,7 @@ const NAMES_PER_CALL = 256;
 
 /** Standard input, a line for each name, in any encoding that a data file may have. */
 async function* readInput(): AsyncGenerator<string[]> {
-  const { decodeText, LEGACY_ENCODING, splitLines } = await import('../data/files/decode.js');
+  const { decodeText, LEGACY_ENCODING, splitLines } = await import('../data/files/input/decode.js');
   const text = decodeText(process.stdin as AsyncIterable<Buffer>, LEGACY_ENCODING, () => undefined);
   for await (const lines of splitLines(text, {
     fatal: (line, reason) => new DataError(`standard input:${line}: ${reason}`),

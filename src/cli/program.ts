@@ -35,6 +35,8 @@ function withSourceOptions(command: Command): Command {
     .option('--zone <name>', 'a zone to serve; repeat it for more', collect)
     .option('--reserved <file>', 'a list of reserved names or labels; repeat it for more', collect)
     .option('--skip-invalid', 'count bad lines and go on, instead of stopping')
+    .option('--name-column <name|number>', 'the column of domain names, where a table leaves it open')
+    .option('--max-loss <share>', 'the share of a zone or a file that a load may release (default: 10%)')
     .option('--encoding <name>', 'for files that are not Unicode (default: windows-1252)')
     .addOption(choice('--date-order <order>', 'for dates such as 01/02/2030', ['dmy', 'mdy']));
 }
@@ -57,9 +59,10 @@ function addServe(program: Command): void {
   const command = program
     .command('serve')
     .description('answer availability checks')
-    .argument('[file...]', 'zone files, lists or CSV');
+    .argument('[file...]', 'zone files, lists, tables, or a zip of them');
   withSourceOptions(command)
     .option('--db <path|url>', 'serve the full registry from SQLite or PostgreSQL')
+    .option('--state <dir>', 'keep the last good index here, for a fast and guarded restart')
     .option('--config <file>', 'a YAML config file')
     .option('--check-config', 'check the config and the files it names, and exit')
     .option('--lwz <addr>', 'UDP, as HOST:PORT or off (default: 127.0.0.1:7150)')
@@ -72,7 +75,7 @@ function addServe(program: Command): void {
     .addOption(choice('--dialect <name>', 'the LWZ dialect (default: auto)', ['auto', 'rfc4993', 'draft']))
     .option('--max-staleness <time>', 'call no name available from data older than this')
     .option('--details', 'serve dates, status details and variants from the database')
-    .option('--force', 'let a reload drop more than a tenth of a zone')
+    .option('--force', 'let a load release any number of names, also from older files')
     .option('--log-level <level>', 'debug, info, warn, error or silent (default: info)')
     .action(async (files: string[], flags: Record<string, unknown>) =>
       (await import('./serve.js')).serve(files, flags),
@@ -155,7 +158,7 @@ function addStoreCommands(program: Command): void {
     .addOption(database());
   withSourceOptions(importing)
     .option('--replace', 'swap whole zones instead of merging')
-    .option('--force', 'let --replace drop more than a tenth of a zone')
+    .option('--force', 'let --replace release any number of names')
     .action(async (files: string[], flags: ImportFlags) => (await store()).importCommand(files, flags));
   withExamples(importing, 'dchkd import example.zone registered.csv --db registry.db --replace');
 

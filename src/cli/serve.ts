@@ -1,23 +1,8 @@
-import { accessSync, constants } from 'node:fs';
 import { relative } from 'node:path';
-import { Certificates, readPem } from '../fronts/certificates.js';
 import { loadConfig } from '../server/config/load.js';
 import type { Config } from '../server/config/schema.js';
-import { ConfigError } from '../core/errors.js';
 import { Server } from '../server/server.js';
-import { print, showProgress, showStatus } from './terminal.js';
-
-function checkFiles({ files, reserved, tls, sibling }: Config): void {
-  new Certificates(tls);
-  if (sibling.ca) readPem(sibling.ca);
-  for (const path of [...files, ...reserved]) {
-    try {
-      accessSync(path, constants.R_OK);
-    } catch {
-      throw new ConfigError(`${path}: no such file, or it cannot be read`);
-    }
-  }
-}
+import { showProgress, showStatus } from './terminal.js';
 
 /** A first command for whoever has just started the server. */
 function suggestion({ addresses, dataset }: Server): string | undefined {
@@ -34,10 +19,7 @@ export async function serve(
   const readConfig = (): Config =>
     loadConfig({ ...flags, zones: zone, files: files.length > 0 ? files : undefined });
   const config = readConfig();
-  if (checkConfig) {
-    checkFiles(config);
-    return print('the config is valid\n');
-  }
+  if (checkConfig) return (await import('./check-config.js')).checkConfig(config);
 
   const server = new Server(config, showProgress);
   // The server logs a failed reload itself.

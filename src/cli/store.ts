@@ -1,10 +1,11 @@
 import { ConfigError } from '../core/errors.js';
 import { explainForm, parseName } from '../core/names/name.js';
+import { formatCount, quote } from '../core/text.js';
 import type { DateOrder } from '../data/files/record.js';
-import { readStatusCell } from '../data/files/status-cell.js';
+import { readStatusCell } from '../data/files/table/status-cell.js';
 import { Store } from '../data/store/store.js';
-import { formatCount, printable, quote } from '../core/text.js';
-import { print, showProgress, showStatus } from './terminal.js';
+import { DEFAULT_MAX_LOSS, readShare } from '../server/config/units.js';
+import { print, showStatus, TERMINAL_LISTENER } from './terminal.js';
 
 export interface ImportFlags {
   db: string;
@@ -15,6 +16,8 @@ export interface ImportFlags {
   dateOrder?: DateOrder;
   replace?: boolean;
   force?: boolean;
+  maxLoss?: string;
+  nameColumn?: string;
 }
 
 export function canonical(text: string): string {
@@ -34,23 +37,23 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
     force = false,
     encoding,
     dateOrder,
+    nameColumn,
   } = flags;
   const [{ importFiles }, { isEncoding }] = await Promise.all([
     import('../data/store/import.js'),
-    import('../data/files/decode.js'),
+    import('../data/files/input/decode.js'),
   ]);
   if (encoding && !isEncoding(encoding))
     throw new ConfigError(`--encoding: ${quote(encoding)} is not an encoding`);
   if (files.length + reserved.length + zone.length === 0)
     throw new ConfigError('nothing to import: give a file, --reserved or --zone');
   const zones = zone.map((name) => canonical(name.replace(/^\./, '')));
-  const options = { files, reserved, zones, skipInvalid, encoding, dateOrder, replace, force };
-  const listener = {
-    onWarning: (message: string) => void process.stderr.write(`dchkd: ${printable(message)}\n`),
-    onProgress: showProgress,
-  };
+  const share = readShare(flags.maxLoss ?? DEFAULT_MAX_LOSS);
+  if (share === undefined) throw new ConfigError('--max-loss takes a share such as 10% or 0.1');
+  const maxLoss = force ? undefined : share;
+  const options = { files, reserved, zones, skipInvalid, encoding, dateOrder, nameColumn, replace, maxLoss };
   const summary = await Store.use(db, 'create', ({ database }) =>
-    importFiles(database, options, listener),
+    importFiles(database, options, TERMINAL_LISTENER),
   ).finally(() => showStatus(''));
   const counts = [
     `domains read: ${formatCount(summary.domains)}`,

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { basename } from 'node:path';
 import { printable } from '../core/text.js';
+import type { SourceListener } from '../data/files/record.js';
 
 const COLOURS = { red: 31, green: 32, yellow: 33, magenta: 35, bold: 1, dim: 2 };
 
@@ -45,3 +46,9 @@ export function showProgress(path: string, share: number): void {
   shownAt = performance.now();
   showStatus(`loading ${basename(path)}: ${Math.floor(share * 100)}%`);
 }
+
+/** Shows how the reading of data files goes. */
+export const TERMINAL_LISTENER: SourceListener = {
+  onWarning: (message) => void process.stderr.write(`dchkd: ${printable(message)}\n`),
+  onProgress: showProgress,
+};

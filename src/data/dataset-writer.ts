@@ -5,8 +5,8 @@ import { Dataset, type DatasetPatch } from '../core/dataset.js';
 import { runSteps, SerialQueue } from '../core/steps.js';
 import { retire } from '../core/table/reclaim.js';
 import type { Rules } from '../core/zones.js';
-import type { Feed, FeedSink, Snapshot } from './feed.js';
-import { checkLosses } from './loss-guard.js';
+import type { Feed, FeedSink, Replacement, Snapshot } from './feed.js';
+import { afterHold, Hold, review, type FeedReport } from './loss-guard.js';
 import { Trust } from './trust.js';
 
 export interface WriterOptions {
@@ -22,6 +22,8 @@ export class DatasetWriter {
   readonly trust: Trust;
 
   private rules: Rules | undefined;
+  /** The last word of each feed. Its claims are in the dataset. */
+  private readonly reports = new Map<Feed, FeedReport>();
   private readonly replacements = new SerialQueue();
   /** The claims that are about to be served. Changes go to these too, so that none waits and none is lost. */
   private next: { feed: Feed; claims: Claims } | undefined;
@@ -35,7 +37,9 @@ export class DatasetWriter {
 
   sinkFor(feed: Feed): FeedSink {
     return {
-      replace: (snapshot, guard = false) => this.replacements.run(() => this.replace(feed, snapshot, guard)),
+      replace: (snapshot, maxLoss) => this.replacements.run(() => this.replace(feed, snapshot, maxLoss)),
+      restore: (snapshot) =>
+        this.replacements.run(async () => void (await this.replace(feed, snapshot, undefined, true))),
       apply: (changes, updatedAt) => this.apply(feed, changes, updatedAt),
       confirm: (asOf) => {
         this.trust.confirm(feed, asOf);
@@ -57,23 +61,69 @@ export class DatasetWriter {
     });
   }
 
-  private async replace(feed: Feed, snapshot: Snapshot, guard: boolean): Promise<void> {
+  private async replace(
+    feed: Feed,
+    snapshot: Snapshot,
+    maxLoss?: number,
+    suspended = false,
+  ): Promise<Replacement> {
     const { dataset } = this;
     const { claims } = snapshot;
-    const isForeign = (claim: Claim): boolean => claim.feed !== feed.name;
-    if (dataset) {
-      if (guard) await checkLosses(dataset, claims, feed.name);
+    const before = this.reports.get(feed);
+    const hold = dataset && before ? await review(dataset, feed.name, before, snapshot, maxLoss) : new Hold();
+    const isHeld = hold.objections.length > 0;
+    let heldNames = 0;
+    try {
       this.next = { feed, claims };
-      try {
-        await runSteps(claims.adopt(dataset.claims, isForeign));
-      } finally {
-        this.next = undefined;
-      }
-      retire(dataset.claims.byteLength);
+      if (dataset) heldNames = await this.carryOver(dataset, feed, snapshot, hold);
+    } finally {
+      this.next = undefined;
     }
-    this.trust.replace(feed, snapshot.zones);
-    const othersAt = dataset && claims.count(isForeign) > 0 ? dataset.updatedAt : 0;
-    await this.serve(claims, Math.max(snapshot.updatedAt, othersAt));
+    const { zones, sources } = before && isHeld ? afterHold(hold, before, snapshot) : snapshot;
+    this.reports.set(feed, { zones, sources });
+    this.trust.replace(feed, zones);
+    if (suspended) this.trust.suspend(feed);
+
+    const shared = isHeld || claims.count((claim) => claim.feed !== feed.name) > 0;
+    const updatedAt = Math.max(snapshot.updatedAt, dataset && shared ? dataset.updatedAt : 0);
+    // A looser policy releases names too, so it waits with them.
+    await this.serve(claims, updatedAt, isHeld ? this.rules : undefined);
+    return { claims, zones, sources, updatedAt, objections: hold.objections, heldNames };
+  }
+
+  /** Adds to a snapshot what stays: other feeds' claims, unchanged sources', and those held back. Returns how many names were held. */
+  private async carryOver(
+    { claims, zones }: Dataset,
+    feed: Feed,
+    snapshot: Snapshot,
+    hold: Hold,
+  ): Promise<number> {
+    const [before, after] = [this.reports.get(feed)?.sources, snapshot.sources];
+    const stays = (claim: Claim): boolean =>
+      claim.feed !== feed.name || !!after?.get(claim.source)?.unchanged;
+    const isHeld = ({ source }: Claim, group: number, ours: readonly Claim[]): boolean =>
+      hold.covers(zones.list[group - 1]?.name, before?.get(source)) &&
+      // What a whole source says of a name now replaces what it said.
+      (!!after?.get(source)?.fault ||
+        !ours.some((claim) => claim.feed === feed.name && claim.source === source));
+    if (claims.count(stays) > 0)
+      await runSteps(
+        snapshot.claims.adopt(
+          claims,
+          () => 0,
+          (theirs) => theirs.filter(stays),
+        ),
+      );
+    if (hold.objections.length === 0) return 0;
+    const size = snapshot.claims.size;
+    await runSteps(
+      snapshot.claims.adopt(
+        claims,
+        (key) => zones.locate(key) + 1,
+        (theirs, group, ours) => theirs.filter((claim) => !stays(claim) && isHeld(claim, group, ours)),
+      ),
+    );
+    return Math.max(0, snapshot.claims.size - size);
   }
 
   private apply(feed: Feed, changes: readonly Change[], updatedAt: number): Promise<void> {
@@ -88,8 +138,9 @@ export class DatasetWriter {
     return this.options.publish(dataset.takePatch());
   }
 
-  private serve(claims: Claims, updatedAt: number): Promise<void> {
-    this.rules = this.options.rules();
+  private serve(claims: Claims, updatedAt: number, rules = this.options.rules()): Promise<void> {
+    retire(this.dataset && this.dataset.claims !== claims ? this.dataset.claims.byteLength : 0);
+    this.rules = rules;
     const zones = this.trust.zones.map(({ name, delegations }) => ({ name, delegations }));
     this.dataset = Dataset.create(claims, zones, this.rules, updatedAt);
     // The image has all of it, and a patch that nobody takes would hold on to shards.

@@ -8,8 +8,8 @@ export interface Feed {
   readonly name: string;
   /** Past this age of what it last said of a zone, that zone is off sale. */
   readonly maxAgeMs: number;
-  /** Invalid lines that the last load left out. */
-  readonly skipped?: number;
+  /** Of the last load: the invalid lines left out, the warnings, and the names that were not released. */
+  readonly doubts?: { skipped: number; warnings?: number; heldNames?: number };
   /** Runs at the start, and again on each reload. The feed may keep `sink`, and go on using it. */
   load(sink: FeedSink): Promise<void>;
   close?(): Promise<void>;
@@ -21,20 +21,52 @@ export interface Coverage {
   delegations: boolean;
   /** When the feed's knowledge was current at its origin. */
   asOf: number;
+  /** Of the zone's SOA record. */
+  serial?: number;
 }
+
+/** What a feed knows of one of its sources. */
+export interface SourceInfo {
+  /** The zones that it speaks of. A list of reserved names has none. */
+  zones: string[];
+  reserved: boolean;
+  /** Undefined if it is not known. */
+  asOf?: number;
+  /** It was not read again, and its claims stay as they are. */
+  unchanged?: boolean;
+  /** Why it is not whole. What it has is added, and it releases nothing. */
+  fault?: string;
+}
+
+/** The source of names that were picked out of refused data. The next whole load drops them unquestioned. */
+export const UNVERIFIED = 'unverified';
 
 /** All that one feed knows. */
 export interface Snapshot {
   claims: Claims;
   zones: ReadonlyMap<string, Coverage>;
+  /** By their names in the claims. A feed with one source may leave this out. */
+  sources?: ReadonlyMap<string, SourceInfo>;
   /** When the data last changed. */
   updatedAt: number;
 }
 
+/** What is served of a feed after a snapshot. */
+export interface Replacement extends Snapshot {
+  /** Why names that the snapshot lacks are still taken. Empty if it was taken whole. */
+  objections: string[];
+  heldNames: number;
+}
+
 /** Where one feed reports. Each promise resolves once every front answers accordingly. */
 export interface FeedSink {
-  /** Replaces all that the feed has said before. With `guard`, it rejects rather than release too much. */
-  replace(snapshot: Snapshot, guard?: boolean): Promise<void>;
+  /**
+   * Replaces all that the feed has said before. What it adds always counts. What it lacks is released only if the
+   * snapshot is whole, no older than the last, and loses no more than the share `maxLoss`. Without that, it may lose all.
+   */
+  replace(snapshot: Snapshot, maxLoss?: number): Promise<Replacement>;
+  /** Starts from what an earlier process served. Its zones are off sale until the next `replace`. */
+  restore(snapshot: Snapshot): Promise<void>;
   /** Changes single names. */
   apply(changes: readonly Change[], updatedAt: number): Promise<void>;
   /** All of the feed's zones were current at this time. */

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { COUNTER, createCounters } from '../core/counters.js';
 import type { Dataset } from '../core/dataset.js';
-import { DchkdError } from '../core/errors.js';
+import { DataError, DchkdError } from '../core/errors.js';
 import { describeBug } from '../core/log.js';
 import { SerialQueue } from '../core/steps.js';
 import { DatasetWriter } from '../data/dataset-writer.js';
@@ -9,7 +9,7 @@ import type { Feed, FeedContext } from '../data/feed.js';
 import { createLimiterImage } from '../fronts/admission/limiter.js';
 import { createAdminFront } from './admin/front.js';
 import type { ServerState } from './admin/state.js';
-import { rulesOf } from './config/derived.js';
+import { rulesOf, strayPolicyWarnings } from './config/derived.js';
 import type { Config } from './config/schema.js';
 import { Listeners } from './listeners.js';
 import { createLog } from './log.js';
@@ -85,9 +85,7 @@ export class Server {
         this.counters[COUNTER.reloads.ok]++;
         this.log.info(this.summary(), 'reloaded');
       } catch (error) {
-        this.counters[COUNTER.reloads.failed]++;
-        const fields = error instanceof DchkdError ? { reason: error.message } : describeBug(error);
-        this.log.error(fields, 'reload failed; still serving the old data');
+        this.reportFailure(error);
         throw error;
       }
     });
@@ -105,12 +103,12 @@ export class Server {
     return {
       names: this.dataset?.claims.count(({ reserved }) => !reserved) ?? 0,
       zones: this.dataset?.zones.names.slice(0, 20) ?? [],
-      skipped: this.skipped,
+      skipped: this.doubts('skipped'),
     };
   }
 
-  private get skipped(): number {
-    return this.feeds.reduce((sum, { skipped = 0 }) => sum + skipped, 0);
+  private doubts(kind: keyof NonNullable<Feed['doubts']>): number {
+    return this.feeds.reduce((sum, { doubts }) => sum + (doubts?.[kind] ?? 0), 0);
   }
 
   private createWriter(): DatasetWriter {
@@ -128,7 +126,11 @@ export class Server {
     const { link, ...shared } = (this.services = await createServices(this, this.feeds));
     await this.listeners.open({ ...shared, log }, () => createAdminFront(() => this.state()));
     await link?.maintain();
-    await this.load();
+    await this.load().catch((error: unknown) => {
+      // With a saved state to fall back on, this is a reload that has failed.
+      if (!this.writer.trust.complete || !(error instanceof DataError)) throw error;
+      this.reportFailure(error);
+    });
     this.loaded = true;
   }
 
@@ -138,6 +140,14 @@ export class Server {
     const outcomes = await Promise.allSettled(feeds.map((feed) => feed.load(writer.sinkFor(feed))));
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
     await writer.refresh();
+    for (const warning of strayPolicyWarnings(this.config, this.services?.zones() ?? []))
+      this.log.warn(warning);
+  }
+
+  private reportFailure(error: unknown): void {
+    this.counters[COUNTER.reloads.failed]++;
+    const fields = error instanceof DchkdError ? { reason: error.message } : describeBug(error);
+    this.log.error(fields, 'reload failed; still serving the old data');
   }
 
   private state(): ServerState {
@@ -147,7 +157,9 @@ export class Server {
       loaded: this.loaded,
       dataset: this.dataset,
       trust: this.writer.trust,
-      skipped: this.skipped,
+      skipped: this.doubts('skipped'),
+      warnings: this.doubts('warnings'),
+      heldNames: this.doubts('heldNames'),
       counters: this.counters,
       frontCounters: counters,
       engine: fronts.lwz?.status?.().engine,

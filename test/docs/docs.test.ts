@@ -8,7 +8,7 @@ import * as library from '../../src/index.js';
 import { LIMITS } from '../../src/core/limits.js';
 import { REASONS } from '../../src/core/reasons.js';
 import { SILENT_PORTS } from '../../src/fronts/udp/reflection.js';
-import { COLUMN_NAMES } from '../../src/data/files/header.js';
+import { COLUMN_NAMES } from '../../src/data/files/table/columns.js';
 import { VOCABULARY } from '../../src/core/status/vocabulary.js';
 import { file, ROOT, SAMPLE } from '../support/files.js';
 import { finish, serve } from '../support/server.js';

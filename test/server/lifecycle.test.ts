@@ -178,10 +178,10 @@ describe.each(await findEngines())('on the %s engine', (engine) => {
 });
 
 test('a reload may not drop a reserved list either', async () => {
-  const reserved = file('reserved.txt', 'one\ntwo\n');
+  const reserved = file('reserved.txt', 'one\ntwo\nthree\n');
   const server = await serve({ files: [file('names.txt', LIST)], reserved: [reserved] });
   writeFileSync(reserved, 'one\n');
-  await expect(server.reload()).rejects.toThrow('1 of the 2 reserved names');
+  await expect(server.reload()).rejects.toThrow('2 of the 3 reserved names');
 });
 
 test('neither logs nor metrics hold what was asked', async () => {

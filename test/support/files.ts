@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
@@ -14,11 +14,18 @@ const directory = mkdtempSync(join(tmpdir(), 'dchkd-test-'));
 afterAll(() => rmSync(directory, { recursive: true, force: true }));
 let made = 0;
 
+/** Writes a file that has been quiet for a few seconds, so that a load need not wait for it. */
+export function rewrite(path, content) {
+  const time = new Date(Date.now() - 5000);
+  writeFileSync(path, content);
+  utimesSync(path, time, time);
+  return path;
+}
+
 /** A new path that goes when the test file is done. With `content`, the file is written. */
 export function file(name, content?) {
   const path = join(directory, `${made++}-${name}`);
-  if (content !== undefined) writeFileSync(path, content);
-  return path;
+  return content === undefined ? path : rewrite(path, content);
 }
 
 export const numbered = (count, zone = 'test', label = 'name') =>

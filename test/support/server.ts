@@ -52,10 +52,10 @@ function handles(addresses) {
 }
 
 /** A server in this process, on free loopback ports. */
-export async function serve(options) {
+export async function serve(options, onProgress?) {
   const configure = (changes = {}) =>
     parseConfig({ ...ANY_PORTS, logLevel: 'silent', ...options, ...changes });
-  const server = new Server(configure());
+  const server = new Server(configure(), onProgress);
   later(() => server.close());
   await server.start();
   return {

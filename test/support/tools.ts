@@ -16,7 +16,7 @@ export function findTool(name) {
   const versions = existsSync(POSTGRES)
     ? readdirSync(POSTGRES).map((version) => join(POSTGRES, version, 'bin'))
     : [];
-  const found = [...process.env.PATH.split(delimiter), ...versions]
+  const found = [...process.env.PATH.split(delimiter), ...versions, '/usr/sbin']
     .map((path) => join(path, name))
     .find(existsSync);
   return found ?? skipping(`${name} is not installed`);

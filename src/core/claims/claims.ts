@@ -46,7 +46,12 @@ export class Claims {
   }
 
   static from({ names, labels, sets, counts }: ClaimsImage): Claims {
-    return new Claims(new NameTable(names), new NameTable(labels), new ClaimCodes(sets), [...counts]);
+    return new Claims(
+      new NameTable(names),
+      new NameTable(labels),
+      new ClaimCodes(sets),
+      Array.from(counts, (count) => count ?? 0),
+    );
   }
 
   get image(): ClaimsImage {
@@ -92,14 +97,27 @@ export class Claims {
     yield* this.labels.walk(visit);
   }
 
-  /** Takes over the claims of this kind from another table, a few at each step. */
-  *adopt(other: Claims, matches: (claim: Claim) => boolean): Generator<void> {
-    if (other.count(matches) === 0) return;
-    const translated: number[] = [];
-    yield* other.walk((key, code) => {
-      translated[code] ??= this.codes.codeOf(other.codes.sets[code].filter(matches));
-      if (translated[code] !== ABSENT) this.add(key, translated[code]);
+  /**
+   * Takes over claims from another table, a few at each step. `choose` picks among the claims there, given the name's
+   * group and the claims that it has here. No other thread may read this table yet.
+   */
+  *adopt(
+    other: Claims,
+    groupOf: (key: NameKey) => number,
+    choose: (theirs: readonly Claim[], group: number, ours: readonly Claim[]) => Claim[],
+  ): Generator<void> {
+    const chosen: number[][][] = [];
+    this.names.unseal();
+    yield* other.walk((key, theirs) => {
+      const [group, ours] = [groupOf(key), this.get(key)];
+      const byOurs = ((chosen[group] ??= [])[theirs] ??= []);
+      byOurs[ours] ??= this.codes.codeOf([
+        ...this.codes.sets[ours],
+        ...choose(other.codes.sets[theirs], group, this.codes.sets[ours]),
+      ]);
+      this.set(key, ours, byOurs[ours]);
     });
+    yield* this.seal();
   }
 
   *seal(): Generator<void> {

@@ -103,3 +103,8 @@ export function toRdap(status: Status): string | undefined {
 export function toWord(status: Status): string {
   return status.disposition ? (rowOf(status)?.epp ?? formatStatus(status)) : status.name;
 }
+
+/** Whether text is the beginning of a status, and no more. */
+export function beginsWord(text: string): boolean {
+  return [...BY_WORD.keys()].some((word) => word !== squeeze(text) && word.startsWith(squeeze(text)));
+}

@@ -92,6 +92,11 @@ export class NameTable {
     while (!writeCode(this.shards[position], key, hash, code)) this.rebuild(position);
   }
 
+  /** Goes back to bulk loading, for a table that no other thread reads yet. */
+  unseal(): void {
+    this.growth = GROWTH.loading;
+  }
+
   /** Ends bulk loading: gives back the spare room, a shard at each step. */
   *seal(): Generator<void> {
     this.growth = GROWTH.sealed;

@@ -28,12 +28,16 @@ const MAX_LOAD = 0.8;
 
 export const ABSENT = 0;
 
+/** A growable buffer is mapped pages, which go back to the system when it is freed; malloc would keep them. */
+export function createShardBuffer(octets: number): SharedArrayBuffer {
+  return new SharedArrayBuffer(octets, { maxByteLength: octets });
+}
+
 export function createShard(names: number, entryWords: number): Shard {
   const slots = Math.ceil(names / MAX_LOAD) + 8;
   const words = Header.Size + slots + Math.ceil(entryWords);
   if (words > MAX_WORDS) throw new DataError('the index is full: split the zones between servers');
-  // A growable buffer is mapped pages, which go back to the system when it is freed; malloc would keep them.
-  const shard = viewShard(new SharedArrayBuffer(4 * words, { maxByteLength: 4 * words }));
+  const shard = viewShard(createShardBuffer(4 * words));
   shard[Header.Slots] = slots;
   shard[Header.NextFree] = Header.Size + slots;
   return shard;

@@ -4,22 +4,28 @@
 import type { Result, ResultOf } from '../../protocol/dreg/entities.js';
 
 export const BOOKKEEPING = 'dchkd.registry';
+const IN_USE = 'in-use';
 
 /** `delegated-zone` is a zone whose zone file was loaded. */
 export type Fact = 'zone' | 'delegated-zone' | 'reserved';
 
-export function writeFact(fact: Fact, name: string): ResultOf<'simpleEntity'> {
+/** `inUse` marks a name that is reserved only because its zone has records there. */
+export function writeFact(fact: Fact, name: string, inUse = false): ResultOf<'simpleEntity'> {
   return {
     kind: 'simpleEntity',
     authority: '',
     registryType: 'dreg1',
     entityClass: 'local',
     entityName: `${BOOKKEEPING}/${fact}/${name}`,
-    property: [{ name: fact, language: 'en', value: name }],
+    property: [
+      { name: fact, language: 'en', value: name },
+      ...(inUse ? [{ name: IN_USE, language: 'en', value: name }] : []),
+    ],
   };
 }
 
-export function readFact(result: Result): { fact: string; name: string } | undefined {
+export function readFact(result: Result): { fact: string; name: string; inUse: boolean } | undefined {
   if (result.kind !== 'simpleEntity' || !result.entityName.startsWith(`${BOOKKEEPING}/`)) return undefined;
-  return { fact: result.property[0].name, name: result.property[0].value ?? '' };
+  const [first, second] = result.property;
+  return { fact: first.name, name: first.value ?? '', inUse: second?.name === IN_USE };
 }

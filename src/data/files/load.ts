@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { ClaimsBuilder } from '../../core/claims/builder.js';
 import { Claims, type ClaimsImage } from '../../core/claims/claims.js';
 import { DataError } from '../../core/errors.js';
@@ -5,40 +6,92 @@ import { NameKey } from '../../core/names/key.js';
 import { toText } from '../../core/status/status.js';
 import { runSteps } from '../../core/steps.js';
 import { isDelegated, statedOf } from '../../protocol/dreg/domain-record.js';
-import type { Coverage, Snapshot } from '../feed.js';
-import type { SourceRecord } from './record.js';
-import { Sources, type SourceListener, type SourceOptions } from './sources.js';
+import { UNVERIFIED, type Coverage } from '../feed.js';
+import { readWhenQuiet } from './input/quiet.js';
+import type { SourceListener, SourceRecord } from './record.js';
+import type { FileReport } from './report.js';
+import { Sources, type SourceOptions } from './sources.js';
 
-export type LoadTask = SourceOptions & { feed: string };
-export type Loaded = Omit<Snapshot, 'claims'> & { claims: ClaimsImage; skipped: number };
+export interface LoadTask extends SourceOptions {
+  feed: string;
+  /** What the last load with these options found in each file that has not changed since. */
+  unchanged?: Map<string, FileReport>;
+  /** The zones being served. If there are any, a fault in a file is reported and not thrown. */
+  servedZones?: string[];
+}
+
+export interface Loaded {
+  /** Of all files but the unchanged ones. */
+  claims: ClaimsImage;
+  zones: Map<string, Coverage>;
+  reports: Map<string, FileReport>;
+  unchanged: string[];
+}
 
 /** Reads data files into claims. Each file is a source of its own. */
-export async function loadFiles({ feed, ...options }: LoadTask, listener: SourceListener): Promise<Loaded> {
-  const sources = new Sources({ ...options, namesOnly: true }, listener);
+export function loadFiles(task: LoadTask, listener: SourceListener): Promise<Loaded> {
+  const { files, reserved, servedZones = [] } = task;
+  let { unchanged } = task;
+  return readWhenQuiet([...files, ...reserved], listener, async () => {
+    // A second reading means that something has changed after all.
+    const reuse = unchanged;
+    unchanged = undefined;
+    const loaded = await readOnce({ ...task, unchanged: reuse }, listener);
+    // What a file means depends on the zones that the others bring.
+    const sameZones =
+      loaded.zones.size === servedZones.length && servedZones.every((zone) => loaded.zones.has(zone));
+    return loaded.unchanged.length === 0 || sameZones
+      ? loaded
+      : readOnce({ ...task, unchanged: undefined }, listener);
+  });
+}
+
+async function readOnce(
+  { feed, unchanged, servedZones, ...options }: LoadTask,
+  listener: SourceListener,
+): Promise<Loaded> {
+  const sources = new Sources({ ...options, namesOnly: true }, listener, {
+    unchanged,
+    fallbackZones: servedZones,
+  });
   const claims = Claims.create();
-  for await (const { path, records } of sources.read()) {
-    const builder = new ClaimsBuilder(claims, feed, path);
+  for await (const { path, records, unverified } of sources.read()) {
+    const builder = new ClaimsBuilder(claims, feed, unverified ? UNVERIFIED : resolve(path));
     for (const record of records) claim(record, builder);
   }
-  const { rules } = sources;
+  const { rules, reports } = sources;
   const key = new NameKey();
-  rules.checkInferred((name) => claims.codes.hasRegistration(claims.get(key.set(name))));
-  if (rules.zones.size === 0) throw new DataError('the files hold no zone to serve');
+  try {
+    rules.checkInferred((name) => claims.codes.hasRegistration(claims.get(key.set(name))));
+    if (rules.zones.size === 0) throw new DataError('the files hold no zone to serve');
+  } catch (error) {
+    for (const report of reports.values()) sources.refuse(report, error);
+  }
   await runSteps(claims.seal());
-
-  const modified = (paths: Iterable<string> = sources.modified.keys()): number[] =>
-    [...paths].map((path) => Math.min(sources.modified.get(path) ?? Infinity, Date.now()));
-  // Any file could have held the names of a zone that none speaks of.
-  const zones = [...rules.zones].map(([name, delegations]): [string, Coverage] => [
-    name,
-    { delegations, asOf: Math.min(...modified(rules.filesOf.get(name))) },
-  ]);
   return {
     claims: claims.image,
-    zones: new Map(zones),
-    updatedAt: Math.max(...modified()),
-    skipped: sources.skipped,
+    zones: coverageOf(rules.zones.keys(), reports),
+    reports,
+    unchanged: [...(unchanged?.keys() ?? [])],
   };
+}
+
+function coverageOf(
+  zones: Iterable<string>,
+  reports: ReadonlyMap<string, FileReport>,
+): Map<string, Coverage> {
+  const files = [...reports.values()].filter(({ reserved }) => !reserved);
+  const cover = (zone: string): Coverage => {
+    const own = files.filter((file) => Object.hasOwn(file.zones, zone));
+    const mentions = own.map((file) => file.zones[zone]);
+    return {
+      delegations: mentions.some(({ delegations }) => delegations),
+      serial: mentions.find(({ serial }) => serial !== undefined)?.serial,
+      // Any file could have held the names of a zone that none speaks of.
+      asOf: Math.min(...(own.length > 0 ? own : files).map(({ modifiedAt = 0 }) => modifiedAt)),
+    };
+  };
+  return new Map([...zones].map((zone) => [zone, cover(zone)]));
 }
 
 function claim(record: SourceRecord, builder: ClaimsBuilder): void {

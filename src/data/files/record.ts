@@ -1,14 +1,22 @@
-import type { Result, SerializedReferral } from '../../protocol/dreg/entities.js';
 import type { StatusText } from '../../core/status/status.js';
+import type { Result, SerializedReferral } from '../../protocol/dreg/entities.js';
 
 /** One fact from a data file. Every `name` is canonical. */
 export type SourceRecord = { line: number } & (
-  | { type: 'zone'; name: string; delegations: boolean }
+  | { type: 'zone'; name: string; delegations: boolean; serial?: number }
   | { type: 'delegation'; name: string; server: string }
   | { type: 'address'; name: string; address: string }
-  | { type: 'listing'; name: string; stated: StatusText; created?: string; expires?: string }
-  /** `name` may be a bare label. */
-  | { type: 'reserved'; name: string }
+  /** `cells` is the row that it came from. */
+  | {
+      type: 'listing';
+      name: string;
+      stated: StatusText;
+      created?: string;
+      expires?: string;
+      cells?: string[];
+    }
+  /** `name` may be a bare label. With `inUse`, no list reserves it, but its zone has records at or below it. */
+  | { type: 'reserved'; name: string; inUse?: boolean }
   /** `name` is the domain that the entity shows to be taken, if there is one. */
   | { type: 'entity'; name?: string; entity: Result | SerializedReferral }
 );
@@ -17,17 +25,37 @@ export type DateOrder = 'dmy' | 'mdy';
 
 /** What a reader may ask of the file it reads. */
 export interface FileContext {
+  /** Whether it is a list of reserved names, in which a bare label is an entry. */
+  readonly reserved: boolean;
   /** The zones that the operator named. */
   readonly givenZones: readonly string[];
   /** Undefined if the file has to show it. */
   readonly dateOrder: DateOrder | undefined;
   /** If set, a domain yields one delegation with no server, and dates and glue yield nothing. */
   readonly namesOnly: boolean;
-  /** Reports a line that can be left out. Throws unless the operator chose to skip such lines. */
-  bad(line: number, reason: string): void;
+  isZone(name: string): boolean;
+  /** The file's text once more. Undefined for a pipe. */
+  reread(): AsyncIterable<string> | undefined;
+  warn(line: number, message: string): void;
+  /** Takes the names in text that is not data, and warns of each that lies in a served zone. */
+  doubt(line: number, text: string, where: string): void;
+  /** Reports a line that can be left out, and keeps the names in `text` taken. Throws unless such lines are skipped. */
+  bad(line: number, reason: string, text?: string): void;
   /** An error past which the file cannot be trusted. */
   fatal(line: number, reason: string): Error;
 }
 
-/** Semaphore decoded text, with `\n` for every line end, into records. */
+/** Turns decoded text, with `\n` for every line end, into records. */
 export type Reader = (text: AsyncIterable<string>, context: FileContext) => AsyncGenerator<SourceRecord[]>;
+
+export interface Format {
+  read: Reader;
+  /** For a file that was refused: makes a function that gives, line by line, the text that may hold its names. */
+  skim(context: FileContext): (line: string) => string;
+}
+
+export interface SourceListener {
+  onWarning(message: string): void;
+  /** `share` is from 0 to 1, over all files. */
+  onProgress(path: string, share: number): void;
+}

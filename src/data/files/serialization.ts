@@ -1,15 +1,20 @@
 import { SaxesParser, type SaxesTagNS } from 'saxes';
-import { readResult, readSerializedReferral, referencesOf, type Result } from '../../protocol/dreg/entities.js';
 import { ProtocolError } from '../../core/errors.js';
-import { IRIS_NS } from '../../protocol/iris/namespaces.js';
-import { canonicalAddress } from '../../core/net/address.js';
 import { LIMITS } from '../../core/limits.js';
 import { toAscii } from '../../core/names/name.js';
+import { canonicalAddress } from '../../core/net/address.js';
 import { quote } from '../../core/text.js';
+import {
+  readResult,
+  readSerializedReferral,
+  referencesOf,
+  type Result,
+} from '../../protocol/dreg/entities.js';
+import { IRIS_NS } from '../../protocol/iris/namespaces.js';
 import { collapse, is, XMLNS_NS, type XmlElement } from '../../protocol/xml/element.js';
 import { invalid } from '../../protocol/xml/shape.js';
 import { readFact } from './bookkeeping.js';
-import type { FileContext, Reader, SourceRecord } from './record.js';
+import type { FileContext, Format, SourceRecord } from './record.js';
 
 function toElement(tag: SaxesTagNS, outer: ReadonlyMap<string, string> = new Map()): XmlElement {
   const attributes = new Map<string, string>();
@@ -54,8 +59,8 @@ function toRecord(element: XmlElement, line: number): SourceRecord {
   const entity = readResult(element);
   if (!entity) throw invalid(element, 'is not a result of iris1, dreg1 or dchk1');
   checkResult(element, entity);
-  const { fact, name = '' } = readFact(entity) ?? {};
-  if (fact === 'reserved') return { type: 'reserved', line, name: nameIn(element, name) };
+  const { fact, name = '', inUse } = readFact(entity) ?? {};
+  if (fact === 'reserved') return { type: 'reserved', line, name: nameIn(element, name), inUse };
   if (fact)
     return { type: 'zone', line, name: nameIn(element, name), delegations: fact === 'delegated-zone' };
   return {
@@ -67,9 +72,14 @@ function toRecord(element: XmlElement, line: number): SourceRecord {
 }
 
 /** A domain that is skipped for a fault elsewhere in its record is still taken. */
-function salvage(element: XmlElement, line: number): SourceRecord[] {
-  const name = toAscii(collapse(element.children.find((child) => child.name === 'domainName')?.text ?? ''));
-  return name ? [{ type: 'listing', line, name, stated: '' }] : [];
+function namesIn(element: XmlElement): Set<string> {
+  const texts = element.children
+    .filter(({ name }) => name === 'domainName' || name === 'idn')
+    .map(({ text }) => text);
+  const own = /^(domain-name|idn)$/i.test(element.attributes.get('entityClass') ?? '')
+    ? element.attributes.get('entityName')
+    : '';
+  return new Set([...texts, own ?? ''].flatMap((text) => toAscii(collapse(text)) ?? []));
 }
 
 /** Builds one top-level element at a time from a stream of XML. */
@@ -131,18 +141,23 @@ class ItemParser {
       this.records.push(toRecord(element, this.itemLine));
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
-      this.context.bad(this.itemLine, error.message);
-      this.records.push(...salvage(element, this.itemLine));
+      const source = element.children.find(({ name }) => name === 'source');
+      this.context.bad(this.itemLine, error.message, source?.attributes.get('entityName'));
+      for (const name of namesIn(element))
+        this.records.push({ type: 'listing', line: this.itemLine, name, stated: '' });
     }
   }
 }
 
 /** RFC 3981 section 5. */
-export const readSerialization: Reader = async function* (text, context) {
-  const parser = new ItemParser(context);
-  for await (const chunk of text) {
-    parser.write(chunk);
-    yield parser.records.splice(0);
-  }
-  parser.close();
+export const SERIALIZATION_FORMAT: Format = {
+  async *read(text, context) {
+    const parser = new ItemParser(context);
+    for await (const chunk of text) {
+      parser.write(chunk);
+      yield parser.records.splice(0);
+    }
+    parser.close();
+  },
+  skim: () => (line) => [...line.matchAll(/domainName>([^<]+)</g)].map(([, name]) => name).join('\t'),
 };

@@ -1,14 +1,21 @@
+import { setMaxListeners } from 'node:events';
 import { DataError } from '../../core/errors.js';
-import { toAscii } from '../../core/names/name.js';
-import { openFile, peek, type OpenFile } from './bytes.js';
-import { decodeText, LEGACY_ENCODING } from './decode.js';
-import { findHeader } from './header.js';
-import { readList } from './list.js';
-import type { DateOrder, FileContext, Reader, SourceRecord } from './record.js';
-import { readSerialization } from './serialization.js';
-import { tableReader } from './table.js';
-import { looksLikeZone, readZoneFile } from './zone-file.js';
+import { quote } from '../../core/text.js';
+import { explainFileError } from './input/bytes.js';
+import { verifyChecksum } from './input/checksum.js';
+import { splitLines } from './input/decode.js';
+import { checkUnchanged, stateOf, type FileState } from './input/quiet.js';
+import type { DateOrder, FileContext, Format, SourceListener, SourceRecord } from './record.js';
+import { addWarning, countMoreWarnings, repeatWarnings, startReport, type FileReport } from './report.js';
+import { Salvage } from './salvage.js';
+import { SERIALIZATION_FORMAT } from './serialization.js';
+import { openSources, type Source } from './source.js';
+import { wordsIn } from './spelling.js';
+import { findLayout, holdsEntries } from './table/layout.js';
+import { tableFormat } from './table/reader.js';
+import { isComment, laterNamesIn } from './table/sample.js';
 import { ZoneRules } from './zone-rules.js';
+import { ZONE_FORMAT } from './zone/reader.js';
 
 export interface SourceOptions {
   files: string[];
@@ -18,123 +25,259 @@ export interface SourceOptions {
   /** For text that is not Unicode. */
   encoding?: string;
   dateOrder?: DateOrder;
+  /** The heading or the number of the column of names. */
+  nameColumn?: string;
   /** Whether only names and statuses are wanted. Dates and hosts are then checked, and dropped. */
   namesOnly?: boolean;
 }
 
-export interface SourceListener {
-  onWarning(message: string): void;
-  /** `share` is from 0 to 1, over all files. */
-  onProgress(path: string, share: number): void;
+/** What is known before the files are read. */
+export interface Background {
+  /** Zones that are served whatever the files say. */
+  zones?: readonly string[];
+  /** Files that need not be read again. */
+  unchanged?: ReadonlyMap<string, FileReport>;
+  /** The zones of data that a refused load can fall back on. With these, a fault is noted and the reading goes on. */
+  fallbackZones?: readonly string[];
 }
 
-interface Source {
+export interface Batch {
   path: string;
-  reserved: boolean;
-  file: OpenFile;
-  text: AsyncIterable<string>;
-  reader: Reader;
+  records: SourceRecord[];
+  /** Whether they were picked out of a file that is refused. */
+  unverified?: boolean;
 }
 
-/** How much text the format is recognised from. */
-const HEAD_CHARACTERS = 65_536;
-/** Skipped lines beyond these are only counted. */
-const MAX_WARNINGS = 10;
-
-function recognise(head: string, reserved: boolean): Reader {
-  if (/^\s*</.test(head)) return readSerialization;
-  const lines = head.split('\n').map((line) => line.slice(0, 4096));
-  if (looksLikeZone(lines)) return readZoneFile;
-  const header = findHeader(lines);
-  // In a list of reserved labels, a line that says "domain" is one of them.
-  if (header && !(reserved && header.cells.length === 1 && toAscii(header.cells[0].trim())))
-    return tableReader(header);
-  return readList;
+interface Opened {
+  path: string;
+  report: FileReport;
+  source: Source;
 }
 
 /** A set of data files, streamed as records. */
 export class Sources {
   readonly rules: ZoneRules;
-  skipped = 0;
-  /** When each data file was last modified. Reserved lists do not age. */
-  readonly modified = new Map<string, number>();
+  readonly reports = new Map<string, FileReport>();
+  private readonly salvage: Salvage;
+  private columnWasChosen = false;
+  /** Whether a file that is yet to be read may add a zone. */
+  private zonesMayGrow = true;
 
   constructor(
     private readonly options: SourceOptions,
     private readonly listener: SourceListener,
-    knownZones: readonly string[] = [],
+    private readonly background: Background = {},
   ) {
-    this.rules = new ZoneRules(options.zones, knownZones);
+    const fallback = new Set(background.fallbackZones);
+    this.rules = new ZoneRules(options.zones, background.zones ?? []);
+    this.salvage = new Salvage((name) => this.rules.zones.has(name) || fallback.has(name));
   }
 
-  /** Zone files come first, whatever the order given, since they say what a list's names are part of. */
-  async *read(): AsyncGenerator<{ path: string; records: SourceRecord[] }> {
-    const sources: Source[] = [];
+  get skipped(): number {
+    return [...this.reports.values()].reduce((sum, { skipped }) => sum + skipped, 0);
+  }
+
+  /** Throws FileChanged, in place of any other fault, if a file changed meanwhile. */
+  async *read(): AsyncGenerator<Batch> {
+    const states = new Map<string, FileState>();
+    for (const path of [...this.options.files, ...this.options.reserved])
+      states.set(path, await stateOf(path));
+    const closing = new AbortController();
+    setMaxListeners(0, closing.signal);
     try {
-      for (const path of this.options.files) sources.push(await this.open(path, false));
-      for (const path of this.options.reserved) sources.push(await this.open(path, true));
-      sources.sort((a, b) => Number(b.reader === readZoneFile) - Number(a.reader === readZoneFile));
-      const total = sources.reduce((sum, { file }) => sum + file.size, 0);
-      let done = 0;
-      for (const source of sources) {
-        for await (const records of this.readOne(source)) {
-          yield { path: source.path, records };
-          this.listener.onProgress(source.path, Math.min(1, (done + source.file.position()) / total));
-        }
-        done += source.file.size;
-      }
-      for (const zone of this.rules.empty)
-        this.listener.onWarning(`no file has a name under ${zone}, so all of it is available`);
+      yield* this.readAll(states, closing.signal);
+    } catch (error) {
+      await checkUnchanged(states);
+      throw error;
     } finally {
-      for (const { file } of sources) file.close();
+      closing.abort();
+    }
+    await checkUnchanged(states);
+  }
+
+  /** Throws the error, unless there is data to fall back on. */
+  refuse(report: FileReport, error: unknown): void {
+    if (!this.background.fallbackZones || !(error instanceof DataError)) throw error;
+    report.fault ??= error.message;
+  }
+
+  private async *readAll(states: ReadonlyMap<string, FileState>, signal: AbortSignal): AsyncGenerator<Batch> {
+    const { listener, options, rules } = this;
+    const total = [...states.values()].reduce((sum, { size }) => sum + size, 0);
+    const opened: Opened[] = [];
+    let done = 0;
+    for (const [path, state] of states)
+      opened.push(...(await this.open(path, state, signal, (octets) => (done += octets))));
+
+    // Zone files come first, since they say what a list's names are part of, and reserved lists last.
+    const turn = ({ report, source }: Opened): number =>
+      report.reserved ? 2 : source.kind === 'zone' ? 0 : 1;
+    const filled = new Set(this.background.unchanged?.keys());
+    this.zonesMayGrow = options.zones.length === 0 || opened.some(({ source }) => source.kind !== 'table');
+    for (const item of opened.sort((a, b) => turn(a) - turn(b))) {
+      for await (const batch of this.readSource(item, () => filled.add(item.path))) {
+        yield batch;
+        listener.onProgress(item.path, Math.min(1, done / total));
+      }
+    }
+    yield* this.salvaged(this.salvage.finish());
+
+    for (const [path, report] of this.reports) {
+      if (!filled.has(path)) this.refuse(report, new DataError(`${path}: the file holds no names`));
+      if (!this.background.unchanged?.has(path)) countMoreWarnings(path, report, listener);
+    }
+    if (options.nameColumn !== undefined && !this.columnWasChosen && !this.background.unchanged?.size)
+      listener.onWarning(
+        `no table has names in the column ${quote(options.nameColumn)}, so --name-column changes nothing`,
+      );
+    if ([...this.reports.values()].some(({ fault }) => fault)) return;
+    for (const zone of rules.empty)
+      listener.onWarning(`no file has a name under ${zone}, so all of it is available`);
+  }
+
+  private async open(
+    path: string,
+    state: FileState,
+    signal: AbortSignal,
+    onRead: (octets: number) => void,
+  ): Promise<Opened[]> {
+    const { listener, options, rules } = this;
+    const known = this.background.unchanged?.get(path);
+    const report = known ?? startReport(path, !options.files.includes(path), state, listener);
+    this.reports.set(path, report);
+    if (known) {
+      for (const [zone, mention] of Object.entries(known.zones)) rules.mention(zone, mention);
+      rules.endFile(path);
+      repeatWarnings(path, known, listener);
+      return [];
+    }
+    if (state.stamp)
+      await verifyChecksum(path, signal).catch((error) => this.refuse(report, explainFileError(path, error)));
+    const onWarning = (message: string): void => addWarning(report, message, listener);
+    const sources = await openSources(path, {
+      encoding: options.encoding,
+      isPipe: state.isPipe,
+      signal,
+      onWarning,
+      onRead,
+    }).catch((error) => this.refuse(report, error));
+    return sources?.map((source) => ({ path, report, source })) ?? [];
+  }
+
+  private async *readSource(item: Opened, onFilled: () => void): AsyncGenerator<Batch> {
+    const { path, report, source } = item;
+    const { rules } = this;
+    const context = this.contextFor(item);
+    if (source.optional && !holdsEntries(source.lines, report.reserved)) {
+      addWarning(
+        report,
+        `${source.label}: the sheet has no names at its top, so it is not read`,
+        this.listener,
+      );
+      return yield* this.skim(
+        item,
+        context,
+        (line) => (report.reserved ? '' : line),
+        'a sheet that is not read',
+      );
+    }
+    let format: Format | undefined;
+    try {
+      format = this.formatOf(source, context);
+      let empty = true;
+      for await (const records of format.read(source.text, context)) {
+        const admitted = report.reserved
+          ? rules.admitReserved(records, context)
+          : rules.admit(records, context);
+        empty &&= admitted.length === 0 && !records.some(({ type }) => type === 'zone');
+        yield { path, records: admitted };
+        yield* this.salvaged(this.salvage.take(this.zonesMayGrow));
+      }
+      if (empty) this.reportEmpty(item);
+      onFilled();
+    } catch (error) {
+      this.refuse(report, error);
+      yield* this.skim(
+        item,
+        context,
+        format?.skim(context) ?? ((line) => (isComment(line) ? laterNamesIn(line) : line)),
+      );
+    }
+    for (const [zone, mention] of rules.endFile(source.label))
+      report.zones[zone] =
+        mention.delegations || !Object.hasOwn(report.zones, zone) ? mention : report.zones[zone];
+  }
+
+  private formatOf({ kind, lines }: Source, context: FileContext): Format {
+    if (kind !== 'table') return kind === 'zone' ? ZONE_FORMAT : SERIALIZATION_FORMAT;
+    const layout = findLayout(lines, this.options.nameColumn, context);
+    this.columnWasChosen ||= layout.chosen;
+    return tableFormat(layout);
+  }
+
+  /** A failed export leaves an empty file. A reserved list that is meant to be empty can say so in a comment. */
+  private reportEmpty({ report, source }: Opened): void {
+    const message = `${source.label}: the ${report.reserved ? 'reserved list is empty: it' : 'file'} holds no names`;
+    if (!report.reserved) throw new DataError(message);
+    if (!source.lines.some(isComment))
+      throw new DataError(`${message} (if that is meant, say so in a # comment)`);
+    addWarning(report, message, this.listener);
+  }
+
+  /** Any sign takes a name off sale, even in a file that is refused. */
+  private async *skim(
+    item: Opened,
+    context: FileContext,
+    pick: (line: string) => string,
+    where?: string,
+  ): AsyncGenerator<Batch> {
+    let line = 0;
+    try {
+      for await (const lines of splitLines(item.source.reread() ?? item.source.text, context, true)) {
+        for (const text of lines.map(pick)) {
+          if (where) context.doubt(++line, text, where);
+          else this.salvage.add(text, { path: item.path, line: ++line, reserved: item.report.reserved }, []);
+        }
+        yield* this.salvaged(this.salvage.take(where !== undefined));
+      }
+    } catch (error) {
+      this.refuse(item.report, error);
     }
   }
 
-  private async open(path: string, reserved: boolean): Promise<Source> {
-    const file = await openFile(path);
-    let warned = this.options.encoding !== undefined;
-    const decoded = decodeText(file.chunks, this.options.encoding ?? LEGACY_ENCODING, () => {
-      if (!warned)
-        this.listener.onWarning(`${path} is not UTF-8, and is read as ${LEGACY_ENCODING} (see --encoding)`);
-      warned = true;
-    });
-    const [chunks, text] = await peek(decoded, HEAD_CHARACTERS);
-    const head = chunks.join('');
-    if (!reserved) this.modified.set(path, file.modifiedAt);
-    if (!head.includes('\0')) return { path, reserved, file, text, reader: recognise(head, reserved) };
-    file.close();
-    throw new DataError(`${path}: this is not a text file`);
+  private *salvaged(byPath: ReadonlyMap<string, SourceRecord[]>): Generator<Batch> {
+    for (const [path, records] of byPath)
+      yield { path, records, unverified: this.reports.get(path)?.fault !== undefined };
   }
 
-  private async *readOne({ path, reserved, text, reader }: Source): AsyncGenerator<SourceRecord[]> {
-    const context = this.contextFor(path);
-    let empty = true;
-    for await (const records of reader(text, context)) {
-      const admitted = reserved ? records.flatMap(toReserved) : this.rules.admit(records, context);
-      empty &&= admitted.length === 0 && !records.some(({ type }) => type === 'zone');
-      yield admitted;
-    }
-    if (empty && !reserved) throw new DataError(`${path}: the file holds no names`);
-    this.rules.endFile(path);
-  }
-
-  private contextFor(path: string): FileContext {
+  private contextFor({ path, report, source }: Opened): FileContext {
+    const { options, listener, rules } = this;
+    const { reserved } = report;
+    const at = (line: number, text: string): string => `${source.label}:${line}: ${text}`;
+    const warn = (line: number, message: string): void => addWarning(report, at(line, message), listener);
     return {
-      givenZones: this.options.zones,
-      dateOrder: this.options.dateOrder,
-      namesOnly: this.options.namesOnly ?? false,
-      fatal: (line, reason) => new DataError(`${path}:${line}: ${reason}`),
-      bad: (line, reason) => {
-        if (!this.options.skipInvalid)
-          throw new DataError(`${path}:${line}: ${reason} (use --skip-invalid to go on)`);
-        if (++this.skipped <= MAX_WARNINGS) this.listener.onWarning(`${path}:${line}: skipped: ${reason}`);
+      reserved,
+      givenZones: options.zones,
+      dateOrder: options.dateOrder,
+      namesOnly: options.namesOnly ?? false,
+      isZone: (name) => rules.zones.has(name),
+      reread: () => source.reread(),
+      warn,
+      fatal: (line, reason) => new DataError(at(line, reason)),
+      doubt: (line, text, where) => {
+        const onFound = (name: string): void =>
+          warn(line, `${name} stands in ${where}, and is kept off sale`);
+        for (const word of wordsIn(text).filter((found) => found.includes('.')))
+          this.salvage.add(word, { path, line, reserved, onFound }, []);
+      },
+      bad: (line, reason, text = '') => {
+        if (options.skipInvalid) {
+          report.skipped++;
+          warn(line, `skipped: ${reason}`);
+        } else if (!report.fault)
+          this.refuse(report, new DataError(at(line, `${reason} (use --skip-invalid to go on)`)));
+        this.salvage.add(text, { path, line, reserved }, rules.zonesInHand);
       },
     };
   }
-}
-
-function toReserved({ type, name, line }: SourceRecord): SourceRecord[] {
-  return name === undefined || type === 'zone' || type === 'address'
-    ? []
-    : [{ type: 'reserved', line, name }];
 }

@@ -3,7 +3,7 @@
 import { parentPort, Worker, workerData } from 'node:worker_threads';
 import { AbortError, DataError, DchkdError, StoreError } from '../../core/errors.js';
 import type { FeedContext } from '../feed.js';
-import type { SourceListener } from './sources.js';
+import type { SourceListener } from './record.js';
 
 type Message<Result> =
   | { type: 'warning'; message: string }

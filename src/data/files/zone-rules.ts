@@ -2,6 +2,8 @@ import { DataError } from '../../core/errors.js';
 import { ancestorsOf, parentOf, zoneOf } from '../../core/names/name.js';
 import { quote } from '../../core/text.js';
 import type { FileContext, SourceRecord } from './record.js';
+import type { ZoneMention } from './report.js';
+import { registrableIn } from './spelling.js';
 
 /** Decides which zones a set of files makes served. Every name outside them stays unknown. */
 export class ZoneRules {
@@ -12,11 +14,8 @@ export class ZoneRules {
   /** Zones that only a list's names suggest, each with that list. */
   readonly inferred = new Map<string, string>();
 
-  /** For each zone, the data files that speak of it. */
-  readonly filesOf = new Map<string, string[]>();
-
   /** The zones that the file in hand speaks of. */
-  private readonly mentioned = new Set<string>();
+  private mentioned = new Map<string, ZoneMention>();
   /** The first parent in the file in hand, and the first that is not served. */
   private parent: string | undefined;
   private unserved: string | undefined;
@@ -33,15 +32,18 @@ export class ZoneRules {
     return this.given.filter((zone) => !this.touched.has(zone) && !this.known.includes(zone));
   }
 
+  /** Where a bare label in the file in hand most likely belongs. */
+  get zonesInHand(): readonly string[] {
+    return this.parent === undefined ? this.given : [this.parent];
+  }
+
   /** Passes on what belongs to a served zone, and adds what that implies. */
   admit(records: readonly SourceRecord[], context: FileContext): SourceRecord[] {
     const admitted: SourceRecord[] = [];
     for (const record of records) {
       const { name, line } = record;
       if (record.type === 'zone') {
-        this.zones.set(record.name, record.delegations || (this.zones.get(record.name) ?? false));
-        this.touched.add(record.name);
-        this.mentioned.add(record.name);
+        this.mention(record.name, { delegations: record.delegations, serial: record.serial });
         continue;
       }
       if (name !== undefined && isRegistration(record)) {
@@ -53,24 +55,55 @@ export class ZoneRules {
           record.type !== 'listing'
         ) {
           const between = ancestorsOf(name).filter((ancestor) => ancestor.length > zone.length);
-          admitted.push(...between.map((ancestor) => ({ type: 'reserved', line, name: ancestor }) as const));
-        } else if (record.type !== 'delegation' && !this.place(name, line, context)) continue;
+          admitted.push(
+            ...between.map((ancestor) => ({ type: 'reserved', line, name: ancestor, inUse: true }) as const),
+          );
+        } else if (record.type !== 'delegation' && !this.place(name, record, context)) continue;
       }
       const zone = record.type === 'entity' && name !== undefined && zoneOf(name, this.zones);
-      if (zone) this.mentioned.add(zone);
+      if (zone && !this.mentioned.has(zone)) this.mentioned.set(zone, { delegations: false });
       admitted.push(record);
     }
     return admitted;
   }
 
-  endFile(path: string): void {
+  /** Checks the entries of a reserved list, which is read once all zones are known. */
+  admitReserved(records: readonly SourceRecord[], context: FileContext): SourceRecord[] {
+    return records.flatMap(({ type, name, line }): SourceRecord[] => {
+      if (name === undefined || type === 'zone' || type === 'address') return [];
+      const parent = parentOf(name);
+      if (parent === '' || this.zones.has(parent) || this.zones.has(name))
+        return [{ type: 'reserved', line, name }];
+      const above = registrableIn(name, (zone) => this.zones.has(zone) && name.endsWith(`.${zone}`));
+      if (above)
+        context.warn(
+          line,
+          `${quote(name)} is too deep to be registered, so ${above} is reserved in its place`,
+        );
+      else context.warn(line, `${quote(name)} is under ${parent}, which is not a served zone`);
+      // The zone may come to be served.
+      return [{ type: 'reserved', line, name: above ?? name }];
+    });
+  }
+
+  /** Serves a zone of which a file speaks. */
+  mention(zone: string, mention: ZoneMention): void {
+    const delegations = mention.delegations || (this.mentioned.get(zone)?.delegations ?? false);
+    this.zones.set(zone, delegations || (this.zones.get(zone) ?? false));
+    this.touched.add(zone);
+    this.mentioned.set(zone, { delegations, serial: mention.serial ?? this.mentioned.get(zone)?.serial });
+  }
+
+  /** Returns the zones that the file spoke of. */
+  endFile(path: string): Map<string, ZoneMention> {
     if (this.unserved !== undefined) {
       this.zones.set(this.unserved, false);
       this.inferred.set(this.unserved, path);
     }
-    for (const zone of this.mentioned) this.filesOf.set(zone, [...(this.filesOf.get(zone) ?? []), path]);
-    this.mentioned.clear();
+    const { mentioned } = this;
+    this.mentioned = new Map();
     this.parent = this.unserved = undefined;
+    return mentioned;
   }
 
   /** A list of `www.get.gov` alone must not put all of `get.gov` on sale. */
@@ -83,12 +116,15 @@ export class ZoneRules {
     }
   }
 
-  private place(name: string, line: number, context: FileContext): boolean {
+  private place(name: string, record: SourceRecord, context: FileContext): boolean {
+    const { line } = record;
     const parent = parentOf(name);
     if (!this.zones.has(parent)) {
       if (this.zones.has(name)) return false;
-      if (parent === '' || this.given.length > 0) {
-        context.bad(line, `${quote(name)} is not directly under ${parent ? 'a served zone' : 'any zone'}`);
+      if (parent === '' || this.given.length > 0 || parent.endsWith(`.${this.parent}`)) {
+        const row = record.type === 'listing' ? (record.cells ?? []) : [];
+        const where = parent ? `a served zone (if ${parent} is one, name it with --zone)` : 'any zone';
+        context.bad(line, `${quote(name)} is not directly under ${where}`, [name, ...row].join('\t'));
         return false;
       }
       this.unserved ??= parent;
@@ -102,7 +138,7 @@ export class ZoneRules {
       );
     }
     this.touched.add(parent);
-    this.mentioned.add(parent);
+    if (!this.mentioned.has(parent)) this.mentioned.set(parent, { delegations: false });
     return true;
   }
 }

@@ -20,8 +20,12 @@ export interface ZoneRecord {
   delegations: boolean;
 }
 
-/** A reserved name has the empty document. */
-export type Document = ZoneRecord | DomainRecord | Result | SerializedReferral;
+export interface ReservedRecord {
+  /** No list reserves the name, but its zone file has records at or below it. */
+  inUse?: boolean;
+}
+
+export type Document = ZoneRecord | ReservedRecord | DomainRecord | Result | SerializedReferral;
 
 export function hasPrefix(id: string, prefix: Prefix): boolean {
   return id.startsWith(prefix);

@@ -1,12 +1,31 @@
 import { StoreError } from '../../core/errors.js';
 import { zoneOf } from '../../core/names/name.js';
 import { localize } from '../../protocol/dreg/authority.js';
-import { DERIVED_SCOPE, domainLocation, isReferralAlone, lacksDelegation, toDomain, type DomainRecord } from '../../protocol/dreg/domain-record.js';
-import { writeResult, writeSerializedReferral, type Result, type SerializedReferral } from '../../protocol/dreg/entities.js';
+import {
+  DERIVED_SCOPE,
+  domainLocation,
+  isReferralAlone,
+  lacksDelegation,
+  toDomain,
+  type DomainRecord,
+} from '../../protocol/dreg/domain-record.js';
+import {
+  writeResult,
+  writeSerializedReferral,
+  type Result,
+  type SerializedReferral,
+} from '../../protocol/dreg/entities.js';
 import { IRIS_NS } from '../../protocol/iris/namespaces.js';
 import { writeFact } from '../files/bookkeeping.js';
 import type { Database } from './database.js';
-import { hasPrefix, nameIn, Prefix, type Document, type ZoneRecord } from './documents.js';
+import {
+  hasPrefix,
+  nameIn,
+  Prefix,
+  type Document,
+  type ReservedRecord,
+  type ZoneRecord,
+} from './documents.js';
 import { parseDocument, StoreReader } from './reader.js';
 
 type Item = Result | SerializedReferral;
@@ -40,7 +59,8 @@ function itemsOf(id: string, document: Document, zones: ReadonlyMap<string, bool
   const name = nameIn(id);
   if (hasPrefix(id, Prefix.Zone))
     return [writeFact((document as ZoneRecord).delegations ? 'delegated-zone' : 'zone', name)];
-  if (hasPrefix(id, Prefix.Reserved)) return [writeFact('reserved', name)];
+  if (hasPrefix(id, Prefix.Reserved))
+    return [writeFact('reserved', name, (document as ReservedRecord).inUse)];
   if (!hasPrefix(id, Prefix.Domain)) return [document as Item];
 
   const record = document as DomainRecord;

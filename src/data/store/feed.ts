@@ -25,7 +25,7 @@ const IMPORT_WORKER = new URL('../../../dist/data/store/import-worker.js', impor
 /** The full registry: names loaded from the database, and then its change log. */
 export class StoreFeed implements Feed {
   readonly name = STORE_FEED;
-  skipped = 0;
+  doubts = { skipped: 0 };
   /** Usable from the start. Its queries fail until the database is open. */
   readonly reader = new StoreReader({
     all: (sql, parameters) => this.opened().database.all(sql, parameters),
@@ -54,8 +54,10 @@ export class StoreFeed implements Feed {
   async load(sink: FeedSink): Promise<void> {
     const { db, sources } = this.options();
     if (await hasImport(db, sources)) {
-      const task = { ...sources, db, replace: false, force: false };
-      this.skipped = (await runThread<ImportTask, ImportSummary>(IMPORT_WORKER, task, this.context)).skipped;
+      const task = { ...sources, db, replace: false };
+      this.doubts.skipped = (
+        await runThread<ImportTask, ImportSummary>(IMPORT_WORKER, task, this.context)
+      ).skipped;
     }
     const first = !this.store;
     const store = (this.store ??= await Store.open(db, 'read'));

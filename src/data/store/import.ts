@@ -1,15 +1,16 @@
 // An import is one transaction. Facts are staged as they stream in, then sorted by the database, so that
 // memory stays flat and every table is written in the order of its key.
 
-import { refuseLoss } from '../loss-guard.js';
-import type { ResultOf } from '../../protocol/dreg/entities.js';
 import { DataError } from '../../core/errors.js';
 import { toAscii, zoneOf } from '../../core/names/name.js';
-import type { SourceRecord } from '../files/record.js';
-import { Sources, type SourceListener, type SourceOptions } from '../files/sources.js';
 import { quote } from '../../core/text.js';
+import type { ResultOf } from '../../protocol/dreg/entities.js';
+import { readWhenQuiet } from '../files/input/quiet.js';
+import type { SourceListener, SourceRecord } from '../files/record.js';
+import { Sources, type SourceOptions } from '../files/sources.js';
+import { objectToLoss } from '../loss-guard.js';
 import type { Database, Sql, Value } from './database.js';
-import { endOf, hasPrefix, idOf, nameIn, Prefix } from './documents.js';
+import { endOf, hasPrefix, idOf, nameIn, Prefix, type ReservedRecord } from './documents.js';
 import { merge, type Fact } from './merge.js';
 import { parseDocument, StoreReader } from './reader.js';
 import { StoreWriter, type Edit } from './writer.js';
@@ -17,7 +18,8 @@ import { StoreWriter, type Edit } from './writer.js';
 export interface ImportOptions extends SourceOptions {
   /** Whether the zones that the files speak of are to hold nothing else afterwards. */
   replace: boolean;
-  force: boolean;
+  /** The share of a zone that replacing it may remove. Undefined lets it remove all. */
+  maxLoss?: number;
 }
 
 export interface ImportSummary {
@@ -39,7 +41,9 @@ export function importFiles(
   options: ImportOptions,
   listener: SourceListener,
 ): Promise<ImportSummary> {
-  return database.transaction('write', (sql) => new Import(sql, database.ddl, options).run(listener));
+  return readWhenQuiet([...options.files, ...options.reserved], listener, () =>
+    database.transaction('write', (sql) => new Import(sql, database.ddl, options).run(listener)),
+  );
 }
 
 class Import {
@@ -50,6 +54,8 @@ class Import {
   private domains = 0;
   private removed = 0;
   private zones = new Map<string, boolean>();
+  /** For each zone, whether these files hold its zone file. */
+  private zoneFiles: ReadonlyMap<string, boolean> = new Map();
   private replaced = new Set<string>();
   /** For each replaced zone, how many of its domains stay and how many go. */
   private readonly tallies = new Map<string, { kept: number; lost: number }>();
@@ -67,7 +73,7 @@ class Import {
     const { sql, options } = this;
     const { text, keyed } = this.ddl;
     const known = await this.reader.zones();
-    const sources = new Sources(options, listener, [...known.keys()]);
+    const sources = new Sources(options, listener, { zones: [...known.keys()] });
     await sql.run(`CREATE TEMP TABLE facts (id ${text}, fact TEXT)`);
     await sql.run(`CREATE TEMP TABLE incoming (id ${text} PRIMARY KEY, facts TEXT) ${keyed}`);
     await sql.run(`CREATE TEMP TABLE new_keys (entry ${text})`);
@@ -75,8 +81,15 @@ class Import {
     for await (const { records } of sources.read()) await sql.insert('facts', this.stage(records));
     await sql.run(`INSERT INTO incoming SELECT id, string_agg(fact, ',') FROM facts GROUP BY id ORDER BY id`);
     await sql.run('DROP TABLE facts');
+    // A delegated name needs no reservation for its glue or its DS, and one would outlast the delegation.
+    await sql.run(
+      `DELETE FROM incoming WHERE id > ? AND facts NOT LIKE '%{}%' AND EXISTS (SELECT 1 FROM incoming AS domains
+        WHERE domains.id = ? || substr(incoming.id, 3) AND domains.facts LIKE '%"servers"%')`,
+      [Prefix.Reserved, Prefix.Domain],
+    );
     await sql.run('ANALYZE incoming');
 
+    this.zoneFiles = sources.rules.zones;
     if (options.replace) this.replaced = sources.rules.touched;
     await this.writeZones(known, sources.rules.zones);
     await this.writeEntities();
@@ -109,6 +122,7 @@ class Import {
           delegation = { name: record.name, servers: [] };
           facts.push([Prefix.Domain + record.name, { servers: delegation.servers }]);
         }
+        if (!record.server) continue;
         delegation.servers.push(record.server);
         if (this.isNewHost(record.server)) facts.push([Prefix.Host + record.server, {}]);
       } else if (record.type === 'address') {
@@ -119,7 +133,7 @@ class Import {
           { stated: record.stated, created: record.created, expires: record.expires },
         ]);
       } else if (record.type === 'reserved') {
-        facts.push([Prefix.Reserved + record.name, {}]);
+        facts.push([Prefix.Reserved + record.name, record.inUse ? { inUse: true } : {}]);
       } else if (record.type === 'entity') {
         const id = record.name ? Prefix.Domain + record.name : idOf(record.entity);
         if (id.length > MAX_ID)
@@ -185,11 +199,11 @@ class Import {
     return this.tallies.get(zone);
   }
 
-  /** Removes the replaced zones' other domains, and their glue. Hosts with a handle are not just glue, and stay. */
+  /** Removes the replaced zones' other domains, their glue, and the names no longer in use. Hosts with a handle are not just glue, and stay. */
   private async removeTheRest(): Promise<void> {
     const query = `SELECT id, document FROM entities WHERE id > ? AND id < ?
       AND NOT EXISTS (SELECT 1 FROM incoming WHERE incoming.id = entities.id) ORDER BY id LIMIT ${PAGE}`;
-    for (const prefix of [Prefix.Domain, Prefix.Host]) {
+    for (const prefix of [Prefix.Domain, Prefix.Host, Prefix.Reserved]) {
       for (let after: string = prefix; ;) {
         const rows = await this.sql.all<[string, string]>(query, [after, endOf(prefix)]);
         if (rows.length === 0) break;
@@ -198,20 +212,22 @@ class Import {
         after = rows[rows.length - 1][0];
       }
     }
-    if (this.options.force) return;
+    const { maxLoss = 1 } = this.options;
     for (const [zone, { kept, lost }] of this.tallies) {
-      refuseLoss(
-        `names of ${zone}`,
-        lost,
-        kept + lost,
-        'nothing was changed; if that is meant, give --force',
-      );
+      const objection = objectToLoss(`names of ${zone}`, lost, kept + lost, maxLoss);
+      if (objection)
+        throw new DataError(`${objection}; nothing was changed (if the loss is meant, give --force)`);
     }
   }
 
   private drop(id: string, json: string): boolean {
     const tally = this.tallyOf(id);
     if (!tally) return false;
+    if (hasPrefix(id, Prefix.Reserved))
+      return (
+        !!parseDocument<ReservedRecord>(json).inUse &&
+        !!this.zoneFiles.get(zoneOf(nameIn(id), this.zones) ?? '')
+      );
     if (hasPrefix(id, Prefix.Host)) return !parseDocument<ResultOf<'host'>>(json).hostHandle;
     tally.lost++;
     this.removed++;

@@ -1,15 +1,21 @@
 // What the files of one import say about one entity, laid over what the store already holds.
 
-import { localize } from '../../protocol/dreg/authority.js';
-import { domainLocation, withoutDerived, withStatuses, type DomainRecord } from '../../protocol/dreg/domain-record.js';
-import type { Result, ResultOf, SerializedReferral } from '../../protocol/dreg/entities.js';
 import { DataError } from '../../core/errors.js';
 import { mergeTexts, type StatusText } from '../../core/status/status.js';
-import { hasPrefix, nameIn, Prefix, type Document } from './documents.js';
+import { localize } from '../../protocol/dreg/authority.js';
+import {
+  domainLocation,
+  withoutDerived,
+  withStatuses,
+  type DomainRecord,
+} from '../../protocol/dreg/domain-record.js';
+import type { Result, ResultOf, SerializedReferral } from '../../protocol/dreg/entities.js';
+import { hasPrefix, nameIn, Prefix, type Document, type ReservedRecord } from './documents.js';
 
 export interface Fact {
   servers?: string[];
   address?: string;
+  inUse?: boolean;
   stated?: StatusText;
   created?: string;
   expires?: string;
@@ -36,7 +42,10 @@ export function merge(
       entities as ResultOf<'host'>[],
     );
   }
-  return entities.at(-1) ?? {};
+  if (!hasPrefix(id, Prefix.Reserved)) return entities.at(-1) ?? {};
+  return [...facts, ...(before ? [before as ReservedRecord] : [])].every(({ inUse }) => inUse)
+    ? { inUse: true }
+    : {};
 }
 
 function mergeDomain(

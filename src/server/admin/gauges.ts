@@ -38,6 +38,11 @@ export const GAUGES: Record<string, GaugeDefinition> = {
       trust.zones.map(({ name, freshUntil }) => [{ zone: name }, Number(freshUntil >= Date.now())]),
   },
   skipped_lines: { help: 'Invalid lines that the last load left out.', read: ({ skipped }) => skipped },
+  load_warnings: { help: 'Warnings about the data files being served.', read: ({ warnings }) => warnings },
+  held_names: {
+    help: 'Names that the last load lacked, and that were not released.',
+    read: ({ heldNames }) => heldNames,
+  },
   beep_connections: { help: 'Open BEEP connections.', read: ({ beepConnections }) => beepConnections },
   upstream_up: {
     help: '1 while the sibling is connected. Absent without one.',

@@ -10,6 +10,8 @@ export interface ServerState {
   dataset: Dataset | undefined;
   trust: Pick<Trust, 'zones' | 'worst'>;
   skipped: number;
+  warnings: number;
+  heldNames: number;
   counters: Counters;
   /** By front, a block for each of its threads. */
   frontCounters: ReadonlyMap<string, Counters[]>;

@@ -22,20 +22,36 @@ export function sourcesOf({
   skipInvalid,
   encoding,
   dateOrder,
+  nameColumn,
 }: Config): SourceOptions {
-  return { files, reserved, zones, skipInvalid, encoding, dateOrder };
+  return { files, reserved, zones, skipInvalid, encoding, dateOrder, nameColumn };
 }
 
 export function fileOptionsOf(config: Config): FileFeedOptions {
-  return { sources: sourcesOf(config), force: config.force, maxAgeMs: config.maxStaleness };
+  const { force, maxLoss, maxStaleness, state } = config;
+  return { sources: sourcesOf(config), maxLoss: force ? undefined : maxLoss, maxAgeMs: maxStaleness, state };
 }
 
 export function storeOptionsOf(config: Config): StoreFeedOptions {
   return { db: config.db ?? '', sources: sourcesOf(config), maxAgeMs: config.maxStaleness };
 }
 
-export function udpOptionsOf({ engine, workers, dialect, details, db, upstream, cacheSize }: Config): UdpFrontOptions {
+export function udpOptionsOf({
+  engine,
+  workers,
+  dialect,
+  details,
+  db,
+  upstream,
+  cacheSize,
+}: Config): UdpFrontOptions {
   return { engine, workers, dialect, details: details && !!db, forwards: !!upstream, cacheBytes: cacheSize };
+}
+
+/** A policy for a misspelt zone leaves the real one without its rules. */
+export function strayPolicyWarnings({ policies }: Config, served: readonly string[]): string[] {
+  const stray = Object.keys(policies).filter((zone) => zone !== '*' && !served.includes(zone));
+  return stray.map((zone) => `policies: ${zone} is not a served zone, so its policy has no effect`);
 }
 
 export function ratePolicyOf({ rateLimit }: Config): RatePolicy {
@@ -64,6 +80,7 @@ export const FIXED_AT_START = [
   'engine',
   'dialect',
   'db',
+  'state',
   'upstream',
   'sibling',
   'details',

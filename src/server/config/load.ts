@@ -9,7 +9,7 @@ import { kebab, NAMED_SECTIONS, parseConfig, schema, type Config } from './schem
 type Tree = Record<string, unknown>;
 
 /** Keys whose values are paths, which in a file are relative to that file. */
-const PATH_KEYS = ['files', 'reserved', 'db', 'cert', 'key', 'clientCa', 'ca'];
+const PATH_KEYS = ['files', 'reserved', 'db', 'state', 'cert', 'key', 'clientCa', 'ca'];
 
 function isTree(value: unknown): value is Tree {
   return typeof value === 'object' && value !== null && !Array.isArray(value);

@@ -1,12 +1,13 @@
 // Every setting. In a file a key is in kebab-case, and as a variable it is DCHKD_ and the path in upper case.
 
 import { z } from 'zod';
-import { PERSONAL_FIELDS } from '../../protocol/dreg/privacy.js';
 import { ConfigError } from '../../core/errors.js';
 import { MAX_LABEL } from '../../core/names/key.js';
 import { toAscii } from '../../core/names/name.js';
-import { isEncoding } from '../../data/files/decode.js';
 import { printable } from '../../core/text.js';
+import { isEncoding } from '../../data/files/input/decode.js';
+import { PERSONAL_FIELDS } from '../../protocol/dreg/privacy.js';
+import { DEFAULT_MAX_LOSS } from './units.js';
 import * as value from './values.js';
 
 const { strictObject: section } = z;
@@ -34,6 +35,9 @@ export const schema = section({
   db: text.optional(),
   skipInvalid: flag.prefault(false),
   force: flag.prefault(false),
+  maxLoss: value.share.prefault(DEFAULT_MAX_LOSS),
+  state: text.optional(),
+  nameColumn: value.column.optional(),
   encoding: text.refine(isEncoding, 'expected an encoding such as windows-1250').optional(),
   dateOrder: z.enum(['dmy', 'mdy']).optional(),
   maxStaleness: value.durationOrOff.optional(),

@@ -15,3 +15,13 @@ export function readDuration(text: string): number | undefined {
 export function readSize(text: string): number | undefined {
   return scaled(SIZE_UNITS, text);
 }
+
+/** What a load may release unless `max-loss` says otherwise. */
+export const DEFAULT_MAX_LOSS = '10%';
+
+/** From 0 to 1, given as such or as a percentage. */
+export function readShare(text: string): number | undefined {
+  const [, amount, percent] = /^(\d*\.?\d+) ?(%?)$/.exec(text) ?? [];
+  const share = Number(amount) / (percent ? 100 : 1);
+  return share <= 1 ? share : undefined;
+}

@@ -2,10 +2,10 @@
 
 import { z } from 'zod';
 import { messageOf } from '../../core/errors.js';
-import { parseHostPort, parseIrisUri } from '../../protocol/iris/uri.js';
-import { parseNetwork } from '../../core/net/address.js';
 import { toAscii } from '../../core/names/name.js';
-import { readDuration, readSize } from './units.js';
+import { parseNetwork } from '../../core/net/address.js';
+import { parseHostPort, parseIrisUri } from '../../protocol/iris/uri.js';
+import { readDuration, readShare, readSize } from './units.js';
 
 /** `read` returns undefined for text that is not `expected`. */
 function parsed<T>(
@@ -32,6 +32,10 @@ export const duration = parsed('a time such as 500ms, 30s or 5m', timerLength(1)
 export const durationOrZero = parsed('a time such as 0, 500ms or 30s', timerLength(0));
 export const durationOrOff = parsed('"off", or a time such as 90s or 26h', (text) =>
   text === 'off' ? Infinity : readDuration(text) || undefined,
+);
+export const share = parsed('a share such as 10% or 0.1', readShare);
+export const column = parsed('the heading or the number of a column', (given) =>
+  /^0*$/.test(given) ? undefined : given,
 );
 export const size = parsed('a size such as 16MiB', (text) => readSize(text) || undefined);
 

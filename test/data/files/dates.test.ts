@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { readDate } from '../../../src/data/files/dates.js';
+import { readDate } from '../../../src/data/files/table/dates.js';
 
 test.each([
   '2030-02-01',

@@ -1,31 +1,11 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Checker } from '../../../src/core/checker.js';
 import { DataError } from '../../../src/core/errors.js';
-import { createCounters } from '../../../src/core/counters.js';
-import { formatStatus } from '../../../src/core/status/status.js';
-import { domainXml, file, numbered, serialization } from '../../support/files.js';
+import { domainXml, numbered, serialization } from '../../support/files.js';
 import { damaged, runs } from '../../support/fuzz.js';
-import { loadDataset } from '../../support/handler.js';
+import { load, SOA } from '../../support/load.js';
 
-/** Loads files with these contents. `all` is each registered name with its statuses. */
-async function load(contents, { reserved = [], ...options } = {}) {
-  const write = (list) => [list].flat().map((content) => file('data', content));
-  const { dataset, loaded } = await loadDataset({ files: write(contents), reserved: write(reserved), ...options });
-  const checker = new Checker({ dataset }, createCounters());
-  const names = [];
-  Array.from(dataset.claims.names.walk((key) => names.push(key.toString())));
-  const registered = names.map((name) => checker.check(name)).filter(({ availability }) => availability === 'registered');
-  return {
-    all: Object.fromEntries(registered.map(({ ascii, statuses }) => [ascii, statuses.map(formatStatus).join(' ')])),
-    zones: dataset.zones.names.sort(),
-    skipped: loaded.skipped,
-    check: (name) => checker.check(name).availability,
-  };
-}
-
-const SOA = 'test. 3600 IN SOA ns.test. admin.test. 1 2 3 4 5\n';
 const ZONE = `; An export
 $ORIGIN TEST.
 $TTL 1d
@@ -50,7 +30,7 @@ below NS ns1.nic
 `;
 
 describe('zone files', () => {
-  test('a delegation is a registration, and nothing else is', async () => {
+  test('a delegation is a registration, and any other record a reservation', async () => {
     const { all, zones, check } = await load(ZONE);
     expect(Object.keys(all).sort()).toEqual([
       'alpha.test',
@@ -61,7 +41,7 @@ describe('zone files', () => {
     ]);
     expect(zones).toEqual(['test']);
     expect(['nic.test', 'ghost.test', 'deep.test', 'below.deep.test'].map(check)).toEqual([
-      'available',
+      'reserved',
       'available',
       'reserved',
       'registered',
@@ -157,7 +137,6 @@ describe('tables', () => {
   });
 
   test.each([
-    ['a.test,ok\nb.test,ok', ':1: "a.test,ok" has several columns'],
     ['domain,Domain\na.test,b.test', ':1: two columns'],
     ['name,note\na.test,"open\nb.test,x\n', 'a quote is not closed'],
     ['name,note\na.test,"open\nb.test,"x"\nc.test,y\n', ':2: a quote is not closed'],
@@ -169,8 +148,7 @@ describe('tables', () => {
 describe('bad lines', () => {
   test.each([
     ['a.test\n\n# note\na b.test\n', /data:4: "a b.test" is not a domain name.*--skip-invalid/],
-    ['Title\nname,status\na.test,ok\nb.test,sold\n', /data:4: "sold" is not a status/],
-    ['name,expires\na.test,2030-02-30\n', /data:2: "2030-02-30" is not a date/],
+    ['Title\nname,status\na.test,ok\n,ok\n', /data:4: the row has no domain name/],
     [`${SOA}a.example. NS ns.example.\n`, /data:2: "a.example" is outside the zone/],
     ['a.test\n\x1b[31m.test\n', /"\\u001b\[31m.test"/],
   ])('%j names the file, line and reason', (content, message) =>
@@ -180,7 +158,7 @@ describe('bad lines', () => {
   test('skipping counts them, and leaves their names taken', async () => {
     const contents = [
       `${SOA}a.test. IN N\n`,
-      'name,status,created\nb.test,sold,\nc.test,ok,never\n!,ok,\n',
+      'name,status,created\nb.test,ok,,more\nok,c.test,\n!,ok,\n',
       serialization(domainXml('d.test', '<odd/>')),
     ];
     const { check, skipped } = await load(contents, { skipInvalid: true });
@@ -196,7 +174,7 @@ describe('bad lines', () => {
     ],
     ['an empty file', '', 'holds no names'],
     ['a header alone', 'domain,status\n', 'holds no names'],
-    ['a workbook', Buffer.from('504b030414000600', 'hex'), 'save it as CSV'],
+    ['an old workbook', Buffer.from('d0cf11e0a1b11ae1', 'hex'), 'save it as .xlsx or CSV'],
     ['a binary file', Buffer.from('7f454c4602010100', 'hex'), 'not a text file'],
     ['a gzipped line without end', gzipSync('a'.repeat(50_000_000)), 'the line is longer'],
     ['a DTD', `<!DOCTYPE a [<!ENTITY e "e">]>${serialization()}`, 'DTD'],

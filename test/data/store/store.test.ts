@@ -31,7 +31,7 @@ const SOA = '$ORIGIN test.\n@ SOA a.example. b.example. 1 2 3 4 5\n';
 
 const importPaths = (db, options) =>
   Store.use(db, 'create', ({ database }) =>
-    importFiles(database, { files: [], reserved: [], zones: [], ...options }, quiet),
+    importFiles(database, { files: [], reserved: [], zones: [], maxLoss: 0.1, ...options }, quiet),
   );
 const load = (db, contents, options = {}) =>
   importPaths(db, { files: [contents].flat().map((content) => file('data', content)), ...options });
@@ -144,9 +144,13 @@ describe.each(kinds)('on %s', (_, fresh) => {
     await expect.poll(address).toEqual(['192.0.2.2']);
   });
 
-  test('an ambiguous date needs the order, from the file or from the operator', async () => {
+  test('an ambiguous date is left out, unless the file or the operator gives the order', async () => {
     const csv = 'name,expires\na.test,01/02/2030\n';
-    await expect(filled(csv)).rejects.toThrow(/:2: the date "01\/02\/2030" is ambiguous/);
+    const db = await fresh();
+    expect((await run(['import', file('dates.csv', csv), '--db', db])).stderr).toMatch(
+      /:2: .*ambiguous without --date-order/,
+    );
+    expect(await dump(db)).toSatisfy((xml) => xml.includes('>a.test<') && !xml.includes('2030'));
     expect(await dump(await filled(csv, { dateOrder: 'mdy' }))).toContain('2030-01-02T');
     expect(await dump(await filled(`${csv}b.test,13/02/2030\n`))).toContain('2030-02-01T');
   });
@@ -159,12 +163,27 @@ describe.each(kinds)('on %s', (_, fresh) => {
     await expect(load(db, cut, { replace: true })).rejects.toThrow('3 of the 20 names of test');
     expect(await dump(db)).toBe(before);
     expect(await load(db, names.slice(2).join('\n'), { replace: true })).toMatchObject({ removed: 2 });
-    await load(db, 'only.test', { replace: true, force: true });
+    await load(db, 'only.test', { replace: true, maxLoss: undefined });
     expect(await (await serve({ db })).check('only.test', 'name5.test', 'other.example')).toEqual([
       'registered',
       'available',
       'registered',
     ]);
+  });
+
+  test('a name that is only in use is reserved for as long as its zone file says so, also after a move', async () => {
+    const delegations = numbered(20)
+      .map((name) => `${name}. NS ns.example.\n`)
+      .join('');
+    const zone = `${SOA}${delegations}direct A 192.0.2.1\nlisted MX 1 mail\nname0 DS 1 8 2 AB\n`;
+    const db = await filled(await dump(await filled(zone, { reserved: [file('reserved', 'listed.test')] })));
+    const server = await serve({ db });
+    const names = ['direct.test', 'listed.test', 'name0.test'];
+    expect(await server.check(...names)).toEqual(['reserved', 'reserved', 'registered']);
+    await load(db, numbered(20).slice(1).join('\n'), { replace: true });
+    await expect.poll(() => server.check(...names)).toEqual(['reserved', 'reserved', 'available']);
+    await load(db, SOA + delegations, { replace: true });
+    await expect.poll(() => server.check(...names)).toEqual(['available', 'reserved', 'registered']);
   });
 
   test('a malformed file, or a kill in the middle, leaves the earlier data whole', async () => {

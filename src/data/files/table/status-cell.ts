@@ -1,8 +1,13 @@
-import { toText, type Status, type StatusText } from '../../core/status/status.js';
-import { readWord } from '../../core/status/vocabulary.js';
+import { toText, type Status, type StatusText } from '../../../core/status/status.js';
+import { readWord } from '../../../core/status/vocabulary.js';
 
 /** The longest status in words: "client transfer prohibited". */
 const MAX_WORDS = 3;
+
+/** Whether a cell is one of the ways to say "nothing". */
+export function isBlank(cell: string): boolean {
+  return /^(|-|n\/a|null|none|\\N)$/i.test(cell);
+}
 
 /** The statuses in a cell, and whatever in it is none. Words may be apart by punctuation or by spaces alone. */
 export function readStatusCell(cell: string): { stated: StatusText; unknown: string[] } {

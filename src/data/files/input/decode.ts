@@ -1,8 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { LIMITS } from '../../core/limits.js';
+import { LIMITS } from '../../../core/limits.js';
+import { MAX_NAME } from '../../../core/names/key.js';
+import type { FileContext } from '../record.js';
 import { peek } from './bytes.js';
-import type { FileContext } from './record.js';
 
 /** What text that is not Unicode is read as, unless the operator or an XML declaration says otherwise. */
 export const LEGACY_ENCODING = 'windows-1252';
@@ -83,21 +84,26 @@ export async function* decodeText(
   }
 }
 
-/** Groups text into whole lines, and stops at one that is too long to be data. */
+/** The lines of a chunk. `unterminated` marks the file's last line, alone, if it has no line end. */
+export type Lines = string[] & { unterminated?: boolean };
+
+/** Groups text into whole lines, and stops at one that is too long to be data. With `lenient`, such a line is split instead. */
 export async function* splitLines(
   text: AsyncIterable<string>,
   context: Pick<FileContext, 'fatal'>,
-): AsyncGenerator<string[]> {
+  lenient = false,
+): AsyncGenerator<Lines> {
   let rest = '';
   let passed = 0;
   for await (const chunk of text) {
     const lines = (rest + chunk).split('\n');
     const long = lines.findIndex((line) => line.length > LIMITS.lineCharacters);
-    if (long >= 0)
+    if (long >= 0 && lenient) lines.push(lines[lines.length - 1].slice(-MAX_NAME));
+    else if (long >= 0)
       throw context.fatal(passed + long + 1, `the line is longer than ${LIMITS.lineCharacters} characters`);
     rest = lines.pop() ?? '';
     passed += lines.length;
     yield lines;
   }
-  if (rest) yield [rest];
+  if (rest) yield Object.assign([rest], { unterminated: true });
 }

@@ -1,5 +1,5 @@
-import { formatDateTime } from '../../protocol/xml/scalars.js';
-import type { DateOrder } from './record.js';
+import { formatDateTime } from '../../../protocol/xml/scalars.js';
+import type { DateOrder } from '../record.js';
 
 /** A date in UTC under each order of day and month that makes sense of it. Empty if it is not a date. */
 export type Readings = Partial<Record<DateOrder, string>>;

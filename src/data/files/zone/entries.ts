@@ -1,5 +1,5 @@
-import { LIMITS } from '../../core/limits.js';
-import type { FileContext } from './record.js';
+import { LIMITS } from '../../../core/limits.js';
+import type { FileContext } from '../record.js';
 
 /** One directive or record of a master file (RFC 1035 5.1), however many lines it takes. */
 export interface Entry {
@@ -9,8 +9,8 @@ export interface Entry {
   words: string[];
 }
 
-/** The line that nearly all of a registry's zone consists of. Its TTL and class tell us nothing. */
-const DELEGATION = /^([\w.-]*)[ \t]+(?:\d+[ \t]+)?(?:[Ii][Nn][ \t]+)?[Nn][Ss][ \t]+([\w.-]+)[ \t]*$/;
+/** The line that nearly all of a registry's zone consists of. */
+const DELEGATION = /^([\w.-]*)[ \t]+(?:(\d+)[ \t]+)?(?:[Ii][Nn][ \t]+)?[Nn][Ss][ \t]+([\w.-]+)[ \t]*$/;
 const TOKEN = /\s*(?:(;.*|$)|([()])|("(?:[^"\\]|\\.)*"|(?:[^\s;()"\\]|\\.)+))/sy;
 
 /** Joins and splits lines into entries. */
@@ -24,13 +24,14 @@ export class EntryReader {
   /** The entry that this line completes, if any. */
   read(text: string): Entry | undefined {
     const line = ++this.line;
-    const plain = this.open ? null : DELEGATION.exec(text);
-    if (plain)
-      return {
-        line,
-        owned: plain[1] !== '',
-        words: plain[1] ? [plain[1], 'NS', plain[2]] : ['NS', plain[2]],
-      };
+    const plain = DELEGATION.exec(text);
+    // No record goes on in a line that is a whole delegation.
+    if (plain?.[1] && this.open) throw this.unclosed(this.open);
+    if (plain && !this.open) {
+      const [, owner, ttl, server] = plain;
+      const words = ttl ? [owner, ttl, 'NS', server] : [owner, 'NS', server];
+      return { line, owned: owner !== '', words: owner ? words : words.slice(1) };
+    }
     const entry = this.open ?? { line, owned: text.charCodeAt(0) > 0x20, words: [] };
     this.split(text, entry);
     return this.open || entry.words.length === 0 ? undefined : entry;

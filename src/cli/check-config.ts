@@ -1,0 +1,47 @@
+import { accessSync, constants } from 'node:fs';
+import { ConfigError } from '../core/errors.js';
+import { readWhenQuiet } from '../data/files/input/quiet.js';
+import { loadFiles } from '../data/files/load.js';
+import { Sources } from '../data/files/sources.js';
+import { Certificates, readPem } from '../fronts/certificates.js';
+import { sourcesOf, strayPolicyWarnings } from '../server/config/derived.js';
+import type { Config } from '../server/config/schema.js';
+import { print, showStatus, TERMINAL_LISTENER } from './terminal.js';
+
+/** The zones of a database that can be read from here. The server may run as somebody who can read more. */
+async function storedZones(db: string): Promise<string[] | undefined> {
+  const { Store } = await import('../data/store/store.js');
+  return Store.use(db, 'read', async (store) => [...(await store.zones()).keys()]).catch(() => undefined);
+}
+
+/** The zones that would be served, if all of them can be known. */
+async function readFiles(config: Config): Promise<string[] | undefined> {
+  const sources = sourcesOf(config);
+  if (!config.db && config.files.length === 0) return [];
+  if (!config.db)
+    return [...(await loadFiles({ ...sources, feed: 'files' }, TERMINAL_LISTENER)).zones.keys()];
+  const zones = await storedZones(config.db);
+  return readWhenQuiet([...config.files, ...config.reserved], TERMINAL_LISTENER, async () => {
+    const files = new Sources(sources, TERMINAL_LISTENER, { zones });
+    for (const batches = files.read(); !(await batches.next()).done;);
+    return zones || config.files.length > 0 ? [...files.rules.zones.keys()] : undefined;
+  });
+}
+
+/** Reads all that a start would read, and binds and writes nothing. */
+export async function checkConfig(config: Config): Promise<void> {
+  new Certificates(config.tls);
+  if (config.sibling.ca) readPem(config.sibling.ca);
+  for (const path of [...config.files, ...config.reserved]) {
+    try {
+      accessSync(path, constants.R_OK);
+    } catch {
+      throw new ConfigError(`${path}: no such file, or it cannot be read`);
+    }
+  }
+  const zones = await readFiles(config).finally(() => showStatus(''));
+  // A sibling's zones are known only once it is connected.
+  if (zones && !config.upstream)
+    for (const warning of strayPolicyWarnings(config, zones)) TERMINAL_LISTENER.onWarning(warning);
+  await print('the config is valid\n');
+}

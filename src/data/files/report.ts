@@ -1,0 +1,79 @@
+import { formatCount } from '../../core/text.js';
+import type { FileState } from './input/quiet.js';
+import type { SourceListener } from './record.js';
+
+/** What reading one file showed. It is plain data, which threads pass on and the state folder keeps. */
+export interface FileReport {
+  reserved: boolean;
+  /** As on `FileState`. */
+  stamp: string | undefined;
+  /** Undefined if the time is in the future, and so says nothing. */
+  modifiedAt: number | undefined;
+  /** The zones that it speaks of. */
+  zones: Record<string, ZoneMention>;
+  skipped: number;
+  /** The first few warnings, and how many there were. */
+  warnings: string[];
+  warningCount: number;
+  /** Why the file was refused. */
+  fault?: string;
+}
+
+export interface ZoneMention {
+  delegations: boolean;
+  serial?: number;
+}
+
+/** Warnings beyond these are only counted. */
+const MAX_WARNINGS = 10;
+/** Clocks of file servers differ a little. */
+const SKEW_MS = 60_000;
+
+export function startReport(
+  path: string,
+  reserved: boolean,
+  { stamp, modifiedAt }: FileState,
+  listener: SourceListener,
+): FileReport {
+  const report = {
+    reserved,
+    stamp,
+    modifiedAt: Math.min(modifiedAt, Date.now()),
+    zones: {},
+    skipped: 0,
+    warnings: [],
+    warningCount: 0,
+  };
+  if (modifiedAt <= Date.now() + SKEW_MS) return report;
+  const time = new Date(modifiedAt).toISOString();
+  addWarning(
+    report,
+    `${path}: its modification time, ${time}, is in the future, so it does not count as fresh`,
+    listener,
+  );
+  return { ...report, modifiedAt: undefined };
+}
+
+export function addWarning(report: FileReport, message: string, listener: SourceListener): void {
+  if (++report.warningCount <= MAX_WARNINGS)
+    listener.onWarning(report.warnings[report.warnings.push(message) - 1]);
+}
+
+export function countMoreWarnings(
+  path: string,
+  { warningCount }: FileReport,
+  listener: Pick<SourceListener, 'onWarning'>,
+): void {
+  if (warningCount > MAX_WARNINGS)
+    listener.onWarning(`${path}: ${formatCount(warningCount - MAX_WARNINGS)} more warnings or skipped lines`);
+}
+
+/** For a file that is not read again: the doubt about it still holds. */
+export function repeatWarnings(
+  path: string,
+  report: FileReport,
+  listener: Pick<SourceListener, 'onWarning'>,
+): void {
+  for (const message of report.warnings) listener.onWarning(message);
+  countMoreWarnings(path, report, listener);
+}

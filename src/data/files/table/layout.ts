@@ -1,0 +1,224 @@
+// Tells from its first lines whether a file is a list or a table, where its data begins, and what each column holds.
+
+import { parentOf, toAscii } from '../../../core/names/name.js';
+import { quote } from '../../../core/text.js';
+import type { FileContext } from '../record.js';
+import { isDottedName, registrableIn, wordsIn } from '../spelling.js';
+import { findColumn, isHeading, type Column } from './columns.js';
+import { frameStyleOf, isRule, type FrameStyle } from './frame.js';
+import { chosenColumn, headedColumns, isEntry, labelColumnsOf, nameColumnsOf } from './name-column.js';
+import { columnOf, filledCells, laterNamesIn, sampleRows, usualWidth, type SampleRow } from './sample.js';
+import { isBlank, readStatusCell } from './status-cell.js';
+
+export interface Layout {
+  /** Undefined for a list, which has one name on each line. */
+  delimiter: string | undefined;
+  frame: FrameStyle | undefined;
+  /** The numbers of the lines above the data that are titles, comments or the header. */
+  preamble: Set<number>;
+  header: string[] | undefined;
+  width: number;
+  nameColumn: number;
+  statusColumns: number[];
+  createdColumn: number | undefined;
+  expiresColumn: number | undefined;
+  /** Whether `--name-column` decided. */
+  chosen: boolean;
+}
+
+/** A file's first rows under one delimiter. */
+interface Reading {
+  delimiter: string | undefined;
+  /** What stands before the first row of data. */
+  above: SampleRow[];
+  data: SampleRow[];
+  /** A row that names the column of names in words that we know. */
+  header?: SampleRow;
+}
+
+const DELIMITERS = [',', '\t', ';', '|'];
+
+/** In a data file, the data begins with the first row that has a domain name for a cell. */
+function readData(rows: SampleRow[]): Omit<Reading, 'delimiter'> {
+  const named = rows.filter(({ cells }) => cells.some(isDottedName));
+  const plain = named.filter(({ comment }) => !comment);
+  // Every row may begin like a comment, as numbered ones do.
+  const data = plain.length > 0 || named.length < 2 ? plain : named;
+  const above = rows.filter(({ line }) => line < (data[0]?.line ?? Infinity));
+  const candidates = above.filter(
+    ({ comment, cells }) => !comment && headedColumns(cells, data, false).length > 0,
+  );
+  // A title such as "Domains" cannot be the header if a later line names more of the columns.
+  const merit = (row: SampleRow): number =>
+    row.cells.filter(isHeading).length + Math.min(filledCells(row), usualWidth(data));
+  return { above, data, header: candidates.sort((a, b) => merit(b) - merit(a))[0] };
+}
+
+/** In a reserved list `name` and `domain` are labels like any other, so a header has to prove itself. */
+function readReserved(rows: SampleRow[], lines: readonly string[]): Omit<Reading, 'delimiter'> {
+  const plain = rows.filter(({ comment }) => !comment);
+  const first = plain.findIndex(({ cells }) => cells.some((cell) => isEntry(cell, true)));
+  const header = plain.slice(0, first < 0 ? undefined : first + 1).findLast((row) => {
+    const rest = plain.filter(({ line }) => line > row.line);
+    const [column] = headedColumns(row.cells, rest, true);
+    if (column === undefined) return false;
+    if (!isEntry(row.cells[column], true) || (isRule(lines[row.line] ?? '') && /^[ |│]/.test(row.text)))
+      return true;
+    const others = row.cells
+      .map((cell, at) => ({ cell, at }))
+      .filter(({ cell, at }) => cell && at !== column);
+    const capitalized = (cell: string): boolean => /^\p{Lu}\p{Ll}/u.test(cell);
+    const styled = capitalized(row.cells[column]) && !columnOf(rest, column).some(capitalized);
+    return others.some(({ cell, at }) => (isHeading(cell) || styled) && !columnOf(rest, at).includes(cell));
+  });
+  const start = header ? header.line + 1 : (plain[first]?.line ?? Infinity);
+  return {
+    header,
+    above: rows.filter(({ line }) => line < start),
+    data: plain.filter(({ line }) => line >= start),
+  };
+}
+
+function chooseReading(lines: readonly string[], reserved: boolean): Reading {
+  const stated = /^"?sep=(.)/i.exec(lines[0] ?? '')?.[1];
+  const framed = lines.slice(0, 40).some(isRule);
+  const [list, ...tables] = [undefined, ...(stated ? [stated] : DELIMITERS)].map((delimiter): Reading => {
+    const rows = sampleRows(lines, delimiter, framed);
+    return { delimiter, ...(reserved ? readReserved(rows, lines) : readData(rows)) };
+  });
+  const wide = ({ data }: Reading): number =>
+    data.filter((row) => filledCells(row) > 1 && row.cells.some((cell) => isEntry(cell, reserved))).length;
+  const headed = ({ header }: Reading): number =>
+    header && filledCells(header) > 1 ? header.cells.length : 0;
+  const [table] = tables.sort(
+    (a, b) => headed(b) - headed(a) || wide(b) - wide(a) || usualWidth(b.data) - usualWidth(a.data),
+  );
+  return headed(table) > 0 || wide(table) > (reserved ? 0 : list.data.length) ? table : list;
+}
+
+function chooseColumn(
+  { data, header }: Reading,
+  heading: SampleRow | undefined,
+  choice: string | undefined,
+  context: FileContext,
+): [column: number, chosen: boolean] {
+  const { reserved } = context;
+  const headed = header ? headedColumns(header.cells, data, reserved) : [];
+  const found = header ? headed : reserved ? labelColumnsOf(data) : nameColumnsOf(data);
+  // Any column of a reserved list may look like labels, so a number settles only what is open.
+  const applies = choice !== undefined && !(reserved && found.length === 1 && /^\d+$/.test(choice));
+  const chosen = applies ? chosenColumn(choice, heading?.cells ?? [], data, reserved) : undefined;
+  if (chosen !== undefined) return [chosen, true];
+  if (found.length < 2) return [found[0] ?? 0, false];
+
+  const line = (header ?? data[0]).line;
+  const numbers = found.map((column) => column + 1).join(' and ');
+  const dotted = found.some((column) => column !== found[0] && nameColumnsOf(data).includes(column));
+  if (header)
+    throw context.fatal(
+      line,
+      `two columns claim to hold the domain name, ${numbers}: choose with --name-column`,
+    );
+  if (!reserved || dotted)
+    throw context.fatal(line, `the columns ${numbers} each hold domain names: choose with --name-column`);
+  context.warn(
+    line,
+    `only column ${found[0] + 1} is read as labels (to read another, add a header or give --name-column)`,
+  );
+  return [found[0], false];
+}
+
+/** The lines above the data that hold none. The others are read as rows, and so are loaded or reported. */
+function findPreamble(
+  { above, data, header }: Reading,
+  column: number,
+  lines: readonly string[],
+  context: FileContext,
+): Set<number> {
+  const parents = new Set([
+    ...context.givenZones,
+    ...columnOf(data, column).map((cell) => parentOf(toAscii(cell) ?? '')),
+  ]);
+  const holdsName = ({ text }: SampleRow): boolean =>
+    wordsIn(text).some((word) => registrableIn(word, (zone) => parents.has(zone) || context.isZone(zone)));
+  const isLabel = ({ cells, comment }: SampleRow): boolean =>
+    !comment && /^[a-z\d-]+$/.test(cells[column] ?? '');
+  const last = above.findLast(({ comment }) => !comment);
+
+  const preamble = above.filter((row) => {
+    if (row.comment)
+      return !isEntry(row.cells[column] ?? '', context.reserved) && !(column > 0 && laterNamesIn(row.text));
+    if (header) return row.line <= header.line;
+    if (data.length === 0 || holdsName(row)) return false;
+    if (context.reserved) return false;
+    if (!isLabel(row) || isRule(lines[row.line] ?? '')) return true;
+    if (row !== last || above.filter(isLabel).length > 1) return false;
+    context.warn(row.line, `${quote(row.cells[column])} is taken for the header`);
+    return true;
+  });
+  for (const row of preamble)
+    if (!row.comment && row !== header) context.doubt(row.line, row.text, 'a title');
+  // In a reserved list, a header in another language shows only by the words where a label belongs.
+  const [first] = data;
+  const isWordy =
+    context.reserved &&
+    !header &&
+    first &&
+    filledCells(first) > 1 &&
+    /^\p{Lu}\p{L}*( \p{L}+)+$/u.test(first.cells[column] ?? '');
+  return new Set([...preamble, ...(isWordy ? [first] : [])].map(({ line }) => line));
+}
+
+/** With no header to go by, a column of nothing but statuses. */
+function statusColumnsOf(data: readonly SampleRow[], nameColumn: number): number[] {
+  const holdsStatuses = (column: number): boolean => {
+    const cells = columnOf(data, column)
+      .filter((cell) => !isBlank(cell))
+      .map(readStatusCell);
+    return cells.some(({ stated }) => stated) && cells.every(({ unknown }) => unknown.length === 0);
+  };
+  const found = Array.from({ length: usualWidth(data) }, (_, column) => column).filter(
+    (column) => column !== nameColumn && holdsStatuses(column),
+  );
+  return found.length === 1 ? found : [];
+}
+
+/** `choice` is `--name-column`. */
+export function findLayout(
+  lines: readonly string[],
+  choice: string | undefined,
+  context: FileContext,
+): Layout {
+  const reading = chooseReading(lines, context.reserved);
+  const { delimiter, above, data, header } = reading;
+  const last = above.findLast(({ comment }) => !comment);
+  const heading =
+    header ?? (last && filledCells(last) > 1 ? last : undefined) ?? (context.reserved ? data[0] : undefined);
+  const [nameColumn, chosen] =
+    delimiter === undefined ? [0, false] : chooseColumn(reading, heading, choice, context);
+  const preamble = findPreamble(reading, nameColumn, lines, context);
+  const cells = (
+    header ?? (last && preamble.has(last.line) && last.cells.length >= usualWidth(data) ? last : undefined)
+  )?.cells;
+  const find = (column: Column): number[] => (context.reserved ? [] : findColumn(cells ?? [], column));
+  return {
+    delimiter,
+    frame: frameStyleOf(lines.slice(0, (data[0]?.line ?? 1) - 1)),
+    preamble,
+    header: cells,
+    width: cells?.length ?? usualWidth(data),
+    nameColumn,
+    statusColumns:
+      header || context.reserved || find('status').length > 0
+        ? find('status')
+        : statusColumnsOf(data, nameColumn),
+    createdColumn: find('created')[0],
+    expiresColumn: find('expires')[0],
+    chosen,
+  };
+}
+
+/** Whether a sheet of a workbook is one of data, and not of notes. */
+export function holdsEntries(lines: readonly string[], reserved: boolean): boolean {
+  return chooseReading(lines, reserved).data.length > 0;
+}
