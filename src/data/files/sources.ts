@@ -174,12 +174,13 @@ export class Sources {
         `${source.label}: the sheet has no names at its top, so it is not read`,
         this.listener,
       );
-      return yield* this.skim(
+      yield* this.skim(
         item,
         context,
         (line) => (report.reserved ? '' : line),
         'a sheet that is not read',
       );
+      return;
     }
     let format: Format | undefined;
     try {
