@@ -1,45 +1,15 @@
 // The command line. Each command's code loads only when it runs, so `check` starts without the server's.
 
 import { createRequire } from 'node:module';
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, Option } from 'commander';
 import type { BenchFlags } from './bench.js';
 import type { CheckFlags } from './check.js';
 import type { QueryFlags } from './query.js';
-import type { ImportFlags } from './store.js';
+import { addChangeCommands } from './definitions/changes.js';
+import { addImportCommands } from './definitions/import.js';
+import { choice, collect, dialect, number, withExamples, withSourceOptions } from './definitions/options.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
-
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-
-function number(text: string): number {
-  if (text.trim() === '' || !(Number(text) >= 0)) throw new InvalidArgumentError('It must be a number.');
-  return Number(text);
-}
-
-const choice = (flags: string, help: string, words: string[]): Option =>
-  new Option(flags, help).choices(words);
-const database = (): Option =>
-  new Option('--db <path|url>', 'a SQLite file or a postgres:// URL').env('DCHKD_DB').makeOptionMandatory();
-const dialect = (): Option =>
-  choice('--dialect <name>', 'the LWZ dialect (default: rfc4993)', ['rfc4993', 'draft']);
-
-function withExamples(command: Command, ...examples: string[]): Command {
-  return command.addHelpText(
-    'after',
-    `\nExample${examples.length > 1 ? 's' : ''}:\n${examples.map((line) => `  ${line}`).join('\n')}`,
-  );
-}
-
-function withSourceOptions(command: Command): Command {
-  return command
-    .option('--zone <name>', 'a zone to serve; repeat it for more', collect)
-    .option('--reserved <file>', 'a list of reserved names or labels; repeat it for more', collect)
-    .option('--skip-invalid', 'count bad lines and go on, instead of stopping')
-    .option('--name-column <name|number>', 'the column of domain names, where a table leaves it open')
-    .option('--max-loss <share>', 'the share of a zone or a file that a load may release (default: 10%)')
-    .option('--encoding <name>', 'for files that are not Unicode (default: windows-1252)')
-    .addOption(choice('--date-order <order>', 'for dates such as 01/02/2030', ['dmy', 'mdy']));
-}
 
 function withClientOptions(command: Command): Command {
   return command
@@ -74,6 +44,7 @@ function addServe(program: Command): void {
     .addOption(choice('--engine <name>', 'the UDP engine (default: auto)', ['auto', 'native', 'dgram']))
     .addOption(choice('--dialect <name>', 'the LWZ dialect (default: auto)', ['auto', 'rfc4993', 'draft']))
     .option('--max-staleness <time>', 'call no name available from data older than this')
+    .option('--replace', 'with --db: release the names that the files no longer have')
     .option('--details', 'serve dates, status details and variants from the database')
     .option('--force', 'let a load release any number of names, also from older files')
     .option('--log-level <level>', 'debug, info, warn, error or silent (default: info)')
@@ -149,50 +120,6 @@ function addQuery(program: Command): void {
   );
 }
 
-function addStoreCommands(program: Command): void {
-  const store = (): Promise<typeof import('./store.js')> => import('./store.js');
-  const importing = program
-    .command('import')
-    .description('load files into a database, all or nothing')
-    .argument('[file...]', 'zone files, lists, CSV or an IRIS serialization')
-    .addOption(database());
-  withSourceOptions(importing)
-    .option('--replace', 'swap whole zones instead of merging')
-    .option('--force', 'let --replace release any number of names')
-    .action(async (files: string[], flags: ImportFlags) => (await store()).importCommand(files, flags));
-  withExamples(importing, 'dchkd import example.zone registered.csv --db registry.db --replace');
-
-  const exporting = program
-    .command('export')
-    .description('write a database as an IRIS serialization')
-    .addOption(database());
-  exporting.action(async ({ db }: { db: string }) => (await store()).exportCommand(db));
-  withExamples(exporting, 'dchkd export --db registry.db > registry.xml');
-
-  const setting = program
-    .command('set')
-    .description('register a name, or replace its statuses')
-    .argument('<name>')
-    .option(
-      '--status <status>',
-      'in EPP, RDAP, dchk1 or dreg1 words; repeat it for more (default: active)',
-      collect,
-    )
-    .addOption(database())
-    .action(async (name: string, flags: { db: string; status?: string[] }) =>
-      (await store()).setCommand(name, flags.status, flags.db),
-    );
-  withExamples(setting, 'dchkd set tea.example --status clientHold --db registry.db');
-
-  const removing = program
-    .command('remove')
-    .description('remove a domain, or a reserved name')
-    .argument('<name>')
-    .addOption(database());
-  removing.action(async (name: string, { db }: { db: string }) => (await store()).removeCommand(name, db));
-  withExamples(removing, 'dchkd remove tea.example --db registry.db');
-}
-
 function addBench(program: Command): void {
   const command = program
     .command('bench')
@@ -228,6 +155,7 @@ export function createProgram(): Command {
     .description('A domain-availability appliance.')
     .version(version)
     .exitOverride();
-  for (const add of [addServe, addCheck, addQuery, addStoreCommands, addBench]) add(program);
+  for (const add of [addServe, addCheck, addQuery, addImportCommands, addChangeCommands, addBench])
+    add(program);
   return withExamples(program, 'dchkd serve example.zone', 'dchkd check tea.example');
 }

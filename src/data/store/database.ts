@@ -9,16 +9,25 @@ export interface Sql {
   hasTable(name: string): Promise<boolean>;
 }
 
+/** One connection, whose temporary tables last from one transaction to the next. */
+export interface Session extends Sql {
+  /** Writers take turns, so they commit in the order in which they numbered their changes. A reader may fill temporary tables. */
+  transaction<T>(mode: 'read' | 'write', work: (sql: Sql) => Promise<T>): Promise<T>;
+  /** In a write transaction: whether another writer waits. If so, it has its turn before this session's next. */
+  isAwaited(): Promise<boolean>;
+}
+
 /** All that the store knows of a database. Every failure is a StoreError. */
-export interface Database extends Sql {
+export interface Database extends Omit<Session, 'isAwaited'> {
   /** The path, or the URL without its secrets. */
   readonly label: string;
   /** The type of text that sorts by its octets, and what follows the columns of a table with a text key. */
   readonly ddl: { text: string; keyed: string };
   /** How often to look for changes. */
   readonly pollMs: number;
-  /** Writers take turns, so they commit in the order in which they numbered their changes. */
-  transaction<T>(mode: 'read' | 'write', work: (sql: Sql) => Promise<T>): Promise<T>;
+  session<T>(work: (session: Session) => Promise<T>): Promise<T>;
+  /** Of a replica: at most how far, in milliseconds, the reads that follow are behind the origin. */
+  lagMs?(): Promise<number>;
   /** Whether the location no longer leads to the database that is open, which then shows no more changes. */
   isReplaced(): boolean;
   /** Calls back soon after a commit, if the database can. */

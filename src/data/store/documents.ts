@@ -20,9 +20,19 @@ export interface ZoneRecord {
   delegations: boolean;
 }
 
+/** Who holds a reserved name. With no holder named, it is a list of which the name is not known. */
 export interface ReservedRecord {
-  /** No list reserves the name, but its zone file has records at or below it. */
+  /** Its zone file has records at or below it. */
   inUse?: boolean;
+  /** The file names of the lists that have it. */
+  lists?: string[];
+  /** It was reserved by a live change. */
+  live?: boolean;
+}
+
+/** Whether nobody has reserved the name, and only its zone file keeps it off sale. */
+export function isOnlyInUse({ inUse, lists, live }: ReservedRecord): boolean {
+  return !!inUse && !lists && !live;
 }
 
 export type Document = ZoneRecord | ReservedRecord | DomainRecord | Result | SerializedReferral;

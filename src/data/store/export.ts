@@ -20,6 +20,7 @@ import { writeFact } from '../files/bookkeeping.js';
 import type { Database } from './database.js';
 import {
   hasPrefix,
+  isOnlyInUse,
   nameIn,
   Prefix,
   type Document,
@@ -60,7 +61,7 @@ function itemsOf(id: string, document: Document, zones: ReadonlyMap<string, bool
   if (hasPrefix(id, Prefix.Zone))
     return [writeFact((document as ZoneRecord).delegations ? 'delegated-zone' : 'zone', name)];
   if (hasPrefix(id, Prefix.Reserved))
-    return [writeFact('reserved', name, (document as ReservedRecord).inUse)];
+    return [writeFact('reserved', name, isOnlyInUse(document as ReservedRecord))];
   if (!hasPrefix(id, Prefix.Domain)) return [document as Item];
 
   const record = document as DomainRecord;

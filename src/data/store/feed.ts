@@ -111,11 +111,12 @@ export class StoreFeed implements Feed {
       throw new StoreError(`${store.database.label} was removed or replaced: restart the server`);
     }
     let began = Date.now();
+    const lagMs = (await store.database.lagMs?.()) ?? 0;
     if (!(await this.follower?.catchUp((changes, updatedAt) => sink.apply(changes, updatedAt)))) {
       sink.suspend();
       began = await this.loadAll(store, sink);
     }
-    sink.confirm(began);
+    sink.confirm(began - lagMs);
   }
 
   /** Returns the time as of which the names are current. */

@@ -9,6 +9,7 @@ import {
   LOCKED,
   type Database,
   type OpenMode,
+  type Session,
   type Sql,
   type Value,
 } from './database.js';
@@ -80,6 +81,32 @@ class Queries implements Sql {
   }
 }
 
+class PostgresSession extends Queries implements Session {
+  async transaction<T>(mode: 'read' | 'write', work: (sql: Sql) => Promise<T>): Promise<T> {
+    await this.run(
+      mode === 'read'
+        ? 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY'
+        : 'BEGIN ISOLATION LEVEL READ COMMITTED',
+    );
+    if (mode === 'write') {
+      await this.run(
+        `SET LOCAL lock_timeout = ${LOCK_WAIT_MS}; SELECT pg_advisory_xact_lock(${WRITER_LOCK}); NOTIFY ${CHANNEL}`,
+      );
+    }
+    const result = await work(this);
+    await this.run('COMMIT');
+    return result;
+  }
+
+  async isAwaited(): Promise<boolean> {
+    const waiting = await this.all(
+      `SELECT 1 FROM pg_locks JOIN pg_database ON pg_database.oid = database
+       WHERE locktype = 'advisory' AND objid = ${WRITER_LOCK} AND NOT granted AND datname = current_database()`,
+    );
+    return waiting.length > 0;
+  }
+}
+
 export class Postgres extends Queries implements Database {
   readonly ddl = { text: 'TEXT COLLATE "C"', keyed: '' };
   readonly pollMs = 500;
@@ -106,28 +133,20 @@ export class Postgres extends Queries implements Database {
     this.settings = settings;
   }
 
-  async transaction<T>(mode: 'read' | 'write', work: (sql: Sql) => Promise<T>): Promise<T> {
+  transaction<T>(mode: 'read' | 'write', work: (sql: Sql) => Promise<T>): Promise<T> {
+    return this.session((session) => session.transaction(mode, work));
+  }
+
+  async session<T>(work: (session: Session) => Promise<T>): Promise<T> {
     const client = await this.explained(this.pool.connect());
-    const sql = new Queries(this.label, client);
-    let committed = false;
+    let finished = false;
     try {
-      await sql.run(
-        mode === 'read'
-          ? 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY'
-          : 'BEGIN ISOLATION LEVEL READ COMMITTED',
-      );
-      if (mode === 'write') {
-        await sql.run(
-          `SET LOCAL lock_timeout = ${LOCK_WAIT_MS}; SELECT pg_advisory_xact_lock(${WRITER_LOCK}); NOTIFY ${CHANNEL}`,
-        );
-      }
-      const result = await work(sql);
-      await sql.run('COMMIT');
-      committed = true;
+      const result = await work(new PostgresSession(this.label, client));
+      finished = true;
       return result;
     } finally {
       // Closing the connection rolls back, whatever state it is in.
-      client.release(!committed);
+      client.release(!finished);
     }
   }
 

@@ -8,6 +8,7 @@ import {
   LOCKED,
   type Database,
   type OpenMode,
+  type Session,
   type Sql,
   type Value,
 } from './database.js';
@@ -108,6 +109,14 @@ class Sqlite implements Database {
     } finally {
       if (this.connection.inTransaction) await this.run('ROLLBACK');
     }
+  }
+
+  session<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    return work(this);
+  }
+
+  isAwaited(): Promise<boolean> {
+    return Promise.resolve(existsSync(`${this.label}-wanted`));
   }
 
   isReplaced(): boolean {

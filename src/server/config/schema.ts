@@ -34,6 +34,7 @@ export const schema = section({
   zones: list(value.domainName).prefault([]),
   db: text.optional(),
   skipInvalid: flag.prefault(false),
+  replace: flag.prefault(false),
   force: flag.prefault(false),
   maxLoss: value.share.prefault(DEFAULT_MAX_LOSS),
   state: text.optional(),
@@ -41,6 +42,7 @@ export const schema = section({
   encoding: text.refine(isEncoding, 'expected an encoding such as windows-1250').optional(),
   dateOrder: z.enum(['dmy', 'mdy']).optional(),
   maxStaleness: value.durationOrOff.optional(),
+  maxWriteAge: value.durationOrOff.optional(),
 
   lwz: value.address.prefault('127.0.0.1:7150'),
   beep: value.address.prefault('127.0.0.1:7020'),

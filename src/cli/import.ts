@@ -1,10 +1,9 @@
 import { ConfigError } from '../core/errors.js';
-import { explainForm, parseName } from '../core/names/name.js';
 import { formatCount, quote } from '../core/text.js';
 import type { DateOrder } from '../data/files/record.js';
-import { readStatusCell } from '../data/files/table/status-cell.js';
 import { Store } from '../data/store/store.js';
 import { DEFAULT_MAX_LOSS, readShare } from '../server/config/units.js';
+import { canonical } from './names.js';
 import { print, showStatus, TERMINAL_LISTENER } from './terminal.js';
 
 export interface ImportFlags {
@@ -18,13 +17,6 @@ export interface ImportFlags {
   force?: boolean;
   maxLoss?: string;
   nameColumn?: string;
-}
-
-export function canonical(text: string): string {
-  const name = parseName(text);
-  if (typeof name !== 'object')
-    throw new ConfigError(`${quote(text)} is not a domain name: ${explainForm(name)}`);
-  return name.ascii;
 }
 
 export async function importCommand(files: string[], flags: ImportFlags): Promise<void> {
@@ -67,17 +59,4 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
 export async function exportCommand(db: string): Promise<void> {
   const { exportRegistry } = await import('../data/store/export.js');
   await Store.use(db, 'read', ({ database }) => exportRegistry(database, print));
-}
-
-export async function setCommand(text: string, statuses = ['active'], db: string): Promise<void> {
-  const name = canonical(text);
-  const { stated, unknown } = readStatusCell(statuses.join(','));
-  if (unknown.length > 0)
-    throw new ConfigError(`${quote(unknown[0])} is not a status of EPP, RDAP, dchk1 or dreg1`);
-  await Store.use(db, 'write', (store) => store.set(name, stated));
-}
-
-export async function removeCommand(text: string, db: string): Promise<void> {
-  const name = canonical(text);
-  await Store.use(db, 'write', (store) => store.remove(name));
 }
