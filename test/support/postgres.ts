@@ -1,10 +1,20 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import {
+  appendFileSync,
+  chownSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 import pg from 'pg';
 import { vi } from 'vitest';
+import { tcpRelay } from './relay.js';
 import { freePort, later } from './server.js';
 import { findTool } from './tools.js';
 
@@ -14,38 +24,52 @@ function owner() {
   return process.getuid() === 0 ? { uid: id('-u'), gid: id('-g') } : {};
 }
 
-/** A real PostgreSQL server on loopback, or undefined if none is installed. */
-export async function startPostgres() {
+async function query(location, sql) {
+  const connection = new pg.Client(location).on('error', () => undefined);
+  await connection.connect();
+  return connection.query(sql).finally(() => connection.end());
+}
+
+/** A database's URL with other hosts: anything that has a `port` on loopback, such as a server or a relay. */
+export const via = (db, ...servers) =>
+  db.replace(/@[^/]*/, `@${servers.map(({ port }) => `127.0.0.1:${port}`).join(',')}`);
+
+/**
+ * A real PostgreSQL server on loopback, or undefined if none is installed. `settings` go into its postgresql.conf,
+ * and `files` into its folder, which also holds its Unix socket.
+ */
+export async function startPostgres({ settings = {}, files = {} } = {}) {
   const initdb = findTool('initdb');
   if (!initdb) return undefined;
+  const flags = ['-U', 'owner', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync'];
+  return startServer(dirname(realpathSync(initdb)), ['initdb', ...flags], settings, files);
+}
+
+async function startServer(programs, [creator, ...flags], settings, files = {}) {
   const home = mkdtempSync(join(tmpdir(), 'dchkd-postgres-'));
   const as = { ...owner(), cwd: home };
-  if (as.uid) chownSync(home, as.uid, as.gid);
-  execFileSync(
-    initdb,
-    ['-D', home, '-U', 'owner', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync'],
-    as,
-  );
+  const own = (path) => as.uid && chownSync(path, as.uid, as.gid);
+  own(home);
+  await promisify(execFile)(join(programs, creator), ['-D', home, ...flags], as);
+  for (const [name, value] of Object.entries(settings))
+    appendFileSync(join(home, 'postgresql.conf'), `${name} = '${value}'\n`);
+  for (const [name, text] of Object.entries(files)) {
+    writeFileSync(join(home, name), text, { mode: 0o600 });
+    own(join(home, name));
+  }
   const port = await freePort();
-  const url = (database, user = 'owner') => `postgres://${user}@127.0.0.1:${port}/${database}`;
+  const url = (database) => `postgres://owner@127.0.0.1:${port}/${database}`;
+  const ask = async (sql) => Object.values((await query(url('postgres'), sql)).rows[0] ?? {})[0];
   let child;
   let databases = 0;
 
-  async function query(location, sql) {
-    const connection = new pg.Client(location).on('error', () => undefined);
-    await connection.connect();
-    return connection.query(sql).finally(() => connection.end());
-  }
   async function start() {
-    const settings = ['-D', home, '-p', String(port), '-h', '127.0.0.1', '-k', ''];
+    const flags = ['-D', home, '-p', String(port), '-h', '127.0.0.1', '-k', home];
     // After a kill, it refuses to start for as long as an old backend is left.
     const attempt = () => {
       if (!child || child.exitCode !== null || child.signalCode)
-        child = spawn(join(dirname(initdb), 'postgres'), settings, { ...as, stdio: 'ignore' });
-      return query(url('postgres'), 'SELECT 1').then(
-        () => true,
-        () => false,
-      );
+        child = spawn(join(programs, 'postgres'), flags, { ...as, stdio: 'ignore' });
+      return ask('SELECT true').catch(() => false);
     };
     await vi.waitUntil(attempt, 60_000);
   }
@@ -58,15 +82,45 @@ export async function startPostgres() {
     await once(child, 'exit');
   }
 
+  /** A streaming standby, which has all that this server has now. */
+  async function startStandby(settings = {}) {
+    const link = await tcpRelay(port);
+    const source = ['-h', '127.0.0.1', '-p', String(port), '-U', 'owner'];
+    const standby = await startServer(
+      programs,
+      ['pg_basebackup', ...source, '--checkpoint=fast', '--no-sync'],
+      { primary_conninfo: `host=127.0.0.1 port=${link.port} user=owner`, ...settings },
+      { 'standby.signal': '' },
+    );
+    return {
+      ...standby,
+      /** Waits until it has replayed what its primary has flushed. */
+      async caughtUp() {
+        const end = await ask('SELECT pg_current_wal_flush_lsn()');
+        await vi.waitUntil(() => standby.ask(`SELECT pg_last_wal_replay_lsn() >= '${end}'`), 60_000);
+      },
+      /** Silently: neither side is told. */
+      cutOff: link.freeze,
+      reconnect: link.thaw,
+      /** What the primary committed after `cutOff` is lost. */
+      promote: () => standby.ask('SELECT pg_promote()'),
+    };
+  }
+
   later(async () => {
     if (child.kill('SIGQUIT')) await once(child, 'exit');
     rmSync(home, { recursive: true, force: true });
   });
   await start();
   return {
+    port,
+    home,
     start,
     kill,
     query,
+    /** The first value of a query's result, in the database `postgres`. */
+    ask,
+    startStandby,
     async createDatabase() {
       const name = `registry${databases++}`;
       await query(url('postgres'), `CREATE DATABASE ${name}`);

@@ -1,4 +1,6 @@
 import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
 import { Random } from '../../src/loadgen/names.js';
 import { udpSocket } from './lwz.js';
 import { later, portOf } from './server.js';
@@ -39,4 +41,52 @@ export async function lossyRelay(address) {
     for (const socket of sockets.values()) socket.close();
   });
   return { address: front.address, counts };
+}
+
+/** Stands before a TCP port on loopback. `sent` is all that clients have sent, as text. */
+export async function tcpRelay(port) {
+  const sockets = new Set();
+  let held;
+  let trigger;
+  const pass = (step) => (held ? held.push(step) : step());
+  function forward(from, to) {
+    sockets.add(from);
+    from.on('data', (chunk) => pass(() => to.write(chunk)));
+    from.on('end', () => pass(() => to.end()));
+    from.on('error', () => pass(() => to.destroy()));
+    from.on('close', () => sockets.delete(from));
+  }
+  const server = createServer({ allowHalfOpen: true, noDelay: true }, (near) => {
+    const far = connect({ port, host: '127.0.0.1', allowHalfOpen: true, noDelay: true });
+    forward(near, far);
+    forward(far, near);
+    near.on('data', (chunk) => {
+      const text = chunk.toString('latin1');
+      relay.sent += text;
+      if (trigger?.pattern.test(text)) trigger.act();
+    });
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const relay = {
+    port: server.address().port,
+    sent: '',
+    /** Forwards nothing more, not even a close, as a network that has gone silent. */
+    freeze: () => void (held ??= []),
+    thaw() {
+      const steps = held ?? [];
+      held = undefined;
+      for (const step of steps) step();
+    },
+    /** Breaks the connections that are open. */
+    reset: () => sockets.forEach((socket) => socket.destroy()),
+    /** Acts once, just after a client's data that matches has been forwarded. */
+    after(pattern, act) {
+      trigger = { pattern, act: () => ((trigger = undefined), act()) };
+    },
+  };
+  later(() => {
+    server.close();
+    relay.reset();
+  });
+  return relay;
 }
