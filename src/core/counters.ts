@@ -26,6 +26,11 @@ export const FAMILIES = {
   reloads: { help: 'Reloads by outcome.', label: 'result', values: ['ok', 'failed'] },
   restarts: { help: 'Crashed threads that were started again.', label: 'thread', values: ['udp'] },
   store_polls: { help: 'Reads of the change log.', label: 'result', values: ['ok', 'failed'] },
+  changes: {
+    help: 'Live changes given to this server, by outcome.',
+    label: 'result',
+    values: ['applied', 'refused', 'failed'],
+  },
   beep_sessions: {
     help: 'BEEP connections by what became of them.',
     label: 'event',

@@ -45,6 +45,10 @@ export class DatasetWriter {
         this.trust.confirm(feed, asOf);
         this.restateTrust();
       },
+      revise: (zones) => {
+        this.trust.revise(feed, zones);
+        this.restateTrust();
+      },
       suspend: () => {
         this.trust.suspend(feed);
         this.restateTrust();

@@ -23,6 +23,12 @@ export interface Coverage {
   asOf: number;
   /** Of the zone's SOA record. */
   serial?: number;
+  /** When the origin last wrote to the zone, if that is not `asOf`. */
+  writtenAt?: number;
+  /** The zone is off sale after this, however current the feed is. */
+  expiresAt?: number;
+  /** The feed is loading the zone again. Meanwhile it is off sale and grows old, but the server stays ready. */
+  paused?: boolean;
 }
 
 /** What a feed knows of one of its sources. */
@@ -69,8 +75,10 @@ export interface FeedSink {
   restore(snapshot: Snapshot): Promise<void>;
   /** Changes single names. */
   apply(changes: readonly Change[], updatedAt: number): Promise<void>;
-  /** All of the feed's zones were current at this time. */
+  /** All of the feed's zones but the paused ones were current at this time. */
   confirm(asOf: number): void;
+  /** Changes what is known of some of the feed's zones. */
+  revise(zones: ReadonlyMap<string, Partial<Coverage>>): void;
   /** The feed knows that it lacks changes. Its zones are off sale until it confirms or replaces. */
   suspend(): void;
 }

@@ -12,6 +12,7 @@ export interface ZoneTrust extends ServedZone {
   /** The time of its oldest source. */
   asOf: number;
   freshUntil: number;
+  writtenAt?: number;
 }
 
 /** Which zones may be on sale, and until when: a zone is as fresh as the oldest of its own sources. */
@@ -29,13 +30,18 @@ export class Trust {
   get zones(): ZoneTrust[] {
     const zones = new Map<string, ZoneTrust>();
     for (const [feed, report] of this.reports) {
-      for (const [name, { delegations, asOf }] of report.zones) {
+      for (const [name, { delegations, asOf, writtenAt, expiresAt = Infinity, paused }] of report.zones) {
         const other = zones.get(name);
         zones.set(name, {
           name,
           delegations: delegations || (other?.delegations ?? false),
           asOf: Math.min(asOf, other?.asOf ?? Infinity),
-          freshUntil: Math.min(this.expiry(feed, report, asOf), other?.freshUntil ?? Infinity),
+          freshUntil: Math.min(
+            paused ? -Infinity : expiresAt,
+            this.expiry(feed, report, asOf),
+            other?.freshUntil ?? Infinity,
+          ),
+          writtenAt: writtenAt ?? other?.writtenAt,
         });
       }
     }
@@ -50,6 +56,8 @@ export class Trust {
       const asOf = times.reduce((a, b) => Math.min(a, b), report.confirmedAt ?? Infinity);
       worst.asOf = Math.min(worst.asOf, asOf);
       worst.freshUntil = Math.min(worst.freshUntil, this.expiry(feed, report, asOf));
+      for (const { expiresAt = Infinity } of report.zones.values())
+        worst.freshUntil = Math.min(worst.freshUntil, expiresAt);
     }
     return worst;
   }
@@ -61,8 +69,14 @@ export class Trust {
   confirm(feed: Feed, asOf: number): void {
     const report = this.reports.get(feed);
     if (!report) return;
-    for (const [name, coverage] of report.zones) report.zones.set(name, { ...coverage, asOf });
+    for (const [name, coverage] of report.zones)
+      if (!coverage.paused) report.zones.set(name, { ...coverage, asOf });
     Object.assign(report, { confirmedAt: asOf, suspended: false });
+  }
+
+  revise(feed: Feed, revisions: ReadonlyMap<string, Partial<Coverage>>): void {
+    const zones = this.reports.get(feed)?.zones;
+    for (const [name, coverage] of zones ?? []) zones?.set(name, { ...coverage, ...revisions.get(name) });
   }
 
   suspend(feed: Feed): void {

@@ -50,6 +50,24 @@ export function inList(values: readonly string[]): [sql: string, parameters: str
   return [`(?${', ?'.repeat(parameters.length - 1)})`, parameters];
 }
 
+/** Adds rows. Where the key in the first column is there already, `update` says what to do. */
+export async function upsert(
+  sql: Sql,
+  table: string,
+  rows: readonly Value[][],
+  update: string,
+): Promise<void> {
+  // Chunks of powers of two, so that few distinct statements are prepared.
+  for (let start = 0, size = 1024; start < rows.length; start += size) {
+    while (size > rows.length - start) size >>= 1;
+    const row = `(?${', ?'.repeat(rows[0].length - 1)})`;
+    await sql.run(
+      `INSERT INTO ${table} VALUES ${row}${`, ${row}`.repeat(size - 1)} ON CONFLICT (id) DO UPDATE SET ${update}`,
+      rows.slice(start, start + size).flat(),
+    );
+  }
+}
+
 export function* inChunks<T>(items: readonly T[], size = 512): Generator<T[]> {
   for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
 }

@@ -12,12 +12,24 @@ export const enum Prefix {
   Other = 'e:',
   Host = 'h:',
   Referral = 'r:',
+  /** When and how a zone was last written. It is no part of an export. */
+  Written = 'w:',
   Reserved = 'x:',
 }
 
 export interface ZoneRecord {
   /** Whether a zone file was loaded for it. */
   delegations: boolean;
+}
+
+export interface WrittenRecord {
+  /** Of the latest live change, or of the newest files imported. */
+  writtenAt: number;
+  /** Of the files that last gave all of the zone's names. */
+  asOf?: number;
+  serial?: number;
+  /** How many domains those files had, by the kind of file. */
+  counts?: Record<string, number>;
 }
 
 /** Who holds a reserved name. With no holder named, it is a list of which the name is not known. */
@@ -35,7 +47,8 @@ export function isOnlyInUse({ inUse, lists, live }: ReservedRecord): boolean {
   return !!inUse && !lists && !live;
 }
 
-export type Document = ZoneRecord | ReservedRecord | DomainRecord | Result | SerializedReferral;
+export type Document =
+  ZoneRecord | WrittenRecord | ReservedRecord | DomainRecord | Result | SerializedReferral;
 
 export function hasPrefix(id: string, prefix: Prefix): boolean {
   return id.startsWith(prefix);

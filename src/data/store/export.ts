@@ -45,8 +45,8 @@ export function exportRegistry(database: Database, write: (text: string) => Prom
 
     let opening = `<?xml version="1.0" encoding="UTF-8"?>\n<serialization xmlns="${IRIS_NS}">\n`;
     for await (const rows of reader.documents('')) {
-      if (rows.length === 0) break;
       const items = rows.flatMap(([id, json]) => itemsOf(id, parseDocument(json), zones));
+      if (items.length === 0) continue;
       await write(`${opening}${items.map(serialize).join('\n')}\n`);
       opening = '';
     }
@@ -58,6 +58,7 @@ export function exportRegistry(database: Database, write: (text: string) => Prom
 
 function itemsOf(id: string, document: Document, zones: ReadonlyMap<string, boolean>): Item[] {
   const name = nameIn(id);
+  if (hasPrefix(id, Prefix.Written)) return [];
   if (hasPrefix(id, Prefix.Zone))
     return [writeFact((document as ZoneRecord).delegations ? 'delegated-zone' : 'zone', name)];
   if (hasPrefix(id, Prefix.Reserved))

@@ -1,21 +1,24 @@
-import { Claims } from '../../core/claims/claims.js';
 import { COUNTER } from '../../core/counters.js';
 import { messageOf, StoreError } from '../../core/errors.js';
-import { SerialQueue } from '../../core/steps.js';
 import type { Feed, FeedContext, FeedSink } from '../feed.js';
 import type { SourceOptions } from '../files/sources.js';
 import { runThread } from '../files/thread.js';
-import { Follower, STORE_FEED } from './follower.js';
+import { STORE_FEED } from './follower.js';
 import type { ImportTask } from './import-worker.js';
 import type { ImportSummary } from './import.js';
 import { StoreReader } from './reader.js';
 import { Store } from './store.js';
+import { Tracker } from './tracker.js';
 
 export interface StoreFeedOptions {
   db: string;
   /** Imported at each load. */
   sources: SourceOptions;
+  /** As for an import. */
+  replace: boolean;
+  maxLoss: number | undefined;
   maxAgeMs?: number;
+  maxWriteAgeMs?: number;
 }
 
 /** A node cut off from its database cannot know what was registered since. */
@@ -32,10 +35,9 @@ export class StoreFeed implements Feed {
   });
 
   private store: Store | undefined;
-  private follower: Follower | undefined;
+  private tracker: Tracker | undefined;
   private timer: NodeJS.Timeout | undefined;
-  private readonly polls = new SerialQueue();
-  private pollQueued = false;
+  private lastPoll: Promise<void> | undefined;
   private failing = false;
 
   constructor(
@@ -48,7 +50,7 @@ export class StoreFeed implements Feed {
   }
 
   get zones(): ReadonlyMap<string, boolean> {
-    return this.follower?.zones ?? new Map();
+    return this.tracker?.follower?.zones ?? new Map();
   }
 
   async load(sink: FeedSink): Promise<void> {
@@ -59,16 +61,13 @@ export class StoreFeed implements Feed {
         await runThread<ImportTask, ImportSummary>(IMPORT_WORKER, task, this.context)
       ).skipped;
     }
-    const first = !this.store;
-    const store = (this.store ??= await Store.open(db, 'read'));
-    await this.polls.run(() => this.catchUp(store, sink));
-    if (!first || this.context.stopping.aborted) return;
-    // A short max-staleness must not run out between two polls.
-    this.timer = setInterval(
-      () => this.poll(store, sink),
-      Math.min(store.database.pollMs, this.maxAgeMs / 4),
-    );
-    store.database.listen(() => this.poll(store, sink));
+    await this.follow(sink);
+  }
+
+  /** Resolves once all that was committed before the call is in the answers of every front. */
+  async sync(): Promise<void> {
+    if (!this.tracker) throw new StoreError('the database is not open yet');
+    await this.tracker.sync();
   }
 
   async close(): Promise<void> {
@@ -81,62 +80,47 @@ export class StoreFeed implements Feed {
     return this.store;
   }
 
-  private poll(store: Store, sink: FeedSink): void {
+  private async follow(sink: FeedSink): Promise<void> {
+    const { log, stopping } = this.context;
+    const { db } = this.options();
+    const store = (this.store ??= await Store.open(db, 'read'));
+    const tracker = (this.tracker ??= new Tracker(store, sink, {
+      location: db,
+      stopping,
+      maxWriteAgeMs: () => this.options().maxWriteAgeMs ?? Infinity,
+      onFailure: (error) => this.fail(error),
+    }));
+    await tracker.settle();
+    if (this.timer || stopping.aborted) return;
+    for (const zone of tracker.follower?.empty ?? [])
+      log.warn(`the database has no name under ${zone}, so all of it is available`);
+    // A short max-staleness must not run out between two polls.
+    this.timer = setInterval(() => this.poll(tracker), Math.min(store.database.pollMs, this.maxAgeMs / 4));
+    store.database.listen(() => this.poll(tracker));
+  }
+
+  private poll(tracker: Tracker): void {
     const { counters, log, stopping } = this.context;
-    if (this.pollQueued || stopping.aborted) return;
-    this.pollQueued = true;
-    this.polls
-      .run(() => {
-        this.pollQueued = false;
-        return this.catchUp(store, sink);
-      })
-      .then(
-        () => {
-          counters[COUNTER.store_polls.ok]++;
-          if (this.failing) log.info('the database is back');
-          this.failing = false;
-        },
-        (error) => {
-          counters[COUNTER.store_polls.failed]++;
-          if (!this.failing && !stopping.aborted)
-            log.warn({ reason: messageOf(error) }, 'cannot read the database; answering from memory');
-          this.failing = true;
-        },
-      );
+    if (stopping.aborted) return;
+    const round = tracker.sync();
+    if (round === this.lastPoll) return;
+    this.lastPoll = round;
+    round.then(
+      () => {
+        counters[COUNTER.store_polls.ok]++;
+        if (this.failing) log.info('the database is back');
+        this.failing = false;
+      },
+      (error) => this.fail(error),
+    );
   }
 
-  private async catchUp(store: Store, sink: FeedSink): Promise<void> {
-    if (store.database.isReplaced()) {
-      sink.suspend();
-      throw new StoreError(`${store.database.label} was removed or replaced: restart the server`);
-    }
-    let began = Date.now();
-    const lagMs = (await store.database.lagMs?.()) ?? 0;
-    if (!(await this.follower?.catchUp((changes, updatedAt) => sink.apply(changes, updatedAt)))) {
-      sink.suspend();
-      began = await this.loadAll(store, sink);
-    }
-    sink.confirm(began - lagMs);
-  }
-
-  /** Returns the time as of which the names are current. */
-  private async loadAll(store: Store, sink: FeedSink): Promise<number> {
-    for (;;) {
-      const claims = Claims.create();
-      const follower = await Follower.load(store, claims);
-      const asOf = Date.now();
-      if (!(await follower.catchUp((changes) => changes.forEach((change) => claims.apply(change))))) continue;
-      const zones = new Map([...follower.zones].map(([name, delegations]) => [name, { delegations, asOf }]));
-      const served = sink.replace({ claims, zones, updatedAt: follower.updatedAt });
-      const before = this.follower;
-      // dreg1 goes by the follower's zones, and is asked as soon as the first front has the names.
-      this.follower = follower;
-      await served.catch((error: unknown) => {
-        this.follower = before;
-        throw error;
-      });
-      return asOf;
-    }
+  private fail(error: unknown): void {
+    const { counters, log, stopping } = this.context;
+    counters[COUNTER.store_polls.failed]++;
+    if (!this.failing && !stopping.aborted)
+      log.warn({ reason: messageOf(error) }, 'cannot read the database; answering from memory');
+    this.failing = true;
   }
 }
 

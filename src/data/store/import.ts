@@ -66,7 +66,7 @@ class Import {
     private readonly options: ImportOptions,
   ) {
     this.reader = new StoreReader(sql);
-    this.writer = new StoreWriter(sql, 'new_keys');
+    this.writer = new StoreWriter(sql, { keyTable: 'new_keys' });
   }
 
   async run(listener: SourceListener): Promise<ImportSummary> {

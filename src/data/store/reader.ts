@@ -1,8 +1,9 @@
 import { StoreError } from '../../core/errors.js';
 import { inChunks, inList, type Sql } from './database.js';
-import { endOf, nameIn, Prefix, type Document, type ZoneRecord } from './documents.js';
+import { endOf, nameIn, Prefix, type Document, type WrittenRecord, type ZoneRecord } from './documents.js';
 
 export interface RegistryState {
+  format: number;
   epoch: string;
   /** The number of the last change. */
   version: number;
@@ -12,9 +13,15 @@ export interface RegistryState {
 /** What the index needs of a domain or a reserved name. */
 export type IndexRow = [id: string, stated: string, delegated: number];
 /** The same after a change. The last two are null if the entity is gone. */
-export type ChangeRow = [version: number, id: string, stated: string | null, delegated: number | null];
+export type ChangeRow = [
+  version: number,
+  history: string,
+  id: string,
+  stated: string | null,
+  delegated: number | null,
+];
 
-const PAGE = 4096;
+export const PAGE = 4096;
 
 export function parseDocument<T extends Document>(json: string): T {
   try {
@@ -29,10 +36,10 @@ export class StoreReader {
   constructor(private readonly sql: Pick<Sql, 'all'>) {}
 
   async state(): Promise<RegistryState> {
-    const [[epoch, version, updatedAt]] = await this.sql.all<[string, number, number]>(
-      'SELECT epoch, version, updated_at FROM registry',
+    const [[format, epoch, version, updatedAt]] = await this.sql.all<[number, string, number, number]>(
+      'SELECT format, epoch, version, updated_at FROM registry',
     );
-    return { epoch, version, updatedAt };
+    return { format, epoch, version, updatedAt };
   }
 
   /** Each served zone, and whether a zone file was loaded for it. */
@@ -42,6 +49,14 @@ export class StoreReader {
       for (const [id, json] of rows) zones.set(nameIn(id), parseDocument<ZoneRecord>(json).delegations);
     }
     return zones;
+  }
+
+  /** By zone. Format 1 has none. */
+  async written(): Promise<Map<string, WrittenRecord>> {
+    const written = new Map<string, WrittenRecord>();
+    for await (const rows of this.documents(Prefix.Written))
+      for (const [id, json] of rows) written.set(nameIn(id), parseDocument(json));
+    return written;
   }
 
   /** The documents that exist, in the order of `ids`. */
@@ -81,11 +96,14 @@ export class StoreReader {
     return rows.map(([id]) => id);
   }
 
-  changes(after: number): Promise<ChangeRow[]> {
+  /** The log from the change numbered `first` on. */
+  changes(format: number, first: number, limit = PAGE): Promise<ChangeRow[]> {
+    // The limit is applied before the join, so that no plan reads more entities than it returns.
     return this.sql.all(
-      `SELECT version, entity, stated, delegated FROM changes LEFT JOIN entities ON id = entity
-       WHERE version > ? ORDER BY version LIMIT ?`,
-      [after, PAGE],
+      `SELECT version, ${format > 1 ? 'history' : "''"}, entity, stated, delegated
+       FROM (SELECT * FROM changes WHERE version >= ? ORDER BY version LIMIT ?) AS log
+       LEFT JOIN entities ON id = entity ORDER BY version`,
+      [first, limit],
     );
   }
 

@@ -17,7 +17,20 @@ export const MIGRATIONS: readonly Migration[] = [
     await sql.run(`CREATE TABLE entity_keys (entry ${text} PRIMARY KEY) ${keyed}`);
     await sql.run(`CREATE TABLE changes (version BIGINT PRIMARY KEY, entity ${text} NOT NULL) ${keyed}`);
   },
+  // A node reads nothing but the tables of format 1, so the grants of its role still do.
+  async (sql, { text, keyed }) => {
+    await sql.run("ALTER TABLE changes ADD COLUMN history TEXT NOT NULL DEFAULT ''");
+    await sql.run(
+      `CREATE TABLE touched (id ${text} PRIMARY KEY, at BIGINT NOT NULL, live INTEGER NOT NULL) ${keyed}`,
+    );
+    // Format 1 does not say when each name changed, so all in its log count as of its last commit.
+    await sql.run('INSERT INTO touched SELECT DISTINCT entity, updated_at, 0 FROM changes, registry');
+    await sql.run(`INSERT INTO entities SELECT 'w:' || substr(id, 3), '', 0, '{"writtenAt":' || updated_at || '}'
+      FROM entities, registry WHERE id > 'a:' AND id < 'a;'`);
+  },
 ];
+
+export const TABLES = ['registry', 'entities', 'entity_keys', 'changes', 'touched'] as const;
 
 async function formatOf(sql: Sql): Promise<number> {
   if (!(await sql.hasTable('registry'))) return 0;
@@ -25,7 +38,7 @@ async function formatOf(sql: Sql): Promise<number> {
   return row?.[0] ?? NaN;
 }
 
-/** Brings a database to the current format, or says why it cannot be used. */
+/** Says why a database cannot be used, if so. A writer brings it to the current format, and a reader takes it as it is. */
 export async function prepareSchema(
   database: Database,
   mode: OpenMode,
@@ -42,8 +55,7 @@ export async function prepareSchema(
   if (!(format >= 0)) throw refuse('the database is damaged: it does not say its format');
   if (format === 0 && mode !== 'create')
     throw refuse('the database holds no registry (fill it with "dchkd import")');
-  if (mode === 'read')
-    throw refuse(`format ${format} needs migrating: run any import or set with a role that may write`);
+  if (mode === 'read') return;
 
   await database.transaction('write', async (sql) => {
     // Read again, since another writer may have got here first.

@@ -1,9 +1,12 @@
-import { isDelegated, statedOf, type DomainRecord } from '../../protocol/dreg/domain-record.js';
+import { parentOf } from '../../core/names/name.js';
 import { toText } from '../../core/status/status.js';
-import { inChunks, inList, type Sql, type Value } from './database.js';
-import { hasPrefix, Prefix, type Document } from './documents.js';
+import { isDelegated, statedOf, type DomainRecord } from '../../protocol/dreg/domain-record.js';
+import { ChangeLog } from './change-log.js';
+import { inChunks, inList, upsert, type Sql, type Value } from './database.js';
+import { hasPrefix, nameIn, Prefix, type Document } from './documents.js';
 import { keysOf } from './keys.js';
 import { parseDocument } from './reader.js';
+import { noteWritten } from './written.js';
 
 export interface Edit {
   id: string;
@@ -13,23 +16,28 @@ export interface Edit {
   after: Document | undefined;
 }
 
-/** How many changes the log keeps. A node that is further behind loads everything again. */
-export const LOG_LENGTH = 100_000;
-/** A commit with more changes than this leaves a gap in the log instead, which has the same effect. */
-const MAX_LOGGED = 50_000;
+export interface WriterOptions {
+  /** Whether the edits are live changes, which no import of older files may undo. */
+  live?: boolean;
+  /** Where new keys go. A bulk load sorts them first. */
+  keyTable?: string;
+}
+
+/** Live changes note a zone's time no more often than this. */
+const WRITTEN_STEP_MS = 250;
 
 /** Changes entities, their keys and the change log together. It lives inside one write transaction. */
 export class StoreWriter {
   changed = 0;
-  /** The ids that the index follows, or undefined once it has to be loaded again. */
-  private logged: string[] | undefined = [];
+  private readonly log = new ChangeLog();
+  private readonly liveZones = new Set<string>();
 
-  /** New keys go to `keyTable`, so that a bulk load can sort them first. */
   constructor(
     private readonly sql: Sql,
-    private readonly keyTable = 'entity_keys',
+    private readonly options: WriterOptions = {},
   ) {}
 
+  /** No id may stand twice in `edits`. */
   async apply(edits: readonly Edit[]): Promise<void> {
     const rows: Value[][] = [];
     const oldIds: string[] = [];
@@ -47,34 +55,36 @@ export class StoreWriter {
       }
       for (const key of keys) newKeys.push([key]);
       if (json !== undefined) rows.push([id, ...indexColumns(id, after), json]);
-      this.log(id);
+      this.changed++;
+      this.log.add(id);
     }
     await this.delete('entities', 'id', oldIds);
     await this.delete('entity_keys', 'entry', oldKeys);
     await this.sql.insert('entities', rows);
-    await this.sql.insert(this.keyTable, newKeys);
+    await this.sql.insert(this.options.keyTable ?? 'entity_keys', newKeys);
+    if (this.options.live) await this.touch(edits);
   }
 
   /** Publishes the changes. Call it last. */
   async finish(): Promise<void> {
-    if (this.changed === 0) return;
-    const [[last, updatedAt]] = await this.sql.all<[number, number]>(
-      'SELECT version, updated_at FROM registry',
+    const now = Date.now();
+    await noteWritten(this.sql, [...this.liveZones], (_, before) =>
+      before && now - before.writtenAt >= WRITTEN_STEP_MS ? { ...before, writtenAt: now } : undefined,
     );
-    const version = last + (this.logged?.length ?? 1);
-    await this.sql.insert('changes', this.logged?.map((id, position) => [last + 1 + position, id]) ?? []);
-    await this.sql.run('DELETE FROM changes WHERE version <= ?', [version - LOG_LENGTH]);
-    // The time always moves on, since it is all that shows a commit that touched no name.
-    await this.sql.run('UPDATE registry SET version = ?, updated_at = ?', [
-      version,
-      Math.max(Date.now(), updatedAt + 1),
-    ]);
+    if (this.changed > 0) await this.log.write(this.sql);
   }
 
-  private log(id: string): void {
-    this.changed++;
-    if (hasPrefix(id, Prefix.Zone) || this.logged?.length === MAX_LOGGED) this.logged = undefined;
-    else if (hasPrefix(id, Prefix.Domain) || hasPrefix(id, Prefix.Reserved)) this.logged?.push(id);
+  /** Also where nothing changed: a repeated sale is still newer than the files. */
+  private async touch(edits: readonly Edit[]): Promise<void> {
+    const now = Date.now();
+    for (const { id } of edits) if (hasPrefix(id, Prefix.Domain)) this.liveZones.add(parentOf(nameIn(id)));
+    const later = 'CASE WHEN excluded.at > touched.at THEN excluded.at ELSE touched.at END';
+    await upsert(
+      this.sql,
+      'touched',
+      edits.map(({ id }) => [id, now, 1]),
+      `live = 1, at = ${later}`,
+    );
   }
 
   private async delete(table: string, column: string, values: readonly string[]): Promise<void> {

@@ -31,6 +31,14 @@ export const GAUGES: Record<string, GaugeDefinition> = {
     label: 'zone',
     read: ({ trust }) => trust.zones.map(({ name, asOf }) => [{ zone: name }, ageOf(asOf)]),
   },
+  zone_write_age_seconds: {
+    help: 'Time since the zone was last written: by a live change, or by the files of an import.',
+    label: 'zone',
+    read: ({ trust }) =>
+      trust.zones.flatMap(({ name, writtenAt }): Sample[] =>
+        writtenAt === undefined ? [] : [[{ zone: name }, ageOf(writtenAt)]],
+      ),
+  },
   zone_fresh: {
     help: '1 while the zone is on sale.',
     label: 'zone',

@@ -33,7 +33,9 @@ export function fileOptionsOf(config: Config): FileFeedOptions {
 }
 
 export function storeOptionsOf(config: Config): StoreFeedOptions {
-  return { db: config.db ?? '', sources: sourcesOf(config), maxAgeMs: config.maxStaleness };
+  const { db = '', replace, maxWriteAge } = config;
+  const { sources, maxLoss, maxAgeMs } = fileOptionsOf(config);
+  return { db, sources, replace, maxLoss, maxAgeMs, maxWriteAgeMs: maxWriteAge };
 }
 
 export function udpOptionsOf({

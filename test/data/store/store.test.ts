@@ -274,7 +274,9 @@ describe.each(kinds)('on %s', (_, fresh) => {
     const claims = Claims.create();
     const follower = await Follower.load(loading, claims);
     expect(claims.size).toBe(1);
-    expect(await follower.catchUp((changes) => changes.forEach((change) => claims.apply(change)))).toBe(true);
+    expect(
+      await follower.catchUp(store, (changes) => changes.forEach((change) => claims.apply(change))),
+    ).toBe(true);
     expect(claims.size).toBe(2);
   });
 
@@ -291,7 +293,7 @@ describe.each(kinds)('on %s', (_, fresh) => {
       });
     }
     expect(await store.database.all('SELECT count(*) FROM changes')).toEqual([[100_000]]);
-    expect(await follower.catchUp(() => undefined)).toBe(false);
+    expect(await follower.catchUp(store, () => undefined)).toBe(false);
   });
 
   test('an older format is migrated whole, and a newer one is refused', async () => {
@@ -305,7 +307,7 @@ describe.each(kinds)('on %s', (_, fresh) => {
     expect(await dump(db)).toContain('a.test');
     await prepareSchema(database, 'write', next);
     expect(await database.all("SELECT id, extra FROM entities WHERE id > 'd'")).toEqual([['d:a.test', null]]);
-    await expect(serve({ db })).rejects.toThrow(/format 2 is newer .* upgrade dchkd/);
+    await expect(serve({ db })).rejects.toThrow(/format 3 is newer .* upgrade dchkd/);
   });
 
   test('lookups and searches read ranges of an index', async () => {

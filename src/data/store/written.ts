@@ -1,0 +1,17 @@
+import { upsert, type Sql, type Value } from './database.js';
+import { Prefix, type WrittenRecord } from './documents.js';
+import { StoreReader } from './reader.js';
+
+/** Revises when and how zones were last written. Where `revise` gives nothing, the record stays. */
+export async function noteWritten(
+  sql: Sql,
+  zones: readonly string[],
+  revise: (zone: string, before: WrittenRecord | undefined) => WrittenRecord | undefined,
+): Promise<void> {
+  const records = await new StoreReader(sql).get<WrittenRecord>(zones.map((zone) => Prefix.Written + zone));
+  const rows = zones.flatMap((zone): Value[][] => {
+    const record = revise(zone, records.get(Prefix.Written + zone));
+    return record ? [[Prefix.Written + zone, '', 0, JSON.stringify(record)]] : [];
+  });
+  await upsert(sql, 'entities', rows, 'document = excluded.document');
+}
