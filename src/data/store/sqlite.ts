@@ -1,10 +1,8 @@
-import { existsSync, statSync } from 'node:fs';
+import { closeSync, existsSync, openSync, realpathSync, statSync } from 'node:fs';
 import type Driver from 'better-sqlite3';
-import { codeOf, messageOf, StoreError } from '../../core/errors.js';
+import { StoreError } from '../../core/errors.js';
 import {
-  DISK_FULL,
   inChunks,
-  LOCK_WAIT_MS,
   LOCKED,
   type Database,
   type OpenMode,
@@ -12,16 +10,8 @@ import {
   type Sql,
   type Value,
 } from './database.js';
-
-const REASONS: [code: string, reason: string][] = [
-  ['SQLITE_BUSY', LOCKED],
-  ['SQLITE_FULL', DISK_FULL],
-  ['SQLITE_IOERR', 'the disk failed or is full; nothing was changed'],
-  ['SQLITE_NOTADB', 'this is not a SQLite database, or it is damaged'],
-  ['SQLITE_CORRUPT', 'the database is damaged: restore it from a backup or an export'],
-  ['SQLITE_CANTOPEN', 'the database cannot be opened: check the permissions of the file and its directory'],
-  ['SQLITE_READONLY', 'the database or its directory is read-only'],
-];
+import { explain, loadDriver, tryLock, type Connection } from './sqlite-connection.js';
+import { WriterQueue } from './sqlite-queue.js';
 
 /** The cache, in KiB, is also what a sort may use. */
 const WRITER_SETTINGS = [
@@ -35,11 +25,8 @@ const WRITER_SETTINGS = [
   .join('');
 
 const ROWS_PER_INSERT = 64;
-
-function explain(path: string, error: unknown): StoreError {
-  const reason = REASONS.find(([code]) => codeOf(error).startsWith(code))?.[1] ?? messageOf(error);
-  return new StoreError(`${path}: ${reason}`, { cause: error });
-}
+/** A registry holds personal data. SQLite gives its -wal and -shm files the mode of the database. */
+const NEW_FILE_MODE = 0o640;
 
 function inodeOf(path: string): number | undefined {
   return statSync(path, { throwIfNoEntry: false })?.ino;
@@ -49,13 +36,10 @@ export async function openSqlite(path: string, mode: OpenMode): Promise<Database
   if (/^\w+:\/\//.test(path)) throw new StoreError('--db takes a path or a postgres:// URL');
   if (mode !== 'create' && !existsSync(path))
     throw new StoreError(`${path}: no such database (make it with "dchkd import")`);
-  const { default: Connection } = await import('better-sqlite3').catch(() => {
-    throw new StoreError(
-      'SQLite needs the optional package better-sqlite3: install a C++ compiler, then dchkd again',
-    );
-  });
+  const connect = await loadDriver();
   try {
-    const connection = new Connection(path, { timeout: LOCK_WAIT_MS, readonly: mode === 'read' });
+    if (!existsSync(path)) closeSync(openSync(path, 'a', NEW_FILE_MODE));
+    const connection = connect(path, mode === 'read');
     if (mode !== 'read') connection.exec(WRITER_SETTINGS);
     return new Sqlite(path, connection);
   } catch (error) {
@@ -68,13 +52,15 @@ class Sqlite implements Database {
   readonly ddl = { text: 'TEXT', keyed: 'WITHOUT ROWID' };
   readonly pollMs = 100;
   private readonly inode: number | undefined;
+  private readonly queue: WriterQueue;
   private readonly statements = new Map<string, Driver.Statement>();
 
   constructor(
     readonly label: string,
-    private readonly connection: Driver.Database,
+    private readonly connection: Connection,
   ) {
     this.inode = inodeOf(label);
+    this.queue = new WriterQueue(realpathSync(label));
   }
 
   all<Row extends Value[]>(sql: string, parameters: readonly Value[] = []): Promise<Row[]> {
@@ -101,7 +87,7 @@ class Sqlite implements Database {
   }
 
   async transaction<T>(mode: 'read' | 'write', work: (sql: Sql) => Promise<T>): Promise<T> {
-    await this.run(mode === 'write' ? 'BEGIN IMMEDIATE' : 'BEGIN');
+    await (mode === 'write' ? this.lock() : this.run('BEGIN'));
     try {
       const result = await work(this);
       await this.run('COMMIT');
@@ -116,7 +102,7 @@ class Sqlite implements Database {
   }
 
   isAwaited(): Promise<boolean> {
-    return Promise.resolve(existsSync(`${this.label}-wanted`));
+    return Promise.resolve(this.queue.hasWaiters());
   }
 
   isReplaced(): boolean {
@@ -129,6 +115,15 @@ class Sqlite implements Database {
 
   close(): Promise<void> {
     return this.attempt(() => void this.connection.close());
+  }
+
+  private async lock(): Promise<void> {
+    try {
+      if (await this.queue.acquire(() => tryLock(this.connection))) return;
+    } catch (error) {
+      throw explain(this.label, error);
+    }
+    throw new StoreError(`${this.label}: ${LOCKED}`);
   }
 
   private prepare(sql: string): Driver.Statement {

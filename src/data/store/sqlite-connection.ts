@@ -1,0 +1,52 @@
+import type Driver from 'better-sqlite3';
+import { codeOf, messageOf, StoreError } from '../../core/errors.js';
+import { DISK_FULL, LOCK_WAIT_MS, LOCKED } from './database.js';
+
+export type Connection = Driver.Database;
+export type Connect = (path: string, readonly: boolean) => Connection;
+
+const REASONS: [code: string, reason: string][] = [
+  ['SQLITE_BUSY', LOCKED],
+  ['SQLITE_FULL', DISK_FULL],
+  ['ENOSPC', DISK_FULL],
+  ['SQLITE_IOERR', 'the disk failed or is full; nothing was changed'],
+  ['SQLITE_NOTADB', 'this is not a SQLite database, or it is damaged'],
+  ['SQLITE_CORRUPT', 'the database is damaged: restore it from a backup or an export'],
+  ['SQLITE_CANTOPEN', 'the database cannot be opened: check the permissions of the file and its directory'],
+  ['EACCES', 'the database cannot be opened: check the permissions of the file and its directory'],
+  ['ENOENT', 'the file or its directory does not exist'],
+  ['SQLITE_READONLY', 'the database or its directory is read-only'],
+];
+
+export function explain(path: string, error: unknown): StoreError {
+  if (error instanceof StoreError) return error;
+  const reason = REASONS.find(([code]) => codeOf(error).startsWith(code))?.[1] ?? messageOf(error);
+  return new StoreError(`${path}: ${reason}`, { cause: error });
+}
+
+export async function loadDriver(): Promise<Connect> {
+  const { default: Opened } = await import('better-sqlite3').catch(() => {
+    throw new StoreError(
+      'SQLite needs the optional package better-sqlite3: install a C++ compiler, then dchkd again',
+    );
+  });
+  return (path, readonly) => new Opened(path, { timeout: LOCK_WAIT_MS, readonly, fileMustExist: true });
+}
+
+/** Runs `work` without SQLite's busy handler, which blocks the thread. Undefined if a lock was taken. */
+export function unlessBusy<T>(connection: Connection, work: () => T): T | undefined {
+  connection.exec('PRAGMA busy_timeout = 0');
+  try {
+    return work();
+  } catch (error) {
+    if (codeOf(error).startsWith('SQLITE_BUSY')) return undefined;
+    throw error;
+  } finally {
+    connection.exec(`PRAGMA busy_timeout = ${LOCK_WAIT_MS}`);
+  }
+}
+
+/** Begins a write transaction, unless another writer has one. */
+export function tryLock(connection: Connection): boolean {
+  return unlessBusy(connection, () => connection.exec('BEGIN IMMEDIATE')) !== undefined;
+}
