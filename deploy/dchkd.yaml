@@ -24,6 +24,10 @@ admin: 127.0.0.1:9715
 trusted-proxies: [127.0.0.1]
 # cors-origins: [https://shop.example]
 
+# Lets a registration system send its changes to POST /v1/changes on the admin port. Make a token with
+# "openssl rand -hex 32", and keep this file from other users, or give it as DCHKD_WRITE_TOKEN.
+# write-token: 'the-output-of-openssl'
+
 # One for each core that UDP may use.
 workers: 2
 

@@ -9,10 +9,12 @@ export type { TraceEvent } from './client/trace.js';
 export type { CheckResult } from './core/check-result.js';
 export type { ReasonCode } from './core/reasons.js';
 export type { Availability } from './core/verdict.js';
+export type { Change, ChangeResult, Reservation } from './data/store/live/change.js';
 export type { Referral, Result, ResultOf } from './protocol/dreg/entities.js';
 export type { Query } from './protocol/dreg/queries.js';
 export {
   AbortError,
+  ChangeError,
   ConfigError,
   ConnectionError,
   DataError,
@@ -40,6 +42,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   return {
     addresses: server.addresses,
     reload: async (next = options) => server.reload(() => parseConfig((options = next))),
+    apply: (changes) => server.apply(changes),
     close: () => server.close(),
   };
 }

@@ -1,3 +1,5 @@
+import { quote } from './text.js';
+
 /** The base of every failure that dchkd reports. `code` is stable; `message` is for people. */
 export class DchkdError extends Error {
   readonly code: string = 'DCHKD_ERROR';
@@ -21,6 +23,20 @@ export class DataError extends DchkdError {
 /** A database that cannot be opened, read or written. */
 export class StoreError extends DchkdError {
   override readonly code = 'DCHKD_STORE';
+}
+
+/** A live change that is wrong. No change of its list was made. `index` counts from 0. */
+export class ChangeError extends DchkdError {
+  override readonly code = 'DCHKD_CHANGE';
+
+  constructor(
+    readonly reason: string,
+    readonly index?: number,
+    readonly field?: string,
+  ) {
+    const key = field === undefined ? '' : /^\w{1,80}$/.test(field) ? `.${field}` : `[${quote(field)}]`;
+    super(index === undefined ? reason : `changes[${index}]${key}: ${reason}`);
+  }
 }
 
 /** An address that cannot be bound. */

@@ -29,6 +29,9 @@ export const LIMITS = {
   httpBodyOctets: 524_288,
   httpConnections: 4096,
   httpRequestSeconds: 10,
+  changesPerRequest: 10_000,
+  changesBodyOctets: 8_388_608,
+  pendingChanges: 200_000,
   upstreamPending: 1024,
   logLinesPerSecond: 20,
 } as const;

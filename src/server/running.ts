@@ -1,3 +1,4 @@
+import type { Change, ChangeResult } from '../data/store/live/change.js';
 import type { Config, ServerOptions } from './config/schema.js';
 import type { Address } from './config/values.js';
 
@@ -9,6 +10,11 @@ export interface RunningServer {
   readonly addresses: Partial<Record<Listener, string>>;
   /** Reads the data and certificates again, with new options if given. If it rejects, the old names stay taken. */
   reload(options?: ServerOptions): Promise<void>;
+  /**
+   * Makes up to 10,000 changes in the database, in order, all or none. Resolves once they are durable and in this
+   * server's answers. A `ChangeError` names a bad change. After a `StoreError`, give the same changes again.
+   */
+  apply(changes: readonly Change[]): Promise<ChangeResult[]>;
   /** Answers what was already taken in, then stops. */
   close(): Promise<void>;
 }

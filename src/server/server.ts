@@ -1,11 +1,12 @@
 import type { Logger } from 'pino';
 import { COUNTER, createCounters } from '../core/counters.js';
 import type { Dataset } from '../core/dataset.js';
-import { DataError, DchkdError } from '../core/errors.js';
+import { ConfigError, DataError, DchkdError } from '../core/errors.js';
 import { describeBug } from '../core/log.js';
 import { SerialQueue } from '../core/steps.js';
 import { DatasetWriter } from '../data/dataset-writer.js';
 import type { Feed, FeedContext } from '../data/feed.js';
+import type { ChangeResult } from '../data/store/live/change.js';
 import { createLimiterImage } from '../fronts/admission/limiter.js';
 import { createAdminFront } from './admin/front.js';
 import type { ServerState } from './admin/state.js';
@@ -91,9 +92,18 @@ export class Server {
     });
   }
 
+  /** Resolves once the changes are durable, and in the answers of every front. */
+  async apply(changes: unknown): Promise<ChangeResult[]> {
+    const queue = this.services?.changes;
+    if (!queue) throw new ConfigError('changes go into a database: start the server with db');
+    return queue.apply(changes, this.loaded ? undefined : 'the server is still loading');
+  }
+
   close(): Promise<void> {
     this.stop.abort();
+    const drained = this.services?.changes?.close();
     return (this.closing ??= this.loads.run(async () => {
+      await drained;
       await this.listeners.close();
       await Promise.all([...this.feeds.map(async (feed) => feed.close?.()), this.services?.link?.close()]);
     }));
@@ -123,8 +133,14 @@ export class Server {
     const context = { counters, log, onProgress, stopping: this.stop.signal };
     this.feeds = (await Promise.all(FEEDS.map((open) => open(() => this.settings, context)))).flat();
     this.writer = this.createWriter();
-    const { link, ...shared } = (this.services = await createServices(this, this.feeds));
-    await this.listeners.open({ ...shared, log }, () => createAdminFront(() => this.state()));
+    const { link, checker, service, zones } = (this.services = await createServices(this, this.feeds));
+    await this.listeners.open({ checker, service, zones, log }, () =>
+      createAdminFront(
+        () => this.state(),
+        () => this.config.writeToken,
+        this,
+      ),
+    );
     await link?.maintain();
     await this.load().catch((error: unknown) => {
       // With a saved state to fall back on, this is a reload that has failed.

@@ -7,6 +7,7 @@ import type { Log } from '../core/log.js';
 import type { Feed } from '../data/feed.js';
 import type { StoredExtras } from '../data/registry/stored-extras.js';
 import type { StoreFeed } from '../data/store/feed.js';
+import type { ChangeQueue } from '../data/store/live/queue.js';
 import type { SiblingLink } from '../data/upstream/link.js';
 import { readPem } from '../fronts/certificates.js';
 import type { FrontContext } from '../fronts/front.js';
@@ -19,6 +20,7 @@ import type { Config } from './config/schema.js';
 
 export interface Services extends Pick<FrontContext, 'checker' | 'service' | 'zones'> {
   link?: SiblingLink;
+  changes?: ChangeQueue;
 }
 
 /** Its members are read for each use, so that a reload takes effect. */
@@ -60,7 +62,13 @@ export async function createServices(host: Host, feeds: readonly Feed[]): Promis
     },
   };
   const service = new IrisService([new DchkRegistry(checker, extras), ...(dreg ? [dreg] : [])], identity);
-  return { checker, service, link: sibling?.link, zones };
+  const changes = store && (await queueChanges(store, host));
+  return { checker, service, link: sibling?.link, changes, zones };
+}
+
+async function queueChanges(feed: StoreFeed, { config, counters, log }: Host): Promise<ChangeQueue> {
+  const { ChangeQueue } = await import('../data/store/live/queue.js');
+  return new ChangeQueue({ db: config.db ?? '', counters, log, sync: () => feed.sync() });
 }
 
 async function serveStore(

@@ -1,13 +1,15 @@
 import { DataError } from '../../core/errors.js';
-import { parentOf } from '../../core/names/name.js';
 import type { StatusText } from '../../core/status/status.js';
-import { withStatuses, type DomainRecord } from '../../protocol/dreg/domain-record.js';
-import type { Database, OpenMode, Sql } from './database.js';
+import type { Database, OpenMode } from './database.js';
 import { Prefix } from './documents.js';
 import { openDatabase } from './drivers.js';
-import { parseDocument, StoreReader } from './reader.js';
+import type { ChangeResult, Reservation } from './live/change.js';
+import type { CheckedChange } from './live/check.js';
+import { commitBatches } from './live/commit.js';
+import { Draft } from './live/draft.js';
+import { idsOf, reservationsOf } from './live/ops.js';
+import { StoreReader } from './reader.js';
 import { prepareSchema } from './schema.js';
-import { StoreWriter, type Edit } from './writer.js';
 
 /** A registry in a database. */
 export class Store extends StoreReader {
@@ -36,44 +38,34 @@ export class Store extends StoreReader {
     }
   }
 
+  /** Makes one live change. */
+  async change(change: CheckedChange): Promise<ChangeResult> {
+    const [outcome] = await commitBatches(this.database, [[change]]);
+    if ('reason' in outcome) throw new DataError(outcome.reason);
+    return outcome.results[0];
+  }
+
   /** Registers a canonical name, or replaces its statuses. The rest of its record stays. */
-  set(name: string, stated: StatusText): Promise<void> {
-    return this.edit(async (sql) => {
-      const id = Prefix.Domain + name;
-      const before = await stored(sql, id);
-      if (before === undefined && (await stored(sql, Prefix.Zone + parentOf(name))) === undefined) {
-        throw new DataError(
-          `${name} is not directly under a served zone (add one with "dchkd import --zone")`,
-        );
-      }
-      return { id, before, after: withStatuses(before ? parseDocument<DomainRecord>(before) : {}, stated) };
-    });
+  async set(name: string, stated: StatusText): Promise<void> {
+    await this.change({ op: 'set', name, stated });
   }
 
   /** Removes a domain or, if there is none, a reserved name or label. */
-  remove(name: string): Promise<void> {
-    return this.edit(async (sql) => {
-      for (const id of [Prefix.Domain + name, Prefix.Reserved + name]) {
-        const before = await stored(sql, id);
-        if (before !== undefined) return { id, before, after: undefined };
-      }
-      throw new DataError(`${name} is not in the database`);
+  remove(name: string): Promise<{ removed: 'domain' | 'reservation'; reservedBy: Reservation[] }> {
+    return this.database.transaction('write', async (sql) => {
+      const draft = await Draft.read(sql, idsOf({ op: 'remove', name }));
+      const prefix = [Prefix.Domain, Prefix.Reserved].find((prefix) => draft.has(prefix + name));
+      if (!prefix) throw new DataError(`${name} is not in the database`);
+      draft.put(prefix + name, undefined);
+      await draft.write();
+      return {
+        removed: prefix === Prefix.Domain ? 'domain' : 'reservation',
+        reservedBy: reservationsOf(draft, name),
+      };
     });
   }
 
   close(): Promise<void> {
     return this.database.close();
   }
-
-  private edit(plan: (sql: Sql) => Promise<Edit>): Promise<void> {
-    return this.database.transaction('write', async (sql) => {
-      const writer = new StoreWriter(sql);
-      await writer.apply([await plan(sql)]);
-      await writer.finish();
-    });
-  }
-}
-
-async function stored(sql: Sql, id: string): Promise<string | undefined> {
-  return (await sql.all<[string]>('SELECT document FROM entities WHERE id = ?', [id]))[0]?.[0];
 }

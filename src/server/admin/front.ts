@@ -1,13 +1,18 @@
 import type { Front } from '../../fronts/front.js';
 import { HttpListener } from '../../fronts/http/http-listener.js';
+import { answerChanges, type ChangeTarget } from './changes.js';
 import type { Exposition } from './exposition.js';
 import { whyNotLoaded, whyNotReady, type ServerState } from './state.js';
 
 const probe = (reason: string | undefined, word: string): [number, string] =>
   reason ? [503, `${reason}\n`] : [200, `${word}\n`];
 
-/** The probes and the metrics. */
-export function createAdminFront(state: () => ServerState): Front {
+/** The probes, the metrics, and with a token the live changes. */
+export function createAdminFront(
+  state: () => ServerState,
+  writeToken: () => string | undefined,
+  target: ChangeTarget,
+): Front {
   // prom-client takes a while to load, and the first answer need not wait for it.
   let exposition: Promise<Exposition> | undefined;
 
@@ -15,6 +20,7 @@ export function createAdminFront(state: () => ServerState): Front {
     if (path === '/healthz') return [200, 'ok\n'];
     if (path === '/loadedz') return probe(whyNotLoaded(state()), 'loaded');
     if (path === '/readyz') return probe(whyNotReady(state()), 'ready');
+    if (path === '/v1/changes') return [404, 'changes are off: set write-token\n'];
     if (path !== '/metrics') return [404, 'try /healthz, /loadedz, /readyz or /metrics\n'];
     exposition ??= import('./exposition.js').then(({ createExposition }) => createExposition(state));
     const metrics = await exposition;
@@ -22,7 +28,21 @@ export function createAdminFront(state: () => ServerState): Front {
   }
 
   return new HttpListener((request, response) => {
-    answer((request.url ?? '').split('?')[0]).then(
+    const [path] = (request.url ?? '').split('?');
+    const token = path === '/v1/changes' && writeToken();
+    if (token) {
+      return void answerChanges(request, token, target).then(({ status, type, body, headers }) =>
+        response
+          .writeHead(status, {
+            'content-type': type,
+            'content-length': Buffer.byteLength(body),
+            'x-content-type-options': 'nosniff',
+            ...headers,
+          })
+          .end(body),
+      );
+    }
+    answer(path).then(
       ([status, body, type = 'text/plain; charset=utf-8']) =>
         response.writeHead(status, { 'content-type': type }).end(body),
       () => response.writeHead(500).end(),

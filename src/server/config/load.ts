@@ -41,20 +41,29 @@ function normalize(value: unknown, key: string, directory: string): unknown {
   );
 }
 
+/** The parser quotes the value that it stumbles on, with or without the first character. */
+function withoutToken(message: string, text: string): string {
+  const tokens = [...text.matchAll(/^\W*write-?token["']?\s*:\s*\S(\S{1,8})/gim)];
+  return tokens.some(([, start]) => message.includes(start))
+    ? 'the value of write-token is not valid YAML: put it in single quotes'
+    : message;
+}
+
 function readFile(path: string): Tree {
   const { parse, LineCounter, YAMLError } = createRequire(import.meta.url)('yaml') as typeof Yaml;
   const lineCounter = new LineCounter();
   let document: unknown;
+  let text = '';
   try {
     const bytes = readFileSync(path);
     const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
-    const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
+    text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
     // Pretty errors quote the file, and that may hold a password.
     document = parse(text, { prettyErrors: false, lineCounter, logLevel: 'error' }) ?? {};
   } catch (error) {
     const line = error instanceof YAMLError ? `:${lineCounter.linePos(error.pos[0]).line}` : '';
     throw new ConfigError(
-      `${path}${line}: ${codeOf(error) === 'ENOENT' ? 'no such file' : messageOf(error)}`,
+      `${path}${line}: ${codeOf(error) === 'ENOENT' ? 'no such file' : withoutToken(messageOf(error), text)}`,
     );
   }
   if (!isTree(document)) throw new ConfigError(`${path}: expected keys and values, in YAML or JSON`);

@@ -48,6 +48,7 @@ export const schema = section({
   beep: value.address.prefault('127.0.0.1:7020'),
   http: value.address.prefault('127.0.0.1:8715'),
   admin: value.address.prefault('127.0.0.1:9715'),
+  writeToken: value.token.optional(),
   workers: whole(1, 256).prefault(1),
   engine: z.enum(['auto', 'native', 'dgram']).prefault('auto'),
   dialect: z.enum(['auto', 'rfc4993', 'draft']).prefault('auto'),
@@ -159,6 +160,7 @@ function findConflict({
   zones,
   reserved,
   details,
+  writeToken,
   tls,
   access,
 }: Config): string | undefined {
@@ -167,6 +169,7 @@ function findConflict({
     if (zones.length + reserved.length > 0) return '--zone and --reserved need a data file or --db';
   }
   if (details && !db && !upstream) return 'details come from a database: give --db';
+  if (writeToken && !db) return 'write-token lets changes into a database: give --db';
   if (tls.clientCa && tls.certificates.length === 0) return 'tls.client-ca needs tls.certificates';
   const hasClients = Object.values(access.tiers).some(({ clients }) => clients.length > 0);
   return hasClients && !tls.clientCa ? 'the clients of an access tier need tls.client-ca' : undefined;

@@ -47,6 +47,11 @@ export function whole(least: number, most: number): z.ZodType<number, string | n
 
 export const flag = z.union([z.boolean(), z.stringbool()], { error: 'expected true or false' });
 export const text = z.string().min(1);
+/** What a header can carry. The message never quotes it. */
+export const token = z
+  .string({ error: 'expected text (put a number in quotes)' })
+  .trim()
+  .regex(/^[!-~]+$/, 'expected ASCII letters, digits or punctuation, with no space');
 export const domainName = parsed('a domain name', (name) => toAscii(name.replace(/^\./, '')));
 export const network = parsed(
   'an address or a network such as 192.0.2.0/24',

@@ -1,0 +1,160 @@
+import { setImmediate } from 'node:timers/promises';
+import { COUNTER } from '../../../core/counters.js';
+import { ChangeError, messageOf, StoreError } from '../../../core/errors.js';
+import { LIMITS } from '../../../core/limits.js';
+import { runSteps, SerialQueue } from '../../../core/steps.js';
+import { formatCount } from '../../../core/text.js';
+import type { FeedContext } from '../../feed.js';
+import type { ChangeResult } from './change.js';
+import { checkChange, type CheckedChange } from './check.js';
+import type { Batch, BatchOutcome } from './commit.js';
+import { WriterThread } from './thread.js';
+
+export interface ChangeQueueOptions extends Pick<FeedContext, 'counters' | 'log'> {
+  db: string;
+  /** Resolves once all that is committed is in this node's answers. */
+  sync(): Promise<void>;
+}
+
+interface Request {
+  batch: Batch;
+  resolve(results: ChangeResult[]): void;
+  reject(error: unknown): void;
+}
+
+/** At a stop, how long the waiting requests get to finish, and then the thread to close the database. */
+const FINISH_MS = 2000;
+const CLOSE_MS = 1000;
+
+/** A server's live changes. Requests are made in the order of their arrival, and those that wait share one commit. */
+export class ChangeQueue {
+  private readonly thread: WriterThread;
+  private readonly checks = new SerialQueue();
+  /** Every request that has no answer yet, and how many changes they hold. */
+  private readonly open = new Set<Request>();
+  private openChanges = 0;
+  /** Those that are checked, and wait for a commit. */
+  private readonly waiting: Request[] = [];
+  private committing = false;
+  private failing = false;
+  private closing: Promise<void> | undefined;
+  private onIdle: (() => void) | undefined;
+
+  constructor(private readonly options: ChangeQueueOptions) {
+    this.thread = new WriterThread(options.db, options.log);
+  }
+
+  /** Resolves once the changes are durable and in this node's answers. With `obstacle`, they fail for that reason. */
+  async apply(changes: unknown, obstacle?: string): Promise<ChangeResult[]> {
+    const { counters } = this.options;
+    const count = Array.isArray(changes) ? changes.length : 0;
+    try {
+      const results = await this.admit(changes, obstacle);
+      counters[COUNTER.changes.applied] += count;
+      return results;
+    } catch (error) {
+      counters[COUNTER.changes[error instanceof ChangeError ? 'refused' : 'failed']] += count;
+      throw error;
+    }
+  }
+
+  /** Finishes the requests that it can in a short time, and refuses the others. */
+  close(): Promise<void> {
+    return (this.closing ??= this.drain());
+  }
+
+  private async admit(changes: unknown, obstacle: string | undefined): Promise<ChangeResult[]> {
+    if (!Array.isArray(changes)) throw new ChangeError('expected a list of changes');
+    const count = changes.length;
+    if (count > LIMITS.changesPerRequest)
+      throw new ChangeError(`give at most ${formatCount(LIMITS.changesPerRequest)} changes at once`);
+    if (this.closing) obstacle = 'the server is stopping';
+    if (this.openChanges + count > LIMITS.pendingChanges) obstacle ??= 'too many changes are waiting';
+    if (obstacle) throw new StoreError(`${obstacle}; nothing was changed`);
+    if (count === 0) return [];
+
+    const given = [...(changes as unknown[])];
+    const batch: CheckedChange[] = [];
+    const request: Request = { batch, resolve: () => undefined, reject: () => undefined };
+    const answer = new Promise<ChangeResult[]>((resolve, reject) =>
+      Object.assign(request, { resolve, reject }),
+    );
+    this.open.add(request);
+    this.openChanges += count;
+    this.checks
+      .run(async () => {
+        await runSteps(checkInto(batch, given));
+        this.waiting.push(request);
+        if (!this.committing) void this.commitAll();
+      })
+      .catch((error: unknown) => request.reject(error));
+    return answer.finally(() => {
+      this.openChanges -= count;
+      this.open.delete(request);
+      if (this.open.size === 0) this.onIdle?.();
+    });
+  }
+
+  private async commitAll(): Promise<void> {
+    this.committing = true;
+    // The requests of one turn of the event loop go together.
+    await setImmediate();
+    for (let group; (group = this.nextGroup()).length > 0;) {
+      try {
+        // The next commit need not wait until this one is in the answers.
+        void this.answer(group, await this.thread.commit(group.map(({ batch }) => batch)));
+      } catch (error) {
+        this.fail(group, messageOf(error));
+      }
+    }
+    this.committing = false;
+  }
+
+  /** No larger than one request may be, so that other writers soon have their turn. */
+  private nextGroup(): Request[] {
+    let size = 0;
+    const over = this.waiting.findIndex(({ batch }) => (size += batch.length) > LIMITS.changesPerRequest);
+    return this.waiting.splice(0, over < 0 ? Infinity : over).filter((request) => this.open.has(request));
+  }
+
+  private async answer(group: readonly Request[], outcomes: readonly BatchOutcome[]): Promise<void> {
+    const made = new Map<Request, ChangeResult[]>();
+    outcomes.forEach((outcome, position) => {
+      if ('results' in outcome) made.set(group[position], outcome.results);
+      else group[position].reject(new ChangeError(outcome.reason, outcome.index, 'name'));
+    });
+    if (made.size === 0) return;
+    try {
+      await this.options.sync();
+    } catch (error) {
+      return this.fail(
+        made.keys(),
+        `the changes are stored, but not yet in the answers: ${messageOf(error)}`,
+      );
+    }
+    if (this.failing) this.options.log.info('changes are applied again');
+    this.failing = false;
+    for (const [request, results] of made) request.resolve(results);
+  }
+
+  private fail(requests: Iterable<Request>, reason: string): void {
+    if (!this.failing) this.options.log.warn({ reason }, 'cannot apply changes');
+    this.failing = true;
+    for (const request of requests) request.reject(new StoreError(reason));
+  }
+
+  private async drain(): Promise<void> {
+    if (this.open.size > 0) {
+      await new Promise<void>((resolve) => {
+        const deadline = setTimeout(resolve, FINISH_MS);
+        this.onIdle = () => resolve(clearTimeout(deadline));
+      });
+    }
+    if (this.open.size > 0) this.fail(this.open, 'the server stopped before it could confirm the changes');
+    await this.thread.close(CLOSE_MS);
+  }
+}
+
+function* checkInto(batch: CheckedChange[], given: readonly unknown[]): Generator<unknown> {
+  for (const [index, change] of given.entries()) yield batch.push(checkChange(change, index));
+}
