@@ -14,6 +14,7 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
 import { vi } from 'vitest';
+import { openDatabase } from '../../src/data/store/drivers.js';
 import { tcpRelay } from './relay.js';
 import { freePort, later } from './server.js';
 import { findTool } from './tools.js';
@@ -128,3 +129,13 @@ async function startServer(programs, [creator, ...flags], settings, files = {}) 
     },
   };
 }
+
+/** The driver alone, closed when the test file is done. */
+export async function open(db, mode = 'read') {
+  const database = await openDatabase(db, mode);
+  later(() => database.close());
+  return database;
+}
+
+/** The first value of a query's result. */
+export const valueOf = async (sql, text) => (await sql.all(text))[0]?.[0];

@@ -43,9 +43,10 @@ export async function lossyRelay(address) {
   return { address: front.address, counts };
 }
 
-/** Stands before a TCP port on loopback. `sent` is all that clients have sent, as text. */
-export async function tcpRelay(port) {
+/** Stands before TCP ports on loopback, which get connections in turn. `sent` is all that clients have sent, as text. */
+export async function tcpRelay(...ports) {
   const sockets = new Set();
+  let turn = 0;
   let held;
   let trigger;
   const pass = (step) => (held ? held.push(step) : step());
@@ -57,6 +58,7 @@ export async function tcpRelay(port) {
     from.on('close', () => sockets.delete(from));
   }
   const server = createServer({ allowHalfOpen: true, noDelay: true }, (near) => {
+    const port = ports[turn++ % ports.length];
     const far = connect({ port, host: '127.0.0.1', allowHalfOpen: true, noDelay: true });
     forward(near, far);
     forward(far, near);
