@@ -5,6 +5,7 @@ import { Command, Option } from 'commander';
 import type { BenchFlags } from './bench.js';
 import type { CheckFlags } from './check.js';
 import type { QueryFlags } from './query.js';
+import { addBackupCommands } from './definitions/backup.js';
 import { addChangeCommands } from './definitions/changes.js';
 import { addImportCommands } from './definitions/import.js';
 import { choice, collect, dialect, number, withExamples, withSourceOptions } from './definitions/options.js';
@@ -155,7 +156,15 @@ export function createProgram(): Command {
     .description('A domain-availability appliance.')
     .version(version)
     .exitOverride();
-  for (const add of [addServe, addCheck, addQuery, addImportCommands, addChangeCommands, addBench])
+  for (const add of [
+    addServe,
+    addCheck,
+    addQuery,
+    addImportCommands,
+    addChangeCommands,
+    addBackupCommands,
+    addBench,
+  ])
     add(program);
   return withExamples(program, 'dchkd serve example.zone', 'dchkd check tea.example');
 }

@@ -50,3 +50,16 @@ export function unlessBusy<T>(connection: Connection, work: () => T): T | undefi
 export function tryLock(connection: Connection): boolean {
   return unlessBusy(connection, () => connection.exec('BEGIN IMMEDIATE')) !== undefined;
 }
+
+/**
+ * `NOOP` only counts, `PASSIVE` copies what no snapshot needs and holds nobody up, and `TRUNCATE` also empties the log.
+ * Returns how many pages are still only in the log, or undefined if another connection was in the way.
+ */
+export function checkpoint(
+  connection: Connection,
+  mode: 'NOOP' | 'PASSIVE' | 'TRUNCATE',
+): number | undefined {
+  type Row = { busy: number; log: number; checkpointed: number };
+  const [row] = unlessBusy(connection, () => connection.pragma(`wal_checkpoint(${mode})`) as Row[]) ?? [];
+  return row?.busy === 0 ? row.log - row.checkpointed : undefined;
+}

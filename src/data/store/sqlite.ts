@@ -10,39 +10,59 @@ import {
   type Sql,
   type Value,
 } from './database.js';
-import { explain, loadDriver, tryLock, type Connection } from './sqlite-connection.js';
+import { explain, loadDriver, tryLock, type Connect, type Connection } from './sqlite-connection.js';
+import { FileIdentity } from './sqlite-identity.js';
+import { WriteAheadLog } from './sqlite-log.js';
+import { isMountPoint } from './sqlite-mounts.js';
 import { WriterQueue } from './sqlite-queue.js';
 
+/** A first read opens the log. */
+const READER_SETTINGS = ['schema_version'];
 /** The cache, in KiB, is also what a sort may use. */
 const WRITER_SETTINGS = [
   'page_size = 16384',
   'journal_mode = WAL',
   'synchronous = FULL',
+  'wal_autocheckpoint = 0',
   'journal_size_limit = 67108864',
   'cache_size = -8192',
-]
-  .map((setting) => `PRAGMA ${setting};`)
-  .join('');
+];
+/** A backup has no files beside it, and is synced as a whole before it gets its name. */
+const BACKUP_SETTINGS = ['page_size = 16384', 'journal_mode = MEMORY', 'synchronous = OFF'];
 
 const ROWS_PER_INSERT = 64;
 /** A registry holds personal data. SQLite gives its -wal and -shm files the mode of the database. */
 const NEW_FILE_MODE = 0o640;
-
-function inodeOf(path: string): number | undefined {
-  return statSync(path, { throwIfNoEntry: false })?.ino;
-}
+const NEW_BACKUP_MODE = 0o600;
 
 export async function openSqlite(path: string, mode: OpenMode): Promise<Database> {
   if (/^\w+:\/\//.test(path)) throw new StoreError('--db takes a path or a postgres:// URL');
-  if (mode !== 'create' && !existsSync(path))
-    throw new StoreError(`${path}: no such database (make it with "dchkd import")`);
+  if (!existsSync(path)) {
+    if (mode !== 'create') throw new StoreError(`${path}: no such database (make it with "dchkd import")`);
+  } else if (statSync(path).isFile() && isMountPoint(realpathSync(path))) {
+    throw new StoreError(
+      `${path} is mounted without its folder, so commits in its -wal file would be missed: mount the folder instead`,
+    );
+  }
+  return open(path, mode, mode === 'read' ? READER_SETTINGS : WRITER_SETTINGS, NEW_FILE_MODE);
+}
+
+/** A file that one process writes once, and that nothing changes later. */
+export async function openBackupFile(path: string, mode: 'read' | 'create'): Promise<Database> {
+  if (mode === 'read' && !existsSync(path)) throw new StoreError(`${path}: no such backup`);
+  return open(path, mode, mode === 'read' ? READER_SETTINGS : BACKUP_SETTINGS, NEW_BACKUP_MODE);
+}
+
+async function open(path: string, mode: OpenMode, settings: string[], fileMode: number): Promise<Database> {
   const connect = await loadDriver();
+  let connection: Connection | undefined;
   try {
-    if (!existsSync(path)) closeSync(openSync(path, 'a', NEW_FILE_MODE));
-    const connection = connect(path, mode === 'read');
-    if (mode !== 'read') connection.exec(WRITER_SETTINGS);
-    return new Sqlite(path, connection);
+    if (mode === 'create' && !existsSync(path)) closeSync(openSync(path, 'a', fileMode));
+    connection = connect(path, mode === 'read');
+    for (const setting of settings) connection.pragma(setting);
+    return new Sqlite(path, connection, connect);
   } catch (error) {
+    connection?.close();
     throw explain(path, error);
   }
 }
@@ -51,16 +71,23 @@ export async function openSqlite(path: string, mode: OpenMode): Promise<Database
 class Sqlite implements Database {
   readonly ddl = { text: 'TEXT', keyed: 'WITHOUT ROWID' };
   readonly pollMs = 100;
-  private readonly inode: number | undefined;
+  private readonly identity: FileIdentity;
+  private readonly log: WriteAheadLog;
   private readonly queue: WriterQueue;
   private readonly statements = new Map<string, Driver.Statement>();
+  private writing = false;
+  private closing: Promise<void> | undefined;
 
   constructor(
     readonly label: string,
     private readonly connection: Connection,
+    connect: Connect,
   ) {
-    this.inode = inodeOf(label);
-    this.queue = new WriterQueue(realpathSync(label));
+    // SQLite keeps its other files beside the target of a symbolic link.
+    const path = realpathSync(label);
+    this.identity = new FileIdentity(label, `${path}-wal`);
+    this.log = new WriteAheadLog(path, connect, () => this.isReplaced());
+    this.queue = new WriterQueue(path);
   }
 
   all<Row extends Value[]>(sql: string, parameters: readonly Value[] = []): Promise<Row[]> {
@@ -90,10 +117,12 @@ class Sqlite implements Database {
     await (mode === 'write' ? this.lock() : this.run('BEGIN'));
     try {
       const result = await work(this);
-      await this.run('COMMIT');
+      await this.attempt(() => this.commit());
       return result;
     } finally {
+      this.writing = false;
       if (this.connection.inTransaction) await this.run('ROLLBACK');
+      if (mode === 'write') this.log.onEnd(this.connection);
     }
   }
 
@@ -106,7 +135,7 @@ class Sqlite implements Database {
   }
 
   isReplaced(): boolean {
-    return inodeOf(this.label) !== this.inode;
+    return this.identity.isReplaced();
   }
 
   listen(): void {
@@ -114,16 +143,36 @@ class Sqlite implements Database {
   }
 
   close(): Promise<void> {
-    return this.attempt(() => void this.connection.close());
+    return (this.closing ??= this.log
+      .close(!this.connection.inTransaction)
+      .then(() => this.attempt(() => void this.connection.close())));
   }
 
   private async lock(): Promise<void> {
-    try {
-      if (await this.queue.acquire(() => tryLock(this.connection))) return;
-    } catch (error) {
-      throw explain(this.label, error);
+    const locked = await this.queue
+      .acquire(() => {
+        this.refuseReplaced();
+        return tryLock(this.connection);
+      })
+      .catch((error: unknown) => {
+        throw explain(this.label, error);
+      });
+    if (!locked) throw new StoreError(`${this.label}: ${LOCKED}`);
+    this.writing = true;
+    this.log.onBegin();
+  }
+
+  private commit(): void {
+    if (this.writing) {
+      this.refuseReplaced();
+      this.identity.stamp(this.connection);
     }
-    throw new StoreError(`${this.label}: ${LOCKED}`);
+    this.prepare('COMMIT').run();
+  }
+
+  private refuseReplaced(): void {
+    if (this.isReplaced())
+      throw new StoreError(`${this.label} was removed or replaced; nothing was changed, so start again`);
   }
 
   private prepare(sql: string): Driver.Statement {
@@ -137,6 +186,7 @@ class Sqlite implements Database {
 
   private attempt<T>(work: () => T): Promise<T> {
     try {
+      if (this.writing) this.log.onStatement();
       return Promise.resolve(work());
     } catch (error) {
       return Promise.reject(explain(this.label, error));

@@ -1,0 +1,21 @@
+import { printable } from '../core/text.js';
+import { backUp, restore } from '../data/store/backup.js';
+import { print, TERMINAL_LISTENER } from './terminal.js';
+
+const domains = (count: number): string => `${count.toLocaleString('en-US')} domain${count === 1 ? '' : 's'}`;
+
+export async function backupCommand(path: string, db: string): Promise<void> {
+  const summary = await backUp(db, path);
+  for (const table of summary.unread)
+    TERMINAL_LISTENER.onWarning(
+      `the table ${table} cannot be read, so the backup lacks it: grant SELECT on it`,
+    );
+  await print(`backed up ${domains(summary.domains)} to ${printable(path)}\n`);
+}
+
+export async function restoreCommand(path: string, db: string): Promise<void> {
+  const { domainsBefore, domainsAfter } = await restore(db, path);
+  await print(
+    `restored ${printable(path)}: the database had ${domains(domainsBefore)}, and now has ${domains(domainsAfter)}\n`,
+  );
+}

@@ -1,0 +1,21 @@
+import type { Command } from 'commander';
+import { database, withExamples } from './options.js';
+
+export function addBackupCommands(program: Command): void {
+  const store = (): Promise<typeof import('../backup.js')> => import('../backup.js');
+  const backingUp = program
+    .command('backup')
+    .description('copy a database to one file, also while it is in use')
+    .argument('<file>', 'the backup to write')
+    .addOption(database())
+    .action(async (path: string, { db }: { db: string }) => (await store()).backupCommand(path, db));
+  withExamples(backingUp, 'dchkd backup monday.db --db registry.db');
+
+  const restoring = program
+    .command('restore')
+    .description('replace all that a database holds with a backup; running servers follow')
+    .argument('<file>', 'the backup to read')
+    .addOption(database())
+    .action(async (path: string, { db }: { db: string }) => (await store()).restoreCommand(path, db));
+  withExamples(restoring, 'dchkd restore monday.db --db registry.db');
+}

@@ -1,0 +1,9 @@
+import { workerData } from 'node:worker_threads';
+import { checkpoint, loadDriver } from './sqlite-connection.js';
+
+const connection = (await loadDriver())(workerData as string, false);
+try {
+  checkpoint(connection, 'PASSIVE');
+} finally {
+  connection.close();
+}
