@@ -15,12 +15,13 @@ RUN mkdir /out \
 
 FROM node:24-bookworm-slim
 COPY --from=build /out /app
-RUN ln -s /app/dist/cli/main.js /usr/local/bin/dchkd && install -d -o node /data
+RUN ln -s /app/dist/cli/main.js /usr/local/bin/dchkd && install -d -m 750 -o node /data
 USER 1000
 WORKDIR /data
 # High ports need no privilege. Publish them as 715 and 702.
 ENV DCHKD_LWZ=0.0.0.0:7150 DCHKD_BEEP=0.0.0.0:7020 DCHKD_HTTP=0.0.0.0:8715 DCHKD_ADMIN=0.0.0.0:9715
 # Mount a volume on /data, so that the last good index outlives the container.
+# For SQLite, mount the folder that holds the database, never the file alone.
 ENV DCHKD_STATE=/data/state
 EXPOSE 7150/udp 7020 8715 9715
 HEALTHCHECK --interval=10s --start-period=5m \
