@@ -51,7 +51,12 @@ export class Store extends StoreReader {
   }
 
   /** Removes a domain or, if there is none, a reserved name or label. */
-  remove(name: string): Promise<{ removed: 'domain' | 'reservation'; reservedBy: Reservation[] }> {
+  async remove(name: string): Promise<void> {
+    await this.release(name);
+  }
+
+  /** As `remove`, and says what went and what still keeps the name off sale. */
+  release(name: string): Promise<{ removed: 'domain' | 'reservation'; reservedBy: Reservation[] }> {
     return this.database.transaction('write', async (sql) => {
       const draft = await Draft.read(sql, idsOf({ op: 'remove', name }));
       const prefix = [Prefix.Domain, Prefix.Reserved].find((prefix) => draft.has(prefix + name));
