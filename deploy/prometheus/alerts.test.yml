@@ -107,3 +107,16 @@ tests:
           - exp_labels: { instance: a, severity: critical }
             exp_annotations:
               summary: The sibling is down, so forwarded lookups fail.
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_zone_write_age_seconds{instance="a", zone="test"}
+        values: 93000+60x30
+    alert_rule_test:
+      - { alertname: DchkdExportStopped, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdExportStopped
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, zone: test, severity: warning }
+            exp_annotations:
+              summary: 'The export has stopped: nothing has been written to this zone for more than a day.'

@@ -22,6 +22,13 @@ groups:
         annotations:
           summary: The data is more than a day old. Has the export stopped?
 
+      - alert: DchkdExportStopped
+        expr: dchkd_zone_write_age_seconds > 26 * 3600
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The export has stopped: nothing has been written to this zone for more than a day.'
+
       - alert: DchkdDatabaseDown
         expr: sum by (instance) (rate(dchkd_store_polls_total{result="failed"}[2m])) > 0
         for: 2m

@@ -1,7 +1,9 @@
-import { ConfigError } from '../core/errors.js';
-import { formatCount, quote } from '../core/text.js';
+import { ConfigError, DataError } from '../core/errors.js';
+import { formatCount, printable, quote } from '../core/text.js';
 import type { DateOrder } from '../data/files/record.js';
+import { hasPrefix, nameIn, Prefix } from '../data/store/documents.js';
 import { Store } from '../data/store/store.js';
+import type { Edit } from '../data/store/writer.js';
 import { DEFAULT_MAX_LOSS, readShare } from '../server/config/units.js';
 import { canonical } from './names.js';
 import { print, showStatus, TERMINAL_LISTENER } from './terminal.js';
@@ -15,9 +17,17 @@ export interface ImportFlags {
   dateOrder?: DateOrder;
   replace?: boolean;
   force?: boolean;
+  asOf?: string;
+  dryRun?: boolean;
   maxLoss?: string;
   nameColumn?: string;
 }
+
+const NOUNS = [
+  [Prefix.Domain, ''],
+  [Prefix.Reserved, 'reserved '],
+  [Prefix.Zone, 'zone '],
+] as const;
 
 export async function importCommand(files: string[], flags: ImportFlags): Promise<void> {
   const {
@@ -43,17 +53,57 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
   const share = readShare(flags.maxLoss ?? DEFAULT_MAX_LOSS);
   if (share === undefined) throw new ConfigError('--max-loss takes a share such as 10% or 0.1');
   const maxLoss = force ? undefined : share;
-  const options = { files, reserved, zones, skipInvalid, encoding, dateOrder, nameColumn, replace, maxLoss };
-  const summary = await Store.use(db, 'create', ({ database }) =>
-    importFiles(database, options, TERMINAL_LISTENER),
-  ).finally(() => showStatus(''));
+  const asOf = flags.asOf === undefined ? undefined : readTime(flags.asOf);
+  const options = {
+    files,
+    reserved,
+    zones,
+    skipInvalid,
+    encoding,
+    dateOrder,
+    nameColumn,
+    replace,
+    maxLoss,
+    asOf,
+  };
+  const work = flags.dryRun
+    ? (await import('../data/store/dry-run.js')).previewImport(db, options, TERMINAL_LISTENER, printEdits)
+    : Store.use(db, 'create', ({ database }) => importFiles(database, options, TERMINAL_LISTENER));
+  const summary = await work.finally(() => showStatus(''));
   const counts = [
     `domains read: ${formatCount(summary.domains)}`,
     `records changed: ${formatCount(summary.changed)}`,
+    ...(flags.dryRun ? [`domains added: ${formatCount(summary.added)}`] : []),
     ...(replace ? [`domains removed: ${formatCount(summary.removed)}`] : []),
+    ...(summary.newer > 0 ? [`newer changes kept: ${formatCount(summary.newer)}`] : []),
     ...(summary.skipped > 0 ? [`lines skipped: ${formatCount(summary.skipped)}`] : []),
   ];
   await print(`${counts.join('; ')}; zones: ${summary.zones.join(', ') || 'none'}\n`);
+  if (flags.dryRun) await print('this was a dry run: nothing was written\n');
+  if (summary.objections.length > 0) throw new DataError(summary.objections.join('; '));
+}
+
+/** A time with no offset would mean another on each machine. */
+function readTime(text: string): number {
+  const [, day] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)? ?(?:Z|[+-]\d\d(?::?\d\d)?))?$/i.exec(text) ?? [];
+  const time = Date.parse(text.replace(/(:\d\d(?:\.\d+)?) ?([+-]\d\d)$/, '$1$2:00'));
+  if (!day || Number.isNaN(time) || new Date(day).toISOString().slice(0, 10) !== day)
+    throw new ConfigError(
+      `--as-of: ${quote(text)} is not a time with an offset, such as 2030-01-02T03:00:00Z`,
+    );
+  if (time > Date.now()) throw new ConfigError(`--as-of: ${quote(text)} is in the future`);
+  return time;
+}
+
+async function printEdits(edits: readonly Edit[]): Promise<void> {
+  const lines = edits.flatMap(({ id, before, after }) => {
+    const verb = before === undefined ? 'add' : after ? 'change' : 'release';
+    const noun = NOUNS.find(([prefix]) => hasPrefix(id, prefix))?.[1];
+    return noun === undefined ? [] : `${verb} ${noun}${printable(nameIn(id))}\n`;
+  });
+  showStatus('');
+  if (lines.length > 0) await print(lines.join(''));
 }
 
 export async function exportCommand(db: string): Promise<void> {

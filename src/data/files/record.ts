@@ -11,6 +11,8 @@ export type SourceRecord = { line: number } & (
       type: 'listing';
       name: string;
       stated: StatusText;
+      /** Whether its table has a column of statuses, so that none means none. */
+      hasStatusColumn?: boolean;
       created?: string;
       expires?: string;
       cells?: string[];

@@ -1,5 +1,5 @@
 import { COUNTER } from '../../core/counters.js';
-import { messageOf, StoreError } from '../../core/errors.js';
+import { DataError, messageOf, StoreError } from '../../core/errors.js';
 import type { Feed, FeedContext, FeedSink } from '../feed.js';
 import type { SourceOptions } from '../files/sources.js';
 import { runThread } from '../files/thread.js';
@@ -28,7 +28,7 @@ const IMPORT_WORKER = new URL('../../../dist/data/store/import-worker.js', impor
 /** The full registry: names loaded from the database, and then its change log. */
 export class StoreFeed implements Feed {
   readonly name = STORE_FEED;
-  doubts = { skipped: 0 };
+  doubts = { skipped: 0, heldNames: 0 };
   /** Usable from the start. Its queries fail until the database is open. */
   readonly reader = new StoreReader({
     all: (sql, parameters) => this.opened().database.all(sql, parameters),
@@ -54,14 +54,19 @@ export class StoreFeed implements Feed {
   }
 
   async load(sink: FeedSink): Promise<void> {
-    const { db, sources } = this.options();
-    if (await hasImport(db, sources)) {
-      const task = { ...sources, db, replace: false };
-      this.doubts.skipped = (
-        await runThread<ImportTask, ImportSummary>(IMPORT_WORKER, task, this.context)
-      ).skipped;
-    }
+    const { db, sources, replace, maxLoss } = this.options();
+    // At the start a refused file stops the server, since nothing says that its zones are whole.
+    const task = { ...sources, db, replace, maxLoss, salvage: this.tracker !== undefined };
+    const {
+      skipped = 0,
+      heldNames = 0,
+      objections = [],
+    } = (await hasImport(db, sources))
+      ? await runThread<ImportTask, ImportSummary>(IMPORT_WORKER, task, this.context)
+      : {};
+    this.doubts = { skipped, heldNames };
     await this.follow(sink);
+    if (objections.length > 0) throw new DataError(objections.slice(0, 3).join('; '));
   }
 
   /** Resolves once all that was committed before the call is in the answers of every front. */

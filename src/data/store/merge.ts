@@ -16,6 +16,9 @@ export interface Fact {
   servers?: string[];
   address?: string;
   inUse?: boolean;
+  /** The file name of the reserved list that has the name. Empty if it is not known. */
+  list?: string;
+  /** Empty if a table says that there is no status. */
   stated?: StatusText;
   created?: string;
   expires?: string;
@@ -43,9 +46,26 @@ export function merge(
     );
   }
   if (!hasPrefix(id, Prefix.Reserved)) return entities.at(-1) ?? {};
-  return [...facts, ...(before ? [before as ReservedRecord] : [])].every(({ inUse }) => inUse)
-    ? { inUse: true }
-    : {};
+  const earlier = before as ReservedRecord | undefined;
+  const lists = facts.flatMap(({ list }) => list ?? []);
+  return reservation({
+    live: earlier?.live,
+    inUse: earlier?.inUse === true || facts.some(({ inUse }) => inUse),
+    // A list with a name takes over from one without.
+    lists: [...lists, ...listsOf(earlier).filter((list) => list !== '' || lists.length === 0)],
+  });
+}
+
+/** The lists that hold a name, with the empty name for one that is not known. */
+export function listsOf(record: ReservedRecord | undefined): string[] {
+  return record?.lists ?? (!record || record.inUse || record.live ? [] : ['']);
+}
+
+/** The one way to write each set of holders. */
+export function reservation({ inUse, lists = [], live }: ReservedRecord): ReservedRecord {
+  const names = [...new Set(lists)].sort();
+  const isImplied = names.length === 0 || (names.join() === '' && !inUse && !live);
+  return { ...(inUse && { inUse }), ...(!isImplied && { lists: names }), ...(live && { live }) };
 }
 
 function mergeDomain(

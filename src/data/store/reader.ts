@@ -98,11 +98,11 @@ export class StoreReader {
 
   /** The log from the change numbered `first` on. */
   changes(format: number, first: number, limit = PAGE): Promise<ChangeRow[]> {
-    // The limit is applied before the join, so that no plan reads more entities than it returns.
+    // Subqueries, since the plan of a join may read every entity.
     return this.sql.all(
-      `SELECT version, ${format > 1 ? 'history' : "''"}, entity, stated, delegated
-       FROM (SELECT * FROM changes WHERE version >= ? ORDER BY version LIMIT ?) AS log
-       LEFT JOIN entities ON id = entity ORDER BY version`,
+      `SELECT version, ${format > 1 ? 'history' : "''"}, entity,
+         (SELECT stated FROM entities WHERE id = entity), (SELECT delegated FROM entities WHERE id = entity)
+       FROM changes WHERE version >= ? ORDER BY version LIMIT ?`,
       [first, limit],
     );
   }

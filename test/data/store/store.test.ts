@@ -7,48 +7,20 @@ import { describe, expect, test } from 'vitest';
 import { Claims } from '../../../src/core/claims/claims.js';
 import { StoreError } from '../../../src/core/errors.js';
 import { openDatabase } from '../../../src/data/store/drivers.js';
-import { exportRegistry } from '../../../src/data/store/export.js';
 import { Follower } from '../../../src/data/store/follower.js';
-import { importFiles } from '../../../src/data/store/import.js';
 import { MIGRATIONS, prepareSchema } from '../../../src/data/store/schema.js';
-import { Store } from '../../../src/data/store/store.js';
 import { StoreWriter } from '../../../src/data/store/writer.js';
 import { parseXml } from '../../../src/protocol/xml/parse.js';
 import { EVERYTHING } from '../../support/everything.js';
 import { domainXml, file, numbered, SAMPLE, serialization } from '../../support/files.js';
-import { quiet } from '../../support/handler.js';
 import { startPostgres } from '../../support/postgres.js';
 import { keepChecking, later, run, serve, start } from '../../support/server.js';
+import { databases, dump, importPaths, load, open, SOA } from '../../support/store.js';
 import { findValidator } from '../../support/tools.js';
 
 const postgres = await startPostgres();
 const validate = findValidator();
-const kinds = [
-  ['SQLite', async () => file('registry.db')],
-  ...(postgres ? [['PostgreSQL', postgres.createDatabase]] : []),
-];
-const SOA = '$ORIGIN test.\n@ SOA a.example. b.example. 1 2 3 4 5\n';
-
-const importPaths = (db, options) =>
-  Store.use(db, 'create', ({ database }) =>
-    importFiles(database, { files: [], reserved: [], zones: [], maxLoss: 0.1, ...options }, quiet),
-  );
-const load = (db, contents, options = {}) =>
-  importPaths(db, { files: [contents].flat().map((content) => file('data', content)), ...options });
-
-async function dump(db) {
-  let text = '';
-  await Store.use(db, 'read', ({ database }) =>
-    exportRegistry(database, async (chunk) => void (text += chunk)),
-  );
-  return text;
-}
-
-async function open(db) {
-  const store = await Store.open(db, 'write');
-  later(() => store.close());
-  return store;
-}
+const kinds = databases(postgres);
 
 /** Every attribute and text in a document, with the path to it. */
 function facts(element, path = '') {
@@ -155,14 +127,18 @@ describe.each(kinds)('on %s', (_, fresh) => {
     expect(await dump(await filled(`${csv}b.test,13/02/2030\n`))).toContain('2030-02-01T');
   });
 
-  test('--replace swaps one zone, and refuses to drop more than a tenth of it', async () => {
+  test('--replace swaps one zone, and past a loss of a tenth only adds', async () => {
     const names = numbered(20);
     const db = await filled([names.join('\n'), 'other.example']);
-    const before = await dump(db);
-    const cut = [...names.slice(3), ...numbered(9, 'test', 'new')].join('\n');
-    await expect(load(db, cut, { replace: true })).rejects.toThrow('3 of the 20 names of test');
-    expect(await dump(db)).toBe(before);
-    expect(await load(db, names.slice(2).join('\n'), { replace: true })).toMatchObject({ removed: 2 });
+    const added = numbered(9, 'test', 'new');
+    const cut = [...names.slice(3), ...added].join('\n');
+    expect((await load(db, cut, { replace: true })).objections).toEqual([
+      expect.stringContaining('3 of the 20 names of test'),
+    ]);
+    expect(await dump(db)).toBe(await dump(await filled([[...names, ...added].join('\n'), 'other.example'])));
+    expect(await load(db, [...names.slice(2), ...added].join('\n'), { replace: true })).toMatchObject({
+      removed: 2,
+    });
     await load(db, 'only.test', { replace: true, maxLoss: undefined });
     expect(await (await serve({ db })).check('only.test', 'name5.test', 'other.example')).toEqual([
       'registered',
@@ -253,7 +229,7 @@ describe.each(kinds)('on %s', (_, fresh) => {
     const added = numbered(6000);
     await load(db, `name,status\n${added.map((name) => `${name},dispute`).join('\n')}`);
     await expect.poll(async () => new Set(await server.check(...added))).toEqual(new Set(['registered']));
-    await load(db, 'a.example');
+    await load(db, 'a.example', { zones: ['example'] });
     await expect.poll(() => server.check('a.example', 'b.example')).toEqual(['registered', 'available']);
   });
 
@@ -318,7 +294,7 @@ describe.each(kinds)('on %s', (_, fresh) => {
     const all = database.all.bind(database);
     const queries = new Map();
     database.all = (sql, parameters) => (
-      /entit/.test(sql) && queries.set(sql, parameters),
+      /FROM entit/.test(sql) && !sql.includes('FROM changes') && queries.set(sql, parameters),
       all(sql, parameters)
     );
     await server.client.lookup('ipv4-address', '192.0.2.53');

@@ -62,7 +62,11 @@ class ZoneReader {
 
   async end(): Promise<void> {
     const { count, line, type } = this.unknownTypes;
-    if (count > 0) this.context.warn(line, `${quote(type)} is not a known record type; ${formatCount(count)} such passed over`);
+    if (count > 0)
+      this.context.warn(
+        line,
+        `${quote(type)} is not a known record type; ${formatCount(count)} such passed over`,
+      );
     for (const [zone, records] of this.digests)
       if (this.serials.has(zone)) await verifyZonemd(zone, this.serials.get(zone), records, this.context);
   }
@@ -71,7 +75,8 @@ class ZoneReader {
     const name = toAscii(owner);
     const generic = data[0] === '\\#';
     if (!name) throw this.context.fatal(line, `${quote(owner || '.')} cannot be served as a zone`);
-    if (data.length !== SOA_FIELDS && !generic) throw this.context.fatal(line, `an SOA record has ${SOA_FIELDS} fields, not ${data.length}`);
+    if (data.length !== SOA_FIELDS && !generic)
+      throw this.context.fatal(line, `an SOA record has ${SOA_FIELDS} fields, not ${data.length}`);
     // In RFC 3597's form the data ends with five numbers, of which the serial is the first.
     const serial = generic ? parseInt(data.slice(2).join('').slice(-40, -32), 16) : Number(data[2]);
     this.transfer.soa(name, String(serial), line);
@@ -79,14 +84,23 @@ class ZoneReader {
     if (this.serials.has(name) && this.serials.get(name) !== serial) this.digests.delete(name);
     this.zones.add(name);
     this.serials.set(name, serial);
-    this.found.push({ type: 'zone', line, name, delegations: true, serial: Number.isInteger(serial) ? serial : undefined });
+    this.found.push({
+      type: 'zone',
+      line,
+      name,
+      delegations: true,
+      serial: Number.isInteger(serial) ? serial : undefined,
+    });
     for (const record of this.early.splice(0)) this.inUse(record);
   }
 
   private delegation(record: ResourceRecord): void {
     const { line, owner, data } = record;
     const generic = data[0] === '\\#';
-    if (data.length !== 1 && !generic) return this.damaged(record, 'an NS record needs exactly one name server');
+    if (data.length !== 1 && !generic)
+      return this.damaged(record, 'an NS record needs exactly one name server');
+    if (/\p{Cc}/u.test(data[0]))
+      return this.damaged(record, `the name server ${quote(data[0])} has a control character`);
     if (owner !== this.delegated.owner) {
       // Service labels and wildcards are the zone's own business, as is its apex.
       if (owner[0] === '_' || owner[0] === '*' || this.zones.has(owner)) return this.inUse(record);
@@ -102,7 +116,8 @@ class ZoneReader {
   private checkZone({ line, written }: ResourceRecord, name: string): boolean {
     const zone = zoneOf(name, this.zones);
     if (zone === undefined) {
-      if (this.zones.size === 0) throw this.context.fatal(line, 'no SOA record says which zone this is (give --zone)');
+      if (this.zones.size === 0)
+        throw this.context.fatal(line, 'no SOA record says which zone this is (give --zone)');
       this.context.bad(line, `${quote(name)} is outside the zone`, name);
       return false;
     }
@@ -120,10 +135,23 @@ class ZoneReader {
     const { line, owner } = record;
     if (owner === this.delegated.owner || owner === this.used.owner || this.zones.has(owner)) return;
     if (this.zones.size === 0) return void this.early.push(record);
-    const ascii = /\P{ASCII}/u.test(owner) ? owner.split('.').map((label) => toAscii(label) ?? label).join('.') : owner;
+    const ascii = /\P{ASCII}/u.test(owner)
+      ? owner
+          .split('.')
+          .map((label) => toAscii(label) ?? label)
+          .join('.')
+      : owner;
     const zone = zoneOf(ascii, this.zones);
-    const name = zone && toAscii(`${ascii.slice(0, -zone.length - 1).split('.').at(-1)}.${zone}`);
-    if (name && name !== this.delegated.name && name !== this.used.name) this.found.push({ type: 'reserved', line, name, inUse: true });
+    const name =
+      zone &&
+      toAscii(
+        `${ascii
+          .slice(0, -zone.length - 1)
+          .split('.')
+          .at(-1)}.${zone}`,
+      );
+    if (name && name !== this.delegated.name && name !== this.used.name)
+      this.found.push({ type: 'reserved', line, name, inUse: true });
     this.used = { owner, name: name ?? '' };
   }
 
@@ -132,14 +160,19 @@ class ZoneReader {
     if (data[0] === '\\#') return;
     const address = data.length === 1 ? canonicalAddress(data[0], family) : undefined;
     if (!address) this.damaged(record, `${quote(data.join(' '))} is not an IPv${family} address`);
-    else if (!this.context.namesOnly && toAscii(owner) === owner) this.found.push({ type: 'address', line, name: owner, address });
+    else if (!this.context.namesOnly && toAscii(owner) === owner)
+      this.found.push({ type: 'address', line, name: owner, address });
   }
 
   /** False if the line is no record of a new type, but a damaged one: its "type" may be the owner of a delegation. */
   private passOver(record: ResourceRecord): boolean {
     const { type, data, line } = record;
     const next = data.find((word) => !isTtlOrClass(word));
-    if (!/^[A-Z][A-Z\d-]*$/.test(type) || data.length === 0 || (typeCode(next ?? '') !== undefined && data.at(-1) !== next)) {
+    if (
+      !/^[A-Z][A-Z\d-]*$/.test(type) ||
+      data.length === 0 ||
+      (typeCode(next ?? '') !== undefined && data.at(-1) !== next)
+    ) {
       this.damaged(record, type ? `${quote(type)} is not a record type` : 'the record has no type');
       return false;
     }
@@ -153,7 +186,14 @@ class ZoneReader {
     const words = [type, ...data].filter((word) => !isTtlOrClass(word));
     const owners = words.filter((_, at) => typeCode(words[at + 1] ?? '') !== undefined);
     const { origin } = this.records;
-    this.context.bad(line, reason, [owner, ...owners.map((word) => (word.endsWith('.') ? word : `${word.split('.').at(-1)}.${origin}`))].join('\t'));
+    this.context.bad(
+      line,
+      reason,
+      [
+        owner,
+        ...owners.map((word) => (word.endsWith('.') ? word : `${word.split('.').at(-1)}.${origin}`)),
+      ].join('\t'),
+    );
   }
 }
 
@@ -179,13 +219,21 @@ export const ZONE_FORMAT: Format = {
   skim(context) {
     let origin = context.givenZones.length === 1 ? context.givenZones[0] : '';
     let stated = false;
-    const inFull = (name: string): string => (name === '@' ? origin : stripName(name.endsWith('.') || !origin ? name : `${name}.${origin}`));
+    const inFull = (name: string): string =>
+      name === '@' ? origin : stripName(name.endsWith('.') || !origin ? name : `${name}.${origin}`);
     return (line) => {
       const [first, ...rest] = line.split(';')[0].trim().split(/\s+/);
       const [type = '', covered = ''] = rest.filter((word) => !isTtlOrClass(word)).map(typeName);
-      if (first.toUpperCase() === '$ORIGIN' && rest[0]) [origin, stated] = [rest[0] === origin ? origin : inFull(rest[0]), true];
+      if (first.toUpperCase() === '$ORIGIN' && rest[0])
+        [origin, stated] = [rest[0] === origin ? origin : inFull(rest[0]), true];
       else if (type === 'SOA' && !stated) origin = inFull(first);
-      else if (typeCode(type) !== undefined && !isTtlOrClass(first) && type !== 'NSEC3' && covered !== 'NSEC3') return `${inFull(first)}.`;
+      else if (
+        typeCode(type) !== undefined &&
+        !isTtlOrClass(first) &&
+        type !== 'NSEC3' &&
+        covered !== 'NSEC3'
+      )
+        return `${inFull(first)}.`;
       return '';
     };
   },
