@@ -1,6 +1,12 @@
 // Processes and scratch files for a benchmark. Servers run on one core and the load on another, all on loopback.
 
-import { execFileSync, spawn, type ChildProcess, type StdioOptions } from 'node:child_process';
+import {
+  execFileSync,
+  spawn,
+  type ChildProcess,
+  type SpawnOptions,
+  type StdioOptions,
+} from 'node:child_process';
 import { once } from 'node:events';
 import { createWriteStream, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
@@ -44,10 +50,16 @@ export function launch(
     stdio = ['ignore', 'ignore', 'inherit'],
     core = SERVER_CORE,
     variables,
-  }: { stdio?: StdioOptions; core?: string; variables?: object } = {},
+    user,
+  }: {
+    stdio?: StdioOptions;
+    core?: string;
+    variables?: object;
+    user?: Pick<SpawnOptions, 'uid' | 'gid' | 'cwd'>;
+  } = {},
 ): ChildProcess {
   const env = { ...process.env, ...variables, PATH: `${process.env.PATH}:/usr/sbin` };
-  const child = spawn('taskset', ['-c', core, ...command], { stdio, env });
+  const child = spawn('taskset', ['-c', core, ...command], { stdio, env, ...user });
   children.add(child);
   return child.on('exit', () => children.delete(child));
 }
