@@ -1,9 +1,10 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Follower } from '../../../src/data/store/follower.js';
+import { Store } from '../../../src/data/store/store.js';
 import { StoreWriter } from '../../../src/data/store/writer.js';
 import { dropZone, listZones } from '../../../src/data/store/zones.js';
 import { numbered } from '../../support/files.js';
-import { startPostgres } from '../../support/postgres.js';
+import { startPostgres, via } from '../../support/postgres.js';
 import { keepChecking, serve } from '../../support/server.js';
 import { databases, load, open } from '../../support/store.js';
 
@@ -93,3 +94,28 @@ describe.each(databases(postgres))('on %s', (_, fresh) => {
     },
   );
 });
+
+test.skipIf(!postgres)(
+  'a node sees the first sale on a promoted standby that lacks the last commit',
+  async () => {
+    const primary = await startPostgres();
+    const db = await primary.createDatabase();
+    await load(db, 'a.test');
+    const standby = await primary.startStandby();
+    await standby.caughtUp();
+    const both = `${via(db, primary, standby)}?target_session_attrs=primary`;
+    const server = await serve({ db: both });
+    standby.cutOff();
+    await Store.use(both, 'write', (store) => store.set('lost.test', 'active'));
+    await expect.poll(() => server.check('lost.test')).toEqual(['registered']);
+
+    // The node is away until the number has been used again.
+    const polls = vi.spyOn(Follower.prototype, 'catchUp').mockRejectedValue(new Error('away'));
+    onTestFinished(() => polls.mockRestore());
+    await primary.kill();
+    await standby.promote();
+    await Store.use(both, 'write', (store) => store.set('sold.test', 'active'));
+    polls.mockRestore();
+    await expect.poll(() => server.check('sold.test', 'lost.test')).toEqual(['registered', 'available']);
+  },
+);
