@@ -43,11 +43,12 @@ export async function backUp(location: string, path: string): Promise<BackupSumm
   try {
     const summary = await Store.use(location, 'read', ({ database }) => {
       refuseTarget(location, target);
-      return using(openBackupFile(partial, 'create'), (backup) =>
-        database.transaction('read', (from) =>
+      return using(openBackupFile(partial, 'create'), async (backup) => {
+        const unread = await database.transaction('read', (from) =>
           backup.transaction('write', (to) => fill(from, to, backup.ddl)),
-        ),
-      );
+        );
+        return { domains: await countDomains(backup), unread };
+      });
     });
     sync(partial);
     renameSync(partial, target);
@@ -65,9 +66,12 @@ export async function restore(location: string, path: string): Promise<RestoreSu
   return using(openBackupFile(path, 'read'), (backup) =>
     backup.transaction('read', async (from) => {
       await verify(backup);
-      return Store.use(location, 'create', ({ database }) =>
+      // Counted first, since PostgreSQL ends a transaction that stays idle for long.
+      const domainsAfter = await countDomains(from);
+      const domainsBefore = await Store.use(location, 'create', ({ database }) =>
         database.transaction('write', (to) => replace(from, to)),
       );
+      return { domainsBefore, domainsAfter };
     }),
   );
 }
@@ -84,7 +88,8 @@ function refuseTarget(location: string, target: string): void {
     throw new StoreError(`${target} is not a regular file: give the backup another name`);
 }
 
-async function fill(from: Sql, backup: Sql, ddl: Database['ddl']): Promise<BackupSummary> {
+/** Returns the tables that it could not read. */
+async function fill(from: Sql, backup: Sql, ddl: Database['ddl']): Promise<string[]> {
   const { format } = await new StoreReader(from).state();
   for (const migrate of MIGRATIONS.slice(0, format)) await migrate(backup, ddl);
   const unread: string[] = [];
@@ -95,7 +100,7 @@ async function fill(from: Sql, backup: Sql, ddl: Database['ddl']): Promise<Backu
       await copy(from, backup, table, await columnsOf(backup, table));
     else unread.push(table);
   }
-  return { domains: await countDomains(backup), unread };
+  return unread;
 }
 
 async function verify(backup: Database): Promise<void> {
@@ -112,7 +117,8 @@ async function verify(backup: Database): Promise<void> {
     if (!(await backup.hasTable(table))) throw damaged(`it has no table ${table}`);
 }
 
-async function replace(backup: Sql, to: Sql): Promise<RestoreSummary> {
+/** Returns how many domains there were before. */
+async function replace(backup: Sql, to: Sql): Promise<number> {
   const domainsBefore = await countDomains(to);
   // Not TRUNCATE, which would show an empty table to a snapshot that a node is loading.
   for (const table of TABLES) await to.run(`DELETE FROM ${table}`);
@@ -120,7 +126,7 @@ async function replace(backup: Sql, to: Sql): Promise<RestoreSummary> {
     if (await backup.hasTable(table)) await copy(backup, to, table, await columnsOf(backup, table));
   // A new epoch makes nodes load again. The times stay, since the data is no younger for being restored.
   await to.run('UPDATE registry SET format = ?, epoch = ?', [MIGRATIONS.length, randomUUID()]);
-  return { domainsBefore, domainsAfter: await countDomains(backup) };
+  return domainsBefore;
 }
 
 /** Goes by the first column, which is the key of each table that has more than one row. */
