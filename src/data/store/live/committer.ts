@@ -9,7 +9,6 @@ export class Committer {
   constructor(private readonly location: string) {}
 
   async open(): Promise<Store> {
-    if (this.store?.database.isReplaced()) await this.close();
     return (this.store ??= await Store.open(this.location, 'write'));
   }
 

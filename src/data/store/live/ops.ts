@@ -1,7 +1,7 @@
 // What each op does to the documents of one name.
 
 import { parentOf } from '../../../core/names/name.js';
-import { availabilityOf, isDnsState } from '../../../core/status/status.js';
+import { availabilityOf, isDnsState, type StatusText } from '../../../core/status/status.js';
 import { statedOf, withStatuses, type DomainRecord } from '../../../protocol/dreg/domain-record.js';
 import { isOnlyInUse, Prefix, type ReservedRecord } from '../documents.js';
 import type { ChangeResult, Reservation } from './change.js';
@@ -18,6 +18,9 @@ const OPS: Record<CheckedChange['op'], (draft: Draft, change: CheckedChange) => 
 
 /** The parts of a stored result that only say which domain it is, or what its statuses are. */
 const BARE_KEYS = 'kind authority registryType entityClass entityName domainName idn status'.split(' ');
+
+/** Most sales have the statuses of the one before. */
+let lastNew: { stated: StatusText; record: DomainRecord } | undefined;
 
 /** The ids that `objectTo` and `perform` read. */
 export function idsOf({ op, name, stated }: CheckedChange): string[] {
@@ -63,13 +66,19 @@ function set(draft: Draft, change: CheckedChange): boolean {
     reserve(draft, change);
     record = undefined;
   }
-  if (!record || stated !== undefined) record = withStatuses(record ?? {}, stated ?? 'active');
+  if (!record) record = newRecord(stated ?? 'active');
+  else if (stated !== undefined) record = withStatuses(record, stated);
   if (created) record = { ...record, dchk: { ...record.dchk, createdDateTime: created } };
   if (expires) {
     const expirationDateTime = { ...record.dreg?.expirationDateTime, value: expires };
     record = { ...record, dreg: { ...record.dreg, expirationDateTime } };
   }
   return draft.put(Prefix.Domain + name, record);
+}
+
+function newRecord(stated: StatusText): DomainRecord {
+  if (lastNew?.stated !== stated) lastNew = { stated, record: withStatuses({}, stated) };
+  return lastNew.record;
 }
 
 function remove(draft: Draft, { name }: CheckedChange): boolean {

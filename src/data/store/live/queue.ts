@@ -101,6 +101,10 @@ export class ChangeQueue {
     await setImmediate();
     for (let group; (group = this.nextGroup()).length > 0;) {
       try {
+        // This fails if another file has taken the database's place. A writer would apply the old log to that one.
+        if (!this.thread.isOpen) await this.options.sync();
+        // A stop may have refused them meanwhile.
+        if (!this.open.has(group[0])) continue;
         // The next commit need not wait until this one is in the answers.
         void this.answer(group, await this.thread.commit(group.map(({ batch }) => batch)));
       } catch (error) {

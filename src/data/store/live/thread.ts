@@ -8,6 +8,8 @@ const WORKER = new URL('../../../../dist/data/store/live/worker.js', import.meta
 
 /** Commits on a thread of its own, since SQLite blocks. The thread starts with the first commit, and again after it dies. */
 export class WriterThread {
+  /** Whether the thread has the database open from an earlier commit. */
+  isOpen = false;
   private worker: Worker | undefined;
   private onReply: ((reply: Reply) => void) | undefined;
 
@@ -21,6 +23,7 @@ export class WriterThread {
     return new Promise((resolve, reject) => {
       this.onReply = (reply) => {
         this.onReply = undefined;
+        this.isOpen = 'outcomes' in reply;
         if ('outcomes' in reply) resolve(reply.outcomes);
         else reject(new StoreError(reply.failure));
       };
@@ -43,11 +46,12 @@ export class WriterThread {
   }
 
   private start(): Worker {
-    return new Worker(WORKER, { workerData: this.location, execArgv: [] })
+    return new Worker(WORKER, { workerData: { location: this.location }, execArgv: [] })
       .on('message', (reply: Reply) => this.onReply?.(reply))
       .on('error', (error) => this.log.error(describeBug(error), 'the writer thread failed'))
       .on('exit', () => {
         this.worker = undefined;
+        this.isOpen = false;
         this.onReply?.({ failure: 'the writer ended before it confirmed the changes' });
       });
   }

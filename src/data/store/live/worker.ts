@@ -8,7 +8,7 @@ export type Order = readonly Batch[] | 'close';
 export type Reply = { outcomes: BatchOutcome[] } | { failure: string };
 
 const port = parentPort as MessagePort;
-const committer = new Committer(workerData as string);
+const committer = new Committer((workerData as { location: string }).location);
 
 async function obey(order: Order): Promise<void> {
   if (order === 'close') return committer.close().finally(() => port.close());

@@ -1,3 +1,4 @@
+import { readFileSync, renameSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { LIMITS } from '../../../../src/core/limits.js';
 import { Store } from '../../../../src/data/store/store.js';
@@ -77,6 +78,20 @@ test('a full queue refuses more', async () => {
   expect(outcomes.at(-1).reason).toEqual(new StoreError('too many changes are waiting; nothing was changed'));
   expect(await server.apply([set('a.test')])).toEqual([{ name: 'a.test', changed: true }]);
 });
+
+test.each([0, 1])(
+  'a file moved into the place of the database is left alone, after %i changes',
+  async (count) => {
+    const [db, other] = [await kinds[0][1](), await kinds[0][1]()];
+    const { server } = await serve({ db });
+    await server.apply(numbered(count).map((name) => set(name)));
+    const bytes = readFileSync(other);
+    renameSync(other, db);
+    for (const name of ['a.test', 'b.test'])
+      await expect(server.apply([set(name)])).rejects.toThrow('replaced');
+    expect(readFileSync(db).equals(bytes)).toBe(true);
+  },
+);
 
 test('a server with no database takes no changes', async () => {
   const server = await embed({ files: [file('names.txt', 'a.test\n')] });
