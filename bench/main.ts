@@ -6,8 +6,9 @@ import { state } from './state.js';
 import { fleet, store } from './store.js';
 import { storefront } from './storefront.js';
 import { udp } from './udp.js';
+import { writes } from './writes.js';
 
-const SUITES = new Map(Object.entries({ udp, scale, state, limits, store, fleet, beep, storefront }));
+const SUITES = new Map(Object.entries({ udp, scale, state, limits, store, fleet, writes, beep, storefront }));
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : ['udp'];
 if (asked.every((name) => SUITES.has(name))) {
