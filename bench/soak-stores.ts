@@ -98,7 +98,8 @@ class Registry {
       headers: { authorization: `Bearer ${TOKEN}`, 'content-type': 'application/json' },
       body: JSON.stringify({ changes: [{ op: entry.taken ? 'set' : 'remove', name: entry.name }] }),
     });
-    await response.arrayBuffer();
+    const reply = await response.text();
+    if (!response.ok && this.tally.refused < 3) console.log(`${this.label}: ${response.status} ${reply.trim()}`);
     this.tally[response.ok ? 'changes' : 'refused']++;
     if (response.ok && !this.inDoubt) Object.assign(entry, { since: performance.now(), acknowledged: true });
   }
@@ -182,6 +183,7 @@ await Promise.all(registries.map((registry) => registry.run(end)));
 console.table(Object.fromEntries(registries.map(({ label, tally }) => [label, tally])));
 
 export const failures = registries.flatMap(({ label, tally }) => [
+  !(tally.refused < 0.05 * tally.changes) && `more than 5% of the changes refused on ${label}`,
   tally.wrong > 0 && `wrong answers on ${label}`,
   tally.unknown > 0.05 * tally.checked && `more than 5% unanswered on ${label}`,
   (tally.restores === 0 || tally.rolledBack === 0 || (label === 'PostgreSQL' && tally.failovers === 0)) &&
