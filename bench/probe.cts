@@ -17,7 +17,7 @@ if (isMainThread) {
   process.on('message', (command) => channel.postMessage(command));
   process.channel?.unref();
   channel.onmessage = (event) => process.send?.((event as { data: object }).data);
-} else if ('socket' in (workerData as object)) {
+} else if ('socket' in Object(workerData)) {
   const profiler = new GCProfiler();
   let before = 0;
   channel.onmessage = (event) => {

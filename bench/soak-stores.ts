@@ -99,7 +99,8 @@ class Registry {
       body: JSON.stringify({ changes: [{ op: entry.taken ? 'set' : 'remove', name: entry.name }] }),
     });
     const reply = await response.text();
-    if (!response.ok && this.tally.refused < 3) console.log(`${this.label}: ${response.status} ${reply.trim()}`);
+    if (!response.ok && this.tally.refused < 3)
+      console.log(`${this.label}: ${response.status} ${reply.trim()}`);
     this.tally[response.ok ? 'changes' : 'refused']++;
     if (response.ok && !this.inDoubt) Object.assign(entry, { since: performance.now(), acknowledged: true });
   }
