@@ -7,7 +7,7 @@ import type { Feed, FeedContext, FeedSink, Snapshot, SourceInfo } from '../feed.
 import { readState, writeState, type State } from '../state.js';
 import { stateOf } from './input/quiet.js';
 import type { Loaded, LoadTask } from './load.js';
-import { repeatWarnings, type FileReport } from './report.js';
+import { emptyZoneWarnings, repeatWarnings, type FileReport } from './report.js';
 import type { SourceOptions } from './sources.js';
 import { runThread } from './thread.js';
 
@@ -64,6 +64,8 @@ export class FileFeed implements Feed {
     ) {
       for (const [path, report] of unchanged)
         repeatWarnings(path, report, { onWarning: (text) => this.context.log.warn(text) });
+      for (const warning of emptyZoneWarnings(sources.zones, [...unchanged.values()]))
+        this.context.log.warn(warning);
       if (saved) await sink.replace(saved);
       this.last = last;
       return this.count(unchanged, 0);

@@ -22,6 +22,8 @@ export interface FileReport {
 export interface ZoneMention {
   delegations: boolean;
   serial?: number;
+  /** Whether the file has a domain in it. */
+  hasNames?: boolean;
 }
 
 /** Warnings beyond these are only counted. */
@@ -76,4 +78,19 @@ export function repeatWarnings(
 ): void {
   for (const message of report.warnings) listener.onWarning(message);
   countMoreWarnings(path, report, listener);
+}
+
+/** A zone with no names is more often a failed export than a new registry. */
+export function emptyZoneWarnings(
+  given: readonly string[],
+  reports: readonly FileReport[],
+  known: readonly string[] = [],
+): string[] {
+  const mentions = reports.flatMap(({ zones }) => Object.entries(zones));
+  const filled = new Set([
+    ...known,
+    ...mentions.filter(([, { hasNames }]) => hasNames).map(([zone]) => zone),
+  ]);
+  const empty = new Set([...given, ...mentions.map(([zone]) => zone)].filter((zone) => !filled.has(zone)));
+  return [...empty].map((zone) => `no file has a name under ${zone}, so all of it is available`);
 }

@@ -6,7 +6,14 @@ import { verifyChecksum } from './input/checksum.js';
 import { splitLines } from './input/decode.js';
 import { checkUnchanged, stateOf, type FileState } from './input/quiet.js';
 import type { DateOrder, FileContext, Format, SourceListener, SourceRecord } from './record.js';
-import { addWarning, countMoreWarnings, repeatWarnings, startReport, type FileReport } from './report.js';
+import {
+  addWarning,
+  countMoreWarnings,
+  emptyZoneWarnings,
+  repeatWarnings,
+  startReport,
+  type FileReport,
+} from './report.js';
 import { Salvage } from './salvage.js';
 import { SERIALIZATION_FORMAT } from './serialization.js';
 import { openSources, type Source } from './source.js';
@@ -131,8 +138,8 @@ export class Sources {
         `no table has names in the column ${quote(options.nameColumn)}, so --name-column changes nothing`,
       );
     if ([...this.reports.values()].some(({ fault }) => fault)) return;
-    for (const zone of rules.empty)
-      listener.onWarning(`no file has a name under ${zone}, so all of it is available`);
+    for (const warning of emptyZoneWarnings(options.zones, [...this.reports.values()], this.background.zones))
+      listener.onWarning(warning);
   }
 
   private async open(
@@ -174,12 +181,7 @@ export class Sources {
         `${source.label}: the sheet has no names at its top, so it is not read`,
         this.listener,
       );
-      yield* this.skim(
-        item,
-        context,
-        (line) => (report.reserved ? '' : line),
-        'a sheet that is not read',
-      );
+      yield* this.skim(item, context, (line) => (report.reserved ? '' : line), 'a sheet that is not read');
       return;
     }
     let format: Format | undefined;
@@ -204,9 +206,11 @@ export class Sources {
         format?.skim(context) ?? ((line) => (isComment(line) ? laterNamesIn(line) : line)),
       );
     }
-    for (const [zone, mention] of rules.endFile(source.label))
-      report.zones[zone] =
-        mention.delegations || !Object.hasOwn(report.zones, zone) ? mention : report.zones[zone];
+    for (const [zone, mention] of rules.endFile(source.label)) {
+      const earlier = Object.hasOwn(report.zones, zone) ? report.zones[zone] : mention;
+      const hasNames = mention.hasNames === true || earlier.hasNames;
+      report.zones[zone] = { ...(mention.delegations ? mention : earlier), hasNames };
+    }
   }
 
   private formatOf({ kind, lines }: Source, context: FileContext): Format {

@@ -16,20 +16,16 @@ export class ZoneRules {
 
   /** The zones that the file in hand speaks of. */
   private mentioned = new Map<string, ZoneMention>();
+  private readonly filled = new Set<string>();
   /** The first parent in the file in hand, and the first that is not served. */
   private parent: string | undefined;
   private unserved: string | undefined;
 
   constructor(
     private readonly given: readonly string[],
-    private readonly known: readonly string[],
+    known: readonly string[],
   ) {
     for (const zone of [...given, ...known]) this.zones.set(zone, false);
-  }
-
-  /** New zones that the operator named, and of which no file speaks. */
-  get empty(): string[] {
-    return this.given.filter((zone) => !this.touched.has(zone) && !this.known.includes(zone));
   }
 
   /** Where a bare label in the file in hand most likely belongs. */
@@ -48,6 +44,7 @@ export class ZoneRules {
       }
       if (name !== undefined && isRegistration(record)) {
         const zone = zoneOf(name, this.zones);
+        if (zone !== undefined && record.type === 'delegation') this.filled.add(zone);
         // A delegation far below its zone is still taken, and so are the names that lead to it.
         if (
           zone !== undefined &&
@@ -62,6 +59,7 @@ export class ZoneRules {
       }
       const zone = record.type === 'entity' && name !== undefined && zoneOf(name, this.zones);
       if (zone && !this.mentioned.has(zone)) this.mentioned.set(zone, { delegations: false });
+      if (zone) this.filled.add(zone);
       admitted.push(record);
     }
     return admitted;
@@ -101,6 +99,8 @@ export class ZoneRules {
       this.inferred.set(this.unserved, path);
     }
     const { mentioned } = this;
+    for (const [zone, mention] of mentioned) mention.hasNames = this.filled.has(zone);
+    this.filled.clear();
     this.mentioned = new Map();
     this.parent = this.unserved = undefined;
     return mentioned;
@@ -138,6 +138,7 @@ export class ZoneRules {
       );
     }
     this.touched.add(parent);
+    this.filled.add(parent);
     if (!this.mentioned.has(parent)) this.mentioned.set(parent, { delegations: false });
     return true;
   }

@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import type { SourceListener } from '../files/record.js';
 import type { Database } from './database.js';
 import { openDatabase } from './drivers.js';
-import { importFiles, type ImportOptions, type ImportSummary, type Preview } from './import.js';
+import type { ImportOptions, ImportSummary } from './import-options.js';
+import { importFiles, type Preview } from './import.js';
 import { prepareSchema } from './schema.js';
 import { Store } from './store.js';
 

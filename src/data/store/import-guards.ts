@@ -6,9 +6,6 @@ import type { WrittenRecord } from './documents.js';
 import type { Losses } from './import-plan.js';
 import type { Scope } from './import-policy.js';
 
-/** A shorter list is more likely a delta with a stray name than a whole zone. */
-export const MIN_NEW_ZONE = 100;
-
 /** `earlier` and `now` describe each zone's files at the last replacement, and at this one. Returns the objections. */
 export function guardLosses(
   scope: Scope,

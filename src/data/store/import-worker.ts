@@ -1,5 +1,6 @@
 import { workOnThread } from '../files/thread.js';
-import { importFiles, type ImportOptions } from './import.js';
+import type { ImportOptions } from './import-options.js';
+import { importFiles } from './import.js';
 import { Store } from './store.js';
 
 export type ImportTask = ImportOptions & { db: string };

@@ -1,50 +1,23 @@
 // An import reads, stages and plans outside the lock. It then writes new names first, zones next, and releases last,
 // so that the registry is safe to serve wherever a live change gets in between.
 
-import { basename } from 'node:path';
 import { formatCount } from '../../core/text.js';
 import { readWhenQuiet } from '../files/input/quiet.js';
 import type { SourceListener } from '../files/record.js';
-import type { FileReport } from '../files/report.js';
-import { Sources, type SourceOptions } from '../files/sources.js';
+import { Sources } from '../files/sources.js';
 import { upsert, type Database, type Session } from './database.js';
 import { hasPrefix, Prefix, type WrittenRecord } from './documents.js';
-import { guardLosses, MIN_NEW_ZONE } from './import-guards.js';
+import { guardLosses } from './import-guards.js';
+import type { ImportOptions, ImportSummary } from './import-options.js';
 import { differs, Plan, rowsOf, toEdit } from './import-plan.js';
 import { ImportPolicy, type Row, type Scope } from './import-policy.js';
-import { stageFiles, type Census } from './import-stage.js';
+import { stageFiles } from './import-stage.js';
+import { Survey } from './import-survey.js';
 import { StoreReader } from './reader.js';
 import { Scratch } from './scratch.js';
 import { writeInTurns } from './turns.js';
 import { StoreWriter, type Edit } from './writer.js';
 import { noteWritten } from './written.js';
-
-export interface ImportOptions extends SourceOptions {
-  /** Whether the zones and the reserved lists that the files speak of are to hold nothing else afterwards. */
-  replace: boolean;
-  /** The share of a zone or a list that replacing it may release. Undefined lets it release all, also from older files. */
-  maxLoss?: number;
-  /** When the files were current. By default, their oldest modification time. */
-  asOf?: number;
-  /** Whether a file that is refused still takes the names that can be found in it. Otherwise it stops the import. */
-  salvage?: boolean;
-}
-
-export interface ImportSummary {
-  domains: number;
-  /** Records of any kind. Of these, `added` and `removed` are domains. */
-  changed: number;
-  added: number;
-  removed: number;
-  /** Names left as they are, because the store's word on them is newer than the files. */
-  newer: number;
-  skipped: number;
-  zones: string[];
-  /** Why some of the import was held back, and what to do. Empty if it was taken whole. */
-  objections: string[];
-  /** Names that the files lack, and that the objections keep taken. */
-  heldNames: number;
-}
 
 /** Takes the place of the writer in a dry run. */
 export type Preview = (edits: readonly Edit[]) => Promise<void>;
@@ -102,10 +75,12 @@ class Import {
     const fallbackZones = options.salvage && known.size > 0 ? zones : undefined;
     const sources = new Sources(options, this.listener, { zones, fallbackZones });
     const census = await stageFiles(scratch, sources);
-    const scope = await this.scopeOf(sources, known, census);
+    const survey = new Survey(session, options, this.listener);
+    const scope = await survey.scopeOf(sources, known, census);
     const policy = new ImportPolicy(scope);
-    const files = this.describeFiles(sources, scope);
-    summary.domains = await this.countDomains('%');
+    const files = survey.describeFiles(sources, scope);
+    summary.domains = await survey.countDomains('%');
+    summary.objections = survey.objections;
     summary.skipped = sources.skipped;
     summary.zones = [...scope.zones.keys()].sort();
     if (known.size === 0 && !preview) return this.fill(policy, files);
@@ -140,86 +115,6 @@ class Import {
       await writer.finish();
       return { ...this.summary, changed: writer.changed };
     });
-  }
-
-  private async scopeOf(
-    sources: Sources,
-    known: ReadonlyMap<string, boolean>,
-    census: Census,
-  ): Promise<Scope> {
-    const { options, summary, session } = this;
-    const { rules } = sources;
-    const reports = [...sources.reports.values()];
-    const suspects = [...rules.inferred.keys()].map((zone) => Prefix.Domain + zone);
-    const registered = new Set((await this.reader.get(suspects)).keys());
-    for (const id of suspects)
-      if ((await session.all('SELECT 1 FROM incoming WHERE id = ?', [id])).length > 0) registered.add(id);
-    rules.checkInferred((zone) => registered.has(Prefix.Domain + zone));
-
-    summary.objections.push(...new Set(reports.flatMap(({ fault }) => fault ?? [])));
-    const isWhole = summary.objections.length === 0;
-    const zones = new Map<string, boolean>();
-    for (const [zone, loaded] of rules.zones) {
-      if (known.has(zone) || (isWhole && (await this.mayOpen(zone, rules.inferred.get(zone), known.size))))
-        zones.set(zone, (loaded && isWhole) || known.get(zone) === true);
-      else
-        await session.run('DELETE FROM incoming WHERE id LIKE ? AND id NOT LIKE ?', [
-          `d:%.${zone}`,
-          `d:%.%.${zone}`,
-        ]);
-    }
-    const replaces = options.replace && isWhole;
-    return {
-      zones,
-      census,
-      forced: options.maxLoss === undefined,
-      zoneFiles: new Set([...zones.keys()].filter((zone) => rules.zones.get(zone))),
-      replaced: new Set(replaces ? [...rules.touched].filter((zone) => zones.has(zone)) : []),
-      replacedLists: new Set(replaces ? options.reserved.map((path) => basename(path)) : []),
-      held: new Set(isWhole ? [] : zones.keys()),
-      asOf: this.timeOf(reports.filter(({ reserved }) => !reserved)),
-      listsAsOf: this.timeOf(
-        options.reserved.length > 0 ? reports.filter(({ reserved }) => reserved) : reports,
-      ),
-    };
-  }
-
-  /** `list` is the file whose names alone suggest the zone. */
-  private async mayOpen(zone: string, list: string | undefined, servedZones: number): Promise<boolean> {
-    if (list === undefined || servedZones === 0) return true;
-    const count = await this.countDomains(`%.${zone}`);
-    const names = `${list}: its ${formatCount(count)} ${count === 1 ? 'name is' : 'names are'} under ${zone}`;
-    if (count >= MIN_NEW_ZONE)
-      this.listener.onWarning(`${names}, which becomes a new zone: all else in it is available`);
-    else
-      this.summary.objections.push(
-        `${names}, which is not a served zone, and left out (to serve it, give --zone ${zone})`,
-      );
-    return count >= MIN_NEW_ZONE;
-  }
-
-  private async countDomains(pattern: string): Promise<number> {
-    const query = 'SELECT count(*) FROM incoming WHERE id LIKE ?';
-    return (await this.session.all<[number]>(query, [Prefix.Domain + pattern]))[0][0];
-  }
-
-  /** A time in the future says nothing, and counts as 1970. */
-  private timeOf(reports: readonly FileReport[]): number {
-    return Math.floor(
-      this.options.asOf ?? Math.min(Date.now(), ...reports.map(({ modifiedAt = 0 }) => modifiedAt)),
-    );
-  }
-
-  private describeFiles({ reports }: Sources, { zones, census }: Scope): Map<string, WrittenRecord> {
-    const files = new Map<string, WrittenRecord>();
-    for (const zone of zones.keys()) {
-      const own = [...reports.values()].filter((report) => Object.hasOwn(report.zones, zone));
-      if (own.length === 0) continue;
-      const asOf = this.timeOf(own);
-      const serial = own.map((report) => report.zones[zone].serial).find((found) => found !== undefined);
-      files.set(zone, { writtenAt: asOf, asOf, serial, counts: census.get(zone) });
-    }
-    return files;
   }
 
   private async guard(

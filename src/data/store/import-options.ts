@@ -1,0 +1,28 @@
+import type { SourceOptions } from '../files/sources.js';
+
+export interface ImportOptions extends SourceOptions {
+  /** Whether the zones and the reserved lists that the files speak of are to hold nothing else afterwards. */
+  replace: boolean;
+  /** The share of a zone or a list that replacing it may release. Undefined lets it release all, also from older files. */
+  maxLoss?: number;
+  /** When the files were current. By default, their oldest modification time. */
+  asOf?: number;
+  /** Whether a file that is refused still takes the names that can be found in it. Otherwise it stops the import. */
+  salvage?: boolean;
+}
+
+export interface ImportSummary {
+  domains: number;
+  /** Records of any kind. Of these, `added` and `removed` are domains. */
+  changed: number;
+  added: number;
+  removed: number;
+  /** Names left as they are, because the store's word on them is newer than the files. */
+  newer: number;
+  skipped: number;
+  zones: string[];
+  /** Why some of the import was held back, and what to do. Empty if it was taken whole. */
+  objections: string[];
+  /** Names that the files lack, and that the objections keep taken. */
+  heldNames: number;
+}

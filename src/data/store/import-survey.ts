@@ -1,0 +1,103 @@
+import { basename } from 'node:path';
+import { formatCount } from '../../core/text.js';
+import type { SourceListener } from '../files/record.js';
+import type { FileReport } from '../files/report.js';
+import type { Sources } from '../files/sources.js';
+import type { Session } from './database.js';
+import { Prefix, type WrittenRecord } from './documents.js';
+import type { ImportOptions } from './import-options.js';
+import type { Scope } from './import-policy.js';
+import type { Census } from './import-stage.js';
+import { StoreReader } from './reader.js';
+
+/** A shorter list is more likely a delta with a stray name than a whole zone. */
+const MIN_NEW_ZONE = 100;
+
+/** Works out what the staged files amount to: which zones they may open or replace, and as of when. */
+export class Survey {
+  /** Why some of the files are not believed. */
+  readonly objections: string[] = [];
+
+  constructor(
+    private readonly session: Session,
+    private readonly options: ImportOptions,
+    private readonly listener: SourceListener,
+  ) {}
+
+  async scopeOf(sources: Sources, known: ReadonlyMap<string, boolean>, census: Census): Promise<Scope> {
+    const { options, session } = this;
+    const { rules } = sources;
+    const reports = [...sources.reports.values()];
+    const suspects = [...rules.inferred.keys()].map((zone) => Prefix.Domain + zone);
+    const registered = new Set((await new StoreReader(session).get(suspects)).keys());
+    for (const id of suspects)
+      if ((await session.all('SELECT 1 FROM incoming WHERE id = ?', [id])).length > 0) registered.add(id);
+    rules.checkInferred((zone) => registered.has(Prefix.Domain + zone));
+
+    this.objections.push(...new Set(reports.flatMap(({ fault }) => fault ?? [])));
+    const isWhole = this.objections.length === 0;
+    const zones = new Map<string, boolean>();
+    for (const [zone, loaded] of rules.zones) {
+      if (known.has(zone) || (isWhole && (await this.mayOpen(zone, rules.inferred.get(zone), known.size))))
+        zones.set(zone, (loaded && isWhole) || known.get(zone) === true);
+      else
+        await session.run('DELETE FROM incoming WHERE id LIKE ? AND id NOT LIKE ?', [
+          `d:%.${zone}`,
+          `d:%.%.${zone}`,
+        ]);
+    }
+    const replaces = options.replace && isWhole;
+    return {
+      zones,
+      census,
+      forced: options.maxLoss === undefined,
+      zoneFiles: new Set([...zones.keys()].filter((zone) => rules.zones.get(zone))),
+      replaced: new Set(replaces ? [...rules.touched].filter((zone) => zones.has(zone)) : []),
+      replacedLists: new Set(replaces ? options.reserved.map((path) => basename(path)) : []),
+      held: new Set(isWhole ? [] : zones.keys()),
+      asOf: this.timeOf(reports.filter(({ reserved }) => !reserved)),
+      listsAsOf: this.timeOf(
+        options.reserved.length > 0 ? reports.filter(({ reserved }) => reserved) : reports,
+      ),
+    };
+  }
+
+  /** `list` is the file whose names alone suggest the zone. */
+  private async mayOpen(zone: string, list: string | undefined, servedZones: number): Promise<boolean> {
+    if (list === undefined || servedZones === 0) return true;
+    const count = await this.countDomains(`%.${zone}`);
+    const names = `${list}: its ${formatCount(count)} ${count === 1 ? 'name is' : 'names are'} under ${zone}`;
+    if (count >= MIN_NEW_ZONE)
+      this.listener.onWarning(`${names}, which becomes a new zone: all else in it is available`);
+    else
+      this.objections.push(
+        `${names}, which is not a served zone, and left out (to serve it, give --zone ${zone})`,
+      );
+    return count >= MIN_NEW_ZONE;
+  }
+
+  async countDomains(pattern: string): Promise<number> {
+    const query = 'SELECT count(*) FROM incoming WHERE id LIKE ?';
+    return (await this.session.all<[number]>(query, [Prefix.Domain + pattern]))[0][0];
+  }
+
+  /** A time in the future says nothing, and counts as 1970. */
+  private timeOf(reports: readonly FileReport[]): number {
+    return Math.floor(
+      this.options.asOf ?? Math.min(Date.now(), ...reports.map(({ modifiedAt = 0 }) => modifiedAt)),
+    );
+  }
+
+  /** What each zone is to remember of these files. */
+  describeFiles({ reports }: Sources, { zones, census }: Scope): Map<string, WrittenRecord> {
+    const files = new Map<string, WrittenRecord>();
+    for (const zone of zones.keys()) {
+      const own = [...reports.values()].filter((report) => Object.hasOwn(report.zones, zone));
+      if (own.length === 0) continue;
+      const asOf = this.timeOf(own);
+      const serial = own.map((report) => report.zones[zone].serial).find((found) => found !== undefined);
+      files.set(zone, { writtenAt: asOf, asOf, serial, counts: census.get(zone) });
+    }
+    return files;
+  }
+}
