@@ -42,7 +42,7 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
     nameColumn,
   } = flags;
   const [{ importFiles }, { isEncoding }] = await Promise.all([
-    import('../data/store/import.js'),
+    import('../data/store/import/import.js'),
     import('../data/files/input/decode.js'),
   ]);
   if (encoding && !isEncoding(encoding))
@@ -67,7 +67,12 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
     asOf,
   };
   const work = flags.dryRun
-    ? (await import('../data/store/dry-run.js')).previewImport(db, options, TERMINAL_LISTENER, printEdits)
+    ? (await import('../data/store/import/dry-run.js')).previewImport(
+        db,
+        options,
+        TERMINAL_LISTENER,
+        printEdits,
+      )
     : Store.use(db, 'create', ({ database }) => importFiles(database, options, TERMINAL_LISTENER));
   const summary = await work.finally(() => showStatus(''));
   const counts = [

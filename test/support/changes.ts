@@ -1,4 +1,4 @@
-import { importFiles } from '../../src/data/store/import.js';
+import { importFiles } from '../../src/data/store/import/import.js';
 import { Store } from '../../src/data/store/store.js';
 import { file } from './files.js';
 import { startPostgres } from './postgres.js';

@@ -1,6 +1,6 @@
 import { utimesSync } from 'node:fs';
 import { exportRegistry } from '../../src/data/store/export.js';
-import { importFiles } from '../../src/data/store/import.js';
+import { importFiles } from '../../src/data/store/import/import.js';
 import { Store } from '../../src/data/store/store.js';
 import { file } from './files.js';
 import { quiet } from './handler.js';

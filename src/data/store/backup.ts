@@ -15,8 +15,8 @@ import type { Database, Sql, Value } from './database.js';
 import { endOf, Prefix } from './documents.js';
 import { StoreReader } from './reader.js';
 import { MIGRATIONS, prepareSchema, TABLES } from './schema.js';
-import { explain } from './sqlite-connection.js';
-import { openBackupFile } from './sqlite.js';
+import { explain } from './sqlite/connection.js';
+import { openBackupFile } from './sqlite/sqlite.js';
 import { Store } from './store.js';
 
 export interface BackupSummary {

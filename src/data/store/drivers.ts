@@ -4,5 +4,5 @@ import type { Database, OpenMode } from './database.js';
 export async function openDatabase(location: string, mode: OpenMode): Promise<Database> {
   if (/^postgres(ql)?:/i.test(location))
     return new (await import('./postgres/postgres.js')).Postgres(location, mode);
-  return (await import('./sqlite.js')).openSqlite(location, mode);
+  return (await import('./sqlite/sqlite.js')).openSqlite(location, mode);
 }

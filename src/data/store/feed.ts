@@ -4,8 +4,8 @@ import type { Feed, FeedContext, FeedSink } from '../feed.js';
 import type { SourceOptions } from '../files/sources.js';
 import { runThread } from '../files/thread.js';
 import { STORE_FEED } from './follower.js';
-import type { ImportSummary } from './import-options.js';
-import type { ImportTask } from './import-worker.js';
+import type { ImportSummary } from './import/options.js';
+import type { ImportTask } from './import/worker.js';
 import { StoreReader } from './reader.js';
 import { Store } from './store.js';
 import { Tracker } from './tracker.js';
@@ -23,7 +23,7 @@ export interface StoreFeedOptions {
 
 /** A node cut off from its database cannot know what was registered since. */
 const DEFAULT_MAX_AGE_MS = 300_000;
-const IMPORT_WORKER = new URL('../../../dist/data/store/import-worker.js', import.meta.url);
+const IMPORT_WORKER = new URL('../../../dist/data/store/import/worker.js', import.meta.url);
 
 /** The full registry: names loaded from the database, and then its change log. */
 export class StoreFeed implements Feed {

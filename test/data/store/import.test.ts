@@ -3,7 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { createWriteStream, existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { importFiles } from '../../../src/data/store/import.js';
+import { importFiles } from '../../../src/data/store/import/import.js';
 import { Store } from '../../../src/data/store/store.js';
 import { domainXml, file, numbered, rewrite, serialization } from '../../support/files.js';
 import { quiet } from '../../support/handler.js';

@@ -1,23 +1,23 @@
 // An import reads, stages and plans outside the lock. It then writes new names first, zones next, and releases last,
 // so that the registry is safe to serve wherever a live change gets in between.
 
-import { formatCount } from '../../core/text.js';
-import { readWhenQuiet } from '../files/input/quiet.js';
-import type { SourceListener } from '../files/record.js';
-import { Sources } from '../files/sources.js';
-import { upsert, type Database, type Session } from './database.js';
-import { hasPrefix, Prefix, type WrittenRecord } from './documents.js';
-import { guardLosses } from './import-guards.js';
-import type { ImportOptions, ImportSummary } from './import-options.js';
-import { differs, Plan, rowsOf, toEdit } from './import-plan.js';
-import { ImportPolicy, type Row, type Scope } from './import-policy.js';
-import { stageFiles } from './import-stage.js';
-import { Survey } from './import-survey.js';
-import { StoreReader } from './reader.js';
+import { formatCount } from '../../../core/text.js';
+import { readWhenQuiet } from '../../files/input/quiet.js';
+import type { SourceListener } from '../../files/record.js';
+import { Sources } from '../../files/sources.js';
+import { upsert, type Database, type Session } from '../database.js';
+import { hasPrefix, Prefix, type WrittenRecord } from '../documents.js';
+import { guardLosses } from './guards.js';
+import type { ImportOptions, ImportSummary } from './options.js';
+import { differs, Plan, rowsOf, toEdit } from './plan.js';
+import { ImportPolicy, type Row, type Scope } from './policy.js';
+import { stageFiles } from './stage.js';
+import { Survey } from './survey.js';
+import { StoreReader } from '../reader.js';
 import { Scratch } from './scratch.js';
-import { writeInTurns } from './turns.js';
-import { StoreWriter, type Edit } from './writer.js';
-import { noteWritten } from './written.js';
+import { writeInTurns } from '../turns.js';
+import { StoreWriter, type Edit } from '../writer.js';
+import { noteWritten } from '../written.js';
 
 /** Takes the place of the writer in a dry run. */
 export type Preview = (edits: readonly Edit[]) => Promise<void>;

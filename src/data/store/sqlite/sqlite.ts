@@ -1,6 +1,6 @@
 import { closeSync, existsSync, openSync, realpathSync, statSync } from 'node:fs';
 import type Driver from 'better-sqlite3';
-import { StoreError } from '../../core/errors.js';
+import { StoreError } from '../../../core/errors.js';
 import {
   inChunks,
   LOCKED,
@@ -9,12 +9,12 @@ import {
   type Session,
   type Sql,
   type Value,
-} from './database.js';
-import { explain, loadDriver, tryLock, type Connect, type Connection } from './sqlite-connection.js';
-import { FileIdentity } from './sqlite-identity.js';
-import { WriteAheadLog } from './sqlite-log.js';
-import { isMountPoint } from './sqlite-mounts.js';
-import { WriterQueue } from './sqlite-queue.js';
+} from '../database.js';
+import { explain, loadDriver, tryLock, type Connect, type Connection } from './connection.js';
+import { FileIdentity } from './identity.js';
+import { WriteAheadLog } from './log.js';
+import { isMountPoint } from './mounts.js';
+import { WriterQueue } from './queue.js';
 
 /** A first read opens the log. */
 const READER_SETTINGS = ['schema_version'];

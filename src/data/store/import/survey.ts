@@ -1,14 +1,14 @@
 import { basename } from 'node:path';
-import { formatCount } from '../../core/text.js';
-import type { SourceListener } from '../files/record.js';
-import type { FileReport } from '../files/report.js';
-import type { Sources } from '../files/sources.js';
-import type { Session } from './database.js';
-import { Prefix, type WrittenRecord } from './documents.js';
-import type { ImportOptions } from './import-options.js';
-import type { Scope } from './import-policy.js';
-import type { Census } from './import-stage.js';
-import { StoreReader } from './reader.js';
+import { formatCount } from '../../../core/text.js';
+import type { SourceListener } from '../../files/record.js';
+import type { FileReport } from '../../files/report.js';
+import type { Sources } from '../../files/sources.js';
+import type { Session } from '../database.js';
+import { Prefix, type WrittenRecord } from '../documents.js';
+import type { ImportOptions } from './options.js';
+import type { Scope } from './policy.js';
+import type { Census } from './stage.js';
+import { StoreReader } from '../reader.js';
 
 /** A shorter list is more likely a delta with a stray name than a whole zone. */
 const MIN_NEW_ZONE = 100;

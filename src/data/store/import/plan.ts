@@ -1,13 +1,13 @@
 // Compares the staged facts with the store, outside the lock. Only the entities that differ are looked at again under it.
 
 import { isDeepStrictEqual } from 'node:util';
-import type { Session, Sql } from './database.js';
-import { endOf, hasPrefix, Prefix, type Document, type ReservedRecord } from './documents.js';
-import type { ImportPolicy, Row } from './import-policy.js';
+import type { Session, Sql } from '../database.js';
+import { endOf, hasPrefix, Prefix, type Document, type ReservedRecord } from '../documents.js';
+import type { ImportPolicy, Row } from './policy.js';
 import { listsOf } from './merge.js';
-import { parseDocument } from './reader.js';
+import { parseDocument } from '../reader.js';
 import type { Scratch } from './scratch.js';
-import type { Edit } from './writer.js';
+import type { Edit } from '../writer.js';
 
 /** Small enough that a page is garbage before the collector has to move it. */
 const PAGE = 256;

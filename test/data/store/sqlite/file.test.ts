@@ -4,11 +4,11 @@ import { chmodSync, mkdirSync, renameSync, rmSync, statSync, symlinkSync, utimes
 import { join } from 'node:path';
 import Driver from 'better-sqlite3';
 import { expect, test } from 'vitest';
-import { openDatabase } from '../../../src/data/store/drivers.js';
-import { mountPoints } from '../../../src/data/store/sqlite-mounts.js';
-import { Store } from '../../../src/data/store/store.js';
-import { file, numbered } from '../../support/files.js';
-import { CLI, finish, later, run, serve, spawnServer } from '../../support/server.js';
+import { openDatabase } from '../../../../src/data/store/drivers.js';
+import { mountPoints } from '../../../../src/data/store/sqlite/mounts.js';
+import { Store } from '../../../../src/data/store/store.js';
+import { file, numbered } from '../../../support/files.js';
+import { CLI, finish, later, run, serve, spawnServer } from '../../../support/server.js';
 
 async function filled(count = 1, db = file('registry.db')) {
   await run(['import', file('names.txt', numbered(count).join('\n')), '--db', db]);

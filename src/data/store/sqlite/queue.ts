@@ -13,7 +13,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LOCK_WAIT_MS } from './database.js';
+import { LOCK_WAIT_MS } from '../database.js';
 
 const POLL_MS = 2;
 const RENEW_MS = 40;

@@ -2,13 +2,13 @@ import { existsSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { SourceListener } from '../files/record.js';
-import type { Database } from './database.js';
-import { openDatabase } from './drivers.js';
-import type { ImportOptions, ImportSummary } from './import-options.js';
+import type { SourceListener } from '../../files/record.js';
+import type { Database } from '../database.js';
+import { openDatabase } from '../drivers.js';
+import type { ImportOptions, ImportSummary } from './options.js';
 import { importFiles, type Preview } from './import.js';
-import { prepareSchema } from './schema.js';
-import { Store } from './store.js';
+import { prepareSchema } from '../schema.js';
+import { Store } from '../store.js';
 
 /** Works out an import without writing. It neither makes a database nor migrates one. */
 export async function previewImport(

@@ -1,13 +1,13 @@
 // What an import makes of one entity. Each source changes only what it speaks of, and nothing that is newer.
 
-import { zoneOf } from '../../core/names/name.js';
-import { availabilityOf } from '../../core/status/status.js';
-import { statedOf, type DomainRecord } from '../../protocol/dreg/domain-record.js';
-import type { ResultOf } from '../../protocol/dreg/entities.js';
-import { hasPrefix, nameIn, Prefix, type Document, type ReservedRecord } from './documents.js';
-import { parseFacts, type Census } from './import-stage.js';
+import { zoneOf } from '../../../core/names/name.js';
+import { availabilityOf } from '../../../core/status/status.js';
+import { statedOf, type DomainRecord } from '../../../protocol/dreg/domain-record.js';
+import type { ResultOf } from '../../../protocol/dreg/entities.js';
+import { hasPrefix, nameIn, Prefix, type Document, type ReservedRecord } from '../documents.js';
+import { parseFacts, type Census } from './stage.js';
 import { listsOf, merge, reservation, type Fact } from './merge.js';
-import { parseDocument } from './reader.js';
+import { parseDocument } from '../reader.js';
 
 /** An entity as the files and the store have it. The last two are its row in `touched`. */
 export type Row = [

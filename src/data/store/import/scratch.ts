@@ -1,4 +1,4 @@
-import type { Database, Session } from './database.js';
+import type { Database, Session } from '../database.js';
 
 /** The temporary tables of one piece of work. Only what it made is dropped, so a table of the same name is safe. */
 export class Scratch {

@@ -1,10 +1,10 @@
 import { accessSync, closeSync, constants, fdatasyncSync, openSync, statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
-import { LOCK_WAIT_MS } from './database.js';
-import { checkpoint, tryLock, type Connect, type Connection } from './sqlite-connection.js';
+import { LOCK_WAIT_MS } from '../database.js';
+import { checkpoint, tryLock, type Connect, type Connection } from './connection.js';
 
-const WORKER = new URL('../../../dist/data/store/sqlite-checkpoint-worker.js', import.meta.url);
+const WORKER = new URL('../../../../dist/data/store/sqlite/checkpoint-worker.js', import.meta.url);
 /** A commit that leaves fewer pages in the log starts no checkpoint. */
 const MIN_PAGES = 500;
 /** More pages than this are checkpointed on a thread, so that no sale pays for an import. */

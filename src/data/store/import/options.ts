@@ -1,4 +1,4 @@
-import type { SourceOptions } from '../files/sources.js';
+import type { SourceOptions } from '../../files/sources.js';
 
 export interface ImportOptions extends SourceOptions {
   /** Whether the zones and the reserved lists that the files speak of are to hold nothing else afterwards. */

@@ -1,5 +1,5 @@
 import { fstatSync, readdirSync, readSync, statSync, type BigIntStats } from 'node:fs';
-import type { Connection } from './sqlite-connection.js';
+import type { Connection } from './connection.js';
 
 /** The first two pages: the header, and the row of the table `registry`. */
 const HEAD_LENGTH = 32_768;

@@ -1,7 +1,7 @@
-import { workOnThread } from '../files/thread.js';
-import type { ImportOptions } from './import-options.js';
+import { workOnThread } from '../../files/thread.js';
+import type { ImportOptions } from './options.js';
 import { importFiles } from './import.js';
-import { Store } from './store.js';
+import { Store } from '../store.js';
 
 export type ImportTask = ImportOptions & { db: string };
 

@@ -1,10 +1,10 @@
 // What an import may not do without being told that it is meant. A guard narrows the scope, and says why.
 
-import { formatCount } from '../../core/text.js';
-import { isLowerSerial, objectToLoss } from '../loss-guard.js';
-import type { WrittenRecord } from './documents.js';
-import type { Losses } from './import-plan.js';
-import type { Scope } from './import-policy.js';
+import { formatCount } from '../../../core/text.js';
+import { isLowerSerial, objectToLoss } from '../../loss-guard.js';
+import type { WrittenRecord } from '../documents.js';
+import type { Losses } from './plan.js';
+import type { Scope } from './policy.js';
 
 /** `earlier` and `now` describe each zone's files at the last replacement, and at this one. Returns the objections. */
 export function guardLosses(

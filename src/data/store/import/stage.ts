@@ -2,13 +2,13 @@
 // written in the order of its key. None of this needs the writers' lock.
 
 import { basename } from 'node:path';
-import { DataError } from '../../core/errors.js';
-import { parentOf, toAscii } from '../../core/names/name.js';
-import { quote } from '../../core/text.js';
-import type { SourceRecord } from '../files/record.js';
-import type { Sources } from '../files/sources.js';
-import type { Value } from './database.js';
-import { idOf, Prefix } from './documents.js';
+import { DataError } from '../../../core/errors.js';
+import { parentOf, toAscii } from '../../../core/names/name.js';
+import { quote } from '../../../core/text.js';
+import type { SourceRecord } from '../../files/record.js';
+import type { Sources } from '../../files/sources.js';
+import type { Value } from '../database.js';
+import { idOf, Prefix } from '../documents.js';
 import type { Fact } from './merge.js';
 import type { Scratch } from './scratch.js';
 

@@ -1,16 +1,16 @@
 // What the files of one import say about one entity, laid over what the store already holds.
 
-import { DataError } from '../../core/errors.js';
-import { mergeTexts, type StatusText } from '../../core/status/status.js';
-import { localize } from '../../protocol/dreg/authority.js';
+import { DataError } from '../../../core/errors.js';
+import { mergeTexts, type StatusText } from '../../../core/status/status.js';
+import { localize } from '../../../protocol/dreg/authority.js';
 import {
   domainLocation,
   withoutDerived,
   withStatuses,
   type DomainRecord,
-} from '../../protocol/dreg/domain-record.js';
-import type { Result, ResultOf, SerializedReferral } from '../../protocol/dreg/entities.js';
-import { hasPrefix, nameIn, Prefix, type Document, type ReservedRecord } from './documents.js';
+} from '../../../protocol/dreg/domain-record.js';
+import type { Result, ResultOf, SerializedReferral } from '../../../protocol/dreg/entities.js';
+import { hasPrefix, nameIn, Prefix, type Document, type ReservedRecord } from '../documents.js';
 
 export interface Fact {
   servers?: string[];

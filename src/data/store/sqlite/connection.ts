@@ -1,6 +1,6 @@
 import type Driver from 'better-sqlite3';
-import { codeOf, messageOf, StoreError } from '../../core/errors.js';
-import { DISK_FULL, LOCK_WAIT_MS, LOCKED } from './database.js';
+import { codeOf, messageOf, StoreError } from '../../../core/errors.js';
+import { DISK_FULL, LOCK_WAIT_MS, LOCKED } from '../database.js';
 
 export type Connection = Driver.Database;
 export type Connect = (path: string, readonly: boolean) => Connection;

@@ -1,5 +1,5 @@
 import { workerData } from 'node:worker_threads';
-import { checkpoint, loadDriver } from './sqlite-connection.js';
+import { checkpoint, loadDriver } from './connection.js';
 
 const connection = (await loadDriver())(workerData as string, false);
 try {

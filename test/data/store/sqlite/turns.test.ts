@@ -1,9 +1,9 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { openDatabase } from '../../../src/data/store/drivers.js';
-import { file } from '../../support/files.js';
-import { later, run, start } from '../../support/server.js';
+import { openDatabase } from '../../../../src/data/store/drivers.js';
+import { file } from '../../../support/files.js';
+import { later, run, start } from '../../../support/server.js';
 
 async function filled() {
   const db = file('registry.db');

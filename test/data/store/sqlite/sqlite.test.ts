@@ -2,8 +2,8 @@ import { spawn } from 'node:child_process';
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import Driver from 'better-sqlite3';
 import { expect, test } from 'vitest';
-import { file, numbered } from '../../support/files.js';
-import { CLI, finish, run, serve } from '../../support/server.js';
+import { file, numbered } from '../../../support/files.js';
+import { CLI, finish, run, serve } from '../../../support/server.js';
 
 async function filled(count = 1) {
   const db = file('registry.db');
