@@ -100,8 +100,9 @@ function isUnbroken(after: number, rows: readonly ChangeRow[]): boolean {
 
 function toChange([, , id, stated, delegated]: ChangeRow): Change {
   const reserved = !hasPrefix(id, Prefix.Domain);
-  const source = { name: nameIn(id), ...(reserved ? RESERVED : DOMAINS) };
+  const { feed, source } = reserved ? RESERVED : DOMAINS;
+  const name = nameIn(id);
   return stated === null
-    ? { ...source, released: true }
-    : { ...source, reserved, stated, delegated: delegated !== 0 };
+    ? { name, feed, source, released: true }
+    : { name, feed, source, reserved, stated, delegated: delegated !== 0 };
 }

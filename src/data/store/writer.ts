@@ -43,8 +43,11 @@ export class StoreWriter {
     const oldIds: string[] = [];
     const oldKeys: string[] = [];
     const newKeys: Value[][] = [];
+    let last: { after?: Document; json?: string; columns?: Value[] } = {};
     for (const { id, before, after } of edits) {
-      const json = after && JSON.stringify(after);
+      // Many sales share one document.
+      if (after !== last.after) last = { after, json: after && JSON.stringify(after) };
+      const { json } = last;
       if (json === before) continue;
       let keys = keysOf(id, after);
       if (before !== undefined) {
@@ -54,7 +57,7 @@ export class StoreWriter {
         keys = [...fresh];
       }
       for (const key of keys) newKeys.push([key]);
-      if (json !== undefined) rows.push([id, ...indexColumns(id, after), json]);
+      if (json !== undefined) rows.push([id, ...(last.columns ??= indexColumns(id, after)), json]);
       this.changed++;
       this.log.add(id);
     }

@@ -25,6 +25,7 @@ interface Request {
 /** At a stop, how long the waiting requests get to finish, and then the thread to close the database. */
 const FINISH_MS = 2000;
 const CLOSE_MS = 1000;
+const GATHER_MS = 20;
 
 /** A server's live changes. Requests are made in the order of their arrival, and those that wait share one commit. */
 export class ChangeQueue {
@@ -36,6 +37,9 @@ export class ChangeQueue {
   /** Those that are checked, and wait for a commit. */
   private readonly waiting: Request[] = [];
   private committing = false;
+  /** How many requests were open when the last commit ended, and how long it took. */
+  private last = { requests: 0, ms: 0 };
+  private onWaiting: (() => unknown) | undefined;
   private failing = false;
   private closing: Promise<void> | undefined;
   private onIdle: (() => void) | undefined;
@@ -85,6 +89,7 @@ export class ChangeQueue {
       .run(async () => {
         await runSteps(checkInto(batch, given));
         this.waiting.push(request);
+        this.onWaiting?.();
         if (!this.committing) void this.commitAll();
       })
       .catch((error: unknown) => request.reject(error));
@@ -99,7 +104,10 @@ export class ChangeQueue {
     this.committing = true;
     // The requests of one turn of the event loop go together.
     await setImmediate();
-    for (let group; (group = this.nextGroup()).length > 0;) {
+    while (this.waiting.length > 0) {
+      await this.gather();
+      const group = this.nextGroup();
+      const began = performance.now();
       try {
         // This fails if another file has taken the database's place. A writer would apply the old log to that one.
         if (!this.thread.isOpen) await this.options.sync();
@@ -110,8 +118,20 @@ export class ChangeQueue {
       } catch (error) {
         this.fail(group, messageOf(error));
       }
+      this.last = { requests: this.open.size, ms: performance.now() - began };
     }
     this.committing = false;
+  }
+
+  /** The senders of the last commit are likely to be back soon. Waiting for them, no longer than a commit takes, saves one. */
+  private async gather(): Promise<void> {
+    const { requests, ms } = this.last;
+    if (this.waiting.length >= requests) return;
+    await new Promise<void>((resolve) => {
+      const deadline = setTimeout(resolve, Math.min(ms, GATHER_MS));
+      this.onWaiting = () => this.waiting.length >= requests && resolve(clearTimeout(deadline));
+    });
+    this.onWaiting = undefined;
   }
 
   /** No larger than one request may be, so that other writers soon have their turn. */
