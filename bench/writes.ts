@@ -15,7 +15,7 @@ import { namesOf, writeZone, ZONE } from './zone.js';
 
 /** A small, short run that only shows that the benchmark works. Its figures are not published. */
 const TRIAL = !!process.env.BENCH_TRIAL;
-const [NAMES, ROUNDS, ROUND_MS] = TRIAL ? [2000, 1, 300] : [1_000_000, 5, 2000];
+const [NAMES, ROUNDS, ROUND_MS] = TRIAL ? [2000, 1, 300] : [200_000, 5, 2000];
 const LOOKUPS_PER_SECOND = TRIAL ? 100 : 20_000;
 const TOKEN = 'benchmark';
 

@@ -73,6 +73,15 @@ describe.each(databases(postgres))('on %s', (_, fresh) => {
     expect(await removed(late)).toBe('1');
   });
 
+  test('a removed name is taken again by a later file, however old the other files are', async () => {
+    const db = await filled();
+    const store = await open(db);
+    for (const name of ['name0.test', 'name1.test']) await store.remove(name);
+    const early = dated(file('early', 'name0.test\n'), Date.now() - DAY);
+    await importPaths(db, { files: [early, dated(file('late', 'name1.test\n'), Date.now() + 5)] });
+    expect(await check(db, 'name0.test', 'name1.test')).toEqual(['available', 'registered']);
+  });
+
   test('a whole export does not release the names of a later delta', async () => {
     const db = await filled();
     const asOf = Date.now() - 1000;

@@ -74,9 +74,9 @@ class Import {
     const zones = [...known.keys()];
     const fallbackZones = options.salvage && known.size > 0 ? zones : undefined;
     const sources = new Sources(options, this.listener, { zones, fallbackZones });
-    const census = await stageFiles(scratch, sources);
+    const staged = await stageFiles(scratch, sources);
     const survey = new Survey(session, options, this.listener);
-    const scope = await survey.scopeOf(sources, known, census);
+    const scope = await survey.scopeOf(sources, known, staged);
     const policy = new ImportPolicy(scope);
     const files = survey.describeFiles(sources, scope);
     summary.domains = await survey.countDomains('%');

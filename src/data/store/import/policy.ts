@@ -36,6 +36,8 @@ export interface Scope {
   /** The times of the data files, and of the reserved lists. */
   asOf: number;
   listsAsOf: number;
+  /** The time of the newest file that has one of these facts. */
+  newestOf(facts: string): number;
 }
 
 export class ImportPolicy {
@@ -46,9 +48,11 @@ export class ImportPolicy {
   }
 
   /** Whether the store has a later word on the entity than the files. */
-  isNewer([id, , , at, live]: Row): boolean {
+  isNewer([id, facts, stored, at, live]: Row): boolean {
     const { asOf, listsAsOf, forced } = this.scope;
     const time = hasPrefix(id, Prefix.Reserved) ? listsAsOf : asOf;
+    // One old file among the others must not keep a name on sale that a later file shows to be taken again.
+    if (at !== null && facts !== null && stored === null) return at >= this.scope.newestOf(facts);
     return at !== null && (live ? at >= time : at > time && !forced);
   }
 

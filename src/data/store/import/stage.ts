@@ -18,21 +18,26 @@ export type Kind = 'zone files' | 'lists' | 'tables' | 'serializations';
 /** How many domains each kind of file named, by zone. */
 export type Census = Map<string, Partial<Record<Kind, number>>>;
 
+export interface Staged {
+  census: Census;
+  /** The modification time of the newest file that has one of an entity's facts. */
+  newestOf(facts: string): number;
+}
+
 const MAX_ID = 400;
 /** Name servers recur endlessly. Remembering the latest saves staging each mention. */
 const REMEMBERED_HOSTS = 50_000;
 
 /** Fills the temporary table `incoming` with all the facts about each entity. */
-export async function stageFiles(scratch: Scratch, sources: Sources): Promise<Census> {
+export async function stageFiles(scratch: Scratch, sources: Sources): Promise<Staged> {
   const stage = new Stage();
   const { session } = scratch;
   await scratch.create('facts', 'id', ['fact TEXT'], { keyed: false });
   await scratch.create('incoming', 'id', ['facts TEXT']);
-  for await (const { path, records } of sources.read())
-    await session.insert(
-      'facts',
-      stage.rowsOf(records, sources.reports.get(path)?.reserved ? basename(path) : ''),
-    );
+  for await (const { path, records } of sources.read()) {
+    const { reserved, modifiedAt = 0 } = sources.reports.get(path) ?? {};
+    await session.insert('facts', stage.rowsOf(records, reserved ? basename(path) : '', modifiedAt));
+  }
   await session.run(
     `INSERT INTO incoming SELECT id, string_agg(fact, ',') FROM facts GROUP BY id ORDER BY id`,
   );
@@ -44,7 +49,7 @@ export async function stageFiles(scratch: Scratch, sources: Sources): Promise<Ce
     [Prefix.Reserved, Prefix.Domain],
   );
   await session.run('ANALYZE incoming');
-  return stage.census;
+  return stage;
 }
 
 /** Puts them in the order of the files: an ordered aggregate would cost SQLite a table for each group. */
@@ -52,12 +57,22 @@ export function parseFacts(staged: string): Fact[] {
   return (JSON.parse(`[${staged}]`) as [number, Fact][]).sort(([a], [b]) => a - b).map(([, fact]) => fact);
 }
 
-class Stage {
+class Stage implements Staged {
   readonly census: Census = new Map();
   private readonly hosts = new Set<string>();
   private staged = 0;
+  /** The number of the first fact from each file. */
+  private readonly files: { first: number; modifiedAt: number }[] = [];
 
-  rowsOf(records: readonly SourceRecord[], list: string): Value[][] {
+  newestOf(facts: string): number {
+    const times = (JSON.parse(`[${facts}]`) as [number, Fact][]).map(
+      ([number]) => this.files.findLast(({ first }) => first <= number)?.modifiedAt ?? 0,
+    );
+    return times.reduce((a, b) => Math.max(a, b));
+  }
+
+  rowsOf(records: readonly SourceRecord[], list: string, modifiedAt: number): Value[][] {
+    if (modifiedAt !== this.files.at(-1)?.modifiedAt) this.files.push({ first: this.staged, modifiedAt });
     const facts: [id: string, fact: Fact][] = [];
     let delegation = { name: '', servers: [] as string[] };
     for (const record of records) {

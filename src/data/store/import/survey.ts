@@ -7,7 +7,7 @@ import type { Session } from '../database.js';
 import { Prefix, type WrittenRecord } from '../documents.js';
 import type { ImportOptions } from './options.js';
 import type { Scope } from './policy.js';
-import type { Census } from './stage.js';
+import type { Staged } from './stage.js';
 import { StoreReader } from '../reader.js';
 
 /** A shorter list is more likely a delta with a stray name than a whole zone. */
@@ -24,7 +24,7 @@ export class Survey {
     private readonly listener: SourceListener,
   ) {}
 
-  async scopeOf(sources: Sources, known: ReadonlyMap<string, boolean>, census: Census): Promise<Scope> {
+  async scopeOf(sources: Sources, known: ReadonlyMap<string, boolean>, staged: Staged): Promise<Scope> {
     const { options, session } = this;
     const { rules } = sources;
     const reports = [...sources.reports.values()];
@@ -49,7 +49,8 @@ export class Survey {
     const replaces = options.replace && isWhole;
     return {
       zones,
-      census,
+      census: staged.census,
+      newestOf: (facts) => options.asOf ?? staged.newestOf(facts),
       forced: options.maxLoss === undefined,
       zoneFiles: new Set([...zones.keys()].filter((zone) => rules.zones.get(zone))),
       replaced: new Set(replaces ? [...rules.touched].filter((zone) => zones.has(zone)) : []),
