@@ -55,9 +55,8 @@ export function toEdit(policy: ImportPolicy, row: Row): Edit {
 export function differs({ before, after }: Edit): boolean {
   const json = after && JSON.stringify(after);
   if (json === before) return false;
-  return (
-    json === undefined || before === undefined || !isDeepStrictEqual(JSON.parse(json), JSON.parse(before))
-  );
+  if (json === undefined || json.length !== before?.length) return true;
+  return !isDeepStrictEqual(JSON.parse(json), JSON.parse(before));
 }
 
 /** Fills the temporary table `planned` with the ids that the import would change, and counts what it would release. */
