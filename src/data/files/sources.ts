@@ -109,7 +109,7 @@ export class Sources {
   }
 
   private async *readAll(states: ReadonlyMap<string, FileState>, signal: AbortSignal): AsyncGenerator<Batch> {
-    const { listener, options, rules } = this;
+    const { listener, options } = this;
     const total = [...states.values()].reduce((sum, { size }) => sum + size, 0);
     const opened: Opened[] = [];
     let done = 0;
