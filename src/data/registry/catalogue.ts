@@ -3,8 +3,19 @@ import type { Dataset } from '../../core/dataset.js';
 import { LIMITS } from '../../core/limits.js';
 import { zoneOf } from '../../core/names/name.js';
 import { publish } from '../../protocol/dreg/authority.js';
-import { isReferralAlone, lacksDelegation, toDomain, type DomainRecord } from '../../protocol/dreg/domain-record.js';
-import { referencesOf, writeReferral, writeResult, type Result, type SerializedReferral } from '../../protocol/dreg/entities.js';
+import {
+  isReferralAlone,
+  lacksDelegation,
+  toDomain,
+  type DomainRecord,
+} from '../../protocol/dreg/domain-record.js';
+import {
+  referencesOf,
+  writeReferral,
+  writeResult,
+  type Result,
+  type SerializedReferral,
+} from '../../protocol/dreg/entities.js';
 import { nameOf, type EntityName } from '../../protocol/dreg/names.js';
 import type { Access } from '../../protocol/dreg/privacy.js';
 import type { ResultSet } from '../../protocol/iris/response.js';

@@ -132,7 +132,8 @@ export class DregRegistry implements Registry {
   }
 
   private async guard(work: () => Promise<ResultSet>): Promise<ResultSet> {
-    if (!this.options.checker.dataset) return failedSet('insufficientResources', REASONS.unknown['not-loaded']);
+    if (!this.options.checker.dataset)
+      return failedSet('insufficientResources', REASONS.unknown['not-loaded']);
     try {
       return await work();
     } catch (error) {

@@ -7,7 +7,15 @@ import { readRequest } from '../../protocol/iris/request.js';
 import { writeResponse, writeResultSet, type Reuse } from '../../protocol/iris/response.js';
 import type { IrisService } from '../../protocol/iris/service.js';
 import { allowedLength, type ReplyTerms } from '../../protocol/lwz/envelope.js';
-import { capabilities, DRAFT_CLOSE, DRAFT_OPEN, fault, NOTICES, unsupported, type Notice } from '../../protocol/lwz/notices.js';
+import {
+  capabilities,
+  DRAFT_CLOSE,
+  DRAFT_OPEN,
+  fault,
+  NOTICES,
+  unsupported,
+  type Notice,
+} from '../../protocol/lwz/notices.js';
 import { collapse, is, type XmlElement } from '../../protocol/xml/element.js';
 import { parseXml } from '../../protocol/xml/parse.js';
 import { invalid } from '../../protocol/xml/shape.js';

@@ -12,7 +12,14 @@ import { descriptorLength, Framer } from '../../protocol/lwz/framer.js';
 import { MAX_PLAIN, viewOf } from '../../protocol/lwz/memory.js';
 import { DRAFT_CLOSE, DRAFT_OPEN, NOTICES, type Notice } from '../../protocol/lwz/notices.js';
 import { Scanner } from '../../protocol/lwz/scanner.js';
-import { DEFAULT_LENGTH, DRAFT_DESCRIPTOR, Header, PayloadType, REQUEST_DESCRIPTOR, type Dialect } from '../../protocol/lwz/wire.js';
+import {
+  DEFAULT_LENGTH,
+  DRAFT_DESCRIPTOR,
+  Header,
+  PayloadType,
+  REQUEST_DESCRIPTOR,
+  type Dialect,
+} from '../../protocol/lwz/wire.js';
 import { DEFER, FastAnswers, type FastOptions } from './fast-answers.js';
 import type { Outcome, SlowRequest } from './general.js';
 

@@ -56,9 +56,9 @@ export class NameCache<T> {
   private hash(kind: number, bytes: Uint8Array, start: number, end: number): number {
     let hash = kind;
     for (let at = start; at < end; at++) {
- hash = Math.imul(hash ^ this.words[bytes[at]], 0x85ebca6b);
- hash ^= hash >>> 15;
-}
+      hash = Math.imul(hash ^ this.words[bytes[at]], 0x85ebca6b);
+      hash ^= hash >>> 15;
+    }
     return Math.imul(hash, 0x9e3779b1) >>> 2;
   }
 }

@@ -78,7 +78,10 @@ export class UdpPool {
     for (let position = 0; position < count; position++) {
       const socket = this.open(ip, count === 1 ? Role.Alone : position === 0 ? Role.First : Role.Join);
       const { handler: options, limiter } = this.options;
-      this.seats.push({ setup: { socket, options, limiter, counters: this.host.createCounters() }, confirmations: [] });
+      this.seats.push({
+        setup: { socket, options, limiter, counters: this.host.createCounters() },
+        confirmations: [],
+      });
     }
     await Promise.all(this.seats.map((seat) => this.launch(seat)));
     this.running = true;

@@ -4,7 +4,14 @@ import { errorSet, failedSet, type ResultSet } from '../iris/response.js';
 import type { Reference } from '../iris/shapes.js';
 import { formatDateTime } from '../xml/scalars.js';
 import { writeAs } from '../xml/shape.js';
-import { dchkDomain, draftDomain, toDchkStatuses, toDregStatuses, type DchkDomain, type DetailedStatus } from './shapes.js';
+import {
+  dchkDomain,
+  draftDomain,
+  toDchkStatuses,
+  toDregStatuses,
+  type DchkDomain,
+  type DetailedStatus,
+} from './shapes.js';
 
 /** What a store or a sibling knows of a domain beyond the index. */
 export interface Details extends Pick<
@@ -57,5 +64,7 @@ export function renderTaken(
 export function renderUntaken(verdict: Untaken): ResultSet {
   if (verdict.availability === 'available') return errorSet('nameNotFound');
   if (verdict.availability === 'invalid') return errorSet('invalidName', verdict.reason);
-  return isFailure(verdict) ? failedSet('limitExceeded', verdict.reason) : errorSet('queryNotSupported', verdict.reason);
+  return isFailure(verdict)
+    ? failedSet('limitExceeded', verdict.reason)
+    : errorSet('queryNotSupported', verdict.reason);
 }

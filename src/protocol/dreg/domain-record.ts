@@ -1,6 +1,20 @@
 import { toUnicode, zoneOf } from '../../core/names/name.js';
-import { fromText, isDnsState, isUndelegated, settle, toText, type StatusText } from '../../core/status/status.js';
-import { fromDchkStatuses, fromDregStatuses, toDchkStatuses, toDregStatuses, type DchkDomain, type DetailedStatus } from '../dchk/shapes.js';
+import {
+  fromText,
+  isDnsState,
+  isUndelegated,
+  settle,
+  toText,
+  type StatusText,
+} from '../../core/status/status.js';
+import {
+  fromDchkStatuses,
+  fromDregStatuses,
+  toDchkStatuses,
+  toDregStatuses,
+  type DchkDomain,
+  type DetailedStatus,
+} from '../dchk/shapes.js';
 import type { Location, Reference } from '../iris/shapes.js';
 import type { ResultOf, SerializedReferral } from './entities.js';
 import type { Domain } from './shapes.js';
@@ -33,7 +47,11 @@ export function isDelegated({ servers, dreg }: DomainRecord): boolean {
 }
 
 /** `zones` has each served zone, and whether a zone file was loaded for it. */
-export function lacksDelegation(name: string, record: DomainRecord, zones: ReadonlyMap<string, boolean>): boolean {
+export function lacksDelegation(
+  name: string,
+  record: DomainRecord,
+  zones: ReadonlyMap<string, boolean>,
+): boolean {
   return isUndelegated(isDelegated(record), zones.get(zoneOf(name, zones) ?? ''));
 }
 

@@ -3,7 +3,14 @@
 import { COUNTER } from '../../core/counters.js';
 import { LIMITS } from '../../core/limits.js';
 import { REASONS } from '../../core/reasons.js';
-import { IRIS_NS, LWZ_NS, namespaceOf, profileOf, TRANSPORT_NS, type RegistryType } from '../iris/namespaces.js';
+import {
+  IRIS_NS,
+  LWZ_NS,
+  namespaceOf,
+  profileOf,
+  TRANSPORT_NS,
+  type RegistryType,
+} from '../iris/namespaces.js';
 import { escapeXml } from '../xml/element.js';
 import { DraftHeader, PayloadType } from './wire.js';
 

@@ -1,5 +1,14 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { COUNTER, DENIED, FAMILIES, HANDLING_BOUNDS, HANDLING_BUCKETS, HANDLING_SUM, RATE_LIMITED, type Counters } from '../../core/counters.js';
+import {
+  COUNTER,
+  DENIED,
+  FAMILIES,
+  HANDLING_BOUNDS,
+  HANDLING_BUCKETS,
+  HANDLING_SUM,
+  RATE_LIMITED,
+  type Counters,
+} from '../../core/counters.js';
 import { GAUGES } from './gauges.js';
 import { kernelDrops } from './kernel-drops.js';
 import type { ServerState } from './state.js';
@@ -14,7 +23,8 @@ const PREFIX = 'dchkd_';
 export function createExposition(state: () => ServerState): Exposition {
   const registry = new Registry();
   const registers = [registry];
-  const sum = (blocks: Counters[], position: number): number => blocks.reduce((all, block) => all + block[position], 0);
+  const sum = (blocks: Counters[], position: number): number =>
+    blocks.reduce((all, block) => all + block[position], 0);
   const total = (position: number): number => {
     const { counters, frontCounters } = state();
     return sum([counters, ...[...frontCounters.values()].flat()], position);
@@ -48,7 +58,8 @@ export function createExposition(state: () => ServerState): Exposition {
   ] as const) {
     counter(name, help, ['transport'], (metric) => {
       metric.reset();
-      for (const [transport, blocks] of state().frontCounters) metric.inc({ transport }, sum(blocks, position));
+      for (const [transport, blocks] of state().frontCounters)
+        metric.inc({ transport }, sum(blocks, position));
     });
   }
   const restate = (metric: Counter, value: number): void => {

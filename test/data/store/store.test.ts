@@ -282,7 +282,9 @@ describe.each(kinds)('on %s', (_, fresh) => {
     );
     expect(await dump(db)).toContain('a.test');
     await prepareSchema(database, 'write', next);
-    expect(await database.all("SELECT id, extra FROM entities WHERE id LIKE 'd:%'")).toEqual([['d:a.test', null]]);
+    expect(await database.all("SELECT id, extra FROM entities WHERE id LIKE 'd:%'")).toEqual([
+      ['d:a.test', null],
+    ]);
     await expect(serve({ db })).rejects.toThrow(/format 3 is newer .* upgrade dchkd/);
   });
 

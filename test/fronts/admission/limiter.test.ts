@@ -14,8 +14,7 @@ function limiter(rateLimit = {}, image = createLimiterImage()) {
   const admission = new Admission(made, createCounters());
   /** How many of 100 requests are admitted at this moment. */
   const burst = (ip, now = 0, [names, bytes] = [1, 0]) =>
-    Array.from({ length: 100 }).filter(
-() => {
+    Array.from({ length: 100 }).filter(() => {
       const account = admission.enter(parseAddress(ip), now);
       if (account >= 0) made.charge(account, names, bytes);
       return account >= 0;
@@ -101,6 +100,8 @@ test('a ticket bills its own source, whoever was admitted since', () => {
   const ticket = admission.admit(first);
   admission.admit(second);
   ticket.charge(1000, 0);
-  const refusals = [first, second, parseAddress('203.0.113.1')].map((address) => admission.admit(address).refusal);
+  const refusals = [first, second, parseAddress('203.0.113.1')].map(
+    (address) => admission.admit(address).refusal,
+  );
   expect(refusals).toEqual(['rate-limit', undefined, 'denied']);
 });

@@ -134,11 +134,17 @@ test('BEEP obeys the same policy, from the same account', async () => {
   const server = await serve({ ...SAMPLE, rateLimit: { ...TIGHT, exempt: [] } });
   const asker = client({ server: `iris.beep:dchk1//${server.beep}` });
   expect((await asker.check(numbered(32))).at(-1).availability).toBe('available');
-  expect(await asker.check(['free.test'])).toMatchObject([{ availability: 'unknown', code: 'rate-limit', reason: 'rate limit' }]);
+  expect(await asker.check(['free.test'])).toMatchObject([
+    { availability: 'unknown', code: 'rate-limit', reason: 'rate limit' },
+  ]);
   const refused = await fetch(`http://${server.http}/v1/check?name=a.test`);
   expect([refused.status, (await refused.json()).code]).toEqual([429, 'rate-limit']);
   expect((await rawPeer(server.beep, { from: '127.0.66.1' })).text).toContain('code="421"');
-  const counted = ['rate_limited_total{transport="beep"}', 'rate_limited_total{transport="http"}', 'denied_total{transport="beep"}'];
+  const counted = [
+    'rate_limited_total{transport="beep"}',
+    'rate_limited_total{transport="http"}',
+    'denied_total{transport="beep"}',
+  ];
   expect(await Promise.all(counted.map(server.metric))).toEqual([1, 1, 1]);
 });
 

@@ -20,7 +20,10 @@ const FOREIGN_FORMATS: [magic: RegExp, what: string][] = [
   [/^425a683[1-9](314159265359|177245385090)/, 'compressed with bzip2; only gzip and zip are read'],
   [/^377abcaf271c/, 'a 7z archive; only gzip and zip are read'],
   [/^.{514}7573746172(00|2020)/, 'a tar archive; unpack it, and give its files'],
-  [/^0000000[23]0000000[01]/, "a zone in BIND's raw format; convert it with named-compilezone -f raw -F text"],
+  [
+    /^0000000[23]0000000[01]/,
+    "a zone in BIND's raw format; convert it with named-compilezone -f raw -F text",
+  ],
   [/^5047444d50/, "a dump in PostgreSQL's custom format; export the table with \\copy"],
   [/^255044462d/, 'a PDF document; export the names as CSV'],
   [/^53514c69746520/, 'a SQLite database; give it with --db'],
@@ -28,7 +31,9 @@ const FOREIGN_FORMATS: [magic: RegExp, what: string][] = [
 const MAGIC_OCTETS = 264;
 
 export function explainFileError(label: string, error: unknown): DataError {
-  return error instanceof DataError ? error : new DataError(`${label}: ${REASONS[codeOf(error)] ?? messageOf(error)}`);
+  return error instanceof DataError
+    ? error
+    : new DataError(`${label}: ${REASONS[codeOf(error)] ?? messageOf(error)}`);
 }
 
 /** Reads ahead until `enough` is in hand, and returns that with the whole sequence again. An error keeps its place. */
@@ -40,7 +45,7 @@ export async function peek<T extends { length: number }>(
   const head: T[] = [];
   let failure: Error | undefined;
   try {
-    for (let length = 0; length < enough; ) {
+    for (let length = 0; length < enough;) {
       const next = await iterator.next();
       if (next.done) break;
       length += head[head.push(next.value) - 1].length;
@@ -68,7 +73,9 @@ export async function* unpack(source: AsyncIterable<Buffer>, label: string): Asy
     const [start, raw] = await peek(source, 2);
     // An error destroys the last stream of a pipeline, so it reaches whoever reads that.
     const plain: AsyncIterable<Buffer> =
-      Buffer.concat(start).toString('hex', 0, 2) === '1f8b' ? pipeline(raw, createGunzip({ chunkSize: 65_536 }), () => undefined) : raw;
+      Buffer.concat(start).toString('hex', 0, 2) === '1f8b'
+        ? pipeline(raw, createGunzip({ chunkSize: 65_536 }), () => undefined)
+        : raw;
     const [head, all] = await peek(plain, MAGIC_OCTETS);
     const magic = Buffer.concat(head).toString('hex', 0, MAGIC_OCTETS);
     const foreign = FOREIGN_FORMATS.find(([pattern]) => pattern.test(magic));

@@ -32,7 +32,16 @@ export type Column = keyof typeof COLUMN_NAMES;
 /** What the other columns of a reserved list are called. They tell its header from a row that reserves `name`. */
 const OTHER_HEADINGS =
   /^(reasons?|types?|kind|class|category|comments?|notes?|remarks?|description|id|no|tld|zone|price|date|added|since|until|source|owner|(reserv|block)\w*(type|reason|by|for|at|since))$/;
-const LABEL_HEADINGS = ['label', 'labels', 'sld', 'reservedname', 'reservednames', 'reservedlabel', 'string', 'word'];
+const LABEL_HEADINGS = [
+  'label',
+  'labels',
+  'sld',
+  'reservedname',
+  'reservednames',
+  'reservedlabel',
+  'string',
+  'word',
+];
 
 export function squeeze(cell: string): string {
   return /\w\.\w/.test(cell) ? '' : cell.toLowerCase().replace(/\([^(]*\)|[^\p{L}\d]/gu, '');
@@ -52,5 +61,8 @@ export function rankOf(cell: string, reserved: boolean): number {
 
 export function isHeading(cell: string): boolean {
   const word = squeeze(cell);
-  return OTHER_HEADINGS.test(word) || Object.values(COLUMN_NAMES).some((names) => (names as readonly string[]).includes(word));
+  return (
+    OTHER_HEADINGS.test(word) ||
+    Object.values(COLUMN_NAMES).some((names) => (names as readonly string[]).includes(word))
+  );
 }

@@ -18,7 +18,10 @@ export function looksCut(text: string, previous: string | undefined, context: Fi
 }
 
 export function cutOff(line: number, sign: string, context: FileContext): Error {
-  return context.fatal(line, `the file is cut off: its last row ${sign}, and has no line end (if it is whole, add one)`);
+  return context.fatal(
+    line,
+    `the file is cut off: its last row ${sign}, and has no line end (if it is whole, add one)`,
+  );
 }
 
 /** One name on each line. */
@@ -36,9 +39,12 @@ export function listReader(layout: Layout): Reader {
           context.doubt(line, laterNamesIn(whole), 'a comment that may be a row');
         // Files joined end to end repeat their header.
         if (entry === '' || (entry === layout.header?.[0] && !isEntry(entry, context.reserved))) continue;
-        if (lines.unterminated && looksCut(entry, previous, context)) throw cutOff(line, 'ends in the middle of a name', context);
-        if (entry !== whole && whole.split(/\s#/)[0].split('"').length % 2 === 0) context.warn(line, `${quote(whole)} has a stray quote`);
-        for (const name of readEntry(entry, line, context, entry)) records.push({ type: 'listing', line, name: (previous = name), stated: '' });
+        if (lines.unterminated && looksCut(entry, previous, context))
+          throw cutOff(line, 'ends in the middle of a name', context);
+        if (entry !== whole && whole.split(/\s#/)[0].split('"').length % 2 === 0)
+          context.warn(line, `${quote(whole)} has a stray quote`);
+        for (const name of readEntry(entry, line, context, entry))
+          records.push({ type: 'listing', line, name: (previous = name), stated: '' });
       }
       yield records;
     }

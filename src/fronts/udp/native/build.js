@@ -22,5 +22,4 @@ function build() {
 
 const failure = build();
 if (failure === undefined) installAddon();
-else
-  process.stderr.write(`dchkd: the native engine was not built, so node:dgram will serve: ${failure}\n`);
+else process.stderr.write(`dchkd: the native engine was not built, so node:dgram will serve: ${failure}\n`);
