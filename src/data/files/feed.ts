@@ -75,6 +75,9 @@ export class FileFeed implements Feed {
     const loaded = await runThread<LoadTask, Loaded>(WORKER, task, this.context);
     const snapshot = toSnapshot(loaded);
     const faults = [...loaded.reports.values()].flatMap(({ fault }) => fault ?? []);
+    if (faults.length === 0)
+      for (const warning of emptyZoneWarnings([], [...loaded.reports.values()]))
+        this.context.log.warn(warning);
     if (saved && isRelated(saved, snapshot)) await sink.restore(saved);
     else if (saved && faults.length > 0) throw new DataError(faults[0]);
     else if (saved)

@@ -138,8 +138,8 @@ export class Sources {
         `no table has names in the column ${quote(options.nameColumn)}, so --name-column changes nothing`,
       );
     if ([...this.reports.values()].some(({ fault }) => fault)) return;
-    for (const warning of emptyZoneWarnings(options.zones, [...this.reports.values()], this.background.zones))
-      listener.onWarning(warning);
+    const spokenOf = [...(this.background.zones ?? []), ...this.rules.touched];
+    for (const warning of emptyZoneWarnings(options.zones, [], spokenOf)) listener.onWarning(warning);
   }
 
   private async open(

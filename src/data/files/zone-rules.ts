@@ -60,6 +60,7 @@ export class ZoneRules {
       const zone = record.type === 'entity' && name !== undefined && zoneOf(name, this.zones);
       if (zone && !this.mentioned.has(zone)) this.mentioned.set(zone, { delegations: false });
       if (zone) this.filled.add(zone);
+      if (record.type === 'reserved') this.filled.add(parentOf(record.name));
       admitted.push(record);
     }
     return admitted;
