@@ -4,7 +4,7 @@ import { formatCount } from '../../core/text.js';
 import type { Database, Sql } from './database.js';
 import { nameIn, Prefix } from './documents.js';
 import { StoreReader } from './reader.js';
-import { writeInTurns } from './turns.js';
+import { writeYielding } from './yielding-write.js';
 import type { Edit } from './writer.js';
 
 export interface ZoneListing {
@@ -49,7 +49,7 @@ export async function dropZone(database: Database, zone: string, { force = false
     throw new DataError(
       `${zone} has ${formatCount(listing.domains)} domains (to remove them with it, give --force)`,
     );
-  const changed = await database.session((session) => writeInTurns(session, removals(session, zone)));
+  const changed = await database.session((session) => writeYielding(session, removals(session, zone)));
   return Math.max(0, changed - 1);
 }
 

@@ -15,7 +15,7 @@ import { stageFiles } from './stage.js';
 import { Survey } from './survey.js';
 import { StoreReader } from '../reader.js';
 import { Scratch } from './scratch.js';
-import { writeInTurns } from '../turns.js';
+import { writeYielding } from '../yielding-write.js';
 import { StoreWriter, type Edit } from '../writer.js';
 import { noteWritten } from '../written.js';
 
@@ -95,7 +95,7 @@ class Import {
     summary.newer = plan.newer;
     await this.guard(scope, plan, files);
     const steps = this.steps(policy, 'planned', preview ? undefined : files);
-    if (!preview) summary.changed = await writeInTurns(session, steps);
+    if (!preview) summary.changed = await writeYielding(session, steps);
     else {
       for await (const edits of steps) {
         summary.changed += edits.length;
