@@ -42,7 +42,7 @@ export class StoreWriter {
     const rows: Value[][] = [];
     const oldIds: string[] = [];
     const oldKeys: string[] = [];
-    const newKeys: Value[][] = [];
+    const newKeys: string[] = [];
     let last: { after?: Document; json?: string; columns?: Value[] } = {};
     for (const { id, before, after } of edits) {
       // Many sales share one document.
@@ -56,7 +56,7 @@ export class StoreWriter {
         for (const key of keysOf(id, parseDocument(before))) if (!fresh.delete(key)) oldKeys.push(key);
         keys = [...fresh];
       }
-      for (const key of keys) newKeys.push([key]);
+      for (const key of keys) newKeys.push(key);
       if (json !== undefined) rows.push([id, ...(last.columns ??= indexColumns(id, after)), json]);
       this.changed++;
       this.log.add(id);
@@ -64,7 +64,11 @@ export class StoreWriter {
     await this.delete('entities', 'id', oldIds);
     await this.delete('entity_keys', 'entry', oldKeys);
     await this.sql.insert('entities', rows);
-    await this.sql.insert(this.options.keyTable ?? 'entity_keys', newKeys);
+    if (!this.options.keyTable) newKeys.sort();
+    await this.sql.insert(
+      this.options.keyTable ?? 'entity_keys',
+      newKeys.map((key) => [key]),
+    );
     if (this.options.live) await this.touch(edits);
   }
 

@@ -3,7 +3,10 @@ import type { Document } from '../documents.js';
 import { parseDocument } from '../reader.js';
 import { StoreWriter } from '../writer.js';
 
-/** Some documents of one write transaction: read together, changed in memory, and written together as live changes. */
+/**
+ * Some documents of one write transaction: read together, changed in memory, and written together as live changes.
+ * Both go in the order of the ids, so that each page of the database is visited once.
+ */
 export class Draft {
   private readonly edited = new Map<string, { document: Document | undefined; json: string | undefined }>();
 
@@ -15,7 +18,7 @@ export class Draft {
   /** Only these ids may be asked for afterwards. */
   static async read(sql: Sql, ids: Iterable<string>): Promise<Draft> {
     const stored = new Map<string, string>();
-    for (const chunk of inChunks([...ids])) {
+    for (const chunk of inChunks([...ids].sort())) {
       const [list, parameters] = inList(chunk);
       const query = `SELECT id, document FROM entities WHERE id IN ${list}`;
       for (const [id, json] of await sql.all<[string, string]>(query, parameters)) stored.set(id, json);
@@ -45,7 +48,9 @@ export class Draft {
     if (this.edited.size === 0) return;
     const writer = new StoreWriter(this.sql, { live: true });
     await writer.apply(
-      [...this.edited].map(([id, { document }]) => ({ id, before: this.stored.get(id), after: document })),
+      [...this.edited.keys()]
+        .sort()
+        .map((id) => ({ id, before: this.stored.get(id), after: this.edited.get(id)?.document })),
     );
     await writer.finish();
   }

@@ -7,7 +7,10 @@ import { checkpoint, tryLock, type Connect, type Connection } from './connection
 const WORKER = new URL('../../../../dist/data/store/sqlite/checkpoint-worker.js', import.meta.url);
 /** A commit that leaves fewer pages in the log starts no checkpoint. */
 const MIN_PAGES = 500;
-/** More pages than this are checkpointed on a thread, so that no sale pays for an import. */
+/** Large commits write the same pages again, so the log may hold a few of them, up to this many pages. */
+const COMMITS_PER_CHECKPOINT = 4;
+const MAX_PAGES = 6000;
+/** More pages of other writers than this are checkpointed on a thread, so that no sale pays for an import. */
 const MAX_INLINE_PAGES = 2000;
 const THREAD_PAUSE_MS = 1000;
 const SYNC_MS = 100;
@@ -21,6 +24,9 @@ export class WriteAheadLog {
   private beganAt = 0;
   private syncedAt = 0;
   private writtenMs = 0;
+  private pagesBefore = 0;
+  /** How many of the log's pages this writer has added. */
+  private ownPages = 0;
   private idleTimer: NodeJS.Timeout | undefined;
   private emptying: Promise<unknown> | undefined;
   private thread: Promise<void> | undefined;
@@ -32,6 +38,11 @@ export class WriteAheadLog {
     private readonly connect: Connect,
     private readonly isReplaced: () => boolean,
   ) {}
+
+  /** Before a write transaction asks for the lock. */
+  onWait(connection: Connection): void {
+    this.pagesBefore = checkpoint(connection, 'NOOP') ?? Infinity;
+  }
 
   onBegin(): void {
     clearTimeout(this.idleTimer);
@@ -59,8 +70,11 @@ export class WriteAheadLog {
     this.emptyWhenIdle();
     try {
       const pages = checkpoint(connection, 'NOOP') ?? 0;
-      if (pages < MIN_PAGES || this.isReplaced()) return;
-      if (pages <= MAX_INLINE_PAGES) checkpoint(connection, 'PASSIVE');
+      const added = Math.max(0, pages - this.pagesBefore);
+      this.ownPages = Math.min(pages, this.ownPages + added, 2 * MAX_PAGES);
+      const due = Math.max(MIN_PAGES, Math.min(COMMITS_PER_CHECKPOINT * added, MAX_PAGES));
+      if (pages < due || this.isReplaced()) return;
+      if (pages - this.ownPages <= MAX_INLINE_PAGES) checkpoint(connection, 'PASSIVE');
       else if (performance.now() - this.threadEndedAt > THREAD_PAUSE_MS) void this.checkpointOnThread();
     } catch {
       // The commit is durable in the log, and must not be reported as failed.

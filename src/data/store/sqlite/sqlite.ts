@@ -24,8 +24,8 @@ const WRITER_SETTINGS = [
   'journal_mode = WAL',
   'synchronous = FULL',
   'wal_autocheckpoint = 0',
-  'journal_size_limit = 67108864',
-  'cache_size = -8192',
+  'journal_size_limit = 134217728',
+  'cache_size = -32768',
 ];
 /** A backup has no files beside it, and is synced as a whole before it gets its name. */
 const BACKUP_SETTINGS = ['page_size = 16384', 'journal_mode = MEMORY', 'synchronous = OFF'];
@@ -152,6 +152,7 @@ class Sqlite implements Database {
     const locked = await this.queue
       .acquire(() => {
         this.refuseReplaced();
+        this.log.onWait(this.connection);
         return tryLock(this.connection);
       })
       .catch((error: unknown) => {
