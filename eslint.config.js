@@ -14,6 +14,7 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
+  { files: ['test/**/*.js'], languageOptions: { globals: readonly('fetch', 'process') } },
   {
     files: ['src/fronts/http/assets/*.js'],
     languageOptions: {

@@ -7,6 +7,7 @@ import { Session } from '#dchkd/protocol/beep/session.js';
 import { irisProfile } from '#dchkd/protocol/iris/beep-profile.js';
 import { createPacketMemory } from '#dchkd/protocol/lwz/memory.js';
 import { createCounters } from '#dchkd/core/counters.js';
+import { LIMITS } from '#dchkd/core/limits.js';
 import { loadAddon, Role } from '#dchkd/fronts/udp/addon.js';
 import { SOCKET_BUFFER } from '#dchkd/fronts/udp/engine.js';
 import { NativeEngine } from '#dchkd/fronts/udp/native-engine.js';
@@ -17,7 +18,9 @@ const SERVERS: Record<string, (port: number) => unknown> = {
   native(port) {
     const memory = createPacketMemory();
     const fd = loadAddon().openSocket(HOST, port, Role.Alone, SOCKET_BUFFER);
-    return new NativeEngine(fd, memory, createCounters()).start({
+    return new NativeEngine(fd, memory, createCounters(), true).start({
+      room: LIMITS.packetOctets,
+      onPadding() {},
       queuePrefetch() {},
       prefetch() {},
       onPacket(start, end, out) {

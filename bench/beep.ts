@@ -9,8 +9,8 @@ import { runDchkd, startDchkd } from './dchkd.js';
 import { LOOPBACK, megabytes, scratch, stop } from './lab.js';
 import { startBare } from './peers.js';
 import { publish, table } from './publish.js';
-import { figure, spread, times } from './statistics.js';
-import { interleave, pairedRatio, Timed } from './subject.js';
+import { figure, pairedRatio, spread, times } from './statistics.js';
+import { interleave, Timed } from './subject.js';
 import { namesOf, writeZone } from './zone.js';
 
 const IDLE_CONNECTIONS = 1000;

@@ -1,14 +1,18 @@
 import { beep } from './beep.js';
+import { details } from './details.js';
 import { note, pinLoad } from './lab.js';
 import { limits } from './limits.js';
 import { scale } from './scale.js';
+import { startup } from './startup.js';
 import { state } from './state.js';
 import { fleet, store } from './store.js';
 import { storefront } from './storefront.js';
 import { udp } from './udp.js';
 import { writes } from './writes.js';
 
-const SUITES = new Map(Object.entries({ udp, scale, state, limits, store, fleet, writes, beep, storefront }));
+const SUITES = new Map(
+  Object.entries({ udp, startup, details, scale, state, limits, store, fleet, writes, beep, storefront }),
+);
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : ['udp'];
 if (asked.every((name) => SUITES.has(name))) {

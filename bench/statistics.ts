@@ -3,6 +3,11 @@ export function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+/** The median of the ratios within each round, which cancels what the machine does to both. */
+export function pairedRatio(values: readonly number[], peer: readonly number[]): number {
+  return median(values.map((value, round) => value / peer[round]));
+}
+
 /** Three significant digits. */
 export function figure(value: number): string {
   return value.toLocaleString('en-US', { maximumSignificantDigits: 3 });

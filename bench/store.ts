@@ -129,14 +129,13 @@ async function throughput(pool: NamePool, zoneFile: string, db: string, server: 
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
   });
   await once(writer, 'message');
-  const plain = await Subject.open('From the zone file', udpOf(fromFile), lwz(pool), OUTSTANDING);
-  const stored = await Subject.open('From SQLite', udpOf(server), lwz(pool), OUTSTANDING);
-  const churned = await Subject.open(
-    'From SQLite, while it changes',
-    udpOf(changing),
-    lwz(pool),
-    OUTSTANDING,
-  );
+  const plain = await Subject.open('From the zone file', udpOf(fromFile), lwz(pool), {
+    outstanding: OUTSTANDING,
+  });
+  const stored = await Subject.open('From SQLite', udpOf(server), lwz(pool), { outstanding: OUTSTANDING });
+  const churned = await Subject.open('From SQLite, while it changes', udpOf(changing), lwz(pool), {
+    outstanding: OUTSTANDING,
+  });
   const changeRates: number[] = [];
   const during = async (work: () => Promise<unknown>): Promise<void> => {
     writer.send('start');

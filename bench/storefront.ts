@@ -1,27 +1,30 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { Client } from '#dchkd/index.js';
-import { Draw, listNames, spell } from '#dchkd/loadgen/names.js';
-import { LIMITER_ON, startDchkd, udpOf } from './dchkd.js';
+import { Draw, spell } from '#dchkd/loadgen/names.js';
+import { LIMITER_ON, startDchkd } from './dchkd.js';
 import { LOOPBACK, stop, writeScratch } from './lab.js';
-import { startBare } from './peers.js';
+import { startBare, startKnot } from './peers.js';
 import { publish, table } from './publish.js';
-import { spread, times } from './statistics.js';
-import { interleave, pairedRatio, Subject, Timed } from './subject.js';
-import { lwz } from './workloads.js';
-import { namesOf } from './zone.js';
+import { pairedRatio, spread, times } from './statistics.js';
+import { interleave, Subject, Timed } from './subject.js';
+import { dns } from './workloads.js';
+import { namesOf, VARIED, writeZone } from './zone.js';
 
 const NAMES_PER_CALL = 1024;
+const NAMES_PER_POST = 100;
 
-/** Has wrk ask for these names in turn. */
-function wrkScript(names: string[]): string {
-  return `local names = {"${names.join('","')}"}
+/** Has wrk make a request of each text in turn. `format` is the arguments of `wrk.format`, in Lua. */
+function wrkScript(name: string, texts: string[], format: string): Promise<string> {
+  return writeScratch(name, [
+    `local texts = {[[${texts.join(']],[[')}]]}
 local requests, at = {}, 0
-function init() for n, name in ipairs(names) do requests[n] = wrk.format("GET", "/v1/check?name=" .. name) end end
-function request() at = at % #requests + 1 return requests[at] end`;
+function init() for n, text in ipairs(texts) do requests[n] = wrk.format(${format}) end end
+function request() at = at % #requests + 1 return requests[at] end`,
+  ]);
 }
 
-function wrk(port: number, script: string): Timed {
+function wrk(port: number, script: string, namesEach = 1): Timed {
   return new Timed(async () => {
     const { stdout } = await promisify(execFile)('wrk', [
       '-t1',
@@ -32,16 +35,15 @@ function wrk(port: number, script: string): Timed {
       `http://${LOOPBACK}:${port}`,
     ]);
     if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(stdout);
-    return Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)?.[1]);
+    return namesEach * Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)?.[1]);
   });
 }
 
 export async function storefront(): Promise<void> {
-  const pool = namesOf(1e6);
-  const server = await startDchkd({
-    files: [await writeScratch('storefront.txt', listNames(pool))],
-    rateLimit: LIMITER_ON,
-  });
+  const pool = namesOf(1e6, VARIED);
+  const zoneFile = await writeZone(pool);
+  const server = await startDchkd({ files: [zoneFile], rateLimit: LIMITER_ON });
+  const peer = await startKnot(zoneFile);
   const bare = await startBare('http');
   const draw = new Draw(pool.count, { hitRatio: 0.5, distribution: 'uniform', seed: 1 });
 
@@ -58,13 +60,15 @@ export async function storefront(): Promise<void> {
     });
   };
   const [single, several] = [checking(1), checking(8)];
-  const generator = await Subject.open('dchkd bench', udpOf(server), lwz(pool, { namesPerPacket: 32 }));
-  const script = await writeScratch('wrk.lua', [
-    wrkScript(Array.from({ length: 20_000 }, () => spell(pool, draw.next()))),
-  ]);
-  const [http, bareHttp] = [wrk(server.ports.http, script), wrk(bare.port, script)];
-  await interleave([single, several, generator, http, bareHttp], 15);
-  await stop(server.child, bare.child);
+  const knot = await Subject.open(peer.name, peer, dns(pool));
+  const names = (length: number): string[] => Array.from({ length }, () => spell(pool, draw.next()));
+  const gets = await wrkScript('get.lua', names(20_000), '"GET", "/v1/check?name=" .. text');
+  const bodies = Array.from({ length: 5000 }, () => JSON.stringify({ names: names(NAMES_PER_POST) }));
+  const posts = await wrkScript('post.lua', bodies, '"POST", "/v1/check", nil, text');
+  const posting = wrk(server.ports.http, posts, NAMES_PER_POST);
+  const [http, bareHttp] = [wrk(server.ports.http, gets), wrk(bare.port, gets)];
+  await interleave([single, several, knot, posting, http, bareHttp], 15);
+  await stop(server.child, peer.child, bare.child);
 
   const row = (label: string, { rates }: Timed, peer: number[]): string[] => [
     label,
@@ -75,9 +79,14 @@ export async function storefront(): Promise<void> {
   await publish('storefront', [
     table(
       ['A second', 'dchkd', 'Peer', 'Ratio'],
-      row('Names through `client.check`; the peer is `dchkd bench`', single, generator.rates),
-      row('The same with `concurrency: 8`', several, generator.rates),
-      row('Requests to `/v1/check`; the peer is a bare `node:http`', http, bareHttp.rates),
+      row('Names through `client.check`; the peer is Knot DNS', single, knot.rates),
+      row('The same with `concurrency: 8`', several, knot.rates),
+      row(
+        `Names through \`POST /v1/check\`, ${NAMES_PER_POST} in each; the peer is Knot DNS`,
+        posting,
+        knot.rates,
+      ),
+      row('Requests to `GET /v1/check`; the peer is a bare `node:http`', http, bareHttp.rates),
     ),
   ]);
 }

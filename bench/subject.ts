@@ -1,9 +1,10 @@
 import type { ChildProcess } from 'node:child_process';
-import { openPort, type Port } from '#dchkd/loadgen/port.js';
+import { openPort } from '#dchkd/loadgen/open-port.js';
+import type { Clients, Port } from '#dchkd/loadgen/port.js';
 import { runLoad, type Pace, type Report } from '#dchkd/loadgen/run.js';
 import type { Workload } from '#dchkd/loadgen/workload.js';
 import { cpuSeconds, LOOPBACK, note } from './lab.js';
-import { median } from './statistics.js';
+import { median, pairedRatio } from './statistics.js';
 import type { MakeWorkload } from './workloads.js';
 
 export interface Target {
@@ -34,9 +35,9 @@ export class Subject {
     label: string,
     target: Target,
     make: MakeWorkload,
-    outstanding = OUTSTANDING,
+    { outstanding = OUTSTANDING, clients = 'one' }: { outstanding?: number; clients?: Clients } = {},
   ): Promise<Subject> {
-    const port = await openPort(LOOPBACK, target.port);
+    const port = await openPort(LOOPBACK, target.port, undefined, clients);
     return new Subject(label, target, port, make(port), outstanding);
   }
 
@@ -64,11 +65,6 @@ export class Subject {
   ratioTo(peer: Subject): number {
     return pairedRatio(this.rates, peer.rates);
   }
-}
-
-/** The median of the ratios within each round, which cancels what the machine does to both. */
-export function pairedRatio(rates: readonly number[], peer: readonly number[]): number {
-  return median(rates.map((rate, round) => rate / peer[round]));
 }
 
 /** Anything else that has a rate. */

@@ -1,49 +1,18 @@
-import { ListedNames, type NamePool } from '#dchkd/loadgen/names.js';
+import { ListedNames } from '#dchkd/loadgen/names.js';
 import { toAscii } from '#dchkd/core/names/name.js';
 import { LIMITER_ON, runDchkd, startDchkd, udpOf, type Dchkd } from './dchkd.js';
-import { LOOPBACK, megabytes, note, scratch, stop, writeScratch } from './lab.js';
+import { LOOPBACK, note, scratch, stop, writeScratch } from './lab.js';
 import { peerNames, startBare, startKnot, startNsd, type Peer } from './peers.js';
 import { publish, table, writeChart } from './publish.js';
-import { figure, median, percent, spread, times } from './statistics.js';
-import { interleave, OUTSTANDING, ROUNDS, RUN_MS, Subject } from './subject.js';
-import { dns, echo, lwz } from './workloads.js';
-import { namesOf, writeZone, ZONE } from './zone.js';
+import { figure, median, pairedRatio, percent, spread, times } from './statistics.js';
+import { interleave, OUTSTANDING, ROUNDS, RUN_MS, Subject, type Target } from './subject.js';
+import { dns, echo, lwz, type MakeWorkload } from './workloads.js';
+import { namesOf, VARIED, writeZone, ZONE } from './zone.js';
 
 const NAMES = 1_000_000;
 const ALLOCATION_QUERIES = 10_000_000;
 /** Few enough for the default LRU to hold them all. */
 const IDN_NAMES = 10_000;
-
-/** Time to the first answer, and memory after a run, from the same zone file. */
-async function startup(pool: NamePool, zoneFile: string): Promise<string> {
-  const ours = { seconds: [] as number[], memory: [] as number[] };
-  const theirs = { seconds: [] as number[], memory: [] as number[] };
-  let bytesPerName = 0;
-  for (let round = 0; round < 5; round++) {
-    const server = await startDchkd({ files: [zoneFile] });
-    await (await Subject.open('dchkd', udpOf(server), lwz(pool))).run();
-    bytesPerName = (await server.metric('dchkd_index_bytes')) / pool.count;
-    ours.seconds.push(server.readySeconds);
-    ours.memory.push(megabytes(server.child));
-    await stop(server.child);
-    const knot = await startKnot(zoneFile);
-    theirs.seconds.push(knot.readySeconds);
-    theirs.memory.push(megabytes(knot.child));
-    await stop(knot.child);
-  }
-  const row = (label: string, key: 'seconds' | 'memory'): string[] => [
-    label,
-    spread(ours[key]),
-    spread(theirs[key]),
-    times(median(ours[key]) / median(theirs[key])),
-  ];
-  return table(
-    ['From the zone file', 'dchkd', peerNames().knot, 'Ratio'],
-    row('Seconds until ready', 'seconds'),
-    row('Resident MB, whole process', 'memory'),
-    ['Index, bytes a name', figure(bytesPerName), '', ''],
-  );
-}
 
 async function latency(ours: Subject, knot: Subject): Promise<string> {
   const rate = Math.round(knot.rate / 2);
@@ -61,7 +30,7 @@ async function latency(ours: Subject, knot: Subject): Promise<string> {
       subject.label,
       spread(p50),
       spread(p99),
-      times(median(p99) / median(rows[1].p99)),
+      times(pairedRatio(p99, rows[1].p99)),
     ]),
   );
 }
@@ -70,7 +39,10 @@ async function allocationRow(server: Dchkd, subject: Subject, label: string): Pr
   await subject.run({ durationMs: 5000, outstanding: OUTSTANDING });
   await server.probe('begin');
   let queries = 0;
-  while (queries < ALLOCATION_QUERIES) queries += (await subject.run()).received;
+  while (queries < ALLOCATION_QUERIES) {
+    const { registered, available } = (await subject.run()).results;
+    queries += registered + available;
+  }
   const { bytes, collections } = await server.probe('end');
   return [label, figure(queries), (bytes / queries).toFixed(3), String(collections)];
 }
@@ -96,24 +68,26 @@ async function zipfRow(): Promise<string[]> {
   return row;
 }
 
-function throughput(subjects: Subject[], knot: Subject): string {
+/** The first of each group is Knot DNS under that shape of clients. */
+function throughput(groups: Record<string, Subject[]>): string {
   return table(
-    ['Server', 'Names a second', 'Against Knot', 'Core in use'],
-    ...subjects.map((subject) => [
-      subject.label,
-      spread(subject.rates),
-      times(subject.ratioTo(knot)),
-      percent(median(subject.busy)),
-    ]),
+    ['Clients', 'Server', 'Names a second', 'Against Knot', 'Core in use'],
+    ...Object.entries(groups).flatMap(([clients, subjects]) =>
+      subjects.map((subject) => [
+        clients,
+        subject.label,
+        spread(subject.rates),
+        times(subject.ratioTo(subjects[0])),
+        percent(median(subject.busy)),
+      ]),
+    ),
   );
 }
 
 export async function udp(): Promise<void> {
   peerNames();
-  const pool = namesOf(NAMES);
+  const pool = namesOf(NAMES, VARIED);
   const zoneFile = await writeZone(pool);
-  note('start-up and memory');
-  const startupTable = await startup(pool, zoneFile);
 
   note('importing the zone');
   const db = scratch('udp.db');
@@ -128,27 +102,30 @@ export async function udp(): Promise<void> {
   const peers: Peer[] = [await startKnot(zoneFile), await startNsd(zoneFile)];
   const echoes = [await startBare('native'), await startBare('dgram')];
 
-  const limit = await Subject.open('Echo on the native engine', echoes[0], echo(pool));
-  const plain = await Subject.open('dchkd, native engine', udpOf(native), lwz(pool));
-  const knot = await Subject.open(peers[0].name, peers[0], dns(pool));
-  const nsd = await Subject.open(peers[1].name, peers[1], dns(pool));
-  const portable = await Subject.open('dchkd, dgram engine', udpOf(dgram), lwz(pool));
-  const bare = await Subject.open('Echo on node:dgram', echoes[1], echo(pool));
-  const deflated = await Subject.open(
-    'dchkd, native, deflated request',
-    udpOf(native),
-    lwz(pool, { deflate: true }),
-  );
-  const twenty = await Subject.open(
-    'dchkd, native, 20 names a packet',
-    udpOf(native),
-    lwz(pool, { namesPerPacket: 20 }),
-  );
-  const oneName = [limit, plain, knot, nsd, portable, bare];
-  await interleave([...oneName, deflated, twenty]);
+  const busy = (label: string, target: Target, make: MakeWorkload): Promise<Subject> =>
+    Subject.open(label, target, make);
+  const many = (label: string, target: Target, make: MakeWorkload): Promise<Subject> =>
+    Subject.open(label, target, make, { clients: 'many' });
+  const knot = await busy(peers[0].name, peers[0], dns(pool));
+  const nsd = await busy(peers[1].name, peers[1], dns(pool));
+  const plain = await busy('dchkd', udpOf(native), lwz(pool));
+  const deflated = await busy('dchkd, deflated request', udpOf(native), lwz(pool, { deflate: true }));
+  const twenty = await busy('dchkd, 20 names a packet', udpOf(native), lwz(pool, { namesPerPacket: 20 }));
+  const limit = await busy('Echo on the native engine', echoes[0], echo(pool));
+  const portable = await busy('dchkd, dgram engine', udpOf(dgram), lwz(pool));
+  const bare = await busy('Echo on node:dgram', echoes[1], echo(pool));
+  const knotMany = await many(peers[0].name, peers[0], dns(pool));
+  const plainMany = await many('dchkd', udpOf(native), lwz(pool));
+  const limitMany = await many('Echo on the native engine', echoes[0], echo(pool));
+  const groups = {
+    One: [knot, nsd, plain, deflated, twenty, limit, portable, bare],
+    Many: [knotMany, plainMany, limitMany],
+  };
+  await interleave(Object.values(groups).flat());
   const ratios = table(
     ['Ratio', 'Measured'],
-    ['Native engine to its echo', percent(plain.ratioTo(limit))],
+    ['Native engine to its echo, one client', percent(plain.ratioTo(limit))],
+    ['Native engine to its echo, many clients', percent(plainMany.ratioTo(limitMany))],
     ['Deflated request to plain', percent(deflated.ratioTo(plain))],
     ['dgram engine to its echo', percent(portable.ratioTo(bare))],
   );
@@ -156,22 +133,26 @@ export async function udp(): Promise<void> {
   const latencyTable = await latency(plain, knot);
   note('allocation');
   const allocation = table(
-    ['Allocation on the UDP thread', 'Queries', 'Bytes a query', 'Collections'],
+    ['Allocation on the UDP thread', 'Names', 'Bytes a name', 'Collections'],
     await allocationRow(native, plain, 'Plain'),
+    await allocationRow(native, twenty, '20 names a packet'),
     await allocationRow(native, deflated, 'Deflated request'),
     await zipfRow(),
   );
   await stop(...[sibling, native, dgram, ...peers, ...echoes].map(({ child }) => child));
 
-  writeChart(
-    'Queries a second on one core, one name a packet',
-    oneName.map(({ label, rate }) => ({ label, value: rate, ours: label.startsWith('dchkd') })),
-  );
-  await publish('udp', [
-    throughput([...oneName, deflated, twenty], knot),
-    ratios,
-    latencyTable,
-    allocation,
-    startupTable,
+  const bar = (label: string, { rate }: Subject): { label: string; value: number; ours: boolean } => ({
+    label,
+    value: rate,
+    ours: label.startsWith('dchkd'),
+  });
+  writeChart('Queries a second on one core, one name a packet', [
+    bar('dchkd, one busy client', plain),
+    bar('dchkd, many clients', plainMany),
+    bar('Knot DNS, one busy client', knot),
+    bar('Knot DNS, many clients', knotMany),
+    bar('NSD, one busy client', nsd),
+    bar('dchkd, dgram engine', portable),
   ]);
+  await publish('udp', [throughput(groups), ratios, latencyTable, allocation]);
 }

@@ -18,6 +18,23 @@ export function lwz(pool: NamePool, load: Partial<LwzLoad> = {}): MakeWorkload {
   return (port) => new LwzWorkload(port, pool, { ...USUAL, ...load });
 }
 
+/** Requests that end in a comment, which only the parser reads. */
+export function unusual(pool: NamePool): MakeWorkload {
+  const comment = Buffer.from('<!---->');
+  return (port) => {
+    const requests = lwz(pool)(port);
+    return {
+      namesPerPacket: 1,
+      write(id, at) {
+        const end = requests.write(id, at);
+        return end + comment.copy(port.memory, end);
+      },
+      open: (start, end) => requests.open(start, end),
+      judge: (id, results) => requests.judge(id, results),
+    };
+  };
+}
+
 /** The same requests, for a server that sends them back. */
 export function echo(pool: NamePool): MakeWorkload {
   return (port) => {
@@ -25,6 +42,7 @@ export function echo(pool: NamePool): MakeWorkload {
     return {
       namesPerPacket: 1,
       write: (id, at) => requests.write(id, at),
+      roomFor: (length) => requests.roomFor?.(length) ?? length,
       open: (start) => port.memory.readUint16BE(start + 1),
       judge: (_, results) => void results.available++,
     };

@@ -10,7 +10,7 @@ import { listNames } from '#dchkd/loadgen/names.js';
 import { runDchkd, startDchkd, type Dchkd } from './dchkd.js';
 import { CLI, launch, LOAD_CORE, LOOPBACK, note, scratch, stop, writeScratch } from './lab.js';
 import { publish, table } from './publish.js';
-import { figure, median, spread, times } from './statistics.js';
+import { figure, median, pairedRatio, spread, times } from './statistics.js';
 import { namesOf, writeZone, ZONE } from './zone.js';
 
 /** A small, short run that only shows that the benchmark works. Its figures are not published. */
@@ -80,7 +80,7 @@ async function rateRows(kind: string, server: Dchkd, database: Database): Promis
       rates.push(await ours());
       peers.push(await rateOf(() => insert(database, size), size, 1));
     }
-    const ratio = times(median(rates.map((rate, round) => rate / peers[round])));
+    const ratio = times(pairedRatio(rates, peers));
     rows.push([`${kind}, ${label}`, spread(rates), figure(must), figure(aim), figure(median(peers)), ratio]);
   }
   await database.run('DROP TABLE bench_peer');

@@ -1,12 +1,15 @@
-import { listNames, SeededNames, type NamePool } from '#dchkd/loadgen/names.js';
+import { listNames, SeededNames, type Lengths, type NamePool } from '#dchkd/loadgen/names.js';
 import { writeScratch } from './lab.js';
 
 export const ZONE = 'test';
 /** How many hosting companies the domains are spread over. */
 export const HOSTERS = 20_000;
 
-export function namesOf(count: number): NamePool {
-  return new SeededNames(count, 1, ZONE);
+/** Real labels differ in length, and so do the packets that ask for them. */
+export const VARIED: Lengths = [5, 18];
+
+export function namesOf(count: number, lengths?: Lengths): NamePool {
+  return new SeededNames(count, 1, ZONE, lengths);
 }
 
 /** A zone file in which each name is delegated to two servers. */

@@ -4,10 +4,20 @@ import { ConfigError, ConnectionError } from '../core/errors.js';
 import { parseHostPort } from '../protocol/iris/uri.js';
 import { LIMITS } from '../core/limits.js';
 import { LwzWorkload } from '../loadgen/lwz-workload.js';
-import { ListedNames, listNames, SeededNames, type Mix, type NamePool } from '../loadgen/names.js';
-import { openPort } from '../loadgen/port.js';
+import {
+  ListedNames,
+  listNames,
+  MIN_LENGTH,
+  SeededNames,
+  type Lengths,
+  type Mix,
+  type NamePool,
+} from '../loadgen/names.js';
+import { openPort } from '../loadgen/open-port.js';
+import type { Clients } from '../loadgen/port.js';
 import { findTopRate, runLoad, type Pace, type Report } from '../loadgen/run.js';
 import { LWZ_PORT, type Dialect } from '../protocol/lwz/wire.js';
+import { MAX_LABEL } from '../core/names/key.js';
 import { toAscii } from '../core/names/name.js';
 import { formatCount, quote } from '../core/text.js';
 import { durationFlag } from './client-flags.js';
@@ -18,6 +28,8 @@ export interface BenchFlags extends Mix {
   names?: string;
   count: number;
   zone: string;
+  lengths?: string;
+  clients: Clients;
   printNames?: boolean;
   namesPerPacket: number;
   deflate?: boolean;
@@ -29,10 +41,20 @@ export interface BenchFlags extends Mix {
   json?: boolean;
 }
 
-async function poolOf({ names: path, count, seed, zone }: BenchFlags): Promise<NamePool> {
+function lengthsOf(text: string | undefined): Lengths | undefined {
+  if (text === undefined) return undefined;
+  const [, first, last = first] = /^(\d+)(?:-(\d+))?$/.exec(text) ?? [];
+  const [least, most] = [Number(first), Number(last)];
+  if (least >= MIN_LENGTH && least <= most && most <= MAX_LABEL) return [least, most];
+  throw new ConfigError(
+    `--lengths: ${quote(text)} is not a range within ${MIN_LENGTH}-${MAX_LABEL}, such as 5-18`,
+  );
+}
+
+async function poolOf({ names: path, count, seed, zone, lengths }: BenchFlags): Promise<NamePool> {
   const ascii = toAscii(zone);
   if (!ascii) throw new ConfigError(`--zone: ${quote(zone)} is not a zone`);
-  if (!path) return new SeededNames(wholeNumber('--count', count, 1), seed, ascii);
+  if (!path) return new SeededNames(wholeNumber('--count', count, 1), seed, ascii, lengthsOf(lengths));
   const { Sources } = await import('../data/files/sources.js');
   const options = {
     files: [path],
@@ -109,7 +131,7 @@ export async function bench(flags: BenchFlags): Promise<void> {
   const { address } = await lookup(server.host).catch(() =>
     Promise.reject(new ConnectionError(`${server.host}: no such host`)),
   );
-  const port = await openPort(address, server.port ?? LWZ_PORT);
+  const port = await openPort(address, server.port ?? LWZ_PORT, undefined, flags.clients);
   try {
     const workload = new LwzWorkload(port, pool, {
       ...flags,

@@ -130,10 +130,17 @@ function addBench(program: Command): void {
     .option('--count <n>', 'without --names: how many names the seed makes', number, 1_000_000)
     .option('--seed <n>', 'for the names and their order', number, 1)
     .option('--zone <name>', 'the zone of the names that the seed makes', 'test')
+    .option('--lengths <least-most>', 'the letters in the labels that the seed makes (default: 11)')
     .option('--print-names', 'print the names that the seed makes, for a server to load, and exit')
     .option('--hit-ratio <share>', 'the share of names that are taken', number, 0.5)
     .addOption(choice('--distribution <name>', 'how names are drawn', ['uniform', 'zipf']).default('uniform'))
     .option('--names-per-packet <n>', 'names in each request', number, 1)
+    .addOption(
+      choice('--clients <shape>', 'one busy client, or a new source for each packet', [
+        'one',
+        'many',
+      ]).default('one'),
+    )
     .option('--deflate', 'deflate the requests')
     .addOption(dialect())
     .option('--duration <time>', 'of the run, or of each step of a ramp', '10s')

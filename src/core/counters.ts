@@ -23,6 +23,11 @@ export const FAMILIES = {
     label: 'reason',
     values: ['reply', 'source_port', 'denied', 'rate_limit', 'send_failed'],
   },
+  segmented: {
+    help: 'UDP replies that were to leave in one call with others, by what the kernel did.',
+    label: 'result',
+    values: ['sent', 'refused'],
+  },
   reloads: { help: 'Reloads by outcome.', label: 'result', values: ['ok', 'failed'] },
   restarts: { help: 'Crashed threads that were started again.', label: 'thread', values: ['udp'] },
   store_polls: { help: 'Reads of the change log.', label: 'result', values: ['ok', 'failed'] },

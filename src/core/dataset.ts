@@ -101,7 +101,8 @@ export class Dataset {
   }
 
   stampOf(key: NameKey): number {
-    return this.frame.stamps[this.stampPosition(key)];
+    // The first name under a suffix changes the hashes, and so the positions, of the others.
+    return (this.frame.stamps[this.stampPosition(key)] + key.hash) | 0;
   }
 
   /** Only the thread that made the dataset may change it. */

@@ -1,6 +1,8 @@
 /** The limits that no setting changes. docs/security.md explains each, and a test holds the two together. */
 export const LIMITS = {
   packetOctets: 4000,
+  paddingOctets: 64,
+  paddedOctets: 1232,
   inflatedOctets: 65_536,
   xmlDepth: 32,
   xmlPrefixes: 64,

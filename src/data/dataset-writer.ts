@@ -83,6 +83,7 @@ export class DatasetWriter {
     } finally {
       this.next = undefined;
     }
+    claims.outlines ??= dataset?.claims.outlines;
     const { zones, sources } = before && isHeld ? afterHold(hold, before, snapshot) : snapshot;
     this.reports.set(feed, { zones, sources });
     this.trust.replace(feed, zones);

@@ -13,11 +13,12 @@ import type { Coverage, Snapshot, SourceInfo } from './feed.js';
 const FILE = 'names.state';
 const MAGIC = 'dchkd state\n';
 /** Raise it when the header or the layout of a shard changes. */
-const VERSION = 1;
+const VERSION = 2;
 const PRELUDE = MAGIC.length + 8;
 
 interface TableHeader {
   seed: number[];
+  /** Of the suffixes, and then of each shard. */
   lengths: number[];
 }
 
@@ -41,9 +42,9 @@ export async function writeState<Notes>(
   { claims, zones, sources, updatedAt, notes }: State<Notes>,
 ): Promise<void> {
   const { names, labels, sets, counts } = claims.image;
-  const describe = ({ seed, shards }: TableImage): TableHeader => ({
+  const describe = ({ seed, suffixes, shards }: TableImage): TableHeader => ({
     seed: [...seed],
-    lengths: shards.map(({ byteLength }) => byteLength),
+    lengths: [suffixes, ...shards].map(({ byteLength }) => byteLength),
   });
   const header: Header<Notes> = {
     endianness: endianness(),
@@ -59,7 +60,8 @@ export async function writeState<Notes>(
   const prelude = Buffer.concat([Buffer.from(MAGIC), word(VERSION), word(json.length)]);
   function* pieces(): Generator<Uint8Array> {
     let sum = 0;
-    for (const piece of [prelude, json, ...[...names.shards, ...labels.shards].map(octetsIn)]) {
+    const buffers = [names, labels].flatMap(({ suffixes, shards }) => [suffixes, ...shards]);
+    for (const piece of [prelude, json, ...buffers.map(octetsIn)]) {
       sum = crc32(piece, sum);
       yield piece;
     }
@@ -126,10 +128,10 @@ async function parse<Notes>(file: FileHandle): Promise<State<Notes>> {
 
   const tables: TableImage[] = [];
   for (const { seed, lengths } of header.tables) {
-    const shards = [];
+    const buffers = [];
     for (const length of lengths)
-      shards.push((await read(length, (size) => octetsIn(createShardBuffer(size)))).buffer);
-    tables.push({ seed: Int32Array.from(seed), shards });
+      buffers.push((await read(length, (size) => octetsIn(createShardBuffer(size)))).buffer);
+    tables.push({ seed: Int32Array.from(seed), suffixes: buffers[0], shards: buffers.slice(1) });
   }
   const expected = sum;
   if ((await small(4)).readUint32BE() !== expected || left > 0)

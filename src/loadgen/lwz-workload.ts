@@ -9,6 +9,7 @@ import { Draw, type Mix, type NamePool } from './names.js';
 import type { Port } from './port.js';
 import { ReplyScanner, Seen } from './reply-scanner.js';
 import { IDS, NO_ID, type Results, type Workload } from './workload.js';
+import { ALONE } from '../fronts/udp/runs.js';
 
 export interface LwzLoad extends Mix {
   namesPerPacket: number;
@@ -76,6 +77,11 @@ export class LwzWorkload implements Workload {
       throw new ConfigError('a request is over 4000 octets: ask for fewer names, or use --deflate');
     if (!this.draft) this.view.setUint16(at + 1, id);
     return end;
+  }
+
+  roomFor(length: number): number {
+    if (this.draft) return ALONE;
+    return this.prepared.length > 0 ? length : LIMITS.packetOctets;
   }
 
   open(start: number, end: number): number {

@@ -24,7 +24,13 @@ export interface NamePool {
   write(name: number, bytes: Uint8Array, at: number): number;
 }
 
-export const LABEL_LENGTH = 11;
+/** The shortest and the longest label. */
+export type Lengths = readonly [least: number, most: number];
+
+export const FIXED_LENGTH: Lengths = [11, 11];
+/** So many letters spell a whole hash of 32 bits. */
+const WHOLE_HASH = 7;
+export const MIN_LENGTH = 5;
 const LETTERS = Buffer.from('abcdefghijklmnopqrstuvwxyz234567');
 
 /** Computes each name from its number, so that a run of any size touches no memory for them. */
@@ -36,18 +42,27 @@ export class SeededNames implements NamePool {
     readonly count: number,
     seed: number,
     readonly zone: string,
+    private readonly lengths = FIXED_LENGTH,
   ) {
     this.suffix = Buffer.from(`.${zone}`);
     this.salt = mix(seed);
   }
 
   write(name: number, bytes: Uint8Array, at: number): number {
-    // Seven letters spell the whole of a one-to-one hash, so no two numbers share a name.
     const unique = mix(name ^ this.salt);
-    const filler = mix(~unique);
-    for (let place = 0; place < 4; place++) bytes[at++] = LETTERS[(filler >>> (5 * place)) & 31];
-    for (let place = 0; place < LABEL_LENGTH - 4; place++)
-      bytes[at++] = LETTERS[(unique >>> (5 * place)) & 31];
+    let filler = mix(~unique);
+    const least = this.lengths[0];
+    const most = this.lengths[1];
+    let length = least + ((mix(filler) >>> 1) % (most - least + 1));
+    // A label's last letters spell a number that is one to one with the name's, so no two share a name.
+    while (length < WHOLE_HASH && (name ^ (name >> 31)) >> (5 * length - 1) !== 0) length++;
+    const number = length < WHOLE_HASH ? Math.imul(name, 0x9e3779b1) ^ this.salt : unique;
+    for (let place = 0; place < length - WHOLE_HASH; place++) {
+      if (place > 0 && place % 6 === 0) filler = mix(filler);
+      bytes[at++] = LETTERS[(filler >>> (5 * (place % 6))) & 31];
+    }
+    for (let place = 0; place < Math.min(length, WHOLE_HASH); place++)
+      bytes[at++] = LETTERS[(number >>> (5 * place)) & 31];
     for (let place = 0; place < this.suffix.length; place++) bytes[at++] = this.suffix[place];
     return at;
   }

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { build, type Histogram } from 'hdr-histogram-js';
-import { BATCH, REPLIES, REQUEST_STRIDE } from '../protocol/lwz/memory.js';
+import { BATCH, GAP, REPLIES } from '../protocol/lwz/memory.js';
 import { Slot } from '../fronts/udp/addon.js';
 import { InFlight } from './in-flight.js';
 import type { Port } from './port.js';
@@ -88,7 +88,7 @@ class Run {
     const count = port.receive();
     const now = count > 0 ? performance.now() : 0;
     for (let index = 0; index < count; index++) {
-      const start = index * REQUEST_STRIDE;
+      const start = port.slots[index * Slot.Size + Slot.Start];
       let id = workload.open(start, start + port.slots[index * Slot.Size + Slot.Received]);
       if (id === NO_ID) id = flight.match((candidate) => workload.fits?.(candidate) ?? true);
       if (id < 0 || !flight.has(id)) continue;
@@ -109,15 +109,14 @@ class Run {
         : this.scheduled(now - this.began, pace.rate) - this.sent;
     const count = Math.min(BATCH, due, IDS - flight.count);
     let at = REPLIES;
-    for (let slot = 0; slot < count * Slot.Size; slot += Slot.Size) {
+    for (let index = 0; index < count; index++) {
       const intendedAt = pace.rate === undefined ? now : this.began + (1000 * this.sent) / pace.rate;
       const end = this.workload.write(flight.take(intendedAt, now), at);
-      port.slots[slot + Slot.SendStart] = at;
-      port.slots[slot + Slot.SendLength] = end - at;
-      at = end;
+      port.queue(at, end - at, this.workload.roomFor?.(end - at) ?? end - at);
+      at = end + GAP;
       this.sent++;
     }
-    if (count > 0) port.send(count);
+    if (count > 0) port.flush();
     return count;
   }
 

@@ -16,6 +16,8 @@ export interface Workload {
   readonly namesPerPacket: number;
   /** Writes a new request with this id, and returns where it ends. */
   write(id: number, at: number): number;
+  /** How long a request may become with white space at its end, or ALONE. By default, no longer than it is. */
+  roomFor?(length: number): number;
   /** Takes in a reply, and returns its id; NO_ID if the protocol has none. */
   open(start: number, end: number): number;
   /** Whether the opened reply could be the right one for this request. Needed only without ids. */

@@ -77,7 +77,7 @@ test.each([
   ['one changed bit', (bytes) => flip(bytes, bytes.length - 5000), 'its checksum is wrong'],
   ['a damaged header', (bytes) => flip(bytes, 20), 'damaged'],
   ['a cut', (bytes) => bytes.subarray(0, -100), 'cut off'],
-  ['another version', (bytes) => flip(bytes, 14), 'version 257'],
+  ['another version', (bytes) => flip(bytes, 14), 'version 258'],
   ['some other file', () => Buffer.from('hello'), 'not a state of dchkd'],
 ])('a state with %s is reported and rebuilt', async (_, damage, message) => {
   const state = file('state');

@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import { LwzWorkload } from '../../src/loadgen/lwz-workload.js';
 import { Draw, listNames, SeededNames, spell } from '../../src/loadgen/names.js';
-import { openPort } from '../../src/loadgen/port.js';
+import { openPort } from '../../src/loadgen/open-port.js';
 import { findTopRate, runLoad } from '../../src/loadgen/run.js';
 import { file, sample, SAMPLE } from '../support/files.js';
+import { udpSocket } from '../support/lwz.js';
 import { mockServer } from '../support/relay.js';
 import { freePort, portOf, run, serve } from '../support/server.js';
 
@@ -40,10 +41,33 @@ test.each([
   [['--deflate', '--names-per-packet', '40']],
   [['--dialect', 'draft', '--distribution', 'zipf']],
   [['--rate', '500']],
+  [['--clients', 'many']],
 ])('dchkd bench %j gets right answers of both kinds', async (flags) => {
   const { code, results, latencyMicros, sent, received, lost } = await bench([...SEEDED, ...flags]);
   expect([code, results.wrong, results.error, received + lost]).toEqual([0, 0, 0, sent]);
   expect(Math.min(results.registered, results.available, latencyMicros.p50)).toBeGreaterThan(0);
+});
+
+test('labels of varied lengths are all different, and a server that has them gives right answers', async () => {
+  const flags = [...SEEDED, '--lengths', '5-18'];
+  const { stdout } = await run(['bench', '--print-names', ...flags]);
+  const labels = stdout.match(/^\w+/gm);
+  expect([new Set(labels).size, new Set(labels.map(({ length }) => length)).size]).toEqual([2000, 14]);
+  const { code, results } = await bench(flags, (await serve({ files: [file('varied.txt', stdout)] })).lwz);
+  expect([code, results.wrong, results.error]).toEqual([0, 0, 0]);
+  expect(Math.min(results.registered, results.available)).toBeGreaterThan(0);
+  expect(await bench(['--lengths', '9-3'])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('such as 5-18'),
+  });
+});
+
+test('with many clients, no two packets in a row share a source', async () => {
+  const socket = await udpSocket();
+  const sources = [];
+  socket.on('message', (_, { address, port }) => sources.push(`${address}:${port}`));
+  await bench(['--clients', 'many', '--outstanding', '64'], `127.0.0.1:${socket.address().port}`);
+  expect(new Set(sources.slice(0, 64)).size).toBe(64);
 });
 
 test('takes its names from a file, with a hit ratio', async () => {

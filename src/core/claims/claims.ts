@@ -2,11 +2,13 @@ import { NameKey } from '../names/key.js';
 import { NameTable, type TableImage, type TablePatch } from '../table/name-table.js';
 import { ABSENT } from '../table/shard.js';
 import { ClaimCodes, sourceKey, type Claim } from './codes.js';
+import { type Outline, setOutline } from './outlines.js';
 
 /** Claims in a form that can be sent to another thread without copying the names. */
 export interface ClaimsImage {
   names: TableImage;
   labels: TableImage;
+  outlines?: TableImage;
   sets: (readonly Claim[])[];
   counts: number[];
 }
@@ -15,12 +17,13 @@ export interface ClaimsImage {
 export interface ClaimsPatch {
   names: TablePatch;
   labels: TablePatch;
+  outlines?: TablePatch;
   firstCode: number;
   sets: (readonly Claim[])[];
 }
 
 /** A source's new claim on a name, or with `released`, the end of its claim. */
-export type Change = { name: string } & (
+export type Change = { name: string; outline?: Outline } & (
   (Claim & { released?: undefined }) | (Pick<Claim, 'feed' | 'source'> & { released: true })
 );
 
@@ -36,6 +39,8 @@ export class Claims {
     readonly codes: ClaimCodes,
     /** How many names have each code. Only the writer's is kept current. */
     private readonly counts: number[],
+    /** Only where details are served. */
+    public outlines?: NameTable,
   ) {
     this.patchedCodes = codes.sets.length;
   }
@@ -45,17 +50,19 @@ export class Claims {
     return new Claims(NameTable.create(256), NameTable.create(1), new ClaimCodes(), []);
   }
 
-  static from({ names, labels, sets, counts }: ClaimsImage): Claims {
+  static from({ names, labels, outlines, sets, counts }: ClaimsImage): Claims {
     return new Claims(
       new NameTable(names),
       new NameTable(labels),
       new ClaimCodes(sets),
       Array.from(counts, (count) => count ?? 0),
+      outlines && new NameTable(outlines),
     );
   }
 
   get image(): ClaimsImage {
-    return { names: this.names.image, labels: this.labels.image, sets: this.codes.sets, counts: this.counts };
+    const { names, labels, outlines, codes, counts } = this;
+    return { names: names.image, labels: labels.image, outlines: outlines?.image, sets: codes.sets, counts };
   }
 
   get size(): number {
@@ -63,7 +70,7 @@ export class Claims {
   }
 
   get byteLength(): number {
-    return this.names.byteLength + this.labels.byteLength;
+    return this.names.byteLength + this.labels.byteLength + (this.outlines?.byteLength ?? 0);
   }
 
   /** How many names have a claim of this kind. */
@@ -85,8 +92,10 @@ export class Claims {
   }
 
   /** No source can touch the claim of another. */
-  apply({ name, ...change }: Change): void {
-    const before = this.get(this.key.set(name));
+  apply({ name, outline, ...change }: Change): void {
+    this.key.set(name);
+    if (outline && this.outlines) setOutline(this.outlines, this.key, outline);
+    const before = this.get(this.key);
     const others = this.codes.sets[before].filter((claim) => sourceKey(claim) !== sourceKey(change));
     this.set(this.key, before, this.codes.codeOf(change.released ? others : [...others, change]));
   }
@@ -129,13 +138,21 @@ export class Claims {
     const firstCode = this.patchedCodes;
     this.patchedCodes = this.codes.sets.length;
     const sets = this.codes.sets.slice(firstCode);
-    return { names: this.names.takePatch(), labels: this.labels.takePatch(), firstCode, sets };
+    const { names, labels, outlines } = this;
+    return {
+      names: names.takePatch(),
+      labels: labels.takePatch(),
+      outlines: outlines?.takePatch(),
+      firstCode,
+      sets,
+    };
   }
 
-  applyPatch({ names, labels, firstCode, sets }: ClaimsPatch): void {
+  applyPatch({ names, labels, outlines, firstCode, sets }: ClaimsPatch): void {
     this.codes.extend(firstCode, sets);
     this.names.applyPatch(names);
     this.labels.applyPatch(labels);
+    if (outlines) this.outlines?.applyPatch(outlines);
   }
 
   private tableOf(key: NameKey): NameTable {

@@ -1,5 +1,3 @@
-import { endianness } from 'node:os';
-
 export const MAX_LABEL = 63;
 export const MAX_NAME = 253;
 
@@ -45,13 +43,10 @@ const IN_LABEL = Uint8Array.from({ length: 256 }, (_, byte) =>
   Number(/[a-zA-Z0-9-]/.test(String.fromCharCode(byte))),
 );
 
-/** The order in which a key's words hold its octets. */
-export const LITTLE_ENDIAN = endianness() === 'LE';
-
-/** A reusable buffer for one name as the index wants it: lower-case ASCII, zero-padded to whole words. */
+/** A reusable buffer for one name as the index wants it: lower-case ASCII. */
 export class NameKey {
-  readonly words = new Int32Array(65);
-  readonly bytes = new Uint8Array(this.words.buffer);
+  readonly bytes = new Uint8Array(260);
+  readonly view = new DataView(this.bytes.buffer);
   length = 0;
   /** Octets of the first label. */
   labelLength = 0;
@@ -60,9 +55,11 @@ export class NameKey {
   /** Of the first label. */
   fault = LabelFault.None;
 
-  get wordCount(): number {
-    return (this.length + 3) >> 2;
-  }
+  /** The name as the table with the id `packedFor` stores it. Any change to the name sets that to 0. */
+  packedFor = 0;
+  readonly packed = new Int32Array(43);
+  shape = 0;
+  hash = 0;
 
   /** Whether the first label is an A-label. */
   get international(): boolean {
@@ -87,32 +84,25 @@ export class NameKey {
     return form;
   }
 
-  /** The first half of `read`, which checks only the length. One bit lowers a letter, and is set in all else allowed. */
-  fold(source: DataView, start: number, end: number): boolean {
-    const length = end - start - (end > start && source.getUint8(end - 1) === DOT ? 1 : 0);
-    if (length > MAX_NAME) return false;
-    for (let word = 0; 4 * word < length; word++)
-      this.words[word] = source.getInt32(start + 4 * word, LITTLE_ENDIAN) | 0x20202020;
-    for (let at = length; at & 3; at++) this.bytes[at] = 0;
-    this.length = length;
-    return true;
-  }
-
   /** Takes a name that is already lower-case ASCII, unchecked. */
   set(name: string): this {
-    this.words[name.length >> 2] = 0;
     for (let at = 0; at < name.length; at++) this.bytes[at] = name.charCodeAt(at);
-    const dot = name.indexOf('.');
-    this.length = name.length;
-    this.labelLength = dot < 0 ? name.length : dot;
-    return this;
+    return this.filled(name.length);
   }
 
   /** Takes a part of another key. */
   copy(other: NameKey, start: number, end: number): this {
-    this.length = end - start;
-    this.words[this.length >> 2] = 0;
     for (let at = start; at < end; at++) this.bytes[at - start] = other.bytes[at];
+    return this.filled(end - start);
+  }
+
+  /** Takes the name that was written into `bytes`. */
+  filled(length: number): this {
+    let dot = 0;
+    while (dot < length && this.bytes[dot] !== DOT) dot++;
+    this.length = length;
+    this.labelLength = dot;
+    this.packedFor = 0;
     return this;
   }
 
@@ -124,7 +114,18 @@ export class NameKey {
   }
 
   toString(): string {
-    return Buffer.from(this.words.buffer).toString('latin1', 0, this.length);
+    return Buffer.from(this.bytes.buffer).toString('latin1', 0, this.length);
+  }
+
+  /** Checks only the length. One bit lowers a letter, and is set in all else that is allowed. */
+  private fold(source: DataView, start: number, end: number): boolean {
+    const length = end - start - (end > start && source.getUint8(end - 1) === DOT ? 1 : 0);
+    this.packedFor = 0;
+    if (length > MAX_NAME) return false;
+    for (let at = 0; at < length; at += 4)
+      this.view.setInt32(at, source.getInt32(start + at, true) | 0x20202020, true);
+    this.length = length;
+    return true;
   }
 
   private endLabel(start: number, end: number): Form {

@@ -17,6 +17,9 @@ const UTS46 = { checkBidi: true, checkJoiners: true, useSTD3ASCIIRules: true, tr
 /** Mapping can shorten a name, but Punycode is quadratic: longer input is refused unread. */
 const MAX_INPUT = 2 * MAX_NAME;
 
+/** Most names: canonical as they are, and with no label that needs a closer look. */
+const ORDINARY = /^(?:(?!..--)[a-z\d][a-z\d-]{0,62}(?<!-)(?:\.(?!$)|$))+$/;
+
 const key = new NameKey();
 const octets = Buffer.alloc(3 * MAX_INPUT);
 const view = new DataView(octets.buffer);
@@ -33,6 +36,10 @@ function read(text: string): Form {
 
 /** A name as people or programs spell it, in its canonical form; or what is wrong with it. */
 export function parseName(text: string): Name | Form {
+  if (text.length <= MAX_NAME && ORDINARY.test(text)) {
+    const dot = text.indexOf('.');
+    return { ascii: text, fault: LabelFault.None, characters: dot < 0 ? text.length : dot };
+  }
   let form = read(text);
   if (form === Form.Unicode) {
     const converted = tr46().toASCII(text, UTS46);

@@ -7,10 +7,13 @@ export function randomSeed(): Seed {
   return getRandomValues(new Int32Array(2));
 }
 
-/** The rounds of HalfSipHash-1-3 over whole words: without the seed, nobody can choose inputs that collide. */
-export function hashWords(words: Int32Array, start: number, count: number, seed: Seed): number {
+/**
+ * The rounds of HalfSipHash-1-3 over whole words: without the seed, nobody can choose inputs that collide.
+ * Each `kind` of input gets another function.
+ */
+export function hashWords(words: Int32Array, start: number, count: number, seed: Seed, kind = 0): number {
   let v0 = seed[0];
-  let v1 = seed[1];
+  let v1 = seed[1] ^ kind;
   let v2 = v0 ^ 0x6c796765;
   let v3 = v1 ^ 0x74656462;
   for (let round = 0; round < count + 3; round++) {

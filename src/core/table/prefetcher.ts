@@ -5,7 +5,7 @@ import { homeSlot, likelyEntry, tagOf } from './shard.js';
 const CAPACITY = 256;
 /** How far a probe, and an entry, usually reach. */
 const PROBE_WORDS = 14;
-const ENTRY_WORDS = 6;
+const ENTRY_WORDS = 4;
 
 /**
  * A lookup in a large table is two cache misses, one after the other. Reading the same places for many names in
@@ -24,7 +24,7 @@ export class Prefetcher {
     const hash = table.hash(key);
     const position = (this.positions[this.count] = table.positionOf(hash));
     this.places[this.count] = homeSlot(table.slotCounts[position], hash);
-    this.tags[this.count++] = tagOf(hash, key.words[0]);
+    this.tags[this.count++] = tagOf(hash, key.packed[0]);
   }
 
   run({ shards, slotCounts }: NameTable): void {

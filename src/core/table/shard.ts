@@ -2,14 +2,16 @@
 //
 //   header | slots | entries
 //   slot   = tag (8 bits) | where its entry is (24 bits); 0 when empty
-//   entry  = code (24 bits) | octets of the name (8 bits), then the name, zero-padded
+//   entry  = code (20 bits) | shape (12 bits), then the packed name, then the table's values for it
+//   shape  = suffix (8 bits) | words of the label (4 bits); or the words of a whole name
 //
 // One thread writes and any number read, without locks. An entry is complete before a slot points to it, its
 // name never changes, and its code changes in one store. Code 0 marks a removed name until the next rebuild.
 
 import { DataError } from '../errors.js';
-import { DOT, type NameKey } from '../names/key.js';
+import type { NameKey } from '../names/key.js';
 import { hashWords, type Seed } from './hash.js';
+import { FIRST_SUFFIX, NO_SUFFIX } from './suffixes.js';
 
 export type Shard = Int32Array<SharedArrayBuffer>;
 
@@ -19,6 +21,8 @@ const enum Header {
   NextFree,
   LiveNames,
   LiveWords,
+  /** How many words each name has beside its code. */
+  Values,
   Size,
 }
 
@@ -26,19 +30,38 @@ const MAX_WORDS = 1 << 24;
 const ENTRY_MASK = MAX_WORDS - 1;
 const MAX_LOAD = 0.8;
 
+const SHAPE_BITS = 12;
+const SHAPE_MASK = (1 << SHAPE_BITS) - 1;
+/** The longest entry, less its values. */
+const MAX_ENTRY = 44;
+
 export const ABSENT = 0;
+export const MAX_CODE = 2 ** (32 - SHAPE_BITS) - 1;
+
+export function shapeOf(suffix: number, words: number): number {
+  return (suffix << 4) + words;
+}
+
+export function suffixOf(shape: number): number {
+  return shape >> 4 < FIRST_SUFFIX ? NO_SUFFIX : shape >> 4;
+}
+
+export function wordsOf(shape: number): number {
+  return shape >> 4 < FIRST_SUFFIX ? shape : shape & 15;
+}
 
 /** A growable buffer is mapped pages, which go back to the system when it is freed; malloc would keep them. */
 export function createShardBuffer(octets: number): SharedArrayBuffer {
   return new SharedArrayBuffer(octets, { maxByteLength: octets });
 }
 
-export function createShard(names: number, entryWords: number): Shard {
+export function createShard(names: number, entryWords: number, values: number): Shard {
   const slots = Math.ceil(names / MAX_LOAD) + 8;
   const words = Header.Size + slots + Math.ceil(entryWords);
   if (words > MAX_WORDS) throw new DataError('the index is full: split the zones between servers');
   const shard = viewShard(createShardBuffer(4 * words));
   shard[Header.Slots] = slots;
+  shard[Header.Values] = values;
   shard[Header.NextFree] = Header.Size + slots;
   return shard;
 }
@@ -66,26 +89,25 @@ export function tagOf(hash: number, firstWord: number): number {
   return Math.imul(hash ^ firstWord, 0x9e3779b1) & ~ENTRY_MASK;
 }
 
-function entryWords(head: number): number {
-  return 1 + (((head & 0xff) + 3) >> 2);
+function entryWords(shard: Shard, head: number): number {
+  return 1 + wordsOf(head & SHAPE_MASK) + shard[Header.Values];
 }
 
-/** Where the key's entry is, or 0. The caller knows `slots`: reading the header would be one more cache miss. */
-function findEntry(shard: Shard, slots: number, key: NameKey, hash: number): number {
+/** Where the packed key's entry is, or 0. The caller knows `slots`: reading the header would be one more cache miss. */
+export function findEntry(shard: Shard, slots: number, key: NameKey): number {
   const end = Header.Size + slots;
-  const tag = tagOf(hash, key.words[0]);
-  for (let at = homeSlot(slots, hash); ; at = at + 1 === end ? Header.Size : at + 1) {
+  const tag = tagOf(key.hash, key.packed[0]);
+  for (let at = homeSlot(slots, key.hash); ; at = at + 1 === end ? Header.Size : at + 1) {
     const slot = shard[at];
     if (slot === 0) return 0;
     if ((slot & ~ENTRY_MASK) === tag && holds(shard, slot & ENTRY_MASK, key)) return slot & ENTRY_MASK;
   }
 }
 
-function holds(shard: Shard, entry: number, key: NameKey): boolean {
-  if ((shard[entry] & 0xff) !== key.length) return false;
-  for (let word = key.wordCount - 1; word >= 0; word--) {
-    if (shard[entry + 1 + word] !== key.words[word]) return false;
-  }
+function holds(shard: Shard, entry: number, { shape, packed }: NameKey): boolean {
+  if ((shard[entry] & SHAPE_MASK) !== shape) return false;
+  for (let word = wordsOf(shape) - 1; word >= 0; word--)
+    if (shard[entry + 1 + word] !== packed[word]) return false;
   return true;
 }
 
@@ -97,70 +119,81 @@ export function likelyEntry(shard: Shard, slots: number, at: number, tag: number
   return 0;
 }
 
-export function readCode(shard: Shard, slots: number, key: NameKey, hash: number): number {
-  const entry = findEntry(shard, slots, key, hash);
-  return entry === 0 ? ABSENT : shard[entry] >>> 8;
+export function codeAt(shard: Shard, entry: number): number {
+  return entry === 0 ? ABSENT : shard[entry] >>> SHAPE_BITS;
 }
 
-/** Sets a name's code. False when the shard has no room for it. */
-export function writeCode(shard: Shard, key: NameKey, hash: number, code: number): boolean {
-  const head = (code << 8) | key.length;
-  const entry = findEntry(shard, slotsIn(shard), key, hash);
-  if (entry !== 0) {
-    count(shard, head, Number(code !== ABSENT) - Number(shard[entry] >>> 8 !== ABSENT));
-    Atomics.store(shard, entry, head);
+export function shapeAt(shard: Shard, entry: number): number {
+  return shard[entry] & SHAPE_MASK;
+}
+
+export function valuesAt(shard: Shard, entry: number): number {
+  return entry + 1 + wordsOf(shapeAt(shard, entry));
+}
+
+/** Sets the code and the values of a packed key. False when the shard has no room for it. */
+export function writeEntry(
+  shard: Shard,
+  key: NameKey,
+  code: number,
+  values: readonly number[] | undefined,
+): boolean {
+  const head = (code << SHAPE_BITS) | key.shape;
+  const found = findEntry(shard, slotsIn(shard), key);
+  if (found !== 0) {
+    count(shard, head, Number(code !== ABSENT) - Number(codeAt(shard, found) !== ABSENT));
+    if (values) shard.set(values, valuesAt(shard, found));
+    Atomics.store(shard, found, head);
     return true;
   }
   if (code === ABSENT) return true;
+  const entry = shard[Header.NextFree];
   if (shard[Header.UsedSlots] + 1 > shard[Header.Slots] * MAX_LOAD) return false;
-  if (shard[Header.NextFree] + entryWords(head) > shard.length) return false;
-  append(shard, head, key.words, 0, hash);
+  if (entry + entryWords(shard, head) > shard.length) return false;
+  shard[entry] = head;
+  for (let word = wordsOf(key.shape) - 1; word >= 0; word--) shard[entry + 1 + word] = key.packed[word];
+  if (values) shard.set(values, valuesAt(shard, entry));
+  Atomics.store(shard, admit(shard, entry, key.hash), tagOf(key.hash, key.packed[0]) | entry);
   return true;
 }
 
 function count(shard: Shard, head: number, change: number): void {
   shard[Header.LiveNames] += change;
-  shard[Header.LiveWords] += change * entryWords(head);
+  shard[Header.LiveWords] += change * entryWords(shard, head);
 }
 
-function append(shard: Shard, head: number, name: Int32Array, start: number, hash: number): void {
-  const entry = shard[Header.NextFree];
-  const size = entryWords(head);
-  shard[entry] = head;
-  for (let word = 1; word < size; word++) shard[entry + word] = name[start + word - 1];
-  const end = Header.Size + shard[Header.Slots];
+/** Counts the entry that was just written at the end, and returns a free slot for it. */
+function admit(shard: Shard, entry: number, hash: number): number {
+  shard[Header.NextFree] += entryWords(shard, shard[entry]);
+  shard[Header.UsedSlots]++;
+  count(shard, shard[entry], 1);
+  const end = Header.Size + slotsIn(shard);
   let at = homeSlot(slotsIn(shard), hash);
   while (shard[at] !== 0) at = at + 1 === end ? Header.Size : at + 1;
-  Atomics.store(shard, at, tagOf(hash, name[start]) | entry);
-  shard[Header.NextFree] += size;
-  shard[Header.UsedSlots]++;
-  count(shard, head, 1);
+  return at;
 }
 
-function forEachEntry(shard: Shard, visit: (entry: number) => void): void {
+export function forEachEntry(shard: Shard, visit: (entry: number) => void): void {
   const end = shard[Header.NextFree];
-  for (let entry = Header.Size + shard[Header.Slots]; entry < end; entry += entryWords(shard[entry])) {
-    if (shard[entry] >>> 8 !== ABSENT) visit(entry);
+  for (let entry = Header.Size + slotsIn(shard); entry < end; entry += entryWords(shard, shard[entry])) {
+    if (codeAt(shard, entry) !== ABSENT) visit(entry);
   }
 }
 
 /** A copy without the removed names, `growth` times their size, with room for at least one more of any length. */
 export function rebuildShard(shard: Shard, seed: Seed, growth: number): Shard {
-  const copy = createShard(shard[Header.LiveNames] * growth, shard[Header.LiveWords] * growth + 65);
-  forEachEntry(shard, (entry) => {
-    const head = shard[entry];
-    append(copy, head, shard, entry + 1, hashWords(shard, entry + 1, entryWords(head) - 1, seed));
+  const values = shard[Header.Values];
+  const copy = createShard(
+    namesIn(shard) * growth,
+    shard[Header.LiveWords] * growth + MAX_ENTRY + values,
+    values,
+  );
+  forEachEntry(shard, (from) => {
+    const entry = copy[Header.NextFree];
+    const shape = shapeAt(shard, from);
+    const hash = hashWords(shard, from + 1, wordsOf(shape), seed, shape);
+    for (let word = wordsOf(shape) + values; word >= 0; word--) copy[entry + word] = shard[from + word];
+    copy[admit(copy, entry, hash)] = tagOf(hash, shard[from + 1]) | entry;
   });
   return copy;
-}
-
-/** Loads each name into `key` in turn. */
-export function forEachName(shard: Shard, key: NameKey, visit: (key: NameKey, code: number) => void): void {
-  forEachEntry(shard, (entry) => {
-    key.length = shard[entry] & 0xff;
-    for (let word = 0; word < key.wordCount; word++) key.words[word] = shard[entry + 1 + word];
-    key.labelLength = 0;
-    while (key.labelLength < key.length && key.bytes[key.labelLength] !== DOT) key.labelLength++;
-    visit(key, shard[entry] >>> 8);
-  });
 }

@@ -17,6 +17,8 @@ export interface StoreFeedOptions {
   /** As for an import. */
   replace: boolean;
   maxLoss: number | undefined;
+  /** Whether taken names are served with their details. */
+  details: boolean;
   maxAgeMs?: number;
   maxWriteAgeMs?: number;
 }
@@ -87,11 +89,12 @@ export class StoreFeed implements Feed {
 
   private async follow(sink: FeedSink): Promise<void> {
     const { log, stopping } = this.context;
-    const { db } = this.options();
+    const { db, details } = this.options();
     const store = (this.store ??= await Store.open(db, 'read'));
     const tracker = (this.tracker ??= new Tracker(store, sink, {
       location: db,
       stopping,
+      details,
       maxWriteAgeMs: () => this.options().maxWriteAgeMs ?? Infinity,
       onFailure: (error) => this.fail(error),
     }));

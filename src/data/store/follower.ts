@@ -4,7 +4,12 @@ import type { Change, Claims } from '../../core/claims/claims.js';
 import { parentOf } from '../../core/names/name.js';
 import { runSteps } from '../../core/steps.js';
 import { hasPrefix, nameIn, Prefix } from './documents.js';
-import { PAGE, type ChangeRow, type RegistryState, type StoreReader } from './reader.js';
+import { PAGE, parseDocument, type ChangeRow, type RegistryState, type StoreReader } from './reader.js';
+import { setOutline, type Outline, BARE_OUTLINE, NO_OUTLINE } from '../../core/claims/outlines.js';
+import { NameKey } from '../../core/names/key.js';
+import type { NameTable } from '../../core/table/name-table.js';
+import { outlineOf } from '../../protocol/dreg/details.js';
+import type { DomainRecord } from '../../protocol/dreg/domain-record.js';
 
 export const STORE_FEED = 'store';
 
@@ -27,9 +32,10 @@ export class Follower {
     private readonly seen: RegistryState,
     /** The log's entry for the last change seen. A database that has another there has another history. */
     private proof: string | undefined,
+    private readonly withOutlines: boolean,
   ) {}
 
-  /** `store` should read from one snapshot. */
+  /** `store` should read from one snapshot. If `claims` has a table of outlines, that is filled too. */
   static async load(store: StoreReader, claims: Claims): Promise<Follower> {
     const state = await store.state();
     const [last] = await store.changes(state.format, state.version, 1);
@@ -37,7 +43,9 @@ export class Follower {
     const empty = new Set(zones.keys());
     const domains = new ClaimsBuilder(claims, DOMAINS.feed, DOMAINS.source);
     for await (const rows of store.indexRows(Prefix.Domain)) {
-      for (const [id, stated, delegated] of rows) domains.register(nameIn(id), stated, delegated !== 0);
+      domains.batch(() => {
+        for (const [id, stated, delegated] of rows) domains.register(nameIn(id), stated, delegated !== 0);
+      });
       if (empty.size > 0) for (const [id] of rows) empty.delete(parentOf(nameIn(id)));
       await setImmediate();
     }
@@ -45,7 +53,8 @@ export class Follower {
     for await (const rows of store.indexRows(Prefix.Reserved))
       for (const [id] of rows) reserved.reserve(nameIn(id));
     await runSteps(claims.seal());
-    return new Follower(zones, empty, state, proofAt(state.version, last));
+    if (claims.outlines) await loadOutlines(store, claims.outlines);
+    return new Follower(zones, empty, state, proofAt(state.version, last), claims.outlines !== undefined);
   }
 
   get updatedAt(): number {
@@ -66,7 +75,7 @@ export class Follower {
     const state = await store.state();
     if (this.unproven || state.epoch !== seen.epoch || state.version < seen.version) return false;
     do {
-      const rows = await store.changes(state.format, seen.version);
+      const rows = await store.changes(state.format, seen.version, PAGE, this.withOutlines);
       if (proofAt(seen.version, rows[0]) !== this.proof) return false;
       const news = rows.filter(([version]) => version > seen.version);
       if (!isUnbroken(seen.version, news) || (news.length === 0 && seen.version < state.version))
@@ -98,11 +107,26 @@ function isUnbroken(after: number, rows: readonly ChangeRow[]): boolean {
   });
 }
 
-function toChange([, , id, stated, delegated]: ChangeRow): Change {
+async function loadOutlines(store: StoreReader, outlines: NameTable): Promise<void> {
+  const key = new NameKey();
+  for await (const rows of store.documents(Prefix.Domain)) {
+    for (const [id, json] of rows) setOutline(outlines, key.set(nameIn(id)), outlineIn(json));
+    await setImmediate();
+  }
+  await runSteps(outlines.seal());
+}
+
+function outlineIn(json: string): Outline {
+  // What a zone file alone says of a domain is not worth parsing.
+  return /"d(reg|chk)":/.test(json) ? outlineOf(parseDocument<DomainRecord>(json)) : BARE_OUTLINE;
+}
+
+function toChange([, , id, stated, delegated, json]: ChangeRow): Change {
   const reserved = !hasPrefix(id, Prefix.Domain);
   const { feed, source } = reserved ? RESERVED : DOMAINS;
   const name = nameIn(id);
+  const outline = reserved ? undefined : json === null ? NO_OUTLINE : outlineIn(json);
   return stated === null
-    ? { name, feed, source, released: true }
-    : { name, feed, source, reserved, stated, delegated: delegated !== 0 };
+    ? { name, outline, feed, source, released: true }
+    : { name, outline, feed, source, reserved, stated, delegated: delegated !== 0 };
 }

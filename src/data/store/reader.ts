@@ -12,13 +12,15 @@ export interface RegistryState {
 
 /** What the index needs of a domain or a reserved name. */
 export type IndexRow = [id: string, stated: string, delegated: number];
-/** The same after a change. The last two are null if the entity is gone. */
+/** The same after a change. The last three are null if the entity is gone. */
 export type ChangeRow = [
   version: number,
   history: string,
   id: string,
   stated: string | null,
   delegated: number | null,
+  /** Also null unless it was asked for. */
+  document: string | null,
 ];
 
 export const PAGE = 4096;
@@ -97,11 +99,12 @@ export class StoreReader {
   }
 
   /** The log from the change numbered `first` on. */
-  changes(format: number, first: number, limit = PAGE): Promise<ChangeRow[]> {
+  changes(format: number, first: number, limit = PAGE, withDocuments = false): Promise<ChangeRow[]> {
     // Subqueries, since the plan of a join may read every entity.
     return this.sql.all(
       `SELECT version, ${format > 1 ? 'history' : "''"}, entity,
-         (SELECT stated FROM entities WHERE id = entity), (SELECT delegated FROM entities WHERE id = entity)
+         (SELECT stated FROM entities WHERE id = entity), (SELECT delegated FROM entities WHERE id = entity),
+         ${withDocuments ? '(SELECT document FROM entities WHERE id = entity)' : 'NULL'}
        FROM changes WHERE version >= ? ORDER BY version LIMIT ?`,
       [first, limit],
     );

@@ -1,4 +1,5 @@
 import { Claims, type Change } from '../../core/claims/claims.js';
+import { createOutlines } from '../../core/claims/outlines.js';
 import { StoreError } from '../../core/errors.js';
 import { SerialQueue } from '../../core/steps.js';
 import type { Coverage, FeedSink } from '../feed.js';
@@ -10,6 +11,8 @@ import { Store } from './store.js';
 export interface TrackerOptions {
   location: string;
   stopping: AbortSignal;
+  /** Whether the outlines of the domains' details are kept too. */
+  details?: boolean;
   maxWriteAgeMs(): number;
   /** For a load in the background. It is tried again after a while. */
   onFailure(error: unknown): void;
@@ -99,6 +102,7 @@ export class Tracker {
     const { location, stopping } = this.options;
     stopping.throwIfAborted();
     const claims = Claims.create();
+    if (this.options.details) claims.outlines = createOutlines();
     const store = await Store.open(location, 'read');
     let closing: Promise<void> | undefined;
     const close = (): void => void (closing ??= store.close().catch(() => undefined));

@@ -58,6 +58,8 @@ export class Limiter {
   private readonly seed: Seed;
   private readonly rules = new NetworkMap();
   private readonly prefix = new Int32Array(4);
+  /** Packets come in bursts, so the last address is kept with its rule and its account's owner. */
+  private readonly last = { address: new Int32Array(4), known: false, rule: Rule.None, owner: 0 };
 
   constructor(
     readonly policy: RatePolicy,
@@ -80,14 +82,11 @@ export class Limiter {
 
   /** The address's account, paid off up to `now`, which is in milliseconds and may wrap at 32 bits. */
   accountOf(address: Address, now: number): number {
-    const rule: Rule = this.rules.get(address);
+    const { rule, owner } = this.identify(address);
     if (rule === Rule.Denied || (rule === Rule.None && this.policy.allow.length > 0)) return NO_ACCOUNT;
     const quota = this.quotas[rule];
     if (!quota) return rule << PLACE_BITS;
-    const place = this.findPlace(
-      rule >= Rule.FirstClass ? this.hashClass(rule) : this.hashPrefix(address),
-      now,
-    );
+    const place = this.findPlace(owner, now);
     this.payOff(place, quota, now);
     return (rule << PLACE_BITS) | (place / Field.Size);
   }
@@ -129,6 +128,20 @@ export class Limiter {
     const names = this.accounts[placeOf(account) + Field.Names] / 1000 / quota.namesPerSecond;
     const bytes = this.accounts[placeOf(account) + Field.Bytes] / quota.bytesPerSecond;
     return Math.max(1, Math.ceil(Math.max(names, bytes) - 1));
+  }
+
+  private identify(address: Address): { rule: Rule; owner: number } {
+    const { last } = this;
+    let differs = 0;
+    for (let word = 0; word < 4; word++) {
+      differs |= last.address[word] ^ address[word];
+      last.address[word] = address[word];
+    }
+    if (differs === 0 && last.known) return last;
+    last.known = true;
+    last.rule = this.rules.get(address);
+    last.owner = last.rule >= Rule.FirstClass ? this.hashClass(last.rule) : this.hashPrefix(address);
+    return last;
   }
 
   private raise(at: number, amount: number): void {

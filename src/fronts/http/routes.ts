@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import { toCheckResult } from '../../core/check-result.js';
-import type { Checker } from '../../core/checker.js';
+import type { Checked, Checker } from '../../core/checker.js';
 import { LIMITS } from '../../core/limits.js';
 import { toUnicode } from '../../core/names/name.js';
 import { rdapDomain, rdapHelp } from './rdap.js';
@@ -21,6 +21,7 @@ export interface RouteContext {
 
 type Route = (context: RouteContext) => HttpReply | Promise<HttpReply>;
 
+const UTF8 = new TextDecoder('utf-8', { fatal: true });
 const PAGE_POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'";
 
@@ -34,24 +35,28 @@ function asset(file: string, type: string): Route {
   });
 }
 
+function isSettled(check: Checked | Promise<Checked>): check is Checked {
+  return !(check instanceof Promise);
+}
+
 async function check(names: string[], { checker, charge }: RouteContext): Promise<HttpReply> {
   if (names.length === 0) throw new HttpError(400, 'give at least one name');
   if (names.length > LIMITS.httpNames) throw new HttpError(413, `give at most ${LIMITS.httpNames} names`);
   charge(names.length - 1);
-  const verdicts = await Promise.all(names.map(async (name) => checker.check(name)));
+  const checks = names.map((name) => checker.check(name));
+  const verdicts = checks.every(isSettled) ? checks : await Promise.all(checks.map(async (check) => check));
   return json(200, { results: names.map((name, position) => toCheckResult(name, verdicts[position])) });
 }
 
 function readBody(request: IncomingMessage): Promise<Buffer> {
-  const tooLarge = new HttpError(413, `the body may have at most ${LIMITS.httpBodyOctets} octets`, {
-    connection: 'close',
-  });
-  if (Number(request.headers['content-length']) > LIMITS.httpBodyOctets) throw tooLarge;
+  const tooLarge = (): HttpError =>
+    new HttpError(413, `the body may have at most ${LIMITS.httpBodyOctets} octets`, { connection: 'close' });
+  if (Number(request.headers['content-length']) > LIMITS.httpBodyOctets) throw tooLarge();
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
     request.on('data', (chunk: Buffer) =>
-      (size += chunk.length) > LIMITS.httpBodyOctets ? reject(tooLarge) : chunks.push(chunk),
+      (size += chunk.length) > LIMITS.httpBodyOctets ? reject(tooLarge()) : chunks.push(chunk),
     );
     request.on('end', () => resolve(Buffer.concat(chunks)));
     request.on('error', () => reject(new HttpError(400, 'the body is cut off')));
@@ -61,7 +66,7 @@ function readBody(request: IncomingMessage): Promise<Buffer> {
 function namesIn(body: Buffer): string[] {
   let names: unknown;
   try {
-    ({ names } = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(body)) as { names?: unknown });
+    ({ names } = JSON.parse(UTF8.decode(body)) as { names?: unknown });
   } catch {
     throw new HttpError(400, 'the body is not a JSON object');
   }

@@ -4,7 +4,7 @@ import { monotonicNow } from '../../core/clock.js';
 import { COUNTER, observeHandling, type Counters } from '../../core/counters.js';
 import { parseAddress } from '../../core/net/address.js';
 import { createIpSocket, growBuffers } from '../../core/net/udp-socket.js';
-import { REPLIES, REQUEST_STRIDE } from '../../protocol/lwz/memory.js';
+import { REPLIES, MAX_REQUEST } from '../../protocol/lwz/memory.js';
 import { Clock, SOCKET_BUFFER, type Engine, type PacketSink } from './engine.js';
 
 /** Replies that may wait for a full socket buffer before we drop more. */
@@ -57,7 +57,7 @@ export class DgramEngine implements Engine {
     this.clock[Clock.Wall] = Date.now();
     if (source.address !== this.ip) parseAddress((this.ip = source.address), this.address);
     this.port = source.port;
-    const request = packet.length > REQUEST_STRIDE ? packet.subarray(0, REQUEST_STRIDE) : packet;
+    const request = packet.length > MAX_REQUEST ? packet.subarray(0, MAX_REQUEST) : packet;
     this.memory.set(request);
     const length = sink.onPacket(0, request.length, REPLIES);
     this.handlingTime[0] = (monotonicNow() - began) / 1000;

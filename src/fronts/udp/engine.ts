@@ -17,10 +17,14 @@ export const enum Clock {
 export interface PacketSink {
   /** Called for each packet of a batch before any is answered. */
   queuePrefetch(start: number, end: number): void;
-  /** Reads what the queued packets will need from memory, all at once. */
+  /** Reads what the queued packets will need from memory, all at once. An engine that queues calls it for every batch. */
   prefetch(): void;
   /** Answers the packet from `start` to `end` at `out`, and returns the reply's length, or 0 for none. */
   onPacket(start: number, end: number, out: number): number;
+  /** How long the last reply may become with white space at its end, or ALONE. */
+  readonly room: number;
+  /** The replies to the source in hand were padded by so many octets. */
+  onPadding(octets: number): void;
 }
 
 /** Carries packets between a socket and packet memory. The handler never learns which engine runs. */

@@ -1,21 +1,21 @@
-import { isUtf8 } from 'node:buffer';
+import { Outlined } from '../../core/claims/outlines.js';
 import type { Counters } from '../../core/counters.js';
 import type { Dataset, DatasetPatch } from '../../core/dataset.js';
-import { LIMITS } from '../../core/limits.js';
-import { Form, LITTLE_ENDIAN, NameKey } from '../../core/names/key.js';
-import { loadKey, parseName } from '../../core/names/name.js';
-import { Prefetcher } from '../../core/table/prefetcher.js';
+import { Form, type NameKey } from '../../core/names/key.js';
+import { loadKey } from '../../core/names/name.js';
 import { syntaxVerdict, VerdictId } from '../../core/verdict.js';
-import { NO_ZONE } from '../../core/zones.js';
-import type { Reuse } from '../../protocol/iris/response.js';
-import { MAX_RESULT_SET } from '../../protocol/lwz/memory.js';
-import { escapeXml, ILLEGAL_CHARACTER } from '../../protocol/xml/element.js';
+import type { Message, MessageWriter } from '../../protocol/deflate/message-writer.js';
+import { Phrase } from '../../protocol/deflate/phrase.js';
+import { RESPONSE_CLOSE, RESPONSE_OPEN, type Reuse } from '../../protocol/iris/response.js';
+import type { Names } from '../../protocol/lwz/layouts.js';
+import { MAX_PLAIN, MAX_RESULT_SET, viewOf } from '../../protocol/lwz/memory.js';
+import { DRAFT_CLOSE, DRAFT_OPEN } from '../../protocol/lwz/notices.js';
+import { Conversions } from './conversions.js';
 import { Clock } from './engine.js';
-import { NAME_END, TakenFragments, UNTAKEN_FRAGMENTS, type Fragment } from './fragments.js';
-import { NameCache } from './name-cache.js';
-
-/** `write` cannot answer this name: the general path must. */
-export const DEFER = -1;
+import { NO_TEXT, type Lookup } from './lookup.js';
+import { Lookups } from './lookups.js';
+import { Cached, NameCache } from './name-cache.js';
+import { TakenTemplates, TEXT_TEMPLATES, UNTAKEN_TEMPLATES, Variant } from './templates.js';
 
 export interface FastOptions {
   /** Whether taken names are served with details from the store. */
@@ -25,71 +25,57 @@ export interface FastOptions {
   cacheBytes: number;
 }
 
-const enum Kind {
-  Conversion,
-  Result,
-  DraftResult,
-}
-
-interface Conversion {
-  name: ReturnType<typeof parseName>;
-  /** The whole `<idn>` element, or nothing. */
-  idn: Uint8Array;
-}
-
-type CachedResult = Fragment & Reuse;
+type CachedResult = Reuse & { text: DataView };
 
 const encoder = new TextEncoder();
-const NOTHING = new Uint8Array(0);
+const OPEN = new Phrase(RESPONSE_OPEN);
+const CLOSE = new Phrase(RESPONSE_CLOSE);
+const WRAPPED_OPEN = new Phrase(DRAFT_OPEN + RESPONSE_OPEN);
+const WRAPPED_CLOSE = new Phrase(RESPONSE_CLOSE + DRAFT_CLOSE);
+const STALE = UNTAKEN_TEMPLATES[0 - VerdictId.Stale];
 
-/** Writes dchk1 result sets straight into a packet, without allocating. The bytes are the general path's. */
-export class FastAnswers {
-  /** The counter to raise for the last result set, if it is sent. */
-  counter = 0;
-  /** Whether the last result set reports the server's own failure. */
-  failed = false;
-  /** How many names have needed UTS 46, which is slow. */
-  conversions = 0;
+/** The dchk1 response to the names of one request, made without allocating. Its XML is the general path's. */
+export class FastAnswers implements Message {
+  /** Of the plain response. */
+  length = 0;
   dataset: Dataset | undefined;
+  readonly conversions: Conversions;
 
-  private fragments: TakenFragments[] = [];
-  private readonly key = new NameKey();
-  private idn: Uint8Array = NOTHING;
-  private readonly cache: NameCache<Conversion | CachedResult>;
-  private readonly view: DataView;
-  private readonly prefetcher = new Prefetcher();
-  private budgetSecond = 0;
-  private budget = 0;
+  private templates: TakenTemplates | undefined;
+  private readonly lookups: Lookups;
+  private readonly cache: NameCache<object>;
+  private draft = false;
+  private skipDetails = false;
 
   constructor(
-    private readonly bytes: Uint8Array,
+    bytes: Uint8Array,
     private readonly clock: Float64Array,
     private readonly options: FastOptions,
-    counters: Counters,
+    private readonly counters: Counters,
   ) {
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+    this.lookups = new Lookups(viewOf(bytes));
     this.cache = new NameCache(options.cacheBytes, counters);
+    this.conversions = new Conversions(bytes, clock, this.cache);
   }
 
   use(dataset: Dataset): void {
     this.dataset = dataset;
-    this.fragments = [new TakenFragments(dataset, false), new TakenFragments(dataset, true)];
+    this.templates = new TakenTemplates(dataset);
   }
 
   patch(patch: DatasetPatch): void {
     this.dataset?.applyPatch(patch);
-    for (const fragments of this.fragments) fragments.forgetTails();
+    this.templates?.renew();
   }
 
-  /** Says that this name is about to be asked for. */
+  /** Says that a packet of the coming batch probably asks for this name. */
   queuePrefetch(start: number, end: number): void {
-    if (this.dataset && this.key.fold(this.view, start, end))
-      this.prefetcher.add(this.dataset.claims.names, this.key);
+    if (this.dataset) this.lookups.guess(this.dataset, start, end);
   }
 
   /** Fetches what the queued names will need from memory, all at once. */
   prefetch(): void {
-    if (this.dataset) this.prefetcher.run(this.dataset.claims.names);
+    if (this.dataset) this.lookups.prefetch(this.dataset);
   }
 
   /** Offers the LRU a result set that the general path made. */
@@ -97,113 +83,111 @@ export class FastAnswers {
     const bytes = encoder.encode(xml);
     if (bytes.length > MAX_RESULT_SET) return;
     const { name, until, datasetId, stamp, counter } = reuse;
-    const result = { bytes, counter, name, until, datasetId, stamp };
-    this.cache.offer(draft ? Kind.DraftResult : Kind.Result, Buffer.from(name), result, bytes.length);
+    const result: CachedResult = { text: viewOf(bytes), counter, name, until, datasetId, stamp };
+    this.cache.offer(draft ? Cached.DraftResult : Cached.Result, Buffer.from(name), result, bytes.length);
   }
 
   /**
-   * Writes at `at` the result set for the name from `start` to `end`, and returns where it ends, or DEFER.
-   * With `skipDetails`, a taken name is answered without the details that the LRU lacks.
+   * Finds the result set for each name. False leaves the request to the general path.
+   * With `skipDetails`, a taken name is answered without the details that only the store has.
    */
-  write(
-    dataset: Dataset,
-    start: number,
-    end: number,
-    at: number,
-    draft: boolean,
-    skipDetails: boolean,
-  ): number {
-    this.idn = NOTHING;
-    let form: Form | typeof DEFER = this.key.read(this.view, start, end);
-    if (form === Form.Ace || form === Form.Unicode) form = this.convert(start, end);
-    if (form === DEFER) return DEFER;
-    const zone = form === Form.Plain ? dataset.zones.locate(this.key) : NO_ZONE;
-    const verdict = form === Form.Plain ? dataset.judge(this.key, zone, this.clock) : syntaxVerdict(form);
-    this.failed = verdict === VerdictId.Stale;
-
-    const taken = verdict > VerdictId.Available;
-    if (taken ? this.options.details : verdict === VerdictId.NotServed && this.options.forwards) {
-      const cached = this.recall(dataset, draft);
-      if (cached) return this.put(cached, at);
-      if (!taken || !skipDetails) return DEFER;
+  judge(dataset: Dataset, names: Names, draft: boolean, skipDetails: boolean): boolean {
+    const { lookups } = this;
+    this.draft = draft;
+    this.skipDetails = skipDetails;
+    lookups.read(dataset, names);
+    let length = draft ? WRAPPED_OPEN.length + WRAPPED_CLOSE.length : OPEN.length + CLOSE.length;
+    for (let index = 0; index < lookups.count; index++) {
+      const lookup = lookups.current[index];
+      if (!this.judgeOne(dataset, lookup)) return false;
+      length += lookup.length;
     }
-    return taken ? this.writeTaken(zone, verdict, at, draft) : this.put(UNTAKEN_FRAGMENTS[0 - verdict], at);
+    this.length = length;
+    return length <= MAX_PLAIN;
   }
 
-  private writeTaken(zone: number, code: number, at: number, draft: boolean): number {
-    const fragments = this.fragments[draft ? 1 : 0];
-    const tail = fragments.tail(code, zone);
-    if (!tail) return DEFER;
-    at = this.putName(this.putBytes(fragments.heads[zone], at));
-    at = this.putName(this.putBytes(fragments.middle, at));
-    at = this.putBytes(NAME_END, at);
-    if (this.idn !== NOTHING) at = this.putBytes(this.idn, at);
-    return this.put(tail, at);
+  /** Counts the verdicts. False if all of them report the server's own failure. */
+  count(): boolean {
+    const { current, count } = this.lookups;
+    let known = false;
+    for (let index = 0; index < count; index++) {
+      const { template } = current[index];
+      this.counters[template.counter]++;
+      known ||= template !== STALE;
+    }
+    return known;
   }
 
-  private put(fragment: Fragment, at: number): number {
-    this.counter = fragment.counter;
-    return this.putBytes(fragment.bytes, at);
+  write(writer: MessageWriter): void {
+    const { current, count } = this.lookups;
+    writer.put(this.draft ? WRAPPED_OPEN : OPEN);
+    for (let index = 0; index < count; index++) current[index].write(writer);
+    writer.put(this.draft ? WRAPPED_CLOSE : CLOSE);
   }
 
-  private putBytes(bytes: Uint8Array, at: number): number {
-    this.bytes.set(bytes, at);
-    return at + bytes.length;
+  private judgeOne(dataset: Dataset, lookup: Lookup): boolean {
+    lookup.text = NO_TEXT;
+    if ((lookup.form === Form.Ace || lookup.form === Form.Unicode) && !this.convert(lookup)) return false;
+    if (lookup.form !== Form.Plain) return this.untaken(lookup, syntaxVerdict(lookup.form));
+    const zone = dataset.zones.locate(lookup.key);
+    const verdict = dataset.judge(lookup.key, zone, this.clock);
+    if (verdict > VerdictId.Available) return this.taken(dataset, lookup, zone, verdict);
+    return verdict === VerdictId.NotServed && this.options.forwards
+      ? this.recall(dataset, lookup)
+      : this.untaken(lookup, verdict);
   }
 
-  private putName(at: number): number {
-    const { key, view } = this;
-    // The padding of the last word is written over by what follows.
-    for (let word = 0; word < key.wordCount; word++)
-      view.setInt32(at + 4 * word, key.words[word], LITTLE_ENDIAN);
-    return at + key.length;
+  private untaken(lookup: Lookup, verdict: VerdictId): boolean {
+    lookup.template = UNTAKEN_TEMPLATES[0 - verdict];
+    lookup.text = NO_TEXT;
+    return true;
   }
 
-  private recall(dataset: Dataset, draft: boolean): CachedResult | undefined {
-    const { key } = this;
-    const kind = draft ? Kind.DraftResult : Kind.Result;
+  private taken(dataset: Dataset, lookup: Lookup, zone: number, code: number): boolean {
+    const { key, dates } = lookup;
+    let variant = (this.draft ? Variant.Draft : 0) | (lookup.text === NO_TEXT ? 0 : Variant.Idn);
+    if (this.options.details) {
+      const outlined: Outlined = dataset.claims.outlines?.read(key, dates) ?? Outlined.More;
+      if (outlined === Outlined.More && this.recall(dataset, lookup)) return true;
+      if (outlined === Outlined.More && !this.skipDetails) return false;
+      if (outlined === Outlined.Dates) {
+        variant |= Variant.Reference;
+        for (let date = 0; date < dates.length; date++)
+          if (dates[date] !== 0) variant |= Variant.Date << date;
+      }
+    }
+    const template = this.templates?.get(zone, code, variant);
+    if (!template) return false;
+    lookup.template = template;
+    lookup.ownLength = key.length - dataset.zones.list[zone].name.length;
+    return true;
+  }
+
+  /** Takes the result set from the LRU, if that has it. */
+  private recall(dataset: Dataset, lookup: Lookup): boolean {
+    const cached = this.cached(dataset, lookup.key);
+    if (!cached) return false;
+    lookup.template = TEXT_TEMPLATES[cached.counter];
+    lookup.text = cached.text;
+    return true;
+  }
+
+  private cached(dataset: Dataset, key: NameKey): CachedResult | undefined {
+    const kind = this.draft ? Cached.DraftResult : Cached.Result;
     const cached = this.cache.get(kind, key.bytes, 0, key.length) as CachedResult | undefined;
     if (!cached || cached.datasetId !== dataset.id || this.clock[Clock.Monotonic] >= cached.until)
       return undefined;
     return cached.stamp === dataset.stampOf(key) ? cached : undefined;
   }
 
-  /** Loads the key with the name's ASCII form, and returns Plain or what is wrong with it. */
-  private convert(start: number, end: number): Form | typeof DEFER {
-    const cached = this.cache.get(Kind.Conversion, this.bytes, start, end) as Conversion | undefined;
-    const conversion = cached ?? this.convertAnew(start, end);
-    if (!conversion) return DEFER;
-    if (typeof conversion.name !== 'object') return conversion.name;
-    loadKey(this.key, conversion.name);
-    this.idn = conversion.idn;
-    return Form.Plain;
-  }
-
-  private convertAnew(start: number, end: number): Conversion | undefined {
-    // Punycode is quadratic, so a long name counts as several.
-    const weight = 1 + ((end - start) >> 5);
-    if (!this.spendBudget(weight)) return undefined;
-    const spelled = Buffer.from(this.bytes.subarray(start, end));
-    const text = spelled.toString();
-    // Whether this is XML at all is for the parser to say.
-    if (!isUtf8(spelled) || ILLEGAL_CHARACTER.test(text)) return undefined;
-    const name = parseName(text);
-    const unicode = typeof name === 'object' && name.unicode;
-    const conversion = { name, idn: unicode ? encoder.encode(`<idn>${escapeXml(unicode)}</idn>`) : NOTHING };
-    this.cache.offer(Kind.Conversion, spelled, conversion, 3 * conversion.idn.length);
-    this.conversions += weight;
-    return conversion;
-  }
-
-  /** The loop converts only so many names a second itself. */
-  private spendBudget(weight: number): boolean {
-    const second = (this.clock[Clock.Monotonic] / 1000) | 0;
-    if (second !== this.budgetSecond) {
-      this.budgetSecond = second;
-      this.budget = LIMITS.conversionsPerSecond;
-    }
-    if (this.budget < weight) return false;
-    this.budget -= weight;
+  /** Gives the lookup the name's ASCII form, or what is wrong with it. */
+  private convert(lookup: Lookup): boolean {
+    const conversion = this.conversions.get(lookup.start, lookup.end);
+    if (!conversion) return false;
+    const { name, idn } = conversion;
+    if (typeof name === 'object') loadKey(lookup.key, name);
+    lookup.form = typeof name === 'object' ? Form.Plain : name;
+    lookup.text = idn;
     return true;
   }
 }

@@ -8,7 +8,8 @@ import type { HandlerOptions } from './handler.js';
 import { UdpPool, type PoolOptions } from './pool.js';
 import { TimeSlices } from './time-slices.js';
 
-export type UdpFrontOptions = Pick<PoolOptions, 'engine' | 'workers'> & Omit<HandlerOptions, 'registryTypes'>;
+export type UdpFrontOptions = Pick<PoolOptions, 'engine' | 'workers' | 'offload'> &
+  Omit<HandlerOptions, 'registryTypes'>;
 
 /** IRIS over LWZ: the packet loop on its threads, and the general path on this one. */
 export class UdpFront implements Front {
@@ -19,12 +20,13 @@ export class UdpFront implements Front {
     private readonly options: UdpFrontOptions,
     private readonly context: FrontContext,
   ) {
-    const { engine, workers, ...handler } = options;
+    const { engine, workers, offload, ...handler } = options;
     const { checker, service, admission, counters, createCounters, log } = context;
     this.pool = new UdpPool(
       {
         engine,
         workers,
+        offload,
         handler: { ...handler, registryTypes: service.registryTypes },
         limiter: admission.limiter.image,
       },

@@ -5,12 +5,11 @@ import { Form, NameKey } from '../../core/names/key.js';
 import type { Inflater } from '../../protocol/deflate/codec.js';
 import { PakoCodec } from '../../protocol/deflate/pako.js';
 import type { RegistryType } from '../../protocol/iris/namespaces.js';
-import { RESPONSE_CLOSE, RESPONSE_OPEN } from '../../protocol/iris/response.js';
 import { Decoder } from '../../protocol/lwz/decoder.js';
 import type { ReplyTerms } from '../../protocol/lwz/envelope.js';
-import { descriptorLength, Framer } from '../../protocol/lwz/framer.js';
-import { MAX_PLAIN, viewOf } from '../../protocol/lwz/memory.js';
-import { DRAFT_CLOSE, DRAFT_OPEN, NOTICES, type Notice } from '../../protocol/lwz/notices.js';
+import { Framer } from '../../protocol/lwz/framer.js';
+import { viewOf } from '../../protocol/lwz/memory.js';
+import { NOTICES, type Notice } from '../../protocol/lwz/notices.js';
 import { Scanner } from '../../protocol/lwz/scanner.js';
 import {
   DEFAULT_LENGTH,
@@ -18,10 +17,12 @@ import {
   Header,
   PayloadType,
   REQUEST_DESCRIPTOR,
+  UDP_HEADER,
   type Dialect,
 } from '../../protocol/lwz/wire.js';
-import { DEFER, FastAnswers, type FastOptions } from './fast-answers.js';
+import { FastAnswers, type FastOptions } from './fast-answers.js';
 import type { Outcome, SlowRequest } from './general.js';
+import { ALONE } from './runs.js';
 
 export interface HandlerOptions extends FastOptions {
   dialect: Dialect | 'auto';
@@ -34,10 +35,6 @@ export const SILENCE = 0;
 export const DEFERRED = -1;
 
 const encoder = new TextEncoder();
-const OPEN = encoder.encode(RESPONSE_OPEN);
-const CLOSE = encoder.encode(RESPONSE_CLOSE);
-const WRAPPED_OPEN = encoder.encode(DRAFT_OPEN + RESPONSE_OPEN);
-const WRAPPED_CLOSE = encoder.encode(RESPONSE_CLOSE + DRAFT_CLOSE);
 
 const LESS = 0x3c;
 
@@ -52,14 +49,14 @@ export class PacketHandler {
   readonly answers: FastAnswers;
   /** What the last packet costs its source, in names. */
   cost = 0;
+  /** How long the last reply may become with white space at its end, or ALONE. */
+  room = ALONE;
 
   private readonly view: DataView;
   private readonly decoder: Decoder;
   private readonly scanner: Scanner;
   private readonly framer: Framer;
   private readonly authority = new NameKey();
-  /** The counter for each result set of the reply being written. */
-  private readonly tally = new Int32Array(LIMITS.searchSets);
 
   constructor(
     private readonly bytes: Buffer<ArrayBuffer>,
@@ -93,7 +90,8 @@ export class PacketHandler {
     const decoded = decoder.decode(start, end);
     this.cost = 1;
     framer.usedSlowDeflate = false;
-    answers.conversions = 0;
+    answers.conversions.count = 0;
+    this.room = ALONE;
 
     let length = SILENCE;
     if (decoded === 'reply') {
@@ -105,7 +103,7 @@ export class PacketHandler {
     if (length === DEFERRED && busy) length = this.notify(out, NOTICES.busy);
     if (length === DEFERRED) this.counters[COUNTER.decoded.parser]++;
     if (length === DEFERRED || framer.usedSlowDeflate) this.cost += LIMITS.slowRequestCost;
-    this.cost = Math.max(this.cost, (decoder.inflated / OCTETS_PER_NAME) | 0) + answers.conversions;
+    this.cost = Math.max(this.cost, (decoder.inflated / OCTETS_PER_NAME) | 0) + answers.conversions.count;
     return length;
   }
 
@@ -155,33 +153,17 @@ export class PacketHandler {
   }
 
   private answerNames(dataset: Dataset, out: number, busy: boolean): number {
-    const { scanner, answers, bytes, counters, tally } = this;
+    const { scanner, answers, framer } = this;
     const { envelope } = this.decoder;
-    const { draft } = envelope;
-    const open = draft ? WRAPPED_OPEN : OPEN;
-    const close = draft ? WRAPPED_CLOSE : CLOSE;
-
-    if (scanner.count > 2) {
-      for (let index = 0; index < scanner.count; index++)
-        answers.queuePrefetch(scanner.nameStart[index], scanner.nameEnd[index]);
-      answers.prefetch();
-    }
-    let at = out + descriptorLength(envelope);
-    let failures = 0;
-    bytes.set(open, at);
-    at += open.length;
-    for (let index = 0; index < scanner.count; index++) {
-      at = answers.write(dataset, scanner.nameStart[index], scanner.nameEnd[index], at, draft, busy);
-      if (at === DEFER || at > out + MAX_PLAIN) return DEFERRED;
-      tally[index] = answers.counter;
-      if (answers.failed) failures++;
-    }
-    bytes.set(close, at);
-
+    if (!answers.judge(dataset, scanner, envelope.draft, busy)) return DEFERRED;
     this.cost = scanner.count;
-    counters[COUNTER.decoded.scanner]++;
-    for (let index = 0; index < scanner.count; index++) counters[tally[index]]++;
-    if (failures === scanner.count) return this.notify(out, NOTICES.stale);
-    return this.framer.finish(envelope, out, at + close.length, PayloadType.Xml);
+    this.counters[COUNTER.decoded.scanner]++;
+    if (!answers.count()) return this.notify(out, NOTICES.stale);
+
+    const length = framer.compose(envelope, out, answers);
+    const isPlainXml = (this.bytes[out] & (Header.Deflated | Header.Type)) === (PayloadType.Xml as number);
+    // The draft has no transaction ids, so its replies keep their order.
+    if (!envelope.draft) this.room = isPlainXml ? envelope.maxLength - UDP_HEADER : length;
+    return length;
   }
 }

@@ -7,7 +7,7 @@ import type { Counters } from '../../core/counters.js';
 
 export interface WorkerSetup {
   /** An open socket for the native engine, or the address that the dgram engine binds. */
-  socket: { fd: number } | { host: string; port: number };
+  socket: { fd: number; offload: boolean } | { host: string; port: number };
   options: HandlerOptions;
   counters: Counters;
   limiter: LimiterImage;

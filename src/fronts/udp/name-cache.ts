@@ -2,6 +2,13 @@ import { getRandomValues } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { COUNTER, type Counters } from '../../core/counters.js';
 
+/** The kinds of value that the loop keeps for a name. */
+export const enum Cached {
+  Conversion,
+  Result,
+  DraftResult,
+}
+
 interface Entry<T> {
   kind: number;
   name: Uint8Array;

@@ -1,8 +1,10 @@
 import { COUNTER, observeHandling, type Counters } from '../../core/counters.js';
+import { LIMITS } from '../../core/limits.js';
 import type { Inflater } from '../../protocol/deflate/codec.js';
-import { BATCH, REPLIES, REQUEST_STRIDE } from '../../protocol/lwz/memory.js';
-import { loadAddon, Slot, type Batch } from './addon.js';
+import { BATCH, GAP, MAX_REQUEST, REPLIES, REQUEST_STRIDE, viewOf } from '../../protocol/lwz/memory.js';
+import { loadAddon, Slot, Tally, type Batch } from './addon.js';
 import { Clock, type Engine, type PacketSink } from './engine.js';
+import { Runs, ALONE } from './runs.js';
 
 /** Batches in a row before the event loop gets a turn, for messages from the main thread. */
 const ROUNDS = 4;
@@ -18,6 +20,8 @@ export class NativeEngine implements Engine {
 
   private readonly handlingTime = this.clock.subarray(Clock.Handling);
   private readonly slots = new Int32Array(BATCH * Slot.Size);
+  private readonly tally = new Int32Array(Tally.Size);
+  private readonly runs: Runs;
   private readonly batch: Batch;
   private slot = 0;
 
@@ -25,15 +29,20 @@ export class NativeEngine implements Engine {
     private readonly fd: number,
     memory: Uint8Array,
     private readonly counters: Counters,
+    offload: boolean,
   ) {
     const addon = loadAddon();
-    this.batch = addon.createBatch(fd, memory, REQUEST_STRIDE, this.slots, this.clock);
+    this.batch = addon.createBatch(fd, memory, REQUEST_STRIDE, this.slots, this.clock, this.tally);
+    this.runs = new Runs(this.slots, viewOf(memory));
+    if (offload) addon.receiveRuns(fd);
+    else this.tally[Tally.MaySegment] = 0;
     this.inflater = addon.createInflater(memory);
   }
 
   start(sink: PacketSink): Promise<number> {
     this.batch.watch(() => {
-      for (let round = 0; round < ROUNDS; round++) if (this.serveBatch(sink) < BUSY) return false;
+      for (let round = 0; round < ROUNDS || this.tally[Tally.Leftovers]; round++)
+        if (this.serveBatch(sink) < BUSY) return false;
       return true;
     });
     return Promise.resolve(loadAddon().localPort(this.fd));
@@ -58,36 +67,50 @@ export class NativeEngine implements Engine {
   }
 
   private serveBatch(sink: PacketSink): number {
-    const { slots, address } = this;
+    const { slots, runs } = this;
     const count = this.batch.receive();
     if (count === 0) return 0;
-    if (count > 2) {
-      for (let index = 0; index < count; index++) {
-        sink.queuePrefetch(
-          index * REQUEST_STRIDE,
-          index * REQUEST_STRIDE + slots[index * Slot.Size + Slot.Received],
-        );
-      }
-      sink.prefetch();
-    }
-    let out = REPLIES;
-    for (let index = 0; index < count; index++) {
-      const slot = (this.slot = index * Slot.Size);
-      const start = index * REQUEST_STRIDE;
-      for (let word = 0; word < 4; word++) address[word] = slots[slot + Slot.Address + word];
-      this.port = slots[slot + Slot.Port];
-      const length = sink.onPacket(start, start + slots[slot + Slot.Received], out);
+    for (let slot = 0; count > 2 && slot < count * Slot.Size; slot += Slot.Size)
+      sink.queuePrefetch(slots[slot + Slot.Start], this.endOf(slot));
+    sink.prefetch();
+
+    const longest = this.tally[Tally.MaySegment] ? LIMITS.paddedOctets : ALONE;
+    for (let index = 0, out = REPLIES; index < count; index++) {
+      const slot = this.take(index);
+      const length = sink.onPacket(slots[slot + Slot.Start], this.endOf(slot), out);
       slots[slot + Slot.SendStart] = out;
       slots[slot + Slot.SendLength] = length;
-      out += length;
+      runs.add(index, length, Math.min(sink.room, longest));
+      out += length + GAP;
+    }
+    for (let index = 0; index < count; index++) {
+      const padding = runs.pad(index);
+      if (padding === 0) continue;
+      this.take(index);
+      sink.onPadding(padding);
     }
     this.send(count);
     observeHandling(this.counters, this.handlingTime, count);
     return count;
   }
 
+  /** Makes a slot's source the one in hand, and returns where the slot is. */
+  private take(index: number): number {
+    const slot = (this.slot = index * Slot.Size);
+    for (let word = 0; word < 4; word++) this.address[word] = this.slots[slot + Slot.Address + word];
+    this.port = this.slots[slot + Slot.Port];
+    return slot;
+  }
+
+  private endOf(slot: number): number {
+    return this.slots[slot + Slot.Start] + Math.min(this.slots[slot + Slot.Received], MAX_REQUEST);
+  }
+
   private send(count: number): void {
-    const failed = this.batch.send(count);
-    this.counters[COUNTER.dropped.send_failed] += failed;
+    const { counters, tally } = this;
+    this.batch.send(count);
+    counters[COUNTER.segmented.sent] += tally[Tally.Segmented];
+    counters[COUNTER.segmented.refused] += tally[Tally.Refused];
+    counters[COUNTER.dropped.send_failed] += tally[Tally.Failed];
   }
 }

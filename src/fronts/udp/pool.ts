@@ -15,6 +15,8 @@ import type { FromWorker, ToWorker, WorkerSetup } from './messages.js';
 export interface PoolOptions {
   engine: 'auto' | 'native' | 'dgram';
   workers: number;
+  /** Whether the native engine moves the datagrams of one peer together. */
+  offload: boolean;
   handler: HandlerOptions;
   limiter: LimiterImage;
 }
@@ -112,7 +114,7 @@ export class UdpPool {
     if (!this.addon) return { host: ip, port: this.port };
     const fd = this.addon.openSocket(ip, this.port, role, SOCKET_BUFFER);
     this.port = this.addon.localPort(fd);
-    return { fd };
+    return { fd, offload: this.options.offload };
   }
 
   private launch(seat: Seat): Promise<void> {

@@ -9,6 +9,7 @@ import { Clock, type Engine, type PacketSink } from './engine.js';
 import type { Outcome, SlowRequest } from './general.js';
 import { DEFERRED, SILENCE, type PacketHandler } from './handler.js';
 import { isSilentPort } from './reflection.js';
+import { ALONE } from './runs.js';
 
 export interface ResponderHooks {
   /** Hands a request to the general path, whose outcome comes back through `complete`. */
@@ -25,6 +26,8 @@ interface Pending {
 
 /** Stands between an engine and the handler: decides who is answered, and keeps track of deferred packets. */
 export class Responder implements PacketSink {
+  room = ALONE;
+
   private readonly pending = new Map<number, Pending>();
   private pendingOctets = 0;
   private nextTicket = 0;
@@ -50,8 +53,15 @@ export class Responder implements PacketSink {
     this.handler.answers.prefetch();
   }
 
+  onPadding(octets: number): void {
+    const { engine, admission } = this;
+    const { limiter } = admission;
+    limiter.charge(limiter.accountOf(engine.address, engine.clock[Clock.Monotonic] | 0), 0, octets);
+  }
+
   onPacket(start: number, end: number, out: number): number {
     const { engine } = this;
+    this.room = ALONE;
     if (isSilentPort(engine.port)) return this.drop(COUNTER.dropped.source_port);
     const account: Refusal = this.admission.enter(engine.address, engine.clock[Clock.Monotonic] | 0);
     if (account === Refusal.Denied) return this.drop(COUNTER.dropped.denied);
@@ -87,6 +97,7 @@ export class Responder implements PacketSink {
       this.pending.size >= LIMITS.pendingSlowRequests || this.pendingOctets >= LIMITS.pendingSlowOctets;
     const length = handler.handle(start, end, out, busy);
     limiter.charge(account, handler.cost, Math.max(length, 0));
+    this.room = handler.room;
     if (length !== DEFERRED) return length;
 
     const request = { ...handler.slowRequest(), quota: limiter.quotaOf(account) };

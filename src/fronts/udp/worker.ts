@@ -19,7 +19,9 @@ const post = (message: FromWorker): void => main.postMessage(message);
 
 const memory = createPacketMemory();
 const engine: Engine =
-  'fd' in socket ? new NativeEngine(socket.fd, memory, counters) : new DgramEngine(socket, memory, counters);
+  'fd' in socket
+    ? new NativeEngine(socket.fd, memory, counters, socket.offload)
+    : new DgramEngine(socket, memory, counters);
 const handler = new PacketHandler(memory, engine.clock, counters, options, engine.inflater);
 
 let responder: Responder | undefined;

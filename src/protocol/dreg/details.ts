@@ -6,6 +6,8 @@ import { publish } from './authority.js';
 import { domainLocation, statedOf, type DomainRecord } from './domain-record.js';
 import type { ResultOf } from './entities.js';
 import type { Access } from './privacy.js';
+import { type Outline, MORE_THAN_OUTLINE, Outlined } from '../../core/claims/outlines.js';
+import type { Reference } from '../iris/shapes.js';
 
 /** What `access` may see of a domain, in dchk1's terms. References without an authority get `authority`. */
 export function detailsOf(
@@ -21,16 +23,56 @@ export function detailsOf(
     authority,
   );
   return {
-    statuses: settle(statedOf({ dreg, dchk }), undelegated),
+    // The index has plain statuses too, and from every source.
+    statuses: hasPlainStatuses(record) ? undefined : settle(statedOf({ dreg, dchk }), undelegated),
     variants: dreg.domainVariant,
-    registrationReference: dchk.registrationReference ?? {
-      ...domainLocation(name),
-      authority,
-      referentType: 'dreg:domain',
-    },
+    registrationReference: dchk.registrationReference ?? referenceTo(name, authority),
     createdDateTime: dchk.createdDateTime,
     initialDelegationDateTime: dreg.initialDelegationDateTime?.value ?? dchk.initialDelegationDateTime,
     expirationDateTime: dreg.expirationDateTime?.value ?? dchk.expirationDateTime,
     seeAlso: dchk.seeAlso,
   };
+}
+
+export function referenceTo(name: string, authority: string): Reference {
+  return { ...domainLocation(name), authority, referentType: 'dreg:domain' };
+}
+
+/** What `detailsOf` gives any caller, if that is only `referenceTo` and dates. */
+export function outlineOf(record: DomainRecord): Outline {
+  const { dreg = {}, dchk = {} } = record;
+  const labelled = [dreg.initialDelegationDateTime, dreg.expirationDateTime];
+  if (
+    !hasPlainStatuses(record) ||
+    dreg.domainVariant?.length ||
+    dchk.seeAlso?.length ||
+    dchk.registrationReference ||
+    !labelled.every((date) => hasOnly(date, 'value'))
+  )
+    return MORE_THAN_OUTLINE;
+  const dates = [
+    dchk.createdDateTime,
+    dreg.initialDelegationDateTime?.value ?? dchk.initialDelegationDateTime,
+    dreg.expirationDateTime?.value ?? dchk.expirationDateTime,
+  ].map((date) => (date === undefined ? 0 : toSeconds(date)));
+  return dates.some(Number.isNaN) ? MORE_THAN_OUTLINE : { kind: Outlined.Dates, dates };
+}
+
+/** NaN for a time that whole seconds in 32 bits cannot spell. */
+function toSeconds(date: string): number {
+  const seconds = date.includes('.') ? NaN : Date.parse(date) / 1000;
+  return seconds > 0 && seconds < 2 ** 32 ? seconds : NaN;
+}
+
+function hasPlainStatuses({ dreg, dchk }: DomainRecord): boolean {
+  return (
+    Object.values(dreg?.status ?? {}).every((status) => hasOnly(status)) &&
+    Object.values(dchk?.status ?? {}).every((list) =>
+      list.every((status) => hasOnly(status, 'actor', 'disposition')),
+    )
+  );
+}
+
+function hasOnly(part: object | undefined, ...keys: string[]): boolean {
+  return Object.keys(part ?? {}).every((key) => keys.includes(key));
 }

@@ -6,18 +6,31 @@ import type { ReplyTerms } from './envelope.js';
 import { DEFLATED, DEFLATED_AGAIN, MAX_DEFLATED, MAX_PLAIN, viewOf } from './memory.js';
 import { DRAFT_SIZE_ERROR, SIZE_ERROR, type Notice } from './notices.js';
 import { DRAFT_DESCRIPTOR, DraftHeader, Header, PayloadType, REPLY_DESCRIPTOR, UDP_HEADER } from './wire.js';
+import { DeflatingWriter, type Message, type MessageWriter, PlainWriter } from '../deflate/message-writer.js';
 
 export function descriptorLength(terms: ReplyTerms): number {
   return terms.draft ? DRAFT_DESCRIPTOR : REPLY_DESCRIPTOR;
 }
 
-/** Semaphore a body into a reply that keeps to the requested length. Each method returns the packet's length. */
+function roomOf(terms: ReplyTerms): number {
+  return terms.maxLength - UDP_HEADER - descriptorLength(terms);
+}
+
+function write(message: Message, writer: MessageWriter, at: number): number {
+  writer.begin(at);
+  message.write(writer);
+  return writer.finish();
+}
+
+/** Turns a body into a reply that keeps to the requested length. Each method returns the packet's length. */
 export class Framer {
   /** Whether the last reply needed the slow deflater. */
   usedSlowDeflate = false;
 
   private readonly view: DataView;
   private readonly quick: Deflater;
+  private readonly plain: PlainWriter;
+  private readonly deflating: DeflatingWriter;
 
   constructor(
     private readonly bytes: Uint8Array,
@@ -26,6 +39,8 @@ export class Framer {
   ) {
     this.view = viewOf(bytes);
     this.quick = new QuickDeflater(bytes);
+    this.plain = new PlainWriter(this.view);
+    this.deflating = new DeflatingWriter(this.view);
   }
 
   notice(terms: ReplyTerms, out: number, notice: Notice): number {
@@ -42,10 +57,23 @@ export class Framer {
     return this.finish(terms, out, start + body.length, kind);
   }
 
-  /** For a body that is already in place, behind the room for the descriptor and up to `end`. */
-  finish(terms: ReplyTerms, out: number, end: number, kind: number): number {
+  /** Only a message that its own deflating does not make fit is written out, for the deflaters that search. */
+  compose(terms: ReplyTerms, out: number, message: Message): number {
     const start = out + descriptorLength(terms);
-    const room = terms.maxLength - UDP_HEADER - descriptorLength(terms);
+    const room = roomOf(terms);
+    if (message.length > room && !terms.acceptsDeflate) return this.tooLong(terms, out, message.length);
+    // A wrapper has the checksum of the plain text.
+    if (message.length > room && !terms.wrapped) {
+      const end = write(message, this.deflating, start);
+      if (end - start <= room) return this.describe(terms, out, end, PayloadType.Xml, true);
+    }
+    return this.finish(terms, out, write(message, this.plain, start), PayloadType.Xml);
+  }
+
+  /** For a body that is already in place, behind the room for the descriptor and up to `end`. */
+  private finish(terms: ReplyTerms, out: number, end: number, kind: number): number {
+    const start = out + descriptorLength(terms);
+    const room = roomOf(terms);
     if (end - start <= room) return this.describe(terms, out, end, kind, false);
     if (!terms.acceptsDeflate) return this.tooLong(terms, out, end - start);
 

@@ -4,20 +4,24 @@ import { LIMITS } from '../../core/limits.js';
 
 /** Packets received or sent in one system call. */
 export const BATCH = 64;
-/** Room for one request. Not a multiple of 4096, so that requests do not compete for one cache set. */
-export const REQUEST_STRIDE = 4160;
+/** Room for all that the kernel hands over as one. Not a multiple of 4096, so that requests do not compete for one cache set. */
+export const REQUEST_STRIDE = 65_536 + 320;
+/** A request is cut off here, which is enough to see that it is too long. */
+export const MAX_REQUEST = LIMITS.packetOctets + 1;
+/** What follows each datagram that is to be sent: room for padding, and for a word that is written past it. */
+export const GAP = LIMITS.paddingOctets + 8;
 /** The longest reply that is worth deflating. */
 export const MAX_PLAIN = 262_144;
-/** The longest result set that the loop writes, and so the room that it needs. */
+/** The longest result set that the loop keeps. */
 export const MAX_RESULT_SET = 32_768;
 /** Past this, no better deflating could make a reply fit. */
 export const MAX_DEFLATED = 3 * LIMITS.packetOctets;
 
 const SLACK = 64;
 
-/** Replies follow one another from here. The last may be a long one that has yet to be deflated. */
+/** Replies follow one another from here. The last may be a long one, with nine bits for an octet, that will not be sent. */
 export const REPLIES = BATCH * REQUEST_STRIDE;
-export const INFLATED = REPLIES + BATCH * LIMITS.packetOctets + MAX_PLAIN + MAX_RESULT_SET + SLACK;
+export const INFLATED = REPLIES + BATCH * (LIMITS.packetOctets + GAP) + (9 * MAX_PLAIN) / 8 + SLACK;
 export const DEFLATED = INFLATED + LIMITS.inflatedOctets + SLACK;
 export const DEFLATED_AGAIN = DEFLATED + MAX_DEFLATED + SLACK;
 

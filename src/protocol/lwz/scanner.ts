@@ -4,6 +4,7 @@ import { XSI_NS } from '../xml/element.js';
 import { allowedLength, type Envelope } from './envelope.js';
 import { Layouts, type Names } from './layouts.js';
 import { TagReader } from './tags.js';
+import { isSpace } from './dialect.js';
 
 const enum Space {
   Other,
@@ -42,7 +43,15 @@ export class Scanner implements Names {
 
   /** False leaves the request to the parser. For the draft, true also sets the authority and the length. */
   scan(envelope: Envelope): boolean {
-    if (this.layouts.match(envelope)) return true;
+    const { end } = envelope;
+    // A client may pad its requests to one length.
+    envelope.end = this.trim(envelope.start, end);
+    const scanned = this.layouts.match(envelope) || this.scanAnew(envelope);
+    envelope.end = end;
+    return scanned;
+  }
+
+  private scanAnew(envelope: Envelope): boolean {
     if (!this.document(envelope)) return false;
     this.layouts.learn(envelope);
     return true;
@@ -59,7 +68,12 @@ export class Scanner implements Names {
 
   /** Puts first among the names the one that this XML probably asks for, if that is cheap to tell. */
   guess(start: number, end: number): boolean {
-    return this.layouts.guess(start, end);
+    return this.layouts.guess(start, this.trim(start, end));
+  }
+
+  private trim(start: number, end: number): number {
+    while (end > start && isSpace(this.bytes[end - 1])) end--;
+    return end;
   }
 
   private document(envelope: Envelope): boolean {

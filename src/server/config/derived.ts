@@ -33,21 +33,30 @@ export function fileOptionsOf(config: Config): FileFeedOptions {
 }
 
 export function storeOptionsOf(config: Config): StoreFeedOptions {
-  const { db = '', replace, maxWriteAge } = config;
+  const { db = '', replace, maxWriteAge, details } = config;
   const { sources, maxLoss, maxAgeMs } = fileOptionsOf(config);
-  return { db, sources, replace, maxLoss, maxAgeMs, maxWriteAgeMs: maxWriteAge };
+  return { db, sources, replace, details, maxLoss, maxAgeMs, maxWriteAgeMs: maxWriteAge };
 }
 
 export function udpOptionsOf({
   engine,
   workers,
+  offload,
   dialect,
   details,
   db,
   upstream,
   cacheSize,
 }: Config): UdpFrontOptions {
-  return { engine, workers, dialect, details: details && !!db, forwards: !!upstream, cacheBytes: cacheSize };
+  return {
+    engine,
+    workers,
+    offload,
+    dialect,
+    details: details && !!db,
+    forwards: !!upstream,
+    cacheBytes: cacheSize,
+  };
 }
 
 /** A policy for a misspelt zone leaves the real one without its rules. */
@@ -80,6 +89,7 @@ export const FIXED_AT_START = [
   'admin',
   'workers',
   'engine',
+  'offload',
   'dialect',
   'db',
   'state',

@@ -51,6 +51,7 @@ export const schema = section({
   writeToken: value.token.optional(),
   workers: whole(1, 256).prefault(1),
   engine: z.enum(['auto', 'native', 'dgram']).prefault('auto'),
+  offload: flag.prefault(true),
   dialect: z.enum(['auto', 'rfc4993', 'draft']).prefault('auto'),
   cacheSize: value.size.prefault('16MiB'),
   logLevel: z.enum(['debug', 'info', 'warn', 'error', 'silent']).prefault('info'),

@@ -3,6 +3,7 @@ import { Worker } from 'node:worker_threads';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { NameTable } from '../../../src/core/table/name-table.js';
+import { MAX_CODE } from '../../../src/core/table/shard.js';
 import { NameKey } from '../../../src/core/names/key.js';
 import { runs } from '../../support/fuzz.js';
 
@@ -11,9 +12,10 @@ const key = new NameKey();
 test('agrees with a Map, for the writer and for a reader that takes its patches', () => {
   const name = fc.oneof(
     fc.stringMatching(/^[ab]{1,9}$/),
+    fc.stringMatching(/^[ab9-]{1,13}\.[ab]{1,2}(\.a)?$/),
     fc.stringMatching(/^[a-z0-9.-]{1,253}$/, { size: 'max' }),
   );
-  const change = fc.tuple(name, fc.oneof(fc.constant(0), fc.integer({ min: 1, max: 2 ** 24 - 1 })));
+  const change = fc.tuple(name, fc.oneof(fc.constant(0), fc.integer({ min: 1, max: MAX_CODE })));
   const property = fc.property(fc.array(change, { maxLength: 400, size: 'max' }), (changes) => {
     const index = NameTable.create(1);
     const reader = new NameTable(index.image);
@@ -42,10 +44,25 @@ test('agrees with a Map, for the writer and for a reader that takes its patches'
 
 test('is exact where hashes collide', () => {
   const index = NameTable.create(1);
-  index.hash = () => 7;
+  index.hashPacked = () => 7;
   index.set(key.set('same-start-a.test'), 1);
   index.set(key.set('same-start-b.test'), 2);
-  expect(['same-start-b.test', 'same-start-c.test'].map((name) => index.get(key.set(name)))).toEqual([2, 0]);
+  const asked = ['same-start-b.test', 'same-start-c.test', 'same-start-b.other', 'same-start-b'];
+  expect(asked.map((name) => index.get(key.set(name)))).toEqual([2, 0, 0, 0]);
+});
+
+test('tells one label apart in more zones than get a number', () => {
+  const index = NameTable.create(1);
+  const names = Array.from({ length: 1000 }, (_, n) => `tea.zone${n}`);
+  names.forEach((name, n) => n % 2 && index.set(key.set(name), n));
+  expect(names.map((name) => index.get(key.set(name)))).toEqual(names.map((_, n) => (n % 2 ? n : 0)));
+  const listed = [];
+  Array.from(index.walk((found) => listed.push(found.toString())));
+  expect(listed).toEqual(names.filter((_, n) => n % 2));
+});
+
+test('refuses a code that an entry cannot hold', () => {
+  expect(() => NameTable.create(1).set(key.set('a.test'), MAX_CODE + 1)).toThrow('the index is full');
 });
 
 test('each index has its own seed', () => {

@@ -206,6 +206,9 @@ describe.each(kinds)('on %s', (_, fresh) => {
 
   test('set and remove reach a running server and its LRU, with no rebuild and no gap', async () => {
     const db = await filled('steady.test\nmoving.test', { reserved: [file('reserved', 'held')] });
+    // Only the store has a time to the millisecond, so the answer goes through the LRU.
+    const expires = '<expirationDateTime>2031-01-01T00:00:00.5Z</expirationDateTime>';
+    await load(db, serialization(domainXml('moving.test', expires)));
     const server = await serve({ db, details: true });
     const { id } = server.server.dataset;
     const stop = keepChecking(server, ['steady.test', 'free.test', 'moving.test']);

@@ -13,4 +13,4 @@ CFLAGS=$sanitize LDFLAGS=$sanitize rebuild
 grep -q __asan_init dist/fronts/udp/batch.node
 # Node itself leaks at exit, by design.
 LD_PRELOAD=$(cc -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 \
-  node_modules/.bin/vitest run test/fronts/udp/{engines,rfc4993,draft} test/protocol/deflate test/loadgen
+  node_modules/.bin/vitest run test/fronts/udp/{engines,runs,rfc4993,draft} test/protocol/deflate test/loadgen

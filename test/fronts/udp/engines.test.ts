@@ -79,7 +79,14 @@ describe.skipIf(!engines.includes('native'))('the add-on', () => {
     ])
       expect(() => inflater.inflate(...range)).toThrow(RangeError);
     expect(() =>
-      addon.createBatch(0, new Uint8Array(100), 60, new Int32Array(64), new Float64Array(3)),
+      addon.createBatch(
+        0,
+        new Uint8Array(100),
+        60,
+        new Int32Array(64),
+        new Float64Array(3),
+        new Int32Array(5),
+      ),
     ).toThrow(RangeError);
     expect(() => addon.createInflater(new Int32Array(4))).toThrow(TypeError);
     expect(() => addon.openSocket('nonsense', 0, 0, 0)).toThrow('address');

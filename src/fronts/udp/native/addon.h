@@ -5,6 +5,15 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+// Older headers lack these. A kernel that does not know them refuses, and each datagram then travels alone.
+#include <netinet/udp.h>
+#ifndef UDP_SEGMENT
+#define UDP_SEGMENT 103
+#endif
+#ifndef UDP_GRO
+#define UDP_GRO 104
+#endif
+
 // Fetches exactly `count` arguments; missing ones are undefined.
 void read_arguments(napi_env env, napi_callback_info info, size_t count, napi_value *values, void **data);
 int32_t read_int(napi_env env, napi_value value);
@@ -18,5 +27,7 @@ void add_method(napi_env env, napi_value object, const char *name, napi_callback
 napi_value open_socket(napi_env env, napi_callback_info info);
 napi_value local_port(napi_env env, napi_callback_info info);
 napi_value close_socket(napi_env env, napi_callback_info info);
+napi_value receive_runs(napi_env env, napi_callback_info info);
+napi_value write_route(napi_env env, napi_callback_info info);
 napi_value create_batch(napi_env env, napi_callback_info info);
 napi_value create_inflater(napi_env env, napi_callback_info info);

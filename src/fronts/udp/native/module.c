@@ -48,6 +48,8 @@ NAPI_MODULE_INIT() {
   add_method(env, exports, "openSocket", open_socket, NULL);
   add_method(env, exports, "localPort", local_port, NULL);
   add_method(env, exports, "closeSocket", close_socket, NULL);
+  add_method(env, exports, "receiveRuns", receive_runs, NULL);
+  add_method(env, exports, "writeRoute", write_route, NULL);
   add_method(env, exports, "createBatch", create_batch, NULL);
   add_method(env, exports, "createInflater", create_inflater, NULL);
   return exports;

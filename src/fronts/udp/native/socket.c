@@ -61,6 +61,14 @@ napi_value open_socket(napi_env env, napi_callback_info info) {
   return NULL;
 }
 
+// receiveRuns(fd): lets the kernel hand over many datagrams of one peer as one message, if it can.
+napi_value receive_runs(napi_env env, napi_callback_info info) {
+  napi_value fd;
+  read_arguments(env, info, 1, &fd, NULL);
+  set_option(read_int(env, fd), IPPROTO_UDP, UDP_GRO, 1);
+  return NULL;
+}
+
 // localPort(fd): port
 napi_value local_port(napi_env env, napi_callback_info info) {
   napi_value fd;

@@ -1,0 +1,115 @@
+// The packet loop has no renderer of its own. It fills in what the general one wrote for placeholders.
+
+import { OUTLINE_DATES } from '../../core/claims/outlines.js';
+import { COUNTER } from '../../core/counters.js';
+import type { Dataset } from '../../core/dataset.js';
+import { UNTAKEN } from '../../core/verdict.js';
+import { renderTaken, renderUntaken, type Details } from '../../protocol/dchk/render.js';
+import { Phrase } from '../../protocol/deflate/phrase.js';
+import { referenceTo } from '../../protocol/dreg/details.js';
+import { writeResultSet } from '../../protocol/iris/response.js';
+import { DATE_LENGTH } from './date-text.js';
+
+/** What stands between two phrases. */
+export const enum Hole {
+  /** The name, less its zone. */
+  Name,
+  /** The name in Unicode, or a whole result set from the LRU. */
+  Text,
+  /** Plus the date's position in an outline. */
+  Date,
+}
+
+/** What a taken name's result set has beyond the name and its statuses. Each date has a bit from `Date` on. */
+export const enum Variant {
+  Draft = 1,
+  Idn = 2,
+  Reference = 4,
+  Date = 8,
+  Count = 64,
+}
+
+/** A result set with holes, and the counter to raise when it is sent. */
+export class Template {
+  /** One more than there are holes. */
+  readonly phrases: Phrase[];
+  readonly holes: Hole[];
+  /** How often it has the name. */
+  readonly names: number;
+  /** Without its names and its text. */
+  readonly length: number;
+
+  /** A hole is written as `mark` gives it. Templates that share `known` share their phrases, which deflate better. */
+  constructor(
+    xml: string,
+    readonly counter: number,
+    known = new Map<string, Phrase>(),
+  ) {
+    const parts = xml.split(/@(\d)/);
+    this.phrases = parts
+      .filter((_, position) => position % 2 === 0)
+      .map((text) => known.get(text) ?? (known.set(text, new Phrase(text)).get(text) as Phrase));
+    this.holes = parts.filter((_, position) => position % 2 === 1).map(Number);
+    this.names = this.holes.filter((hole) => hole === Hole.Name).length;
+    const dates = this.holes.filter((hole) => hole >= Hole.Date).length;
+    this.length = this.phrases.reduce((sum, { length }) => sum + length, dates * DATE_LENGTH);
+  }
+}
+
+function mark(hole: Hole): string {
+  return `@${hole}`;
+}
+
+/** The result set for each verdict that is not a claim code, by its negative. */
+export const UNTAKEN_TEMPLATES: Template[] = [];
+for (const [id, verdict] of UNTAKEN)
+  UNTAKEN_TEMPLATES[0 - id] = new Template(
+    writeResultSet(renderUntaken(verdict)),
+    COUNTER.lookups[verdict.availability],
+  );
+
+/** For a result set that is all text, by its counter. */
+export const TEXT_TEMPLATES: Template[] = [];
+for (const counter of Object.values(COUNTER.lookups))
+  TEXT_TEMPLATES[counter] = new Template(mark(Hole.Text), counter);
+
+/** The templates for taken names, each made when it is first needed. */
+export class TakenTemplates {
+  /** By zone, claim code and variant. */
+  private templates: (Template | undefined)[][][] = [];
+  private readonly phrases = new Map<string, Phrase>();
+  private second = NaN;
+
+  constructor(private readonly dataset: Dataset) {}
+
+  /** Undefined for a claim code that this thread has not heard of yet. */
+  get(zone: number, code: number, variant: number): Template | undefined {
+    const variants = ((this.templates[zone] ??= [])[code] ??= new Array<undefined>(Variant.Count));
+    return (variants[variant] ??= this.make(zone, code, variant));
+  }
+
+  /** Templates hold the time of the data, to the second. */
+  renew(): void {
+    const second = Math.floor(this.dataset.updatedAt / 1000);
+    if (second === this.second) return;
+    this.second = second;
+    this.templates = [];
+    this.phrases.clear();
+  }
+
+  private make(position: number, code: number, variant: number): Template | undefined {
+    const { dataset } = this;
+    const state = dataset.stateOf(code, position);
+    if (!state) return undefined;
+    const zone = dataset.zones.list[position].name;
+    const ascii = mark(Hole.Name) + zone;
+    const taken = { ...state, ascii, zone, unicode: variant & Variant.Idn ? mark(Hole.Text) : undefined };
+    const details: Details =
+      variant & Variant.Reference ? { registrationReference: referenceTo(ascii, zone) } : {};
+    OUTLINE_DATES.forEach((field, date) => {
+      if (variant & (Variant.Date << date)) details[field] = mark(Hole.Date + date);
+    });
+    const set = renderTaken(taken, (variant & Variant.Draft) !== 0, dataset.updatedAt, details);
+    return new Template(writeResultSet(set), COUNTER.lookups[state.availability], this.phrases);
+  }
+}
