@@ -1,6 +1,6 @@
 import type { Verdict } from '../core/verdict.js';
-import { writeLookup, writeRequest } from '../protocol/iris/request.js';
 import { verdictOfError } from './answers.js';
+import { CheckRequest } from './check-request.js';
 import { TooLarge } from './lwz-transport.js';
 import type { Route } from './route.js';
 import { readVerdicts } from './verdicts.js';
@@ -22,12 +22,22 @@ interface Batch {
   controller: AbortController;
 }
 
-/** So many ordinary names fit 1500 octets deflated, both as a request and as a reply. */
-const NAMES_PER_PACKET = 32;
+/** What the names of a request may add to its reply, so that this fits 1500 octets deflated even if all are taken. */
+const REPLY_ROOM = 1000;
+/** What a taken name takes in a deflated reply, beside its label. */
+const RESULT_OCTETS = 11;
+
+function replyOctets(name: string): number {
+  const dot = name.indexOf('.');
+  // The reply spells an internationalized name both ways.
+  return RESULT_OCTETS + (dot < 0 ? name.length : dot) * (name.startsWith('xn--') ? 3 : 1);
+}
 
 /** Packs the names of all waiting calls into shared requests. */
 export class Batcher {
   private waiting: Call[] = [];
+  /** Of batches that ended without an abort. Making one is slow. */
+  private readonly spareControllers: AbortController[] = [];
   private running = 0;
   private scheduled = false;
 
@@ -62,12 +72,13 @@ export class Batcher {
   }
 
   private launch(): void {
-    while (this.running < this.concurrency) {
+    while (this.running < this.concurrency && this.waiting.length > 0) {
       const batch = this.fill();
       if (batch.places.length === 0) return;
       this.running++;
       void this.send(batch.places, batch.controller.signal).then(() => {
         for (const { call } of batch.places) call.batches.delete(batch);
+        if (!batch.controller.signal.aborted) this.spareControllers.push(batch.controller);
         this.running--;
         this.launch();
       });
@@ -76,11 +87,12 @@ export class Batcher {
 
   /** A call with more names than fit goes to the back, so that a long list does not hold up a short one. */
   private fill(): Batch {
-    const batch: Batch = { places: [], controller: new AbortController() };
-    for (let call; batch.places.length < NAMES_PER_PACKET && (call = this.waiting.shift());) {
+    const batch: Batch = { places: [], controller: this.spareControllers.pop() ?? new AbortController() };
+    for (let call, room = REPLY_ROOM; room > 0 && (call = this.waiting.shift());) {
       if (call.over) continue;
       call.batches.add(batch);
-      while (call.taken < call.names.length && batch.places.length < NAMES_PER_PACKET) {
+      while (call.taken < call.names.length && room > 0) {
+        room -= replyOctets(call.names[call.taken]);
         batch.places.push({ call, position: call.taken++ });
       }
       if (call.taken < call.names.length) this.waiting.push(call);
@@ -90,14 +102,11 @@ export class Batcher {
 
   private async send(places: Batch['places'], signal: AbortSignal): Promise<void> {
     const names = places.map(({ call, position }) => call.names[position]);
-    const lookups = names.map((entityName) =>
-      writeLookup({ registryType: 'dchk1', entityClass: 'domain-name', entityName }),
-    );
     const splittable = names.length > 1;
     let verdicts: Verdict[];
     try {
       verdicts = await this.route.request(
-        writeRequest(lookups),
+        new CheckRequest(names),
         (xml) => readVerdicts(xml, names),
         signal,
         splittable,

@@ -1,44 +1,32 @@
-import type { Socket } from 'node:dgram';
 import { codeOf, ConnectionError, ProtocolError } from '../core/errors.js';
 import { formatHostPort } from '../protocol/iris/uri.js';
 import type { Dialect } from '../protocol/lwz/wire.js';
-import { createIpSocket } from '../core/net/udp-socket.js';
 import { decodeReply, describePacket } from './lwz-packets.js';
 import type { Endpoint } from './resolver.js';
 import type { Trace } from './trace.js';
+import type { SocketUser, LwzSocket, LwzSockets } from './lwz-sockets.js';
 
 export type AttemptOutcome<T> = { value: T } | { needed: number } | { error: Error };
 
-/** The draft has no transaction id, so only its port tells a reply from a late one to an earlier request. */
-const recentPorts = new Set<number>();
-const REMEMBERED_PORTS = 4096;
-
-function isFresh(port: number): boolean {
-  if (recentPorts.has(port)) return false;
-  if (recentPorts.add(port).size > REMEMBERED_PORTS)
-    recentPorts.delete(recentPorts.values().next().value as number);
-  return true;
-}
-
-/**
- * One request to one server, on a connected socket of its own: the kernel then checks a reply's source, and
- * a forger has to guess the port as well as the id. A packet that `read` rejects is ignored.
- */
-export class LwzAttempt<T> {
+/** One request to one server, on a socket that it has to itself meanwhile. A packet that `read` rejects is ignored. */
+export class LwzAttempt<T> implements SocketUser {
   readonly outcome: Promise<AttemptOutcome<T>>;
   private settle: (outcome: AttemptOutcome<T>) => void = () => undefined;
-  private socket: Socket | undefined;
-  private connected = false;
+  private socket: LwzSocket | undefined;
+  /** How many of the packets sent have had no reply. */
+  private unanswered = 0;
 
   constructor(
     readonly endpoint: Endpoint,
     readonly packet: Buffer,
-    private readonly dialect: Dialect,
     private readonly read: (xml: string) => T,
-    private readonly trace?: Trace,
+    private readonly options: { dialect: Dialect; trace?: Trace },
+    private readonly sockets: LwzSockets,
   ) {
     this.outcome = new Promise((resolve) => (this.settle = resolve));
-    this.open(8);
+    this.socket = sockets.take(endpoint, options.dialect === 'draft' ? undefined : packet.readUint16BE(1));
+    this.socket.user = this;
+    this.send();
   }
 
   get server(): string {
@@ -46,51 +34,39 @@ export class LwzAttempt<T> {
   }
 
   send(): void {
-    if (!this.connected) return;
+    if (!this.socket?.connected) return;
     this.report('sent', this.packet);
-    this.socket?.send(this.packet);
+    this.unanswered++;
+    this.socket.send(this.packet);
   }
 
   close(): void {
-    this.connected = false;
-    this.socket?.close();
+    if (this.socket) this.sockets.release(this.socket, this.socket.connected && this.unanswered === 0);
     this.socket = undefined;
   }
 
-  private open(tries: number): void {
-    const socket = (this.socket = createIpSocket(this.endpoint.ip));
-    socket.on('message', (reply) => this.receive(reply));
-    socket.on('error', (error) => {
-      const reason = codeOf(error) === 'ECONNREFUSED' ? 'nothing listens there' : error.message;
-      this.settle({ error: new ConnectionError(`${this.server}: ${reason}`, { cause: error }) });
-    });
-    socket.once('connect', () => {
-      if (this.dialect === 'draft' && tries > 1 && !isFresh(socket.address().port)) {
-        socket.close();
-        return this.open(tries - 1);
-      }
-      this.connected = true;
-      this.send();
-    });
-    socket.connect(this.endpoint.port, this.endpoint.ip);
+  onReady(): void {
+    this.send();
   }
 
-  private receive(packet: Buffer): void {
+  onError(error: Error): void {
+    const reason = codeOf(error) === 'ECONNREFUSED' ? 'nothing listens there' : error.message;
+    this.settle({ error: new ConnectionError(`${this.server}: ${reason}`, { cause: error }) });
+  }
+
+  onPacket(packet: Buffer): void {
     this.report('received', packet);
     try {
-      const reply = decodeReply(packet, this.packet, this.dialect);
+      const reply = decodeReply(packet, this.packet, this.options.dialect);
       this.settle(reply.needed === undefined ? { value: this.read(reply.xml) } : { needed: reply.needed });
+      this.unanswered--;
     } catch (error) {
       if (!(error instanceof ProtocolError)) this.settle({ error: error as Error });
     }
   }
 
   private report(direction: 'sent' | 'received', packet: Buffer): void {
-    this.trace?.({
-      direction,
-      transport: 'lwz',
-      server: this.server,
-      ...describePacket(packet, this.dialect),
-    });
+    const { trace, dialect } = this.options;
+    trace?.({ direction, transport: 'lwz', server: this.server, ...describePacket(packet, dialect) });
   }
 }

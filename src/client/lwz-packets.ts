@@ -1,6 +1,8 @@
 // LWZ from the asking side.
 
 import { randomInt } from 'node:crypto';
+import { FixedInflater } from '../protocol/deflate/fixed-inflater.js';
+import { DeflatingWriter, type Message } from '../protocol/deflate/message-writer.js';
 import { PakoCodec } from '../protocol/deflate/pako.js';
 import { QuickDeflater } from '../protocol/deflate/quick.js';
 import { inflateEither } from '../protocol/deflate/zlib-wrapper.js';
@@ -19,13 +21,13 @@ import {
 } from '../protocol/lwz/wire.js';
 import { collapse, escapeXml, is, writeElement, type XmlElement } from '../protocol/xml/element.js';
 import { decodeXml, parseXml } from '../protocol/xml/parse.js';
+import type { RequestXml } from './check-request.js';
 
 export interface LwzRequest {
   dialect: Dialect;
   authority: string;
   maxLength: number;
-  /** An iris1 `<request>`. */
-  xml: string;
+  xml: RequestXml;
 }
 
 /** An iris1 `<response>`, or the length that it would need. */
@@ -33,22 +35,31 @@ export type LwzReply = { xml: string; needed?: undefined } | { needed: number };
 
 const INPUT = 131_072;
 const OUTPUT = 262_144;
-let workspace:
-  { bytes: Buffer<ArrayBuffer>; view: DataView; codec: PakoCodec; quick: QuickDeflater } | undefined;
 
-function withInput(input: Uint8Array): NonNullable<typeof workspace> {
+class Workspace {
+  readonly bytes = Buffer.alloc(INPUT + OUTPUT);
+  readonly view = new DataView(this.bytes.buffer);
+  readonly codec = new PakoCodec(this.bytes);
+  readonly inflater = new FixedInflater(this.bytes, this.codec);
+  readonly quick = new QuickDeflater(this.bytes);
+  readonly writer = new DeflatingWriter(this.view);
+}
+let workspace: Workspace | undefined;
+
+function withInput(input: Uint8Array): Workspace {
   if (input.length > INPUT) throw new ProtocolError('the message is too long for LWZ');
-  if (!workspace) {
-    const bytes = Buffer.alloc(INPUT + OUTPUT);
-    workspace = {
-      bytes,
-      view: new DataView(bytes.buffer),
-      codec: new PakoCodec(bytes),
-      quick: new QuickDeflater(bytes),
-    };
-  }
+  workspace ??= new Workspace();
   workspace.bytes.set(input);
   return workspace;
+}
+
+/** Deflates a message that never exists as text. Undefined if that does not fit `room`. */
+function compose(message: Message, room: number): Buffer | undefined {
+  const { bytes, writer } = (workspace ??= new Workspace());
+  writer.begin(0);
+  message.write(writer);
+  const length = writer.finish();
+  return length <= room ? bytes.subarray(0, length) : undefined;
 }
 
 /** The quick way if that fits `room`, and else the best way, whether or not that does. */
@@ -59,8 +70,8 @@ function deflate(plain: Buffer, room: number): Buffer {
 }
 
 function inflate(deflated: Buffer): Buffer {
-  const { bytes, view, codec } = withInput(deflated);
-  const length = inflateEither(codec, view, 0, deflated.length, INPUT, OUTPUT);
+  const { bytes, view, inflater } = withInput(deflated);
+  const length = inflateEither(inflater, view, 0, deflated.length, INPUT, OUTPUT);
   if (length < 0) throw new ProtocolError('the reply does not inflate');
   return bytes.subarray(INPUT, INPUT + length);
 }
@@ -71,11 +82,6 @@ export function encodeRequest(
   deflateAbove: number,
 ): Buffer {
   const draft = dialect === 'draft';
-  const payload = Buffer.from(
-    draft
-      ? `<request xmlns="${LWZ_NS}" serverName="${escapeXml(authority)}" length="${maxLength}">${xml}</request>`
-      : xml,
-  );
   const descriptor = draft
     ? Buffer.alloc(DRAFT_DESCRIPTOR)
     : Buffer.concat([Buffer.alloc(REQUEST_DESCRIPTOR), Buffer.from(authority)]);
@@ -85,9 +91,19 @@ export function encodeRequest(
     descriptor.writeUint16BE(maxLength, 3);
     descriptor[5] = descriptor.length - REQUEST_DESCRIPTOR;
   }
-  if (descriptor.length + payload.length <= deflateAbove) return Buffer.concat([descriptor, payload]);
+  const room = deflateAbove - descriptor.length;
+  let deflated = typeof xml === 'string' || draft || xml.length <= room ? undefined : compose(xml, room);
+  if (!deflated) {
+    const payload = Buffer.from(
+      draft
+        ? `<request xmlns="${LWZ_NS}" serverName="${escapeXml(authority)}" length="${maxLength}">${xml.toString()}</request>`
+        : xml.toString(),
+    );
+    if (payload.length <= room) return Buffer.concat([descriptor, payload]);
+    deflated = deflate(payload, room);
+  }
   descriptor[0] |= draft ? DraftHeader.Deflated : Header.Deflated;
-  return Buffer.concat([descriptor, deflate(payload, deflateAbove - descriptor.length)]);
+  return Buffer.concat([descriptor, deflated]);
 }
 
 /** Throws a RefusedError for an error reply, and a ProtocolError for a packet that is no reply to `request`. */

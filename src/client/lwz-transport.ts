@@ -2,11 +2,13 @@ import { isIP } from 'node:net';
 import { RefusedError, ResolutionError, TimeoutError } from '../core/errors.js';
 import { Header, REQUEST_DESCRIPTOR, SAFE_LENGTH, UDP_HEADER, type Dialect } from '../protocol/lwz/wire.js';
 import type { Candidates } from './candidates.js';
+import type { RequestXml } from './check-request.js';
 import { LwzAttempt, type AttemptOutcome } from './lwz-attempt.js';
 import { encodeRequest } from './lwz-packets.js';
 import type { Endpoint } from './resolver.js';
 import type { Trace } from './trace.js';
 import { abortable } from './waiting.js';
+import { LwzSockets } from './lwz-sockets.js';
 
 export interface LwzOptions {
   dialect: Dialect;
@@ -32,6 +34,7 @@ const MAX_REQUEST = SAFE_LENGTH - UDP_HEADER - 40;
 /** Requests over UDP, with retransmission and failover. */
 export class LwzTransport {
   private inflates = true;
+  private readonly sockets = new LwzSockets();
   /** Servers that were reached by a host name and port, and turned that name down as an authority. */
   private readonly nameless = new WeakSet<Endpoint>();
 
@@ -41,7 +44,7 @@ export class LwzTransport {
   ) {}
 
   /** `read` makes the result from the response's XML, and throws a ProtocolError if it is not the right one. */
-  async request<T>(xml: string, read: (xml: string) => T, signal: AbortSignal): Promise<T> {
+  async request<T>(xml: RequestXml, read: (xml: string) => T, signal: AbortSignal): Promise<T> {
     const { maxReplyLength } = this.options;
     let length = Math.min(SAFE_LENGTH, maxReplyLength);
     // The data may change between two tries, and the length with it.
@@ -53,19 +56,22 @@ export class LwzTransport {
     throw new TooLarge('reply');
   }
 
+  close(): void {
+    this.sockets.retire();
+  }
+
   /** Each silence brings in the next server. Once there is none, all are asked again and the wait doubles. */
   private async exchange<T>(
-    xml: string,
+    xml: RequestXml,
     maxLength: number,
     read: (xml: string) => T,
     signal: AbortSignal,
   ): Promise<{ value: T } | { needed: number }> {
-    const { dialect, trace } = this.options;
     const servers = this.candidates[Symbol.asyncIterator]();
     const attempts = new Set<LwzAttempt<T>>();
     const ask = (endpoint: Endpoint): void =>
       void attempts.add(
-        new LwzAttempt(endpoint, this.encode(xml, maxLength, endpoint), dialect, read, trace),
+        new LwzAttempt(endpoint, this.encode(xml, maxLength, endpoint), read, this.options, this.sockets),
       );
     const askNext = async (): Promise<boolean> => {
       const next = await abortable(servers.next(), signal);
@@ -103,7 +109,7 @@ export class LwzTransport {
     }
   }
 
-  private encode(xml: string, maxLength: number, endpoint: Endpoint): Buffer {
+  private encode(xml: RequestXml, maxLength: number, endpoint: Endpoint): Buffer {
     const named = !isIP(endpoint.authority) && !this.nameless.has(endpoint);
     const { dialect, authority = named ? endpoint.authority : '' } = this.options;
     const packet = encodeRequest(

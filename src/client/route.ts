@@ -5,6 +5,7 @@ import { LWZ_PORT } from '../protocol/lwz/wire.js';
 import type { BeepOptions } from './beep-connection.js';
 import { BeepTransport } from './beep-transport.js';
 import { Candidates } from './candidates.js';
+import type { RequestXml } from './check-request.js';
 import { LwzTransport, TooLarge, type LwzOptions } from './lwz-transport.js';
 import type { Endpoint, ServerFinder, Target } from './resolver.js';
 import { Semaphore } from './waiting.js';
@@ -57,7 +58,7 @@ export class Route {
 
   /** Asks over LWZ where it can, and over BEEP for the rest. Throws TooLarge if splitting the request would help. */
   async request<T>(
-    xml: string,
+    xml: RequestXml,
     read: (xml: string) => T,
     signal: AbortSignal,
     splittable: boolean,
@@ -77,12 +78,13 @@ export class Route {
     }
   }
 
-  async overBeep<T>(xml: string, read: (xml: string) => T, signal: AbortSignal): Promise<T> {
+  async overBeep<T>(xml: RequestXml, read: (xml: string) => T, signal: AbortSignal): Promise<T> {
     if (!this.beep) throw new ResolutionError('no BEEP server is known');
-    return read(await this.beep.request(xml, signal));
+    return read(await this.beep.request(xml.toString(), signal));
   }
 
   async close(): Promise<void> {
+    this.lwz?.close();
     await this.beep?.close();
   }
 }

@@ -31,9 +31,11 @@ function readPlain(xml: string, names: readonly string[]): Verdict[] | undefined
   const verdicts: Verdict[] = [];
   PLAIN.lastIndex = RESPONSE_OPEN.length;
   for (const ascii of names) {
-    const [set, name, status] = PLAIN.exec(xml) ?? [];
-    if (set === undefined || (name !== undefined && name !== ascii)) return undefined;
-    const verdict = name === undefined ? AVAILABLE : (meanings.get(status) ?? learn(set, status, ascii));
+    const found = PLAIN.exec(xml);
+    const name = found?.[1];
+    if (!found || (name !== undefined && name !== ascii)) return undefined;
+    const status = found[2];
+    const verdict = name === undefined ? AVAILABLE : (meanings.get(status) ?? learn(found[0], status, ascii));
     verdicts.push(
       isTaken(verdict)
         ? { availability: verdict.availability, ascii, zone: verdict.zone, statuses: verdict.statuses }

@@ -3,7 +3,7 @@ import { expect, test, vi } from 'vitest';
 import { AbortError, Client, ConfigError } from '../../src/index.js';
 import { Random } from '../../src/loadgen/names.js';
 import { file, numbered, SAMPLE } from '../support/files.js';
-import { IRIS, udpSocket } from '../support/lwz.js';
+import { IRIS, LWZ, udpSocket } from '../support/lwz.js';
 import { lossyRelay, mockServer } from '../support/relay.js';
 import { client, freePort, serve } from '../support/server.js';
 
@@ -73,7 +73,37 @@ test('concurrent calls share packets', async () => {
   const { asker, sent } = traced();
   const results = await Promise.all(numbered(20).map((name) => asker.check([name, `free-${name}`])));
   expect(results.map(availabilities)).toEqual(Array(20).fill(['registered', 'available']));
-  expect(sent).toHaveLength(2);
+  expect(sent).toHaveLength(1);
+});
+
+test('a packet is filled as far as its reply will fit, even if every name is taken', async () => {
+  const { asker, sent } = traced();
+  expect(new Set(availabilities(await asker.check(numbered(1000))))).toEqual(new Set(['registered']));
+  expect(sent.length).toBeLessThan(20);
+  expect(sent.filter(({ summary }) => !summary.includes('reply up to 1500'))).toEqual([]);
+  expect(sent.flatMap(({ xml }) => xml.match(/name\d+\.test/g))).toEqual(numbered(1000));
+});
+
+test.each([
+  ['rfc4993', 'a socket serves several requests for a short while, never with one id twice', true],
+  ['draft', 'each request has a port of its own', false],
+])('in the dialect %s, %s', async (dialect, _, shares) => {
+  const socket = await udpSocket();
+  const seen = [];
+  socket.on('message', (packet, { port }) => {
+    seen.push({ port, id: packet.readUint16BE(1) });
+    const wrapped = `\0<response xmlns="${LWZ}"><response xmlns="${IRIS}">${FREE}</response></response>`;
+    socket.send(shares ? response(packet, FREE) : wrapped, port, '127.0.0.1');
+  });
+  const asker = client({ server: `127.0.0.1:${socket.address().port}`, dialect, retransmitMs: 20_000 });
+  for (let round = 0; round < 4; round++) {
+    for (const name of numbered(25)) expect(availabilities(await asker.check([name]))).toEqual(['available']);
+    await sleep(120);
+  }
+  const ports = new Set(seen.map(({ port }) => port)).size;
+  expect(ports).toBeGreaterThan(2);
+  expect(ports < 100).toBe(shares);
+  expect(new Set(seen.map(({ port, id }) => `${port} ${id}`)).size).toBe(100);
 });
 
 test('requests are deflated and split to fit 1500 octets, with ids in no order', async () => {

@@ -1,0 +1,36 @@
+import { NameKey } from '../core/names/key.js';
+import type { Message, MessageWriter } from '../protocol/deflate/message-writer.js';
+import { Phrase } from '../protocol/deflate/phrase.js';
+import { writeLookup, writeRequest } from '../protocol/iris/request.js';
+
+/** An iris1 `<request>`. */
+export type RequestXml = string | CheckRequest;
+
+const LOOKUP = writeLookup({ registryType: 'dchk1', entityClass: 'domain-name', entityName: '@' });
+const TEXTS = writeRequest([LOOKUP, LOOKUP]).split('@');
+const [FIRST, BETWEEN, LAST] = TEXTS.map((text) => new Phrase(text));
+
+const key = new NameKey();
+
+/** The dchk1 lookups of one or more canonical names, which need no escaping. */
+export class CheckRequest implements Message {
+  readonly length: number;
+
+  constructor(private readonly names: readonly string[]) {
+    const around = FIRST.length + LAST.length - BETWEEN.length;
+    this.length = names.reduce((sum, name) => sum + name.length + BETWEEN.length, around);
+  }
+
+  write(writer: MessageWriter): void {
+    this.names.forEach((name, position) => {
+      writer.put(position === 0 ? FIRST : BETWEEN);
+      writer.putText(key.set(name).view, key.length);
+    });
+    writer.put(LAST);
+  }
+
+  toString(): string {
+    const [first, between, last] = TEXTS;
+    return first + this.names.join(between) + last;
+  }
+}
