@@ -55,9 +55,12 @@ async function readOnce(
     fallbackZones: servedZones,
   });
   const claims = Claims.create();
+  const builders = new Map<string, ClaimsBuilder>();
   for await (const { path, records, unverified } of sources.read()) {
-    const builder = new ClaimsBuilder(claims, feed, unverified ? UNVERIFIED : resolve(path));
-    for (const record of records) claim(record, builder);
+    const source = unverified ? UNVERIFIED : resolve(path);
+    const builder = builders.get(source) ?? new ClaimsBuilder(claims, feed, source);
+    builders.set(source, builder);
+    builder.batch(() => records.forEach((record) => claim(record, builder)));
   }
   const { rules, reports } = sources;
   const key = new NameKey();

@@ -15,11 +15,9 @@ import {
   type FileReport,
 } from './report.js';
 import { Salvage } from './salvage.js';
-import { SERIALIZATION_FORMAT } from './serialization.js';
 import { openSources, type Source } from './source.js';
 import { wordsIn } from './spelling.js';
 import { findLayout, holdsEntries } from './table/layout.js';
-import { tableFormat } from './table/reader.js';
 import { isComment, laterNamesIn } from './table/sample.js';
 import { ZoneRules } from './zone-rules.js';
 import { ZONE_FORMAT } from './zone/reader.js';
@@ -186,7 +184,7 @@ export class Sources {
     }
     let format: Format | undefined;
     try {
-      format = this.formatOf(source, context);
+      format = await this.formatOf(source, context);
       let empty = true;
       for await (const records of format.read(source.text, context)) {
         const admitted = report.reserved
@@ -213,11 +211,12 @@ export class Sources {
     }
   }
 
-  private formatOf({ kind, lines }: Source, context: FileContext): Format {
-    if (kind !== 'table') return kind === 'zone' ? ZONE_FORMAT : SERIALIZATION_FORMAT;
+  private async formatOf({ kind, lines }: Source, context: FileContext): Promise<Format> {
+    if (kind === 'zone') return ZONE_FORMAT;
+    if (kind !== 'table') return (await import('./serialization.js')).SERIALIZATION_FORMAT;
     const layout = findLayout(lines, this.options.nameColumn, context);
     this.columnWasChosen ||= layout.chosen;
-    return tableFormat(layout);
+    return (await import('./table/reader.js')).tableFormat(layout);
   }
 
   /** A failed export leaves an empty file. A reserved list that is meant to be empty can say so in a comment. */

@@ -36,15 +36,21 @@ export class ZoneRules {
   /** Passes on what belongs to a served zone, and adds what that implies. */
   admit(records: readonly SourceRecord[], context: FileContext): SourceRecord[] {
     const admitted: SourceRecord[] = [];
+    /** The next delegation directly under the same zone tells nothing new. */
+    let zoneInHand: string | undefined;
     for (const record of records) {
       const { name, line } = record;
       if (record.type === 'zone') {
         this.mention(record.name, { delegations: record.delegations, serial: record.serial });
         continue;
       }
+      if (record.type === 'delegation' && zoneInHand !== undefined && isChildOf(record.name, zoneInHand)) {
+        admitted.push(record);
+        continue;
+      }
       if (name !== undefined && isRegistration(record)) {
         const zone = zoneOf(name, this.zones);
-        if (zone !== undefined && record.type === 'delegation') this.filled.add(zone);
+        if (zone !== undefined && record.type === 'delegation') this.filled.add((zoneInHand = zone));
         // A delegation far below its zone is still taken, and so are the names that lead to it.
         if (
           zone !== undefined &&
@@ -143,6 +149,10 @@ export class ZoneRules {
     if (!this.mentioned.has(parent)) this.mentioned.set(parent, { delegations: false });
     return true;
   }
+}
+
+function isChildOf(name: string, zone: string): boolean {
+  return name.indexOf('.') === name.length - zone.length - 1 && name.endsWith(zone);
 }
 
 /** A referral for a name says that it is taken, but not that its zone is ours. */

@@ -9,8 +9,9 @@ export interface Entry {
   words: string[];
 }
 
-/** The line that nearly all of a registry's zone consists of. */
-const DELEGATION = /^([\w.-]*)[ \t]+(?:(\d+)[ \t]+)?(?:[Ii][Nn][ \t]+)?[Nn][Ss][ \t]+([\w.-]+)[ \t]*$/;
+/** What follows the owner in the line that nearly all of a registry's zone consists of. */
+export const AFTER_OWNER = String.raw`[ \t]+(?:(\d+)[ \t]+)?(?:IN[ \t]+)?NS[ \t]+([\w.-]+)[ \t]*$`;
+const DELEGATION = new RegExp(String.raw`^([\w.-]*)${AFTER_OWNER}`, 'i');
 const TOKEN = /\s*(?:(;.*|$)|([()])|("(?:[^"\\]|\\.)*"|(?:[^\s;()"\\]|\\.)+))/sy;
 
 /** Joins and splits lines into entries. */

@@ -6,6 +6,7 @@ import type { FileContext, Format, SourceRecord } from '../record.js';
 import { readEntry } from '../spelling.js';
 import { cutOff } from '../table/list.js';
 import { EntryReader, type Entry } from './entries.js';
+import { PlainRun } from './plain-run.js';
 import { isTtlOrClass, RecordReader, stripName, subjectOf, type ResourceRecord } from './records.js';
 import { TransferWatch } from './transfer.js';
 import { typeCode, typeName } from './types.js';
@@ -36,6 +37,9 @@ class ZoneReader {
   /** The last owner that was dealt with, and the name that it took. */
   private delegated = { owner: '', name: '' };
   private used = { owner: '', name: '' };
+  /** By zone and origin. Undefined where the general reader has to see each line. */
+  private readonly runs = new Map<string, PlainRun | undefined>();
+  private run: PlainRun | undefined;
 
   constructor(
     private readonly context: FileContext,
@@ -43,6 +47,17 @@ class ZoneReader {
   ) {
     this.records = new RecordReader(context);
     this.zones = new Set(context.givenZones);
+  }
+
+  /** Whether the line goes on with a run of plain delegations. If not, the general reader takes over from the run. */
+  readPlain(text: string, line: number): boolean {
+    const { run } = this;
+    if (!run) return false;
+    if (run.read(text, line, this.found)) return true;
+    this.records.skipTo(run.name);
+    this.delegated = { owner: run.name, name: run.name };
+    this.run = undefined;
+    return false;
   }
 
   read(entry: Entry): void {
@@ -83,6 +98,7 @@ class ZoneReader {
     // A second try may have brought a newer zone, with a digest of its own.
     if (this.serials.has(name) && this.serials.get(name) !== serial) this.digests.delete(name);
     this.zones.add(name);
+    this.runs.clear();
     this.serials.set(name, serial);
     this.found.push({
       type: 'zone',
@@ -111,6 +127,17 @@ class ZoneReader {
     } else if (this.context.namesOnly) return;
     const server = this.context.namesOnly || generic ? '' : this.records.complete(data[0], line);
     this.found.push({ type: 'delegation', line, name: this.delegated.name, server });
+    if (this.context.namesOnly && this.transfer.isIdle && owner === this.delegated.name)
+      this.run = this.runUnder(parentOf(owner))?.begin(owner);
+  }
+
+  private runUnder(zone: string): PlainRun | undefined {
+    const isOrigin = zone === this.records.origin;
+    const key = isOrigin ? zone : `${zone}.`;
+    if (!this.zones.has(zone)) return undefined;
+    if (!this.runs.has(key))
+      this.runs.set(key, PlainRun.suits(zone, this.zones) ? new PlainRun(zone, isOrigin) : undefined);
+    return this.runs.get(key);
   }
 
   private checkZone({ line, written }: ResourceRecord, name: string): boolean {
@@ -205,6 +232,10 @@ export const ZONE_FORMAT: Format = {
     for await (const lines of splitLines(text, context)) {
       zone.unterminated = !!lines.unterminated;
       for (const line of lines) {
+        if (zone.readPlain(line, entries.line + 1)) {
+          entries.line++;
+          continue;
+        }
         const entry = entries.read(line);
         if (entry) zone.read(entry);
         else transfer.comment(line, entries.line);

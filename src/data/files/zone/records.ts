@@ -76,6 +76,11 @@ export class RecordReader {
     return record;
   }
 
+  /** Makes this the owner that the next record inherits. */
+  skipTo(owner: string): void {
+    if (this.last) this.last = { ...this.last, owner, written: `${owner}.`, ownerOrigin: this.origin };
+  }
+
   /** A name in full, in lower case and without its last dot. */
   complete(written: string, line: number): string {
     if (written.endsWith('.')) return stripName(written);

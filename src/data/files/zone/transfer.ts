@@ -29,6 +29,11 @@ export class TransferWatch {
 
   constructor(private readonly context: FileContext) {}
 
+  /** Whether any record but an SOA would tell it nothing. */
+  get isIdle(): boolean {
+    return !this.attempt || (this.attempt.first !== undefined && !this.attempt.closed);
+  }
+
   comment(text: string, line: number): void {
     if (START.test(text)) {
       // A second try at the same zone may follow, but not a transfer of another.
@@ -72,7 +77,7 @@ export class TransferWatch {
 
   record({ owner, type }: ResourceRecord): void {
     const { attempt } = this;
-    if (!attempt || type === 'TSIG' || (attempt.first !== undefined && !attempt.closed)) return;
+    if (!attempt || type === 'TSIG' || this.isIdle) return;
     if (attempt.first === undefined) attempt.first = `${owner} ${type}`;
     else if (attempt.first === `${owner} ${type}`) {
       // What looked like the closing SOA began another try.
