@@ -153,7 +153,10 @@ export function writeEntry(
   shard[entry] = head;
   for (let word = wordsOf(key.shape) - 1; word >= 0; word--) shard[entry + 1 + word] = key.packed[word];
   if (values) shard.set(values, valuesAt(shard, entry));
-  Atomics.store(shard, admit(shard, entry, key.hash), tagOf(key.hash, key.packed[0]) | entry);
+  shard[Header.NextFree] += entryWords(shard, head);
+  shard[Header.UsedSlots]++;
+  count(shard, head, 1);
+  Atomics.store(shard, freeSlot(shard, slotsIn(shard), key.hash), tagOf(key.hash, key.packed[0]) | entry);
   return true;
 }
 
@@ -162,13 +165,9 @@ function count(shard: Shard, head: number, change: number): void {
   shard[Header.LiveWords] += change * entryWords(shard, head);
 }
 
-/** Counts the entry that was just written at the end, and returns a free slot for it. */
-function admit(shard: Shard, entry: number, hash: number): number {
-  shard[Header.NextFree] += entryWords(shard, shard[entry]);
-  shard[Header.UsedSlots]++;
-  count(shard, shard[entry], 1);
-  const end = Header.Size + slotsIn(shard);
-  let at = homeSlot(slotsIn(shard), hash);
+function freeSlot(shard: Shard, slots: number, hash: number): number {
+  const end = Header.Size + slots;
+  let at = homeSlot(slots, hash);
   while (shard[at] !== 0) at = at + 1 === end ? Header.Size : at + 1;
   return at;
 }
@@ -188,12 +187,19 @@ export function rebuildShard(shard: Shard, seed: Seed, growth: number): Shard {
     shard[Header.LiveWords] * growth + MAX_ENTRY + values,
     values,
   );
-  forEachEntry(shard, (from) => {
-    const entry = copy[Header.NextFree];
+  const slots = slotsIn(copy);
+  const end = shard[Header.NextFree];
+  let entry = Header.Size + slots;
+  for (let from = Header.Size + slotsIn(shard), words = 0; from < end; from += words) {
     const shape = shapeAt(shard, from);
+    words = 1 + wordsOf(shape) + values;
+    if (codeAt(shard, from) === ABSENT) continue;
     const hash = hashWords(shard, from + 1, wordsOf(shape), seed, shape);
-    for (let word = wordsOf(shape) + values; word >= 0; word--) copy[entry + word] = shard[from + word];
-    copy[admit(copy, entry, hash)] = tagOf(hash, shard[from + 1]) | entry;
-  });
+    copy[freeSlot(copy, slots, hash)] = tagOf(hash, shard[from + 1]) | entry;
+    for (let word = 0; word < words; word++) copy[entry++] = shard[from + word];
+  }
+  copy[Header.NextFree] = entry;
+  copy[Header.UsedSlots] = copy[Header.LiveNames] = namesIn(shard);
+  copy[Header.LiveWords] = shard[Header.LiveWords];
   return copy;
 }

@@ -99,11 +99,26 @@ export async function* splitLines(
     const lines = (rest + chunk).split('\n');
     const long = lines.findIndex((line) => line.length > LIMITS.lineCharacters);
     if (long >= 0 && lenient) lines.push(lines[lines.length - 1].slice(-MAX_NAME));
-    else if (long >= 0)
-      throw context.fatal(passed + long + 1, `the line is longer than ${LIMITS.lineCharacters} characters`);
+    else if (long >= 0) throw tooLong(passed + long + 1, context);
     rest = lines.pop() ?? '';
     passed += lines.length;
     yield lines;
   }
   if (rest) yield Object.assign([rest], { unterminated: true });
+}
+
+/** Regroups text so that each piece ends with a line end. Only the last may not, or one that is too long for a line. */
+export async function* wholeLines(text: AsyncIterable<string>): AsyncGenerator<string> {
+  let rest = '';
+  for await (const chunk of text) {
+    const end = chunk.lastIndexOf('\n') + 1;
+    if (end > 0) yield rest + chunk.slice(0, end);
+    rest = end > 0 ? chunk.slice(end) : rest + chunk;
+    if (rest.length > LIMITS.lineCharacters) break;
+  }
+  if (rest) yield rest;
+}
+
+export function tooLong(line: number, context: Pick<FileContext, 'fatal'>): Error {
+  return context.fatal(line, `the line is longer than ${LIMITS.lineCharacters} characters`);
 }

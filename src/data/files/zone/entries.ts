@@ -10,8 +10,8 @@ export interface Entry {
 }
 
 /** What follows the owner in the line that nearly all of a registry's zone consists of. */
-export const AFTER_OWNER = String.raw`[ \t]+(?:(\d+)[ \t]+)?(?:IN[ \t]+)?NS[ \t]+([\w.-]+)[ \t]*$`;
-const DELEGATION = new RegExp(String.raw`^([\w.-]*)${AFTER_OWNER}`, 'i');
+export const AFTER_OWNER = String.raw`[ \t]+(?:(\d+)[ \t]+)?(?:IN[ \t]+)?NS[ \t]+([\w.-]+)[ \t]*`;
+const DELEGATION = new RegExp(String.raw`^([\w.-]*)${AFTER_OWNER}$`, 'i');
 const TOKEN = /\s*(?:(;.*|$)|([()])|("(?:[^"\\]|\\.)*"|(?:[^\s;()"\\]|\\.)+))/sy;
 
 /** Joins and splits lines into entries. */

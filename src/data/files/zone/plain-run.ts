@@ -1,8 +1,9 @@
-import { MAX_LABEL, MAX_NAME } from '../../../core/names/key.js';
+import { DOT, MAX_LABEL, MAX_NAME } from '../../../core/names/key.js';
 import { parentOf } from '../../../core/names/name.js';
 import type { SourceRecord } from '../record.js';
 import { AFTER_OWNER } from './entries.js';
 
+const SPACE = 0x20;
 /** A label that needs no closer look: not an A-label, nor anything like one. */
 const LABEL = `(?!..--)[a-z\\d][a-z\\d-]{0,${MAX_LABEL - 1}}(?<!-)`;
 
@@ -13,15 +14,16 @@ const LABEL = `(?!..--)[a-z\\d][a-z\\d-]{0,${MAX_LABEL - 1}}(?<!-)`;
 export class PlainRun {
   /** The last name of the run so far. */
   name = '';
-  private label = '';
+  /** How far it has read, in the text and in lines. */
+  at = 0;
+  line = 0;
   private readonly suffix: string;
-  /** Matches the owner's first label, or nothing on a line with no owner. */
   private readonly pattern: RegExp;
 
   constructor(zone: string, isOrigin: boolean) {
     this.suffix = `.${zone}`;
     const inFull = `(?:${this.suffix.replaceAll('.', '\\.')}\\.)${isOrigin ? '?' : ''}`;
-    this.pattern = new RegExp(`${LABEL}(?=${inFull}${AFTER_OWNER})|(?=${AFTER_OWNER})`, 'iy');
+    this.pattern = new RegExp(`(?:${LABEL}${inFull})?${AFTER_OWNER}\\n`, 'iy');
   }
 
   /** Whether any label makes a name under this zone, and none of those is a zone. */
@@ -31,20 +33,27 @@ export class PlainRun {
 
   begin(name: string): this {
     this.name = name;
-    this.label = '';
     return this;
   }
 
-  /** False if the line ends the run. */
-  read(text: string, line: number, found: SourceRecord[]): boolean {
-    const { pattern, label } = this;
-    pattern.lastIndex = 0;
-    if (!pattern.test(text)) return false;
-    const length = pattern.lastIndex;
-    if (length === 0 || (length === label.length && text.startsWith(label))) return true;
-    this.label = text.slice(0, length);
-    this.name = (this.label + this.suffix).toLowerCase();
-    found.push({ type: 'delegation', line, name: this.name, server: '' });
-    return true;
+  /** Reads on from `at`, up to the end of the text or the first line that is not plain. */
+  read(text: string, found: SourceRecord[]): void {
+    const { pattern, suffix } = this;
+    let [owner, ownerLength] = [0, 0];
+    for (pattern.lastIndex = this.at; pattern.test(text); this.at = pattern.lastIndex) {
+      const { at } = this;
+      let end = at;
+      let isSame = true;
+      for (let code; (code = text.charCodeAt(end)) > SPACE && code !== DOT; end++)
+        isSame &&= code === text.charCodeAt(owner + end - at);
+      this.line++;
+      if (end === at || (isSame && end - at === ownerLength)) continue;
+      [owner, ownerLength] = [at, end - at];
+      const isInFull = text.charCodeAt(end) === DOT;
+      this.name = (
+        isInFull ? text.slice(at, end + suffix.length) : text.slice(at, end) + suffix
+      ).toLowerCase();
+      found.push({ type: 'delegation', line: this.line, name: this.name, server: '' });
+    }
   }
 }

@@ -1,7 +1,8 @@
+import { LIMITS } from '../../../core/limits.js';
 import { parentOf, toAscii, zoneOf } from '../../../core/names/name.js';
 import { canonicalAddress } from '../../../core/net/address.js';
 import { formatCount, quote } from '../../../core/text.js';
-import { splitLines } from '../input/decode.js';
+import { tooLong, wholeLines } from '../input/decode.js';
 import type { FileContext, Format, SourceRecord } from '../record.js';
 import { readEntry } from '../spelling.js';
 import { cutOff } from '../table/list.js';
@@ -49,15 +50,19 @@ class ZoneReader {
     this.zones = new Set(context.givenZones);
   }
 
-  /** Whether the line goes on with a run of plain delegations. If not, the general reader takes over from the run. */
-  readPlain(text: string, line: number): boolean {
+  /** Reads on for as long as a run of plain delegations lasts, and returns where the general reader takes over. */
+  readPlain(text: string, at: number, entries: EntryReader): number {
     const { run } = this;
-    if (!run) return false;
-    if (run.read(text, line, this.found)) return true;
+    if (!run) return at;
+    run.at = at;
+    run.line = entries.line;
+    run.read(text, this.found);
+    entries.line = run.line;
+    if (run.at === text.length) return run.at;
     this.records.skipTo(run.name);
     this.delegated = { owner: run.name, name: run.name };
     this.run = undefined;
-    return false;
+    return run.at;
   }
 
   read(entry: Entry): void {
@@ -229,13 +234,12 @@ export const ZONE_FORMAT: Format = {
     const entries = new EntryReader(context);
     const transfer = new TransferWatch(context);
     const zone = new ZoneReader(context, transfer);
-    for await (const lines of splitLines(text, context)) {
-      zone.unterminated = !!lines.unterminated;
-      for (const line of lines) {
-        if (zone.readPlain(line, entries.line + 1)) {
-          entries.line++;
-          continue;
-        }
+    for await (const lines of wholeLines(text)) {
+      zone.unterminated = !lines.endsWith('\n');
+      for (let at = 0; (at = zone.readPlain(lines, Math.min(at, lines.length), entries)) < lines.length;) {
+        const line = lines.slice(at, zone.unterminated ? undefined : lines.indexOf('\n', at));
+        if (line.length > LIMITS.lineCharacters) throw tooLong(entries.line + 1, context);
+        at += line.length + 1;
         const entry = entries.read(line);
         if (entry) zone.read(entry);
         else transfer.comment(line, entries.line);

@@ -69,7 +69,7 @@ async function read(text) {
     fatal: (at, why) => new Error(`${at} ${why}`),
   };
   try {
-    for await (const records of ZONE_FORMAT.read([text], context))
+    for await (const records of ZONE_FORMAT.read(text.match(/[^]{1,90}/g), context))
       for (const { type, name } of records) note(type, name);
   } catch (error) {
     return [error.message];
@@ -79,7 +79,13 @@ async function read(text) {
 
 test('a zone reads the same with and without the short way for plain delegations', async () => {
   const suits = vi.spyOn(PlainRun, 'suits');
-  const shortWay = vi.spyOn(PlainRun.prototype, 'read');
+  const shortWay = PlainRun.prototype.read;
+  let shortLines = 0;
+  vi.spyOn(PlainRun.prototype, 'read').mockImplementation(function (...parts) {
+    shortLines -= this.line;
+    shortWay.apply(this, parts);
+    shortLines += this.line;
+  });
   const property = fc.asyncProperty(fc.array(line, { maxLength: 14, size: 'max' }), async (lines) => {
     const text = `test. SOA a. b. 1 2 3 4 5\nfirst NS ns.example.\n${lines.join('\n')}\n`;
     suits.mockReturnValue(false);
@@ -88,5 +94,5 @@ test('a zone reads the same with and without the short way for plain delegations
     expect(await read(text)).toEqual(general);
   });
   await fc.assert(property, runs(4000));
-  expect(shortWay.mock.results.filter(({ value }) => value).length).toBeGreaterThan(1000);
+  expect(shortLines).toBeGreaterThan(1000);
 });
