@@ -21,6 +21,7 @@ const SERVERS: Record<string, (port: number) => unknown> = {
     return new NativeEngine(fd, memory, createCounters(), true).start({
       room: LIMITS.packetOctets,
       onPadding() {},
+      onBatchEnd() {},
       queuePrefetch() {},
       prefetch() {},
       onPacket(start, end, out) {

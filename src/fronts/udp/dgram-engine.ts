@@ -63,6 +63,7 @@ export class DgramEngine implements Engine {
     this.handlingTime[0] = (monotonicNow() - began) / 1000;
     observeHandling(this.counters, this.handlingTime, 1);
     if (length > 0) this.send(REPLIES, length, source.address, source.port);
+    sink.onBatchEnd();
   }
 
   private send(start: number, length: number, ip: string, port: number): void {

@@ -25,6 +25,8 @@ export interface PacketSink {
   readonly room: number;
   /** The replies to the source in hand were padded by so many octets. */
   onPadding(octets: number): void;
+  /** The replies to a batch have left. */
+  onBatchEnd(): void;
 }
 
 /** Carries packets between a socket and packet memory. The handler never learns which engine runs. */

@@ -17,10 +17,10 @@ export type ToWorker =
   /** The worker starts on the first. It answers each of these, and each patch, with `confirmed`. */
   | { type: 'configure'; policy: RatePolicy; dataset?: DatasetImage }
   | { type: 'patch'; patch: DatasetPatch }
-  | { type: 'outcome'; ticket: number; outcome: Outcome }
+  | { type: 'outcomes'; outcomes: [ticket: number, Outcome][] }
   | { type: 'stop' };
 
 export type FromWorker =
   | { type: 'confirmed'; port: number }
-  | { type: 'slow'; ticket: number; request: SlowRequest }
+  | { type: 'slow'; requests: [ticket: number, SlowRequest][] }
   | { type: 'error'; error: unknown };

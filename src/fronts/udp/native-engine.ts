@@ -91,6 +91,7 @@ export class NativeEngine implements Engine {
     }
     this.send(count);
     observeHandling(this.counters, this.handlingTime, count);
+    sink.onBatchEnd();
     return count;
   }
 

@@ -158,8 +158,13 @@ export class UdpPool {
 
   private receive(seat: Seat, worker: Worker, message: FromWorker): void {
     if (message.type === 'slow') {
-      const { ticket, request } = message;
-      void this.host.answer(request).then((outcome) => send(worker, { type: 'outcome', ticket, outcome }));
+      // A message costs more than parsing a request, so the outcomes that are ready travel together.
+      const ready: [number, Outcome][] = [];
+      const flush = (): void => send(worker, { type: 'outcomes', outcomes: ready.splice(0) });
+      for (const [ticket, request] of message.requests)
+        void this.host
+          .answer(request)
+          .then((outcome) => ready.push([ticket, outcome]) === 1 && setImmediate(flush));
     } else if (message.type === 'confirmed') {
       this.port = message.port;
       seat.confirmations.shift()?.();

@@ -12,8 +12,8 @@ import { isSilentPort } from './reflection.js';
 import { ALONE } from './runs.js';
 
 export interface ResponderHooks {
-  /** Hands a request to the general path, whose outcome comes back through `complete`. */
-  defer(ticket: number, request: SlowRequest): void;
+  /** Hands requests to the general path, whose outcomes come back through `complete`. */
+  defer(requests: [ticket: number, SlowRequest][]): void;
   onError(error: unknown): void;
 }
 
@@ -29,6 +29,8 @@ export class Responder implements PacketSink {
   room = ALONE;
 
   private readonly pending = new Map<number, Pending>();
+  /** Those of the batch in hand. */
+  private readonly deferred: [number, SlowRequest][] = [];
   private pendingOctets = 0;
   private nextTicket = 0;
   private overLimit = 0;
@@ -57,6 +59,10 @@ export class Responder implements PacketSink {
     const { engine, admission } = this;
     const { limiter } = admission;
     limiter.charge(limiter.accountOf(engine.address, engine.clock[Clock.Monotonic] | 0), 0, octets);
+  }
+
+  onBatchEnd(): void {
+    if (this.deferred.length > 0) this.hooks.defer(this.deferred.splice(0));
   }
 
   onPacket(start: number, end: number, out: number): number {
@@ -109,7 +115,7 @@ export class Responder implements PacketSink {
       address: this.engine.address.slice(),
       send: this.engine.holdRoute(),
     });
-    this.hooks.defer(ticket, request);
+    this.deferred.push([ticket, request]);
     return SILENCE;
   }
 

@@ -35,7 +35,7 @@ async function configure({ policy, dataset }: Extract<ToWorker, { type: 'configu
   }
   const limiter = new Limiter(policy, limiterImage);
   responder ??= new Responder(engine, handler, new Admission(limiter, counters), counters, {
-    defer: (ticket, request) => post({ type: 'slow', ticket, request }),
+    defer: (requests) => post({ type: 'slow', requests }),
     onError: (error) => post({ type: 'error', error }),
   });
   responder.admission.limiter = limiter;
@@ -53,8 +53,9 @@ main.on('message', (message: ToWorker) => {
   else if (message.type === 'patch') {
     handler.answers.patch(message.patch);
     void confirm();
-  } else if (message.type === 'outcome') responder?.complete(message.ticket, message.outcome);
-  else {
+  } else if (message.type === 'outcomes') {
+    for (const [ticket, outcome] of message.outcomes) responder?.complete(ticket, outcome);
+  } else {
     stopping = true;
     engine.pause();
   }
