@@ -7,6 +7,7 @@ import {
   ABSENT,
   codeAt,
   createShard,
+  createShardBuffer,
   findEntry,
   forEachEntry,
   MAX_CODE,
@@ -92,6 +93,17 @@ export class NameTable {
       suffixes: this.suffixes.buffer,
       shards: this.shards.map((shard) => shard.buffer),
     };
+  }
+
+  /** An image that shares no memory with the table. */
+  copy(): TableImage {
+    const copyOf = (buffer: SharedArrayBuffer): SharedArrayBuffer => {
+      const copy = createShardBuffer(buffer.byteLength);
+      viewShard(copy).set(viewShard(buffer));
+      return copy;
+    };
+    const { seed, suffixes, shards } = this.image;
+    return { seed, suffixes: copyOf(suffixes), shards: shards.map(copyOf) };
   }
 
   /** Packs and hashes the key for this table, unless that is done. */

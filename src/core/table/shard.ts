@@ -190,7 +190,7 @@ export function rebuildShard(shard: Shard, seed: Seed, growth: number): Shard {
   const slots = slotsIn(copy);
   const end = shard[Header.NextFree];
   let entry = Header.Size + slots;
-  for (let from = Header.Size + slotsIn(shard), words = 0; from < end; from += words) {
+  for (let from = Header.Size + slotsIn(shard), words: number; from < end; from += words) {
     const shape = shapeAt(shard, from);
     words = 1 + wordsOf(shape) + values;
     if (codeAt(shard, from) === ABSENT) continue;
