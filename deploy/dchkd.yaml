@@ -9,7 +9,18 @@ db: /var/lib/dchkd/registry.db
 # reserved: [reserved.txt]
 # zones: [example]
 
-# With files and no database: the last good index, for a fast restart that refuses a cut-off export.
+# Or follow the systems that the registry already runs. deploy/feeds has recipes.
+# notify: 192.0.2.53:5300
+# feeds:
+#   - sql: postgres://reader@db.example/registry
+#     password-file: registry.password
+#     names: SELECT name, status FROM domain
+#     changes: SELECT name, status FROM domain WHERE updated_at >= :since
+#   - transfer: 192.0.2.1
+#     zone: example
+#     tsig: { name: xfr, secret-file: xfr.key }
+
+# With files or feeds: the last good index, for a fast restart that refuses a cut-off export.
 state: /var/lib/dchkd/state
 # max-loss: 10%
 

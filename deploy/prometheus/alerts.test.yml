@@ -120,3 +120,29 @@ tests:
           - exp_labels: { instance: a, zone: test, severity: warning }
             exp_annotations:
               summary: 'The export has stopped: nothing has been written to this zone for more than a day.'
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_feed_up{instance="a", feed="sql"}
+        values: 1x10 0x20
+    alert_rule_test:
+      - { alertname: DchkdFeedFailing, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdFeedFailing
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, feed: sql, severity: warning }
+            exp_annotations:
+              summary: A feed cannot read its origin, or refuses what it reads. The log says why.
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_feed_held_names{instance="a", feed="sql"}
+        values: 0x10 500x20
+    alert_rule_test:
+      - { alertname: DchkdLossHeld, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdLossHeld
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, feed: sql, severity: critical }
+            exp_annotations:
+              summary: A feed has lost too many names. They stay taken, and their zones get no younger.

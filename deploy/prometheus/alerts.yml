@@ -63,3 +63,17 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: The sibling is down, so forwarded lookups fail.
+
+      - alert: DchkdFeedFailing
+        expr: dchkd_feed_up == 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: A feed cannot read its origin, or refuses what it reads. The log says why.
+
+      - alert: DchkdLossHeld
+        expr: dchkd_feed_held_names > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: A feed has lost too many names. They stay taken, and their zones get no younger.

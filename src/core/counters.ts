@@ -31,6 +31,12 @@ export const FAMILIES = {
   reloads: { help: 'Reloads by outcome.', label: 'result', values: ['ok', 'failed'] },
   restarts: { help: 'Crashed threads that were started again.', label: 'thread', values: ['udp'] },
   store_polls: { help: 'Reads of the change log.', label: 'result', values: ['ok', 'failed'] },
+  feed_updates: {
+    help: 'What SQL feeds and zone transfers have read, by outcome.',
+    label: 'result',
+    values: ['whole', 'changes', 'failed'],
+  },
+  notifies: { help: 'DNS NOTIFY messages.', label: 'result', values: ['accepted', 'refused'] },
   changes: {
     help: 'Live changes given to this server, by outcome.',
     label: 'result',

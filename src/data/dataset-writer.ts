@@ -22,11 +22,13 @@ export class DatasetWriter {
   readonly trust: Trust;
 
   private rules: Rules | undefined;
-  /** The last word of each feed. Its claims are in the dataset. */
-  private readonly reports = new Map<Feed, FeedReport>();
+  /** What each feed last said of its sources. Its claims are in the dataset, and its zones in `trust`. */
+  private readonly sources = new Map<Feed, FeedReport['sources']>();
   private readonly replacements = new SerialQueue();
   /** The claims that are about to be served. Changes go to these too, so that none waits and none is lost. */
-  private next: { feed: Feed; claims: Claims } | undefined;
+  private next: Claims | undefined;
+  /** The same for a feed's own changes, from the moment that it hands a snapshot over. */
+  private readonly arriving = new Map<Feed, Claims>();
 
   constructor(
     feeds: readonly Feed[],
@@ -37,7 +39,11 @@ export class DatasetWriter {
 
   sinkFor(feed: Feed): FeedSink {
     return {
-      replace: (snapshot, maxLoss) => this.replacements.run(() => this.replace(feed, snapshot, maxLoss)),
+      replace: (snapshot, maxLoss) => {
+        this.arriving.set(feed, snapshot.claims);
+        return this.replacements.run(() => this.replace(feed, snapshot, maxLoss));
+      },
+      served: () => this.dataset?.claims,
       restore: (snapshot) =>
         this.replacements.run(async () => void (await this.replace(feed, snapshot, undefined, true))),
       apply: (changes, updatedAt) => this.apply(feed, changes, updatedAt),
@@ -73,19 +79,23 @@ export class DatasetWriter {
   ): Promise<Replacement> {
     const { dataset } = this;
     const { claims } = snapshot;
-    const before = this.reports.get(feed);
+    const before = this.sources.has(feed) && {
+      zones: this.trust.zonesOf(feed),
+      sources: this.sources.get(feed),
+    };
     const hold = dataset && before ? await review(dataset, feed.name, before, snapshot, maxLoss) : new Hold();
     const isHeld = hold.objections.length > 0;
     let heldNames = 0;
     try {
-      this.next = { feed, claims };
+      this.next = claims;
       if (dataset) heldNames = await this.carryOver(dataset, feed, snapshot, hold);
     } finally {
       this.next = undefined;
+      if (this.arriving.get(feed) === claims) this.arriving.delete(feed);
     }
     claims.outlines ??= dataset?.claims.outlines;
     const { zones, sources } = before && isHeld ? afterHold(hold, before, snapshot) : snapshot;
-    this.reports.set(feed, { zones, sources });
+    this.sources.set(feed, sources);
     this.trust.replace(feed, zones);
     if (suspended) this.trust.suspend(feed);
 
@@ -93,7 +103,8 @@ export class DatasetWriter {
     const updatedAt = Math.max(snapshot.updatedAt, dataset && shared ? dataset.updatedAt : 0);
     // A looser policy releases names too, so it waits with them.
     await this.serve(claims, updatedAt, isHeld ? this.rules : undefined);
-    return { claims, zones, sources, updatedAt, objections: hold.objections, heldNames };
+    const heldZones = [...zones.keys()].filter((zone) => hold.everything || hold.zones.has(zone));
+    return { claims, zones, sources, updatedAt, objections: hold.objections, heldNames, heldZones };
   }
 
   /** Adds to a snapshot what stays: other feeds' claims, unchanged sources', and those held back. Returns how many names were held. */
@@ -103,7 +114,7 @@ export class DatasetWriter {
     snapshot: Snapshot,
     hold: Hold,
   ): Promise<number> {
-    const [before, after] = [this.reports.get(feed)?.sources, snapshot.sources];
+    const [before, after] = [this.sources.get(feed), snapshot.sources];
     const stays = (claim: Claim): boolean =>
       claim.feed !== feed.name || !!after?.get(claim.source)?.unchanged;
     const isHeld = ({ source }: Claim, group: number, ours: readonly Claim[]): boolean =>
@@ -132,12 +143,13 @@ export class DatasetWriter {
   }
 
   private apply(feed: Feed, changes: readonly Change[], updatedAt: number): Promise<void> {
-    const { dataset, next } = this;
-    if (!dataset || next?.feed === feed || changes.some((change) => change.feed !== feed.name))
+    const { dataset } = this;
+    const coming = new Set([this.next, this.arriving.get(feed)]);
+    if (!dataset || !this.sources.has(feed) || changes.some((change) => change.feed !== feed.name))
       throw new Error('a feed may change only its own claims, and only once its snapshot is served');
     for (const change of changes) {
       dataset.apply(change);
-      next?.claims.apply(change);
+      for (const claims of coming) claims?.apply(change);
     }
     dataset.updatedAt = Math.max(dataset.updatedAt, updatedAt);
     return this.options.publish(dataset.takePatch());

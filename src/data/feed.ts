@@ -10,6 +10,12 @@ export interface Feed {
   readonly maxAgeMs: number;
   /** Of the last load: the invalid lines left out, the warnings, and the names that were not released. */
   readonly doubts?: { skipped: number; warnings?: number; heldNames?: number };
+  /** Whether its last try at its origin failed. Without this, the outcome of `load` counts. */
+  readonly failing?: boolean;
+  /** It has started with no data, and goes on trying. */
+  readonly waiting?: boolean;
+  /** Where it is told of changes, as `HOST:PORT`. */
+  readonly notifyAddress?: string;
   /** Runs at the start, and again on each reload. The feed may keep `sink`, and go on using it. */
   load(sink: FeedSink): Promise<void>;
   close?(): Promise<void>;
@@ -62,6 +68,8 @@ export interface Replacement extends Snapshot {
   /** Why names that the snapshot lacks are still taken. Empty if it was taken whole. */
   objections: string[];
   heldNames: number;
+  /** The zones in which nothing was released. They got no younger. */
+  heldZones: string[];
 }
 
 /** Where one feed reports. Each promise resolves once every front answers accordingly. */
@@ -73,7 +81,7 @@ export interface FeedSink {
   replace(snapshot: Snapshot, maxLoss?: number): Promise<Replacement>;
   /** Starts from what an earlier process served. Its zones are off sale until the next `replace`. */
   restore(snapshot: Snapshot): Promise<void>;
-  /** Changes single names. */
+  /** Changes single names. While a snapshot is on its way in, they count there too. */
   apply(changes: readonly Change[], updatedAt: number): Promise<void>;
   /** All of the feed's zones but the paused ones were current at this time. */
   confirm(asOf: number): void;
@@ -81,6 +89,8 @@ export interface FeedSink {
   revise(zones: ReadonlyMap<string, Partial<Coverage>>): void;
   /** The feed knows that it lacks changes. Its zones are off sale until it confirms or replaces. */
   suspend(): void;
+  /** What is being served, of all feeds. It is only to be read. */
+  served(): Claims | undefined;
 }
 
 /** What the server lends to every feed. */

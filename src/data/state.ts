@@ -6,11 +6,11 @@ import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { Claims, type ClaimsImage } from '../core/claims/claims.js';
 import { codeOf, DataError, messageOf } from '../core/errors.js';
+import { runSteps } from '../core/steps.js';
 import type { TableImage } from '../core/table/name-table.js';
 import { createShardBuffer } from '../core/table/shard.js';
 import type { Coverage, Snapshot, SourceInfo } from './feed.js';
 
-const FILE = 'names.state';
 const MAGIC = 'dchkd state\n';
 /** Raise it when the header or the layout of a shard changes. */
 const VERSION = 2;
@@ -36,9 +36,15 @@ interface Header<Notes> {
 /** A snapshot, with whatever its feed wants to remember. */
 export type State<Notes> = Snapshot & { notes: Notes };
 
+/** Each feed has a file of its own. */
+function fileOf(feed: string): string {
+  return feed === 'files' ? 'names.state' : `feed-${feed}.state`;
+}
+
 /** A crash leaves the old state or the new, never a part of either. */
 export async function writeState<Notes>(
   folder: string,
+  feed: string,
   { claims, zones, sources, updatedAt, notes }: State<Notes>,
 ): Promise<void> {
   const { names, labels, sets, counts } = claims.image;
@@ -68,16 +74,17 @@ export async function writeState<Notes>(
     yield word(sum);
   }
 
+  const file = fileOf(feed);
   await mkdir(folder, { recursive: true });
   for (const name of await readdir(folder))
-    if (name.startsWith(`${FILE}.`) && name.endsWith('.new')) await rm(join(folder, name), { force: true });
-  const draft = join(folder, `${FILE}.${process.pid}.new`);
+    if (name.startsWith(`${file}.`) && name.endsWith('.new')) await rm(join(folder, name), { force: true });
+  const draft = join(folder, `${file}.${process.pid}.new`);
   try {
-    await withFile(draft, 'wx', async (file) => {
-      for (const piece of pieces()) await file.writeFile(piece);
-      await file.sync();
+    await withFile(draft, 'wx', async (handle) => {
+      for (const piece of pieces()) await handle.writeFile(piece);
+      await handle.sync();
     });
-    await rename(draft, join(folder, FILE));
+    await rename(draft, join(folder, file));
   } finally {
     await rm(draft, { force: true });
   }
@@ -86,15 +93,30 @@ export async function writeState<Notes>(
 }
 
 /** Undefined if there is none. One that cannot be used is a DataError that says why. */
-export async function readState<Notes>(folder: string): Promise<State<Notes> | undefined> {
-  const path = join(folder, FILE);
+export async function readState<Notes>(folder: string, feed: string): Promise<State<Notes> | undefined> {
+  const path = join(folder, fileOf(feed));
   try {
-    return await withFile(path, 'r', (file) => parse<Notes>(file));
+    const state = await withFile(path, 'r', (file) => parse<Notes>(file));
+    return { ...state, claims: await claimsOf(feed, state.claims) };
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return undefined;
     const known = error instanceof DataError || codeOf(error) !== '';
     throw new DataError(`${path}: ${known ? messageOf(error) : 'it is damaged'}`);
   }
+}
+
+/** The index is saved as it is served, with the claims of the other feeds. Those may be gone by now. */
+async function claimsOf(feed: string, all: Claims): Promise<Claims> {
+  if (all.count((claim) => claim.feed !== feed) === 0) return all;
+  const own = Claims.create();
+  await runSteps(
+    own.adopt(
+      all,
+      () => 0,
+      (claims) => claims.filter((claim) => claim.feed === feed),
+    ),
+  );
+  return own;
 }
 
 async function parse<Notes>(file: FileHandle): Promise<State<Notes>> {

@@ -52,14 +52,23 @@ export class Trust {
   get worst(): Pick<ZoneTrust, 'asOf' | 'freshUntil'> {
     const worst = { asOf: Infinity, freshUntil: Infinity };
     for (const [feed, report] of this.reports) {
-      const times = [...report.zones.values()].map(({ asOf }) => asOf);
-      const asOf = times.reduce((a, b) => Math.min(a, b), report.confirmedAt ?? Infinity);
+      const asOf = this.asOf(feed);
       worst.asOf = Math.min(worst.asOf, asOf);
       worst.freshUntil = Math.min(worst.freshUntil, this.expiry(feed, report, asOf));
       for (const { expiresAt = Infinity } of report.zones.values())
         worst.freshUntil = Math.min(worst.freshUntil, expiresAt);
     }
     return worst;
+  }
+
+  zonesOf(feed: Feed): Snapshot['zones'] {
+    return new Map(this.reports.get(feed)?.zones);
+  }
+
+  /** The time of a feed's oldest zone. Infinity if it has none. */
+  asOf(feed: Feed): number {
+    const { zones = [], confirmedAt = Infinity } = this.reports.get(feed) ?? {};
+    return [...zones].reduce((oldest, [, { asOf }]) => Math.min(oldest, asOf), confirmedAt);
   }
 
   replace(feed: Feed, zones: Snapshot['zones']): void {

@@ -7,7 +7,7 @@ export type Listener = { [Key in keyof Config]-?: Config[Key] extends Address ? 
 
 export interface RunningServer {
   /** `HOST:PORT` of each listener that is on, with the real port where 0 was asked for. */
-  readonly addresses: Partial<Record<Listener, string>>;
+  readonly addresses: Partial<Record<Listener | 'notify', string>>;
   /** Reads the data and certificates again, with new options if given. If it rejects, the old names stay taken. */
   reload(options?: ServerOptions): Promise<void>;
   /**

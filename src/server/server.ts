@@ -31,6 +31,8 @@ export class Server {
   private services: Services | undefined;
   /** Whether every feed has loaded, and every front has the data. */
   private loaded = false;
+  /** The feeds whose last load failed. */
+  private failed: Feed[] = [];
   private readonly stop = new AbortController();
   private readonly loads = new SerialQueue();
   private closing: Promise<void> | undefined;
@@ -52,7 +54,8 @@ export class Server {
   }
 
   get addresses(): RunningServer['addresses'] {
-    return this.listeners.addresses;
+    const notify = this.feeds.find(({ notifyAddress }) => notifyAddress)?.notifyAddress;
+    return { ...this.listeners.addresses, ...(notify && { notify }) };
   }
 
   /** The zones in which no name is called available just now. */
@@ -154,6 +157,7 @@ export class Server {
   private async load(): Promise<void> {
     const { feeds, writer } = this;
     const outcomes = await Promise.allSettled(feeds.map((feed) => feed.load(writer.sinkFor(feed))));
+    this.failed = feeds.filter((_, position) => outcomes[position].status === 'rejected');
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
     await writer.refresh();
     for (const warning of strayPolicyWarnings(this.config, this.services?.zones() ?? []))
@@ -170,7 +174,13 @@ export class Server {
     const { counters, fronts, addresses } = this.listeners;
     return {
       stopping: this.stop.signal.aborted,
-      loaded: this.loaded,
+      loaded: this.loaded && !this.feeds.some(({ waiting }) => waiting),
+      feeds: this.feeds.map((feed) => ({
+        name: feed.name,
+        asOf: this.writer.trust.asOf(feed),
+        failing: feed.failing ?? this.failed.includes(feed),
+        heldNames: feed.doubts?.heldNames ?? 0,
+      })),
       dataset: this.dataset,
       trust: this.writer.trust,
       skipped: this.doubts('skipped'),

@@ -3,6 +3,7 @@
 import type { Feed, FeedContext } from '../data/feed.js';
 import type { Front, FrontContext } from '../fronts/front.js';
 import { fileOptionsOf, storeOptionsOf, udpOptionsOf } from './config/derived.js';
+import { openRemoteFeeds } from './remote-feeds.js';
 import type { Listener } from './running.js';
 import type { Settings } from './settings.js';
 
@@ -14,7 +15,7 @@ type OpenFront = (current: CurrentSettings, context: FrontContext) => Promise<Fr
 
 export const FEEDS: OpenFeed[] = [
   async (current, context) =>
-    current().config.files.length > 0 && !current().config.db
+    current().config.files.length + current().config.reserved.length > 0 && !current().config.db
       ? [new (await import('../data/files/feed.js')).FileFeed(() => fileOptionsOf(current().config), context)]
       : [],
   async (current, context) =>
@@ -26,6 +27,7 @@ export const FEEDS: OpenFeed[] = [
           ),
         ]
       : [],
+  (current, context) => openRemoteFeeds(() => current().config, context),
 ];
 
 /** By the setting that holds its address. */

@@ -43,7 +43,7 @@ test('the commented config passes --check-config, and so do its commented keys',
   });
   const uncommented = read('dchkd.yaml')
     .replace(/^db: .*/m, '')
-    .replace(/^( *)# ( *[a-z-]+:( |$))/gm, '$1$2');
+    .replace(/^( *)# ( *(?:- (?:sql|transfer)|[a-z-]+):( |$))/gm, '$1$2');
   const { code, stderr } = await run(['serve', '--config', file('all.yaml', uncommented), '--check-config']);
   expect([code, stderr]).toEqual([2, expect.stringContaining('clients.crt: no such file')]);
 });

@@ -25,9 +25,14 @@ function owner() {
   return process.getuid() === 0 ? { uid: id('-u'), gid: id('-g') } : {};
 }
 
-async function query(location, sql) {
+async function connect(location) {
   const connection = new pg.Client(location).on('error', () => undefined);
   await connection.connect();
+  return connection;
+}
+
+async function query(location, sql) {
+  const connection = await connect(location);
   return connection.query(sql).finally(() => connection.end());
 }
 
@@ -119,6 +124,7 @@ async function startServer(programs, [creator, ...flags], settings, files = {}) 
     start,
     kill,
     query,
+    connect,
     /** The first value of a query's result, in the database `postgres`. */
     ask,
     startStandby,

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { afterAll } from 'vitest';
+import { afterAll, onTestFinished } from 'vitest';
 import { parseConfig } from '../../src/server/config/schema.js';
 import { Client } from '../../src/index.js';
 import { Server } from '../../src/server/server.js';
@@ -63,6 +63,13 @@ export async function serve(options, onProgress?) {
     server,
     reload: (changes?) => server.reload(() => configure(changes)),
   };
+}
+
+/** The same, for a server that would go on polling: it stops with its test. */
+export async function serveBriefly(options) {
+  const served = await serve(options);
+  onTestFinished(() => served.server.close());
+  return served;
 }
 
 export function start(args, options = {}) {

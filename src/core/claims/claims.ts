@@ -85,6 +85,19 @@ export class Claims {
     return this.tableOf(key).get(key);
   }
 
+  /** What one source says of a name. */
+  claimOf(name: string, { feed, source }: Pick<Claim, 'feed' | 'source'>): Claim | undefined {
+    return this.codes.sets[this.get(this.key.set(name))].find(
+      (claim) => claim.feed === feed && claim.source === source,
+    );
+  }
+
+  /** A copy that later changes leave alone, without the outlines. */
+  clone(): Claims {
+    const { names, labels, codes, counts } = this;
+    return Claims.from({ names: names.copy(), labels: labels.copy(), sets: codes.sets, counts });
+  }
+
   /** Adds the claims that `code` stands for to those on a name. */
   add(key: NameKey, code: number): void {
     const before = this.get(key);

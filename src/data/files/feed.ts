@@ -9,10 +9,12 @@ import { stateOf } from './input/quiet.js';
 import type { Loaded, LoadTask } from './load.js';
 import { emptyZoneWarnings, repeatWarnings, type FileReport } from './report.js';
 import type { SourceOptions } from './sources.js';
-import { runThread } from './thread.js';
+import { runThread } from '../thread.js';
 
 export interface FileFeedOptions {
   sources: SourceOptions;
+  /** Those that other feeds follow. */
+  otherZones?: string[];
   /** The share of names that a reload may release. Undefined lets it release all, whatever its age. */
   maxLoss: number | undefined;
   /** Files say nothing of their schedule, so by default they do not age. */
@@ -50,9 +52,9 @@ export class FileFeed implements Feed {
   }
 
   async load(sink: FeedSink): Promise<void> {
-    const { sources, maxLoss, state } = this.options();
+    const { sources, otherZones = [], maxLoss, state } = this.options();
     const { files, reserved, ...reading } = sources;
-    const recipe = JSON.stringify([version, reading]);
+    const recipe = JSON.stringify([version, reading, otherZones]);
     const saved = this.last || !state ? undefined : await this.readSaved(state);
     const last = this.last ?? (saved && { zones: [...saved.zones.keys()], notes: saved.notes });
     const unchanged = await findUnchanged(sources, last?.notes.recipe === recipe ? last.notes.reports : []);
@@ -64,14 +66,14 @@ export class FileFeed implements Feed {
     ) {
       for (const [path, report] of unchanged)
         repeatWarnings(path, report, { onWarning: (text) => this.context.log.warn(text) });
-      for (const warning of emptyZoneWarnings(sources.zones, [...unchanged.values()]))
+      for (const warning of emptyZoneWarnings(sources.zones, [...unchanged.values()], otherZones))
         this.context.log.warn(warning);
       if (saved) await sink.replace(saved);
       this.last = last;
       return this.count(unchanged, 0);
     }
 
-    const task = { ...sources, feed: this.name, unchanged, servedZones: last?.zones };
+    const task = { ...sources, feed: this.name, otherZones, unchanged, servedZones: last?.zones };
     const loaded = await runThread<LoadTask, Loaded>(WORKER, task, this.context);
     const snapshot = toSnapshot(loaded);
     const faults = [...loaded.reports.values()].flatMap(({ fault }) => fault ?? []);
@@ -94,8 +96,10 @@ export class FileFeed implements Feed {
     };
     this.last = { zones: [...served.zones.keys()], notes };
     this.count(loaded.reports, heldNames);
+    // Other feeds go on changing the index while it is written.
+    const claims = state && otherZones.length > 0 ? served.claims.clone() : served.claims;
     if (state)
-      await writeState(state, { ...served, notes }).catch((error) =>
+      await writeState(state, this.name, { ...served, claims, notes }).catch((error) =>
         this.doubtState(`${state}: the state cannot be written: ${messageOf(error)}`),
       );
     if (objections.length === 0) return;
@@ -105,7 +109,7 @@ export class FileFeed implements Feed {
   }
 
   private async readSaved(folder: string): Promise<State<Notes> | undefined> {
-    return readState<Notes>(folder).catch(
+    return readState<Notes>(folder, this.name).catch(
       (error) => void this.context.log.warn(`${messageOf(error)}, so it is rebuilt from the files`),
     );
   }
@@ -145,7 +149,7 @@ function toSnapshot({ claims, zones, reports, unchanged }: Loaded): Snapshot {
     ],
   );
   const times = sources.filter(([, { reserved }]) => !reserved).map(([, { asOf = Date.now() }]) => asOf);
-  return { claims: Claims.from(claims), zones, sources: new Map(sources), updatedAt: Math.max(...times) };
+  return { claims: Claims.from(claims), zones, sources: new Map(sources), updatedAt: Math.max(0, ...times) };
 }
 
 /** Whether a saved state is an earlier one of this registry: it has a zone or a data file in common with it. */

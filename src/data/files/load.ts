@@ -14,6 +14,8 @@ import { Sources, type SourceOptions } from './sources.js';
 
 export interface LoadTask extends SourceOptions {
   feed: string;
+  /** The zones of the other feeds. These files cover such a zone only if they speak of it. */
+  otherZones?: string[];
   /** What the last load with these options found in each file that has not changed since. */
   unchanged?: Map<string, FileReport>;
   /** The zones being served. If there are any, a fault in a file is reported and not thrown. */
@@ -47,10 +49,11 @@ export function loadFiles(task: LoadTask, listener: SourceListener): Promise<Loa
 }
 
 async function readOnce(
-  { feed, unchanged, servedZones, ...options }: LoadTask,
+  { feed, unchanged, servedZones, otherZones = [], ...options }: LoadTask,
   listener: SourceListener,
 ): Promise<Loaded> {
   const sources = new Sources({ ...options, namesOnly: true }, listener, {
+    zones: otherZones,
     unchanged,
     fallbackZones: servedZones,
   });
@@ -71,12 +74,19 @@ async function readOnce(
     for (const report of reports.values()) sources.refuse(report, error);
   }
   await runSteps(claims.seal());
+  const covered = [...rules.zones.keys()].filter(
+    (zone) => !otherZones.includes(zone) || isSpokenOf(zone, reports),
+  );
   return {
     claims: claims.image,
-    zones: coverageOf(rules.zones.keys(), reports),
+    zones: coverageOf(covered, reports),
     reports,
     unchanged: [...(unchanged?.keys() ?? [])],
   };
+}
+
+function isSpokenOf(zone: string, reports: ReadonlyMap<string, FileReport>): boolean {
+  return [...reports.values()].some(({ zones }) => Object.hasOwn(zones, zone));
 }
 
 function coverageOf(

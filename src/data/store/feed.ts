@@ -2,7 +2,7 @@ import { COUNTER } from '../../core/counters.js';
 import { DataError, messageOf, StoreError } from '../../core/errors.js';
 import type { Feed, FeedContext, FeedSink } from '../feed.js';
 import type { SourceOptions } from '../files/sources.js';
-import { runThread } from '../files/thread.js';
+import { runThread } from '../thread.js';
 import { STORE_FEED } from './follower.js';
 import type { ImportSummary } from './import/options.js';
 import type { ImportTask } from './import/worker.js';
@@ -31,6 +31,7 @@ const IMPORT_WORKER = new URL('../../../dist/data/store/import/worker.js', impor
 export class StoreFeed implements Feed {
   readonly name = STORE_FEED;
   doubts = { skipped: 0, heldNames: 0 };
+  failing = false;
   /** Usable from the start. Its queries fail until the database is open. */
   readonly reader = new StoreReader({
     all: (sql, parameters) => this.opened().database.all(sql, parameters),
@@ -40,7 +41,6 @@ export class StoreFeed implements Feed {
   private tracker: Tracker | undefined;
   private timer: NodeJS.Timeout | undefined;
   private lastPoll: Promise<void> | undefined;
-  private failing = false;
 
   constructor(
     private readonly options: () => StoreFeedOptions,

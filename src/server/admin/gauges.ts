@@ -1,4 +1,4 @@
-import { whyNotReady, type ServerState } from './state.js';
+import { whyNotReady, type FeedState, type ServerState } from './state.js';
 
 type Sample = [labels: Record<string, string>, value: number];
 
@@ -10,6 +10,17 @@ interface GaugeDefinition {
 }
 
 const ageOf = (time: number): number => (Date.now() - time) / 1000;
+
+function ofFeeds(help: string, read: (feed: FeedState, state: ServerState) => number): GaugeDefinition {
+  return {
+    help,
+    label: 'feed',
+    read: (state) =>
+      state.feeds
+        .map((feed): Sample => [{ feed: feed.name }, read(feed, state)])
+        .filter(([, value]) => Number.isFinite(value)),
+  };
+}
 
 export const GAUGES: Record<string, GaugeDefinition> = {
   ready: { help: '1 while every zone is on sale.', read: (state) => Number(!whyNotReady(state)) },
@@ -45,6 +56,16 @@ export const GAUGES: Record<string, GaugeDefinition> = {
     read: ({ trust }) =>
       trust.zones.map(({ name, freshUntil }) => [{ zone: name }, Number(freshUntil >= Date.now())]),
   },
+  feed_age_seconds: ofFeeds('Time since the feed was last known to be current.', ({ asOf }) => ageOf(asOf)),
+  feed_up: ofFeeds('1 if the last read of the feed succeeded.', ({ failing }) => Number(!failing)),
+  feed_names: ofFeeds(
+    'Registered and reserved names that the feed holds.',
+    ({ name }, { dataset }) => dataset?.claims.count(({ feed }) => feed === name) ?? 0,
+  ),
+  feed_held_names: ofFeeds(
+    'Names that the last read of the feed lacked, and that were not released.',
+    ({ heldNames }) => heldNames,
+  ),
   skipped_lines: { help: 'Invalid lines that the last load left out.', read: ({ skipped }) => skipped },
   load_warnings: { help: 'Warnings about the data files being served.', read: ({ warnings }) => warnings },
   held_names: {

@@ -3,12 +3,21 @@ import type { Dataset } from '../../core/dataset.js';
 import { REASONS } from '../../core/reasons.js';
 import type { Trust } from '../../data/trust.js';
 
+export interface FeedState {
+  name: string;
+  /** Infinity if it has no zone. */
+  asOf: number;
+  failing: boolean;
+  heldNames: number;
+}
+
 /** A server at one moment, as the probes and the metrics see it. */
 export interface ServerState {
   stopping: boolean;
   loaded: boolean;
   dataset: Dataset | undefined;
   trust: Pick<Trust, 'zones' | 'worst'>;
+  feeds: FeedState[];
   skipped: number;
   warnings: number;
   heldNames: number;

@@ -6,6 +6,7 @@ import type { SourceOptions } from '../../data/files/sources.js';
 import type { StoreFeedOptions } from '../../data/store/feed.js';
 import type { RatePolicy } from '../../fronts/admission/policy.js';
 import type { UdpFrontOptions } from '../../fronts/udp/front.js';
+import { followedZones } from './feeds.js';
 import type { Config } from './schema.js';
 
 /** A class that names no quota of octets gets room for a plain one-name reply for each name. */
@@ -29,7 +30,8 @@ export function sourcesOf({
 
 export function fileOptionsOf(config: Config): FileFeedOptions {
   const { force, maxLoss, maxStaleness, state } = config;
-  return { sources: sourcesOf(config), maxLoss: force ? undefined : maxLoss, maxAgeMs: maxStaleness, state };
+  const [sources, otherZones] = [sourcesOf(config), followedZones(config)];
+  return { sources, otherZones, maxLoss: force ? undefined : maxLoss, maxAgeMs: maxStaleness, state };
 }
 
 export function storeOptionsOf(config: Config): StoreFeedOptions {
@@ -92,6 +94,8 @@ export const FIXED_AT_START = [
   'offload',
   'dialect',
   'db',
+  'feeds',
+  'notify',
   'state',
   'upstream',
   'sibling',

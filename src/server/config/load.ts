@@ -9,7 +9,18 @@ import { kebab, NAMED_SECTIONS, parseConfig, schema, type Config } from './schem
 type Tree = Record<string, unknown>;
 
 /** Keys whose values are paths, which in a file are relative to that file. */
-const PATH_KEYS = ['files', 'reserved', 'db', 'state', 'cert', 'key', 'clientCa', 'ca'];
+const PATH_KEYS = [
+  'files',
+  'reserved',
+  'db',
+  'state',
+  'cert',
+  'key',
+  'clientCa',
+  'ca',
+  'passwordFile',
+  'secretFile',
+];
 
 function isTree(value: unknown): value is Tree {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -36,17 +47,17 @@ function normalize(value: unknown, key: string, directory: string): unknown {
   return Object.fromEntries(
     entries.map(([name, item]) => [
       named ? name : camel(name),
-      normalize(item, named ? '' : camel(name), directory),
+      // In a feed, `reserved` is a query.
+      normalize(item, named || (key === 'feeds' && name === 'reserved') ? '' : camel(name), directory),
     ]),
   );
 }
 
 /** The parser quotes the value that it stumbles on, with or without the first character. */
-function withoutToken(message: string, text: string): string {
-  const tokens = [...text.matchAll(/^\W*write-?token["']?\s*:\s*\S(\S{1,8})/gim)];
-  return tokens.some(([, start]) => message.includes(start))
-    ? 'the value of write-token is not valid YAML: put it in single quotes'
-    : message;
+function withoutSecrets(message: string, text: string): string {
+  const secrets = [...text.matchAll(/\b(write-?token|secret|sql)["']?\s*:\s*\S(\S{1,8})/gi)];
+  const [, key] = secrets.find(([, , start]) => message.includes(start)) ?? [];
+  return key ? `the value of ${kebab(key)} is not valid YAML: put it in single quotes` : message;
 }
 
 function readFile(path: string): Tree {
@@ -63,7 +74,7 @@ function readFile(path: string): Tree {
   } catch (error) {
     const line = error instanceof YAMLError ? `:${lineCounter.linePos(error.pos[0]).line}` : '';
     throw new ConfigError(
-      `${path}${line}: ${codeOf(error) === 'ENOENT' ? 'no such file' : withoutToken(messageOf(error), text)}`,
+      `${path}${line}: ${codeOf(error) === 'ENOENT' ? 'no such file' : withoutSecrets(messageOf(error), text)}`,
     );
   }
   if (!isTree(document)) throw new ConfigError(`${path}: expected keys and values, in YAML or JSON`);

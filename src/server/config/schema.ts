@@ -7,6 +7,7 @@ import { toAscii } from '../../core/names/name.js';
 import { printable } from '../../core/text.js';
 import { isEncoding } from '../../data/files/input/decode.js';
 import { PERSONAL_FIELDS } from '../../protocol/dreg/privacy.js';
+import { feed, findFeedConflict, followedZones } from './feeds.js';
 import { DEFAULT_MAX_LOSS } from './units.js';
 import * as value from './values.js';
 
@@ -33,6 +34,8 @@ export const schema = section({
   reserved: list(text).prefault([]),
   zones: list(value.domainName).prefault([]),
   db: text.optional(),
+  feeds: z.array(feed).prefault([]),
+  notify: value.address.optional(),
   skipInvalid: flag.prefault(false),
   replace: flag.prefault(false),
   force: flag.prefault(false),
@@ -149,24 +152,19 @@ export function parseConfig(options: unknown): Config {
     throw new ConfigError(printable(problems.join('; ')));
   }
   const config = result.data;
-  const conflict = findConflict(config);
+  const conflict = findFeedConflict(config) ?? findConflict(config);
   if (conflict) throw new ConfigError(conflict);
   return config;
 }
 
-function findConflict({
-  files,
-  db,
-  upstream,
-  zones,
-  reserved,
-  details,
-  writeToken,
-  tls,
-  access,
-}: Config): string | undefined {
-  if (files.length === 0 && !db) {
-    if (!upstream) return 'nothing to serve: give a data file, --db or --upstream';
+function findConflict(config: Config): string | undefined {
+  const { files, db, feeds, upstream, zones, reserved, details, writeToken, tls, access } = config;
+  if (files.length === 0 && !db && feeds.length > 0) {
+    const followed = followedZones(config);
+    const stray = zones.find((zone) => !followed.includes(zone));
+    if (stray) return `zones: no feed has the names of ${stray}`;
+  } else if (files.length === 0 && !db) {
+    if (!upstream) return 'nothing to serve: give a data file, --db or --upstream, or feeds in a config file';
     if (zones.length + reserved.length > 0) return '--zone and --reserved need a data file or --db';
   }
   if (details && !db && !upstream) return 'details come from a database: give --db';

@@ -1,5 +1,6 @@
 // The kinds of value that the config holds. Each also takes a string, as a flag or a variable gives it.
 
+import { isIP } from 'node:net';
 import { z } from 'zod';
 import { messageOf } from '../../core/errors.js';
 import { toAscii } from '../../core/names/name.js';
@@ -65,6 +66,17 @@ export const address = parsed<Address>('HOST:PORT, [IPV6]:PORT or "off"', (given
   const { host, port } = parseHostPort(given) ?? {};
   return host && port !== undefined ? { host, port } : undefined;
 });
+
+/** A resolver would read a host that is only a number as an address. */
+export const nameServer = parsed(
+  'an address such as 192.0.2.1, 192.0.2.1:53 or [2001:db8::1]:53',
+  (given) => {
+    const { host, port = 53 } = (isIP(given) ? { host: given } : parseHostPort(given)) ?? {};
+    return host && port > 0 && (isIP(host) || !/(?:^|\.)(?:\d+|0x[\da-f]*)$|^off$/.test(host))
+      ? { host, port }
+      : undefined;
+  },
+);
 
 export const siblingUri = z.string().transform((given, context) => {
   try {

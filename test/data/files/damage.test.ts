@@ -18,7 +18,7 @@ import { quiet } from '../../support/handler.js';
 import { SOA } from '../../support/load.js';
 
 // Starting a thread for each of thousands of loads would be most of the test.
-vi.mock('../../../src/data/files/thread.js', () => ({ runThread: (_, task) => loadFiles(task, quiet) }));
+vi.mock('../../../src/data/thread.js', () => ({ runThread: (_, task) => loadFiles(task, quiet) }));
 
 const BORDER = '+------+------+';
 const DIG = '; <<>> DiG 9.18 <<>> test axfr';

@@ -1,4 +1,4 @@
-import { workOnThread } from '../../files/thread.js';
+import { workOnThread } from '../../thread.js';
 import type { ImportOptions } from './options.js';
 import { importFiles } from './import.js';
 import { Store } from '../store.js';

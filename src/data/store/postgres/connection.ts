@@ -21,6 +21,8 @@ const DESCRIBE = `SELECT extract(epoch FROM pg_postmaster_start_time())::text, p
   current_setting('transaction_read_only') = 'on', current_setting('server_version_num')::int,
   version() LIKE '%linux%', pg_backend_pid()`;
 
+const AS_TEXT = { getTypeParser: () => String } as pg.CustomTypesConfig;
+
 /** One logged-in connection. Its errors are node-postgres's own. */
 export class Connection {
   /** Set by `describe`, which is the first query. */
@@ -63,6 +65,18 @@ export class Connection {
   async rows<Row extends unknown[]>(text: string, values: readonly Value[] = []): Promise<Row[]> {
     const query = { text, values: [...values], rowMode: 'array' as const };
     return (await this.awaited(() => this.client.query<Row>(query))).rows;
+  }
+
+  /** Runs what is not our own: one statement at most, with every value of the result as text. */
+  foreign(text: string, values: readonly Value[] = []): Promise<pg.QueryArrayResult<(string | null)[]>> {
+    const query = {
+      text,
+      values: [...values],
+      rowMode: 'array' as const,
+      queryMode: 'extended',
+      types: AS_TEXT,
+    };
+    return this.awaited(() => this.client.query<(string | null)[]>(query));
   }
 
   /** Runs statements in one round trip, and gives the result of each. */

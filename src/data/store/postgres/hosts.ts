@@ -65,6 +65,7 @@ export class Hosts {
   ): Promise<Connection> {
     const reasons: string[] = [];
     let fallback: Connection | undefined;
+    let cause: unknown;
     for (const host of hosts) {
       let connection: Connection | undefined;
       try {
@@ -74,6 +75,7 @@ export class Hosts {
         if (passes && !(await passes(connection))) throw new Error('the server is no better');
       } catch (error) {
         connection?.end();
+        cause = error;
         reasons.push((hosts.length > 1 ? `${host.name}:${host.port}: ` : '') + reasonOf(error));
         continue;
       }
@@ -84,7 +86,7 @@ export class Hosts {
       if (fallback) connection.end();
       else fallback = connection;
     }
-    if (!fallback) throw new Error(reasons.join('; '));
+    if (!fallback) throw new Error(reasons.join('; '), { cause });
     return fallback;
   }
 }

@@ -1,0 +1,21 @@
+import { readFileSync } from 'node:fs';
+import { codeOf, ConfigError } from '../../core/errors.js';
+
+/** Where a password or a key comes from. */
+export interface Secret {
+  text?: string;
+  file?: string;
+  variable?: string;
+}
+
+/** A file is read for each use, so that a new secret needs no restart. No error quotes the secret. */
+export function readSecret({ text, file, variable }: Secret): string | undefined {
+  if (variable !== undefined && !process.env[variable])
+    throw new ConfigError(`the variable ${variable} is not set`);
+  if (file === undefined) return variable === undefined ? text : process.env[variable];
+  try {
+    return readFileSync(file, 'utf8').replace(/^\ufeff|[\r\n]+$/g, '');
+  } catch (error) {
+    throw new ConfigError(`${file}: ${codeOf(error) === 'ENOENT' ? 'no such file' : 'it cannot be read'}`);
+  }
+}

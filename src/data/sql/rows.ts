@@ -1,0 +1,84 @@
+import { LRUCache } from 'lru-cache';
+import { parentOf, toAscii } from '../../core/names/name.js';
+import type { StatusText } from '../../core/status/status.js';
+import { formatCount, quote } from '../../core/text.js';
+import { registrableIn, wordsIn } from '../files/spelling.js';
+import { isBlank, readStatusCell } from '../files/table/status-cell.js';
+import type { RemoteOptions } from '../remote/feed.js';
+import type { Layout } from './queries.js';
+import type { Row } from './session.js';
+
+/** Takes a canonical name, which lies directly under a served zone. */
+export type OnName = (name: string, stated: StatusText) => void;
+
+const DOUBTS = {
+  invalid: 'with no valid name',
+  outside: 'under no zone in `zones`',
+  deep: 'too deep to be registered; the name above is taken',
+  status: 'with a status that is not known; the name is taken',
+};
+
+/** Turns rows into names. No row stops a read: each doubtful one takes what it may mean off sale, and is counted. */
+export class RowReader {
+  private readonly served: ReadonlySet<string>;
+  private readonly statuses = new LRUCache<string, ReturnType<typeof readStatusCell>>({ max: 10_000 });
+  private readonly doubts = new Map<keyof typeof DOUBTS, { count: number; first: string }>();
+
+  constructor(private readonly options: Pick<RemoteOptions, 'zones' | 'servedZones'>) {
+    this.served = new Set(options.servedZones);
+  }
+
+  /** The rows that gave no name as it stood. */
+  get skipped(): number {
+    return (this.doubts.get('invalid')?.count ?? 0) + (this.doubts.get('outside')?.count ?? 0);
+  }
+
+  get warnings(): string[] {
+    return [...this.doubts].map(
+      ([kind, { count, first }]) =>
+        `${formatCount(count)} ${count === 1 ? 'row' : 'rows'} ${DOUBTS[kind]}, such as ${quote(first)}`,
+    );
+  }
+
+  read(rows: readonly Row[], layout: Layout, onName: OnName): void {
+    for (const row of rows) {
+      const text = row[layout.name] ?? '';
+      const name = toAscii(text) ?? toAscii(text.trim());
+      const stated = layout.status < 0 ? '' : this.statusOf(row[layout.status] ?? '');
+      if (name !== undefined && this.served.has(parentOf(name))) onName(name, stated);
+      else this.readOdd(text, name, stated, onName);
+    }
+  }
+
+  private readOdd(text: string, name: string | undefined, stated: StatusText, onName: OnName): void {
+    const { served, options } = this;
+    if (name !== undefined && !name.includes('.')) {
+      // A bare label stands for a name in each of the feed's zones.
+      for (const zone of options.zones) if (toAscii(`${name}.${zone}`)) onName(`${name}.${zone}`, stated);
+    } else if (name === undefined) {
+      this.doubt('invalid', text);
+      for (const word of wordsIn(text)) {
+        const meant = word.includes('.') ? [word] : options.zones.map((zone) => `${word}.${zone}`);
+        for (const found of meant.flatMap((guess) => registrableIn(guess, (zone) => served.has(zone)) ?? []))
+          onName(found, '');
+      }
+    } else if (!served.has(name)) {
+      const above = registrableIn(name, (zone) => served.has(zone) && name.endsWith(`.${zone}`));
+      this.doubt(above ? 'deep' : 'outside', text);
+      if (above) onName(above, '');
+    }
+  }
+
+  private statusOf(cell: string): StatusText {
+    let read = this.statuses.get(cell);
+    if (!read) this.statuses.set(cell, (read = readStatusCell(isBlank(cell) ? '' : cell)));
+    if (read.unknown.length > 0) this.doubt('status', read.unknown[0]);
+    return read.stated;
+  }
+
+  private doubt(kind: keyof typeof DOUBTS, text: string): void {
+    const doubt = this.doubts.get(kind) ?? { count: 0, first: text };
+    this.doubts.set(kind, doubt);
+    doubt.count++;
+  }
+}

@@ -1,0 +1,73 @@
+// RFC 5936.
+
+import { Claims, type ClaimsImage } from '../../core/claims/claims.js';
+import { ProtocolError } from '../../core/errors.js';
+import { runSteps } from '../../core/steps.js';
+import { Type, type Soa } from '../../protocol/dns/message.js';
+import { exchange, isApex, type OnRecord, type Origin } from './exchange.js';
+import { addTo, Held, Holders, type Holding } from './holdings.js';
+import { claimFor, Ledger, type LedgerImage } from './ledger.js';
+
+export interface AxfrTask extends Origin {
+  feed: string;
+  zones: string[];
+}
+
+export interface WholeZone {
+  soa: Soa;
+  claims: ClaimsImage;
+  ledger: LedgerImage;
+}
+
+/** Adds up the records of one name while they come in a row. */
+class Tally {
+  private name = '';
+  private holding: Holding = [0, 0, 0];
+  private readonly hashes: number[] = [];
+
+  constructor(readonly ledger: Ledger) {}
+
+  add(name: string, holding: Holding): void {
+    if (name !== this.name) this.flush(name);
+    // Section 2.2: a record that comes again is ignored. Far from the first, it keeps its name taken until the next AXFR.
+    if (this.hashes.includes(holding[2])) return;
+    if (this.hashes.length < 32) this.hashes.push(holding[2]);
+    addTo(this.holding, holding);
+  }
+
+  flush(next = ''): void {
+    if (this.name) this.ledger.add(this.name, this.holding);
+    this.name = next;
+    this.holding = [0, 0, 0];
+    this.hashes.length = 0;
+  }
+}
+
+export async function transferWhole(task: AxfrTask): Promise<WholeZone> {
+  const tally = new Tally(Ledger.create(task.zones));
+  const holders = new Holders(task.zone, task.zones);
+  const onHolder = tally.add.bind(tally);
+  let soa: Soa | undefined;
+  const onRecord: OnRecord = (record, message) => {
+    if (!isApex(record, task.zone)) {
+      if (!soa) throw new ProtocolError('the transfer does not begin with the SOA');
+      holders.visit(record, message, onHolder);
+      return false;
+    }
+    const [first, { serial }] = [soa, (soa = message.soaOf(record))];
+    if (first && first.serial !== serial) throw new ProtocolError('the zone changed during the transfer');
+    return first !== undefined;
+  };
+  await exchange(task, { type: Type.AXFR }, onRecord);
+  tally.flush();
+
+  const { table } = tally.ledger;
+  await runSteps(table.seal());
+  const claims = Claims.create();
+  const codes = [Held.No, Held.InUse, Held.Delegated].map((held) =>
+    claims.codes.codeOf([claimFor(task.feed, held)]),
+  );
+  await runSteps(table.walk((key, held) => claims.add(key, codes[held])));
+  await runSteps(claims.seal());
+  return { soa: soa as Soa, claims: claims.image, ledger: tally.ledger.image };
+}

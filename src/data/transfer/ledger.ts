@@ -1,0 +1,59 @@
+import { reservation, type Claim } from '../../core/claims/codes.js';
+import { NameKey } from '../../core/names/key.js';
+import { parentOf } from '../../core/names/name.js';
+import { NameTable, type TableImage } from '../../core/table/name-table.js';
+import { addTo, Held, heldBy, type Holding } from './holdings.js';
+
+/** A transfer's claims have this one source. */
+export const SOURCE = 'zone';
+
+export function claimFor(feed: string, held: Held): Claim {
+  return held === Held.Delegated
+    ? { feed, source: SOURCE, reserved: false, stated: '', delegated: true }
+    : reservation(feed, SOURCE);
+}
+
+export interface LedgerImage {
+  table: TableImage;
+  sizes: Map<string, number>;
+}
+
+/** The holding of every name in one version of a zone. */
+export class Ledger {
+  private readonly key = new NameKey();
+  private readonly values = new Int32Array(3);
+
+  private constructor(
+    readonly table: NameTable,
+    /** How many names lie directly under each of the feed's zones. */
+    readonly sizes: Map<string, number>,
+  ) {}
+
+  static create(zones: readonly string[]): Ledger {
+    return new Ledger(NameTable.create(256, 3), new Map(zones.map((zone) => [zone, 0])));
+  }
+
+  static from({ table, sizes }: LedgerImage): Ledger {
+    return new Ledger(new NameTable(table), sizes);
+  }
+
+  get image(): LedgerImage {
+    return { table: this.table.image, sizes: this.sizes };
+  }
+
+  /** What a name would have after a change. */
+  after(name: string, change: Holding): { before: Held; holding: Holding } {
+    const before: Held = this.table.read(this.key.set(name), this.values);
+    return { before, holding: before === Held.No ? change : addTo([...change], this.values) };
+  }
+
+  add(name: string, change: Holding): void {
+    const { before, holding } = this.after(name, change);
+    const held = heldBy(holding) ?? Held.InUse;
+    this.table.set(this.key, held, holding);
+    const zone = parentOf(name);
+    const size = this.sizes.get(zone);
+    if (size !== undefined)
+      this.sizes.set(zone, size + Number(held !== Held.No) - Number(before !== Held.No));
+  }
+}

@@ -1,0 +1,4 @@
+import { workOnThread } from '../thread.js';
+import { transferWhole } from './axfr.js';
+
+await workOnThread(transferWhole);
