@@ -10,7 +10,7 @@ import { CLI, launch, LOOPBACK, megabytes, ROOT, scratch } from './lab.js';
 import type { Allocation, Command } from './probe.cjs';
 import type { Target } from './subject.js';
 
-type Listener = 'lwz' | 'beep' | 'http' | 'admin';
+type Listener = 'lwz' | 'beep' | 'http' | 'admin' | 'notify';
 
 export interface Dchkd {
   child: ChildProcess;
@@ -50,7 +50,13 @@ export async function startDchkd(options: ServerOptions, core?: string): Promise
   const port = (listener: Listener): number => Number(ready[listener]?.split(':')[1]);
   return {
     child,
-    ports: { lwz: port('lwz'), beep: port('beep'), http: port('http'), admin: port('admin') },
+    ports: {
+      lwz: port('lwz'),
+      beep: port('beep'),
+      http: port('http'),
+      admin: port('admin'),
+      notify: port('notify'),
+    },
     readySeconds: (performance.now() - began) / 1000,
     async probe(probeCommand) {
       child.send(probeCommand);

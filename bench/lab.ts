@@ -70,6 +70,13 @@ export async function stop(...processes: ChildProcess[]): Promise<void> {
   );
 }
 
+/** The URL in a variable, which has to be that of a database on loopback. */
+export function databaseIn(variable: string): string {
+  const url = process.env[variable];
+  if (url && URL.parse(url)?.hostname === LOOPBACK) return url;
+  throw new Error(`set ${variable} to the URL of an empty database on ${LOOPBACK}`);
+}
+
 export async function freePort(): Promise<number> {
   const server = createServer();
   await once(server.listen(0, LOOPBACK), 'listening');

@@ -1,5 +1,6 @@
 import { beep } from './beep.js';
 import { details } from './details.js';
+import { feeds } from './feeds.js';
 import { note, pinLoad } from './lab.js';
 import { limits } from './limits.js';
 import { scale } from './scale.js';
@@ -11,7 +12,20 @@ import { udp } from './udp.js';
 import { writes } from './writes.js';
 
 const SUITES = new Map(
-  Object.entries({ udp, startup, details, scale, state, limits, store, fleet, writes, beep, storefront }),
+  Object.entries({
+    udp,
+    startup,
+    details,
+    scale,
+    state,
+    limits,
+    store,
+    fleet,
+    writes,
+    feeds,
+    beep,
+    storefront,
+  }),
 );
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : ['udp'];

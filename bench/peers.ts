@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { Resolver } from 'node:dns/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { freePort, launch, LOOPBACK, ROOT, scratch } from './lab.js';
+import { freePort, launch, LOAD_CORE, LOOPBACK, ROOT, scratch } from './lab.js';
 import type { Target } from './subject.js';
 import { ZONE } from './zone.js';
 
@@ -33,6 +33,7 @@ async function startPeer(
   name: string,
   command: string[],
   config: (port: number, home: string) => string,
+  core?: string,
 ): Promise<Peer> {
   const port = await freePort();
   const home = scratch(`peer-${port}`);
@@ -42,7 +43,7 @@ async function startPeer(
   resolver.setServers([`${LOOPBACK}:${port}`]);
 
   const began = performance.now();
-  const child = launch([...command, '-c', join(home, 'config')]);
+  const child = launch([...command, '-c', join(home, 'config')], { core });
   while (!(await resolver.resolveSoa(ZONE).catch(() => undefined))) {
     if (child.exitCode !== null || performance.now() - began > LOAD_LIMIT_MS)
       throw new Error(`${name} did not start`);
@@ -51,7 +52,8 @@ async function startPeer(
   return { name, child, port, readySeconds: (performance.now() - began) / 1000 };
 }
 
-export function startKnot(zoneFile: string): Promise<Peer> {
+/** As a `primary`, it takes updates and gives transfers, on the load's core. */
+export function startKnot(zoneFile: string, primary = false): Promise<Peer> {
   return startPeer(
     peerNames().knot,
     ['knotd'],
@@ -67,12 +69,17 @@ database:
 log:
   - target: stderr
     any: error
+acl:
+  - id: local
+    address: ${LOOPBACK}
+    action: [transfer, update]
 zone:
   - domain: ${ZONE}
     file: ${zoneFile}
-    journal-content: none
+    ${primary ? 'acl: local' : 'journal-content: none'}
     zonefile-sync: -1
 `,
+    primary ? LOAD_CORE : undefined,
   );
 }
 

@@ -6,7 +6,7 @@ import { Client, type Response } from '#dchkd/index.js';
 import { Random, spell, type NamePool } from '#dchkd/loadgen/names.js';
 import { Store } from '#dchkd/data/store/store.js';
 import { runDchkd, startDchkd, udpOf, type Dchkd } from './dchkd.js';
-import { CLI, launch, LOAD_CORE, LOOPBACK, note, ROOT, scratch, stop } from './lab.js';
+import { databaseIn, CLI, launch, LOAD_CORE, LOOPBACK, note, ROOT, scratch, stop } from './lab.js';
 import { startKnot } from './peers.js';
 import { publish, table } from './publish.js';
 import { CONTACTS, ipv4Of, ipv6Of, REGISTRARS, writeRegistry } from './registry.js';
@@ -192,9 +192,7 @@ export async function store(): Promise<void> {
 }
 
 export async function fleet(): Promise<void> {
-  const db = process.env.BENCH_POSTGRES;
-  if (!db || URL.parse(db)?.hostname !== LOOPBACK)
-    throw new Error(`set BENCH_POSTGRES to the URL of an empty database on ${LOOPBACK}`);
+  const db = databaseIn('BENCH_POSTGRES');
   const zoneFile = await writeZone(namesOf(1e6));
   const imports = [
     await runDchkd(['import', zoneFile, '--db', db]),

@@ -8,7 +8,7 @@ import type { Database } from '#dchkd/data/store/database.js';
 import { Store } from '#dchkd/data/store/store.js';
 import { listNames } from '#dchkd/loadgen/names.js';
 import { runDchkd, startDchkd, type Dchkd } from './dchkd.js';
-import { CLI, launch, LOAD_CORE, LOOPBACK, note, scratch, stop, writeScratch } from './lab.js';
+import { databaseIn, CLI, launch, LOAD_CORE, LOOPBACK, note, scratch, stop, writeScratch } from './lab.js';
 import { publish, table } from './publish.js';
 import { figure, median, pairedRatio, spread, times } from './statistics.js';
 import { namesOf, writeZone, ZONE } from './zone.js';
@@ -122,9 +122,7 @@ async function waitRow(kind: string, server: Dchkd, db: string, list: string): P
 }
 
 export async function writes(): Promise<void> {
-  const postgres = process.env.BENCH_POSTGRES;
-  if (!postgres || URL.parse(postgres)?.hostname !== LOOPBACK)
-    throw new Error(`set BENCH_POSTGRES to the URL of an empty database on ${LOOPBACK}`);
+  const postgres = databaseIn('BENCH_POSTGRES');
   const pool = namesOf(NAMES);
   const zoneFile = await writeZone(pool);
   const [rates, waits] = [[] as string[][], [] as string[][]];
