@@ -8,6 +8,7 @@ db: /var/lib/dchkd/registry.db
 # files: [/var/lib/dchkd/example.zone, /var/lib/dchkd/registered.csv]
 # reserved: [reserved.txt]
 # zones: [example]
+# premium: [premium.csv]
 
 # Or follow the systems that the registry already runs. deploy/feeds has recipes.
 # notify: 192.0.2.53:5300

@@ -1,8 +1,13 @@
 # The sample registry that `npm start` serves. Paths are relative to this file.
 files: [registry.xml, example.zone, test.csv]
 reserved: [reserved.txt]
+premium: [premium.csv]
 db: sample.db
 details: true
 policies:
-  example: { min-length: 2 }
+  example:
+    min-length: 2
+    idn-tables: [latin.xml]
+    block-variants: true
+    reserved-patterns: ['^[0-9]+$']
   test: { idn: false }

@@ -4,12 +4,14 @@ import { ConfigError } from '../core/errors.js';
 import { readWhenQuiet } from '../data/files/input/quiet.js';
 import { loadFiles } from '../data/files/load.js';
 import { Sources } from '../data/files/sources.js';
+import { loadRuleFiles } from '../data/rules/load.js';
 import { Certificates, readPem } from '../fronts/certificates.js';
-import { sourcesOf, strayPolicyWarnings } from '../server/config/derived.js';
+import { sourcesOf } from '../server/config/derived.js';
 import { followedZones } from '../server/config/feeds.js';
 import type { Config } from '../server/config/schema.js';
 import { createLog } from '../server/log.js';
 import { openRemoteFeeds } from '../server/remote-feeds.js';
+import { loadRules, strayZoneWarnings } from '../server/rules.js';
 import { print, showStatus, TERMINAL_LISTENER } from './terminal.js';
 
 /** The zones of a database that can be read from here. The server may run as somebody who can read more. */
@@ -62,11 +64,12 @@ export async function checkConfig(config: Config): Promise<void> {
       throw new ConfigError(`${path}: no such file, or it cannot be read`);
     }
   }
+  const rules = await loadRules(config, (task) => loadRuleFiles(task, TERMINAL_LISTENER));
   const zones = await readFiles(config).finally(() => showStatus(''));
   await checkFeeds(config);
   // A sibling's zones are known only once it is connected.
   if (zones && !config.upstream)
-    for (const warning of strayPolicyWarnings(config, [...zones, ...followedZones(config)]))
+    for (const warning of strayZoneWarnings(rules, [...zones, ...followedZones(config)]))
       TERMINAL_LISTENER.onWarning(warning);
   await print('the config is valid\n');
 }

@@ -2,6 +2,7 @@ import { Client } from '../client/client.js';
 import type { CheckResult } from '../core/check-result.js';
 import { ConfigError, DataError } from '../core/errors.js';
 import { toAscii } from '../core/names/name.js';
+import { explainPremium } from '../core/rules/premium.js';
 import { printable, quote } from '../core/text.js';
 import type { Availability } from '../core/verdict.js';
 import { toClientOptions, type ClientFlags } from './client-flags.js';
@@ -44,9 +45,9 @@ function readZones(flags: string[] = []): string[] {
 }
 
 /** Aligned and coloured on a terminal; in a pipe, three columns with tabs between them. */
-function formatRow({ name, availability, statuses, reason }: CheckResult, width: number): string {
+function formatRow({ name, availability, statuses, reason, premium }: CheckResult, width: number): string {
   const shown = printable(name);
-  const note = printable(reason ?? statuses.join(', '));
+  const note = printable(premium ? explainPremium(premium) : (reason ?? statuses.join(', ')));
   if (!process.stdout.isTTY) return `${shown}\t${availability}\t${note}\n`;
   const padding = ' '.repeat(Math.max(0, width - widthOf(shown)));
   return `${shown}${padding}  ${paint(COLOURS[availability], availability.padEnd(10))}  ${paint('dim', note)}\n`;

@@ -33,6 +33,7 @@ function addServe(program: Command): void {
     .argument('[file...]', 'zone files, lists, tables, or a zip of them');
   withSourceOptions(command)
     .option('--db <path|url>', 'serve the full registry from SQLite or PostgreSQL')
+    .option('--premium <file>', 'a list of premium names or labels, with prices; repeat it for more', collect)
     .option('--state <dir>', 'keep the last good index here, for a fast and guarded restart')
     .option('--config <file>', 'a YAML config file')
     .option('--check-config', 'check the config and the files it names, and exit')

@@ -8,7 +8,8 @@ import {
   TlsError,
 } from '../core/errors.js';
 import { parentOf, toAscii, toUnicode } from '../core/names/name.js';
-import { invalidCodeOf, unknownCodeOf, type UnknownCode } from '../core/reasons.js';
+import { invalidCodeOf, REASONS, unknownCodeOf, type UnknownCode } from '../core/reasons.js';
+import { premiumIn } from '../core/rules/premium.js';
 import { availabilityOf, settle } from '../core/status/status.js';
 import { DREG_STATUSES } from '../core/status/vocabulary.js';
 import { AVAILABLE, cannotTell, invalidName, type Verdict } from '../core/verdict.js';
@@ -131,12 +132,17 @@ export function toVerdict(answer: Answer, ascii: string): Verdict {
     const stated = domain.kind === 'domain' ? statedOf({ dreg: domain }) : fromDchkStatuses(domain.status);
     const statuses = settle(stated, false);
     const availability = availabilityOf(statuses);
-    return { availability, ascii, unicode: toUnicode(ascii), zone: parentOf(ascii) || ascii, statuses };
+    const isVariant = stated.some(({ description }) => description?.[0]?.value === REASONS.reserved.variant);
+    const code = isVariant && availability === 'reserved' ? 'variant' : undefined;
+    return { availability, ascii, unicode: toUnicode(ascii), zone: parentOf(ascii) || ascii, statuses, code };
   }
   if (referrals.length > 0) return cannotTell('not-served', 'the server refers to another');
   if (results.length + unrecognized.length > 0)
     return cannotTell('failed', 'the server answered for something else');
-  if (error?.code === 'nameNotFound') return AVAILABLE;
+  if (error?.code === 'nameNotFound') {
+    const premium = premiumIn(error.explanation ?? '');
+    return premium ? { availability: 'available', premium } : AVAILABLE;
+  }
   if (!error) return cannotTell('failed', 'the server gave an empty answer');
   const { code, explanation = '' } = error;
   if (code === 'invalidName') return invalidName(invalidCodeOf(explanation), explanation || undefined);

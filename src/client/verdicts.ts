@@ -16,6 +16,10 @@ const PLAIN = new RegExp(
   'y',
 );
 
+/** A result set with no answer and one explained error, as a price or a refusal is. It alone goes to the parser. */
+const OTHER =
+  /<resultSet><answer\/><(\w+)><explanation language="en">[^<]*<\/explanation><\/\1><\/resultSet>/y;
+
 /** What the parser made of each `<status>` content so far. */
 const meanings = new LRUCache<string, Taken>({ max: 1000 });
 
@@ -31,9 +35,18 @@ function readPlain(xml: string, names: readonly string[]): Verdict[] | undefined
   const verdicts: Verdict[] = [];
   PLAIN.lastIndex = RESPONSE_OPEN.length;
   for (const ascii of names) {
+    const start = PLAIN.lastIndex;
     const found = PLAIN.exec(xml);
-    const name = found?.[1];
-    if (!found || (name !== undefined && name !== ascii)) return undefined;
+    if (!found) {
+      OTHER.lastIndex = start;
+      const [set] = OTHER.exec(xml) ?? [];
+      if (set === undefined) return undefined;
+      verdicts.push(readOne(set, ascii));
+      PLAIN.lastIndex = OTHER.lastIndex;
+      continue;
+    }
+    const name = found[1];
+    if (name !== undefined && name !== ascii) return undefined;
     const status = found[2];
     const verdict = name === undefined ? AVAILABLE : (meanings.get(status) ?? learn(found[0], status, ascii));
     verdicts.push(
@@ -45,8 +58,12 @@ function readPlain(xml: string, names: readonly string[]): Verdict[] | undefined
   return xml.slice(PLAIN.lastIndex) === RESPONSE_CLOSE ? verdicts : undefined;
 }
 
+function readOne(set: string, ascii: string): Verdict {
+  return readGenerally(RESPONSE_OPEN + set + RESPONSE_CLOSE, [ascii])[0];
+}
+
 function learn(set: string, status: string, ascii: string): Verdict {
-  const [verdict] = readGenerally(RESPONSE_OPEN + set + RESPONSE_CLOSE, [ascii]);
+  const verdict = readOne(set, ascii);
   if (isTaken(verdict)) meanings.set(status, verdict);
   return verdict;
 }

@@ -1,5 +1,6 @@
 import { toAscii } from './names/name.js';
-import type { ReasonCode } from './reasons.js';
+import { REASONS, type ReasonCode } from './reasons.js';
+import type { Premium } from './rules/premium.js';
 import { toWord } from './status/vocabulary.js';
 import { isTaken, type Availability, type Verdict } from './verdict.js';
 
@@ -12,10 +13,12 @@ export interface CheckResult {
   statuses: string[];
   /** The name as DNS has it, if it was asked in Unicode. */
   ascii?: string;
-  /** Why the name is invalid or unknown, for programs. Later releases may add codes. */
+  /** Why the name is invalid or unknown, or is reserved as a variant, for programs. Later releases may add codes. */
   code?: ReasonCode;
   /** The same for people. */
   reason?: string;
+  /** Present if the name is available at a price of its own. */
+  premium?: Premium;
 }
 
 export function toCheckResult(name: string, verdict: Verdict): CheckResult {
@@ -23,6 +26,11 @@ export function toCheckResult(name: string, verdict: Verdict): CheckResult {
   const ascii = /\P{ASCII}/u.test(name) ? toAscii(name) : undefined;
   if (ascii) result.ascii = ascii;
   if (isTaken(verdict)) result.statuses = verdict.statuses.map(toWord);
-  else if (verdict.code) Object.assign(result, { code: verdict.code, reason: verdict.reason });
+  else if (verdict.availability === 'available' && verdict.premium) result.premium = { ...verdict.premium };
+  if (verdict.code)
+    Object.assign(result, {
+      code: verdict.code,
+      reason: isTaken(verdict) ? REASONS.reserved[verdict.code] : verdict.reason,
+    });
   return result;
 }

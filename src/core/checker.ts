@@ -48,14 +48,14 @@ export class Checker<Details = unknown> {
     const zone = dataset.zones.locate(loadKey(this.key, name));
     const id = dataset.judge(this.key, zone, this.clock);
     const state = id > VerdictId.Available ? dataset.stateOf(id, zone) : undefined;
-    if (!state) return verdictOf(id);
-    const { availability, statuses } = state;
+    if (!state) return dataset.explain(id, this.key, zone);
     return {
-      availability,
+      availability: state.availability,
       ascii: name.ascii,
       unicode: name.unicode,
       zone: dataset.zones.list[zone].name,
-      statuses,
+      statuses: state.statuses,
+      code: state.code,
     };
   }
 

@@ -1,10 +1,11 @@
 import { FORM_FAULTS } from './names/key.js';
 
 /**
- * Why a name is invalid or unknown: a stable code for programs, and a sentence for people. IRIS carries only the
+ * Why a name is invalid, unknown, or reserved by more than a list: a stable code for programs, and a sentence for people. IRIS carries only the
  * sentence, so a client finds the code by it. A released sentence therefore stays, though it may gain a detail.
  */
 export const REASONS = {
+  reserved: { variant: 'the name is a variant of one that is taken' },
   invalid: {
     'bad-syntax': 'not a domain name',
     'bad-idn': 'not a valid internationalized name',
@@ -13,6 +14,7 @@ export const REASONS = {
     'too-short': 'the label is shorter than the zone allows',
     'too-long': 'the label is longer than the zone allows',
     'idn-not-allowed': 'the zone does not allow internationalized names',
+    'not-in-table': "the label fits none of the zone's IDN tables",
     rejected: 'the server calls the name invalid',
   },
   unknown: {
@@ -30,7 +32,8 @@ export const REASONS = {
 
 export type InvalidCode = keyof typeof REASONS.invalid;
 export type UnknownCode = keyof typeof REASONS.unknown;
-export type ReasonCode = InvalidCode | UnknownCode;
+export type ReservedCode = keyof typeof REASONS.reserved;
+export type ReasonCode = ReservedCode | InvalidCode | UnknownCode;
 
 export const BAD_PUNYCODE = 'hyphens in the third and fourth place are for valid Punycode alone';
 

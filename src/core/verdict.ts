@@ -5,8 +5,10 @@ import {
   NOT_IDNA2008,
   REASONS,
   type InvalidCode,
+  type ReservedCode,
   type UnknownCode,
 } from './reasons.js';
+import type { Premium } from './rules/premium.js';
 import type { Status } from './status/status.js';
 
 export type Availability = 'available' | 'registered' | 'reserved' | 'invalid' | 'unknown';
@@ -20,10 +22,11 @@ export interface Taken {
   unicode?: string;
   zone: string;
   statuses: Status[];
+  code?: ReservedCode;
 }
 
 export type Untaken =
-  | { availability: 'available'; code?: undefined; reason?: undefined }
+  | { availability: 'available'; code?: undefined; reason?: undefined; premium?: Premium }
   | { availability: 'invalid'; code: InvalidCode; reason: string }
   | { availability: 'unknown'; code: UnknownCode; reason: string };
 
@@ -41,6 +44,10 @@ export const enum VerdictId {
   MixedScripts = -9,
   /** Less the Form, for bad syntax. */
   Syntax = -10,
+  /** From here on, the dataset has the verdict's details. */
+  NotInTable = -100,
+  /** Less the number of the price. */
+  Premium = -101,
 }
 
 export const AVAILABLE: Untaken = { availability: 'available' };
@@ -64,7 +71,7 @@ export function faultVerdict(fault: LabelFault, sellsEmoji: boolean): VerdictId 
   return fault === LabelFault.MixedScripts ? VerdictId.MixedScripts : VerdictId.NotIdna2008;
 }
 
-/** The verdict for every number that is not a claim code. */
+/** The verdict for every number that says all of it. */
 export const UNTAKEN: ReadonlyMap<VerdictId, Untaken> = new Map([
   [VerdictId.Available, AVAILABLE],
   [VerdictId.NotServed, cannotTell('not-served')],

@@ -1,9 +1,11 @@
 import { DOT, MAX_LABEL, NameKey } from './names/key.js';
 import { ancestorsOf, toAscii, zoneOf } from './names/name.js';
+import { Inspector, type LabelRules } from './rules/label-rules.js';
+import type { PriceListImage } from './rules/premium.js';
 import { NameTable } from './table/name-table.js';
 import { ABSENT } from './table/shard.js';
 
-export interface ZonePolicy {
+export interface ZonePolicy extends LabelRules {
   /** In characters as people read them. */
   minLength: number;
   /** In octets of the ASCII form. */
@@ -20,6 +22,8 @@ export interface Rules {
   /** By zone; `*` is for all the others. */
   policies: Record<string, ZonePolicy>;
   aliases: string[];
+  /** Of the premium lists. */
+  prices?: PriceListImage;
 }
 
 export function policyOf({ policies }: Rules, zone: string): ZonePolicy {
@@ -32,7 +36,31 @@ export interface ServedZone {
   delegations: boolean;
 }
 
-export type Zone = ServedZone & ZonePolicy;
+export interface Zone extends ServedZone, ZonePolicy {
+  /** Only for a zone with tables or patterns. */
+  inspector: Inspector | undefined;
+  /** Whether an ASCII label there may be a variant of another. */
+  hasAsciiVariants: boolean;
+}
+
+function toZone({ name, delegations }: ServedZone, policy: ZonePolicy): Zone {
+  const { minLength, maxLength, idn, emoji, tables, blockVariants = false, patterns } = policy;
+  const inspector = tables || patterns ? new Inspector(policy, name) : undefined;
+  const hasAsciiVariants = blockVariants && !!tables?.some(({ changesAscii }) => changesAscii);
+  return {
+    name,
+    delegations,
+    minLength,
+    maxLength,
+    idn,
+    emoji,
+    tables,
+    blockVariants,
+    patterns,
+    inspector,
+    hasAsciiVariants,
+  };
+}
 
 /** The position of no zone. */
 export const NO_ZONE = -1;
@@ -53,11 +81,7 @@ export class Zones {
     const names = new Set(served.map(({ name }) => name));
     const suffixes = [...names].flatMap((name) => [name, ...ancestorsOf(name)]);
     const inner = suffixes.filter((name) => zoneOf(name, names));
-    this.list = served.map(({ name, delegations }) => ({
-      name,
-      delegations,
-      ...policyOf(rules, name),
-    }));
+    this.list = served.map((zone) => toZone(zone, policyOf(rules, zone.name)));
     this.positions = NameTable.of([...names]);
     this.authorities = NameTable.of([...suffixes, ...rules.aliases]);
     this.inner = inner.length > 0 ? NameTable.of(inner) : undefined;

@@ -2,6 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { Claims, type Change } from '../core/claims/claims.js';
 import type { Claim } from '../core/claims/codes.js';
 import { Dataset, type DatasetPatch } from '../core/dataset.js';
+import type { PriceListImage } from '../core/rules/premium.js';
+import { VariantCounter } from '../core/rules/variants.js';
 import { runSteps, SerialQueue } from '../core/steps.js';
 import { retire } from '../core/table/reclaim.js';
 import type { Rules } from '../core/zones.js';
@@ -24,6 +26,9 @@ export class DatasetWriter {
   private rules: Rules | undefined;
   /** What each feed last said of its sources. Its claims are in the dataset, and its zones in `trust`. */
   private readonly sources = new Map<Feed, FeedReport['sources']>();
+  private readonly priceLists = new Map<Feed, PriceListImage>();
+  /** The variants that are being counted for the next dataset. */
+  private counting: VariantCounter | undefined;
   private readonly replacements = new SerialQueue();
   /** The claims that are about to be served. Changes go to these too, so that none waits and none is lost. */
   private next: Claims | undefined;
@@ -31,7 +36,7 @@ export class DatasetWriter {
   private readonly arriving = new Map<Feed, Claims>();
 
   constructor(
-    feeds: readonly Feed[],
+    private readonly feeds: readonly Feed[],
     private readonly options: WriterOptions,
   ) {
     this.trust = new Trust(feeds);
@@ -64,10 +69,12 @@ export class DatasetWriter {
 
   /** Takes on changed settings. With no feed at all, this makes the empty dataset. */
   refresh(): Promise<void> {
-    return this.replacements.run(() => {
-      const { dataset } = this;
-      if (dataset && isDeepStrictEqual(this.rules, this.options.rules())) return this.restateTrust();
-      return this.serve(dataset?.claims ?? Claims.create(), dataset?.updatedAt ?? Date.now());
+    return this.replacements.run(async () => {
+      const [{ dataset }, rules] = [this, this.options.rules()];
+      if (dataset && isDeepStrictEqual(this.rules, rules)) return this.restateTrust();
+      const claims = dataset?.claims ?? Claims.create();
+      await this.countVariants(claims, [], rules);
+      return this.serve(claims, dataset?.updatedAt ?? Date.now(), rules);
     });
   }
 
@@ -85,10 +92,13 @@ export class DatasetWriter {
     };
     const hold = dataset && before ? await review(dataset, feed.name, before, snapshot, maxLoss) : new Hold();
     const isHeld = hold.objections.length > 0;
+    // A looser policy releases names too, so it waits with them.
+    const rules = (isHeld && this.rules) || this.options.rules();
     let heldNames = 0;
     try {
       this.next = claims;
       if (dataset) heldNames = await this.carryOver(dataset, feed, snapshot, hold);
+      await this.countVariants(claims, [...snapshot.zones.keys()], rules);
     } finally {
       this.next = undefined;
       if (this.arriving.get(feed) === claims) this.arriving.delete(feed);
@@ -97,12 +107,12 @@ export class DatasetWriter {
     const { zones, sources } = before && isHeld ? afterHold(hold, before, snapshot) : snapshot;
     this.sources.set(feed, sources);
     this.trust.replace(feed, zones);
+    if (snapshot.prices) this.priceLists.set(feed, snapshot.prices);
     if (suspended) this.trust.suspend(feed);
 
     const shared = isHeld || claims.count((claim) => claim.feed !== feed.name) > 0;
     const updatedAt = Math.max(snapshot.updatedAt, dataset && shared ? dataset.updatedAt : 0);
-    // A looser policy releases names too, so it waits with them.
-    await this.serve(claims, updatedAt, isHeld ? this.rules : undefined);
+    await this.serve(claims, updatedAt, rules);
     const heldZones = [...zones.keys()].filter((zone) => hold.everything || hold.zones.has(zone));
     return { claims, zones, sources, updatedAt, objections: hold.objections, heldNames, heldZones };
   }
@@ -150,18 +160,30 @@ export class DatasetWriter {
     for (const change of changes) {
       dataset.apply(change);
       for (const claims of coming) claims?.apply(change);
+      this.counting?.update(change.name);
     }
     dataset.updatedAt = Math.max(dataset.updatedAt, updatedAt);
     return this.options.publish(dataset.takePatch());
   }
 
-  private serve(claims: Claims, updatedAt: number, rules = this.options.rules()): Promise<void> {
+  private async countVariants(claims: Claims, newZones: readonly string[], rules: Rules): Promise<void> {
+    this.counting = VariantCounter.create(
+      claims,
+      [...this.trust.zones.map(({ name }) => name), ...newZones],
+      rules,
+    );
+    if (this.counting) await runSteps(this.counting.fill());
+  }
+
+  private serve(claims: Claims, updatedAt: number, rules: Rules): Promise<void> {
     retire(this.dataset && this.dataset.claims !== claims ? this.dataset.claims.byteLength : 0);
     this.rules = rules;
     const zones = this.trust.zones.map(({ name, delegations }) => ({ name, delegations }));
-    this.dataset = Dataset.create(claims, zones, this.rules, updatedAt);
+    const priceLists = this.feeds.flatMap((feed) => this.priceLists.get(feed) ?? []);
+    this.dataset = Dataset.create(claims, zones, rules, updatedAt, { variants: this.counting, priceLists });
+    this.counting = undefined;
     // The image has all of it, and a patch that nobody takes would hold on to shards.
-    claims.takePatch();
+    this.dataset.takePatch();
     this.restateTrust();
     return this.options.publish();
   }

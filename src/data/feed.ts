@@ -1,6 +1,7 @@
 import type { Change, Claims } from '../core/claims/claims.js';
 import type { Counters } from '../core/counters.js';
 import type { Log } from '../core/log.js';
+import type { PriceListImage } from '../core/rules/premium.js';
 
 /** A place that names come from. Any number can run at once, and none knows of the others. */
 export interface Feed {
@@ -59,6 +60,8 @@ export interface Snapshot {
   zones: ReadonlyMap<string, Coverage>;
   /** By their names in the claims. A feed with one source may leave this out. */
   sources?: ReadonlyMap<string, SourceInfo>;
+  /** Its premium names. Without this, it has those that it had. */
+  prices?: PriceListImage;
   /** When the data last changed. */
   updatedAt: number;
 }

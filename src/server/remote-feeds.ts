@@ -6,10 +6,10 @@ import { followedZones, namesOf, zonesOf, type SqlConfig, type TransferConfig } 
 import type { Config } from './config/schema.js';
 
 function sqlOptionsOf(entry: SqlConfig): Omit<SqlFeedOptions, keyof RemoteOptions> {
-  const { sql, passwordFile, passwordEnv, names, reserved, changes, poll, refresh, overlap } = entry;
+  const { sql, passwordFile, passwordEnv, names, reserved, changes, premium, poll, refresh, overlap } = entry;
   return {
     source: { url: sql, password: { file: passwordFile, variable: passwordEnv } },
-    queries: { names, reserved, changes },
+    queries: { names, reserved, changes, premium },
     pollMs: poll,
     refreshMs: refresh,
     overlapMs: overlap,

@@ -4,16 +4,18 @@ import type { Dataset } from '../core/dataset.js';
 import { ConfigError, DataError, DchkdError } from '../core/errors.js';
 import { describeBug } from '../core/log.js';
 import { SerialQueue } from '../core/steps.js';
+import type { Rules } from '../core/zones.js';
 import { DatasetWriter } from '../data/dataset-writer.js';
 import type { Feed, FeedContext } from '../data/feed.js';
+import { runThread } from '../data/thread.js';
 import type { ChangeResult } from '../data/store/live/change.js';
 import { createLimiterImage } from '../fronts/admission/limiter.js';
 import { createAdminFront } from './admin/front.js';
 import type { ServerState } from './admin/state.js';
-import { rulesOf, strayPolicyWarnings } from './config/derived.js';
 import type { Config } from './config/schema.js';
 import { Listeners } from './listeners.js';
 import { createLog } from './log.js';
+import { loadRules, RULES_WORKER, strayZoneWarnings, type LoadedRules } from './rules.js';
 import type { RunningServer } from './running.js';
 import { createServices, type Services } from './services.js';
 import { Settings } from './settings.js';
@@ -26,6 +28,7 @@ export class Server {
   readonly listeners = new Listeners(() => this.settings);
 
   private settings: Settings;
+  private loadedRules: LoadedRules = { rules: { policies: {}, aliases: [] }, premium: undefined };
   private feeds: Feed[] = [];
   private writer = this.createWriter();
   private services: Services | undefined;
@@ -47,6 +50,10 @@ export class Server {
 
   get config(): Config {
     return this.settings.config;
+  }
+
+  get rules(): Rules {
+    return this.loadedRules.rules;
   }
 
   get dataset(): Dataset | undefined {
@@ -82,6 +89,7 @@ export class Server {
       try {
         const { settings, ignored } = this.settings.next(readConfig());
         if (ignored.length > 0) this.log.warn({ keys: ignored }, 'these settings change only with a restart');
+        await this.readRules(settings.config);
         this.settings = settings;
         this.log.level = settings.config.logLevel;
         await this.listeners.update();
@@ -126,14 +134,27 @@ export class Server {
 
   private createWriter(): DatasetWriter {
     return new DatasetWriter(this.feeds, {
-      rules: () => rulesOf(this.config),
+      rules: () => this.rules,
       publish: (patch) => this.listeners.update(patch),
     });
   }
 
-  private async open(): Promise<void> {
+  private get context(): FeedContext {
     const { counters, log, onProgress } = this;
-    const context = { counters, log, onProgress, stopping: this.stop.signal };
+    return { counters, log, onProgress, stopping: this.stop.signal };
+  }
+
+  private async readRules(config: Config): Promise<void> {
+    this.loadedRules = await loadRules(
+      config,
+      (task) => runThread(RULES_WORKER, task, this.context),
+      this.loadedRules,
+    );
+  }
+
+  private async open(): Promise<void> {
+    const { context, log } = this;
+    await this.readRules(this.config);
     this.feeds = (await Promise.all(FEEDS.map((open) => open(() => this.settings, context)))).flat();
     this.writer = this.createWriter();
     const { link, checker, service, zones } = (this.services = await createServices(this, this.feeds));
@@ -160,7 +181,7 @@ export class Server {
     this.failed = feeds.filter((_, position) => outcomes[position].status === 'rejected');
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
     await writer.refresh();
-    for (const warning of strayPolicyWarnings(this.config, this.services?.zones() ?? []))
+    for (const warning of strayZoneWarnings(this.loadedRules, this.services?.zones() ?? []))
       this.log.warn(warning);
   }
 

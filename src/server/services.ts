@@ -4,6 +4,7 @@ import { Checker, type Sibling } from '../core/checker.js';
 import type { Counters } from '../core/counters.js';
 import type { Dataset } from '../core/dataset.js';
 import type { Log } from '../core/log.js';
+import type { Rules } from '../core/zones.js';
 import type { Feed } from '../data/feed.js';
 import type { StoredExtras } from '../data/registry/stored-extras.js';
 import type { StoreFeed } from '../data/store/feed.js';
@@ -15,7 +16,6 @@ import { DchkRegistry, type Extras } from '../protocol/dchk/registry.js';
 import type { Details } from '../protocol/dchk/render.js';
 import { Access } from '../protocol/dreg/privacy.js';
 import { IrisService, type Identity, type Registry } from '../protocol/iris/service.js';
-import { rulesOf } from './config/derived.js';
 import type { Config } from './config/schema.js';
 
 export interface Services extends Pick<FrontContext, 'checker' | 'service' | 'zones'> {
@@ -26,6 +26,7 @@ export interface Services extends Pick<FrontContext, 'checker' | 'service' | 'zo
 /** Its members are read for each use, so that a reload takes effect. */
 interface Host {
   readonly config: Config;
+  readonly rules: Rules;
   readonly dataset: Dataset | undefined;
   readonly counters: Counters;
   readonly log: Log;
@@ -128,7 +129,7 @@ async function connectSibling(
     takenMs: cacheTaken,
     availableMs: cacheAvailable,
     cacheBytes: config.cacheSize,
-    rules: () => rulesOf(host.config),
+    rules: () => host.rules,
     details: config.details ? anonymous : undefined,
   };
   return {

@@ -8,18 +8,27 @@ import { DEFERRED, PacketHandler } from '../../src/fronts/udp/handler.js';
 import { createPacketMemory, REPLIES } from '../../src/protocol/lwz/memory.js';
 import { COUNTER, createCounters } from '../../src/core/counters.js';
 import { loadFiles } from '../../src/data/files/load.js';
-import { SAMPLE } from './files.js';
+import { VariantCounter } from '../../src/core/rules/variants.js';
+import { loadRuleFiles } from '../../src/data/rules/load.js';
+import { parseConfig } from '../../src/server/config/schema.js';
+import { loadRules } from '../../src/server/rules.js';
+import { sample, SAMPLE } from './files.js';
 
 export const quiet = { onWarning() {}, onProgress() {} };
 
 /** A dataset of these files, all of it fresh. */
-export async function loadDataset(options, { policies = {}, listener = quiet } = {}) {
+export async function loadDataset(options, { policies = {}, premium = [], listener = quiet } = {}) {
   const loaded = await loadFiles(
     { feed: 'files', reserved: [], zones: [], skipInvalid: false, ...options },
     listener,
   );
   const zones = [...loaded.zones].map(([name, { delegations }]) => ({ name, delegations }));
-  const dataset = Dataset.create(Claims.from(loaded.claims), zones, { policies, aliases: [] }, 0);
+  const config = parseConfig({ files: ['unused'], policies, premium });
+  const { rules } = await loadRules(config, (task) => loadRuleFiles(task, quiet));
+  const claims = Claims.from(loaded.claims);
+  const variants = VariantCounter.create(claims, [...loaded.zones.keys()], rules);
+  Array.from(variants?.fill() ?? []);
+  const dataset = Dataset.create(claims, zones, rules, 0, { variants });
   zones.forEach((_, position) => dataset.trustUntil(position, Infinity));
   return { dataset, loaded };
 }
@@ -27,7 +36,15 @@ export async function loadDataset(options, { policies = {}, listener = quiet } =
 /** The packet handler with no socket, on the sample. `general` makes it leave every request to the parser. */
 export async function bareHandler(general = false) {
   const { dataset } = await loadDataset(SAMPLE, {
-    policies: { test: { minLength: 2, maxLength: 20, idn: false } },
+    premium: [sample('premium.csv')],
+    policies: {
+      test: { minLength: 2, maxLength: 20, idn: false },
+      example: {
+        idnTables: [sample('latin.xml')],
+        blockVariants: true,
+        reservedPatterns: ['^[0-9]+$', '^ä.$'],
+      },
+    },
   });
   const memory = createPacketMemory();
   const counters = createCounters();

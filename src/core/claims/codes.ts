@@ -7,6 +7,7 @@ import {
   type Status,
   type StatusText,
 } from '../status/status.js';
+import type { ReservedCode } from '../reasons.js';
 import { ABSENT } from '../table/shard.js';
 
 /** What one source says of one name. A name is free when nobody has a claim on it. */
@@ -24,10 +25,13 @@ export interface Claim {
 export interface NameState {
   availability: 'registered' | 'reserved';
   statuses: Status[];
+  code?: ReservedCode;
 }
 
 /** For a name that is reserved by a rule, and not by any source. */
 export const RESERVED_CODE = 1;
+/** For a name that is reserved as a variant of another. */
+export const VARIANT_CODE = 2;
 
 export function reservation(feed: string, source: string): Claim {
   return { feed, source, reserved: true, stated: '', delegated: false };
@@ -59,6 +63,7 @@ export class ClaimCodes {
   constructor(sets: readonly (readonly Claim[])[] = []) {
     this.codeOf([]);
     this.codeOf([reservation('', '')]);
+    this.codeOf([reservation('', 'variant')]);
     this.extend(0, sets);
   }
 
@@ -94,7 +99,10 @@ export class ClaimCodes {
   /** Undefined for a code that the writer has made but this thread has not heard of yet. */
   stateOf(code: number, zoneHasDelegations: boolean): NameState | undefined {
     if (code >= this.sets.length) return undefined;
-    this.states[code] ??= [false, true].map((known) => combine(this.sets[code], known));
+    this.states[code] ??= [false, true].map((known) => ({
+      ...combine(this.sets[code], known),
+      ...(code === VARIANT_CODE && { code: 'variant' as const }),
+    }));
     return this.states[code][Number(zoneHasDelegations)];
   }
 

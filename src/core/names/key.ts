@@ -54,6 +54,8 @@ export class NameKey {
   characters = 0;
   /** Of the first label. */
   fault = LabelFault.None;
+  /** What the key was last loaded from. It is that of an international key, which is always loaded so. */
+  name: { ascii: string; unicode?: string } | undefined;
 
   /** The name as the table with the id `packedFor` stores it. Any change to the name sets that to 0. */
   packedFor = 0;

@@ -82,6 +82,7 @@ export function loadKey(target: NameKey, name: Name): NameKey {
   target.set(name.ascii);
   target.characters = name.characters;
   target.fault = name.fault;
+  target.name = name;
   return target;
 }
 

@@ -16,6 +16,7 @@ export type SourceRecord = { line: number } & (
       created?: string;
       expires?: string;
       cells?: string[];
+      layout?: { header: string[] | undefined; nameColumn: number };
     }
   /** `name` may be a bare label. With `inUse`, no list reserves it, but its zone has records at or below it. */
   | { type: 'reserved'; name: string; inUse?: boolean }
@@ -29,6 +30,8 @@ export type DateOrder = 'dmy' | 'mdy';
 export interface FileContext {
   /** Whether it is a list of reserved names, in which a bare label is an entry. */
   readonly reserved: boolean;
+  /** Whether it is such a list with prices. */
+  readonly priced: boolean;
   /** The zones that the operator named. */
   readonly givenZones: readonly string[];
   /** Undefined if the file has to show it. */

@@ -34,6 +34,8 @@ export interface SourceOptions {
   nameColumn?: string;
   /** Whether only names and statuses are wanted. Dates and hosts are then checked, and dropped. */
   namesOnly?: boolean;
+  /** Whether the reserved lists are lists of premium names. Their records are passed on as they are. */
+  priced?: boolean;
 }
 
 /** What is known before the files are read. */
@@ -131,7 +133,12 @@ export class Sources {
       if (!filled.has(path)) this.refuse(report, new DataError(`${path}: the file holds no names`));
       if (!this.background.unchanged?.has(path)) countMoreWarnings(path, report, listener);
     }
-    if (options.nameColumn !== undefined && !this.columnWasChosen && !this.background.unchanged?.size)
+    if (
+      options.nameColumn !== undefined &&
+      !this.columnWasChosen &&
+      !options.priced &&
+      !this.background.unchanged?.size
+    )
       listener.onWarning(
         `no table has names in the column ${quote(options.nameColumn)}, so --name-column changes nothing`,
       );
@@ -187,9 +194,11 @@ export class Sources {
       format = await this.formatOf(source, context);
       let empty = true;
       for await (const records of format.read(source.text, context)) {
-        const admitted = report.reserved
-          ? rules.admitReserved(records, context)
-          : rules.admit(records, context);
+        const admitted = context.priced
+          ? records
+          : report.reserved
+            ? rules.admitReserved(records, context)
+            : rules.admit(records, context);
         empty &&= admitted.length === 0 && !records.some(({ type }) => type === 'zone');
         yield { path, records: admitted };
         yield* this.salvaged(this.salvage.take(this.zonesMayGrow));
@@ -221,7 +230,8 @@ export class Sources {
 
   /** A failed export leaves an empty file. A reserved list that is meant to be empty can say so in a comment. */
   private reportEmpty({ report, source }: Opened): void {
-    const message = `${source.label}: the ${report.reserved ? 'reserved list is empty: it' : 'file'} holds no names`;
+    const list = `${this.options.priced ? 'premium' : 'reserved'} list is empty: it`;
+    const message = `${source.label}: the ${report.reserved ? list : 'file'} holds no names`;
     if (!report.reserved) throw new DataError(message);
     if (!source.lines.some(isComment))
       throw new DataError(`${message} (if that is meant, say so in a # comment)`);
@@ -261,6 +271,7 @@ export class Sources {
     const warn = (line: number, message: string): void => addWarning(report, at(line, message), listener);
     return {
       reserved,
+      priced: options.priced ?? false,
       givenZones: options.zones,
       dateOrder: options.dateOrder,
       namesOnly: options.namesOnly ?? false,

@@ -1,8 +1,10 @@
 import { Claims, type Change } from '../../core/claims/claims.js';
 import { COUNTER } from '../../core/counters.js';
 import { ConnectionError, DataError, messageOf } from '../../core/errors.js';
+import { PriceList, type PriceListImage } from '../../core/rules/premium.js';
 import type { StatusText } from '../../core/status/status.js';
 import type { Snapshot, SourceInfo } from '../feed.js';
+import { objectToLoss } from '../loss-guard.js';
 import { DEFAULT_MAX_AGE_MS, RemoteFeed } from '../remote/feed.js';
 import { backOffMs } from '../remote/job.js';
 import { runThread } from '../thread.js';
@@ -40,6 +42,7 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
   private replacing = false;
   /** Of the last whole read, by the database's clock. */
   private readTime = 0;
+  private prices: PriceListImage | undefined;
   private wasCutOff = false;
   private said = new Set<string>();
 
@@ -115,6 +118,7 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
       Date.now() + Math.min(MISSED_READS * this.refreshMs + this.maxAgeMs, Number.MAX_SAFE_INTEGER);
     const snapshot: Snapshot = {
       claims,
+      prices: this.prices,
       // A read that is not whole says nothing of the time.
       zones: new Map(
         zones.map((zone) => [zone, { delegations: false, asOf: fault ? Date.now() : asOf, expiresAt }]),
@@ -129,13 +133,17 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
     await this.serve(snapshot).finally(() => (this.replacing = false));
   }
 
-  private review({ emptyZones, skipped, warnings }: WholeRead): void {
+  private review({ emptyZones, skipped, warnings, prices }: WholeRead): void {
     const { zones } = this.options;
     if (emptyZones.length === zones.length && this.waiting && !this.forced)
       throw new DataError(
         `the query "names" gives no name under ${zones.slice(0, 5).join(', ')} (if nothing is registered yet, start with --force)`,
       );
     const all = [...warnings, ...emptyZones.map((zone) => `the query "names" gives no name under ${zone}`)];
+    const [had, has] = [this.prices, prices].map((image) => (image ? PriceList.from(image).size : 0));
+    const objection = !this.forced && objectToLoss('premium names', had - has, had, this.settings().maxLoss);
+    if (objection) all.push(`${objection}, so their prices stay as they were`);
+    else this.prices = prices;
     Object.assign(this.doubts, { skipped, warnings: all.length });
     this.warn(all);
     this.said = new Set(all);

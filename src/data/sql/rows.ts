@@ -1,10 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import { parentOf, toAscii } from '../../core/names/name.js';
+import type { PriceList } from '../../core/rules/premium.js';
 import type { StatusText } from '../../core/status/status.js';
 import { formatCount, quote } from '../../core/text.js';
 import { registrableIn, wordsIn } from '../files/spelling.js';
 import { isBlank, readStatusCell } from '../files/table/status-cell.js';
 import type { RemoteOptions } from '../remote/feed.js';
+import { readPrice } from '../rules/price.js';
 import type { Layout } from './queries.js';
 import type { Row } from './session.js';
 
@@ -15,6 +17,7 @@ const DOUBTS = {
   invalid: 'with no valid name',
   outside: 'under no zone in `zones`',
   deep: 'too deep to be registered; the name above is taken',
+  price: 'with a price that is not clear; the name is premium',
   status: 'with a status that is not known; the name is taken',
 };
 
@@ -47,6 +50,15 @@ export class RowReader {
       const stated = layout.status < 0 ? '' : this.statusOf(row[layout.status] ?? '');
       if (name !== undefined && this.served.has(parentOf(name))) onName(name, stated);
       else this.readOdd(text, name, stated, onName);
+    }
+  }
+
+  readPrices(rows: readonly Row[], layout: Layout, list: PriceList): void {
+    for (const row of rows) {
+      const [price, currency] = [layout.price, layout.currency].map((column) => row[column]?.trim() ?? '');
+      const { premium, problem } = readPrice(price, currency, true);
+      if (problem) this.doubt('price', `${currency} ${price}`.trim());
+      this.read([row], layout, (name) => list.add(name, premium));
     }
   }
 

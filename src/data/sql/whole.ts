@@ -2,6 +2,7 @@ import { ClaimsBuilder } from '../../core/claims/builder.js';
 import { Claims, type ClaimsImage } from '../../core/claims/claims.js';
 import { ConnectionError } from '../../core/errors.js';
 import { parentOf } from '../../core/names/name.js';
+import { PriceList, type PriceListImage } from '../../core/rules/premium.js';
 import { runSteps } from '../../core/steps.js';
 import type { RemoteOptions } from '../remote/feed.js';
 import { openSession } from './drivers.js';
@@ -16,6 +17,8 @@ export interface WholeTask extends RemoteOptions {
 
 export interface WholeRead {
   claims: ClaimsImage;
+  /** With a query for them, unless the read broke off. */
+  prices?: PriceListImage;
   /** The time of the snapshot, by the database's clock and by ours. */
   time: number;
   asOf: number;
@@ -37,16 +40,21 @@ export async function readWhole(task: WholeTask): Promise<WholeRead> {
     const reader = new RowReader(task);
     const empty = new Set(task.zones);
     let fault: string | undefined;
-    await session
-      .inSnapshot(() => fill(session, task, claims, reader, empty))
-      .catch((error: unknown) => {
-        if (!(error instanceof ConnectionError) || claims.size === 0) throw error;
-        fault = `the read broke off: ${error.message}`;
-      });
+    const readAll = async (): Promise<PriceListImage | undefined> => {
+      await fill(session, task, claims, reader, empty);
+      return task.queries.premium === undefined
+        ? undefined
+        : readPrices(session, task.queries.premium, reader);
+    };
+    const prices = await session.inSnapshot(readAll).catch((error: unknown): undefined => {
+      if (!(error instanceof ConnectionError) || claims.size === 0) throw error;
+      fault = `the read broke off: ${error.message}`;
+    });
     await runSteps(claims.seal());
     const { skipped, warnings } = reader;
     return {
       claims: claims.image,
+      prices,
       time,
       asOf: began - lagMs,
       emptyZones: [...empty],
@@ -78,4 +86,10 @@ async function fill(
     };
     await session.read(query, undefined, (rows) => builder.batch(() => reader.read(rows, layout, onName)));
   }
+}
+
+async function readPrices(session: SqlSession, query: string, reader: RowReader): Promise<PriceListImage> {
+  const [layout, list] = [await layoutOf(session, 'premium', query), PriceList.create()];
+  await session.read(query, undefined, (rows) => reader.readPrices(rows, layout, list));
+  return list.seal();
 }

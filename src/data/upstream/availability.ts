@@ -57,7 +57,10 @@ export class SiblingAvailability implements Sibling<Details> {
       if (answer.error && !VERDICTS.includes(answer.error.code))
         return cannotTell('sibling-failed', `the sibling says ${answer.error.code}`);
       const said = toVerdict(answer, name.ascii);
-      const verdict = said === AVAILABLE ? judgeAbsence(name, this.link.zones, this.options.rules()) : said;
+      const absence =
+        said.availability === 'available' && judgeAbsence(name, this.link.zones, this.options.rules());
+      // Where that leaves the name on sale, the sibling's price holds.
+      const verdict = absence && absence !== AVAILABLE ? absence : said;
       if (verdict.availability === 'unknown' && isFailure(verdict))
         return cannotTell('sibling-failed', `the sibling gave no verdict: ${verdict.reason}`);
       // A name may become free or served at any time, but only a wrong "available" costs money.

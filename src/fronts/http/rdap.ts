@@ -1,6 +1,8 @@
 // RFC 7480, 9082 and 9083, as far as availability goes. Checkers read 404 as "available": nothing else gets it.
 
 import { STATUS_CODES } from 'node:http';
+import { REASONS } from '../../core/reasons.js';
+import { explainPremium } from '../../core/rules/premium.js';
 import { isDnsState } from '../../core/status/status.js';
 import { toRdap } from '../../core/status/vocabulary.js';
 import { isFailure, isTaken, type Verdict } from '../../core/verdict.js';
@@ -11,14 +13,19 @@ function rdap(status: number, members: object): HttpReply {
   return json(status, { rdapConformance: ['rdap_level_0'], ...members }, 'application/rdap+json');
 }
 
-export function rdapError(status: number, description: string): HttpReply {
-  return rdap(status, { errorCode: status, title: STATUS_CODES[status], description: [description] });
+export function rdapError(status: number, ...description: string[]): HttpReply {
+  return rdap(status, { errorCode: status, title: STATUS_CODES[status], description });
 }
 
 /** `updatedAt` is the time of the data, if the answer is from ours. */
 export function rdapDomain(verdict: Verdict, updatedAt: number | undefined): HttpReply {
   if (!isTaken(verdict)) {
-    if (verdict.availability === 'available') return rdapError(404, 'the name is available');
+    if (verdict.availability === 'available')
+      return rdapError(
+        404,
+        'the name is available',
+        ...(verdict.premium ? [explainPremium(verdict.premium)] : []),
+      );
     return rdapError(
       verdict.availability === 'invalid' ? 400 : isFailure(verdict) ? 503 : 501,
       verdict.reason,
@@ -38,7 +45,10 @@ export function rdapDomain(verdict: Verdict, updatedAt: number | undefined): Htt
       remarks: [
         {
           title: 'Reserved',
-          description: ['The name is reserved by the registry, and cannot be registered.'],
+          description: [
+            'The name is reserved by the registry, and cannot be registered.',
+            ...(verdict.code ? [REASONS.reserved[verdict.code]] : []),
+          ],
         },
       ],
     }),

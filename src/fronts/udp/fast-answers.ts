@@ -1,9 +1,10 @@
+import { VARIANT_CODE } from '../../core/claims/codes.js';
 import { Outlined } from '../../core/claims/outlines.js';
-import type { Counters } from '../../core/counters.js';
+import { COUNTER, type Counters } from '../../core/counters.js';
 import type { Dataset, DatasetPatch } from '../../core/dataset.js';
 import { Form, type NameKey } from '../../core/names/key.js';
 import { loadKey } from '../../core/names/name.js';
-import { syntaxVerdict, VerdictId } from '../../core/verdict.js';
+import { syntaxVerdict, VerdictId, type Untaken } from '../../core/verdict.js';
 import type { Message, MessageWriter } from '../../protocol/deflate/message-writer.js';
 import { Phrase } from '../../protocol/deflate/phrase.js';
 import { RESPONSE_CLOSE, RESPONSE_OPEN, type Reuse } from '../../protocol/iris/response.js';
@@ -15,7 +16,7 @@ import { Clock } from './engine.js';
 import { NO_TEXT, type Lookup } from './lookup.js';
 import { Lookups } from './lookups.js';
 import { Cached, NameCache } from './name-cache.js';
-import { TakenTemplates, TEXT_TEMPLATES, UNTAKEN_TEMPLATES, Variant } from './templates.js';
+import { TakenTemplates, TEXT_TEMPLATES, textOf, UNTAKEN_TEMPLATES, Variant } from './templates.js';
 
 export interface FastOptions {
   /** Whether taken names are served with details from the store. */
@@ -132,6 +133,8 @@ export class FastAnswers implements Message {
     const zone = dataset.zones.locate(lookup.key);
     const verdict = dataset.judge(lookup.key, zone, this.clock);
     if (verdict > VerdictId.Available) return this.taken(dataset, lookup, zone, verdict);
+    if (verdict <= VerdictId.NotInTable)
+      return this.explained(lookup, dataset.explain(verdict, lookup.key, zone));
     return verdict === VerdictId.NotServed && this.options.forwards
       ? this.recall(dataset, lookup)
       : this.untaken(lookup, verdict);
@@ -143,10 +146,16 @@ export class FastAnswers implements Message {
     return true;
   }
 
+  private explained(lookup: Lookup, verdict: Untaken): boolean {
+    lookup.template = TEXT_TEMPLATES[COUNTER.lookups[verdict.availability]];
+    lookup.text = textOf(verdict);
+    return true;
+  }
+
   private taken(dataset: Dataset, lookup: Lookup, zone: number, code: number): boolean {
     const { key, dates } = lookup;
     let variant = (this.draft ? Variant.Draft : 0) | (lookup.text === NO_TEXT ? 0 : Variant.Idn);
-    if (this.options.details) {
+    if (this.options.details && code !== VARIANT_CODE) {
       const outlined: Outlined = dataset.claims.outlines?.read(key, dates) ?? Outlined.More;
       if (outlined === Outlined.More && this.recall(dataset, lookup)) return true;
       if (outlined === Outlined.More && !this.skipDetails) return false;

@@ -3,7 +3,7 @@
 import { OUTLINE_DATES } from '../../core/claims/outlines.js';
 import { COUNTER } from '../../core/counters.js';
 import type { Dataset } from '../../core/dataset.js';
-import { UNTAKEN } from '../../core/verdict.js';
+import { UNTAKEN, type Untaken } from '../../core/verdict.js';
 import { renderTaken, renderUntaken, type Details } from '../../protocol/dchk/render.js';
 import { Phrase } from '../../protocol/deflate/phrase.js';
 import { referenceTo } from '../../protocol/dreg/details.js';
@@ -72,6 +72,19 @@ for (const [id, verdict] of UNTAKEN)
 export const TEXT_TEMPLATES: Template[] = [];
 for (const counter of Object.values(COUNTER.lookups))
   TEXT_TEMPLATES[counter] = new Template(mark(Hole.Text), counter);
+
+const texts = new WeakMap<Untaken, DataView>();
+
+/** The result set for a verdict that has details of its own, made once for as long as that verdict is kept. */
+export function textOf(verdict: Untaken): DataView {
+  let text = texts.get(verdict);
+  if (!text)
+    texts.set(
+      verdict,
+      (text = new DataView(new TextEncoder().encode(writeResultSet(renderUntaken(verdict))).buffer)),
+    );
+  return text;
+}
 
 /** The templates for taken names, each made when it is first needed. */
 export class TakenTemplates {

@@ -44,7 +44,8 @@ export class DchkRegistry implements Registry {
 
     let { details, until } = found;
     const local = until === undefined;
-    if (local && isTaken(found)) {
+    // A variant has no record, and changes with another name.
+    if (local && isTaken(found) && !found.code) {
       details = await this.extras.details?.(found.ascii);
       if (details) until = Infinity;
     }

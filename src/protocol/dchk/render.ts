@@ -1,3 +1,5 @@
+import { REASONS } from '../../core/reasons.js';
+import { explainPremium } from '../../core/rules/premium.js';
 import { isFailure, type Taken, type Untaken } from '../../core/verdict.js';
 import { DCHK_NS } from '../iris/namespaces.js';
 import { errorSet, failedSet, type ResultSet } from '../iris/response.js';
@@ -27,6 +29,13 @@ export interface Details extends Pick<
   variants?: Reference[];
 }
 
+/** The reason for a reservation is the description of its status. */
+function withReason(statuses: DetailedStatus[], code: Taken['code']): DetailedStatus[] {
+  if (!code) return statuses;
+  const description = [{ language: 'en', value: REASONS.reserved[code] }];
+  return statuses.map((status) => (status.name === 'reserved' ? { ...status, description } : status));
+}
+
 /** The result set for a taken name. `updatedAt` is the time of the data, if it is ours. */
 export function renderTaken(
   taken: Taken,
@@ -34,7 +43,8 @@ export function renderTaken(
   updatedAt?: number,
   details: Details = {},
 ): ResultSet {
-  const { statuses = taken.statuses, variants, ...rest } = details;
+  const { statuses: stated = taken.statuses, variants, ...rest } = details;
+  const statuses = withReason(stated, taken.code);
   const domain = {
     authority: taken.zone,
     registryType: 'dchk1',
@@ -62,7 +72,8 @@ export function renderTaken(
 
 /** The result set for any other name. dreg1 uses it too. */
 export function renderUntaken(verdict: Untaken): ResultSet {
-  if (verdict.availability === 'available') return errorSet('nameNotFound');
+  if (verdict.availability === 'available')
+    return errorSet('nameNotFound', verdict.premium && explainPremium(verdict.premium));
   if (verdict.availability === 'invalid') return errorSet('invalidName', verdict.reason);
   return isFailure(verdict)
     ? failedSet('limitExceeded', verdict.reason)

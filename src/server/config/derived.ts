@@ -1,6 +1,5 @@
 // The parts of the config that each layer takes, in that layer's own terms.
 
-import type { Rules } from '../../core/zones.js';
 import type { FileFeedOptions } from '../../data/files/feed.js';
 import type { SourceOptions } from '../../data/files/sources.js';
 import type { StoreFeedOptions } from '../../data/store/feed.js';
@@ -11,10 +10,6 @@ import type { Config } from './schema.js';
 
 /** A class that names no quota of octets gets room for a plain one-name reply for each name. */
 const OCTETS_PER_NAME = 512;
-
-export function rulesOf({ policies, aliases }: Config): Rules {
-  return { policies, aliases };
-}
 
 export function sourcesOf({
   files,
@@ -59,12 +54,6 @@ export function udpOptionsOf({
     forwards: !!upstream,
     cacheBytes: cacheSize,
   };
-}
-
-/** A policy for a misspelt zone leaves the real one without its rules. */
-export function strayPolicyWarnings({ policies }: Config, served: readonly string[]): string[] {
-  const stray = Object.keys(policies).filter((zone) => zone !== '*' && !served.includes(zone));
-  return stray.map((zone) => `policies: ${zone} is not a served zone, so its policy has no effect`);
 }
 
 export function ratePolicyOf({ rateLimit }: Config): RatePolicy {

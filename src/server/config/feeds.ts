@@ -33,6 +33,7 @@ const sqlFeed = section({
   passwordEnv: text.optional(),
   names: wholeQuery,
   reserved: wholeQuery.optional(),
+  premium: wholeQuery.optional(),
   changes: query.refine(hasSince, 'it has to use :since, as in WHERE updated_at >= :since').optional(),
   poll: value.duration.prefault('1s'),
   refresh: value.duration.prefault('15m'),

@@ -12,6 +12,8 @@ type Tree = Record<string, unknown>;
 const PATH_KEYS = [
   'files',
   'reserved',
+  'premium',
+  'idnTables',
   'db',
   'state',
   'cert',
@@ -47,8 +49,12 @@ function normalize(value: unknown, key: string, directory: string): unknown {
   return Object.fromEntries(
     entries.map(([name, item]) => [
       named ? name : camel(name),
-      // In a feed, `reserved` is a query.
-      normalize(item, named || (key === 'feeds' && name === 'reserved') ? '' : camel(name), directory),
+      // In a feed, `reserved` and `premium` are queries.
+      normalize(
+        item,
+        named || (key === 'feeds' && ['reserved', 'premium'].includes(name)) ? '' : camel(name),
+        directory,
+      ),
     ]),
   );
 }

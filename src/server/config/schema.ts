@@ -27,11 +27,21 @@ const policy = section({
   maxLength: whole(1, MAX_LABEL).prefault(MAX_LABEL),
   idn: flag.prefault(true),
   emoji: flag.prefault(false),
-}).refine(({ minLength, maxLength }) => minLength <= maxLength, 'min-length is more than max-length');
+  idnTables: list(text).prefault([]),
+  blockVariants: flag.prefault(false),
+  // A pattern may hold commas.
+  reservedPatterns: z.preprocess((given: string | string[]) => [given].flat(), z.array(text)).prefault([]),
+})
+  .refine(({ minLength, maxLength }) => minLength <= maxLength, 'min-length is more than max-length')
+  .refine(
+    ({ blockVariants, idnTables }) => !blockVariants || idnTables.length > 0,
+    'block-variants needs idn-tables',
+  );
 
 export const schema = section({
   files: list(text).prefault([]),
   reserved: list(text).prefault([]),
+  premium: list(text).prefault([]),
   zones: list(value.domainName).prefault([]),
   db: text.optional(),
   feeds: z.array(feed).prefault([]),
@@ -166,6 +176,7 @@ function findConflict(config: Config): string | undefined {
   } else if (files.length === 0 && !db) {
     if (!upstream) return 'nothing to serve: give a data file, --db or --upstream, or feeds in a config file';
     if (zones.length + reserved.length > 0) return '--zone and --reserved need a data file or --db';
+    if (config.premium.length > 0) return '--premium needs a data file or --db';
   }
   if (details && !db && !upstream) return 'details come from a database: give --db';
   if (writeToken && !db) return 'write-token lets changes into a database: give --db';

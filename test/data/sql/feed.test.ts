@@ -76,6 +76,21 @@ describe.each(systems)('%s', (kind, system) => {
       .toEqual(['registered', 'available', 'reserved']);
   });
 
+  test('premium names have the prices of the last whole read, unless too many have gone', async () => {
+    const { sql, config } = await createRegistry(system);
+    await sql(`CREATE TABLE premium (name varchar(99), price decimal(9, 3), currency char(3));
+      INSERT INTO premium VALUES ('gold', 250, 'USD'), ('silver.test', NULL, NULL), ('name1', 1, 'USD')`);
+    const server = await serveBriefly(config({ premium: 'SELECT * FROM premium' }));
+    const prices = async () =>
+      (await server.client.check(['gold.test', 'silver.test', 'name1.test'])).map(({ premium }) => premium);
+    expect(await prices()).toEqual([{ currency: 'USD', price: '250.000' }, {}, undefined]);
+    for (const change of ["UPDATE premium SET price = 1.5, currency = 'EUR'", 'DELETE FROM premium']) {
+      await sql(change);
+      await server.reload();
+      expect((await prices())[1]).toEqual({ currency: 'EUR', price: '1.500' });
+    }
+  });
+
   test('a transaction that is slower than the overlap is not missed', async () => {
     const { url, sql, config } = await createRegistry(system);
     const server = await serveBriefly(config({ overlap: '300ms', poll: '150ms' }));

@@ -33,6 +33,7 @@ const name = fc.oneof(
     `${'a'.repeat(30)}.test`,
   ),
   fc.stringMatching(/^[a-c._>-]{1,6}\.test$/),
+  fc.stringMatching(/^(t[eé]a|gold|diamond|[1äßñé]{1,3}|b[uü]ch[eé]r)\.(example|test)$/),
 );
 
 /** How a client spells a tag: the order of its attributes, its quotes and its spaces. */

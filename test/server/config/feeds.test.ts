@@ -14,11 +14,17 @@ const load = (text) => loadConfig({ config: file('config.yaml', text) }, {});
 test('in a file, the paths of a feed are relative to it, and its queries are not paths', () => {
   const { feeds } = load(`zones: [example]
 feeds:
-  - { sql: 'mysql://db.example/r', password-file: secret, names: SELECT 1, reserved: SELECT 2 }
+  - { sql: 'mysql://db.example/r', password-file: secret, names: SELECT 1, reserved: SELECT 2, premium: SELECT 3 }
   - { transfer: ['192.0.2.1', '2001:db8::1', 'ns.example:5353'], zone: Example., tsig: { name: k, secret-file: key } }`);
   const folder = dirname(file('any'));
   expect(feeds).toMatchObject([
-    { passwordFile: join(folder, 'secret'), reserved: 'SELECT 2', poll: 1000, refresh: 900_000 },
+    {
+      passwordFile: join(folder, 'secret'),
+      reserved: 'SELECT 2',
+      premium: 'SELECT 3',
+      poll: 1000,
+      refresh: 900_000,
+    },
     {
       transfer: [
         { host: '192.0.2.1', port: 53 },

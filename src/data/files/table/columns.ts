@@ -31,7 +31,7 @@ export type Column = keyof typeof COLUMN_NAMES;
 
 /** What the other columns of a reserved list are called. They tell its header from a row that reserves `name`. */
 const OTHER_HEADINGS =
-  /^(reasons?|types?|kind|class|category|comments?|notes?|remarks?|description|id|no|tld|zone|price|date|added|since|until|source|owner|(reserv|block)\w*(type|reason|by|for|at|since))$/;
+  /^(reasons?|types?|kind|class|category|comments?|notes?|remarks?|description|id|no|tld|zone|\w*price\w*|currency|amount|cost|fee|tier|date|added|since|until|source|owner|(reserv|block)\w*(type|reason|by|for|at|since))$/;
 const LABEL_HEADINGS = [
   'label',
   'labels',

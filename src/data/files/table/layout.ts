@@ -2,6 +2,7 @@
 
 import { parentOf, toAscii } from '../../../core/names/name.js';
 import { quote } from '../../../core/text.js';
+import { currencyIn, looksLikePrice } from '../../rules/price.js';
 import type { FileContext } from '../record.js';
 import { isDottedName, registrableIn, wordsIn } from '../spelling.js';
 import { findColumn, isHeading, type Column } from './columns.js';
@@ -90,10 +91,29 @@ function chooseReading(lines: readonly string[], reserved: boolean): Reading {
     data.filter((row) => filledCells(row) > 1 && row.cells.some((cell) => isEntry(cell, reserved))).length;
   const headed = ({ header }: Reading): number =>
     header && filledCells(header) > 1 ? header.cells.length : 0;
+  // In `gold;250,00` the comma sets only a number apart.
+  const worded = ({ data }: Reading): number =>
+    data.filter(({ cells }) => cells.some((cell) => /\p{L}/u.test(cell) && isEntry(cell, reserved))).length;
   const [table] = tables.sort(
-    (a, b) => headed(b) - headed(a) || wide(b) - wide(a) || usualWidth(b.data) - usualWidth(a.data),
+    (a, b) =>
+      headed(b) - headed(a) ||
+      wide(b) - wide(a) ||
+      worded(b) - worded(a) ||
+      usualWidth(b.data) - usualWidth(a.data),
   );
   return headed(table) > 0 || wide(table) > (reserved ? 0 : list.data.length) ? table : list;
+}
+
+/** A price or a currency would pass for a label. Where all cells are numbers, the first is the label. */
+function withoutPrices(rows: readonly SampleRow[]): SampleRow[] {
+  const isPrice = (cell: string): boolean => looksLikePrice(cell) || currencyIn(cell) !== undefined;
+  const columns = Array.from({ length: usualWidth(rows) }, (_, column) => column);
+  const priced = columns.filter((column) => columnOf(rows, column).every(isPrice));
+  const dropped = priced.length === columns.length ? priced.slice(1) : priced;
+  return rows.map((row) => ({
+    ...row,
+    cells: row.cells.map((cell, column) => (dropped.includes(column) ? '' : cell)),
+  }));
 }
 
 function chooseColumn(
@@ -104,11 +124,15 @@ function chooseColumn(
 ): [column: number, chosen: boolean] {
   const { reserved } = context;
   const headed = header ? headedColumns(header.cells, data, reserved) : [];
-  const found = header ? headed : reserved ? labelColumnsOf(data) : nameColumnsOf(data);
+  const labels = (): number[] => labelColumnsOf(context.priced ? withoutPrices(data) : data);
+  const found = header ? headed : reserved ? labels() : nameColumnsOf(data);
   // Any column of a reserved list may look like labels, so a number settles only what is open.
   const applies = choice !== undefined && !(reserved && found.length === 1 && /^\d+$/.test(choice));
   const chosen = applies ? chosenColumn(choice, heading?.cells ?? [], data, reserved) : undefined;
   if (chosen !== undefined) return [chosen, true];
+  const top = data[0]?.cells.filter(Boolean) ?? [];
+  if (context.priced && !header && top.length > 1 && top.every(isHeading))
+    throw context.fatal(data[0].line, 'no column with names is headed "name": choose one with --name-column');
   if (found.length < 2) return [found[0] ?? 0, false];
 
   const line = (header ?? data[0]).line;

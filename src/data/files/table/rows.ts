@@ -80,6 +80,7 @@ export class RowReader {
     const records = rows.splice(0).map((row): SourceRecord => ({
       ...row,
       type: 'listing',
+      layout: this.layout,
       hasStatusColumn: this.layout.statusColumns.length > 0,
       created: cells.settle(row.created, row.line),
       expires: cells.settle(row.expires, row.line),

@@ -38,12 +38,13 @@ function element(tag, className, ...content) {
   return node;
 }
 
-function row({ name, availability, statuses, reason }) {
+function row({ name, availability, statuses, reason, premium }) {
   const state = Object.hasOwn(WORDS, availability) ? availability : 'unknown';
   const spaced = statuses
     .filter((status) => status !== state)
     .map((status) => status.replace(/[A-Z]/g, ' $&').toLowerCase());
-  const note = reason ?? (state === 'registered' ? spaced.join(', ') : '');
+  const price = premium && ['Premium', premium.currency, premium.price].filter(Boolean).join(' ');
+  const note = price ?? reason ?? (state === 'registered' ? spaced.join(', ') : '');
   const parts = [element('span', 'name', name), ' ', element('span', 'state', WORDS[state])];
   return element('li', state, ...parts, ...(note ? [' ', element('span', 'note', note)] : []));
 }

@@ -1,0 +1,4 @@
+import { workOnThread } from '../thread.js';
+import { loadRuleFiles } from './load.js';
+
+await workOnThread(loadRuleFiles);
