@@ -3,6 +3,7 @@ import { details } from './details.js';
 import { feeds } from './feeds.js';
 import { note, pinLoad } from './lab.js';
 import { limits } from './limits.js';
+import { rules } from './rules.js';
 import { scale } from './scale.js';
 import { startup } from './startup.js';
 import { state } from './state.js';
@@ -16,6 +17,7 @@ const SUITES = new Map(
     udp,
     startup,
     details,
+    rules,
     scale,
     state,
     limits,

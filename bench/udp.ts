@@ -1,16 +1,16 @@
 import { ListedNames } from '#dchkd/loadgen/names.js';
 import { toAscii } from '#dchkd/core/names/name.js';
-import { LIMITER_ON, runDchkd, startDchkd, udpOf, type Dchkd } from './dchkd.js';
+import { ALLOCATION_HEAD, allocationRow } from './allocation.js';
+import { LIMITER_ON, runDchkd, startDchkd, udpOf } from './dchkd.js';
 import { LOOPBACK, note, scratch, stop, writeScratch } from './lab.js';
 import { peerNames, startBare, startKnot, startNsd, type Peer } from './peers.js';
 import { publish, table, writeChart } from './publish.js';
 import { figure, median, pairedRatio, percent, spread, times } from './statistics.js';
-import { interleave, OUTSTANDING, ROUNDS, RUN_MS, Subject, type Target } from './subject.js';
+import { interleave, ROUNDS, RUN_MS, Subject, type Target } from './subject.js';
 import { dns, echo, lwz, type MakeWorkload } from './workloads.js';
 import { namesOf, VARIED, writeZone, ZONE } from './zone.js';
 
 const NAMES = 1_000_000;
-const ALLOCATION_QUERIES = 10_000_000;
 /** Few enough for the default LRU to hold them all. */
 const IDN_NAMES = 10_000;
 
@@ -33,18 +33,6 @@ async function latency(ours: Subject, knot: Subject): Promise<string> {
       times(pairedRatio(p99, rows[1].p99)),
     ]),
   );
-}
-
-async function allocationRow(server: Dchkd, subject: Subject, label: string): Promise<string[]> {
-  await subject.run({ durationMs: 5000, outstanding: OUTSTANDING });
-  await server.probe('begin');
-  let queries = 0;
-  while (queries < ALLOCATION_QUERIES) {
-    const { registered, available } = (await subject.run()).results;
-    queries += registered + available;
-  }
-  const { bytes, collections } = await server.probe('end');
-  return [label, figure(queries), (bytes / queries).toFixed(3), String(collections)];
 }
 
 /** Internationalized names are the ones that go through the LRU. */
@@ -133,7 +121,7 @@ export async function udp(): Promise<void> {
   const latencyTable = await latency(plain, knot);
   note('allocation');
   const allocation = table(
-    ['Allocation on the UDP thread', 'Names', 'Bytes a name', 'Collections'],
+    ALLOCATION_HEAD,
     await allocationRow(native, plain, 'Plain'),
     await allocationRow(native, twenty, '20 names a packet'),
     await allocationRow(native, deflated, 'Deflated request'),
