@@ -1,10 +1,19 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { createCounters } from '../../../src/core/counters.js';
 import { LIMITS } from '../../../src/core/limits.js';
+import { Admission } from '../../../src/fronts/admission/admission.js';
+import { createLimiterImage, Limiter } from '../../../src/fronts/admission/limiter.js';
+import { loadAddon } from '../../../src/fronts/udp/addon.js';
+import { NativeEngine } from '../../../src/fronts/udp/native-engine.js';
+import { Responder } from '../../../src/fronts/udp/responder.js';
+import { createPacketMemory } from '../../../src/protocol/lwz/memory.js';
+import { ratePolicyOf } from '../../../src/server/config/derived.js';
+import { parseConfig } from '../../../src/server/config/schema.js';
 import { burst } from '../../support/burst.js';
 import { file, ROOT } from '../../support/files.js';
-import { draft, names, readReply, rfc, verdicts, wrap } from '../../support/lwz.js';
+import { connectUdp, draft, names, readReply, rfc, verdicts, wrap } from '../../support/lwz.js';
 import { finish } from '../../support/server.js';
 import { findEngines, findTool } from '../../support/tools.js';
 
@@ -93,14 +102,33 @@ describe.skipIf(!native)('replies that leave in one call', async () => {
   });
 
   test('padding is charged to the quota of octets', async () => {
-    // Two batches. The first is within the quota as it is, and over it once it is padded.
-    const packets = packetsOf((id) => rfc(names(nameOf(id === 0 ? 16 : 0)), { id })).slice(0, 65);
-    const plain = await burst({ options: { ...options, offload: false }, packets });
-    const octets = plain.replies.reduce((sum, { length }) => sum + length, 0);
-    const rateLimit = { exempt: [], bytesPerSecond: octets + 64 * 8, refuseEvery: 0 };
-    const answered = async (offload) =>
-      (await burst({ options: { ...options, offload, rateLimit }, packets, expected: 64 })).replies.length;
-    expect([await answered(false), await answered(true)]).toEqual([65, 64]);
+    const [memory, counters, addon] = [createPacketMemory(), createCounters(), loadAddon()];
+    const fd = addon.openSocket('127.0.0.1', 0, 0, 1 << 20);
+    const engine = new NativeEngine(fd, memory, counters, true);
+    const limiter = new Limiter(
+      ratePolicyOf(parseConfig({ ...options, rateLimit: { exempt: [] } })),
+      createLimiterImage(),
+    );
+    const charge = vi.spyOn(limiter, 'charge');
+    let replies = 0;
+    const handler = {
+      cost: 1,
+      room: 500,
+      handle: () => 100 + replies++,
+      queuePrefetch() {},
+      answers: { prefetch() {} },
+    };
+    const port = await engine.start(
+      new Responder(engine, handler, new Admission(limiter, counters), counters, {}),
+    );
+    const { send, received } = await connectUdp(`:${port}`);
+    for (let count = 0; count < 10; count++) send('ask');
+    await expect
+      .poll(() => received.length)
+      .toBe(10)
+      .finally(() => engine.close().then(() => addon.closeSocket(fd)));
+    expect(received.map(({ length }) => length)).toEqual(Array(10).fill(109));
+    expect(charge.mock.calls.reduce((sum, [, , octets]) => sum + octets, 0)).toBe(1090);
   });
 
   test('replies in the draft dialect keep the order of their requests', async () => {
