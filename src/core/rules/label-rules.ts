@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { MAX_LABEL, type NameKey } from '../names/key.js';
 import { invalidName, type Untaken } from '../verdict.js';
 import { objectToLabel, type IdnTable } from './idn-table.js';
-import { indexLabelOf, isAscii } from './index-label.js';
+import { indexLabelOf, isAscii } from './variant-key.js';
 import { matchesUnicode, type Patterns } from './patterns.js';
 
 type Name = NonNullable<NameKey['name']>;

@@ -2,7 +2,7 @@
 
 import { pointsOf } from '../../core/rules/automaton.js';
 import type { IdnTable, Member } from '../../core/rules/idn-table.js';
-import type { Mapping } from '../../core/rules/index-label.js';
+import type { Mapping } from '../../core/rules/variant-key.js';
 import { parseLgr, wordsOf, type LgrElement } from './lgr-document.js';
 import { LgrRules } from './lgr-rules.js';
 import { createTable, PLAIN_MEMBER, readPoint, type Fail } from './table.js';

@@ -1,6 +1,6 @@
 import type { DataError } from '../../core/errors.js';
 import type { Action, IdnTable, Member } from '../../core/rules/idn-table.js';
-import { buildIndex, isAscii, type Mapping } from '../../core/rules/index-label.js';
+import { buildIndex, isAscii, type Mapping } from '../../core/rules/variant-key.js';
 import { quote } from '../../core/text.js';
 
 /** Makes the error for a line of the table in hand. */

@@ -1,7 +1,7 @@
 // The tables that have a character on each line: RFC 3743 section 5, RFC 4290 section 5, and plain lists.
 
 import type { IdnTable, Member } from '../../core/rules/idn-table.js';
-import type { Mapping } from '../../core/rules/index-label.js';
+import type { Mapping } from '../../core/rules/variant-key.js';
 import { quote } from '../../core/text.js';
 import { createTable, PLAIN_MEMBER, readPoint, type Fail } from './table.js';
 

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parseName } from '../../../src/core/names/name.js';
 import { objectToLabel } from '../../../src/core/rules/idn-table.js';
-import { indexLabelOf } from '../../../src/core/rules/index-label.js';
+import { indexLabelOf } from '../../../src/core/rules/variant-key.js';
 import { file } from '../../support/files.js';
 import { seededPairs, tableAt } from '../../support/idn.js';
 import { serveBriefly } from '../../support/server.js';

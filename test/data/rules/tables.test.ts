@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { objectToLabel } from '../../../src/core/rules/idn-table.js';
-import { indexLabelOf } from '../../../src/core/rules/index-label.js';
+import { indexLabelOf } from '../../../src/core/rules/variant-key.js';
 import { predicateOf } from '../../../src/data/rules/properties.js';
 import { lgr, tableOf } from '../../support/idn.js';
 
