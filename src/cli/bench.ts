@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { wholeNumber } from '../client/options.js';
 import { ConfigError, ConnectionError } from '../core/errors.js';
-import { parseHostPort } from '../protocol/iris/uri.js';
+import { parseRemote } from '../protocol/iris/uri.js';
 import { LIMITS } from '../core/limits.js';
 import { LwzWorkload } from '../loadgen/lwz-workload.js';
 import {
@@ -119,7 +119,7 @@ export async function bench(flags: BenchFlags): Promise<void> {
     for (const chunk of listNames(pool)) await print(chunk);
     return;
   }
-  const server = parseHostPort(flags.server);
+  const server = parseRemote(flags.server);
   if (!server) throw new ConfigError(`--server: ${quote(flags.server)} is not HOST:PORT`);
   if (flags.hitRatio > 1) throw new ConfigError('--hit-ratio is from 0 to 1');
   const namesPerPacket = wholeNumber('--names-per-packet', flags.namesPerPacket, 1, LIMITS.searchSets);

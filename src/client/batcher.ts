@@ -2,6 +2,7 @@ import type { Verdict } from '../core/verdict.js';
 import { verdictOfError } from './answers.js';
 import { CheckRequest } from './check-request.js';
 import { TooLarge } from './lwz-transport.js';
+import { Pacer } from './pacer.js';
 import type { Route } from './route.js';
 import { readVerdicts } from './verdicts.js';
 
@@ -33,11 +34,23 @@ function replyOctets(name: string): number {
   return RESULT_OCTETS + (dot < 0 ? name.length : dot) * (name.startsWith('xn--') ? 3 : 1);
 }
 
+/** False if the name was over the rate limit, and is to be asked again. Until its deadline, that refusal is all that is known. */
+function settle({ call, position }: Batch['places'][number], verdict: Verdict): boolean {
+  if (call.over) return true;
+  call.verdicts[position] = verdict;
+  if (verdict.code === 'rate-limit') return false;
+  if (++call.answered < call.names.length) return true;
+  call.over = true;
+  call.resolve(call.verdicts);
+  return true;
+}
+
 /** Packs the names of all waiting calls into shared requests. */
 export class Batcher {
   private waiting: Call[] = [];
   /** Of batches that ended without an abort. Making one is slow. */
   private readonly spareControllers: AbortController[] = [];
+  private readonly pacer = new Pacer();
   private running = 0;
   private scheduled = false;
 
@@ -105,6 +118,9 @@ export class Batcher {
     const splittable = names.length > 1;
     let verdicts: Verdict[];
     try {
+      const turn = this.pacer.turnFor(names.length, signal);
+      if (turn) await turn;
+      signal.throwIfAborted();
       verdicts = await this.route.request(
         new CheckRequest(names),
         (xml) => readVerdicts(xml, names),
@@ -118,13 +134,10 @@ export class Batcher {
       }
       verdicts = names.map(() => verdictOfError(error));
     }
-    places.forEach(({ call, position }, index) => {
-      if (call.over) return;
-      call.verdicts[position] = verdicts[index];
-      if (++call.answered < call.names.length) return;
-      call.over = true;
-      call.resolve(call.verdicts);
-    });
+    const refused = places.filter((place, index) => !settle(place, verdicts[index]));
+    if (refused.length === 0) return;
+    this.pacer.onRefusal();
+    return this.send(refused, signal);
   }
 
   private giveUp(call: Call, reason: unknown): void {

@@ -1,4 +1,4 @@
-import { AbortError, ConnectionError, ResolutionError, TimeoutError } from '../core/errors.js';
+import { AbortError, ConnectionError, TimeoutError } from '../core/errors.js';
 import { BeepConnection, type BeepOptions } from './beep-connection.js';
 import type { Candidates } from './candidates.js';
 import { abortable } from './waiting.js';
@@ -64,7 +64,7 @@ export class BeepTransport {
   }
 
   private async connect(): Promise<BeepConnection> {
-    let failure: Error = new ResolutionError('the DNS names no BEEP server');
+    let failure: Error | undefined;
     for await (const endpoint of this.candidates) {
       if (this.closed) throw new AbortError('the client was closed');
       const handshake = (this.handshake = new AbortController());
@@ -83,6 +83,6 @@ export class BeepTransport {
       }
     }
     this.candidates.forget();
-    throw failure;
+    throw failure ?? this.candidates.noServer('BEEP');
   }
 }

@@ -1,3 +1,4 @@
+import { ResolutionError } from '../core/errors.js';
 import type { Endpoint } from './resolver.js';
 
 /** Node does not tell us the records' lifetimes, so the DNS is asked again after this. */
@@ -11,12 +12,20 @@ export class Candidates {
   private preferred: Endpoint | undefined;
   private expires = 0;
 
-  constructor(private readonly find: () => AsyncGenerator<Endpoint>) {}
+  /** Why the DNS gave no answer, if that was its own fault. */
+  private trouble: string | undefined;
+
+  constructor(private readonly find: (onTrouble: (trouble: string) => void) => AsyncGenerator<Endpoint>) {}
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Endpoint> {
     if (!this.source || performance.now() > this.expires) {
       this.found = [];
-      this.source = this.find();
+      this.trouble = undefined;
+      this.source = this.find((trouble) => {
+        this.trouble = trouble;
+        // What is found without the records that failed must not last.
+        this.forget();
+      });
       this.preferred = undefined;
       this.expires = performance.now() + LIFETIME_MS;
     }
@@ -28,6 +37,10 @@ export class Candidates {
       if (!endpoint) return;
       if (endpoint !== preferred) yield endpoint;
     }
+  }
+
+  noServer(transport: string): ResolutionError {
+    return new ResolutionError(this.trouble ?? `the DNS names no ${transport} server`);
   }
 
   prefer(endpoint: Endpoint): void {

@@ -9,6 +9,7 @@ import { parseXml } from '../protocol/xml/parse.js';
 import { authoritiesIn, readAnswers, type Answer } from './answers.js';
 import { Batcher } from './batcher.js';
 import {
+  checkOptions,
   DEFAULT_SERVER,
   toRouteOptions,
   toTarget,
@@ -39,6 +40,7 @@ export class Client {
   private closed = false;
 
   constructor(options: ClientOptions = {}) {
+    checkOptions(options);
     const targets = [options.server ?? DEFAULT_SERVER].flat().map((server) => toTarget(server, 'lwz'));
     if (targets.length === 0) throw new ConfigError('server is an empty list');
     this.options = toRouteOptions(options);

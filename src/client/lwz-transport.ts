@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { RefusedError, ResolutionError, TimeoutError } from '../core/errors.js';
+import { RefusedError, TimeoutError } from '../core/errors.js';
 import { Header, REQUEST_DESCRIPTOR, SAFE_LENGTH, UDP_HEADER, type Dialect } from '../protocol/lwz/wire.js';
 import type { Candidates } from './candidates.js';
 import type { RequestXml } from './check-request.js';
@@ -26,6 +26,16 @@ export class TooLarge extends RefusedError {
   }
 }
 
+export interface LwzCall<T> {
+  /** Makes the result from the response's XML, and throws a ProtocolError if it is not the right one. */
+  read: (xml: string) => T;
+  signal: AbortSignal;
+  /** Whether the caller can ask for less, which is better than a reply in fragments. */
+  splittable: boolean;
+  /** Another way to the result, which is tried as well once every server has been silent. */
+  detour?: () => Promise<T>;
+}
+
 /** RFC 4993 4. */
 const MAX_WAIT_MS = 60_000;
 /** Leaves room for the IPv6 header inside an Ethernet frame. */
@@ -43,13 +53,12 @@ export class LwzTransport {
     private readonly options: LwzOptions,
   ) {}
 
-  /** `read` makes the result from the response's XML, and throws a ProtocolError if it is not the right one. */
-  async request<T>(xml: RequestXml, read: (xml: string) => T, signal: AbortSignal): Promise<T> {
-    const { maxReplyLength } = this.options;
+  async request<T>(xml: RequestXml, call: LwzCall<T>): Promise<T> {
+    const maxReplyLength = Math.min(this.options.maxReplyLength, call.splittable ? SAFE_LENGTH : Infinity);
     let length = Math.min(SAFE_LENGTH, maxReplyLength);
     // The data may change between two tries, and the length with it.
     for (let tries = 0; tries < 3 && length <= maxReplyLength; tries++) {
-      const outcome = await this.exchange(xml, length, read, signal);
+      const outcome = await this.exchange(xml, length, call);
       if ('value' in outcome) return outcome.value;
       length = outcome.needed;
     }
@@ -64,8 +73,7 @@ export class LwzTransport {
   private async exchange<T>(
     xml: RequestXml,
     maxLength: number,
-    read: (xml: string) => T,
-    signal: AbortSignal,
+    { read, signal, detour }: LwzCall<T>,
   ): Promise<{ value: T } | { needed: number }> {
     const servers = this.candidates[Symbol.asyncIterator]();
     const attempts = new Set<LwzAttempt<T>>();
@@ -81,16 +89,19 @@ export class LwzTransport {
 
     try {
       let failure: Error | undefined;
+      let other: Promise<{ value: T }> | undefined;
       let wait = this.options.retransmitMs;
       await askNext();
       while (attempts.size > 0) {
-        const first = await firstOutcome(attempts, wait, signal);
+        const first = await firstOutcome(attempts, other, wait, signal);
         if (!first) {
           if (await askNext()) continue;
           if ((wait *= 2) >= MAX_WAIT_MS) throw new TimeoutError('no server answered');
           for (const attempt of attempts) attempt.send();
+          other ??= detour?.().then((value) => ({ value }));
           continue;
         }
+        if ('value' in first) return first;
         const [attempt, outcome] = first;
         if (!('error' in outcome)) {
           this.candidates.prefer(attempt.endpoint);
@@ -103,7 +114,7 @@ export class LwzTransport {
         else await askNext();
       }
       this.candidates.forget();
-      throw failure ?? new ResolutionError('the DNS names no LWZ server');
+      throw failure ?? this.candidates.noServer('LWZ');
     } finally {
       for (const attempt of attempts) attempt.close();
     }
@@ -136,15 +147,19 @@ export class LwzTransport {
   }
 }
 
-/** Undefined if `wait` runs out first. */
+type First<T> = [LwzAttempt<T>, AttemptOutcome<T>] | { value: T } | undefined;
+
+/** Undefined if `wait` runs out first. A failure of `other` does not count. */
 async function firstOutcome<T>(
   attempts: Set<LwzAttempt<T>>,
+  other: Promise<{ value: T }> | undefined,
   wait: number,
   signal: AbortSignal,
-): Promise<[LwzAttempt<T>, AttemptOutcome<T>] | undefined> {
+): Promise<First<T>> {
   let timer: NodeJS.Timeout | undefined;
-  const first = new Promise<[LwzAttempt<T>, AttemptOutcome<T>] | undefined>((resolve) => {
+  const first = new Promise<First<T>>((resolve) => {
     timer = setTimeout(resolve, wait, undefined);
+    other?.then(resolve, () => undefined);
     for (const attempt of attempts) void attempt.outcome.then((outcome) => resolve([attempt, outcome]));
   });
   try {

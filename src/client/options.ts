@@ -1,5 +1,5 @@
 import { ConfigError } from '../core/errors.js';
-import { parseHostPort, parseIrisUri, type Transport } from '../protocol/iris/uri.js';
+import { parseIrisUri, parseRemote, type Transport } from '../protocol/iris/uri.js';
 import { LIMITS } from '../core/limits.js';
 import { DEFAULT_LENGTH, type Dialect } from '../protocol/lwz/wire.js';
 import { toAscii } from '../core/names/name.js';
@@ -47,11 +47,52 @@ export function wholeNumber(name: string, value: number, least: number, most = 2
   throw new ConfigError(`${name} must be a whole number from ${least} to ${most}`);
 }
 
+const isText = (value: unknown): boolean => typeof value === 'string';
+const isTexts = (value: unknown): boolean => Array.isArray(value) && value.every(isText);
+const isNumber = (value: unknown): boolean => typeof value === 'number';
+const isRecord = (value: unknown): value is object =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+const TLS_KEYS = ['ca', 'cert', 'key', 'passphrase'];
+
+const SHAPES: Record<keyof ClientOptions, [expected: string, fits: (value: unknown) => boolean]> = {
+  server: ['HOST:PORT, an IRIS URI or a list of them', (value) => isText(value) || isTexts(value)],
+  beep: ['HOST:PORT', isText],
+  authority: ['a domain name', isText],
+  dialect: ['rfc4993 or draft', isText],
+  timeout: ['a whole number', isNumber],
+  concurrency: ['a whole number', isNumber],
+  retransmit: ['a whole number', isNumber],
+  maxReplyLength: ['a whole number', isNumber],
+  tls: [
+    `true, or an object with ${TLS_KEYS.join(', ')}`,
+    (value) =>
+      typeof value === 'boolean' ||
+      (isRecord(value) && Object.keys(value).every((key) => TLS_KEYS.includes(key))),
+  ],
+  nameServers: ['a list of addresses', isTexts],
+  trace: ['a function', (value) => typeof value === 'function'],
+};
+
+/** An option that was passed over would send the names to another server than was meant, or in the clear. */
+export function checkOptions(options: unknown): void {
+  if (!isRecord(options))
+    throw new ConfigError(`the options are an object, such as { server: '${DEFAULT_SERVER}' }`);
+  for (const [key, value] of Object.entries(options)) {
+    if (!Object.hasOwn(SHAPES, key))
+      throw new ConfigError(`unknown option ${quote(key)}: there are ${Object.keys(SHAPES).join(', ')}`);
+    const [expected, fits] = SHAPES[key as keyof ClientOptions];
+    if (value !== undefined && value !== null && !fits(value))
+      throw new ConfigError(`${key} must be ${expected}`);
+  }
+}
+
 export function toTarget(server: string, transport: Transport): Target {
   if (/^iris[.\w]*:.*\//i.test(server)) return parseIrisUri(server);
-  const address = parseHostPort(server);
-  if (!address || address.port === 0)
-    throw new ConfigError(`${quote(server)} is neither HOST:PORT nor an IRIS URI`);
+  const address = parseRemote(server);
+  const hint = /^:?\d+$/.test(server)
+    ? ` (for that port here, write 127.0.0.1:${server.replace(':', '')})`
+    : '';
+  if (!address) throw new ConfigError(`${quote(server)} is neither HOST:PORT nor an IRIS URI${hint}`);
   return {
     ...address,
     transport,

@@ -1,13 +1,13 @@
 // Finding the servers for an IRIS URI: RFC 3981 7.3, with S-NAPTR (RFC 3958) and SRV (RFC 2782).
 
 import type { NaptrRecord, SrvRecord } from 'node:dns';
-import { lookup, Resolver } from 'node:dns/promises';
+import { lookup, type Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
-import { ConfigError } from '../core/errors.js';
 import { BEEP_PORT } from '../protocol/iris/beep-profile.js';
 import type { IrisUri, Transport } from '../protocol/iris/uri.js';
 import { LWZ_PORT } from '../protocol/lwz/wire.js';
 import { ancestorsOf } from '../core/names/name.js';
+import { Dns } from './dns.js';
 
 /** One address to try. */
 export interface Endpoint {
@@ -39,15 +39,11 @@ export function orderServices(
 }
 
 export class ServerFinder {
-  private readonly dns = new Resolver({ timeout: 1000, tries: 2 });
+  private readonly dns: Dns;
 
   /** With no `nameServers`, the system's are used, and addresses may also come from its hosts file. */
   constructor(private readonly nameServers?: readonly string[]) {
-    try {
-      if (nameServers) this.dns.setServers(nameServers);
-    } catch {
-      throw new ConfigError('a name server is given as IP or IP:PORT');
-    }
+    this.dns = new Dns(nameServers);
   }
 
   cancel(): void {
@@ -55,6 +51,24 @@ export class ServerFinder {
   }
 
   /** Yields servers best first. The DNS is asked for more only when those so far have failed. */
+  find(
+    target: Target,
+    transport: Transport,
+    onTrouble: (trouble: string) => void = () => undefined,
+  ): AsyncGenerator<Endpoint> {
+    return new Search((name, query) => this.dns.ask(name, query, onTrouble), !this.nameServers).find(
+      target,
+      transport,
+    );
+  }
+}
+
+class Search {
+  constructor(
+    private readonly ask: <T>(name: string, query: (resolver: Resolver) => Promise<T[]>) => Promise<T[]>,
+    private readonly usesSystem: boolean,
+  ) {}
+
   async *find(target: Target, transport: Transport): AsyncGenerator<Endpoint> {
     const { host, port, resolution } = target;
     // RFC 3981 7.2: a scheme that names no transport means BEEP, unless the DNS offers another.
@@ -96,14 +110,13 @@ export class ServerFinder {
     visited: Set<string>,
   ): AsyncGenerator<Endpoint> {
     if (visited.has(domain) || visited.add(domain).size > MAX_NAPTR_LOOKUPS) return;
-    const offers = ({ service: field, regexp }: NaptrRecord): boolean => {
+    const offers = ({ service: field, regexp, flags }: NaptrRecord): boolean => {
       const [tag, ...protocols] = field.toLowerCase().split(':');
-      // RFC 3958 6.5 lets a record name no protocol, and so stand for all.
-      return (
-        !regexp && tag === service && (protocols.length === 0 || protocols.includes(`iris.${transport}`))
-      );
+      // RFC 3958 6.5 lets a record name no protocol, or no service, and so stand for all.
+      const isOurs = tag === service || (tag === '' && (flags === '' || protocols.length > 0));
+      return !regexp && isOurs && (protocols.length === 0 || protocols.includes(`iris.${transport}`));
     };
-    const records = (await this.dns.resolveNaptr(domain || '.').catch(() => [])).filter(offers);
+    const records = (await this.ask(domain, (dns) => dns.resolveNaptr(domain || '.'))).filter(offers);
     for (const { flags, replacement } of records.sort(
       (a, b) => a.order - b.order || a.preference - b.preference,
     )) {
@@ -112,9 +125,12 @@ export class ServerFinder {
       else if (flags.toLowerCase() === 'a')
         yield* this.addresses(replacement, undefined, transport, authority);
       else if (flags.toLowerCase() === 's') {
-        for (const { name, port } of orderServices(await this.dns.resolveSrv(replacement).catch(() => []))) {
-          // RFC 2782: the target "." says that there is no such service.
-          if (name !== '' && name !== '.') yield* this.addresses(name, port, transport, authority);
+        for (const { name, port } of orderServices(
+          await this.ask(replacement, (dns) => dns.resolveSrv(replacement)),
+        )) {
+          // RFC 2782: the target "." says that there is no such service, and nothing listens on port 0.
+          if (name !== '' && name !== '.' && port !== 0)
+            yield* this.addresses(name, port, transport, authority);
         }
       }
     }
@@ -132,9 +148,13 @@ export class ServerFinder {
 
   private async ipsOf(host: string): Promise<string[]> {
     if (isIP(host)) return [host];
-    if (!this.nameServers)
+    if (this.usesSystem)
       return (await lookup(host, { all: true }).catch(() => [])).map(({ address }) => address);
-    const families = [this.dns.resolve4(host), this.dns.resolve6(host)];
-    return (await Promise.all(families.map((family) => family.catch(() => [])))).flat();
+    return (
+      await Promise.all([
+        this.ask(host, (dns) => dns.resolve4(host)),
+        this.ask(host, (dns) => dns.resolve6(host)),
+      ])
+    ).flat();
   }
 }

@@ -18,6 +18,9 @@ const BEEP_PORTS = new Map([
   [7150, 7020],
 ]);
 
+/** How long requests go straight to BEEP after it has answered where UDP was silent. */
+const DETOUR_MS = 60_000;
+
 /** Where an LWZ server's BEEP service is, if that can be known. */
 function beepTargetOf(target: Target): Target[] {
   const port = target.port && BEEP_PORTS.get(target.port);
@@ -32,6 +35,8 @@ export class Route {
   private readonly beep: BeepTransport | undefined;
   /** Whether BEEP was asked for, and is not only the way out for what UDP cannot carry. */
   private readonly beepWanted: boolean;
+  /** Until when UDP is taken to be blocked. */
+  private detourUntil = 0;
   private readonly outstanding: Semaphore;
 
   /** `fallback` says where the BEEP service of an LWZ server is. */
@@ -42,8 +47,8 @@ export class Route {
     options: RouteOptions,
   ) {
     const candidates = (from: readonly Target[], transport: Transport): Candidates =>
-      new Candidates(async function* (): AsyncGenerator<Endpoint> {
-        for (const target of from) yield* finder.find(target, transport);
+      new Candidates(async function* (onTrouble): AsyncGenerator<Endpoint> {
+        for (const target of from) yield* finder.find(target, transport, onTrouble);
       });
     // Whoever asks for TLS gets UDP only by naming it.
     const overLwz = targets.filter(({ transport }) => transport === 'lwz' || (!transport && !options.tls));
@@ -65,16 +70,32 @@ export class Route {
   ): Promise<T> {
     const { lwz, beep } = this;
     if (!lwz) return this.overBeep(xml, read, signal);
+    if (this.detourUntil > performance.now()) {
+      try {
+        return await this.overBeep(xml, read, signal);
+      } catch {
+        this.detourUntil = 0;
+      }
+    }
+    let isOpen = true;
+    // RFC 4993 4 and RFC 3958 2.2.4: after silence, the service's other protocol is tried.
+    const detour = async (): Promise<T> => {
+      const result = await this.overBeep(xml, read, signal);
+      if (isOpen) this.detourUntil = performance.now() + DETOUR_MS;
+      return result;
+    };
     try {
-      return await this.outstanding.run(() => lwz.request(xml, read, signal));
+      return await this.outstanding.run(() =>
+        lwz.request(xml, { read, signal, splittable, detour: beep && detour }),
+      );
     } catch (error) {
       const tooLarge = error instanceof TooLarge;
       const unreachable =
         this.beepWanted && (error instanceof ResolutionError || error instanceof ConnectionError);
-      if (!beep || (tooLarge ? splittable && error.part === 'request' : !unreachable)) throw error;
-      return this.overBeep(xml, read, signal).catch((beepError: unknown) => {
-        throw tooLarge && splittable ? error : beepError;
-      });
+      if (!beep || (tooLarge ? splittable : !unreachable)) throw error;
+      return this.overBeep(xml, read, signal);
+    } finally {
+      isOpen = false;
     }
   }
 

@@ -1,7 +1,7 @@
 import { toAscii } from './names/name.js';
 import { REASONS, type ReasonCode } from './reasons.js';
 import type { Premium } from './rules/premium.js';
-import { toWord } from './status/vocabulary.js';
+import { holdIn, toWord } from './status/vocabulary.js';
 import { isTaken, type Availability, type Verdict } from './verdict.js';
 
 /** One name's answer, as the library, `check --json` and `/v1/check` give it. */
@@ -11,6 +11,8 @@ export interface CheckResult {
   availability: Availability;
   /** Empty unless the name is registered or reserved. */
   statuses: string[];
+  /** Present if the name is `inactive` because it is on hold. */
+  hold?: 'clientHold' | 'serverHold';
   /** The name as DNS has it, if it was asked in Unicode. */
   ascii?: string;
   /** Why the name is invalid or unknown, or is reserved as a variant, for programs. Later releases may add codes. */
@@ -27,6 +29,8 @@ export function toCheckResult(name: string, verdict: Verdict): CheckResult {
   if (ascii) result.ascii = ascii;
   if (isTaken(verdict)) result.statuses = verdict.statuses.map(toWord);
   else if (verdict.availability === 'available' && verdict.premium) result.premium = { ...verdict.premium };
+  const hold = isTaken(verdict) && holdIn(verdict.statuses);
+  if (hold) result.hold = hold;
   if (verdict.code)
     Object.assign(result, {
       code: verdict.code,

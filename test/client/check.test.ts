@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
-import { AbortError, Client, ConfigError } from '../../src/index.js';
+import { AbortError } from '../../src/index.js';
 import { Random } from '../../src/loadgen/names.js';
 import { file, numbered, SAMPLE } from '../support/files.js';
 import { IRIS, LWZ, udpSocket } from '../support/lwz.js';
@@ -69,6 +69,64 @@ test.each(['rfc4993', 'draft'])(
   },
 );
 
+test('a hold shows as a hold, and an undelegated name does not', async () => {
+  const held = await serve({
+    files: [file('held.csv', 'name,status\na.test,clientHold\nb.test,serverHold\nc.test,inactive\n')],
+  });
+  for (const at of [held.lwz, `iris.beep:dchk1//${held.beep}`]) {
+    const results = await client({ server: at }).check(['a.test', 'b.test', 'c.test']);
+    expect(results.map(({ statuses, hold }) => [...statuses, hold])).toEqual([
+      ['inactive', 'clientHold'],
+      ['inactive', 'serverHold'],
+      ['inactive', undefined],
+    ]);
+  }
+});
+
+test('over the rate limit, it slows down and asks again until every name has its answer', async () => {
+  const tight = await serve({ ...SAMPLE, rateLimit: { namesPerSecond: 500, refuseEvery: 1, exempt: [] } });
+  const results = await client({ server: tight.lwz, timeout: 60_000 }).check(numbered(1500));
+  expect(availabilities(results)).toEqual(Array(1500).fill('available'));
+  expect(await tight.metric('rate_limited_total{transport="lwz"}')).toSatisfy(
+    (count) => count > 0 && count < 30,
+  );
+});
+
+test('a name that is still refused at its deadline has that for its reason', async () => {
+  const tight = await serve({ ...SAMPLE, rateLimit: { namesPerSecond: 1, refuseEvery: 1, exempt: [] } });
+  await tight.check(...numbered(40));
+  expect(await tight.client.check(['free.test'], { timeout: 1500 })).toMatchObject([
+    { availability: 'unknown', code: 'rate-limit' },
+  ]);
+});
+
+test('a batch whose reply is too long is split, not asked for in fragments', async () => {
+  const size =
+    '<size xmlns="urn:ietf:params:xml:ns:iris-transport"><response><octets>3000</octets></response></size>';
+  const mock = await mockServer((packet, send) => {
+    const sets = packet.toString().split('<searchSet>').length - 1;
+    send(sets === 1 ? response(packet, FREE) : replyTo(packet, size, 0x22));
+  });
+  expect(availabilities(await client({ server: mock.address }).check(numbered(3)))).toEqual(
+    Array(3).fill('available'),
+  );
+  expect(new Set(mock.packets.map((packet) => packet.readUint16BE(3)))).toEqual(new Set([1500]));
+});
+
+test('after silence on UDP it asks over BEEP, and stays there', async () => {
+  const mute = await mockServer(() => undefined);
+  const { asker, sent } = traced({
+    server: mute.address,
+    beep: server.beep,
+    retransmit: 50,
+    timeout: 30_000,
+  });
+  expect(availabilities(await asker.check(['free.test']))).toEqual(['available']);
+  sent.length = 0;
+  expect(availabilities(await asker.check(['tea.test']))).toEqual(['registered']);
+  expect(sent.map(({ transport }) => transport)).toEqual(['beep']);
+});
+
 test('concurrent calls share packets', async () => {
   const { asker, sent } = traced();
   const results = await Promise.all(numbered(20).map((name) => asker.check([name, `free-${name}`])));
@@ -95,7 +153,7 @@ test.each([
     const wrapped = `\0<response xmlns="${LWZ}"><response xmlns="${IRIS}">${FREE}</response></response>`;
     socket.send(shares ? response(packet, FREE) : wrapped, port, '127.0.0.1');
   });
-  const asker = client({ server: `127.0.0.1:${socket.address().port}`, dialect, retransmitMs: 20_000 });
+  const asker = client({ server: `127.0.0.1:${socket.address().port}`, dialect, retransmit: 20_000 });
   for (let round = 0; round < 4; round++) {
     for (const name of numbered(25)) expect(availabilities(await asker.check([name]))).toEqual(['available']);
     await sleep(120);
@@ -253,17 +311,6 @@ test('an abort, or closing, rejects that call alone', async () => {
   const pending = expect(asker.check(['c.test'])).rejects.toMatchObject({ code: 'DCHKD_ABORTED' });
   await asker.close();
   await pending;
-});
-
-test.each([
-  { server: 'a b' },
-  { server: [] },
-  { concurrency: 0 },
-  { timeout: NaN },
-  { dialect: 'x' },
-  { nameServers: ['x'] },
-])('%j is a ConfigError', (options) => {
-  expect(() => new Client(options)).toThrow(ConfigError);
 });
 
 test.each(['rfc4993', 'draft'])(

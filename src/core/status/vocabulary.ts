@@ -101,7 +101,18 @@ export function toRdap(status: Status): string | undefined {
 
 /** The word that `check` shows: dchk1's, or EPP's where dchk1's alone would hide "pending" or "prohibited". */
 export function toWord(status: Status): string {
-  return status.disposition ? (rowOf(status)?.epp ?? formatStatus(status)) : status.name;
+  return status.disposition ? toEpp(status) : status.name;
+}
+
+/** EPP's word, where it has one. */
+export function toEpp(status: Status): string {
+  return rowOf(status)?.epp ?? formatStatus(status);
+}
+
+/** dchk1 shows a hold as `inactive`, with whoever has set it. */
+export function holdIn(statuses: readonly Status[]): 'clientHold' | 'serverHold' | undefined {
+  const { actor } = statuses.find(({ name }) => name === 'inactive') ?? {};
+  return actor && (actor === 'registry' ? 'serverHold' : 'clientHold');
 }
 
 /** Whether text is the beginning of a status, and no more. */

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { SslOptions } from 'mysql2';
 import { codeOf, ConfigError } from '../../core/errors.js';
-import { parseHostPort } from '../../protocol/iris/uri.js';
+import { parseRemote } from '../../protocol/iris/uri.js';
 
 export interface MysqlSettings {
   /** The URL without its secrets. */
@@ -36,8 +36,8 @@ function decode(part = ''): string {
 /** The options have the names that the `mysql` command gives them. No error quotes a value, which may be a password. */
 export function parseMysqlUrl(url: string): MysqlSettings {
   const [, scheme, user, password, authority, database, query] = URL_FORM.exec(url) ?? [];
-  const address = scheme && parseHostPort(authority || 'localhost');
-  if (!address || /^\d+$/.test(address.host))
+  const address = scheme && parseRemote(authority || 'localhost');
+  if (!address)
     throw invalid(
       'expected mysql://USER@HOST:PORT/DATABASE, with any @, / or # in a password percent-encoded',
     );

@@ -36,6 +36,13 @@ export function parseHostPort(text: string): HostPort | undefined {
   return host && (port ?? 0) <= 65_535 ? { host, port } : undefined;
 }
 
+/** The same for a host to send to. A resolver reads `7150` or `10.1` as an address, which is somebody else's. */
+export function parseRemote(text: string): HostPort | undefined {
+  const address = parseHostPort(text);
+  const isNumber = address && !isIP(address.host) && /(?:^|\.)(?:\d+|0x[\da-f]*)$/.test(address.host);
+  return isNumber || address?.port === 0 ? undefined : address;
+}
+
 export function formatHostPort({ host, port }: HostPort): string {
   return (host.includes(':') ? `[${host}]` : host) + (port === undefined ? '' : `:${port}`);
 }
@@ -58,9 +65,8 @@ export function parseIrisUri(text: string): IrisUri {
     (known) => known === (decode(method).toLowerCase() || 'direct'),
   );
   if (!resolution) throw refuse('the resolution method must be empty, bottom or top');
-  const address = parseHostPort(authority);
-  if (!address || address.port === 0)
-    throw refuse('the authority must be a domain name or an IP address, with or without a port');
+  const address = parseRemote(authority);
+  if (!address) throw refuse('the authority must be a domain name or an IP address, with or without a port');
   return {
     ...address,
     transport: transport?.toLowerCase() as Transport | undefined,

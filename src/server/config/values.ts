@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { messageOf } from '../../core/errors.js';
 import { toAscii } from '../../core/names/name.js';
 import { parseNetwork } from '../../core/net/address.js';
-import { parseHostPort, parseIrisUri } from '../../protocol/iris/uri.js';
+import { parseHostPort, parseIrisUri, parseRemote } from '../../protocol/iris/uri.js';
 import { readDuration, readShare, readSize } from './units.js';
 
 /** `read` returns undefined for text that is not `expected`. */
@@ -67,14 +67,11 @@ export const address = parsed<Address>('HOST:PORT, [IPV6]:PORT or "off"', (given
   return host && port !== undefined ? { host, port } : undefined;
 });
 
-/** A resolver would read a host that is only a number as an address. */
 export const nameServer = parsed(
   'an address such as 192.0.2.1, 192.0.2.1:53 or [2001:db8::1]:53',
   (given) => {
-    const { host, port = 53 } = (isIP(given) ? { host: given } : parseHostPort(given)) ?? {};
-    return host && port > 0 && (isIP(host) || !/(?:^|\.)(?:\d+|0x[\da-f]*)$|^off$/.test(host))
-      ? { host, port }
-      : undefined;
+    const { host, port = 53 } = (isIP(given) ? { host: given } : parseRemote(given)) ?? {};
+    return host && given !== 'off' ? { host, port } : undefined;
   },
 );
 

@@ -134,9 +134,7 @@ test('BEEP obeys the same policy, from the same account', async () => {
   const server = await serve({ ...SAMPLE, rateLimit: { ...TIGHT, exempt: [] } });
   const asker = client({ server: `iris.beep:dchk1//${server.beep}` });
   expect((await asker.check(numbered(32))).at(-1).availability).toBe('available');
-  expect(await asker.check(['free.test'])).toMatchObject([
-    { availability: 'unknown', code: 'rate-limit', reason: 'rate limit' },
-  ]);
+  await expect(asker.lookup('domain-name', 'free.test')).rejects.toMatchObject({ reason: 'limitExceeded' });
   const refused = await fetch(`http://${server.http}/v1/check?name=a.test`);
   expect([refused.status, (await refused.json()).code]).toEqual([429, 'rate-limit']);
   expect((await rawPeer(server.beep, { from: '127.0.66.1' })).text).toContain('code="421"');
@@ -146,6 +144,9 @@ test('BEEP obeys the same policy, from the same account', async () => {
     'denied_total{transport="beep"}',
   ];
   expect(await Promise.all(counted.map(server.metric))).toEqual([1, 1, 1]);
+  expect(await asker.check(['free.test'], { timeout: 1500 })).toMatchObject([
+    { availability: 'unknown', code: 'rate-limit', reason: 'rate limit' },
+  ]);
 });
 
 test('HTTP gives 429 with Retry-After, and believes only its proxies about the source', async () => {
