@@ -36,6 +36,12 @@ admin: 127.0.0.1:9715
 trusted-proxies: [127.0.0.1]
 # cors-origins: [https://shop.example]
 
+# For storefronts that ask by WHOIS or EPP. EPP also needs tls.certificates, below.
+# whois: '[::]:43'
+# epp: '[::]:700'
+# epp-accounts:
+#   big-registrar: { password-hash: 'the-output-of-dchkd-hash-password', class: big-registrar }
+
 # Lets a registration system send its changes to POST /v1/changes on the admin port. Make a token with
 # "openssl rand -hex 32", and keep this file from other users, or give it as DCHKD_WRITE_TOKEN.
 # write-token: 'the-output-of-openssl'
@@ -60,7 +66,7 @@ rate-limit:
 # A sibling, for dreg1 and for zones that are not held here.
 # upstream: iris.beep:dreg1//iris.nic.example:702
 
-# TLS on BEEP, and who may see personal data.
+# TLS on BEEP and EPP, and who may see personal data.
 # tls:
 #   certificates: [{ cert: example.crt, key: example.key }]
 #   client-ca: clients.crt

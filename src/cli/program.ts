@@ -40,6 +40,8 @@ function addServe(program: Command): void {
     .option('--lwz <addr>', 'UDP, as HOST:PORT or off (default: 127.0.0.1:7150)')
     .option('--beep <addr>', 'BEEP (default: 127.0.0.1:7020)')
     .option('--http <addr>', 'JSON, RDAP and the search page (default: 127.0.0.1:8715)')
+    .option('--whois <addr>', 'WHOIS and DAS (default: off)')
+    .option('--epp <addr>', 'EPP checks over TLS; it needs a config with accounts (default: off)')
     .option('--admin <addr>', 'metrics and probes (default: 127.0.0.1:9715)')
     .option('--upstream <iris-uri>', 'a sibling for what is not held here')
     .option('--workers <n>', 'UDP threads (default: 1)')
@@ -90,7 +92,13 @@ function addQuery(program: Command): void {
     .description(
       'look up an entity, or run a dreg1 search. In a PATTERN, * stands for the start, the end or the middle',
     )
-    .argument('<iris-uri>', 'iris[.lwz|.beep]:REGISTRY//AUTHORITY[/CLASS/NAME]')
+    .argument('[name|iris-uri]', 'a name, or iris[.lwz|.beep]:REGISTRY//AUTHORITY[/CLASS/NAME]')
+    .option(
+      '--server <host:port|uri>',
+      'without a URI: whom to ask, as for check (default: 127.0.0.1:7150)',
+      collect,
+    )
+    .option('--class <name>', 'without a URI: the entity class of the name (default: domain-name)')
     .option('--domains-by-name <pattern>', 'find domains by their name')
     .option('--domains-by-idn <name>', 'find a domain and its variants')
     .option(
@@ -112,14 +120,23 @@ function addQuery(program: Command): void {
     .option('--follow', 'follow referrals')
     .addOption(new Option('--json', 'print JSON').conflicts('xml'))
     .addOption(new Option('--xml', 'print the response as it came').conflicts('follow'));
-  withClientOptions(command).action(async (uri: string, flags: QueryFlags) =>
-    (await import('./query.js')).query(uri, flags),
+  withClientOptions(command).action(async (subject: string | undefined, flags: QueryFlags) =>
+    (await import('./query.js')).query(subject, flags),
   );
   withExamples(
     command,
+    'dchkd query tea.example',
     'dchkd query iris.beep:dreg1//127.0.0.1:7020/domain-name/tea.example',
     "dchkd query iris.beep:dreg1//127.0.0.1:7020 --domains-by-name 'te*'",
   );
+}
+
+function addHashPassword(program: Command): void {
+  const command = program
+    .command('hash-password')
+    .description('read a password from standard input, and print its hash for epp-accounts')
+    .action(async () => (await import('./hash-password.js')).printPasswordHash());
+  withExamples(command, 'dchkd hash-password < password.txt');
 }
 
 function addBench(program: Command): void {
@@ -171,6 +188,7 @@ export function createProgram(): Command {
     addImportCommands,
     addChangeCommands,
     addBackupCommands,
+    addHashPassword,
     addBench,
   ])
     add(program);

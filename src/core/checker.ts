@@ -39,6 +39,14 @@ export class Checker<Details = unknown> {
     return this.sibling.check(name).then((found) => this.count(found));
   }
 
+  /** A promise only if the sibling has to be asked about one of them. */
+  checkAll(texts: readonly string[]): Checked<Details>[] | Promise<Checked<Details>[]> {
+    const checks = texts.map((text) => this.check(text));
+    const isSettled = (check: (typeof checks)[number]): check is Checked<Details> =>
+      !(check instanceof Promise);
+    return checks.every(isSettled) ? checks : Promise.all(checks.map(async (check) => check));
+  }
+
   /** What the local data alone says. */
   judge(name: Name | Form): Verdict {
     const { dataset } = this.source;

@@ -48,6 +48,8 @@ export const FAMILIES = {
     values: ['accepted', 'refused', 'failed'],
   },
   beep_requests: { help: 'IRIS requests over BEEP.', label: 'result', values: ['ok', 'error'] },
+  whois_queries: { help: 'WHOIS and DAS queries.', label: 'result', values: ['answered', 'refused'] },
+  epp_commands: { help: 'EPP commands.', label: 'result', values: ['ok', 'error', 'login_failed'] },
   upstream_queries: {
     help: 'Queries for the sibling.',
     label: 'result',

@@ -2,6 +2,7 @@ import type { Checker } from '../core/checker.js';
 import type { Counters } from '../core/counters.js';
 import type { DatasetPatch } from '../core/dataset.js';
 import type { Log } from '../core/log.js';
+import type { Details } from '../protocol/dchk/render.js';
 import type { IrisService } from '../protocol/iris/service.js';
 import type { Admission } from './admission/admission.js';
 
@@ -20,15 +21,25 @@ export interface Front {
   status?(): { connections?: number; engine?: string };
 }
 
+/** For BEEP, WHOIS and EPP, each of which counts its own connections. Times are in milliseconds. */
+export interface SessionLimits {
+  max: number;
+  perAddress: number;
+  idleTimeout: number;
+  handshakeTimeout: number;
+}
+
 /** What the server lends to a front. Read its members for each use, so that a reload takes effect. */
 export interface FrontContext {
-  readonly checker: Checker;
+  readonly checker: Checker<Details>;
   readonly service: IrisService;
   readonly admission: Admission;
   readonly counters: Counters;
   readonly log: Log;
   /** The local zones, and the sibling's. */
   readonly zones: () => string[];
+  /** What the store has of a taken name, if there is a store and it can tell just now. */
+  readonly details: (name: string) => Promise<Details | undefined> | undefined;
   /** A block of counters for another thread of this front. */
   readonly createCounters: () => Counters;
 }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { DRAIN_MS } from '../core/limits.js';
-import { isIpv4, parseAddress, type Address } from '../core/net/address.js';
+import { hostOf, parseAddress, type Address } from '../core/net/address.js';
 import type { Admission } from './admission/admission.js';
 
 export interface TcpLimits {
@@ -20,12 +20,13 @@ export interface TcpService {
   /** Without one, every address may connect. */
   admission?: Admission;
   serve(connection: Connection): void;
-  /** The last words to a peer that is turned away. */
-  decline(reason: 'denied' | 'crowded'): string;
+  /** The last words to a peer that is turned away. With `heard`, the service may first read from it, for a part of LINGER_MS. */
+  decline(reason: 'denied' | 'crowded', heard?: Socket): string | Promise<string>;
 }
 
 /** How long a peer that was turned away gets to read why. */
-const LINGER_MS = 1000;
+export const LINGER_MS = 1000;
+const MIN_LINGERING = 256;
 
 export class Connection {
   /** Called when the server stops, to close once the requests under way are answered. */
@@ -77,8 +78,7 @@ export class TcpListener {
   private accept(socket: Socket): void {
     const { max, perAddress = Infinity, handshakeMs, idleMs } = this.service.limits();
     const address = parseAddress(socket.remoteAddress ?? '::');
-    // One IPv6 host has a whole /64.
-    const key = (isIpv4(address) ? address : address.subarray(0, 2)).join();
+    const key = hostOf(address);
     const held = this.perAddress.get(key) ?? 0;
     const access = this.service.admission?.screen(address);
     socket.on('error', () => socket.destroy());
@@ -99,10 +99,13 @@ export class TcpListener {
     this.service.serve(connection);
   }
 
-  /** Reading on keeps what the peer has sent from turning our close into a reset. At most `max` do so at once. */
+  /** Reading on keeps what the peer has sent from turning our close into a reset. Only so many do so at once. */
   private decline(socket: Socket, reason: 'denied' | 'crowded', max: number): void {
-    socket.resume().end(this.service.decline(reason));
-    if (this.declined.size >= max) return socket.destroySoon();
+    const mayLinger = this.declined.size < Math.max(max, MIN_LINGERING);
+    const words = this.service.decline(reason, mayLinger ? socket : undefined);
+    if (typeof words === 'string') socket.resume().end(words);
+    else void words.then((text) => socket.resume().end(text));
+    if (!mayLinger) return socket.destroySoon();
     const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
     this.declined.add(socket);
     socket.once('close', () => {
@@ -110,4 +113,12 @@ export class TcpListener {
       this.declined.delete(socket);
     });
   }
+}
+
+/** Sends the last words. Closing with something unread would make a reset of them, so it reads on for a while. */
+export function endWith(socket: Socket, words: string | Buffer): void {
+  if (!socket.writable) return;
+  socket.resume().end(words);
+  const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
+  socket.once('close', () => clearTimeout(timer));
 }

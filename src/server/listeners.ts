@@ -7,7 +7,7 @@ import type { Listener } from './running.js';
 import { FRONTS, type CurrentSettings } from './wiring.js';
 
 /** What all fronts share. */
-export type SharedContext = Pick<FrontContext, 'checker' | 'service' | 'zones' | 'log'>;
+export type SharedContext = Pick<FrontContext, 'checker' | 'service' | 'zones' | 'details' | 'log'>;
 
 /** A server's open ports. */
 export class Listeners {

@@ -157,8 +157,11 @@ export class Server {
     await this.readRules(this.config);
     this.feeds = (await Promise.all(FEEDS.map((open) => open(() => this.settings, context)))).flat();
     this.writer = this.createWriter();
-    const { link, checker, service, zones } = (this.services = await createServices(this, this.feeds));
-    await this.listeners.open({ checker, service, zones, log }, () =>
+    const { link, checker, service, zones, details } = (this.services = await createServices(
+      this,
+      this.feeds,
+    ));
+    await this.listeners.open({ checker, service, zones, details, log }, () =>
       createAdminFront(
         () => this.state(),
         () => this.config.writeToken,

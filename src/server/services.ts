@@ -18,7 +18,7 @@ import { Access } from '../protocol/dreg/privacy.js';
 import { IrisService, type Identity, type Registry } from '../protocol/iris/service.js';
 import type { Config } from './config/schema.js';
 
-export interface Services extends Pick<FrontContext, 'checker' | 'service' | 'zones'> {
+export interface Services extends Pick<FrontContext, 'checker' | 'service' | 'zones' | 'details'> {
   link?: SiblingLink;
   changes?: ChangeQueue;
 }
@@ -64,7 +64,7 @@ export async function createServices(host: Host, feeds: readonly Feed[]): Promis
   };
   const service = new IrisService([new DchkRegistry(checker, extras), ...(dreg ? [dreg] : [])], identity);
   const changes = store && (await queueChanges(store, host));
-  return { checker, service, link: sibling?.link, changes, zones };
+  return { checker, service, link: sibling?.link, changes, zones, details: (name) => stored?.details(name) };
 }
 
 async function queueChanges(feed: StoreFeed, { config, counters, log }: Host): Promise<ChangeQueue> {

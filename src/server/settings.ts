@@ -3,6 +3,7 @@ import { Limiter, type LimiterImage } from '../fronts/admission/limiter.js';
 import { NetworkMap } from '../fronts/admission/networks.js';
 import type { BeepFrontOptions } from '../fronts/beep/front.js';
 import { Certificates } from '../fronts/certificates.js';
+import type { EppFrontOptions } from '../fronts/epp/front.js';
 import type { HttpFrontOptions } from '../fronts/http/front.js';
 import { FIXED_AT_START, ratePolicyOf } from './config/derived.js';
 import { kebab, type Config } from './config/schema.js';
@@ -11,6 +12,7 @@ import { kebab, type Config } from './config/schema.js';
 export class Settings {
   readonly limiter: Limiter;
   readonly beep: BeepFrontOptions;
+  readonly epp: EppFrontOptions;
   readonly http: HttpFrontOptions;
 
   constructor(
@@ -22,6 +24,11 @@ export class Settings {
       sessions: config.sessions,
       certificates: new Certificates(config.tls),
       tiers: config.access.tiers,
+    };
+    this.epp = {
+      sessions: config.sessions,
+      certificates: this.beep.certificates,
+      accounts: config.eppAccounts,
     };
     this.http = { proxies: new NetworkMap().add(config.trustedProxies, 1), corsOrigins: config.corsOrigins };
   }

@@ -38,4 +38,8 @@ export const FRONTS: Record<Exclude<Listener, 'admin'>, OpenFront> = {
     new (await import('../fronts/beep/front.js')).BeepFront(() => current().beep, context),
   http: async (current, context) =>
     (await import('../fronts/http/front.js')).createHttpFront(() => current().http, context),
+  whois: async (current, context) =>
+    new (await import('../fronts/whois/front.js')).WhoisFront(() => current().config.sessions, context),
+  epp: async (current, context) =>
+    new (await import('../fronts/epp/front.js')).EppFront(() => current().epp, context),
 };

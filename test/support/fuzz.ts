@@ -38,3 +38,11 @@ export const XML_SPLICES = [
   'ü',
   '\0',
 ];
+
+/** The octets of `inputs`, in pieces as a network might deliver them. */
+export function cutUp(inputs) {
+  return fc.tuple(inputs, fc.array(fc.nat(), { maxLength: 6 })).map(([bytes, cuts]) => {
+    const ends = [...cuts.map((cut) => cut % (bytes.length + 1)).sort((a, b) => a - b), bytes.length];
+    return ends.map((end, n) => bytes.subarray(ends[n - 1] ?? 0, end)).filter(({ length }) => length > 0);
+  });
+}

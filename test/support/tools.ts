@@ -32,14 +32,14 @@ export function findReference() {
 }
 
 /** A function that asserts that documents are valid by the IANA schemas, if those and xmllint are here. */
-export function findValidator() {
+export function findValidator(schema = 'schemas/all.xsd') {
   const reference = findReference();
   if (!reference || !findTool('xmllint')) return undefined;
   return (...documents) => {
     const paths = documents.map((xml) => file('message.xml', xml));
     const { status, stderr } = spawnSync(
       'xmllint',
-      ['--noout', '--schema', join(reference, 'schemas/all.xsd'), ...paths],
+      ['--noout', '--schema', join(reference, schema), ...paths],
       { encoding: 'utf8' },
     );
     expect(stderr.match(/ validates$/gm)?.length, stderr).toBe(documents.length);
@@ -48,8 +48,8 @@ export function findValidator() {
 }
 
 /** A list for a test to put its XML replies in. When the test ends, they must be valid by the schemas. */
-export function validatedAfterEach() {
-  const validate = findValidator();
+export function validatedAfterEach(schema?) {
+  const validate = findValidator(schema);
   const replies = [];
   afterEach(() => replies.length > 0 && validate?.(...new Set(replies.splice(0))));
   return replies;

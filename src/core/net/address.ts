@@ -49,3 +49,8 @@ export function canonicalAddress(text: string, family: 4 | 6): string | undefine
   if (isIP(text) !== family || text.includes('%')) return undefined;
   return family === 4 ? text : new URL(`http://[${text}]`).hostname.slice(1, -1);
 }
+
+/** The same text for all addresses of one host. One IPv6 host has a whole /64. */
+export function hostOf(address: Address): string {
+  return (isIpv4(address) ? address : address.subarray(0, 2)).join();
+}

@@ -49,7 +49,11 @@ export class DregRegistry implements Registry {
     if (entityClass === 'domain-name' || entityClass === 'idn')
       return this.guard(() => this.domain(name, caller));
     const comparedForm = ENTITY_CLASSES.get(entityClass);
-    if (!comparedForm) return errorSet('queryNotSupported', 'dreg1 has no such entity class');
+    if (!comparedForm)
+      return errorSet(
+        'queryNotSupported',
+        `dreg1 has no such entity class: it has ${[...ENTITY_CLASSES.keys(), 'local', 'iris'].join(', ')}`,
+      );
     const compared = comparedForm(name);
     if (compared === undefined)
       return errorSet('invalidName', `not a valid name in the class ${entityClass}`);

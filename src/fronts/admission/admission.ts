@@ -30,25 +30,23 @@ export class Admission {
 
   /** For the packet loop: the account to charge, or a Refusal. It allocates nothing. */
   enter(address: Address, now: number): number {
-    const { limiter } = this;
-    const account = limiter.accountOf(address, now);
-    if (account !== NO_ACCOUNT && limiter.hasNamesLeft(account) && limiter.hasOctetsLeft(account))
-      return account;
-    this.counters[account === NO_ACCOUNT ? DENIED : RATE_LIMITED]++;
-    return account === NO_ACCOUNT ? Refusal.Denied : Refusal.OverLimit;
+    return this.judge(this.limiter.accountOf(address, now));
   }
 
-  /** Lets one request in, and charges it one name at once. */
-  admit(address: Address): Ticket | Refused {
+  /** Lets one request in, and charges it one name at once. A caller who has logged in may draw on a class. */
+  admit(address: Address, className?: string): Ticket | Refused {
     const { limiter } = this;
-    const account: Refusal = this.enter(address, monotonicNow() | 0);
+    const account: Refusal = this.judge(this.accountOf(address, className));
     if (account === Refusal.Denied) return { refusal: 'denied' };
     if (account === Refusal.OverLimit)
-      return { refusal: 'rate-limit', retryAfterSeconds: limiter.secondsToWait(this.accountOf(address)) };
+      return {
+        refusal: 'rate-limit',
+        retryAfterSeconds: limiter.secondsToWait(this.accountOf(address, className)),
+      };
     limiter.charge(account, 1, 0);
     return {
       quota: limiter.quotaOf(account),
-      charge: (names, octets) => this.limiter.charge(this.accountOf(address), names, octets),
+      charge: (names, octets) => this.limiter.charge(this.accountOf(address, className), names, octets),
     };
   }
 
@@ -61,7 +59,20 @@ export class Admission {
   }
 
   /** An account can go to a newcomer, so whoever has waited looks it up again. */
-  accountOf(address: Address): number {
-    return this.limiter.accountOf(address, monotonicNow() | 0);
+  accountOf(address: Address, className?: string): number {
+    const { limiter } = this;
+    const now = monotonicNow() | 0;
+    const account = limiter.accountOf(address, now);
+    if (className === undefined || account === NO_ACCOUNT) return account;
+    const position = limiter.policy.classes.findIndex(({ name }) => name === className);
+    return position < 0 ? account : limiter.accountOfClass(position, now);
+  }
+
+  private judge(account: number): number {
+    const { limiter } = this;
+    if (account !== NO_ACCOUNT && limiter.hasNamesLeft(account) && limiter.hasOctetsLeft(account))
+      return account;
+    this.counters[account === NO_ACCOUNT ? DENIED : RATE_LIMITED]++;
+    return account === NO_ACCOUNT ? Refusal.Denied : Refusal.OverLimit;
   }
 }

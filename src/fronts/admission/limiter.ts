@@ -84,11 +84,12 @@ export class Limiter {
   accountOf(address: Address, now: number): number {
     const { rule, owner } = this.identify(address);
     if (rule === Rule.Denied || (rule === Rule.None && this.policy.allow.length > 0)) return NO_ACCOUNT;
-    const quota = this.quotas[rule];
-    if (!quota) return rule << PLACE_BITS;
-    const place = this.findPlace(owner, now);
-    this.payOff(place, quota, now);
-    return (rule << PLACE_BITS) | (place / Field.Size);
+    return this.open(rule, owner, now);
+  }
+
+  /** The same for a class, by its position in the policy. */
+  accountOfClass(position: number, now: number): number {
+    return this.open(Rule.FirstClass + position, this.hashClass(Rule.FirstClass + position), now);
   }
 
   /** Undefined when the caller is not limited. */
@@ -128,6 +129,14 @@ export class Limiter {
     const names = this.accounts[placeOf(account) + Field.Names] / 1000 / quota.namesPerSecond;
     const bytes = this.accounts[placeOf(account) + Field.Bytes] / quota.bytesPerSecond;
     return Math.max(1, Math.ceil(Math.max(names, bytes) - 1));
+  }
+
+  private open(rule: Rule, owner: number, now: number): number {
+    const quota = this.quotas[rule];
+    if (!quota) return rule << PLACE_BITS;
+    const place = this.findPlace(owner, now);
+    this.payOff(place, quota, now);
+    return (rule << PLACE_BITS) | (place / Field.Size);
   }
 
   private identify(address: Address): { rule: Rule; owner: number } {

@@ -10,7 +10,7 @@ export interface RatePolicy {
   /** One in this many requests over the limit gets a refusal; 0 for none. */
   refuseEvery: number;
   /** All the networks of a class draw on one quota. */
-  classes: { networks: string[]; quota: Quota }[];
+  classes: { name: string; networks: string[]; quota: Quota }[];
   exempt: string[];
   /** If not empty, only these, the classes and the exempt may ask. */
   allow: string[];

@@ -5,23 +5,24 @@ import { RefusedError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
 import { describeBug } from '../../core/log.js';
 import type { Address } from '../../core/net/address.js';
+import { acceptTls } from '../../core/net/tls.js';
 import { cannotTell } from '../../core/verdict.js';
 import { formatHeader, TRAILER } from '../../protocol/beep/frame.js';
 import { beepXml, Code, errorXml } from '../../protocol/beep/messages.js';
 import { anonymousProfile, externalProfile } from '../../protocol/beep/sasl.js';
 import { Session, type Profile } from '../../protocol/beep/session.js';
-import { acceptTls, tlsProfile } from '../../protocol/beep/tls.js';
+import { tlsProfile } from '../../protocol/beep/tls.js';
 import { renderUntaken } from '../../protocol/dchk/render.js';
 import { irisProfile } from '../../protocol/iris/beep-profile.js';
 import { costOf } from '../../protocol/iris/cost.js';
 import { parseRequest } from '../../protocol/iris/request-cache.js';
 import { writeResponse } from '../../protocol/iris/response.js';
 import type { Certificates } from '../certificates.js';
-import type { Front, FrontContext } from '../front.js';
+import type { Front, FrontContext, SessionLimits } from '../front.js';
 import { TcpListener, type Connection } from '../tcp-listener.js';
 
 export interface BeepFrontOptions {
-  sessions: { max: number; perAddress: number; idleTimeout: number; handshakeTimeout: number };
+  sessions: SessionLimits;
   certificates: Certificates;
   /** The clients of each access tier. */
   tiers: Record<string, { clients: string[] }>;

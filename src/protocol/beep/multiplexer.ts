@@ -38,6 +38,7 @@ export class Multiplexer {
   private failure: Error | undefined;
   private scheduled = false;
   private greeted = false;
+  private hasSpoken = false;
   private working = 0;
   private sliceEnd = 0;
   /** Octets in messages that are not whole. */
@@ -199,7 +200,8 @@ export class Multiplexer {
 
   /** One write: window updates first, then a frame from each channel in turn. False if there was nothing to send. */
   private write(): boolean {
-    const out = this.windowUpdates();
+    // RFC 3080 2.3.1.1: the greeting comes first, even if the peer's own is here already.
+    const out = this.hasSpoken ? this.windowUpdates() : [];
     const sent: (() => void)[] = [];
     for (let octets = 0, moved = true; moved && octets < WRITE_OCTETS;) {
       moved = false;
@@ -215,6 +217,7 @@ export class Multiplexer {
     }
     if (out.length === 0) return false;
     this.socket.write(Buffer.concat(out));
+    this.hasSpoken = true;
     for (const onSent of sent) onSent();
     return true;
   }

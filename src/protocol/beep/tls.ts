@@ -2,14 +2,16 @@
 
 import { once } from 'node:events';
 import type { Duplex } from 'node:stream';
-import { connect, createServer, type ConnectionOptions, type TlsOptions, type TLSSocket } from 'node:tls';
+import { connect, type ConnectionOptions, type TLSSocket } from 'node:tls';
 import { messageOf, RefusedError, TlsError } from '../../core/errors.js';
+import { minVersion } from '../../core/net/tls.js';
 import { Code, expect } from './messages.js';
 import type { Profile, Session } from './session.js';
 import { tune, tuningProfile } from './tuning.js';
 
 export const TLS_URI = 'http://iana.org/beep/TLS';
-const minVersion = 'TLSv1.2';
+/** Spelled as in the RFC, since Vortex compares them as text. */
+const [READY, PROCEED] = ['<ready />', '<proceed />'];
 
 /** `onProceed` gets the bare socket, at the moment when the next octet on it is the handshake's. */
 export function tlsProfile(onProceed: (socket: Duplex, serverName: string | undefined) => void): Profile {
@@ -22,19 +24,7 @@ export function tlsProfile(onProceed: (socket: Duplex, serverName: string | unde
     // Pending replies go first. The one channel that is left working is the one that carried <ready>.
     const channels = (): { idle: boolean }[] => [...session.link.channels.values()];
     await session.link.until(() => channels().filter(({ idle }) => !idle).length <= 1);
-    return { xml: '<proceed/>', onSent: () => onProceed(session.link.detach(), session.serverName) };
-  });
-}
-
-/** The listener's side of the handshake. */
-export function acceptTls(socket: Duplex, options: TlsOptions): Promise<TLSSocket> {
-  return new Promise((resolve, reject) => {
-    const fail = (error: Error): void => reject(new TlsError(`the TLS handshake failed: ${error.message}`));
-    // Only a tls.Server verifies a client's certificate. This one never listens.
-    createServer({ ...options, minVersion }, resolve)
-      .on('tlsClientError', fail)
-      .emit('connection', socket);
-    socket.once('close', () => fail(new Error('the connection closed')));
+    return { xml: PROCEED, onSent: () => onProceed(session.link.detach(), session.serverName) };
   });
 }
 
@@ -46,7 +36,7 @@ export async function startTls(
 ): Promise<TLSSocket> {
   if (!(await session.greeting).includes(TLS_URI)) throw new TlsError('the server does not offer TLS');
   session.link.quiet = true;
-  expect(await tune(session, TLS_URI, '<ready/>', serverName), 'proceed');
+  expect(await tune(session, TLS_URI, READY, serverName), 'proceed');
   try {
     const secured = connect({ ...options, minVersion, socket: session.link.detach() });
     await once(secured, 'secureConnect');

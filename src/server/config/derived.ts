@@ -61,7 +61,8 @@ export function ratePolicyOf({ rateLimit }: Config): RatePolicy {
   return {
     ...rest,
     quota: { namesPerSecond, bytesPerSecond },
-    classes: Object.values(classes).map((entry) => ({
+    classes: Object.entries(classes).map(([name, entry]) => ({
+      name,
       networks: entry.networks,
       quota: {
         namesPerSecond: entry.namesPerSecond,
@@ -77,6 +78,8 @@ export const FIXED_AT_START = [
   'lwz',
   'beep',
   'http',
+  'whois',
+  'epp',
   'admin',
   'workers',
   'engine',

@@ -61,7 +61,7 @@ function normalize(value: unknown, key: string, directory: string): unknown {
 
 /** The parser quotes the value that it stumbles on, with or without the first character. */
 function withoutSecrets(message: string, text: string): string {
-  const secrets = [...text.matchAll(/\b(write-?token|secret|sql)["']?\s*:\s*\S(\S{1,8})/gi)];
+  const secrets = [...text.matchAll(/\b(write-?token|secret|sql|password)["']?\s*:\s*\S(\S{1,8})/gi)];
   const [, key] = secrets.find(([, , start]) => message.includes(start)) ?? [];
   return key ? `the value of ${kebab(key)} is not valid YAML: put it in single quotes` : message;
 }

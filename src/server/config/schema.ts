@@ -6,6 +6,7 @@ import { MAX_LABEL } from '../../core/names/key.js';
 import { toAscii } from '../../core/names/name.js';
 import { printable } from '../../core/text.js';
 import { isEncoding } from '../../data/files/input/decode.js';
+import { PASSWORD_HASH } from '../../fronts/epp/passwords.js';
 import { PERSONAL_FIELDS } from '../../protocol/dreg/privacy.js';
 import { feed, findFeedConflict, followedZones } from './feeds.js';
 import { DEFAULT_MAX_LOSS } from './units.js';
@@ -38,6 +39,19 @@ const policy = section({
     'block-variants needs idn-tables',
   );
 
+const eppAccount = section({
+  password: z
+    .string({ error: 'expected text (put a number in quotes)' })
+    .trim()
+    .min(6, 'expected at least 6 characters')
+    .optional(),
+  passwordHash: z.string().regex(PASSWORD_HASH, 'expected what "dchkd hash-password" prints').optional(),
+  class: text.optional(),
+}).refine(
+  ({ password, passwordHash }) => !password !== !passwordHash,
+  'give either password or password-hash',
+);
+
 export const schema = section({
   files: list(text).prefault([]),
   reserved: list(text).prefault([]),
@@ -60,6 +74,8 @@ export const schema = section({
   lwz: value.address.prefault('127.0.0.1:7150'),
   beep: value.address.prefault('127.0.0.1:7020'),
   http: value.address.prefault('127.0.0.1:8715'),
+  whois: value.address.prefault('off'),
+  epp: value.address.prefault('off'),
   admin: value.address.prefault('127.0.0.1:9715'),
   writeToken: value.token.optional(),
   workers: whole(1, 256).prefault(1),
@@ -98,6 +114,7 @@ export const schema = section({
     certificates: z.array(section({ cert: text, key: text })).prefault([]),
     clientCa: text.optional(),
   }).prefault({}),
+  eppAccounts: z.record(text, eppAccount).prefault({}),
   sessions: section({
     max: whole(1, 1_000_000).prefault(4096),
     perAddress: whole(1, 1_000_000).prefault(64),
@@ -127,7 +144,14 @@ export const schema = section({
     allow: networks.prefault([]),
     deny: networks.prefault([]),
     classes: z
-      .record(text, section({ networks, namesPerSecond, bytesPerSecond: bytesPerSecond.optional() }))
+      .record(
+        text,
+        section({
+          networks: networks.prefault([]),
+          namesPerSecond,
+          bytesPerSecond: bytesPerSecond.optional(),
+        }),
+      )
       .prefault({}),
   }).prefault({}),
 });
@@ -137,7 +161,7 @@ export type ServerOptions = z.input<typeof schema>;
 export type Config = z.output<typeof schema>;
 
 /** Sections whose keys are the operator's own words. */
-export const NAMED_SECTIONS = ['policies', 'tiers', 'classes'];
+export const NAMED_SECTIONS = ['policies', 'tiers', 'classes', 'eppAccounts'];
 
 export function kebab(key: string): string {
   return key.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
@@ -162,9 +186,20 @@ export function parseConfig(options: unknown): Config {
     throw new ConfigError(printable(problems.join('; ')));
   }
   const config = result.data;
-  const conflict = findFeedConflict(config) ?? findConflict(config);
+  const conflict = findFeedConflict(config) ?? findEppConflict(config) ?? findConflict(config);
   if (conflict) throw new ConfigError(conflict);
   return config;
+}
+
+function findEppConflict({ epp, eppAccounts, tls, rateLimit }: Config): string | undefined {
+  const accounts = Object.entries(eppAccounts);
+  const stray = accounts.find(
+    ([, account]) => account.class && !Object.hasOwn(rateLimit.classes, account.class),
+  );
+  if (stray) return printable(`epp-accounts.${stray[0]}.class: rate-limit.classes has no ${stray[1].class}`);
+  if (epp === 'off') return undefined;
+  if (tls.certificates.length === 0) return 'epp runs over TLS: give tls.certificates';
+  return accounts.length === 0 ? 'epp needs epp-accounts, since a client has to log in' : undefined;
 }
 
 function findConflict(config: Config): string | undefined {

@@ -8,7 +8,8 @@ import { standsFor } from '../../../src/protocol/iris/certificate.js';
 import { beepXml, DREG_PROFILE, rawPeer } from '../../support/beep.js';
 import { certificate } from '../../support/certificates.js';
 import { file, SAMPLE } from '../../support/files.js';
-import { client, serve } from '../../support/server.js';
+import { tcpRelay } from '../../support/relay.js';
+import { client, portOf, serve } from '../../support/server.js';
 
 const root = certificate('CN=Test root');
 const certificates = [
@@ -102,7 +103,7 @@ test('a certificate that is unknown, or from another root, logs nobody in', asyn
 const READY = beepXml(`<start number="1"><profile uri="${TLS_URI}"><![CDATA[<ready/>]]></profile></start>`);
 
 async function handshake(peer, settings = {}) {
-  await expect.poll(() => peer.text).toContain('<proceed/>');
+  await expect.poll(() => peer.text).toContain('<proceed />');
   const secured = connect({
     socket: peer.socket.removeAllListeners('data'),
     ca: root.cert,
@@ -139,6 +140,25 @@ test('<ready> may come as a message, and old versions of TLS are refused', async
   await expect(
     handshake(old, { minVersion: 'TLSv1', maxVersion: 'TLSv1.1', ciphers: 'ALL:@SECLEVEL=0' }),
   ).rejects.toThrow(/protocol version/);
+});
+
+test('the client spells <ready /> as the RFC does, since Vortex compares it as text', async () => {
+  const relay = await tcpRelay(portOf(server.beep));
+  await contact(client({ server: `iris.beep:dreg1//127.0.0.1:${relay.port}`, tls: { ca: root.cert } }));
+  expect(relay.sent).toContain('<![CDATA[<ready />]]>');
+});
+
+test("after TLS 1.3 the greeting comes first, even if the peer's own came with the handshake", async () => {
+  const peer = await rawPeer(server.beep);
+  peer.send('MSG', 0, 1, READY);
+  await expect.poll(() => peer.text).toContain('<proceed />');
+  const secured = connect({
+    socket: peer.socket.removeAllListeners('data'),
+    ca: root.cert,
+    checkServerIdentity() {},
+  });
+  secured.write('RPY 0 0 . 0 13\r\n\r\n<greeting/>END\r\n');
+  expect((await once(secured, 'data')).toString()).toMatch(/^RPY 0 0 /);
 });
 
 test('a reload takes a new certificate, and keeps the old one if the new is bad', async () => {

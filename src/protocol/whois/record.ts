@@ -1,0 +1,40 @@
+// WHOIS (RFC 3912) and DAS. Many clients take any reply that is no record for "available", and others search it for
+// phrases. So every reply is a record, and nothing in it is free text: not the query, and not a reason.
+
+import { toAscii } from '../../core/names/name.js';
+import { toEpp } from '../../core/status/vocabulary.js';
+import { isTaken, type Verdict } from '../../core/verdict.js';
+
+export interface WhoisQuery {
+  /** What is checked. */
+  name: string;
+  /** What the reply calls it. */
+  shown: string;
+}
+
+const DAS = /^get\s+[12]\.0\s+/i;
+/** For a query that cannot be shown. */
+export const NO_QUERY: WhoisQuery = { name: '', shown: 'query.invalid' };
+
+/** `zones` is called only for a bare label, which means a name under the one served zone. */
+export function readQuery(line: string, zones: () => readonly string[]): WhoisQuery {
+  const text = line.trim().replace(DAS, '').replace(/^=\s*/, '');
+  const ascii = toAscii(text);
+  if (ascii === undefined)
+    return { name: text, shown: /^[\w.-]{1,253}$/.test(text) ? text.toLowerCase() : NO_QUERY.shown };
+  const [zone, another] = ascii.includes('.') ? [] : zones();
+  const name = zone === undefined || another !== undefined ? ascii : `${ascii}.${zone}`;
+  // A DAS client adds the zone to what it gets back.
+  return { name, shown: DAS.test(line.trim()) ? ascii : name };
+}
+
+export function writeRecord({ shown }: WhoisQuery, verdict: Verdict): string {
+  const lines = [`Domain: ${shown}`, `Status: ${verdict.availability.toUpperCase()}`];
+  if (isTaken(verdict)) lines.push(...verdict.statuses.map((status) => `Domain Status: ${toEpp(status)}`));
+  if (verdict.availability === 'available' && verdict.premium) {
+    const { currency, price } = verdict.premium;
+    lines.push('Premium: yes', ...(price ? [`Price: ${currency ? `${currency} ` : ''}${price}`] : []));
+  }
+  if (verdict.code) lines.push(`Reason: ${verdict.code}`);
+  return `${lines.join('\r\n')}\r\n`;
+}
