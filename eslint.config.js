@@ -18,7 +18,16 @@ export default defineConfig(
   {
     files: ['src/fronts/http/assets/*.js'],
     languageOptions: {
-      globals: readonly('document', 'fetch', 'AbortSignal', 'URLSearchParams', 'setTimeout', 'clearTimeout'),
+      globals: readonly(
+        'document',
+        'history',
+        'location',
+        'fetch',
+        'AbortSignal',
+        'URLSearchParams',
+        'setTimeout',
+        'clearTimeout',
+      ),
     },
   },
 );

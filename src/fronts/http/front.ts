@@ -1,5 +1,6 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, RequestListener } from 'node:http';
 import { COUNTER } from '../../core/counters.js';
+import { LIMITS } from '../../core/limits.js';
 import { describeBug } from '../../core/log.js';
 import type { Address } from '../../core/net/address.js';
 import { REASONS } from '../../core/reasons.js';
@@ -19,6 +20,8 @@ export interface HttpFrontOptions {
 }
 
 const DOMAIN_PREFIX = DOMAIN_ROUTE.slice(0, DOMAIN_ROUTE.indexOf('{'));
+/** RFC 9112 3.2.2. */
+const ABSOLUTE_FORM = /^https?:\/\/[^/?]*\/?/i;
 const OTHER_RDAP = /^\/rdap\/(ip|autnum|nameserver|entity|domains|nameservers|entities)(\/|$)/;
 
 function admit(source: Address, admission: Admission): Ticket {
@@ -60,6 +63,7 @@ async function route(
     segment,
     checker: context.checker,
     zones: context.zones,
+    details: context.details,
     charge: (names) => ticket.charge(names, 0),
   });
   ticket.charge(0, Buffer.byteLength(reply.body));
@@ -92,9 +96,9 @@ function corsHeaders(
 
 /** The public HTTP port: JSON, RDAP and the search page. */
 export function createHttpFront(options: () => HttpFrontOptions, context: FrontContext): Front {
-  return new HttpListener((request, response) => {
+  const onRequest: RequestListener = (request, response) => {
     const { proxies, corsOrigins } = options();
-    const target = request.url ?? '/';
+    const target = (request.url ?? '/').replace(ABSOLUTE_FORM, '/');
     const mark = target.includes('?') ? target.indexOf('?') : target.length;
     const rdap = target.startsWith('/rdap');
     void route(request, target.slice(0, mark), target.slice(mark + 1), proxies, context)
@@ -102,8 +106,7 @@ export function createHttpFront(options: () => HttpFrontOptions, context: FrontC
       .then(({ status, type, body, headers }) => {
         context.counters[COUNTER.http_responses[status < 400 ? '2xx' : status < 500 ? '4xx' : '5xx']]++;
         response.writeHead(status, {
-          'content-type': type,
-          'content-length': Buffer.byteLength(body),
+          ...(status !== 204 && { 'content-type': type, 'content-length': Buffer.byteLength(body) }),
           'cache-control': 'no-store',
           'x-content-type-options': 'nosniff',
           ...corsHeaders(request.headers.origin, rdap, corsOrigins),
@@ -111,5 +114,7 @@ export function createHttpFront(options: () => HttpFrontOptions, context: FrontC
         });
         response.end(body);
       });
-  });
+  };
+  // The names of a GET are in its first line.
+  return new HttpListener(onRequest, LIMITS.httpBodyOctets);
 }

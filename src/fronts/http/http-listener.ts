@@ -6,6 +6,8 @@ import { TcpListener, type Connection } from '../tcp-listener.js';
 const REQUEST_MS = LIMITS.httpRequestSeconds * 1000;
 /** Also ends a peer that has stopped reading. */
 const IDLE_MS = 2 * REQUEST_MS;
+/** Proxies keep an idle connection for 60 s, and fail the request that meets our close. */
+const KEEP_ALIVE_MS = 75_000;
 const CROWDED =
   'HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-length: 0\r\nretry-after: 1\r\n\r\n';
 
@@ -18,13 +20,14 @@ export class HttpListener implements Front {
     decline: () => CROWDED,
   });
 
-  constructor(onRequest: RequestListener) {
+  constructor(onRequest: RequestListener, maxHeaderSize?: number) {
     const timeouts = {
       requestTimeout: REQUEST_MS,
       headersTimeout: REQUEST_MS,
+      keepAliveTimeout: KEEP_ALIVE_MS,
       connectionsCheckingInterval: 2000,
     };
-    this.http = createServer(timeouts, onRequest);
+    this.http = createServer({ ...timeouts, maxHeaderSize }, onRequest);
     // Between requests, Node sets a socket's timeout itself, and then puts this one back.
     this.http.timeout = IDLE_MS;
   }

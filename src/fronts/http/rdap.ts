@@ -6,6 +6,7 @@ import { explainPremium } from '../../core/rules/premium.js';
 import { isDnsState } from '../../core/status/status.js';
 import { toRdap } from '../../core/status/vocabulary.js';
 import { isFailure, isTaken, type Verdict } from '../../core/verdict.js';
+import type { Details } from '../../protocol/dchk/render.js';
 import { formatDateTime } from '../../protocol/xml/scalars.js';
 import { json, type HttpReply } from './reply.js';
 
@@ -17,8 +18,15 @@ export function rdapError(status: number, ...description: string[]): HttpReply {
   return rdap(status, { errorCode: status, title: STATUS_CODES[status], description });
 }
 
-/** `updatedAt` is the time of the data, if the answer is from ours. */
-export function rdapDomain(verdict: Verdict, updatedAt: number | undefined): HttpReply {
+export interface RdapContext {
+  /** The scheme and authority of this service. */
+  base: string;
+  details?: Details;
+  /** The time of the data, if the answer is from ours. */
+  updatedAt?: number;
+}
+
+export function rdapDomain(verdict: Verdict, { base, details, updatedAt }: RdapContext): HttpReply {
   if (!isTaken(verdict)) {
     if (verdict.availability === 'available')
       return rdapError(
@@ -36,8 +44,17 @@ export function rdapDomain(verdict: Verdict, updatedAt: number | undefined): Htt
     toRdap(status),
     isDnsState(status) ? status.name : undefined,
   ]);
+  const self = `${base}/rdap/domain/${verdict.ascii}`;
+  const events = Object.entries({
+    registration: details?.createdDateTime,
+    expiration: details?.expirationDateTime,
+    'last update of RDAP database': updatedAt === undefined ? undefined : formatDateTime(updatedAt),
+  }).flatMap(([eventAction, eventDate]) => (eventDate ? [{ eventAction, eventDate }] : []));
   return rdap(200, {
     objectClassName: 'domain',
+    // Most names come with no handle of the registry's, and a name is unique too.
+    handle: verdict.ascii,
+    links: [{ value: self, rel: 'self', href: self, type: 'application/rdap+json' }],
     ldhName: verdict.ascii,
     unicodeName: verdict.unicode,
     status: [...new Set(words.filter(Boolean))],
@@ -52,9 +69,7 @@ export function rdapDomain(verdict: Verdict, updatedAt: number | undefined): Htt
         },
       ],
     }),
-    ...(updatedAt !== undefined && {
-      events: [{ eventAction: 'last update of RDAP database', eventDate: formatDateTime(updatedAt) }],
-    }),
+    ...(events.length > 0 && { events }),
   });
 }
 

@@ -1,20 +1,20 @@
 import { readFileSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
-import { toCheckResult } from '../../core/check-result.js';
-import type { Checked, Checker } from '../../core/checker.js';
+import { toCheckResult, type CheckResult } from '../../core/check-result.js';
 import { LIMITS } from '../../core/limits.js';
 import { toUnicode } from '../../core/names/name.js';
+import { isTaken } from '../../core/verdict.js';
+import { formatHostPort, parseHostPort } from '../../protocol/iris/uri.js';
+import type { FrontContext } from '../front.js';
 import { rdapDomain, rdapHelp } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
+import { MAX_TEXT, search } from './search.js';
 
-export interface RouteContext {
+export interface RouteContext extends Pick<FrontContext, 'checker' | 'zones' | 'details'> {
   request: IncomingMessage;
   query: string;
   /** The last segment of the path, still encoded. */
   segment: string;
-  checker: Checker;
-  /** The local zones, and the sibling's. */
-  zones: () => string[];
   /** Charges the caller for names beyond the first. */
   charge: (names: number) => void;
 }
@@ -35,16 +35,11 @@ function asset(file: string, type: string): Route {
   });
 }
 
-function isSettled(check: Checked | Promise<Checked>): check is Checked {
-  return !(check instanceof Promise);
-}
-
 async function check(names: string[], { checker, charge }: RouteContext): Promise<HttpReply> {
   if (names.length === 0) throw new HttpError(400, 'give at least one name');
   if (names.length > LIMITS.httpNames) throw new HttpError(413, `give at most ${LIMITS.httpNames} names`);
   charge(names.length - 1);
-  const checks = names.map((name) => checker.check(name));
-  const verdicts = checks.every(isSettled) ? checks : await Promise.all(checks.map(async (check) => check));
+  const verdicts = await checker.checkAll(names);
   return json(200, { results: names.map((name, position) => toCheckResult(name, verdicts[position])) });
 }
 
@@ -74,7 +69,7 @@ function namesIn(body: Buffer): string[] {
   throw new HttpError(400, 'expected {"names": [...]} with a string for each name');
 }
 
-async function lookUpDomain({ segment, checker }: RouteContext): Promise<HttpReply> {
+async function lookUpDomain({ request, segment, checker, details }: RouteContext): Promise<HttpReply> {
   let name: string;
   try {
     name = decodeURIComponent(segment);
@@ -82,7 +77,34 @@ async function lookUpDomain({ segment, checker }: RouteContext): Promise<HttpRep
     throw new HttpError(400, 'the name is not percent-encoded UTF-8');
   }
   const verdict = await checker.check(name);
-  return rdapDomain(verdict, verdict.until === undefined ? checker.dataset?.updatedAt : undefined);
+  if (verdict.until !== undefined)
+    return rdapDomain(verdict, { base: baseOf(request), details: verdict.details });
+  const stored = isTaken(verdict) ? await details(verdict.ascii) : undefined;
+  return rdapDomain(verdict, {
+    base: baseOf(request),
+    details: stored,
+    updatedAt: checker.dataset?.updatedAt,
+  });
+}
+
+/** The origin that the client used. The reply is not cached, so a false one misleads only whoever gave it. */
+function baseOf({ headers, socket }: IncomingMessage): string {
+  const own = { host: socket.localAddress ?? 'localhost', port: socket.localPort };
+  const scheme = headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
+  return `${scheme}://${formatHostPort(parseHostPort(headers.host ?? '') ?? own)}`;
+}
+
+async function find({ query, checker, zones, charge }: RouteContext): Promise<HttpReply> {
+  const text = new URLSearchParams(query).get('q')?.trim();
+  if (!text) throw new HttpError(400, 'give the text to search for as q');
+  if (text.length > MAX_TEXT) throw new HttpError(413, `q may have at most ${MAX_TEXT} characters`);
+  const checkAll = async (names: string[]): Promise<CheckResult[]> => {
+    charge(names.length);
+    return (await checker.checkAll(names)).map((verdict, position) =>
+      toCheckResult(names[position], verdict),
+    );
+  };
+  return json(200, { results: await search(text, zones(), checkAll) });
 }
 
 export const DOMAIN_ROUTE = '/rdap/domain/{name}';
@@ -93,6 +115,7 @@ export const ROUTES: Record<string, Partial<Record<string, Route>>> = {
     GET: (context) => check(new URLSearchParams(context.query).getAll('name'), context),
     POST: async (context) => check(namesIn(await readBody(context.request)), context),
   },
+  '/v1/search': { GET: find },
   '/v1/zones': { GET: ({ zones }) => json(200, { zones: zones().map((zone) => toUnicode(zone) ?? zone) }) },
   [DOMAIN_ROUTE]: { GET: lookUpDomain },
   '/rdap/help': { GET: ({ zones }) => rdapHelp(zones()) },

@@ -1,30 +1,31 @@
 import { chromium } from 'playwright-core';
 import { describe, expect, test } from 'vitest';
-import { SAMPLE } from '../../support/files.js';
+import { SAMPLE, sample } from '../../support/files.js';
 import { later, serve } from '../../support/server.js';
 import { findTool } from '../../support/tools.js';
 
 const executablePath = findTool('chromium');
-const server = await serve(SAMPLE);
+const server = await serve({ ...SAMPLE, premium: [sample('premium.csv')] });
 const browser =
   executablePath &&
   (await chromium.launch({ executablePath, args: ['--disable-quic', '--disable-background-networking'] }));
 later(() => browser?.close());
 
-async function open(options = {}) {
+async function open(options = {}, query = '') {
   const page = await browser.newPage(options);
   const requested = [];
   page.on('request', (request) => requested.push(new URL(request.url()).host));
-  await page.goto(`http://${server.http}/`);
+  await page.goto(`http://${server.http}/${query}`);
   await page.locator('input:focus').waitFor();
-  return { page, requested, rows: () => page.locator('li').allTextContents() };
+  const all = () => page.locator('li').allTextContents();
+  return { page, requested, all, rows: async () => (await all()).slice(0, 2) };
 }
 
 describe.skipIf(!browser)('the search page', () => {
   test('shows the label under each zone as it is typed, by keyboard alone, with nothing from elsewhere', async () => {
     const { page, rows, requested } = await open();
     await page.keyboard.type('shop');
-    await expect.poll(rows).toEqual(['shop.example Registered active', 'shop.test Available']);
+    await expect.poll(rows).toEqual(['shop.example Taken', 'shop.test Available']);
     await page.keyboard.type('.org');
     await expect.poll(async () => (await rows())[0]).toMatch(/^shop.org Could not check/);
     await page.getByLabel('Domain name').fill('www');
@@ -32,23 +33,44 @@ describe.skipIf(!browser)('the search page', () => {
     expect(new Set(requested)).toEqual(new Set([server.http]));
   });
 
+  test('opens from a link, shows prices and alternatives, and keeps its address up to date', async () => {
+    const { page, rows, all } = await open({ locale: 'en-US' }, '?q=www.gold.example');
+    await expect
+      .poll(rows)
+      .toEqual(['gold.example Available Premium name: $250', 'gold.test Available Premium name: €99.50']);
+    expect((await all())[2]).toBe('get-gold.example Available');
+    await page.getByLabel('Domain name').fill('tea & cake');
+    await expect.poll(() => page.url()).toBe(`http://${server.http}/?q=tea+%26+cake`);
+  });
+
+  test('keeps its rows until the next ones have come', async () => {
+    const { page, rows } = await open({}, '?q=tea');
+    await expect.poll(rows).toEqual(['tea.example Taken', 'tea.test Taken']);
+    const held = new Promise((resolve) => void page.route('**/v1/search?*', resolve, { times: 1 }));
+    await page.getByLabel('Domain name').fill('teas');
+    const route = await held;
+    expect(await rows()).toEqual(['tea.example Taken', 'tea.test Taken']);
+    await route.continue();
+    await expect.poll(rows).toEqual(['teas.example Available', 'teas.test Available']);
+  });
+
   test('discards a reply to an earlier text', async () => {
     const { page, rows } = await open();
-    const held = new Promise((resolve) => void page.route('**/v1/check', resolve, { times: 1 }));
+    const held = new Promise((resolve) => void page.route('**/v1/search?*', resolve, { times: 1 }));
     await page.keyboard.type('t');
     const route = await held;
     await page.keyboard.type('ea');
-    await expect.poll(async () => (await rows())[0]).toMatch(/^tea.example Registered/);
+    await expect.poll(async () => (await rows())[0]).toMatch(/^tea.example Taken/);
     await Promise.all([page.waitForEvent('requestfinished'), route.continue()]);
     await page.evaluate('new Promise((resolve) => setTimeout(resolve, 100))');
-    expect((await rows())[0]).toMatch(/^tea.example Registered/);
+    expect((await rows())[0]).toMatch(/^tea.example Taken/);
   });
 
   test('shows a failure as a failure, and tries again on Enter', async () => {
     const { page, rows } = await open();
     await page.keyboard.type('free');
     await expect.poll(rows).toHaveLength(2);
-    await page.route('**/v1/check', (route) => route.fulfill({ status: 404 }), { times: 1 });
+    await page.route('**/v1/search?*', (route) => route.fulfill({ status: 404 }), { times: 1 });
     await page.keyboard.type('r');
     await expect
       .poll(() => page.locator('.failure').allTextContents())
@@ -60,8 +82,14 @@ describe.skipIf(!browser)('the search page', () => {
 
   test('treats typed text as text', async () => {
     const { page, rows } = await open();
+    const markup = { name: '<img src=x>', availability: 'available', statuses: [] };
+    await page.route('**/v1/search?*', (route) => route.fulfill({ json: { results: [markup] } }), {
+      times: 1,
+    });
     await page.getByLabel('Domain name').fill('<img src=x>');
-    await expect.poll(async () => (await rows())[0]).toMatch(/^<img src=x>.example Not a valid name/);
+    await expect.poll(rows).toEqual(['<img src=x> Available']);
+    await page.getByLabel('Domain name').fill('<>');
+    await expect.poll(async () => (await rows())[0]).toMatch(/^<>.example Not possible/);
     expect(await page.locator('img').count()).toBe(0);
   });
 

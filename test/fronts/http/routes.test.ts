@@ -2,7 +2,7 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import { describe, expect, test } from 'vitest';
 import { ROUTES } from '../../../src/fronts/http/routes.js';
 import { tcp } from '../../support/beep.js';
-import { numbered, SAMPLE } from '../../support/files.js';
+import { file, numbered, SAMPLE } from '../../support/files.js';
 import { freePort, serve } from '../../support/server.js';
 
 const server = await serve({ ...SAMPLE, corsOrigins: ['https://shop.test'] });
@@ -12,7 +12,7 @@ const ajv = new Ajv2020({ strict: false }).addSchema(openapi, 'api');
 /** Fetches, and holds the response to the OpenAPI file if that describes the route. */
 async function call(path, { at = server, ...options } = {}) {
   const response = await fetch(`http://${at.http}${path}`, options);
-  const type = response.headers.get('content-type').split(';')[0];
+  const type = (response.headers.get('content-type') ?? '').split(';')[0];
   const text = await response.text();
   const body = text && type.endsWith('json') ? JSON.parse(text) : text;
   const operation =
@@ -37,7 +37,7 @@ test('the OpenAPI file has exactly the routes, and each answers', async () => {
     );
   expect(operations(openapi.paths).sort()).toEqual(operations(ROUTES).sort());
   for (const path of Object.keys(ROUTES))
-    expect((await call(`${path.replace('{name}', 'tea.test')}?name=a.test`)).status).toBe(200);
+    expect((await call(`${path.replace('{name}', 'tea.test')}?name=a.test&q=a`)).status).toBe(200);
 });
 
 describe('/v1/check', () => {
@@ -69,6 +69,11 @@ describe('/v1/check', () => {
     });
   });
 
+  test('takes 1,000 long names by GET too', async () => {
+    const query = new URLSearchParams(numbered(1000, 'test', 'a'.repeat(59)).map((name) => ['name', name]));
+    expect((await call(`/v1/check?${query}`)).body.results).toHaveLength(1000);
+  });
+
   test('refuses a long body before it has come', async () => {
     const socket = await tcp(server.http);
     socket.write('POST /v1/check HTTP/1.1\r\nHost: a\r\nContent-Length: 999999999\r\n\r\n');
@@ -85,6 +90,27 @@ describe('/v1/check', () => {
       undefined,
     ]);
     expect(await allowed('https://shop.test', { method: 'OPTIONS' })).toBe('https://shop.test');
+  });
+});
+
+describe('HTTP itself', () => {
+  async function raw(line) {
+    const socket = await tcp(server.http);
+    return (await socket.end(`${line} HTTP/1.1\r\nHost: a.test\r\n\r\n`).toArray()).join('');
+  }
+
+  test('a target may be in absolute form', async () => {
+    expect(await raw('GET http://a.test/v1/check?name=tea.test')).toMatch(/^HTTP\/1.1 200.*"registered"/s);
+  });
+
+  test('a 204 has no length', async () => {
+    const reply = await raw('OPTIONS /v1/check');
+    expect(reply).toMatch(/^HTTP\/1.1 204/);
+    expect(reply).not.toMatch(/content-length/i);
+  });
+
+  test('an idle connection is kept for longer than proxies keep theirs', async () => {
+    expect((await call('/v1/zones')).headers['keep-alive']).toBe('timeout=75');
   });
 });
 
@@ -121,6 +147,20 @@ describe('RDAP', () => {
     expect(await domain('www.test')).toMatchObject({
       status: ['reserved', 'inactive'],
       remarks: [{ title: 'Reserved' }],
+    });
+  });
+
+  test('a domain has a handle, a link to itself, and the dates that are held', async () => {
+    const at = await serve({ ...SAMPLE, db: file('registry.db') });
+    const href = `http://${at.http}/rdap/domain/hosting.test`;
+    expect((await call('/rdap/domain/HOSTING.test', { at })).body).toMatchObject({
+      handle: 'hosting.test',
+      links: [{ rel: 'self', href, value: href, type: 'application/rdap+json' }],
+      events: [
+        { eventAction: 'registration', eventDate: '2019-05-20T00:00:00Z' },
+        { eventAction: 'expiration', eventDate: '2031-05-20T00:00:00Z' },
+        { eventAction: 'last update of RDAP database' },
+      ],
     });
   });
 

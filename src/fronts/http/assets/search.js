@@ -1,36 +1,33 @@
 const WORDS = {
   available: 'Available',
-  registered: 'Registered',
+  registered: 'Taken',
   reserved: 'Reserved',
-  invalid: 'Not a valid name',
+  invalid: 'Not possible',
   unknown: 'Could not check',
+};
+/** By reason code. The server's own sentences are for operators. */
+const NOTES = {
+  variant: 'Too much like a name that is taken.',
+  'bad-syntax': 'Use up to 63 letters, digits and hyphens.',
+  'bad-idn': 'It has a character that a name cannot have.',
+  'mixed-scripts': 'It mixes letters from different alphabets.',
+  'too-deep': 'Leave out the extra dot.',
+  'too-short': 'Too short for this ending.',
+  'too-long': 'Too long for this ending.',
+  'idn-not-allowed': 'This ending takes only the letters a to z, digits and hyphens.',
+  'not-in-table': 'This ending does not take one of its letters.',
+  'not-served': 'This ending is not offered here.',
 };
 const TYPING_PAUSE_MS = 80;
 const TIMEOUT_MS = 5000;
-const MAX_NAMES = 100;
 
 const input = document.querySelector('#name');
 const message = document.querySelector('#message');
 const list = document.querySelector('#results');
 
-let zones = [];
 let timer;
 /** Counts edits, so that a reply to an earlier text is dropped. */
 let edition = 0;
-
-async function fetchJson(url, options) {
-  const response = await fetch(url, { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) });
-  if (!response.ok)
-    throw new Error(response.status === 429 ? 'too many searches' : `the server said ${response.status}`);
-  return response.json();
-}
-
-/** A whole name comes first, then its label under each zone. */
-function namesFor(text) {
-  const [label] = text.split(/[.。]/);
-  const whole = text.slice(label.length + 1) ? [text] : [];
-  return [...new Set([...whole, ...zones.map((zone) => `${label}.${zone}`)])].slice(0, MAX_NAMES);
-}
 
 function element(tag, className, ...content) {
   const node = Object.assign(document.createElement(tag), { className });
@@ -38,43 +35,56 @@ function element(tag, className, ...content) {
   return node;
 }
 
-function row({ name, availability, statuses, reason, premium }) {
-  const state = Object.hasOwn(WORDS, availability) ? availability : 'unknown';
-  const spaced = statuses
-    .filter((status) => status !== state)
-    .map((status) => status.replace(/[A-Z]/g, ' $&').toLowerCase());
-  const price = premium && ['Premium', premium.currency, premium.price].filter(Boolean).join(' ');
-  const note = price ?? reason ?? (state === 'registered' ? spaced.join(', ') : '');
-  const parts = [element('span', 'name', name), ' ', element('span', 'state', WORDS[state])];
+function priceOf({ currency, price }) {
+  if (!price) return 'Premium name';
+  const style = currency ? { style: 'currency', currency, trailingZeroDisplay: 'stripIfInteger' } : {};
+  return `Premium name: ${new Intl.NumberFormat(undefined, style).format(price)}`;
+}
+
+function noteOf({ availability, statuses, code, reason, premium }) {
+  if (premium) return priceOf(premium);
+  const [, letter] = (code === 'not-in-table' && /"(.)" \(U\+\w+\) is not allowed$/u.exec(reason)) || [];
+  if (letter) return `This ending does not take the letter ${letter}.`;
+  if (Object.hasOwn(NOTES, code ?? '')) return NOTES[code];
+  if (availability === 'unknown') return 'Please try again in a moment.';
+  return statuses.includes('pendingDelete') ? 'It is being given up, and may soon be free.' : '';
+}
+
+function row(result) {
+  const state = Object.hasOwn(WORDS, result.availability) ? result.availability : 'unknown';
+  const note = noteOf(result);
+  const parts = [element('span', 'name', result.name), ' ', element('span', 'state', WORDS[state])];
   return element('li', state, ...parts, ...(note ? [' ', element('span', 'note', note)] : []));
 }
 
-function show(text, results = [], failed = false) {
-  message.textContent = text;
-  message.className = failed ? 'failure' : '';
+function show(results, failure = '') {
+  message.textContent = failure;
+  message.className = failure ? 'failure' : '';
+  list.ariaBusy = 'false';
   list.replaceChildren(...results.map(row));
 }
 
 async function search(text, mine) {
+  const query = `?${new URLSearchParams({ q: text })}`;
+  history.replaceState(null, '', text ? query : location.pathname);
+  if (!text) return show([]);
+  let reason = 'the server did not answer';
   try {
-    if (zones.length === 0) ({ zones } = await fetchJson('v1/zones'));
-    const names = namesFor(text);
-    if (names.length === 0) throw new Error('the server has no zones yet');
-    const { results } = await fetchJson('v1/check', { method: 'POST', body: JSON.stringify({ names }) });
-    if (mine === edition) show('', results);
-  } catch (error) {
-    const reason = error.name === 'Error' ? error.message : 'the server did not answer';
-    if (mine === edition) show(`Could not check: ${reason}. Press Enter to try again.`, [], true);
+    const response = await fetch(`v1/search${query}`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    if (response.status === 429) reason = 'too many searches';
+    const { results } = await response.json();
+    if (mine === edition) show(results);
+  } catch {
+    if (mine === edition) show([], `Could not check: ${reason}. Press Enter to try again.`);
   }
 }
 
 function onEdit(pause) {
-  const text = input.value.trim().toLowerCase();
   const mine = ++edition;
   clearTimeout(timer);
-  // What was shown is about another name now.
-  show(text ? 'Checking…' : '');
-  if (text) timer = setTimeout(() => search(text, mine), pause);
+  // Each row names its own domain, so it stays true, and stays until there is a new one.
+  list.ariaBusy = 'true';
+  timer = setTimeout(() => search(input.value.trim(), mine), pause);
 }
 
 input.addEventListener('input', () => onEdit(TYPING_PAUSE_MS));
@@ -82,4 +92,5 @@ input.form.addEventListener('submit', (event) => {
   event.preventDefault();
   onEdit(0);
 });
+input.value = new URLSearchParams(location.search).get('q') ?? input.value;
 onEdit(0);
