@@ -1,4 +1,5 @@
 import { Client } from '../client/client.js';
+import { DEFAULT_SERVER, toTarget } from '../client/options.js';
 import type { CheckResult } from '../core/check-result.js';
 import { ConfigError, DataError } from '../core/errors.js';
 import { toAscii } from '../core/names/name.js';
@@ -6,7 +7,7 @@ import { explainPremium } from '../core/rules/premium.js';
 import { printable, quote } from '../core/text.js';
 import type { Availability } from '../core/verdict.js';
 import { toClientOptions, type ClientFlags } from './client-flags.js';
-import { paint, print, toJson, widthOf, type Colour } from './terminal.js';
+import { paint, print, toJson, warn, widthOf, type Colour } from './terminal.js';
 
 export interface CheckFlags extends ClientFlags {
   server?: string[];
@@ -23,6 +24,9 @@ const COLOURS: Record<Availability, Colour> = {
   unknown: 'bold',
 };
 
+/** UTS 46 reads each of these as a dot. */
+const DOT = /[.。．｡]/;
+
 /** Names under one deadline. So many stay inside a second of the default rate limit. */
 const NAMES_PER_CALL = 256;
 
@@ -38,16 +42,34 @@ async function* readInput(): AsyncGenerator<string[]> {
 }
 
 function readZones(flags: string[] = []): string[] {
-  const zones = flags.flatMap((flag) => flag.split(',')).map((zone) => zone.trim().replace(/^\./, ''));
+  const zones = flags.flatMap((flag) => flag.split(',')).map((zone) => zone.trim().replace(/^[.。．｡]/, ''));
   const wrong = zones.find((zone) => !toAscii(zone));
   if (wrong !== undefined) throw new ConfigError(`--tld: ${quote(wrong)} is not a zone`);
   return zones;
 }
 
+function isUnanswered({ code }: CheckResult): boolean {
+  return code === 'unreachable' || code === 'timed-out';
+}
+
+function noteOf(result: CheckResult): string {
+  const { statuses, hold, code = '', reason, premium } = result;
+  if (premium) return explainPremium(premium);
+  if (isUnanswered(result)) return code;
+  return reason ?? [...(hold && process.stdout.isTTY ? [hold] : []), ...statuses].join(', ');
+}
+
+/** What is said once on standard error, however many names it concerns. */
+function adviceOn(result: CheckResult): string | undefined {
+  if (isUnanswered(result)) return result.reason;
+  const isBare = result.code === 'not-served' && !DOT.test(result.name);
+  return isBare ? 'a name needs its zone: write it in full, or add --tld ZONE' : undefined;
+}
+
 /** Aligned and coloured on a terminal; in a pipe, three columns with tabs between them. */
-function formatRow({ name, availability, statuses, reason, premium }: CheckResult, width: number): string {
-  const shown = printable(name);
-  const note = printable(premium ? explainPremium(premium) : (reason ?? statuses.join(', ')));
+function formatRow(result: CheckResult, width: number): string {
+  const { name, availability } = result;
+  const [shown, note] = [printable(name), printable(noteOf(result))];
   if (!process.stdout.isTTY) return `${shown}\t${availability}\t${note}\n`;
   const padding = ' '.repeat(Math.max(0, width - widthOf(shown)));
   return `${shown}${padding}  ${paint(COLOURS[availability], availability.padEnd(10))}  ${paint('dim', note)}\n`;
@@ -59,13 +81,23 @@ export async function check(args: string[], flags: CheckFlags): Promise<void> {
     throw new ConfigError('give names as arguments, or on standard input');
   const zones = readZones(flags.tld);
   const expand = (name: string): string[] =>
-    zones.length === 0 || name.includes('.') ? [name] : zones.map((zone) => `${name}.${zone}`);
+    zones.length === 0 || DOT.test(name) ? [name] : zones.map((zone) => `${name}.${zone}`);
+  const options = toClientOptions(flags);
   const client = new Client({
-    ...toClientOptions(flags),
+    ...options,
     server: flags.server,
     concurrency: flags.concurrency,
   });
 
+  if (
+    options.tls &&
+    (flags.server ?? [DEFAULT_SERVER]).some((server) => toTarget(server, 'lwz').transport === 'lwz')
+  )
+    warn(
+      'checks at an LWZ address go over UDP, which --tls does not secure: give --server iris.beep:dchk1//HOST:PORT',
+    );
+
+  const said = new Set<string | undefined>([undefined]);
   let width = 0;
   try {
     for await (const given of fromInput ? readInput() : [args]) {
@@ -74,6 +106,7 @@ export async function check(args: string[], flags: CheckFlags): Promise<void> {
       for (let start = 0; start < names.length; start += NAMES_PER_CALL) {
         const results = await client.check(names.slice(start, start + NAMES_PER_CALL));
         if (results.some(({ availability }) => availability === 'unknown')) process.exitCode = 1;
+        for (const advice of results.map(adviceOn)) if (said.size < said.add(advice).size) warn(advice ?? '');
         await print(
           results.map((result) => (flags.json ? toJson(result) : formatRow(result, width))).join(''),
         );

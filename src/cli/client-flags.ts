@@ -5,7 +5,7 @@ import { readDuration } from '../server/config/units.js';
 import { ConfigError } from '../core/errors.js';
 import type { Dialect } from '../protocol/lwz/wire.js';
 import { printable } from '../core/text.js';
-import { printableLines } from './terminal.js';
+import { printableLines, warn } from './terminal.js';
 
 export interface ClientFlags {
   beep?: string;
@@ -35,6 +35,8 @@ export function toClientOptions(flags: ClientFlags): ClientOptions {
   const { beep, authority, dialect, timeout, ca, cert, key = cert } = flags;
   const read = (path: string | undefined): Buffer | undefined => (path ? readPem(path) : undefined);
   if (key && !cert) throw new ConfigError('--key needs --cert');
+  if (timeout && /^[\d.]+$/.test(timeout))
+    warn(`--timeout ${timeout} means ${timeout} seconds: write ${timeout}ms or ${timeout}s`);
   return {
     beep,
     authority,

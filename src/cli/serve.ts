@@ -4,10 +4,21 @@ import type { Config } from '../server/config/schema.js';
 import { Server } from '../server/server.js';
 import { showProgress, showStatus } from './terminal.js';
 
+function reachable(address: string | undefined): string | undefined {
+  return address?.replace(/^0\.0\.0\.0|^\[::\]/, '127.0.0.1');
+}
+
+/** For a person, who has no use for a line of JSON. */
+function greet(server: Server): void {
+  const [page, command] = [reachable(server.addresses.http), suggestion(server)];
+  const lines = ['dchkd is ready.', page && `Search at http://${page}/`, command && `Or try: ${command}`];
+  process.stderr.write(`\n${lines.filter(Boolean).join('\n  ')}\n\n`);
+}
+
 /** A first command for whoever has just started the server. */
 function suggestion({ addresses, dataset }: Server): string | undefined {
   const zone = dataset?.zones.names[0];
-  const server = addresses.lwz?.replace(/^0\.0\.0\.0|^\[::\]/, '127.0.0.1');
+  const server = reachable(addresses.lwz);
   const command = process.env.npm_lifecycle_event ? `node ${relative('.', process.argv[1])}` : 'dchkd';
   return zone && server && `${command} check tea.${zone} my-idea.${zone} --server ${server}`;
 }
@@ -57,6 +68,7 @@ export async function serve(
     },
     'ready',
   );
+  if (process.stderr.isTTY) greet(server);
   const zones = server.staleZones;
   if (zones.length > 0)
     server.log.warn(

@@ -47,8 +47,12 @@ export function showProgress(path: string, share: number): void {
   showStatus(`loading ${basename(path)}: ${Math.floor(share * 100)}%`);
 }
 
+export function warn(message: string): void {
+  process.stderr.write(`dchkd: ${printable(message)}\n`);
+}
+
 /** Shows how the reading of data files goes. */
 export const TERMINAL_LISTENER: SourceListener = {
-  onWarning: (message) => void process.stderr.write(`dchkd: ${printable(message)}\n`),
+  onWarning: warn,
   onProgress: showProgress,
 };

@@ -2,14 +2,14 @@ import { spawn } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
 import { mockSibling, resultSet } from '../support/beep.js';
 import { file, numbered, place, SAMPLE } from '../support/files.js';
-import { CLI, finish, freePort, run, serve } from '../support/server.js';
+import { ANY_PORTS, CLI, finish, freePort, later, run, serve } from '../support/server.js';
 import { findTool } from '../support/tools.js';
 
 const server = await serve({ ...SAMPLE, db: file('registry.db'), access: { anonymous: 'all' } });
 const check = (args, input?) => run(['check', '--server', server.lwz, ...args], { input });
 const query = (path, ...flags) => run(['query', `iris.beep:dreg1//${server.beep}${path}`, ...flags]);
 
-test.each(['', 'serve', 'check', 'query', 'import', 'export', 'set', 'remove', 'bench'])(
+test.each(['', 'serve', 'check', 'query', 'import', 'export', 'set', 'remove', 'hash-password', 'bench'])(
   'dchkd %s --help has an example',
   async (command) => {
     expect(await run([command, '--help'].filter(Boolean))).toMatchObject({
@@ -25,6 +25,8 @@ test.each([
   [['check', 'a.test', '--server', 'a b'], '"a b" is neither HOST:PORT nor an IRIS URI'],
   [['check', 'a.test', '--timeout', 'soon'], '--timeout takes a time such as'],
   [['query', 'http://a.test'], '"http://a.test" is not an IRIS URI'],
+  [['query'], 'give a name, an IRIS URI or a search'],
+  [['hash-password'], 'at least 6 characters'],
   [['query', 'iris:dreg1//127.0.0.1:9', '--contacts', 'shoe=1'], '"shoe=1" is not FIELD=PATTERN'],
   [['serve'], 'nothing to serve'],
   [['set', 'a.test'], "required option '--db"],
@@ -55,6 +57,39 @@ describe('check', () => {
     );
   });
 
+  test('hints at --tld for a bare label, and knows every dot', async () => {
+    expect((await check(['tea', 'shop'])).stderr).toMatch(/^dchkd: .*add --tld ZONE\n$/);
+    expect(await check(['tea。test', 'shop', '--tld', '。example'])).toMatchObject({
+      stdout: expect.stringMatching(/^tea。test\tregistered\t.*\nshop.example\tregistered/),
+      stderr: '',
+    });
+  });
+
+  test('reports a dead server once', async () => {
+    const { stdout, stderr } = await run([
+      'check',
+      ...numbered(300),
+      '--server',
+      `127.0.0.1:${await freePort()}`,
+    ]);
+    expect(stdout).toBe(
+      numbered(300)
+        .map((name) => `${name}\tunknown\tunreachable\n`)
+        .join(''),
+    );
+    expect(stderr).toMatch(/^dchkd: .*127\.0\.0\.1.*\n$/);
+  });
+
+  test.each([
+    [['--tls'], 'which --tls does not secure'],
+    [['--timeout', '2000'], '--timeout 2000 means 2000 seconds'],
+  ])('warns of %j', async (flags, warning) => {
+    expect(await check(['free.test', ...flags])).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining(warning),
+    });
+  });
+
   test('takes thousands of names from standard input, as Windows saves them', async () => {
     const names = numbered(5000);
     const { stdout } = await check([], Buffer.from(`\ufeff${names.join('\r\n')}\r\n\r\n`, 'utf16le'));
@@ -71,7 +106,26 @@ describe('check', () => {
   });
 });
 
+test.skipIf(!findTool('script'))("on a terminal, serve greets with the page's address", async () => {
+  const ports = Object.entries(ANY_PORTS).map(([name, at]) => `--${name} ${at}`);
+  const command = `exec "${process.execPath}" "${CLI}" serve "${SAMPLE.files[2]}" ${ports.join(' ')}`;
+  const terminal = spawn('script', ['-qec', command, '/dev/null']);
+  later(() => terminal.stdin.write('\x03'));
+  let shown = '';
+  terminal.stdout.on('data', (text) => (shown += text));
+  await expect.poll(() => shown).toMatch(/Search at \S+\r\n/);
+  expect(await (await fetch(/Search at (\S+)/.exec(shown)[1])).text()).toContain('Is it free?');
+});
+
 describe('query', () => {
+  test('needs no URI, and says which entity classes there are', async () => {
+    const ask = (...args) => run(['query', ...args, '--server', server.lwz, '--beep', server.beep]);
+    expect((await ask('tea.example')).stdout).toMatch(/^domain tea.example/);
+    expect((await ask('C1-SAMPLE', '--class', 'contact-handle')).stdout).toMatch(/^contact C1-SAMPLE/);
+    expect((await ask('--domains-by-name', 'teap*')).stdout).toContain('teapot.example');
+    expect((await ask('x', '--class', 'shoe')).stderr).toMatch(/domain-name, .*contact-handle/);
+  });
+
   test('prints a record, JSON or XML, and the packets with --verbose', async () => {
     const path = '/domain-name/tea.example';
     expect((await query(path)).stdout).toMatch(
