@@ -71,10 +71,10 @@ test('with many clients, no two packets in a row share a source', async () => {
 });
 
 test('takes its names from a file, with a hit ratio', async () => {
-  const { results } = await bench(
-    ['--names', sample('example.zone'), '--hit-ratio', '1'],
-    (await serve(SAMPLE)).lwz,
-  );
+  const sampled = await serve(SAMPLE);
+  // The run is short, and a new server's first answer may be slow.
+  await sampled.check('tea.example');
+  const { results } = await bench(['--names', sample('example.zone'), '--hit-ratio', '1'], sampled.lwz);
   expect(results).toMatchObject({
     available: 0,
     wrong: 0,

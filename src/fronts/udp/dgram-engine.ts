@@ -74,6 +74,11 @@ export class DgramEngine implements Engine {
     // A copy, since the socket may have to queue it.
     const reply = Buffer.allocUnsafe(length);
     this.memory.copy(reply, 0, start, start + length);
-    this.socket.send(reply, port, ip);
+    this.socket.send(reply, port, ip, this.onSent);
   }
+
+  /** Without a callback, Node drops the error of a send in silence. */
+  private readonly onSent = (error: Error | null): void => {
+    if (error) this.counters[COUNTER.dropped.send_failed]++;
+  };
 }

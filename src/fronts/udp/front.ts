@@ -48,6 +48,10 @@ export class UdpFront implements Front {
   }
 
   listen(ip: string, port: number): Promise<number> {
+    if (this.pool.engine === 'dgram' && /^(?:0\.0\.0\.0|[0:]+)$/.test(ip))
+      this.context.log.warn(
+        'on a wildcard address the dgram engine may reply from another address than was asked, and clients drop such replies: give lwz one address',
+      );
     return this.pool.start(ip, port);
   }
 

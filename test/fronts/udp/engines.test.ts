@@ -1,9 +1,12 @@
 import { describe, expect, test } from 'vitest';
+import { COUNTER, createCounters } from '../../../src/core/counters.js';
 import { ListenError } from '../../../src/core/errors.js';
 import { loadAddon } from '../../../src/fronts/udp/addon.js';
+import { DgramEngine } from '../../../src/fronts/udp/dgram-engine.js';
+import { REPLIES } from '../../../src/protocol/lwz/memory.js';
 import { SAMPLE } from '../../support/files.js';
 import { connectUdp, names, rfc, verdicts } from '../../support/lwz.js';
-import { serve } from '../../support/server.js';
+import { later, serve, spawnServer } from '../../support/server.js';
 import { findEngines } from '../../support/tools.js';
 
 const engines = await findEngines();
@@ -90,5 +93,26 @@ describe.skipIf(!engines.includes('native'))('the add-on', () => {
     ).toThrow(RangeError);
     expect(() => addon.createInflater(new Int32Array(4))).toThrow(TypeError);
     expect(() => addon.openSocket('nonsense', 0, 0, 0)).toThrow('address');
+  });
+});
+
+describe('the dgram engine alone', () => {
+  test.each([
+    ['0.0.0.0:0', true],
+    ['[::]:0', true],
+    ['127.0.0.1:0', false],
+  ])('on %s, whether it warns of its source address is %s', async (lwz, warns) => {
+    const { log } = await spawnServer([...SAMPLE.files, '--engine', 'dgram'], { ports: { lwz } });
+    expect(log.some(({ msg }) => msg.includes('wildcard'))).toBe(warns);
+  });
+
+  test('counts a send that fails', async () => {
+    const counters = createCounters();
+    const engine = new DgramEngine({ host: '127.0.0.1', port: 0 }, Buffer.alloc(REPLIES + 70_000), counters);
+    // No datagram is this long.
+    const port = await engine.start({ onPacket: () => 70_000, onBatchEnd() {} });
+    later(() => engine.close());
+    (await connectUdp(`127.0.0.1:${port}`)).send(QUICK);
+    await expect.poll(() => counters[COUNTER.dropped.send_failed]).toBe(1);
   });
 });
