@@ -17,6 +17,21 @@ tests:
 
   - interval: 1m
     input_series:
+      - series: up{job="kubernetes-pods", app_kubernetes_io_name="dchkd", instance="a"}
+        values: 1x10 0x20
+      - series: up{job="kubernetes-pods", app_kubernetes_io_name="other", instance="b"}
+        values: 0x31
+    alert_rule_test:
+      - alertname: DchkdDown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels:
+              { instance: a, job: kubernetes-pods, app_kubernetes_io_name: dchkd, severity: critical }
+            exp_annotations:
+              summary: The node does not answer scrapes.
+
+  - interval: 1m
+    input_series:
       - series: dchkd_ready{instance="a"}
         values: 1x10 0x20
     alert_rule_test:

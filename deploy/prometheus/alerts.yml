@@ -2,7 +2,8 @@ groups:
   - name: dchkd
     rules:
       - alert: DchkdDown
-        expr: up{job="dchkd"} == 0
+        # The second is for Kubernetes, where a job that scrapes annotated pods copies their labels.
+        expr: up{job="dchkd"} == 0 or up{app_kubernetes_io_name="dchkd"} == 0
         for: 2m
         labels: { severity: critical }
         annotations:
