@@ -1,5 +1,5 @@
 // What the compiler leaves undone. Afterwards `dist` runs without `src`.
-import { chmodSync, cpSync } from 'node:fs';
+import { chmodSync, cpSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { installAddon } from './fronts/udp/native/install.js';
 
@@ -8,4 +8,10 @@ const ASSETS = 'fronts/http/assets';
 
 cpSync(join(import.meta.dirname, ASSETS), join(dist, ASSETS), { recursive: true });
 chmodSync(join(dist, 'cli/main.js'), 0o755);
+
+// Node can require() this package, but under `module: node16` TypeScript allows that only if its types look like CommonJS.
+for (const file of readdirSync(dist, { recursive: true }))
+  if (file.endsWith('.d.ts') && !file.startsWith('commonjs'))
+    cpSync(join(dist, file), join(dist, 'commonjs', file));
+writeFileSync(join(dist, 'commonjs/package.json'), '{ "type": "commonjs" }\n');
 installAddon();

@@ -4,7 +4,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { file, ROOT, SAMPLE } from '../support/files.js';
+import { loadConfig } from '../../src/server/config/load.js';
+import { file, ROOT, sample, SAMPLE } from '../support/files.js';
 import { freePort, later, run, serve } from '../support/server.js';
 import { findTool } from '../support/tools.js';
 
@@ -91,4 +92,11 @@ describe.skipIf(!promtool)('Prometheus', () => {
       ).toBe('success');
     }
   });
+});
+
+test('the sample with no database is otherwise the same', () => {
+  const [full, plain] = ['dchkd.yaml', 'no-database.yaml'].map((name) =>
+    loadConfig({ config: sample(name) }, {}),
+  );
+  expect(plain).toEqual({ ...full, db: undefined, details: false });
 });

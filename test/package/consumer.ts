@@ -1,4 +1,4 @@
-// A user's program, which check.sh compiles and runs against each installed copy. Argument: the engine to expect.
+// A user's program, which check.sh compiles and runs against each installed copy. Arguments: the engine to expect, and the command.
 
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
@@ -21,7 +21,7 @@ assert.match(await (await fetch(`http://${embedded.addresses.http}/`)).text(), /
 await embedded.close();
 
 const flags = Object.entries(ports).flatMap(([name, address]) => [`--${name}`, address]);
-const child = spawn('node_modules/.bin/dchkd', ['serve', 'names.txt', ...flags], {
+const child = spawn(process.argv[3], ['serve', 'names.txt', ...flags], {
   stdio: ['ignore', 'pipe', 'inherit'],
   timeout: 60_000,
 });

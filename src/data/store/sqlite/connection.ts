@@ -25,12 +25,18 @@ export function explain(path: string, error: unknown): StoreError {
 }
 
 export async function loadDriver(): Promise<Connect> {
-  const { default: Opened } = await import('better-sqlite3').catch(() => {
+  try {
+    const { default: Opened } = await import('better-sqlite3');
+    // The package loads its binary only now, and has none if npm did not run its script.
+    new Opened(':memory:').close();
+    return (path, readonly) => new Opened(path, { timeout: LOCK_WAIT_MS, readonly, fileMustExist: true });
+  } catch (cause) {
     throw new StoreError(
-      'SQLite needs the optional package better-sqlite3: install a C++ compiler, then dchkd again',
+      'SQLite needs the optional package better-sqlite3: install dchkd again on Node 22 or later, ' +
+        'or with a C++ compiler and with install scripts allowed',
+      { cause },
     );
-  });
-  return (path, readonly) => new Opened(path, { timeout: LOCK_WAIT_MS, readonly, fileMustExist: true });
+  }
 }
 
 /** Runs `work` without SQLite's busy handler, which blocks the thread. Undefined if a lock was taken. */

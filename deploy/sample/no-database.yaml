@@ -1,0 +1,11 @@
+# The same sample as dchkd.yaml, for an install without SQLite.
+files: [registry.xml, example.zone, test.csv]
+reserved: [reserved.txt]
+premium: [premium.csv]
+policies:
+  example:
+    min-length: 2
+    idn-tables: [latin.xml]
+    block-variants: true
+    reserved-patterns: ['^[0-9]+$']
+  test: { idn: false }
