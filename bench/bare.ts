@@ -1,8 +1,10 @@
-// Servers that do no work: the most that each transport could answer. Arguments: the kind, and a port.
+// Servers that do no work: the most that each transport could answer. Arguments: the kind, a port, and for TLS its files.
 
 import { createSocket } from 'node:dgram';
+import { readFileSync } from 'node:fs';
 import { createServer as createHttpServer } from 'node:http';
 import { createServer } from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
 import { Session } from '#dchkd/protocol/beep/session.js';
 import { irisProfile } from '#dchkd/protocol/iris/beep-profile.js';
 import { createPacketMemory } from '#dchkd/protocol/lwz/memory.js';
@@ -38,6 +40,18 @@ const SERVERS: Record<string, (port: number) => unknown> = {
   },
   http: (port) => createHttpServer((_, response) => response.end('{}')).listen(port, HOST),
   tcp: (port) => createServer((socket) => socket.on('error', () => undefined).resume()).listen(port, HOST),
+  whois: (port) =>
+    createServer({ noDelay: true }, (socket) =>
+      socket
+        .on('error', () => undefined)
+        .once('data', () => socket.end('Domain: a.test\r\nStatus: AVAILABLE\r\n')),
+    ).listen(port, HOST),
+  tls(port) {
+    const [cert, key] = process.argv.slice(4).map((path) => readFileSync(path));
+    createTlsServer({ cert, key, noDelay: true }, (socket) =>
+      socket.on('error', () => undefined).pipe(socket),
+    ).listen(port, HOST);
+  },
   beep(port) {
     const profiles = [irisProfile('dreg1', (request) => Promise.resolve(request.toString()))];
     const options = { role: 'listener', profiles, maxMessage: 65_536, window: 32_768 } as const;

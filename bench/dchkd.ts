@@ -10,7 +10,7 @@ import { CLI, launch, LOOPBACK, megabytes, ROOT, scratch } from './lab.js';
 import type { Allocation, Command } from './probe.cjs';
 import type { Target } from './subject.js';
 
-type Listener = 'lwz' | 'beep' | 'http' | 'admin' | 'notify';
+type Listener = 'lwz' | 'beep' | 'http' | 'whois' | 'epp' | 'admin' | 'notify';
 
 export interface Dchkd {
   child: ChildProcess;
@@ -54,6 +54,8 @@ export async function startDchkd(options: ServerOptions, core?: string): Promise
       lwz: port('lwz'),
       beep: port('beep'),
       http: port('http'),
+      whois: port('whois'),
+      epp: port('epp'),
       admin: port('admin'),
       notify: port('notify'),
     },

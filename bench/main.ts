@@ -3,6 +3,7 @@ import { details } from './details.js';
 import { feeds } from './feeds.js';
 import { note, pinLoad } from './lab.js';
 import { limits } from './limits.js';
+import { registrars } from './registrars.js';
 import { rules } from './rules.js';
 import { scale } from './scale.js';
 import { startup } from './startup.js';
@@ -27,6 +28,7 @@ const SUITES = new Map(
     feeds,
     beep,
     storefront,
+    registrars,
   }),
 );
 

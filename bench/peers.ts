@@ -111,9 +111,12 @@ zone:
 }
 
 /** One of the servers of bare.ts. */
-export async function startBare(kind: 'native' | 'dgram' | 'http' | 'beep' | 'tcp'): Promise<Target> {
+export async function startBare(
+  kind: 'native' | 'dgram' | 'http' | 'beep' | 'tcp' | 'whois' | 'tls',
+  ...files: string[]
+): Promise<Target> {
   const port = await freePort();
-  const child = launch([process.execPath, join(ROOT, 'bench/build/bare.js'), kind, String(port)]);
+  const child = launch([process.execPath, join(ROOT, 'bench/build/bare.js'), kind, String(port), ...files]);
   await sleep(1000);
   return { child, port };
 }
