@@ -40,7 +40,7 @@ trusted-proxies: [127.0.0.1]
 # whois: '[::]:43'
 # epp: '[::]:700'
 # epp-accounts:
-#   big-registrar: { password-hash: 'the-output-of-dchkd-hash-password', class: big-registrar }
+#   big-registrar: { password: 'a long password', class: big-registrar } # or password-hash
 
 # Lets a registration system send its changes to POST /v1/changes on the admin port. Make a token with
 # "openssl rand -hex 32", and keep this file from other users, or give it as DCHKD_WRITE_TOKEN.
