@@ -60,10 +60,10 @@ function noteOf(result: CheckResult): string {
 }
 
 /** What is said once on standard error, however many names it concerns. */
-function adviceOn(result: CheckResult): string | undefined {
-  if (isUnanswered(result)) return result.reason;
+function adviceOn(result: CheckResult): string[] {
+  if (isUnanswered(result) && result.reason) return [result.reason];
   const isBare = result.code === 'not-served' && !DOT.test(result.name);
-  return isBare ? 'a name needs its zone: write it in full, or add --tld ZONE' : undefined;
+  return isBare ? ['a name needs its zone: write it in full, or add --tld ZONE'] : [];
 }
 
 /** Aligned and coloured on a terminal; in a pipe, three columns with tabs between them. */
@@ -97,7 +97,7 @@ export async function check(args: string[], flags: CheckFlags): Promise<void> {
       'checks at an LWZ address go over UDP, which --tls does not secure: give --server iris.beep:dchk1//HOST:PORT',
     );
 
-  const said = new Set<string | undefined>([undefined]);
+  const said = new Set<string>();
   let width = 0;
   try {
     for await (const given of fromInput ? readInput() : [args]) {
@@ -106,7 +106,10 @@ export async function check(args: string[], flags: CheckFlags): Promise<void> {
       for (let start = 0; start < names.length; start += NAMES_PER_CALL) {
         const results = await client.check(names.slice(start, start + NAMES_PER_CALL));
         if (results.some(({ availability }) => availability === 'unknown')) process.exitCode = 1;
-        for (const advice of results.map(adviceOn)) if (said.size < said.add(advice).size) warn(advice ?? '');
+        for (const advice of results.flatMap(adviceOn)) {
+          if (!said.has(advice)) warn(advice);
+          said.add(advice);
+        }
         await print(
           results.map((result) => (flags.json ? toJson(result) : formatRow(result, width))).join(''),
         );
