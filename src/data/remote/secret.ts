@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { codeOf, ConfigError } from '../../core/errors.js';
+import { decodeWritten, isGarbled, NOT_UTF8 } from '../../core/text.js';
 
 /** Where a password or a key comes from. */
 export interface Secret {
@@ -13,9 +14,12 @@ export function readSecret({ text, file, variable }: Secret): string | undefined
   if (variable !== undefined && !process.env[variable])
     throw new ConfigError(`the variable ${variable} is not set`);
   if (file === undefined) return variable === undefined ? text : process.env[variable];
+  let secret: string;
   try {
-    return readFileSync(file, 'utf8').replace(/^\ufeff|[\r\n]+$/g, '');
+    secret = decodeWritten(readFileSync(file));
   } catch (error) {
     throw new ConfigError(`${file}: ${codeOf(error) === 'ENOENT' ? 'no such file' : 'it cannot be read'}`);
   }
+  if (isGarbled(secret)) throw new ConfigError(`${file}: ${NOT_UTF8}`);
+  return secret.replace(/[\r\n]+$/, '');
 }

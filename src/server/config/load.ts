@@ -4,6 +4,7 @@ import { dirname, resolve } from 'node:path';
 import type * as Yaml from 'yaml';
 import { z } from 'zod';
 import { codeOf, ConfigError, messageOf } from '../../core/errors.js';
+import { decodeWritten, isGarbled, NOT_UTF8 } from '../../core/text.js';
 import { kebab, NAMED_SECTIONS, parseConfig, schema, type Config } from './schema.js';
 
 type Tree = Record<string, unknown>;
@@ -67,16 +68,30 @@ function withoutSecrets(message: string, text: string): string {
 }
 
 function readFile(path: string): Tree {
-  const { parse, LineCounter, YAMLError } = createRequire(import.meta.url)('yaml') as typeof Yaml;
+  const { parseDocument, visit, LineCounter, YAMLError, YAMLParseError } = createRequire(import.meta.url)(
+    'yaml',
+  ) as typeof Yaml;
   const lineCounter = new LineCounter();
   let document: unknown;
   let text = '';
   try {
-    const bytes = readFileSync(path);
-    const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
-    text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
+    text = decodeWritten(readFileSync(path)).replace(/\r\n?/g, '\n');
     // Pretty errors quote the file, and that may hold a password.
-    document = parse(text, { prettyErrors: false, lineCounter, logLevel: 'error' }) ?? {};
+    const parsed = parseDocument(text, {
+      prettyErrors: false,
+      lineCounter,
+      logLevel: 'error',
+      stringKeys: true,
+    });
+    if (parsed.errors.length > 0) throw parsed.errors[0];
+    // A garbled comment does no harm, but a garbled pattern or query would leave names on sale.
+    visit(parsed, {
+      Scalar(_, { source = '', range }) {
+        if (range && isGarbled(source))
+          throw new YAMLParseError([range[0], range[1]], 'IMPOSSIBLE', NOT_UTF8);
+      },
+    });
+    document = parsed.toJS() ?? {};
   } catch (error) {
     const line = error instanceof YAMLError ? `:${lineCounter.linePos(error.pos[0]).line}` : '';
     throw new ConfigError(

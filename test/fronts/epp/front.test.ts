@@ -127,13 +127,24 @@ test('what cannot be known just now fails the command', async () => {
 });
 
 describe('accounts', () => {
-  test('a hash from hash-password stands for its password', async () => {
-    const { stdout } = await run(['hash-password'], { input: `${PASSWORD}\r\n` });
-    const peer = await open(
-      await serve({ ...STOREFRONT, eppAccounts: { shop: { passwordHash: stdout.trim() } } }),
-    );
-    expect([await peer.code(login('shop', stdout.trim())), await peer.code(login())]).toEqual([2200, 1000]);
+  test('hash-password refuses a password in a code page', async () => {
+    expect(await run(['hash-password'], { input: Buffer.from('sésame', 'latin1') })).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('not UTF-8'),
+    });
   });
+
+  test.each(['utf8', 'utf16le'])(
+    'a hash from hash-password stands for its password in %s',
+    async (encoding) => {
+      const input = Buffer.from(`\ufeff${PASSWORD}\r\n`, encoding);
+      const { stdout } = await run(['hash-password'], { input });
+      const peer = await open(
+        await serve({ ...STOREFRONT, eppAccounts: { shop: { passwordHash: stdout.trim() } } }),
+      );
+      expect([await peer.code(login('shop', stdout.trim())), await peer.code(login())]).toEqual([2200, 1000]);
+    },
+  );
 
   test('failed logins end the connection, and then bar the host, and no other', async () => {
     const own = await serve(STOREFRONT);

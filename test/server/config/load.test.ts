@@ -61,3 +61,24 @@ test.each([
   expect(() => load(yaml)).toThrow(ConfigError);
   expect(() => load(yaml)).toThrow(message);
 });
+
+const PATTERN = "files: [a.zone]\n# Für Bücher\npolicies:\n  test: { reserved-patterns: ['^bücher'] }\n";
+const loadBytes = (bytes) => loadConfig({ config: file('dchkd.yaml', bytes) }, {});
+
+test('a file in UTF-16 means what it does in UTF-8', () => {
+  const wide = Buffer.from(`\ufeff${PATTERN}`, 'utf16le');
+  for (const bytes of [wide, Buffer.from(wide).swap16()])
+    expect(loadBytes(bytes).policies).toEqual(loadBytes(PATTERN).policies);
+});
+
+test('a setting in a code page is refused, since a garbled pattern reserves nothing', () => {
+  expect(() => loadBytes(Buffer.from(PATTERN, 'latin1'))).toThrow(
+    /dchkd.yaml:4: this is not UTF-8: save the file as UTF-8$/,
+  );
+  expect(loadBytes(Buffer.from(PATTERN.replace('^bücher', '^x'), 'latin1')).policies).toHaveProperty('test');
+});
+
+test('a name that looks like a number stays as it is written', () => {
+  const { eppAccounts } = load('epp-accounts: { 0012: { password: sesame }, 1e3: { password: sesame } }');
+  expect(Object.keys(eppAccounts)).toEqual(['0012', '1e3']);
+});
