@@ -106,9 +106,10 @@ export function createHttpFront(options: () => HttpFrontOptions, context: FrontC
       .then(({ status, type, body, headers }) => {
         context.counters[COUNTER.http_responses[status < 400 ? '2xx' : status < 500 ? '4xx' : '5xx']]++;
         response.writeHead(status, {
-          ...(status !== 204 && { 'content-type': type, 'content-length': Buffer.byteLength(body) }),
           'cache-control': 'no-store',
           'x-content-type-options': 'nosniff',
+          // V8 is slow to add to an object that begins with a spread.
+          ...(status !== 204 && { 'content-type': type, 'content-length': Buffer.byteLength(body) }),
           ...corsHeaders(request.headers.origin, rdap, corsOrigins),
           ...headers,
         });
