@@ -105,8 +105,13 @@ export function toWord(status: Status): string {
 }
 
 /** EPP's word, where it has one. */
-export function toEpp(status: Status): string {
+function toEpp(status: Status): string {
   return rowOf(status)?.epp ?? formatStatus(status);
+}
+
+/** A name's statuses in EPP's words. RFC 5731 2.3: `ok` is never combined with another. */
+export function toEppWords(statuses: readonly Status[]): string[] {
+  return statuses.map(toEpp).filter((word) => word !== 'ok' || statuses.length === 1);
 }
 
 /** dchk1 shows a hold as `inactive`, with whoever has set it. */

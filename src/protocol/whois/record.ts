@@ -2,7 +2,7 @@
 // phrases. So every reply is a record, and nothing in it is free text: not the query, and not a reason.
 
 import { toAscii } from '../../core/names/name.js';
-import { toEpp } from '../../core/status/vocabulary.js';
+import { toEppWords } from '../../core/status/vocabulary.js';
 import { isTaken, type Verdict } from '../../core/verdict.js';
 
 export interface WhoisQuery {
@@ -30,7 +30,7 @@ export function readQuery(line: string, zones: () => readonly string[]): WhoisQu
 
 export function writeRecord({ shown }: WhoisQuery, verdict: Verdict): string {
   const lines = [`Domain: ${shown}`, `Status: ${verdict.availability.toUpperCase()}`];
-  if (isTaken(verdict)) lines.push(...verdict.statuses.map((status) => `Domain Status: ${toEpp(status)}`));
+  if (isTaken(verdict)) lines.push(...toEppWords(verdict.statuses).map((word) => `Domain Status: ${word}`));
   if (verdict.availability === 'available' && verdict.premium) {
     const { currency, price } = verdict.premium;
     lines.push('Premium: yes', ...(price ? [`Price: ${currency ? `${currency} ` : ''}${price}`] : []));

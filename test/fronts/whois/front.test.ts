@@ -28,6 +28,20 @@ test.each([
   ['GET 2.0 free.test', FREE],
   ['shop.example', record('Domain: shop.example', 'Status: REGISTERED', 'Domain Status: ok')],
   ['Bücher.example', record('Domain: xn--bcher-kva.example', 'Status: REGISTERED', 'Domain Status: ok')],
+  // RFC 5731 2.3: `ok` stands alone.
+  [
+    'tea.example',
+    record('Domain: tea.example', 'Status: REGISTERED', 'Domain Status: clientUpdateProhibited'),
+  ],
+  [
+    'tea.test',
+    record(
+      'Domain: tea.test',
+      'Status: REGISTERED',
+      'Domain Status: addPeriod',
+      'Domain Status: clientTransferProhibited',
+    ),
+  ],
   ['unpaid.test', record('Domain: unpaid.test', 'Status: REGISTERED', 'Domain Status: clientHold')],
   [
     'www.test',
