@@ -51,7 +51,10 @@ export function findValidator(schema = 'schemas/all.xsd') {
 export function validatedAfterEach(schema?) {
   const validate = findValidator(schema);
   const replies = [];
-  afterEach(() => replies.length > 0 && validate?.(...new Set(replies.splice(0))));
+  afterEach(() => {
+    const documents = new Set(replies.splice(0));
+    if (documents.size > 0) validate?.(...documents);
+  });
   return replies;
 }
 
