@@ -50,7 +50,7 @@ export class Connection {
 export class TcpListener {
   private readonly server = createServer({ noDelay: true }, (socket) => this.accept(socket));
   private readonly open = new Set<Connection>();
-  private readonly declined = new Set<Socket>();
+  private lingering = 0;
   private readonly perAddress = new Map<string, number>();
 
   constructor(private readonly service: TcpService) {}
@@ -66,10 +66,10 @@ export class TcpListener {
     return (this.server.address() as AddressInfo).port;
   }
 
+  /** Peers that are being turned away still get their last words, within LINGER_MS. */
   async close(): Promise<void> {
     const closed = new Promise((resolve) => this.server.close(resolve));
     const deadline = setTimeout(() => this.open.forEach(({ socket }) => socket.destroy()), DRAIN_MS);
-    for (const socket of this.declined) socket.destroy();
     for (const connection of this.open) connection.onDrain();
     await closed;
     clearTimeout(deadline);
@@ -101,16 +101,16 @@ export class TcpListener {
 
   /** Reading on keeps what the peer has sent from turning our close into a reset. Only so many do so at once. */
   private decline(socket: Socket, reason: 'denied' | 'crowded', max: number): void {
-    const mayLinger = this.declined.size < Math.max(max, MIN_LINGERING);
+    const mayLinger = this.lingering < Math.max(max, MIN_LINGERING);
     const words = this.service.decline(reason, mayLinger ? socket : undefined);
     if (typeof words === 'string') socket.resume().end(words);
     else void words.then((text) => socket.resume().end(text));
     if (!mayLinger) return socket.destroySoon();
     const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
-    this.declined.add(socket);
+    this.lingering++;
     socket.once('close', () => {
       clearTimeout(timer);
-      this.declined.delete(socket);
+      this.lingering--;
     });
   }
 }

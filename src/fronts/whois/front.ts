@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { COUNTER } from '../../core/counters.js';
+import { DRAIN_MS } from '../../core/limits.js';
 import { describeBug } from '../../core/log.js';
 import type { UnknownCode } from '../../core/reasons.js';
 import { cannotTell } from '../../core/verdict.js';
@@ -7,6 +8,9 @@ import { NO_QUERY, readQuery, writeRecord, type WhoisQuery } from '../../protoco
 import type { Front, FrontContext, SessionLimits } from '../front.js';
 import { endWith, LINGER_MS, TcpListener, type Connection } from '../tcp-listener.js';
 import { readLine, type NoLine } from './line.js';
+
+/** How long a query may still take once the server stops. */
+const LAST_CALL_MS = DRAIN_MS / 4;
 
 /** WHOIS and DAS: one line in, one record out. Whatever goes wrong, the peer gets a record. */
 export class WhoisFront implements Front {
@@ -39,21 +43,26 @@ export class WhoisFront implements Front {
   }
 
   private async serve(connection: Connection): Promise<void> {
-    const line = await readLine(
-      connection.socket,
-      this.limits().handshakeTimeout,
-      (end) => (connection.onDrain = end),
-    );
-    const record = await this.answer(line, connection).catch((error: unknown) => {
+    const { socket } = connection;
+    let query = NO_QUERY;
+    // The listener's own deadline would close with no record, so this one comes first.
+    connection.onDrain = () =>
+      setTimeout(
+        () => socket.writable && endWith(socket, this.refuse(query, 'timed-out')),
+        LAST_CALL_MS,
+      ).unref();
+    const line = await readLine(socket, this.limits().handshakeTimeout);
+    if (socket.writableEnded) return;
+    query = this.queryIn(line);
+    const record = await this.answer(line, query, connection).catch((error: unknown) => {
       this.context.log.error(describeBug(error), 'a WHOIS query failed');
-      return this.refuse(NO_QUERY, 'failed');
+      return this.refuse(query, 'failed');
     });
-    endWith(connection.socket, record);
+    endWith(socket, record);
   }
 
-  private async answer(line: string | NoLine, { address }: Connection): Promise<string> {
+  private async answer(line: string | NoLine, query: WhoisQuery, { address }: Connection): Promise<string> {
     const { admission, checker, counters } = this.context;
-    const query = this.queryIn(line);
     const ticket = admission.admit(address);
     if (ticket.refusal) return this.refuse(query, ticket.refusal === 'denied' ? 'failed' : 'rate-limit');
     if (typeof line !== 'string')

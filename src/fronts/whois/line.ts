@@ -4,12 +4,8 @@ import { LIMITS } from '../../core/limits.js';
 /** Why there is no line. */
 export type NoLine = { code: 'too-long' | 'timed-out' };
 
-/** A peer's first line, which may also end with its side of the connection. `giveUp` gets a way to end the wait. */
-export function readLine(
-  socket: Socket,
-  limitMs: number,
-  giveUp?: (end: () => void) => void,
-): Promise<string | NoLine> {
+/** A peer's first line, which may also end with its side of the connection. */
+export function readLine(socket: Socket, limitMs: number): Promise<string | NoLine> {
   socket.allowHalfOpen = true;
   return new Promise((resolve) => {
     let held: Buffer = Buffer.alloc(0);
@@ -26,7 +22,6 @@ export function readLine(
     };
     const timeOut = (): void => finish({ code: 'timed-out' });
     const timer = setTimeout(timeOut, limitMs);
-    giveUp?.(timeOut);
     socket
       .on('data', onData)
       .on('end', () => finish(held.toString()))

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import { tcp } from '../../support/beep.js';
+import { identification, mockSibling, tcp } from '../../support/beep.js';
 import { file, SAMPLE } from '../../support/files.js';
 import { finish, portOf, serve } from '../../support/server.js';
 import { readAll, STOREFRONT, whois } from '../../support/storefront.js';
@@ -114,6 +114,30 @@ describe('a client that takes anything else for "available" gets a record', () =
     const closed = full.server.close();
     expect(await readAll(holder)).toBe(unknown('query.invalid', 'timed-out'));
     await closed;
+  });
+
+  test('when the server stops while it is being turned away', async () => {
+    const full = await serve({ ...STOREFRONT, sessions: { max: 1 } });
+    const [holder, late] = [await tcp(full.whois), await tcp(full.whois)];
+    // Connections are accepted in order, so this reply shows that both are.
+    await whois(full.whois, 'free.test\r\n');
+    const closed = full.server.close();
+    expect(await readAll(late)).toBe(unknown('query.invalid', 'busy'));
+    holder.destroy();
+    await closed;
+  });
+
+  test('when the server stops while the sibling is silent', async () => {
+    let isAsked = false;
+    const mock = await mockSibling(['dreg1'], (xml) =>
+      xml.includes('"id"') ? identification('far') : new Promise(() => (isAsked = true)),
+    );
+    const upstream = `iris.beep:dreg1//${mock.address}`;
+    const waiting = await serve({ whois: '127.0.0.1:0', upstream, sibling: { timeout: '1m' } });
+    const reply = whois(waiting.whois, 'a.far\r\n');
+    await expect.poll(() => isAsked).toBe(true);
+    await waiting.server.close();
+    expect(await reply).toBe(unknown('a.far', 'timed-out'));
   });
 
   test('when it does not finish its line in time', async () => {
