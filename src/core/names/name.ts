@@ -25,7 +25,7 @@ const octets = Buffer.alloc(3 * MAX_INPUT);
 const view = new DataView(octets.buffer);
 let library: typeof Tr46 | undefined;
 
-/** The Unicode tables take megabytes in each thread, so they load with the first name that needs them. */
+/** The Unicode tables take megabytes in each thread, so they load with the first name that needs them, or with `prepareUnicode`. */
 function tr46(): typeof Tr46 {
   return (library ??= createRequire(import.meta.url)('tr46') as typeof Tr46);
 }
@@ -59,6 +59,15 @@ function decode(name: Name): Name {
     return { ...name, fault: LabelFault.BadPunycode };
   const [label] = domain.split('.');
   return { ascii: name.ascii, unicode: domain, fault: faultOf(label), characters: [...label].length };
+}
+
+/** Between them, these reach every table and pattern: bidi, joiners, emoji, and the scripts to their last. */
+const SPECIMENS = ['ü', 'مثال', 'क्\u200dष', 'ب\u200cب', '例え', '❤', 'aя'];
+
+/** For a thread that must not stall later: loads and compiles now what international names need. */
+export function prepareUnicode(): void {
+  // V8 compiles a pattern on its first use, and again on its second.
+  for (const label of [...SPECIMENS, ...SPECIMENS]) parseName(label);
 }
 
 /** The canonical ASCII form, if the text is a name. */

@@ -2,6 +2,7 @@
 
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { Dataset } from '../../core/dataset.js';
+import { prepareUnicode } from '../../core/names/name.js';
 import { retire } from '../../core/table/reclaim.js';
 import { createPacketMemory } from '../../protocol/lwz/memory.js';
 import { Admission } from '../admission/admission.js';
@@ -16,6 +17,8 @@ import { Responder } from './responder.js';
 const { socket, options, counters, limiter: limiterImage } = workerData as WorkerSetup;
 const main = parentPort as MessagePort;
 const post = (message: FromWorker): void => main.postMessage(message);
+
+prepareUnicode();
 
 const memory = createPacketMemory();
 const engine: Engine =
