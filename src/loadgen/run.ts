@@ -70,7 +70,8 @@ class Run {
       this.work(this.port.needsLoop ? 0 : until, sending);
       await setImmediate();
     } while (performance.now() < until);
-    this.lost += this.flight.expire(performance.now() - TIMEOUT_MS);
+    // Not from now: if this process was held up, replies may be waiting unread.
+    this.lost += this.flight.expire(until - TIMEOUT_MS);
   }
 
   private work(until: number, sending: boolean): void {

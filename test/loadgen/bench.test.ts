@@ -21,6 +21,8 @@ const MIX = {
   dialect: 'rfc4993',
 };
 
+const stall = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+
 async function bench(flags, at = server.lwz) {
   const { code, stdout, stderr } = await run([
     'bench',
@@ -72,9 +74,9 @@ test('with many clients, no two packets in a row share a source', async () => {
 
 test('takes its names from a file, with a hit ratio', async () => {
   const sampled = await serve(SAMPLE);
-  // The run is short, and a new server's first answer may be slow.
-  await sampled.check('tea.example');
-  const { results } = await bench(['--names', sample('example.zone'), '--hit-ratio', '1'], sampled.lwz);
+  const flags = ['--names', sample('example.zone'), '--hit-ratio', '1', '--duration', '2s'];
+  const { code, stderr, results } = await bench(flags, sampled.lwz);
+  expect(code, stderr).toBe(0);
   expect(results).toMatchObject({
     available: 0,
     wrong: 0,
@@ -103,18 +105,27 @@ test('counts loss, and latency from the time at which a request was due, also on
   );
   const port = await openPort('127.0.0.1', portOf(lossy.address), null);
   const workload = new LwzWorkload(port, new SeededNames(10, 1, 'test'), MIX);
-  const stall = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
   let ticks = 0;
   const report = await runLoad(
     port,
     workload,
     { durationMs: 1000, rate: 100 },
-    () => ticks++ === 0 && stall(),
+    () => ticks++ === 0 && stall(200),
   );
   port.close();
   expect(report.lost).toBeGreaterThanOrEqual(report.sent >> 1);
   expect(report.results.error).toBe(report.received);
   expect(report.latencyMicros.max).toBeGreaterThan(150_000);
+});
+
+test('a reply that waits while the generator stalls is not lost', async () => {
+  const port = await openPort('127.0.0.1', portOf(server.lwz));
+  const flush = port.flush.bind(port);
+  port.flush = () => (flush(), stall(3000));
+  const workload = new LwzWorkload(port, new SeededNames(2000, 7, 'test'), MIX);
+  const report = await runLoad(port, workload, { durationMs: 1000, outstanding: 1 });
+  port.close();
+  expect(report).toMatchObject({ sent: 1, received: 1, lost: 0 });
 });
 
 test('the ramp closes in on the highest rate without loss', async () => {
