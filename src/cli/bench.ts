@@ -20,7 +20,7 @@ import { LWZ_PORT, type Dialect } from '../protocol/lwz/wire.js';
 import { MAX_LABEL } from '../core/names/key.js';
 import { toAscii } from '../core/names/name.js';
 import { formatCount, quote } from '../core/text.js';
-import { durationFlag } from './client-flags.js';
+import { durationFlag, timeoutFlag } from './client-flags.js';
 import { print, showProgress, showStatus, toJson } from './terminal.js';
 
 export interface BenchFlags extends Mix {
@@ -35,6 +35,7 @@ export interface BenchFlags extends Mix {
   deflate?: boolean;
   dialect?: Dialect;
   duration: string;
+  timeout: string;
   outstanding: number;
   rate?: number;
   ramp?: boolean;
@@ -123,10 +124,13 @@ export async function bench(flags: BenchFlags): Promise<void> {
   if (!server) throw new ConfigError(`--server: ${quote(flags.server)} is not HOST:PORT`);
   if (flags.hitRatio > 1) throw new ConfigError('--hit-ratio is from 0 to 1');
   const namesPerPacket = wholeNumber('--names-per-packet', flags.namesPerPacket, 1, LIMITS.searchSets);
-  const durationMs = durationFlag('duration', flags.duration);
-  const closedLoop = { durationMs, outstanding: wholeNumber('--outstanding', flags.outstanding, 1, 32_768) };
+  const limits = {
+    durationMs: durationFlag('duration', flags.duration),
+    timeoutMs: timeoutFlag(flags.timeout),
+  };
+  const closedLoop = { ...limits, outstanding: wholeNumber('--outstanding', flags.outstanding, 1, 32_768) };
   const pace =
-    flags.rate === undefined ? closedLoop : { durationMs, rate: wholeNumber('--rate', flags.rate, 1) };
+    flags.rate === undefined ? closedLoop : { ...limits, rate: wholeNumber('--rate', flags.rate, 1) };
 
   const { address } = await lookup(server.host).catch(() =>
     Promise.reject(new ConnectionError(`${server.host}: no such host`)),
@@ -142,9 +146,10 @@ export async function bench(flags: BenchFlags): Promise<void> {
     const run = (chosen: Pace): Promise<Report> =>
       runLoad(port, workload, chosen, (report) => showStatus(summarize(report)));
     const first = await run(pace);
-    if (first.received === 0) throw new ConnectionError(`${flags.server} did not answer`);
+    if (first.received === 0)
+      throw new ConnectionError(`${flags.server} did not answer within ${flags.timeout} (--timeout)`);
     const report = flags.ramp
-      ? await findTopRate(first.packetsPerSecond, (rate) => run({ durationMs, rate }))
+      ? await findTopRate(first.packetsPerSecond, (rate) => run({ ...limits, rate }))
       : first;
     if (!report) throw new ConnectionError('every rate that was tried lost 0.1% or more');
     showStatus('');

@@ -26,6 +26,11 @@ export function durationFlag(name: string, text: string): number {
   return length;
 }
 
+export function timeoutFlag(text: string): number {
+  if (/^[\d.]+$/.test(text)) warn(`--timeout ${text} means ${text} seconds: write ${text}ms or ${text}s`);
+  return durationFlag('timeout', text);
+}
+
 function trace({ direction, transport, server, summary, xml }: TraceEvent): void {
   const heading = `${direction === 'sent' ? '>' : '<'} ${transport} ${server}: ${summary}`;
   process.stderr.write(`${printable(heading)}\n${printableLines(xml.replaceAll('\r', ''))}\n`);
@@ -35,13 +40,11 @@ export function toClientOptions(flags: ClientFlags): ClientOptions {
   const { beep, authority, dialect, timeout, ca, cert, key = cert } = flags;
   const read = (path: string | undefined): Buffer | undefined => (path ? readPem(path) : undefined);
   if (key && !cert) throw new ConfigError('--key needs --cert');
-  if (timeout && /^[\d.]+$/.test(timeout))
-    warn(`--timeout ${timeout} means ${timeout} seconds: write ${timeout}ms or ${timeout}s`);
   return {
     beep,
     authority,
     dialect,
-    timeout: timeout ? durationFlag('timeout', timeout) : undefined,
+    timeout: timeout ? timeoutFlag(timeout) : undefined,
     tls: ca || cert ? { ca: read(ca), cert: read(cert), key: read(key) } : flags.tls,
     nameServers: flags.dns,
     trace: flags.verbose ? trace : undefined,

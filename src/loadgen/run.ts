@@ -6,8 +6,14 @@ import { InFlight } from './in-flight.js';
 import type { Port } from './port.js';
 import { IDS, NO_ID, Results, type Workload } from './workload.js';
 
+interface Limits {
+  durationMs: number;
+  /** A request with no reply by then is lost. */
+  timeoutMs?: number;
+}
+
 /** A closed loop keeps `outstanding` requests in flight. With `rate`, they go on schedule whatever comes back. */
-export type Pace = { durationMs: number } & ({ outstanding: number; rate?: undefined } | { rate: number });
+export type Pace = Limits & ({ outstanding: number; rate?: undefined } | { rate: number });
 
 export interface Report {
   seconds: number;
@@ -25,7 +31,6 @@ export interface Report {
   generatorLimited: boolean;
 }
 
-/** A request with no reply by then is lost. */
 const TIMEOUT_MS = 500;
 const TICK_MS = 100;
 
@@ -71,7 +76,7 @@ class Run {
       await setImmediate();
     } while (performance.now() < until);
     // Not from now: if this process was held up, replies may be waiting unread.
-    this.lost += this.flight.expire(until - TIMEOUT_MS);
+    this.lost += this.flight.expire(until - (this.pace.timeoutMs ?? TIMEOUT_MS));
   }
 
   private work(until: number, sending: boolean): void {

@@ -30,6 +30,9 @@ async function bench(flags, at = server.lwz) {
     at,
     '--duration',
     '300ms',
+    // Long, so that no result depends on the speed of the machine.
+    '--timeout',
+    '30s',
     '--outstanding',
     '8',
     '--json',
@@ -68,13 +71,16 @@ test('with many clients, no two packets in a row share a source', async () => {
   const socket = await udpSocket();
   const sources = [];
   socket.on('message', (_, { address, port }) => sources.push(`${address}:${port}`));
-  await bench(['--clients', 'many', '--outstanding', '64'], `127.0.0.1:${socket.address().port}`);
+  await bench(
+    ['--clients', 'many', '--outstanding', '64', '--timeout', '10ms'],
+    `127.0.0.1:${socket.address().port}`,
+  );
   expect(new Set(sources.slice(0, 64)).size).toBe(64);
 });
 
 test('takes its names from a file, with a hit ratio', async () => {
   const sampled = await serve(SAMPLE);
-  const flags = ['--names', sample('example.zone'), '--hit-ratio', '1', '--duration', '2s'];
+  const flags = ['--names', sample('example.zone'), '--hit-ratio', '1'];
   const { code, stderr, results } = await bench(flags, sampled.lwz);
   expect(code, stderr).toBe(0);
   expect(results).toMatchObject({
@@ -90,13 +96,23 @@ test('says when answers are wrong, when there are none, and when it cannot keep 
     code: 1,
     stderr: expect.stringContaining('some answers were wrong'),
   });
-  expect(await bench([], `127.0.0.1:${await freePort()}`)).toMatchObject({
+  expect(await bench(['--timeout', '10ms'], `127.0.0.1:${await freePort()}`)).toMatchObject({
     code: 1,
     stderr: expect.stringContaining('did not answer'),
   });
-  expect((await bench([...SEEDED, '--rate', '1000000000', '--duration', '20ms'])).stderr).toContain(
-    'the generator was the limit',
+  expect(
+    (await bench([...SEEDED, '--rate', '1000000000', '--duration', '20ms', '--timeout', '5s'])).stderr,
+  ).toContain('the generator was the limit');
+});
+
+test('waits for a slow server as long as --timeout says', async () => {
+  const slow = await mockServer((packet, send) =>
+    setTimeout(() => send(Buffer.from([0x20, packet[1], packet[2]])), 1500),
   );
+  expect(await bench([], slow.address)).toMatchObject({
+    lost: 0,
+    received: expect.toSatisfy((count) => count >= 8),
+  });
 });
 
 test('counts loss, and latency from the time at which a request was due, also on node:dgram', async () => {
