@@ -3,6 +3,7 @@ import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { DRAIN_MS } from '../core/limits.js';
 import { hostOf, parseAddress, type Address } from '../core/net/address.js';
 import type { Admission } from './admission/admission.js';
+import { countSocket, hasDescriptorsTo } from './descriptors.js';
 
 export interface TcpLimits {
   max: number;
@@ -82,7 +83,8 @@ export class TcpListener {
     const held = this.perAddress.get(key) ?? 0;
     const access = this.service.admission?.screen(address);
     socket.on('error', () => socket.destroy());
-    if (this.open.size >= max || (access !== 'exempt' && held >= perAddress))
+    countSocket(socket);
+    if (this.open.size >= max || !hasDescriptorsTo('serve') || (access !== 'exempt' && held >= perAddress))
       return this.decline(socket, 'crowded', max);
     if (access === 'denied') return this.decline(socket, 'denied', max);
 
@@ -101,7 +103,7 @@ export class TcpListener {
 
   /** Reading on keeps what the peer has sent from turning our close into a reset. Only so many do so at once. */
   private decline(socket: Socket, reason: 'denied' | 'crowded', max: number): void {
-    const mayLinger = this.lingering < Math.max(max, MIN_LINGERING);
+    const mayLinger = this.lingering < Math.max(max, MIN_LINGERING) && hasDescriptorsTo('linger');
     const words = this.service.decline(reason, mayLinger ? socket : undefined);
     if (typeof words === 'string') socket.resume().end(words);
     else void words.then((text) => socket.resume().end(text));

@@ -72,8 +72,10 @@ export async function serveBriefly(options) {
   return served;
 }
 
-export function start(args, options = {}) {
-  const child = spawn(process.execPath, [CLI, ...args], options);
+/** `under` is a command that runs it, such as `prlimit`. */
+export function start(args, { under = [], ...options } = {}) {
+  const [program, ...rest] = [...under, process.execPath, CLI, ...args];
+  const child = spawn(program, rest, options);
   later(() => child.kill('SIGKILL'));
   return child;
 }
