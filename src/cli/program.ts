@@ -2,6 +2,7 @@
 
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
+import { LOST_AFTER_MS } from '../core/limits.js';
 import type { BenchFlags } from './bench.js';
 import type { CheckFlags } from './check.js';
 import type { QueryFlags } from './query.js';
@@ -162,7 +163,7 @@ function addBench(program: Command): void {
     .option('--deflate', 'deflate the requests')
     .addOption(dialect())
     .option('--duration <time>', 'of the run, or of each step of a ramp', '10s')
-    .option('--timeout <time>', 'a request with no reply by then is lost', '500ms')
+    .option('--timeout <time>', 'a request with no reply by then is lost', `${LOST_AFTER_MS}ms`)
     .option('--outstanding <n>', 'closed loop: requests in flight', number, 128)
     .addOption(
       new Option('--rate <n>', 'send this many packets a second, whatever comes back').argParser(number),

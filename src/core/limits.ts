@@ -51,3 +51,6 @@ export interface Quota {
 
 /** How long open requests get to finish when the server stops. */
 export const DRAIN_MS = 5000;
+
+/** How long the load generator waits for a reply, unless it is told otherwise. */
+export const LOST_AFTER_MS = 500;

@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { build, type Histogram } from 'hdr-histogram-js';
+import { LOST_AFTER_MS } from '../core/limits.js';
 import { BATCH, GAP, REPLIES } from '../protocol/lwz/memory.js';
 import { Slot } from '../fronts/udp/addon.js';
 import { InFlight } from './in-flight.js';
@@ -31,7 +32,6 @@ export interface Report {
   generatorLimited: boolean;
 }
 
-const TIMEOUT_MS = 500;
 const TICK_MS = 100;
 
 class Run {
@@ -76,7 +76,7 @@ class Run {
       await setImmediate();
     } while (performance.now() < until);
     // Not from now: if this process was held up, replies may be waiting unread.
-    this.lost += this.flight.expire(until - (this.pace.timeoutMs ?? TIMEOUT_MS));
+    this.lost += this.flight.expire(until - (this.pace.timeoutMs ?? LOST_AFTER_MS));
   }
 
   private work(until: number, sending: boolean): void {
