@@ -1,82 +1,143 @@
-// The folder beside this file was made by the commit that it is named for. Nothing in it ever changes.
+// Each folder beside this file was made by the commit that it is named for. Nothing in it ever changes.
 
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { certificate } from '../support/certificates.js';
-import { file } from '../support/files.js';
+import { file, rewrite } from '../support/files.js';
 import { startPostgres } from '../support/postgres.js';
 import { freePort, run, spawnServer } from '../support/server.js';
 import { observe } from './observe.js';
 
-const read = (name) => readFileSync(join(import.meta.dirname, '5826474', name));
-const EXPORT = read('export.xml').toString();
-const postgres = await startPostgres();
-const observed = await observe();
-
-test.each(Object.entries(JSON.parse(read('surface.json'))))('the released %s still hold', (kind, facts) => {
-  expect(facts.filter((fact) => !observed[kind].includes(fact))).toEqual([]);
-});
-
-test('a config with every released key still serves, and variables still override it', async () => {
-  const folder = file('config');
-  const { cert, key } = certificate('CN=test');
-  const config = read('config.yaml')
-    .toString()
-    .replace('PORT', await freePort());
-  const contents = { 'dchkd.yaml': config, 'names.txt': 'taken.test\n', 'reserved.txt': 'nic\n' };
-  mkdirSync(folder);
-  for (const [name, text] of Object.entries({ ...contents, 'cert.pem': cert, 'key.pem': key }))
-    writeFileSync(join(folder, name), text);
-  const variables = { DCHKD_CONFIG: join(folder, 'dchkd.yaml'), DCHKD_OPERATOR_NAME: 'From a variable' };
-  const server = await spawnServer([], { env: { ...process.env, ...variables } });
-  expect(await server.check('taken.test', 'nic.test', 'free.test', 'ab.test')).toEqual([
-    'registered',
-    'reserved',
-    'available',
-    'invalid',
-  ]);
-  expect((await server.client.lookup('iris', 'id')).results[0].operatorName).toBe('From a variable');
-  expect(await server.metric('upstream_up')).toBe(0);
-});
-
-const databases = {
-  'the SQLite database': async () => file('registry.db', gunzipSync(read('sqlite.db.gz'))),
-  async 'the export, imported'() {
-    const db = file('registry.db');
-    await run(['import', file('export.xml', EXPORT), '--db', db]);
-    return db;
-  },
-  ...(postgres && {
-    async 'the PostgreSQL database'() {
-      const db = await postgres.createDatabase();
-      await postgres.query(db, read('postgres.sql').toString());
-      return db;
+const IN_EVERY_DATABASE = {
+  'tea.test': 'registered',
+  'sold.example': 'registered',
+  'away.test': 'registered',
+  'www.test': 'reserved',
+  'premium.example': 'reserved',
+  'gone.test': 'available',
+};
+const IN_EVERY_CONFIG = {
+  'taken.test': 'registered',
+  'nic.test': 'reserved',
+  'free.test': 'available',
+  'ab.test': 'invalid',
+};
+/** `configured` and `stored` are what its config and its databases answer, beyond the above. */
+const RELEASES = [
+  { commit: '5826474', format: 1, configured: {}, stored: {}, backups: [] },
+  {
+    commit: '9d81a91',
+    format: 2,
+    configured: {
+      '1234.test': 'reserved',
+      'täken.test': 'reserved',
+      'año.test': 'invalid',
+      'a.far': 'unknown',
     },
-  }),
+    stored: {
+      'süß.test': 'registered',
+      'kept.example': 'reserved',
+      'vip.test': 'reserved',
+      'lifted.test': 'available',
+      'whois.test': 'available',
+      'lapsed.test': 'available',
+    },
+    backups: ['sqlite-backup.db.gz', 'postgres-backup.db.gz'],
+  },
+];
+
+const SECRET = Buffer.from('not a secret').toString('base64');
+const { cert, key } = certificate('CN=test');
+const BESIDE_CONFIG = {
+  'names.txt': 'taken.test\n',
+  'reserved.txt': 'nic\n',
+  'premium.csv': 'gold,USD 250\n',
+  'table.txt': 'U+0061..U+007A\nU+00E4|U+0061\n',
+  'secret.txt': SECRET,
+  'cert.pem': cert,
+  'key.pem': key,
 };
 
-describe.each(Object.entries(databases))('%s of format 1', (_, restore) => {
-  test('exports the same bytes', async () => {
-    expect((await run(['export', '--db', await restore()])).stdout).toBe(EXPORT);
+const [postgres, observed] = await Promise.all([startPostgres(), observe()]);
+const emptyDatabases = {
+  SQLite: async () => file('registry.db'),
+  ...(postgres && { PostgreSQL: postgres.createDatabase }),
+};
+
+describe.each(RELEASES.map((release) => [release.commit, release]))('%s', (commit, release) => {
+  const read = (name) => readFileSync(join(import.meta.dirname, commit, name));
+  const EXPORT = read('export.xml').toString();
+
+  test.each(Object.entries(JSON.parse(read('surface.json'))))('the released %s still hold', (kind, facts) => {
+    expect(facts.filter((fact) => !observed[kind].includes(fact))).toEqual([]);
   });
 
-  test('serves its names and records, and takes a change', async () => {
-    const db = await restore();
-    const server = await spawnServer(['--db', db]);
-    const names = ['tea.test', 'sold.example', 'away.test', 'www.test', 'premium.example', 'gone.test'];
-    const expected = ['registered', 'registered', 'registered', 'reserved', 'reserved', 'available'];
-    expect(await server.check(...names)).toEqual(expected);
-    const { results } = await server.client.search({
-      kind: 'findDomainsByName',
-      namePart: { endsWith: 'pot.example' },
+  test('a config with every released key still serves, and variables still override it', async () => {
+    const folder = file('config');
+    const config = read('config.yaml')
+      .toString()
+      .replaceAll('PORT', await freePort());
+    mkdirSync(folder);
+    for (const [name, text] of Object.entries({ ...BESIDE_CONFIG, 'dchkd.yaml': config }))
+      rewrite(join(folder, name), text);
+    const variables = { DCHKD_CONFIG: join(folder, 'dchkd.yaml'), DCHKD_OPERATOR_NAME: 'From a variable' };
+    const server = await spawnServer([], { env: { ...process.env, ...variables, FEED_SECRET: SECRET } });
+    const answers = { ...IN_EVERY_CONFIG, ...release.configured };
+    expect(await server.check(...Object.keys(answers))).toEqual(Object.values(answers));
+    expect((await server.client.lookup('iris', 'id')).results[0].operatorName).toBe('From a variable');
+    expect(await server.metric('upstream_up')).toBe(0);
+  });
+
+  const databases = {
+    'the SQLite database': async () => file('registry.db', gunzipSync(read('sqlite.db.gz'))),
+    async 'the export, imported'() {
+      const db = file('registry.db');
+      await run(['import', file('export.xml', EXPORT), '--db', db]);
+      return db;
+    },
+    ...(postgres && {
+      async 'the PostgreSQL database'() {
+        const db = await postgres.createDatabase();
+        await postgres.query(db, read('postgres.sql').toString());
+        return db;
+      },
+    }),
+  };
+
+  describe.each(Object.entries(databases))(`%s of format ${release.format}`, (_, restore) => {
+    test('exports the same bytes', async () => {
+      expect((await run(['export', '--db', await restore()])).stdout).toBe(EXPORT);
     });
-    expect(results.map(({ domainName }) => domainName)).toEqual(['teapot.example']);
 
-    expect((await run(['set', 'new.test', '--db', db])).code).toBe(0);
-    await expect.poll(() => server.check('new.test', ...names)).toEqual(['registered', ...expected]);
-    const lines = (await run(['export', '--db', db])).stdout.split('\n');
-    expect(lines.filter((line) => !line.includes('>new.test<')).join('\n')).toBe(EXPORT);
+    test('serves its names and records, and takes a change', async () => {
+      const db = await restore();
+      const server = await spawnServer(['--db', db]);
+      const answers = { ...IN_EVERY_DATABASE, ...release.stored };
+      const [names, expected] = [Object.keys(answers), Object.values(answers)];
+      expect(await server.check(...names)).toEqual(expected);
+      const { results } = await server.client.search({
+        kind: 'findDomainsByName',
+        namePart: { endsWith: 'pot.example' },
+      });
+      expect(results.map(({ domainName }) => domainName)).toEqual(['teapot.example']);
+
+      expect((await run(['set', 'new.test', '--db', db])).code).toBe(0);
+      await expect.poll(() => server.check('new.test', ...names)).toEqual(['registered', ...expected]);
+      const lines = (await run(['export', '--db', db])).stdout.split('\n');
+      expect(lines.filter((line) => !line.includes('>new.test<')).join('\n')).toBe(EXPORT);
+    });
   });
+
+  for (const backup of release.backups)
+    test.each(Object.entries(emptyDatabases))(
+      `${backup}, restored into %s, exports the same bytes`,
+      async (_, create) => {
+        const db = await create();
+        const restored = await run(['restore', file('backup.db', gunzipSync(read(backup))), '--db', db]);
+        expect(restored.code, restored.stderr).toBe(0);
+        expect((await run(['export', '--db', db])).stdout).toBe(EXPORT);
+      },
+    );
 });
