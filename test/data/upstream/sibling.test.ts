@@ -22,7 +22,6 @@ const uri = (address) => `iris.beep:dreg1//${address}`;
 const NOT_FOUND = resultSet('', '<nameNotFound/>');
 
 describe('with two processes', async () => {
-  const beep = `127.0.0.1:${await freePort()}`;
   const noise = Array.from(
     { length: 400 },
     (_, n) => (Math.imul(n + 1, 2654435761) >>> 0).toString(36) + Math.sin(n).toString(36).slice(3),
@@ -34,14 +33,20 @@ describe('with two processes', async () => {
     );
   const extra = file('wordy.xml', serialization(wordy('long.test', 150), wordy('huge.test', 400)));
   const config = file('open.yaml', 'access: { anonymous: all }\ndetails: true');
-  const db = file('sibling.db');
-  const startSibling = (lwz) =>
-    spawnServer([...SAMPLE.files, extra, '--db', db, '--config', config], { ports: { beep, lwz } });
-  let sibling = await startSibling('127.0.0.1:0');
-  const appliance = await spawnServer([local, '--upstream', uri(beep)], {
-    env: { ...process.env, DCHKD_SIBLING_CACHE_AVAILABLE: '50ms' },
-  });
-  const { ask } = await connectUdp(appliance.lwz);
+
+  async function startPair() {
+    const [beep, db] = [`127.0.0.1:${await freePort()}`, file('sibling.db')];
+    const startSibling = (lwz) =>
+      spawnServer([...SAMPLE.files, extra, '--db', db, '--config', config], { ports: { beep, lwz } });
+    const sibling = await startSibling('127.0.0.1:0');
+    const appliance = await spawnServer([local, '--upstream', uri(beep)], {
+      // A new process is slow with its first record.
+      env: { ...process.env, DCHKD_SIBLING_CACHE_AVAILABLE: '50ms', DCHKD_SIBLING_TIMEOUT: '30s' },
+    });
+    const { ask } = await connectUdp(appliance.lwz);
+    return { sibling, appliance, ask, startSibling };
+  }
+  const { sibling, appliance, ask } = await startPair();
 
   test('one packet mixes local and forwarded names, in order and within its length', async () => {
     const mixed = names(
@@ -94,15 +99,18 @@ describe('with two processes', async () => {
     const sent = [];
     const trace = ({ direction, transport, summary }) =>
       direction === 'sent' && sent.push(/up to (\d+)/.exec(summary)?.[1] ?? transport);
-    const asker = client({ server: sibling.lwz, beep, trace });
+    // A slow first answer must not be asked for twice.
+    const patient = { server: sibling.lwz, retransmit: 60_000, timeout: 60_000 };
+    const asker = client({ ...patient, beep: sibling.beep, trace });
     for (const name of ['long.test', 'huge.test'])
       expect(await asker.check([name])).toMatchObject([{ availability: 'registered' }]);
     expect(sent).toEqual(['1500', expect.stringMatching(/^[12]\d\d\d$/), '1500', 'beep']);
-    const alone = await client({ server: sibling.lwz }).check(['huge.test', 'long.test', 'free.test']);
+    const alone = await client(patient).check(['huge.test', 'long.test', 'free.test']);
     expect(alone.map(({ availability }) => availability)).toEqual(['unknown', 'registered', 'available']);
   });
 
   test('the sibling is killed and started again under load, with no wrong answer', async () => {
+    const { sibling, appliance, ask, startSibling } = await startPair();
     const stop = keepChecking(appliance, ['mine.local', 'free.local', 'free.test', 'teapot.example']);
     await expect.poll(() => appliance.metric('upstream_queries_total{result="ok"}')).toBeGreaterThan(12);
     sibling.child.kill('SIGKILL');
@@ -116,7 +124,7 @@ describe('with two processes', async () => {
     ]);
     expect(await appliance.metric('upstream_up')).toBe(0);
 
-    sibling = await startSibling('off');
+    await startSibling('off');
     await expect
       .poll(() => appliance.check('hosting.test', 'free.test'))
       .toEqual(['registered', 'available']);
