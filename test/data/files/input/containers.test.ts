@@ -1,13 +1,15 @@
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { appendFileSync, utimesSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { createInterface } from 'node:readline';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { workbook, zip } from '../../../support/archives.js';
 import { file, numbered } from '../../../support/files.js';
 import { load, loadPaths, SOA } from '../../../support/load.js';
-import { run, serve } from '../../../support/server.js';
+import { ANY_PORTS, client, run, serve, start } from '../../../support/server.js';
 
 const SHEET = [
   ['Domain', 'Status', 'Expires'],
@@ -124,20 +126,45 @@ describe('FILE.sha256', () => {
   });
 });
 
-test.each(['serve', 'import'])(
+test.concurrent.for(['serve', 'import'])(
   '%s reads a file that is being written again, once it is quiet',
-  async (command) => {
-    const [path, db] = [
-      file('names.csv', 'name,status\n'),
-      command === 'import' ? file('registry.db') : undefined,
+  async (command, { expect }) => {
+    const path = file('names.csv', 'name,status\n');
+    const db = command === 'import' ? ['--db', file('registry.db')] : [];
+    // Each reading begins with the checksum. As a pipe, that holds the reading until the file has grown.
+    const pipe = `${path}.sha256`;
+    execFileSync('mkfifo', [pipe]);
+    const ports = Object.entries(ANY_PORTS).flatMap(([name, at]) => [`--${name}`, at]);
+    const log = createInterface(start(['serve', path, ...db, ...ports]).stdout)[Symbol.asyncIterator]();
+    async function logged(text) {
+      for (let line; !(line = await log.next()).done;)
+        if (JSON.parse(line.value).msg.includes(text)) return JSON.parse(line.value);
+      throw new Error(`the server ended before it logged "${text}"`);
+    }
+
+    const writes = [
+      // It ends in mid-row, so the reading fails.
+      { text: 'a.test,ok\nb.test,"o', withDigest: true },
+      // It ends with a row, so the reading finds no fault.
+      { text: 'k"\n', withDigest: true },
+      // The pipe's times stay as they were, so only the file itself shows the change.
+      { text: 'c.test,ok\n' },
+      { text: 'd.test,ok\n', isLast: true },
     ];
-    const names = numbered(150);
-    // Each write ends in mid-row, so that an early reading fails.
-    appendFileSync(path, names[0]);
-    const starting = serve({ files: [path], db });
-    for (const name of names.slice(1)) await sleep(20, appendFileSync(path, `,ok\n${name}`));
-    appendFileSync(path, ',ok\n');
-    expect(new Set(await (await starting).check(...names))).toEqual(new Set(['registered']));
+    for (const { text, withDigest, isLast } of writes) {
+      const reading = await open(pipe, 'w');
+      appendFileSync(path, text);
+      if (withDigest) await reading.write(createHash('sha256').update(readFileSync(path)).digest('hex'));
+      if (isLast) rmSync(pipe);
+      await reading.close();
+      await logged('is read again once it is quiet');
+    }
+    const { lwz } = await logged('ready');
+    const answers = await client({ server: lwz }).check(['a.test', 'b.test', 'c.test', 'd.test', 'e.test']);
+    expect(answers.map(({ availability }) => availability)).toEqual([
+      ...Array(4).fill('registered'),
+      'available',
+    ]);
   },
 );
 
