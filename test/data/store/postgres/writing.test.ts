@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { describe, test } from 'vitest';
+import { describe, test, vi } from 'vitest';
 import { file } from '../../../support/files.js';
 import { open, startPostgres, valueOf, via } from '../../../support/postgres.js';
 import { tcpRelay } from '../../../support/relay.js';
@@ -17,6 +17,38 @@ async function relayed(mode = 'write') {
 const sell = (sql) => sql.insert('sales', [[1, 'one']]);
 const count = (sql) => valueOf(sql, 'SELECT count(*) FROM sales');
 
+// Not among the concurrent tests, which need the real timers.
+test.skipIf(!postgres)(
+  'a statement may run for longer than a silence may last',
+  async ({ expect, onTestFinished }) => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const { db, relay, database } = await relayed();
+    const sent = (pattern) => new Promise((resolve) => relay.after(pattern, resolve));
+    // The statement waits for this lock, and so runs for as long as the test wants.
+    const holder = await postgres.connect(db);
+    onTestFinished(() => holder.end());
+    await holder.query('SELECT pg_advisory_lock(1)');
+
+    const begun = sent(/statement_timeout/);
+    const statement = database.transaction('write', async (sql) => {
+      await sql.run('SET LOCAL lock_timeout = 0');
+      return valueOf(sql, `SELECT current_setting('statement_timeout'), pg_advisory_xact_lock(1)`);
+    });
+    await begun;
+    // The first look finds progress. Each later one asks the server, and ends with a Terminate message.
+    await vi.advanceTimersByTimeAsync(3000);
+    for (let passed = 3000; passed < 60_000; passed += 3000) {
+      const asked = sent(/X\0\0\0/);
+      await vi.advanceTimersByTimeAsync(3000);
+      await Promise.race([asked, statement]);
+    }
+    await holder.query('SELECT pg_advisory_unlock(1)');
+    // The server's clock cannot be put forward, but it has no limit to reach.
+    expect(await statement).toBe('0');
+  },
+);
+
 describe.skipIf(!postgres).concurrent('deadlines', () => {
   test('a writer that is cut off gives up, and loses the lock', async ({ expect }) => {
     const { db, relay, database } = await relayed();
@@ -28,11 +60,6 @@ describe.skipIf(!postgres).concurrent('deadlines', () => {
     await expect(cutOff).rejects.toThrow('stopped answering');
     const other = await open(db, 'write');
     await expect.poll(() => other.transaction('write', count).catch(String)).toBe(0);
-  });
-
-  test('a statement may run for longer than a silence may last', async ({ expect }) => {
-    const { database } = await relayed();
-    expect(await database.transaction('write', (sql) => valueOf(sql, 'SELECT 1, pg_sleep(23)'))).toBe(1);
   });
 
   test('a writer whose idle connection went silent goes on to the next host', async ({ expect }) => {
