@@ -8,6 +8,7 @@ export default defineConfig({
     testTimeout: 120_000 * Number(process.env.FUZZ_SCALE ?? 1),
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 10 } },
+    globalSetup: 'test/support/whole-run.ts',
     maxWorkers: 2,
   },
 });

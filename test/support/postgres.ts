@@ -3,9 +3,11 @@ import { once } from 'node:events';
 import {
   appendFileSync,
   chownSync,
+  existsSync,
   mkdtempSync,
   readFileSync,
   realpathSync,
+  renameSync,
   rmSync,
   writeFileSync,
 } from 'node:fs';
@@ -13,11 +15,13 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
-import { vi } from 'vitest';
+import { inject, vi } from 'vitest';
 import { openDatabase } from '../../src/data/store/drivers.js';
 import { tcpRelay } from './relay.js';
 import { freePort, later } from './server.js';
 import { findTool } from './tools.js';
+
+const execute = promisify(execFile);
 
 /** PostgreSQL refuses to run as root. */
 function owner() {
@@ -47,16 +51,34 @@ export const via = (db, ...servers) =>
 export async function startPostgres({ settings = {}, files = {} } = {}) {
   const initdb = findTool('initdb');
   if (!initdb) return undefined;
-  const flags = ['-U', 'owner', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync'];
-  return startServer(dirname(realpathSync(initdb)), ['initdb', ...flags], settings, files);
+  const programs = dirname(realpathSync(initdb));
+  return startServer(programs, (home, as) => createCluster(programs, home, as), settings, files);
 }
 
-async function startServer(programs, [creator, ...flags], settings, files = {}) {
+/** A copy takes a tenth of the time of initdb, so the first cluster of a run is kept for the others. */
+async function createCluster(programs, home, as) {
+  const template = join(inject('sharedFolder'), 'postgres');
+  if (existsSync(template)) return execute('cp', ['-a', `${template}/.`, home]);
+  const flags = ['-U', 'owner', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync'];
+  await execute(join(programs, 'initdb'), ['-D', home, ...flags], as);
+  // The tests kill processes and never the machine, so nothing that was written is lost.
+  appendFileSync(join(home, 'postgresql.conf'), 'fsync = off\n');
+  const draft = mkdtempSync(`${template}-`);
+  await execute('cp', ['-a', `${home}/.`, draft]);
+  try {
+    renameSync(draft, template);
+  } catch (error) {
+    // Another test file may have been faster.
+    if (!existsSync(template)) throw error;
+  }
+}
+
+async function startServer(programs, create, settings, files = {}) {
   const home = mkdtempSync(join(tmpdir(), 'dchkd-postgres-'));
   const as = { ...owner(), cwd: home };
   const own = (path) => as.uid && chownSync(path, as.uid, as.gid);
   own(home);
-  await promisify(execFile)(join(programs, creator), ['-D', home, ...flags], as);
+  await create(home, as);
   for (const [name, value] of Object.entries(settings))
     appendFileSync(join(home, 'postgresql.conf'), `${name} = '${value}'\n`);
   for (const [name, text] of Object.entries(files)) {
@@ -94,7 +116,12 @@ async function startServer(programs, [creator, ...flags], settings, files = {}) 
     const source = ['-h', '127.0.0.1', '-p', String(port), '-U', 'owner'];
     const standby = await startServer(
       programs,
-      ['pg_basebackup', ...source, '--checkpoint=fast', '--no-sync'],
+      (copy, as) =>
+        execute(
+          join(programs, 'pg_basebackup'),
+          ['-D', copy, ...source, '--checkpoint=fast', '--no-sync'],
+          as,
+        ),
       { primary_conninfo: `host=127.0.0.1 port=${link.port} user=owner`, ...settings },
       { 'standby.signal': '' },
     );

@@ -1,0 +1,13 @@
+// Vitest's global set-up: what all test files of one run share.
+
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+export function setup({ provide }) {
+  // Each of many hundred processes would parse these roots as it starts. The tests trust only roots of their own.
+  delete process.env.NODE_EXTRA_CA_CERTS;
+  const folder = mkdtempSync(join(tmpdir(), 'dchkd-run-'));
+  provide('sharedFolder', folder);
+  return () => rmSync(folder, { recursive: true, force: true });
+}
