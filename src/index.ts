@@ -42,7 +42,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   await server.start();
   return {
     addresses: server.addresses,
-    reload: async (next = options) => server.reload(() => parseConfig((options = next))),
+    reload: async (next = { ...options, force: false }) => server.reload(() => parseConfig((options = next))),
     apply: (changes) => server.apply(changes),
     close: () => server.close(),
   };

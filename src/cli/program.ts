@@ -3,6 +3,7 @@
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import { LOST_AFTER_MS } from '../core/limits.js';
+import type { AcceptFlags } from './accept.js';
 import type { BenchFlags } from './bench.js';
 import type { CheckFlags } from './check.js';
 import type { QueryFlags } from './query.js';
@@ -31,7 +32,7 @@ function addServe(program: Command): void {
   const command = program
     .command('serve')
     .description('answer availability checks')
-    .argument('[file...]', 'zone files, lists, tables, or a zip of them');
+    .argument('[file...]', 'zone files, lists, tables, a zip of them, or a folder to follow');
   withSourceOptions(command)
     .option('--db <path|url>', 'serve the full registry from SQLite or PostgreSQL')
     .option('--premium <file>', 'a list of premium names or labels, with prices; repeat it for more', collect)
@@ -51,7 +52,7 @@ function addServe(program: Command): void {
     .option('--max-staleness <time>', 'call no name available from data older than this')
     .option('--replace', 'with --db: release the names that the files no longer have')
     .option('--details', 'serve dates, status details and variants from the database')
-    .option('--force', 'let a load release any number of names, also from older files')
+    .option('--force', 'let the start release any number of names, also from older files')
     .option('--log-level <level>', 'debug, info, warn, error or silent (default: info)')
     .action(async (files: string[], flags: Record<string, unknown>) =>
       (await import('./serve.js')).serve(files, flags),
@@ -59,8 +60,22 @@ function addServe(program: Command): void {
   withExamples(
     command,
     'dchkd serve example.zone registered.csv --reserved reserved.txt',
+    'dchkd serve zones/ --state /var/lib/dchkd',
     'dchkd serve --db registry.db --lwz [::]:715',
   );
+}
+
+function addAccept(program: Command): void {
+  const command = program
+    .command('accept')
+    .description("let a zone's refused readings through, once; it needs DCHKD_WRITE_TOKEN")
+    .argument('<zone>', 'or "*" for the reserved and premium lists that several zones share')
+    .option('--admin <host:port>', "the server's admin port", '127.0.0.1:9715')
+    .option('--json', 'print JSON')
+    .action(async (zone: string, flags: AcceptFlags) =>
+      (await import('./accept.js')).acceptCommand(zone, flags),
+    );
+  withExamples(command, 'dchkd accept example --admin 127.0.0.1:9715');
 }
 
 function addCheck(program: Command): void {
@@ -185,6 +200,7 @@ export function createProgram(): Command {
     .exitOverride();
   for (const add of [
     addServe,
+    addAccept,
     addCheck,
     addQuery,
     addImportCommands,

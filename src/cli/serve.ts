@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
+import { isTooOld } from '../data/zones/standing.js';
 import { loadConfig } from '../server/config/load.js';
-import type { Config } from '../server/config/schema.js';
 import { Server } from '../server/server.js';
 import { showProgress, showStatus } from './terminal.js';
 
@@ -27,9 +27,8 @@ export async function serve(
   files: string[],
   { zone, checkConfig, ...flags }: Record<string, unknown>,
 ): Promise<void> {
-  const readConfig = (): Config =>
-    loadConfig({ ...flags, zones: zone, files: files.length > 0 ? files : undefined });
-  const config = readConfig();
+  const given = { ...flags, zones: zone, files: files.length > 0 ? files : undefined };
+  const config = loadConfig(given);
   if (checkConfig) return (await import('./check-config.js')).checkConfig(config);
 
   const server = new Server(config, showProgress);
@@ -38,7 +37,7 @@ export async function serve(
     'SIGHUP',
     () =>
       void server
-        .reload(readConfig)
+        .reload(() => loadConfig(given, process.env, true))
         .catch(() => undefined)
         .finally(() => showStatus('')),
   );
@@ -69,7 +68,8 @@ export async function serve(
     'ready',
   );
   if (process.stderr.isTTY) greet(server);
-  const zones = server.staleZones;
+  const { book } = server.loader;
+  const zones = book.served.filter((name) => !book.standing(name).problem && isTooOld(book.standing(name)));
   if (zones.length > 0)
     server.log.warn(
       { zones },

@@ -1,8 +1,18 @@
+import { stateOf } from './claims/claim.js';
+import { monotonicNow } from './clock.js';
 import { COUNTER, type Counters } from './counters.js';
 import type { Dataset } from './dataset.js';
 import { NameKey, type Form } from './names/key.js';
-import { loadKey, parseName, type Name } from './names/name.js';
-import { cannotTell, isNotServed, syntaxVerdict, VerdictId, verdictOf, type Verdict } from './verdict.js';
+import { loadKey, parentOf, parseName, type Name } from './names/name.js';
+import {
+  cannotTell,
+  isNotServed,
+  syntaxVerdict,
+  VerdictId,
+  verdictOf,
+  type Taken,
+  type Verdict,
+} from './verdict.js';
 
 /** A verdict, with what a sibling added to it. */
 export type Checked<Details = unknown> = Verdict & {
@@ -19,7 +29,7 @@ export interface Sibling<Details> {
 /** Answers "is this name free?" for every front. The packet loop alone asks the dataset directly. */
 export class Checker<Details = unknown> {
   private readonly key = new NameKey();
-  private readonly clock = new Float64Array(1);
+  private readonly clock = new Float64Array(2);
 
   constructor(
     private readonly source: { readonly dataset: Dataset | undefined },
@@ -36,7 +46,13 @@ export class Checker<Details = unknown> {
     const name = parseName(text);
     const verdict = this.judge(name);
     if (!isNotServed(verdict) || !this.sibling || typeof name !== 'object') return this.count(verdict);
-    return this.sibling.check(name).then((found) => this.count(found));
+    const held = this.heldHere(name, false);
+    if (held) return this.count(held);
+    return this.sibling
+      .check(name)
+      .then((found) =>
+        this.count((found.availability === 'available' && this.heldHere(name, true)) || found),
+      );
   }
 
   /** A promise only if the sibling has to be asked about one of them. */
@@ -53,22 +69,27 @@ export class Checker<Details = unknown> {
     if (!dataset) return cannotTell('not-loaded');
     if (typeof name !== 'object') return verdictOf(syntaxVerdict(name));
     this.clock[0] = Date.now();
+    this.clock[1] = monotonicNow();
     const zone = dataset.zones.locate(loadKey(this.key, name));
     const id = dataset.judge(this.key, zone, this.clock);
-    const state = id > VerdictId.Available ? dataset.stateOf(id, zone) : undefined;
-    if (!state) return dataset.explain(id, this.key, zone);
-    return {
-      availability: state.availability,
-      ascii: name.ascii,
-      unicode: name.unicode,
-      zone: dataset.zones.list[zone].name,
-      statuses: state.statuses,
-      code: state.code,
-    };
+    return zone && id > VerdictId.Available
+      ? takenBy(id, name, zone.name, zone.delegations)
+      : dataset.explain(id, this.key, zone);
+  }
+
+  /** For a name under no local zone. A bare label counts only once the name is known to be registrable. */
+  heldHere(name: Name, isRegistrable: boolean): Taken | undefined {
+    const claim = this.dataset?.claimElsewhere(loadKey(this.key, name), isRegistrable);
+    return claim ? takenBy(claim, name, parentOf(name.ascii), false) : undefined;
   }
 
   private count<T extends Verdict>(verdict: T): T {
     this.counters[COUNTER.lookups[verdict.availability]]++;
     return verdict;
   }
+}
+
+function takenBy(claim: number, { ascii, unicode }: Name, zone: string, delegations: boolean): Taken {
+  const { availability, statuses, code } = stateOf(claim, delegations);
+  return { availability, ascii, unicode, zone, statuses, code };
 }

@@ -1,7 +1,14 @@
+import { DchkdError } from './errors.js';
+
 type LogMethod = { (message: string): void; (fields: object, message: string): void };
 
 /** Nothing that a client sent belongs in a log. */
 export type Log = Record<'debug' | 'info' | 'warn' | 'error', LogMethod>;
+
+/** Any failure as log fields. */
+export function describeFailure(error: unknown): object {
+  return error instanceof DchkdError ? { reason: error.message } : describeBug(error);
+}
 
 /** An unexpected error as log fields. Its message may quote a request, so only its kind and place are kept. */
 export function describeBug(error: unknown): { error: string; stack?: string } {

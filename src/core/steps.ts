@@ -1,13 +1,33 @@
-import { setImmediate } from 'node:timers/promises';
-
 const SLICE_MS = 4;
+
+/** All long work on a thread shares one slice of each turn of the event loop, and takes turns in it. */
+const waiting: (() => void)[] = [];
+/** Undefined between two slices. */
+let sliceEnd: number | undefined;
+
+function hasTime(): boolean {
+  if (sliceEnd === undefined) {
+    sliceEnd = performance.now() + SLICE_MS;
+    setImmediate(() => {
+      sliceEnd = undefined;
+      passOn();
+    });
+  }
+  return performance.now() < sliceEnd;
+}
+
+function passOn(): void {
+  if (waiting.length > 0 && hasTime()) waiting.shift()?.();
+}
 
 /** Runs long work to its end, and lets the event loop turn every few milliseconds. */
 export async function runSteps(steps: Iterator<unknown>): Promise<void> {
-  for (let end = performance.now() + SLICE_MS; !steps.next().done;) {
-    if (performance.now() < end) continue;
-    await setImmediate();
-    end = performance.now() + SLICE_MS;
+  try {
+    do {
+      if (!hasTime()) await new Promise<void>((resolve) => waiting.push(resolve));
+    } while (!steps.next().done);
+  } finally {
+    passOn();
   }
 }
 
@@ -20,4 +40,17 @@ export class SerialQueue {
     this.last = result.catch(() => undefined);
     return result;
   }
+}
+
+/** Files that are looked at, read or written at once. */
+const WIDTH = 8;
+
+/** As `Promise.all` over a map, for so many items that starting all at once would hold the thread. */
+export async function mapInTurns<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {
+  const [shared, results] = [items.entries(), [] as R[]];
+  const run = async (): Promise<void> => {
+    for (const [position, item] of shared) results[position] = await work(item);
+  };
+  await Promise.all(Array.from({ length: WIDTH }, run));
+  return results;
 }

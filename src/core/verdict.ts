@@ -30,7 +30,7 @@ export type Untaken =
   | { availability: 'invalid'; code: InvalidCode; reason: string }
   | { availability: 'unknown'; code: UnknownCode; reason: string };
 
-/** A verdict as a number, for code that must not allocate. A positive one is the claim code of a taken name. */
+/** A verdict as a number, for code that must not allocate. A positive one is the `ClaimId` of a taken name. */
 export const enum VerdictId {
   Available = 0,
   NotServed = -1,
@@ -46,7 +46,6 @@ export const enum VerdictId {
   Syntax = -10,
   /** From here on, the dataset has the verdict's details. */
   NotInTable = -100,
-  /** Less the number of the price. */
   Premium = -101,
 }
 

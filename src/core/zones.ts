@@ -1,128 +1,113 @@
-import { DOT, MAX_LABEL, NameKey } from './names/key.js';
-import { ancestorsOf, toAscii, zoneOf } from './names/name.js';
-import { Inspector, type LabelRules } from './rules/label-rules.js';
-import type { PriceListImage } from './rules/premium.js';
-import { NameTable } from './table/name-table.js';
-import { ABSENT } from './table/shard.js';
+import { DOT, NameKey } from './names/key.js';
+import { ancestorsOf, toAscii } from './names/name.js';
+import type { ServedZone } from './served-zone.js';
 
-export interface ZonePolicy extends LabelRules {
-  /** In characters as people read them. */
-  minLength: number;
-  /** In octets of the ASCII form. */
-  maxLength: number;
-  idn: boolean;
-  /** Whether a new label may hold emoji, which IDNA2008 does not allow. */
-  emoji: boolean;
+/** A name that is or was a served zone, a suffix of one, or an alias. */
+interface Place {
+  octets: Uint8Array;
+  number: number;
+  zone: ServedZone | undefined;
+  /** How many served zones lie under it. */
+  inner: number;
+  isAlias: boolean;
 }
 
-export const OPEN_POLICY: ZonePolicy = { minLength: 1, maxLength: MAX_LABEL, idn: true, emoji: false };
-
-/** What the config adds to the data. */
-export interface Rules {
-  /** By zone; `*` is for all the others. */
-  policies: Record<string, ZonePolicy>;
-  aliases: string[];
-  /** Of the premium lists. */
-  prices?: PriceListImage;
+/** Only the operator's own names go in, so the hash needs no key. */
+function hashOf(octets: Uint8Array, start: number, end: number): number {
+  let hash = 0;
+  for (let at = start; at < end; at++) hash = (Math.imul(hash, 41) + octets[at]) | 0;
+  return Math.imul(hash, 0x9e3779b1) >>> 12;
 }
-
-export function policyOf({ policies }: Rules, zone: string): ZonePolicy {
-  return Object.hasOwn(policies, zone) ? policies[zone] : (policies['*'] ?? OPEN_POLICY);
-}
-
-export interface ServedZone {
-  name: string;
-  /** Whether some source holds the zone's delegations, as a zone file does. */
-  delegations: boolean;
-}
-
-export interface Zone extends ServedZone, ZonePolicy {
-  /** Only for a zone with tables or patterns. */
-  inspector: Inspector | undefined;
-  /** Whether an ASCII label there may be a variant of another. */
-  hasAsciiVariants: boolean;
-}
-
-function toZone({ name, delegations }: ServedZone, policy: ZonePolicy): Zone {
-  const { minLength, maxLength, idn, emoji, tables, blockVariants = false, patterns } = policy;
-  const inspector = tables || patterns ? new Inspector(policy, name) : undefined;
-  const hasAsciiVariants = blockVariants && !!tables?.some(({ changesAscii }) => changesAscii);
-  return {
-    name,
-    delegations,
-    minLength,
-    maxLength,
-    idn,
-    emoji,
-    tables,
-    blockVariants,
-    patterns,
-    inspector,
-    hasAsciiVariants,
-  };
-}
-
-/** The position of no zone. */
-export const NO_ZONE = -1;
 
 /** The served zones, and which of them a name is in. Finding one allocates nothing. */
 export class Zones {
-  readonly list: readonly Zone[];
-  private readonly positions: NameTable;
-  private readonly authorities: NameTable;
-  /** Served zones inside other served zones, and the names between the two. */
-  private readonly inner: NameTable | undefined;
-  private readonly part = new NameKey();
-  /** Most lookups are in the zone of the one before. */
-  private readonly lastName = new NameKey();
-  private lastPosition = NO_ZONE;
+  private readonly places = new Map<string, Place>();
+  /** Open-addressed, and at most a quarter full. */
+  private slots = new Array<Place | undefined>(8).fill(undefined);
+  private readonly numbered: Place[] = [];
+  private readonly key = new NameKey();
 
-  constructor(served: readonly ServedZone[], rules: Rules) {
-    const names = new Set(served.map(({ name }) => name));
-    const suffixes = [...names].flatMap((name) => [name, ...ancestorsOf(name)]);
-    const inner = suffixes.filter((name) => zoneOf(name, names));
-    this.list = served.map((zone) => toZone(zone, policyOf(rules, zone.name)));
-    this.positions = NameTable.of([...names]);
-    this.authorities = NameTable.of([...suffixes, ...rules.aliases]);
-    this.inner = inner.length > 0 ? NameTable.of(inner) : undefined;
+  get list(): ServedZone[] {
+    return [...this.places.values()].flatMap(({ zone }) => zone ?? []);
   }
 
+  /** In order. */
   get names(): string[] {
-    return this.list.map(({ name }) => name);
+    return this.list.map(({ name }) => name).sort();
   }
 
-  /** The position of the name's parent if that is served; else its own; else that of the nearest zone above it. */
-  locate(key: NameKey): number {
-    let position = this.positionOf(key, key.labelLength + 1);
-    if (position === NO_ZONE) position = this.positionOf(key, 0);
-    for (let at = key.labelLength + 1; position === NO_ZONE && at < key.length; at++)
-      if (key.bytes[at] === DOT) position = this.positionOf(key, at + 1);
-    return position;
+  numberOf(name: string): number {
+    return this.placeOf(name).number;
   }
 
-  /** Whether a name is a served zone inside another, or leads to one. */
-  isInner(key: NameKey): boolean {
-    return this.inner !== undefined && this.inner.get(key) !== ABSENT;
+  /** With no zone, the name is no longer served. */
+  set(name: string, zone: ServedZone | undefined): void {
+    const place = this.placeOf(name);
+    for (const outer of ancestorsOf(name)) this.placeOf(outer).inner += Number(!!zone) - Number(!!place.zone);
+    place.zone = zone;
+  }
+
+  setAliases(aliases: readonly string[]): void {
+    for (const place of this.places.values()) place.isAlias = false;
+    for (const alias of aliases) this.placeOf(alias).isAlias = true;
+  }
+
+  /** The name's parent if that is served; else the name itself; else the nearest zone above it. */
+  locate(key: NameKey): ServedZone | undefined {
+    let zone = this.find(key, key.labelLength + 1)?.zone ?? this.find(key, 0)?.zone;
+    for (let at = key.labelLength + 1; zone === undefined && at < key.length; at++)
+      if (key.bytes[at] === DOT) zone = this.find(key, at + 1)?.zone;
+    return zone;
+  }
+
+  /** Whether a name under this zone is a served zone itself, or leads to one. */
+  isInner(key: NameKey, zone: ServedZone): boolean {
+    return this.numbered[zone.number].inner > 0 && leadsToZone(this.find(key, 0));
   }
 
   /** Whether a key is a served zone, a suffix of one or an alias. */
   isAuthority(key: NameKey): boolean {
-    return this.lastName.isEndOf(key, 0) || this.authorities.get(key) !== ABSENT;
+    const place = this.find(key, 0);
+    return leadsToZone(place) || place?.isAlias === true;
   }
 
   /** The same for an authority as it is written: maybe empty, in Unicode, or with a port. */
   servesAuthority(authority: string): boolean {
     const name = toAscii(authority.replace(/:\d+$/, ''));
-    return authority === '' || (name !== undefined && this.isAuthority(this.part.set(name)));
+    return authority === '' || (name !== undefined && this.isAuthority(this.key.set(name)));
   }
 
   /** For the key from `start` on. */
-  private positionOf(key: NameKey, start: number): number {
-    if (start >= key.length) return NO_ZONE;
-    if (this.lastName.isEndOf(key, start)) return this.lastPosition;
-    const found = this.positions.get(this.part.copy(key, start, key.length));
-    if (found === ABSENT) return NO_ZONE;
-    this.lastName.copy(key, start, key.length);
-    return (this.lastPosition = found - 1);
+  private find({ bytes, length }: NameKey, start: number): Place | undefined {
+    const { slots } = this;
+    for (let slot = hashOf(bytes, start, length); ; slot++) {
+      const place = slots[slot & (slots.length - 1)];
+      if (place === undefined) return undefined;
+      const { octets } = place;
+      let same = octets.length === length - start;
+      for (let at = 0; same && at < octets.length; at++) same = octets[at] === bytes[start + at];
+      if (same) return place;
+    }
   }
+
+  private placeOf(name: string): Place {
+    const known = this.places.get(name);
+    if (known) return known;
+    const octets = new TextEncoder().encode(name);
+    const place = { octets, number: this.places.size, zone: undefined, inner: 0, isAlias: false };
+    this.places.set(name, place);
+    this.numbered.push(place);
+    const isFull = 4 * this.places.size > this.slots.length;
+    if (isFull) this.slots = new Array<Place | undefined>(2 * this.slots.length).fill(undefined);
+    for (const added of isFull ? this.places.values() : [place]) {
+      let slot = hashOf(added.octets, 0, added.octets.length);
+      while (this.slots[slot & (this.slots.length - 1)]) slot++;
+      this.slots[slot & (this.slots.length - 1)] = added;
+    }
+    return place;
+  }
+}
+
+function leadsToZone(place: Place | undefined): boolean {
+  return place !== undefined && (place.zone !== undefined || place.inner > 0);
 }

@@ -12,10 +12,7 @@ export interface Front {
   listen(ip: string, port: number): Promise<number>;
   /** Answers what was already taken in, then stops. */
   close(): Promise<void>;
-  /**
-   * Only for a front that keeps copies on other threads. Resolves once they have the present dataset and
-   * settings; with `patch`, nothing else has changed.
-   */
+  /** Only for a front that keeps copies on other threads. Resolves once they have the patch, or else the present settings. */
   update?(patch?: DatasetPatch): Promise<void>;
   /** For the log and the metrics. */
   status?(): { connections?: number; engine?: string };

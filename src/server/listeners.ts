@@ -25,7 +25,7 @@ export class Listeners {
     await this.bind('admin', admin);
   }
 
-  /** Resolves once every front has the present dataset and settings. With `patch`, nothing else has changed. */
+  /** Resolves once every front has the patch, or else the present settings. */
   async update(patch?: DatasetPatch): Promise<void> {
     for (const admission of this.admissions) admission.limiter = this.current().limiter;
     await Promise.all(Object.values(this.fronts).map(async (front) => front.update?.(patch)));

@@ -8,7 +8,7 @@ export type Listener = { [Key in keyof Config]-?: Config[Key] extends Address ? 
 export interface RunningServer {
   /** `HOST:PORT` of each listener that is on, with the real port where 0 was asked for. */
   readonly addresses: Partial<Record<Listener | 'notify', string>>;
-  /** Reads the data and certificates again, with new options if given. If it rejects, the old names stay taken. */
+  /** Reads the data and certificates again, with new options if given. If it rejects, the old names stay taken. `force` counts only in the call that gives it. */
   reload(options?: ServerOptions): Promise<void>;
   /**
    * Makes up to 10,000 changes in the database, in order, all or none. Resolves once they are durable and in this

@@ -4,8 +4,7 @@ import { Checker, type Sibling } from '../core/checker.js';
 import type { Counters } from '../core/counters.js';
 import type { Dataset } from '../core/dataset.js';
 import type { Log } from '../core/log.js';
-import type { Rules } from '../core/zones.js';
-import type { Feed } from '../data/feed.js';
+import type { Rules } from '../core/policy.js';
 import type { StoredExtras } from '../data/registry/stored-extras.js';
 import type { StoreFeed } from '../data/store/feed.js';
 import type { ChangeQueue } from '../data/store/live/queue.js';
@@ -32,18 +31,14 @@ interface Host {
   readonly log: Log;
 }
 
-export async function createServices(host: Host, feeds: readonly Feed[]): Promise<Services> {
+export async function createServices(host: Host, store: StoreFeed | undefined): Promise<Services> {
   const sibling = await connectSibling(host);
   const checker = new Checker(host, host.counters, sibling?.availability);
   const zones = (): string[] => [
     ...new Set([...(host.dataset?.zones.names ?? []), ...(sibling?.link.zones ?? [])]),
   ];
-  const store = feeds.find((feed): feed is StoreFeed => feed.name === 'store');
-  const {
-    dreg = sibling?.dreg,
-    stored,
-    extras,
-  } = store ? await serveStore(store, host, checker, sibling?.dreg) : {};
+  const forwarded = sibling?.dreg(checker);
+  const { dreg = forwarded, stored, extras } = store ? await serveStore(store, host, checker, forwarded) : {};
 
   const identity: Identity = {
     authorities: (asked) => [
@@ -105,7 +100,9 @@ async function serveStore(
 
 async function connectSibling(
   host: Host,
-): Promise<{ link: SiblingLink; availability: Sibling<Details>; dreg: Registry } | undefined> {
+): Promise<
+  { link: SiblingLink; availability: Sibling<Details>; dreg: (checker: Checker) => Registry } | undefined
+> {
   const { config, counters, log } = host;
   const { timeout, tls, ca, cacheTaken, cacheAvailable } = config.sibling;
   if (!config.upstream) return undefined;
@@ -135,6 +132,6 @@ async function connectSibling(
   return {
     link,
     availability: new SiblingAvailability(link, options, counters),
-    dreg: new SiblingDreg(link, options, anonymous, counters),
+    dreg: (checker) => new SiblingDreg(link, options, anonymous, counters, checker),
   };
 }

@@ -24,7 +24,7 @@ const edges = [...graph].flatMap(([from, imports]) => imports.map((to) => [from,
 const allowed = new Map(
   [
     ...readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8')
-      .split('## Feeds')[0]
+      .split('## Zones')[0]
       .matchAll(/^\| `(\w+)` +\|.*\|(.*)\|$/gm),
   ].map(([, folder, imports]) => [folder, [folder, ...(imports.match(/(?<=`)\w+(?=`)/g) ?? [])]]),
 );

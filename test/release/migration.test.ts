@@ -19,7 +19,7 @@ describe.skipIf(!postgres)('a database of format 1', () => {
     const format = async () => (await postgres.query(db, 'SELECT format FROM registry')).rows[0].format;
     const readOnly = db.replace('owner', 'node');
     const server = await serve({ db: readOnly });
-    const { id } = server.server.dataset;
+    const { version } = server.server.dataset;
     expect((await run(['export', '--db', readOnly])).stdout).toBe(read('export.xml'));
     const preview = await run(['import', file('new', 'new.test'), '--db', db, '--dry-run']);
     expect([preview.stdout.split('\n')[0], await format()]).toEqual(['add new.test', 1]);
@@ -27,7 +27,7 @@ describe.skipIf(!postgres)('a database of format 1', () => {
     expect((await run(['set', 'new.test', '--db', db])).code).toBe(0);
     expect(await format()).toBe(2);
     await expect.poll(() => server.check('new.test', 'free.test')).toEqual(['registered', 'available']);
-    expect(server.server.dataset.id).toBe(id);
+    expect(server.server.dataset.version).toBe(version);
     expect(await (await serve({ db: readOnly })).check('new.test')).toEqual(['registered']);
   });
 });

@@ -41,10 +41,11 @@ describe.each(await findEngines())('on the %s engine', (engine) => {
     expect((await reload(`${LIST}\nnew.test`, 'policies: { test: { min-length: 3 } }')).msg).toBe('reloaded');
     expect((await reload(`${LIST}\nbad name.test`)).reason).toContain('names.txt:101');
     expect((await reload(LIST, 'nonsense: 1')).reason).toContain('unknown key');
-    expect((await reload(numbered(200).slice(20).join('\n'))).reason).toContain(
+    const cut = numbered(200).slice(20).join('\n');
+    expect((await reload(cut, 'policies: { test: { min-length: 4 } }')).reason).toContain(
       'drop 21 of the 101 names of test',
     );
-    expect(await server.check('new.test', 'ab.test', 'name0.test')).toEqual([
+    expect(await server.check('new.test', 'abc.test', 'name0.test')).toEqual([
       'registered',
       'invalid',
       'registered',
@@ -175,13 +176,6 @@ describe.each(await findEngines())('on the %s engine', (engine) => {
       [0, null],
     ]);
   });
-});
-
-test('a reload may not drop a reserved list either', async () => {
-  const reserved = file('reserved.txt', 'one\ntwo\nthree\n');
-  const server = await serve({ files: [file('names.txt', LIST)], reserved: [reserved] });
-  writeFileSync(reserved, 'one\n');
-  await expect(server.reload()).rejects.toThrow('2 of the 3 reserved names');
 });
 
 test('neither logs nor metrics hold what was asked', async () => {

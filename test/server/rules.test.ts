@@ -146,7 +146,7 @@ test('a table may mix scripts, and may make ASCII labels variants of each other'
   ]);
 });
 
-test('a reload takes new rules and prices, and changes nothing if they are bad or cut', async () => {
+test('a reload takes new rules and prices, and keeps each of them that is bad or cut', async () => {
   const list = numbered(20, 'test', 'gold').map((name) => `${name},USD 1\n`);
   const [prices, table] = [
     file('premium.csv', list.join('')),
@@ -162,9 +162,10 @@ test('a reload takes new rules and prices, and changes nothing if they are bad o
 
   rewrite(prices, list.slice(0, 5).join(''));
   await expect(server.reload(blocking)).rejects.toThrow('drop 15 of the 20 premium names');
+  expect(await ask()).toEqual(expected);
   rewrite(table, '<lgr');
   await expect(server.reload({ ...blocking, force: true })).rejects.toThrow('not well-formed');
-  expect(await ask()).toEqual(expected);
+  expect(await ask()).toEqual(['reserved variant', 'available']);
   await server.reload({ force: true });
   expect(await ask()).toEqual(['available', 'available']);
 });

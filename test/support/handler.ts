@@ -1,41 +1,19 @@
 import { Checker } from '../../src/core/checker.js';
-import { Claims } from '../../src/core/claims/claims.js';
-import { Dataset } from '../../src/core/dataset.js';
 import { DchkRegistry } from '../../src/protocol/dchk/registry.js';
 import { IrisService } from '../../src/protocol/iris/service.js';
 import { answerGenerally } from '../../src/fronts/udp/general.js';
 import { DEFERRED, PacketHandler } from '../../src/fronts/udp/handler.js';
 import { createPacketMemory, REPLIES } from '../../src/protocol/lwz/memory.js';
 import { COUNTER, createCounters } from '../../src/core/counters.js';
-import { loadFiles } from '../../src/data/files/load.js';
-import { VariantCounter } from '../../src/core/rules/variants.js';
-import { loadRuleFiles } from '../../src/data/rules/load.js';
-import { parseConfig } from '../../src/server/config/schema.js';
-import { loadRules } from '../../src/server/rules.js';
 import { sample, SAMPLE } from './files.js';
+import { startLoader } from './load.js';
 
 export const quiet = { onWarning() {}, onProgress() {} };
 
-/** A dataset of these files, all of it fresh. */
-export async function loadDataset(options, { policies = {}, premium = [], listener = quiet } = {}) {
-  const loaded = await loadFiles(
-    { feed: 'files', reserved: [], zones: [], skipInvalid: false, ...options },
-    listener,
-  );
-  const zones = [...loaded.zones].map(([name, { delegations }]) => ({ name, delegations }));
-  const config = parseConfig({ files: ['unused'], policies, premium });
-  const { rules } = await loadRules(config, (task) => loadRuleFiles(task, quiet));
-  const claims = Claims.from(loaded.claims);
-  const variants = VariantCounter.create(claims, [...loaded.zones.keys()], rules);
-  Array.from(variants?.fill() ?? []);
-  const dataset = Dataset.create(claims, zones, rules, 0, { variants });
-  zones.forEach((_, position) => dataset.trustUntil(position, Infinity));
-  return { dataset, loaded };
-}
-
 /** The packet handler with no socket, on the sample. `general` makes it leave every request to the parser. */
 export async function bareHandler(general = false) {
-  const { dataset } = await loadDataset(SAMPLE, {
+  const { dataset } = await startLoader({
+    ...SAMPLE,
     premium: [sample('premium.csv')],
     policies: {
       test: { minLength: 2, maxLength: 20, idn: false },
@@ -57,7 +35,7 @@ export async function bareHandler(general = false) {
   };
   const clock = new Float64Array(3);
   const handler = new PacketHandler(memory, clock, counters, options);
-  handler.answers.use(dataset);
+  handler.answers.patch(dataset.image);
   if (general) handler.scanner.scan = () => false;
   const identity = { authorities: () => ['example'], operator: () => ({}), stored: async () => undefined };
   const service = new IrisService([new DchkRegistry(new Checker({ dataset }, createCounters()))], identity);

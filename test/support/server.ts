@@ -66,8 +66,8 @@ export async function serve(options, onProgress?) {
 }
 
 /** The same, for a server that would go on polling: it stops with its test. */
-export async function serveBriefly(options) {
-  const served = await serve(options);
+export async function serveBriefly(options, onProgress?) {
+  const served = await serve(options, onProgress);
   onTestFinished(() => served.server.close());
   return served;
 }

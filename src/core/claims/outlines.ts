@@ -1,8 +1,5 @@
 // For most domains, all the details are a few dates. Those are kept beside the index, where the packet loop finds them.
 
-import type { NameKey } from '../names/key.js';
-import { NameTable } from '../table/name-table.js';
-
 export const OUTLINE_DATES = ['createdDateTime', 'initialDelegationDateTime', 'expirationDateTime'] as const;
 
 /** The codes in a table of outlines. */
@@ -24,11 +21,3 @@ const NO_DATES = OUTLINE_DATES.map(() => 0);
 export const NO_OUTLINE: Outline = { kind: Outlined.Nothing, dates: NO_DATES };
 export const BARE_OUTLINE: Outline = { kind: Outlined.Dates, dates: NO_DATES };
 export const MORE_THAN_OUTLINE: Outline = { kind: Outlined.More, dates: NO_DATES };
-
-export function createOutlines(): NameTable {
-  return NameTable.create(256, OUTLINE_DATES.length);
-}
-
-export function setOutline(outlines: NameTable, key: NameKey, { kind, dates }: Outline): void {
-  outlines.set(key, kind, dates);
-}

@@ -57,11 +57,13 @@ export class NameKey {
   /** What the key was last loaded from. It is that of an international key, which is always loaded so. */
   name: { ascii: string; unicode?: string } | undefined;
 
-  /** The name as the table with the id `packedFor` stores it. Any change to the name sets that to 0. */
-  packedFor = 0;
+  /** The first `packedLength` octets as a table stores them. Any change to the name sets that to 0. */
+  packedLength = 0;
   readonly packed = new Int32Array(43);
-  shape = 0;
+  words = 0;
+  /** Of `packed`, and the number of the seed that it was made with. */
   hash = 0;
+  hashedWith = 0;
 
   /** Whether the first label is an A-label. */
   get international(): boolean {
@@ -92,27 +94,14 @@ export class NameKey {
     return this.filled(name.length);
   }
 
-  /** Takes a part of another key. */
-  copy(other: NameKey, start: number, end: number): this {
-    for (let at = start; at < end; at++) this.bytes[at - start] = other.bytes[at];
-    return this.filled(end - start);
-  }
-
   /** Takes the name that was written into `bytes`. */
   filled(length: number): this {
     let dot = 0;
     while (dot < length && this.bytes[dot] !== DOT) dot++;
     this.length = length;
     this.labelLength = dot;
-    this.packedFor = 0;
+    this.packedLength = 0;
     return this;
-  }
-
-  /** Whether another key is this one from `start` on. */
-  isEndOf(other: NameKey, start: number): boolean {
-    if (other.length - start !== this.length) return false;
-    for (let at = 0; at < this.length; at++) if (other.bytes[start + at] !== this.bytes[at]) return false;
-    return true;
   }
 
   toString(): string {
@@ -122,7 +111,7 @@ export class NameKey {
   /** Checks only the length. One bit lowers a letter, and is set in all else that is allowed. */
   private fold(source: DataView, start: number, end: number): boolean {
     const length = end - start - (end > start && source.getUint8(end - 1) === DOT ? 1 : 0);
-    this.packedFor = 0;
+    this.packedLength = 0;
     if (length > MAX_NAME) return false;
     for (let at = 0; at < length; at += 4)
       this.view.setInt32(at, source.getInt32(start + at, true) | 0x20202020, true);

@@ -19,27 +19,23 @@ export interface LabelRules {
 export interface Inspection {
   refusal: Untaken | undefined;
   matchesPattern: boolean;
-  /** As `indexNamesOf` gives them. */
+  /** Its index labels, each under the zone. */
   indexNames: string[];
 }
 
 export const DIGEST = 'ix--';
 
 /**
- * One name under the zone for each index label that a label has, in any table. An ASCII one is that label itself. Any other
- * is a digest, spelled as no label that is on sale can be.
+ * The index labels that a label has, in any table. An ASCII one stands as it is. Any other is a digest, spelled as no
+ * label that is on sale can be.
  */
-export function indexNamesOf(
-  { tables = [], blockVariants }: LabelRules,
-  label: string,
-  zone: string,
-): string[] {
+export function indexLabelsOf({ tables = [], blockVariants }: LabelRules, label: string): string[] {
   const labels = (blockVariants ? tables : []).map((table, position) => {
     const index = indexLabelOf(table, label);
     if (isAscii(index) && index.length > 0 && index.length <= MAX_LABEL) return index;
     return `${DIGEST}${createHash('sha256').update(`${position} ${index}`).digest('hex').slice(0, 20)}`;
   });
-  return [...new Set(labels)].map((index) => `${index}.${zone}`);
+  return [...new Set(labels)];
 }
 
 /** Remembers what it found for as long as a name is kept, as those in the packet loop's LRU are. */
@@ -62,7 +58,7 @@ export class Inspector {
     const inspection = {
       refusal: objection ? invalidName('not-in-table', objection) : undefined,
       matchesPattern: !!rules.patterns && matchesUnicode(rules.patterns, label),
-      indexNames: indexNamesOf(rules, label, this.zone),
+      indexNames: indexLabelsOf(rules, label).map((index) => `${index}.${this.zone}`),
     };
     this.found.set(name, inspection);
     return inspection;

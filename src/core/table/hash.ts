@@ -7,13 +7,15 @@ export function randomSeed(): Seed {
   return getRandomValues(new Int32Array(2));
 }
 
+/** That of the tables made on this thread. A name is hashed once for all tables that share a seed. */
+export const threadSeed = randomSeed();
+
 /**
  * The rounds of HalfSipHash-1-3 over whole words: without the seed, nobody can choose inputs that collide.
- * Each `kind` of input gets another function.
  */
-export function hashWords(words: Int32Array, start: number, count: number, seed: Seed, kind = 0): number {
+export function hashWords(words: Int32Array, start: number, count: number, seed: Seed): number {
   let v0 = seed[0];
-  let v1 = seed[1] ^ kind;
+  let v1 = seed[1];
   let v2 = v0 ^ 0x6c796765;
   let v3 = v1 ^ 0x74656462;
   for (let round = 0; round < count + 3; round++) {

@@ -2,8 +2,7 @@
 //
 //   header | slots | entries
 //   slot   = tag (8 bits) | where its entry is (24 bits); 0 when empty
-//   entry  = code (20 bits) | shape (12 bits), then the packed name, then the table's values for it
-//   shape  = suffix (8 bits) | words of the label (4 bits); or the words of a whole name
+//   entry  = code (24 bits) | words of the name (6 bits), then the packed name, then the table's values for it
 //
 // One thread writes and any number read, without locks. An entry is complete before a slot points to it, its
 // name never changes, and its code changes in one store. Code 0 marks a removed name until the next rebuild.
@@ -11,7 +10,6 @@
 import { DataError } from '../errors.js';
 import type { NameKey } from '../names/key.js';
 import { hashWords, type Seed } from './hash.js';
-import { FIRST_SUFFIX, NO_SUFFIX } from './suffixes.js';
 
 export type Shard = Int32Array<SharedArrayBuffer>;
 
@@ -23,6 +21,8 @@ const enum Header {
   LiveWords,
   /** How many words each name has beside its code. */
   Values,
+  /** How many low bits the hashes of its names have in common. */
+  Depth,
   Size,
 }
 
@@ -30,38 +30,27 @@ const MAX_WORDS = 1 << 24;
 const ENTRY_MASK = MAX_WORDS - 1;
 const MAX_LOAD = 0.8;
 
-const SHAPE_BITS = 12;
-const SHAPE_MASK = (1 << SHAPE_BITS) - 1;
+const WORDS_BITS = 6;
+const WORDS_MASK = (1 << WORDS_BITS) - 1;
 /** The longest entry, less its values. */
 const MAX_ENTRY = 44;
 
 export const ABSENT = 0;
-export const MAX_CODE = 2 ** (32 - SHAPE_BITS) - 1;
-
-export function shapeOf(suffix: number, words: number): number {
-  return (suffix << 4) + words;
-}
-
-export function suffixOf(shape: number): number {
-  return shape >> 4 < FIRST_SUFFIX ? NO_SUFFIX : shape >> 4;
-}
-
-export function wordsOf(shape: number): number {
-  return shape >> 4 < FIRST_SUFFIX ? shape : shape & 15;
-}
+export const MAX_CODE = 2 ** 24 - 1;
 
 /** A growable buffer is mapped pages, which go back to the system when it is freed; malloc would keep them. */
 export function createShardBuffer(octets: number): SharedArrayBuffer {
   return new SharedArrayBuffer(octets, { maxByteLength: octets });
 }
 
-export function createShard(names: number, entryWords: number, values: number): Shard {
+export function createShard(names: number, entryWords: number, values: number, depth: number): Shard {
   const slots = Math.ceil(names / MAX_LOAD) + 8;
   const words = Header.Size + slots + Math.ceil(entryWords);
   if (words > MAX_WORDS) throw new DataError('the index is full: split the zones between servers');
   const shard = viewShard(createShardBuffer(4 * words));
   shard[Header.Slots] = slots;
   shard[Header.Values] = values;
+  shard[Header.Depth] = depth;
   shard[Header.NextFree] = Header.Size + slots;
   return shard;
 }
@@ -79,7 +68,11 @@ export function namesIn(shard: Shard): number {
   return shard[Header.LiveNames];
 }
 
-/** The low 8 bits of a hash chose the shard; the other 24 choose the slot. */
+export function depthOf(shard: Shard): number {
+  return shard[Header.Depth];
+}
+
+/** Up to 8 low bits of a hash chose the shard; the other 24 choose the slot. */
 export function homeSlot(slots: number, hash: number): number {
   return Header.Size + ((((hash >>> 8) * slots) / MAX_WORDS) | 0);
 }
@@ -90,7 +83,7 @@ export function tagOf(hash: number, firstWord: number): number {
 }
 
 function entryWords(shard: Shard, head: number): number {
-  return 1 + wordsOf(head & SHAPE_MASK) + shard[Header.Values];
+  return 1 + (head & WORDS_MASK) + shard[Header.Values];
 }
 
 /** Where the packed key's entry is, or 0. The caller knows `slots`: reading the header would be one more cache miss. */
@@ -104,10 +97,9 @@ export function findEntry(shard: Shard, slots: number, key: NameKey): number {
   }
 }
 
-function holds(shard: Shard, entry: number, { shape, packed }: NameKey): boolean {
-  if ((shard[entry] & SHAPE_MASK) !== shape) return false;
-  for (let word = wordsOf(shape) - 1; word >= 0; word--)
-    if (shard[entry + 1 + word] !== packed[word]) return false;
+function holds(shard: Shard, entry: number, { words, packed }: NameKey): boolean {
+  if (wordsAt(shard, entry) !== words) return false;
+  for (let word = words - 1; word >= 0; word--) if (shard[entry + 1 + word] !== packed[word]) return false;
   return true;
 }
 
@@ -120,15 +112,15 @@ export function likelyEntry(shard: Shard, slots: number, at: number, tag: number
 }
 
 export function codeAt(shard: Shard, entry: number): number {
-  return entry === 0 ? ABSENT : shard[entry] >>> SHAPE_BITS;
+  return entry === 0 ? ABSENT : shard[entry] >> WORDS_BITS;
 }
 
-export function shapeAt(shard: Shard, entry: number): number {
-  return shard[entry] & SHAPE_MASK;
+export function wordsAt(shard: Shard, entry: number): number {
+  return shard[entry] & WORDS_MASK;
 }
 
 export function valuesAt(shard: Shard, entry: number): number {
-  return entry + 1 + wordsOf(shapeAt(shard, entry));
+  return entry + 1 + wordsAt(shard, entry);
 }
 
 /** Sets the code and the values of a packed key. False when the shard has no room for it. */
@@ -138,7 +130,7 @@ export function writeEntry(
   code: number,
   values: readonly number[] | undefined,
 ): boolean {
-  const head = (code << SHAPE_BITS) | key.shape;
+  const head = (code << WORDS_BITS) | key.words;
   const found = findEntry(shard, slotsIn(shard), key);
   if (found !== 0) {
     count(shard, head, Number(code !== ABSENT) - Number(codeAt(shard, found) !== ABSENT));
@@ -151,7 +143,7 @@ export function writeEntry(
   if (shard[Header.UsedSlots] + 1 > shard[Header.Slots] * MAX_LOAD) return false;
   if (entry + entryWords(shard, head) > shard.length) return false;
   shard[entry] = head;
-  for (let word = wordsOf(key.shape) - 1; word >= 0; word--) shard[entry + 1 + word] = key.packed[word];
+  for (let word = key.words - 1; word >= 0; word--) shard[entry + 1 + word] = key.packed[word];
   if (values) shard.set(values, valuesAt(shard, entry));
   shard[Header.NextFree] += entryWords(shard, head);
   shard[Header.UsedSlots]++;
@@ -172,34 +164,40 @@ function freeSlot(shard: Shard, slots: number, hash: number): number {
   return at;
 }
 
-export function forEachEntry(shard: Shard, visit: (entry: number) => void): void {
-  const end = shard[Header.NextFree];
-  for (let entry = Header.Size + slotsIn(shard); entry < end; entry += entryWords(shard, shard[entry])) {
-    if (codeAt(shard, entry) !== ABSENT) visit(entry);
-  }
+/** The first name that is not removed behind the entry `after`, which is 0 to begin with. 0 at the end. */
+export function nextEntry(shard: Shard, after: number): number {
+  let entry = after === 0 ? Header.Size + slotsIn(shard) : after + entryWords(shard, shard[after]);
+  for (; entry < shard[Header.NextFree]; entry += entryWords(shard, shard[entry]))
+    if (codeAt(shard, entry) !== ABSENT) return entry;
+  return 0;
 }
 
-/** A copy without the removed names, `growth` times their size, with room for at least one more of any length. */
-export function rebuildShard(shard: Shard, seed: Seed, growth: number): Shard {
-  const values = shard[Header.Values];
-  const copy = createShard(
-    namesIn(shard) * growth,
-    shard[Header.LiveWords] * growth + MAX_ENTRY + values,
-    values,
-  );
-  const slots = slotsIn(copy);
-  const end = shard[Header.NextFree];
-  let entry = Header.Size + slots;
-  for (let from = Header.Size + slotsIn(shard), words: number; from < end; from += words) {
-    const shape = shapeAt(shard, from);
-    words = 1 + wordsOf(shape) + values;
-    if (codeAt(shard, from) === ABSENT) continue;
-    const hash = hashWords(shard, from + 1, wordsOf(shape), seed, shape);
-    copy[freeSlot(copy, slots, hash)] = tagOf(hash, shard[from + 1]) | entry;
-    for (let word = 0; word < words; word++) copy[entry++] = shard[from + word];
+/**
+ * A copy without the removed names, `growth` times their size, with room for at least one more of any length.
+ * With `split` there are two, and the next bit of its hash says which has a name.
+ */
+export function rebuildShard(shard: Shard, seed: Seed, growth: number, split: boolean): Shard[] {
+  const [values, depth] = [shard[Header.Values], depthOf(shard)];
+  const hashes = new Int32Array(namesIn(shard));
+  const [names, words] = [new Int32Array(2), new Int32Array(2)];
+  const bit = Number(split);
+  for (let from = nextEntry(shard, 0), name = 0; from !== 0; from = nextEntry(shard, from)) {
+    const hash = (hashes[name++] = hashWords(shard, from + 1, wordsAt(shard, from), seed));
+    names[(hash >> depth) & bit]++;
+    words[(hash >> depth) & bit] += entryWords(shard, shard[from]);
   }
-  copy[Header.NextFree] = entry;
-  copy[Header.UsedSlots] = copy[Header.LiveNames] = namesIn(shard);
-  copy[Header.LiveWords] = shard[Header.LiveWords];
-  return copy;
+  const copies = Array.from({ length: 1 + bit }, (_, half) =>
+    createShard(names[half] * growth, words[half] * growth + MAX_ENTRY + values, values, depth + bit),
+  );
+  for (let from = nextEntry(shard, 0), name = 0; from !== 0; from = nextEntry(shard, from)) {
+    const hash = hashes[name++];
+    const copy = copies[(hash >> depth) & bit];
+    const [entry, length] = [copy[Header.NextFree], entryWords(shard, shard[from])];
+    copy[freeSlot(copy, slotsIn(copy), hash)] = tagOf(hash, shard[from + 1]) | entry;
+    for (let word = 0; word < length; word++) copy[entry + word] = shard[from + word];
+    copy[Header.NextFree] += length;
+    copy[Header.UsedSlots]++;
+    count(copy, shard[from], 1);
+  }
+  return copies;
 }

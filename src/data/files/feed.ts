@@ -1,161 +1,258 @@
-import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
-import { Claims } from '../../core/claims/claims.js';
+import { Reading, ROOT } from '../../core/claims/reading.js';
 import { DataError, messageOf } from '../../core/errors.js';
-import { formatCount } from '../../core/text.js';
-import type { Feed, FeedContext, FeedSink, Snapshot, SourceInfo } from '../feed.js';
-import { readState, writeState, type State } from '../state.js';
-import { stateOf } from './input/quiet.js';
-import type { Loaded, LoadTask } from './load.js';
-import { emptyZoneWarnings, repeatWarnings, type FileReport } from './report.js';
-import type { SourceOptions } from './sources.js';
-import { runThread } from '../thread.js';
+import { Job } from '../../core/job.js';
+import { describeFailure } from '../../core/log.js';
+import { mapInTurns } from '../../core/steps.js';
+import type { Feed, FeedContext, Load } from '../feed.js';
+import { runThread, Threads } from '../thread.js';
+import { Inlet } from '../zones/inlet.js';
+import { firstOf } from '../zones/review.js';
+import type { Source } from '../zones/slot.js';
+import { digestOf, FileSource, type Files, type Progress } from './file-source.js';
+import { listFolder } from './folder.js';
+import { stateOf, type FileState } from './input/quiet.js';
+import type { FileReading, FileTask, Recipe } from './load.js';
+import { closingWarnings } from './report.js';
 
 export interface FileFeedOptions {
-  sources: SourceOptions;
-  /** Those that other feeds follow. */
-  otherZones?: string[];
-  /** The share of names that a reload may release. Undefined lets it release all, whatever its age. */
-  maxLoss: number | undefined;
-  /** Files say nothing of their schedule, so by default they do not age. */
-  maxAgeMs?: number;
-  /** The folder that keeps the last good index. */
-  state?: string;
+  /** Each is a file or a folder of them. */
+  paths: Record<Source['kind'], string[]>;
+  recipe: Recipe;
+  /** The zones that the settings name, and that no other feed follows. */
+  zones: string[];
 }
 
-/** What lets the next load leave out the files that have not changed. */
-interface Notes {
-  /** All else that decides how a file is read. */
-  recipe: string;
-  reports: [path: string, FileReport][];
+interface Listed {
+  path: string;
+  kind: Source['kind'];
+  state: FileState;
+  isInFolder: boolean;
 }
 
 const WORKER = new URL('../../../dist/data/files/worker.js', import.meta.url);
-const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
-const REMEDY =
-  'if the loss is meant, reload once with "force: true" in the config, or start once with --force';
+/** Files wait only for others of about their size, and a pipe for none. */
+const LANE_OCTETS = [2 ** 21, 2 ** 26, Infinity];
+const LOOK_MS = 1000;
+/** Looking at the folders takes at most this share of the time. */
+const LOOK_SHARE = 0.02;
+/** A file in a folder has to be as it is, or gone, for this long before that counts. */
+const QUIET_MS = 3000;
 
-/** The small appliance: names from files, each of which is read whole when it has changed. */
-export class FileFeed implements Feed {
+/** The small appliance: names, reserved names and prices from files, each of which is a source of its own. */
+export class FileFeed implements Feed, Files {
   readonly name = 'files';
-  doubts = { skipped: 0, warnings: 0, heldNames: 0 };
-  /** Of what is being served. */
-  private last: { zones: string[]; notes: Notes } | undefined;
+  readonly progress = new Map<FileSource, Progress>();
+  readonly read: Files['read'];
+  recipe!: Files['recipe'];
+
+  private readonly files = new Map<string, FileSource>();
+  /** What each folder had when it could last be listed. */
+  private readonly folders = new Map<string, Map<string, FileState>>();
+  /** The changes in folders that are not quiet yet. */
+  private readonly stirring = new Map<string, { stamp: string | undefined; since: number }>();
+  private readonly looking: Job<Promise<unknown>[]>;
+  private unlisted: string[] = [];
+  private asked: Load | undefined;
+  /** For the zones that the settings name, and that no file speaks of. */
+  private readonly unspoken: Inlet;
 
   constructor(
     private readonly options: () => FileFeedOptions,
-    private readonly context: FeedContext,
-  ) {}
-
-  get maxAgeMs(): number {
-    return this.options().maxAgeMs ?? Infinity;
+    readonly context: FeedContext,
+    read?: Files['read'],
+  ) {
+    const lanes = LANE_OCTETS.map(() => new Threads<FileTask, FileReading>(WORKER, context));
+    this.read =
+      read ??
+      ((task, { size, isPipe }) =>
+        isPipe
+          ? runThread(WORKER, task, context)
+          : lanes[LANE_OCTETS.findIndex((most) => size <= most)].run(task));
+    const { book, stopping, log } = context;
+    this.unspoken = new Inlet(book, {
+      id: 'zones',
+      feed: this.name,
+      kind: 'names',
+      label: '--zone',
+      since: 0,
+      isTransient: true,
+    });
+    this.looking = new Job({
+      work: () => this.look(),
+      restMs: (_, tookMs) =>
+        this.folders.size > 0 ? Math.max(LOOK_MS, Math.min(tookMs / LOOK_SHARE, QUIET_MS)) : Infinity,
+      onProblem: (error) => void (error && log.error(describeFailure(error), 'the files cannot be listed')),
+      stopping,
+    });
   }
 
-  async load(sink: FeedSink): Promise<void> {
-    const { sources, otherZones = [], maxLoss, state } = this.options();
-    const { files, reserved, ...reading } = sources;
-    const recipe = JSON.stringify([version, reading, otherZones]);
-    const saved = this.last || !state ? undefined : await this.readSaved(state);
-    const last = this.last ?? (saved && { zones: [...saved.zones.keys()], notes: saved.notes });
-    const unchanged = await findUnchanged(sources, last?.notes.recipe === recipe ? last.notes.reports : []);
-
-    if (
-      last &&
-      unchanged.size === last.notes.reports.length &&
-      [...files, ...reserved].every((path) => unchanged.has(path))
-    ) {
-      for (const [path, report] of unchanged)
-        repeatWarnings(path, report, { onWarning: (text) => this.context.log.warn(text) });
-      for (const warning of emptyZoneWarnings(sources.zones, [...unchanged.values()], otherZones))
-        this.context.log.warn(warning);
-      if (saved) await sink.replace(saved);
-      this.last = last;
-      return this.count(unchanged, 0);
-    }
-
-    const task = { ...sources, feed: this.name, otherZones, unchanged, servedZones: last?.zones };
-    const loaded = await runThread<LoadTask, Loaded>(WORKER, task, this.context);
-    const snapshot = toSnapshot(loaded);
-    const faults = [...loaded.reports.values()].flatMap(({ fault }) => fault ?? []);
-    if (faults.length === 0)
-      for (const warning of emptyZoneWarnings([], [...loaded.reports.values()]))
-        this.context.log.warn(warning);
-    if (saved && isRelated(saved, snapshot)) await sink.restore(saved);
-    else if (saved && faults.length > 0) throw new DataError(faults[0]);
-    else if (saved)
-      this.context.log.warn(`${state}: the state is that of other files and zones, so it is rebuilt`);
-
-    const { objections, heldNames, ...served } = await sink.replace(snapshot, maxLoss);
-    // After a hold every file is read again, and so is objected to again.
-    const notes = {
-      recipe,
-      reports:
-        objections.length > 0
-          ? []
-          : [...loaded.reports].map(([path, report]): [string, FileReport] => [resolve(path), report]),
-    };
-    this.last = { zones: [...served.zones.keys()], notes };
-    this.count(loaded.reports, heldNames);
-    // Other feeds go on changing the index while it is written.
-    const claims = state && otherZones.length > 0 ? served.claims.clone() : served.claims;
-    if (state)
-      await writeState(state, this.name, { ...served, claims, notes }).catch((error) =>
-        this.doubtState(`${state}: the state cannot be written: ${messageOf(error)}`),
-      );
-    if (objections.length === 0) return;
-    const reasons = [...new Set([...faults, ...objections])].slice(0, 3).join('; ');
-    const outcome = `new names are taken, and ${formatCount(heldNames)} that are missing stay so`;
-    throw new DataError(`${reasons}; ${outcome}${faults.length > 0 ? '' : ` (${REMEDY})`}`);
+  get failing(): boolean {
+    return this.problems.length > 0;
   }
 
-  private async readSaved(folder: string): Promise<State<Notes> | undefined> {
-    return readState<Notes>(folder, this.name).catch(
-      (error) => void this.context.log.warn(`${messageOf(error)}, so it is rebuilt from the files`),
-    );
+  /** Whether a file that was named on its own is bad. */
+  get waiting(): boolean {
+    return this.isBarren || [...this.files.values()].some(({ fault, isInFolder }) => fault && !isInFolder);
   }
 
-  private doubtState(message: string): void {
-    this.doubts.warnings++;
-    this.context.log.error(message);
-  }
-
-  private count(reports: ReadonlyMap<string, FileReport>, heldNames: number): void {
+  get doubts(): Feed['doubts'] {
+    const files = [...this.files.values()];
     const sum = (field: 'skipped' | 'warningCount'): number =>
-      [...reports.values()].reduce((all, report) => all + report[field], 0);
-    this.doubts = { skipped: sum('skipped'), warnings: sum('warningCount'), heldNames };
+      files.reduce((all, { note }) => all + (note?.[field] ?? 0), 0);
+    return {
+      skipped: sum('skipped'),
+      warnings: sum('warningCount'),
+      badFiles: files.filter(({ fault }) => fault).length,
+    };
   }
-}
 
-async function findUnchanged(
-  { files, reserved }: SourceOptions,
-  reports: Notes['reports'],
-): Promise<Map<string, FileReport>> {
-  const known = new Map(reports);
-  const unchanged = new Map<string, FileReport>();
-  for (const path of [...files, ...reserved]) {
-    const report = known.get(resolve(path));
-    const comparable =
-      report?.stamp && report.modifiedAt !== undefined && report.reserved !== files.includes(path);
-    if (comparable && report.stamp === (await stateOf(path)).stamp) unchanged.set(path, report);
+  get isInUse(): boolean {
+    return this.files.size + this.folders.size > 0;
   }
-  return unchanged;
-}
 
-function toSnapshot({ claims, zones, reports, unchanged }: Loaded): Snapshot {
-  const sources = [...reports].map(
-    ([path, { zones: own, reserved, modifiedAt, fault }]): [string, SourceInfo] => [
-      resolve(path),
-      { zones: Object.keys(own), reserved, asOf: modifiedAt, unchanged: unchanged.includes(path), fault },
-    ],
-  );
-  const times = sources.filter(([, { reserved }]) => !reserved).map(([, { asOf = Date.now() }]) => asOf);
-  return { claims: Claims.from(claims), zones, sources: new Map(sources), updatedAt: Math.max(0, ...times) };
-}
+  private get isBarren(): boolean {
+    const { book } = this.context;
+    const hasData = this.folders.size === 0 && [...this.files.values()].some(({ kind }) => kind === 'names');
+    return hasData && ![...book.zones.keys()].some((zone) => book.isServed(zone));
+  }
 
-/** Whether a saved state is an earlier one of this registry: it has a zone or a data file in common with it. */
-function isRelated(saved: Snapshot, { zones, sources = new Map<string, SourceInfo>() }: Snapshot): boolean {
-  const sharesFile = [...sources].some(
-    ([path, { reserved, unchanged }]) => (!reserved || unchanged) && saved.sources?.has(path),
-  );
-  return sharesFile || [...zones.keys()].some((zone) => saved.zones.has(zone));
+  private get problems(): string[] {
+    const files = [...this.files.values()].sort((a, b) => Number(a.isInFolder) - Number(b.isInFolder));
+    return [...files.flatMap((file) => file.problem ?? []), ...this.unlisted];
+  }
+
+  async load(load: Load): Promise<void> {
+    this.asked = load;
+    const endSurvey = this.context.book.survey(load.round);
+    await this.conclude(await this.looking.run().finally(endSurvey));
+    const { problems } = this;
+    if (problems.length > 0 || this.isBarren)
+      throw new DataError(firstOf(problems) || 'the files hold no zone to serve');
+    const { book, log } = this.context;
+    const notes = [...this.files.values()].flatMap(({ note }) => note ?? []);
+    const empty = book.served.filter(
+      (zone) =>
+        book.zones.get(zone)?.census.get(ROOT)?.names === 0 &&
+        book.ownSlots(zone).every(({ source }) => source.feed === this.name),
+    );
+    for (const warning of closingWarnings(
+      notes,
+      this.isInUse ? this.recipe.options.nameColumn : undefined,
+      empty,
+    ))
+      log.warn(warning);
+  }
+
+  accepted(): void {
+    this.conclude([]).catch(() => undefined);
+  }
+
+  async close(): Promise<void> {
+    await this.looking.ended();
+    await Promise.all([...this.files.values()].map(({ job }) => job.ended()));
+  }
+
+  /** Brings the sources in line with the settings and the folders, and begins to read those that have changed. */
+  private async look(): Promise<Promise<unknown>[]> {
+    const { asked, files, context } = this;
+    const { paths, recipe } = this.options();
+    this.asked = undefined;
+    if (asked) this.recipe = { options: recipe, digest: digestOf(recipe) };
+    const listed = await this.list(paths, !!asked);
+    const isQuiet = (id: string, state?: FileState): boolean => {
+      if (this.stirring.get(id)?.stamp !== state?.stamp || !this.stirring.has(id))
+        this.stirring.set(id, { stamp: state?.stamp, since: performance.now() });
+      const quietMs = Math.max(
+        performance.now() - (this.stirring.get(id)?.since ?? 0),
+        state ? Date.now() - state.modifiedAt : 0,
+      );
+      return (!!asked || quietMs >= QUIET_MS) && this.stirring.delete(id);
+    };
+    const gone = [...files].filter(
+      ([id, { isInFolder }]) => !listed.has(id) && (asked ?? isInFolder) && isQuiet(id),
+    );
+    const due = [...listed].filter(
+      ([id, { state }]) => asked ?? (!files.get(id)?.isCurrent(state) && isQuiet(id, state)),
+    );
+    const round = asked?.round ?? (due.some(([id]) => !files.has(id)) ? context.book.beginRound() : 0);
+    for (const [id, file] of gone) if (files.delete(id)) file.close();
+    for (const [id, { path, kind, isInFolder }] of due)
+      if (!files.has(id)) files.set(id, new FileSource(path, kind, isInFolder, round, this));
+    if (asked)
+      [...listed.keys()].forEach((id, rank) => ((files.get(id) as FileSource).inlet.source.rank = rank));
+    const runs = due.flatMap(
+      ([id, { state }]) =>
+        files
+          .get(id)
+          ?.refresh(state, asked)
+          ?.catch(() => undefined) ?? [],
+    );
+    if (!asked && runs.length + gone.length > 0) void this.conclude(runs).catch(() => undefined);
+    return runs;
+  }
+
+  /** A file that is named on its own is looked at only when that is asked for. */
+  private async list(paths: FileFeedOptions['paths'], isAsked: boolean): Promise<Map<string, Listed>> {
+    const [listed, before, unlisted] = [new Map<string, Listed>(), new Map(this.folders), [] as string[]];
+    const given = Object.entries(paths).flatMap(([kind, list]) =>
+      list.map((path) => ({ kind: kind as Source['kind'], path })),
+    );
+    const found = await mapInTurns(
+      given.filter(({ path }) => isAsked || before.has(path)),
+      async ({ kind, path }) => {
+        const state = await stateOf(path);
+        if (state.stamp ?? state.isPipe)
+          return { kind, path, states: new Map([[path, state]]), isInFolder: false };
+        const folder = await listFolder(path).catch((error) => void unlisted.push(messageOf(error)));
+        if (!folder && before.has(path))
+          unlisted.push(`${path}: the folder cannot be listed, so its files stay as they were`);
+        const states = folder ?? before.get(path);
+        return { kind, path, states: states ?? new Map([[path, state]]), isInFolder: !!states };
+      },
+    );
+    if (isAsked) this.folders.clear();
+    for (const { kind, path: place, states, isInFolder } of found) {
+      if (isInFolder) this.folders.set(place, states);
+      for (const [path, state] of states)
+        listed.set(`${kind}:${resolve(path)}`, { path, kind, state, isInFolder });
+    }
+    if (!isAsked && unlisted.join() !== this.unlisted.join())
+      for (const problem of unlisted) this.context.log.error(problem);
+    this.unlisted = unlisted;
+    return listed;
+  }
+
+  /** Once the files that have changed are read, the served zones are known, on which other things depend. */
+  private async conclude(runs: Promise<unknown>[]): Promise<void> {
+    await Promise.all(runs);
+    const { book, stopping } = this.context;
+    stopping.throwIfAborted();
+    const files = [...this.files.values()];
+    const outdated = files.filter(
+      (file) => file.note?.stamp && !file.isCurrent(file.note) && !this.progress.has(file),
+    );
+    await Promise.allSettled(outdated.map(({ job }) => job.run()));
+
+    const data = files.filter(({ kind }) => kind === 'names');
+    const accepted = data.flatMap(({ inlet }) => inlet.current.flatMap((slot) => slot.accepted ?? []));
+    const spoken = new Set(accepted.flatMap(({ opens, reading }) => (opens ? reading.zone : [])));
+    const isWhole = !data.some(({ fault, note }) => fault ?? !note);
+    // Any file could have held the names of such a zone. In a folder, its file may be yet to come.
+    const asOf = accepted.reduce((oldest, part) => Math.min(oldest, part.asOf), Date.now());
+    const problem =
+      data.every(({ isInFolder }) => !isInFolder) && data.length > 0 ? undefined : 'no file has it';
+    const zones = this.options().zones.filter(
+      (zone) => !spoken.has(zone) && (isWhole || this.unspoken.slots.has(zone)),
+    );
+    await this.unspoken.offer(
+      zones.map((zone) => ({ reading: new Reading({ zone }), opens: true, asOf, problem })),
+      {},
+    );
+    book.updatedAt.set(
+      this.name,
+      accepted.reduce((latest, { modifiedAt = Date.now() }) => Math.max(latest, modifiedAt), 0),
+    );
+    await book.settle();
+  }
 }

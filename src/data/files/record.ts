@@ -62,5 +62,5 @@ export interface Format {
 export interface SourceListener {
   onWarning(message: string): void;
   /** `share` is from 0 to 1, over all files. */
-  onProgress(path: string, share: number): void;
+  onProgress: (path: string, share: number) => void;
 }

@@ -1,4 +1,4 @@
-import { formatCount } from '../../core/text.js';
+import { formatCount, quote } from '../../core/text.js';
 import type { FileState } from './input/quiet.js';
 import type { SourceListener } from './record.js';
 
@@ -15,6 +15,7 @@ export interface FileReport {
   /** The first few warnings, and how many there were. */
   warnings: string[];
   warningCount: number;
+  usesNameColumn?: boolean;
   /** Why the file was refused. */
   fault?: string;
 }
@@ -24,6 +25,8 @@ export interface ZoneMention {
   serial?: number;
   /** Whether the file has a domain in it. */
   hasNames?: boolean;
+  /** Whether the file is enough to make it served. One with names in several zones is not. */
+  opens?: boolean;
 }
 
 /** Warnings beyond these are only counted. */
@@ -63,34 +66,31 @@ export function addWarning(report: FileReport, message: string, listener: Source
 
 export function countMoreWarnings(
   path: string,
-  { warningCount }: FileReport,
+  { warningCount }: Pick<FileReport, 'warningCount'>,
   listener: Pick<SourceListener, 'onWarning'>,
 ): void {
   if (warningCount > MAX_WARNINGS)
     listener.onWarning(`${path}: ${formatCount(warningCount - MAX_WARNINGS)} more warnings or skipped lines`);
 }
 
-/** For a file that is not read again: the doubt about it still holds. */
+/** Also for a file that is not read again: the doubt about it still holds. */
 export function repeatWarnings(
   path: string,
-  report: FileReport,
+  report: Pick<FileReport, 'warnings' | 'warningCount'>,
   listener: Pick<SourceListener, 'onWarning'>,
 ): void {
   for (const message of report.warnings) listener.onWarning(message);
   countMoreWarnings(path, report, listener);
 }
 
-/** A zone with no names is more often a failed export than a new registry. */
-export function emptyZoneWarnings(
-  given: readonly string[],
-  reports: readonly FileReport[],
-  known: readonly string[] = [],
+/** What shows only in all files together. A zone with no names is more often a failed export than a new registry. */
+export function closingWarnings(
+  reports: readonly Pick<FileReport, 'usesNameColumn'>[],
+  nameColumn: string | undefined,
+  emptyZones: readonly string[],
 ): string[] {
-  const mentions = reports.flatMap(({ zones }) => Object.entries(zones));
-  const filled = new Set([
-    ...known,
-    ...mentions.filter(([, { hasNames }]) => hasNames).map(([zone]) => zone),
-  ]);
-  const empty = new Set([...given, ...mentions.map(([zone]) => zone)].filter((zone) => !filled.has(zone)));
-  return [...empty].map((zone) => `no file has a name under ${zone}, so all of it is available`);
+  const warnings = emptyZones.map((zone) => `no file has a name under ${zone}, so all of it is available`);
+  if (nameColumn !== undefined && !reports.some(({ usesNameColumn }) => usesNameColumn))
+    warnings.push(`no table has names in the column ${quote(nameColumn)}, so --name-column changes nothing`);
+  return warnings;
 }

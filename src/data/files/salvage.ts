@@ -12,6 +12,8 @@ interface Word {
 
 /** Keeps names taken that stand in text which could not be loaded. Each waits here until its zone is known. */
 export class Salvage {
+  /** Whether some word lay in no known zone. */
+  hasMissed = false;
   private fresh: Word[] = [];
   private waiting: Word[] = [];
 
@@ -38,6 +40,7 @@ export class Salvage {
       const { word, line, path, reserved, onFound } = entry;
       const name = word.includes('.') ? registrableIn(word, this.isZone) : word;
       if (!name) {
+        this.hasMissed = true;
         if (keep) this.waiting.push(entry);
         continue;
       }

@@ -1,19 +1,11 @@
 import { setMaxListeners } from 'node:events';
 import { DataError } from '../../core/errors.js';
-import { quote } from '../../core/text.js';
 import { explainFileError } from './input/bytes.js';
 import { verifyChecksum } from './input/checksum.js';
 import { splitLines } from './input/decode.js';
 import { checkUnchanged, stateOf, type FileState } from './input/quiet.js';
 import type { DateOrder, FileContext, Format, SourceListener, SourceRecord } from './record.js';
-import {
-  addWarning,
-  countMoreWarnings,
-  emptyZoneWarnings,
-  repeatWarnings,
-  startReport,
-  type FileReport,
-} from './report.js';
+import { addWarning, countMoreWarnings, startReport, type FileReport } from './report.js';
 import { Salvage } from './salvage.js';
 import { openSources, type Source } from './source.js';
 import { wordsIn } from './spelling.js';
@@ -42,8 +34,6 @@ export interface SourceOptions {
 export interface Background {
   /** Zones that are served whatever the files say. */
   zones?: readonly string[];
-  /** Files that need not be read again. */
-  unchanged?: ReadonlyMap<string, FileReport>;
   /** The zones of data that a refused load can fall back on. With these, a fault is noted and the reading goes on. */
   fallbackZones?: readonly string[];
 }
@@ -51,8 +41,6 @@ export interface Background {
 export interface Batch {
   path: string;
   records: SourceRecord[];
-  /** Whether they were picked out of a file that is refused. */
-  unverified?: boolean;
 }
 
 interface Opened {
@@ -66,7 +54,7 @@ export class Sources {
   readonly rules: ZoneRules;
   readonly reports = new Map<string, FileReport>();
   private readonly salvage: Salvage;
-  private columnWasChosen = false;
+  private hasLists = false;
   /** Whether a file that is yet to be read may add a zone. */
   private zonesMayGrow = true;
 
@@ -82,6 +70,14 @@ export class Sources {
 
   get skipped(): number {
     return [...this.reports.values()].reduce((sum, { skipped }) => sum + skipped, 0);
+  }
+
+  /** Whether some of the text might have been read otherwise if more zones had been served. */
+  get dependsOnZones(): boolean {
+    const isDoubtful = [...this.reports.values()].some(
+      ({ fault, warningCount }) => fault ?? warningCount > 0,
+    );
+    return this.hasLists && (isDoubtful || this.salvage.hasMissed);
   }
 
   /** Throws FileChanged, in place of any other fault, if a file changed meanwhile. */
@@ -119,7 +115,8 @@ export class Sources {
     // Zone files come first, since they say what a list's names are part of, and reserved lists last.
     const turn = ({ report, source }: Opened): number =>
       report.reserved ? 2 : source.kind === 'zone' ? 0 : 1;
-    const filled = new Set(this.background.unchanged?.keys());
+    const filled = new Set<string>();
+    this.hasLists = opened.some(({ source }) => source.kind !== 'zone');
     this.zonesMayGrow = options.zones.length === 0 || opened.some(({ source }) => source.kind !== 'table');
     for (const item of opened.sort((a, b) => turn(a) - turn(b))) {
       for await (const batch of this.readSource(item, () => filled.add(item.path))) {
@@ -131,20 +128,8 @@ export class Sources {
 
     for (const [path, report] of this.reports) {
       if (!filled.has(path)) this.refuse(report, new DataError(`${path}: the file holds no names`));
-      if (!this.background.unchanged?.has(path)) countMoreWarnings(path, report, listener);
+      countMoreWarnings(path, report, listener);
     }
-    if (
-      options.nameColumn !== undefined &&
-      !this.columnWasChosen &&
-      !options.priced &&
-      !this.background.unchanged?.size
-    )
-      listener.onWarning(
-        `no table has names in the column ${quote(options.nameColumn)}, so --name-column changes nothing`,
-      );
-    if ([...this.reports.values()].some(({ fault }) => fault)) return;
-    const spokenOf = [...(this.background.zones ?? []), ...this.rules.touched];
-    for (const warning of emptyZoneWarnings(options.zones, [], spokenOf)) listener.onWarning(warning);
   }
 
   private async open(
@@ -153,16 +138,9 @@ export class Sources {
     signal: AbortSignal,
     onRead: (octets: number) => void,
   ): Promise<Opened[]> {
-    const { listener, options, rules } = this;
-    const known = this.background.unchanged?.get(path);
-    const report = known ?? startReport(path, !options.files.includes(path), state, listener);
+    const { listener, options } = this;
+    const report = startReport(path, !options.files.includes(path), state, listener);
     this.reports.set(path, report);
-    if (known) {
-      for (const [zone, mention] of Object.entries(known.zones)) rules.mention(zone, mention);
-      rules.endFile(path);
-      repeatWarnings(path, known, listener);
-      return [];
-    }
     if (state.stamp)
       await verifyChecksum(path, signal).catch((error) => this.refuse(report, explainFileError(path, error)));
     const onWarning = (message: string): void => addWarning(report, message, listener);
@@ -191,7 +169,7 @@ export class Sources {
     }
     let format: Format | undefined;
     try {
-      format = await this.formatOf(source, context);
+      format = await this.formatOf(item, context);
       let empty = true;
       for await (const records of format.read(source.text, context)) {
         const admitted = context.priced
@@ -216,15 +194,19 @@ export class Sources {
     for (const [zone, mention] of rules.endFile(source.label)) {
       const earlier = Object.hasOwn(report.zones, zone) ? report.zones[zone] : mention;
       const hasNames = mention.hasNames === true || earlier.hasNames;
-      report.zones[zone] = { ...(mention.delegations ? mention : earlier), hasNames };
+      report.zones[zone] = {
+        ...(mention.delegations ? mention : earlier),
+        hasNames,
+        opens: mention.opens === true || earlier.opens,
+      };
     }
   }
 
-  private async formatOf({ kind, lines }: Source, context: FileContext): Promise<Format> {
+  private async formatOf({ report, source: { kind, lines } }: Opened, context: FileContext): Promise<Format> {
     if (kind === 'zone') return ZONE_FORMAT;
     if (kind !== 'table') return (await import('./serialization.js')).SERIALIZATION_FORMAT;
     const layout = findLayout(lines, this.options.nameColumn, context);
-    this.columnWasChosen ||= layout.chosen;
+    report.usesNameColumn ||= layout.chosen;
     return (await import('./table/reader.js')).tableFormat(layout);
   }
 
@@ -260,8 +242,7 @@ export class Sources {
   }
 
   private *salvaged(byPath: ReadonlyMap<string, SourceRecord[]>): Generator<Batch> {
-    for (const [path, records] of byPath)
-      yield { path, records, unverified: this.reports.get(path)?.fault !== undefined };
+    for (const [path, records] of byPath) yield { path, records };
   }
 
   private contextFor({ path, report, source }: Opened): FileContext {

@@ -1,4 +1,4 @@
-import { loadFiles } from './load.js';
+import { readFile } from './load.js';
 import { workOnThread } from '../thread.js';
 
-await workOnThread(loadFiles);
+workOnThread(readFile);

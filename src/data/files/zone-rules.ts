@@ -1,4 +1,3 @@
-import { DataError } from '../../core/errors.js';
 import { ancestorsOf, parentOf, zoneOf } from '../../core/names/name.js';
 import { quote } from '../../core/text.js';
 import type { FileContext, SourceRecord } from './record.js';
@@ -96,7 +95,11 @@ export class ZoneRules {
     const delegations = mention.delegations || (this.mentioned.get(zone)?.delegations ?? false);
     this.zones.set(zone, delegations || (this.zones.get(zone) ?? false));
     this.touched.add(zone);
-    this.mentioned.set(zone, { delegations, serial: mention.serial ?? this.mentioned.get(zone)?.serial });
+    this.mentioned.set(zone, {
+      delegations,
+      serial: mention.serial ?? this.mentioned.get(zone)?.serial,
+      opens: true,
+    });
   }
 
   /** Returns the zones that the file spoke of. */
@@ -106,21 +109,14 @@ export class ZoneRules {
       this.inferred.set(this.unserved, path);
     }
     const { mentioned } = this;
-    for (const [zone, mention] of mentioned) mention.hasNames = this.filled.has(zone);
+    for (const [zone, mention] of mentioned) {
+      mention.hasNames = this.filled.has(zone);
+      mention.opens ||= this.given.includes(zone) || (mentioned.size === 1 && zone === this.parent);
+    }
     this.filled.clear();
     this.mentioned = new Map();
     this.parent = this.unserved = undefined;
     return mentioned;
-  }
-
-  /** A list of `www.get.gov` alone must not put all of `get.gov` on sale. */
-  checkInferred(isRegistered: (name: string) => boolean): void {
-    for (const [zone, path] of this.inferred) {
-      if (!isRegistered(zone)) continue;
-      throw new DataError(
-        `${path}: its names are under ${zone}, which is a registered name (if it is a zone, give --zone)`,
-      );
-    }
   }
 
   private place(name: string, record: SourceRecord, context: FileContext): boolean {
@@ -159,4 +155,9 @@ function isChildOf(name: string, zone: string): boolean {
 function isRegistration(record: SourceRecord): boolean {
   if (record.type === 'entity') return record.entity.kind !== 'serializedReferral';
   return record.type === 'delegation' || record.type === 'listing';
+}
+
+/** A list of `www.get.gov` alone must not put all of `get.gov` on sale. */
+export function explainRegisteredZone(list: string, zone: string): string {
+  return `${list}: its names are under ${zone}, which is a registered name (if it is a zone, give --zone)`;
 }

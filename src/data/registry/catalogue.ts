@@ -137,7 +137,7 @@ export class Catalogue {
   /** Many domains share a name server, so its XML is kept until the next commit. */
   private currentHosts(): LRUCache<string, string> {
     const { dataset } = this.served();
-    const version = `${dataset?.id} ${dataset?.updatedAt}`;
+    const version = `${dataset?.version} ${dataset?.updatedAt}`;
     // A new one, so that a request that is still waiting for the store fills the old.
     if (this.hosts?.version !== version)
       this.hosts = { version, cache: new LRUCache({ maxSize: this.cacheBytes }) };

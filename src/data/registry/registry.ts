@@ -2,9 +2,9 @@ import { setImmediate } from 'node:timers/promises';
 import type { Checker } from '../../core/checker.js';
 import { RefusedError, StoreError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
-import { NameKey } from '../../core/names/key.js';
-import { loadKey, parseName } from '../../core/names/name.js';
+import { parseName } from '../../core/names/name.js';
 import { REASONS } from '../../core/reasons.js';
+import { toText } from '../../core/status/status.js';
 import { isNotServed, isTaken } from '../../core/verdict.js';
 import { renderUntaken } from '../../protocol/dchk/render.js';
 import { toDomain, withStatuses } from '../../protocol/dreg/domain-record.js';
@@ -38,7 +38,6 @@ export interface DregOptions {
 /** The registry type dreg1 (RFC 3982), from the store. */
 export class DregRegistry implements Registry {
   readonly type = 'dreg1';
-  private readonly key = new NameKey();
   private waiting = 0;
   private lastSearch: Promise<unknown> = Promise.resolve();
 
@@ -115,14 +114,8 @@ export class DregRegistry implements Registry {
     const verdict = checker.judge(name);
     if (isNotServed(verdict) && sibling) return sibling.lookup('domain-name', text, caller);
     if (!isTaken(verdict)) return renderUntaken(verdict);
-    // The index may not have heard of a removal yet.
-    const reserved =
-      verdict.availability === 'reserved' ||
-      (typeof name === 'object' && checker.dataset?.isReserved(loadKey(this.key, name)));
-    return this.present(
-      reserved ? [toDomain(verdict.ascii, withStatuses({}, 'reserved'), false)] : [],
-      caller,
-    );
+    // A feed or a list holds it, or the index has yet to hear of its removal.
+    return this.present([toDomain(verdict.ascii, withStatuses({}, toText(verdict.statuses)), false)], caller);
   }
 
   private accessOf(caller: Caller): Access {

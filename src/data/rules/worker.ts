@@ -1,4 +1,13 @@
+import { share, type Shared } from '../../core/shared.js';
 import { workOnThread } from '../thread.js';
-import { loadRuleFiles } from './load.js';
 
-await workOnThread(loadRuleFiles);
+/** `where` is the place of the patterns in the config. */
+export type RuleTask = { table: string } | { patterns: string[]; where: string };
+
+workOnThread(async (task: RuleTask): Promise<Shared<object>> => {
+  if ('patterns' in task)
+    return share((await import('./pattern.js')).readPatterns(task.patterns, task.where));
+  const closing = new AbortController();
+  const { readIdnTable } = await import('./idn-file.js');
+  return share(await readIdnTable(task.table, closing.signal).finally(() => closing.abort()));
+});

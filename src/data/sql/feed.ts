@@ -1,18 +1,19 @@
-import { Claims, type Change } from '../../core/claims/claims.js';
+import { registration } from '../../core/claims/claim.js';
+import { Reading, type ReadingImage } from '../../core/claims/reading.js';
+import { homeOf, Readings } from '../../core/claims/readings.js';
 import { COUNTER } from '../../core/counters.js';
 import { ConnectionError, DataError, messageOf } from '../../core/errors.js';
-import { PriceList, type PriceListImage } from '../../core/rules/premium.js';
+import { backOffMs } from '../../core/job.js';
 import type { StatusText } from '../../core/status/status.js';
-import type { Snapshot, SourceInfo } from '../feed.js';
-import { objectToLoss } from '../loss-guard.js';
-import { DEFAULT_MAX_AGE_MS, RemoteFeed } from '../remote/feed.js';
-import { backOffMs } from '../remote/job.js';
+import { DEFAULT_MAX_AGE_MS } from '../feed.js';
+import { RemoteFeed, type RemoteOptions } from '../remote/feed.js';
 import { runThread } from '../thread.js';
-import type { Mark } from './mark.js';
+import type { Inlet } from '../zones/inlet.js';
+import type { Part } from '../zones/slot.js';
 import { Poller } from './poller.js';
 import type { WholeRead, WholeTask } from './whole.js';
 
-export interface SqlFeedOptions extends WholeTask {
+export interface SqlFeedOptions extends RemoteOptions, WholeTask {
   pollMs: number;
   refreshMs: number;
   /** How far `:since` is set back. */
@@ -20,7 +21,6 @@ export interface SqlFeedOptions extends WholeTask {
 }
 
 const WORKER = new URL('../../../dist/data/sql/worker.js', import.meta.url);
-const MAX_RETRY_MS = 60_000;
 /** Two measures of one replica's lag may differ by this much. */
 const LAG_PRECISION_MS = 2000;
 /** Polls bring no reservations, so they keep a zone on sale only until so many whole reads were due. */
@@ -30,37 +30,45 @@ const MISSED_READS = 3;
 export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
   protected readonly reading = this.createJob(
     () => this.read(),
-    (failures) =>
-      Math.min(this.refreshMs, failures > 0 ? Math.min(backOffMs(failures), MAX_RETRY_MS) : Infinity),
+    (failures) => Math.min(this.refreshMs, failures > 0 ? backOffMs(failures) : Infinity),
   );
   private readonly polling = this.createJob(
     () => this.poll(),
-    (failures, tookMs) => Math.min(this.options.pollMs, this.maxAgeMs / 4) - (failures > 0 ? 0 : tookMs),
+    (failures, tookMs) =>
+      Math.min(this.options.pollMs, this.names.maxAgeMs / 4) - (failures > 0 ? 0 : tookMs),
   );
   private readonly poller = new Poller(this.options, this.context.stopping);
-  /** Whether a whole read is on its way in, so that what is being served is not what a change has to be compared with. */
-  private replacing = false;
+  private reserved!: Inlet;
+  private prices!: Inlet;
   /** Of the last whole read, by the database's clock. */
   private readTime = 0;
-  private prices: PriceListImage | undefined;
-  private wasCutOff = false;
   private said = new Set<string>();
 
-  get maxAgeMs(): number {
+  /** With no polls, a short max-staleness must not run out between two reads. */
+  private get refreshMs(): number {
+    return Math.min(
+      this.options.refreshMs,
+      this.options.queries.changes ? Infinity : this.names.maxAgeMs / 3,
+    );
+  }
+
+  protected openInlets(round: number): void {
     const { queries, pollMs, refreshMs } = this.options;
     const usual = queries.changes
       ? Math.max(DEFAULT_MAX_AGE_MS, 4 * pollMs)
       : DEFAULT_MAX_AGE_MS + 2 * refreshMs;
-    return this.settings().maxAgeMs ?? usual;
-  }
-
-  /** With no polls, a short max-staleness must not run out between two reads. */
-  private get refreshMs(): number {
-    return Math.min(this.options.refreshMs, this.options.queries.changes ? Infinity : this.maxAgeMs / 3);
+    this.names = this.openInlet('names', round, usual);
+    this.reserved = this.openInlet('reserved', round);
+    this.prices = this.openInlet('prices', round);
   }
 
   async check(): Promise<void> {
     await this.poller.check();
+  }
+
+  override accepted(): void {
+    this.readTime = 0;
+    super.accepted();
   }
 
   override async close(): Promise<void> {
@@ -69,116 +77,95 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
   }
 
   private async read(): Promise<void> {
-    const { options, poller } = this;
+    const { options, poller, context } = this;
+    const maxLoss = this.takeLoad()?.force ? undefined : context.maxLoss();
     const mark = await poller.check();
     if (!options.queries.changes) poller.close();
-    const urgent = this.heldZones.length > 0 || this.waiting;
+    const urgent = this.names.current.some(({ isAwaited, refusal }) => isAwaited || refusal);
     const whole = await runThread<WholeTask & { urgent: boolean }, WholeRead>(
       WORKER,
       { ...options, urgent },
-      this.context,
+      context,
     );
-    const isOlder =
-      whole.time < Math.max(mark.time, this.readTime) - LAG_PRECISION_MS && !this.waiting && !this.forced;
-    const fault =
-      whole.fault ??
-      (isOlder ? 'the read comes from a replica that is behind what is being served' : undefined);
-    if (fault && this.waiting) throw new ConnectionError(fault);
-    if (!fault) this.review(whole);
-    if (!fault) this.readTime = whole.time;
+    if (whole.fault && this.waiting) throw new ConnectionError(whole.fault);
+    const names = new Readings(this.zones, whole.names);
+    const empty = options.zones.filter((zone) => names.of(zone).size === 0);
+    const doubt = this.doubtOf(whole, mark.time, empty);
+    if (!whole.fault && !(doubt && maxLoss !== undefined)) this.readTime = whole.time;
 
-    const claims = Claims.from(whole.claims);
-    try {
-      await (fault || !options.queries.changes
-        ? this.serveRead(claims, whole.asOf, fault)
-        : this.serveWithChanges(claims, { ...mark, time: Math.min(mark.time, whole.time) }));
-    } finally {
-      if (options.queries.changes && !this.waiting) this.polling.wake();
-    }
-  }
-
-  /** What was committed while the snapshot was read goes into it first, and so survives it. */
-  private async serveWithChanges(claims: Claims, mark: Mark): Promise<void> {
-    const { finished } = await this.poller
-      .catchUp(
-        mark,
-        (names) => this.changesOf(names, claims).forEach((change) => claims.apply(change)),
-        (asOf) => this.serveRead(claims, asOf),
-      )
-      .catch((error: unknown) => {
-        if (this.waiting || this.context.stopping.aborted) throw error;
-        return { finished: this.serveRead(claims, 0, `the read broke off: ${messageOf(error)}`) };
-      });
-    await finished;
-  }
-
-  private async serveRead(claims: Claims, asOf: number, fault?: string): Promise<void> {
-    const { zones } = this.options;
-    const expiresAt =
-      Date.now() + Math.min(MISSED_READS * this.refreshMs + this.maxAgeMs, Number.MAX_SAFE_INTEGER);
-    const snapshot: Snapshot = {
-      claims,
-      prices: this.prices,
-      // A read that is not whole says nothing of the time.
-      zones: new Map(
-        zones.map((zone) => [zone, { delegations: false, asOf: fault ? Date.now() : asOf, expiresAt }]),
-      ),
-      sources: new Map<string, SourceInfo>([
-        ['names', { zones, reserved: false, fault }],
-        ['reserved', { zones: [], reserved: true, fault }],
-      ]),
-      updatedAt: Date.now(),
+    const offer = (asOf: number, fault = whole.fault): Promise<unknown> => {
+      const expiresAt =
+        Date.now() + Math.min(MISSED_READS * this.refreshMs + this.names.maxAgeMs, Number.MAX_SAFE_INTEGER);
+      const partsOf = (images: ReadingImage[]): Part[] =>
+        images.map((image) => ({ reading: new Reading(image), asOf }));
+      const terms = { maxLoss, fault, doubt };
+      return Promise.all([
+        this.offerNames(names, { asOf, expiresAt }, terms),
+        this.reserved.offer(partsOf(whole.reserved), terms),
+        fault ?? this.prices.offer(partsOf(whole.prices), terms),
+      ]);
     };
-    this.replacing = true;
-    await this.serve(snapshot).finally(() => (this.replacing = false));
+    // What was committed while the snapshot was read goes into it first, and so survives it.
+    const catchUp = (changes: ReadonlyMap<string, StatusText>): void =>
+      changes.forEach((stated, name) => names.apply({ name, claim: registration(stated) }));
+    const { finished } =
+      whole.fault || !options.queries.changes
+        ? { finished: offer(whole.asOf) }
+        : await poller
+            .catchUp({ ...mark, time: Math.min(mark.time, whole.time) }, catchUp, offer)
+            .catch((error: unknown) => {
+              if (this.waiting || context.stopping.aborted) throw error;
+              return { finished: offer(0, `the read broke off: ${messageOf(error)}`) };
+            });
+    await finished;
+    if (options.queries.changes && !this.waiting) this.polling.wake();
+
+    // A refused price list takes nothing off sale, so it is only a warning.
+    const warnings = [
+      ...whole.warnings,
+      ...empty.map((zone) => `the query "names" gives no name under ${zone}`),
+      ...[this.refusalOf(this.prices) ?? []].flat(),
+    ];
+    if (!whole.fault) this.doubts = { skipped: whole.skipped, warnings: warnings.length };
+    if (!whole.fault) this.warn(warnings, new Set());
+    const refusal = this.refusalOf(this.names) ?? this.refusalOf(this.reserved);
+    if (refusal) throw new DataError(refusal);
+    context.counters[COUNTER.feed_updates.whole]++;
   }
 
-  private review({ emptyZones, skipped, warnings, prices }: WholeRead): void {
-    const { zones } = this.options;
-    if (emptyZones.length === zones.length && this.waiting && !this.forced)
-      throw new DataError(
-        `the query "names" gives no name under ${zones.slice(0, 5).join(', ')} (if nothing is registered yet, start with --force)`,
-      );
-    const all = [...warnings, ...emptyZones.map((zone) => `the query "names" gives no name under ${zone}`)];
-    const [had, has] = [this.prices, prices].map((image) => (image ? PriceList.from(image).size : 0));
-    const objection = !this.forced && objectToLoss('premium names', had - has, had, this.settings().maxLoss);
-    if (objection) all.push(`${objection}, so their prices stay as they were`);
-    else this.prices = prices;
-    Object.assign(this.doubts, { skipped, warnings: all.length });
-    this.warn(all);
-    this.said = new Set(all);
+  private doubtOf({ time }: WholeRead, polledTime: number, empty: readonly string[]): string | undefined {
+    if (!this.waiting)
+      return time < Math.max(polledTime, this.readTime) - LAG_PRECISION_MS
+        ? 'the read comes from a replica that is behind what is being served'
+        : undefined;
+    return empty.length === this.zones.size
+      ? `the query "names" gives no name under ${empty.slice(0, 5).join(', ')} (if nothing is registered yet, start with --force)`
+      : undefined;
   }
 
   private async poll(): Promise<void> {
-    const published: Promise<void>[] = [];
+    const { book, counters, stopping } = this.context;
+    let published: Promise<void> | undefined;
     const onChanges = (names: ReadonlyMap<string, StatusText>): void => {
-      const changes = this.changesOf(names, this.replacing ? undefined : this.sink.served());
-      if (changes.length > 0) published.push(this.sink.apply(changes, Date.now()));
-      this.unsaved ||= changes.length > 0;
+      for (const [name, stated] of stopping.aborted ? [] : names) {
+        if (!this.names.change(homeOf(name, this.zones), { name, claim: registration(stated) })) continue;
+        book.updatedAt.set(this.name, Date.now());
+        published = book.publish();
+      }
     };
-    const { wasCutOff } = this;
-    this.wasCutOff = true;
-    const { asOf, warnings } = await this.poller.poll(onChanges).finally(() => Promise.all(published));
-    this.wasCutOff = false;
-    if (published.length > 0) this.context.counters[COUNTER.feed_updates.changes]++;
-    this.confirm({ asOf });
-    this.warn(warnings);
+    const { asOf, warnings } = await this.poller.poll(onChanges).finally(() => published);
+    if (published) counters[COUNTER.feed_updates.changes]++;
+    stopping.throwIfAborted();
+    this.names.confirm(() => ({ asOf }));
+    this.warn(warnings, this.said);
     // The database that is back may be another one, or restored.
-    if (wasCutOff) this.reading.wake();
+    if (this.polling.problem !== undefined) this.reading.wake();
   }
 
-  /** Leaves out what `known` has already. */
-  private changesOf(names: ReadonlyMap<string, StatusText>, known: Claims | undefined): Change[] {
-    const source = { feed: this.name, source: 'names' };
-    return [...names]
-      .filter(([name, stated]) => known?.claimOf(name, source)?.stated !== stated)
-      .map(([name, stated]) => ({ name, ...source, reserved: false, stated, delegated: false }));
-  }
-
-  private warn(warnings: readonly string[]): void {
-    for (const warning of warnings) {
+  /** A warning is logged when it is new. `kept` has those that are remembered beside these. */
+  private warn(warnings: readonly string[], kept: ReadonlySet<string>): void {
+    for (const warning of warnings)
       if (!this.said.has(warning)) this.context.log.warn({ feed: this.name }, warning);
-      this.said.add(warning);
-    }
+    this.said = new Set([...kept, ...warnings]);
   }
 }

@@ -1,17 +1,23 @@
 import { LRUCache } from 'lru-cache';
 import { parentOf, toAscii } from '../../core/names/name.js';
-import type { PriceList } from '../../core/rules/premium.js';
+import type { Premium } from '../../core/rules/premium.js';
 import type { StatusText } from '../../core/status/status.js';
 import { formatCount, quote } from '../../core/text.js';
 import { registrableIn, wordsIn } from '../files/spelling.js';
 import { isBlank, readStatusCell } from '../files/table/status-cell.js';
-import type { RemoteOptions } from '../remote/feed.js';
 import { readPrice } from '../rules/price.js';
 import type { Layout } from './queries.js';
 import type { Row } from './session.js';
 
 /** Takes a canonical name, which lies directly under a served zone. */
 export type OnName = (name: string, stated: StatusText) => void;
+
+export interface RowOptions {
+  /** The zones whose names the feed has. */
+  zones: string[];
+  /** Those of all feeds. A sign of a name in any of them takes it off sale. */
+  servedZones: string[];
+}
 
 const DOUBTS = {
   invalid: 'with no valid name',
@@ -27,7 +33,7 @@ export class RowReader {
   private readonly statuses = new LRUCache<string, ReturnType<typeof readStatusCell>>({ max: 10_000 });
   private readonly doubts = new Map<keyof typeof DOUBTS, { count: number; first: string }>();
 
-  constructor(private readonly options: Pick<RemoteOptions, 'zones' | 'servedZones'>) {
+  constructor(private readonly options: RowOptions) {
     this.served = new Set(options.servedZones);
   }
 
@@ -53,12 +59,12 @@ export class RowReader {
     }
   }
 
-  readPrices(rows: readonly Row[], layout: Layout, list: PriceList): void {
+  readPrices(rows: readonly Row[], layout: Layout, onPrice: (name: string, premium: Premium) => void): void {
     for (const row of rows) {
       const [price, currency] = [layout.price, layout.currency].map((column) => row[column]?.trim() ?? '');
       const { premium, problem } = readPrice(price, currency, true);
       if (problem) this.doubt('price', `${currency} ${price}`.trim());
-      this.read([row], layout, (name) => list.add(name, premium));
+      this.read([row], layout, (name) => onPrice(name, premium));
     }
   }
 

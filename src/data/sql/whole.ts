@@ -1,29 +1,27 @@
-import { ClaimsBuilder } from '../../core/claims/builder.js';
-import { Claims, type ClaimsImage } from '../../core/claims/claims.js';
+import { registration, RESERVATION } from '../../core/claims/claim.js';
+import type { ReadingImage } from '../../core/claims/reading.js';
+import { Readings } from '../../core/claims/readings.js';
+import { NameKey } from '../../core/names/key.js';
 import { ConnectionError } from '../../core/errors.js';
-import { parentOf } from '../../core/names/name.js';
-import { PriceList, type PriceListImage } from '../../core/rules/premium.js';
+import { explainPremium, type Premium } from '../../core/rules/premium.js';
 import { runSteps } from '../../core/steps.js';
-import type { RemoteOptions } from '../remote/feed.js';
 import { openSession } from './drivers.js';
-import { layoutOf, type Queries } from './queries.js';
-import { RowReader } from './rows.js';
-import type { SqlSession, SqlSource } from './session.js';
+import { layoutOf, type Layout, type Queries } from './queries.js';
+import { RowReader, type RowOptions } from './rows.js';
+import type { Row, SqlSource } from './session.js';
 
-export interface WholeTask extends RemoteOptions {
+export interface WholeTask extends RowOptions {
   source: SqlSource;
   queries: Queries;
 }
 
 export interface WholeRead {
-  claims: ClaimsImage;
-  /** With a query for them, unless the read broke off. */
-  prices?: PriceListImage;
+  names: ReadingImage[];
+  reserved: ReadingImage[];
+  prices: ReadingImage[];
   /** The time of the snapshot, by the database's clock and by ours. */
   time: number;
   asOf: number;
-  /** The feed's zones in which no name is registered. */
-  emptyZones: string[];
   skipped: number;
   warnings: string[];
   /** Why it broke off, if it did. What it had read by then is still taken. */
@@ -36,60 +34,37 @@ export async function readWhole(task: WholeTask): Promise<WholeRead> {
   try {
     const began = Date.now();
     const { time, lagMs } = await session.now();
-    const claims = Claims.create();
-    const reader = new RowReader(task);
-    const empty = new Set(task.zones);
+    const [zones, reader, key] = [new Set(task.zones), new RowReader(task), new NameKey()];
+    const [names, reserved, prices] = [new Readings(zones), new Readings(zones), new Readings(zones)];
+    const read = async (
+      kind: keyof Queries,
+      onRows: (rows: readonly Row[], layout: Layout) => void,
+    ): Promise<void> => {
+      const query = task.queries[kind];
+      if (query === undefined) return;
+      const layout = await layoutOf(session, kind, query);
+      await session.read(query, undefined, (rows) => onRows(rows, layout));
+    };
+    const onName = (name: string, stated: string): void => names.add(name, registration(stated));
+    const onReserved = (name: string): void => reserved.add(name, RESERVATION);
+    const onPrice = (name: string, premium: Premium): void =>
+      void prices.holding(name).put(key.set(name), explainPremium(premium), (first) => first);
     let fault: string | undefined;
-    const readAll = async (): Promise<PriceListImage | undefined> => {
-      await fill(session, task, claims, reader, empty);
-      return task.queries.premium === undefined
-        ? undefined
-        : readPrices(session, task.queries.premium, reader);
-    };
-    const prices = await session.inSnapshot(readAll).catch((error: unknown): undefined => {
-      if (!(error instanceof ConnectionError) || claims.size === 0) throw error;
-      fault = `the read broke off: ${error.message}`;
-    });
-    await runSteps(claims.seal());
+    await session
+      .inSnapshot(async () => {
+        await read('names', (rows, layout) => names.batch(() => reader.read(rows, layout, onName)));
+        await read('reserved', (rows, layout) => reserved.batch(() => reader.read(rows, layout, onReserved)));
+        await read('premium', (rows, layout) => reader.readPrices(rows, layout, onPrice));
+      })
+      .catch((error: unknown) => {
+        if (!(error instanceof ConnectionError) || names.byZone.size === 0) throw error;
+        fault = `the read broke off: ${error.message}`;
+      });
+    for (const readings of [names, reserved, prices]) await runSteps(readings.seal());
     const { skipped, warnings } = reader;
-    return {
-      claims: claims.image,
-      prices,
-      time,
-      asOf: began - lagMs,
-      emptyZones: [...empty],
-      skipped,
-      warnings,
-      fault,
-    };
+    const images = { names: names.images, reserved: reserved.images, prices: prices.images };
+    return { ...images, time, asOf: began - lagMs, skipped, warnings, fault };
   } finally {
     session.close();
   }
-}
-
-async function fill(
-  session: SqlSession,
-  task: WholeTask,
-  claims: Claims,
-  reader: RowReader,
-  empty: Set<string>,
-): Promise<void> {
-  for (const source of ['names', 'reserved'] as const) {
-    const query = task.queries[source];
-    if (query === undefined) continue;
-    const layout = await layoutOf(session, source, query);
-    const builder = new ClaimsBuilder(claims, task.name, source);
-    const onName = (name: string, stated: string): void => {
-      if (source === 'reserved') return builder.reserve(name);
-      builder.register(name, stated, false);
-      if (empty.size > 0) empty.delete(parentOf(name));
-    };
-    await session.read(query, undefined, (rows) => builder.batch(() => reader.read(rows, layout, onName)));
-  }
-}
-
-async function readPrices(session: SqlSession, query: string, reader: RowReader): Promise<PriceListImage> {
-  const [layout, list] = [await layoutOf(session, 'premium', query), PriceList.create()];
-  await session.read(query, undefined, (rows) => reader.readPrices(rows, layout, list));
-  return list.seal();
 }

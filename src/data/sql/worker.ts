@@ -1,7 +1,7 @@
 import { giveWay, workOnThread } from '../thread.js';
 import { readWhole, type WholeTask } from './whole.js';
 
-await workOnThread((task: WholeTask & { urgent: boolean }) => {
+workOnThread((task: WholeTask & { urgent: boolean }) => {
   if (!task.urgent) giveWay();
   return readWhole(task);
 });

@@ -50,6 +50,14 @@ export function isOnlyInUse({ inUse, lists, live }: ReservedRecord): boolean {
 export type Document =
   ZoneRecord | WrittenRecord | ReservedRecord | DomainRecord | Result | SerializedReferral;
 
+/**
+ * Whether a domain or a reserved name has come only from files that were refused. It is taken like any other, but no
+ * review counts it, so the same files are refused however often they are offered.
+ */
+export function isUnreviewed(json: string): boolean {
+  return json.includes('"unreviewed":true');
+}
+
 export function hasPrefix(id: string, prefix: Prefix): boolean {
   return id.startsWith(prefix);
 }

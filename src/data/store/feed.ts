@@ -1,9 +1,12 @@
 import { COUNTER } from '../../core/counters.js';
 import { DataError, messageOf, StoreError } from '../../core/errors.js';
-import type { Feed, FeedContext, FeedSink } from '../feed.js';
+import { Job } from '../../core/job.js';
+import { DEFAULT_MAX_AGE_MS, type Feed, type FeedContext, type Load } from '../feed.js';
 import type { SourceOptions } from '../files/sources.js';
 import { runThread } from '../thread.js';
-import { STORE_FEED } from './follower.js';
+import { Inlet } from '../zones/inlet.js';
+import { firstOf } from '../zones/review.js';
+import type { StoreKind } from './follower.js';
 import type { ImportSummary } from './import/options.js';
 import type { ImportTask } from './import/worker.js';
 import { StoreReader } from './reader.js';
@@ -16,22 +19,18 @@ export interface StoreFeedOptions {
   sources: SourceOptions;
   /** As for an import. */
   replace: boolean;
-  maxLoss: number | undefined;
   /** Whether taken names are served with their details. */
   details: boolean;
-  maxAgeMs?: number;
   maxWriteAgeMs?: number;
 }
 
-/** A node cut off from its database cannot know what was registered since. */
-const DEFAULT_MAX_AGE_MS = 300_000;
+export const STORE_FEED = 'store';
 const IMPORT_WORKER = new URL('../../../dist/data/store/import/worker.js', import.meta.url);
 
 /** The full registry: names loaded from the database, and then its change log. */
 export class StoreFeed implements Feed {
   readonly name = STORE_FEED;
   doubts = { skipped: 0, heldNames: 0 };
-  failing = false;
   /** Usable from the start. Its queries fail until the database is open. */
   readonly reader = new StoreReader({
     all: (sql, parameters) => this.opened().database.all(sql, parameters),
@@ -39,36 +38,66 @@ export class StoreFeed implements Feed {
 
   private store: Store | undefined;
   private tracker: Tracker | undefined;
-  private timer: NodeJS.Timeout | undefined;
-  private lastPoll: Promise<void> | undefined;
+  private inlets!: Record<StoreKind, Inlet>;
+  private readonly importing: Job;
+  private readonly polling: Job;
+  private asked: Load | undefined;
+  /** The zone whose refused files the next import lets through. */
+  private accepting: string | undefined;
+  private summary: ImportSummary | undefined;
 
   constructor(
     private readonly options: () => StoreFeedOptions,
     private readonly context: FeedContext,
-  ) {}
+  ) {
+    const { stopping, log } = context;
+    this.importing = new Job({ work: () => this.import(), stopping });
+    this.polling = new Job({
+      work: () => this.poll(),
+      // A short max-staleness must not run out between two polls.
+      restMs: () => Math.min(this.opened().database.pollMs, this.inlets.names.maxAgeMs / 4),
+      onProblem: (error) => (error ? this.fail(error) : log.info('the database is back')),
+      stopping,
+    });
+  }
 
-  get maxAgeMs(): number {
-    return this.options().maxAgeMs ?? DEFAULT_MAX_AGE_MS;
+  get waiting(): boolean {
+    return !this.tracker?.follower;
+  }
+
+  get failing(): boolean {
+    return (this.polling.problem ?? this.tracker?.reloading.problem) !== undefined;
   }
 
   get zones(): ReadonlyMap<string, boolean> {
     return this.tracker?.follower?.zones ?? new Map();
   }
 
-  async load(sink: FeedSink): Promise<void> {
-    const { db, sources, replace, maxLoss } = this.options();
-    // At the start a refused file stops the server, since nothing says that its zones are whole.
-    const task = { ...sources, db, replace, maxLoss, salvage: this.tracker !== undefined };
-    const {
-      skipped = 0,
-      heldNames = 0,
-      objections = [],
-    } = (await hasImport(db, sources))
-      ? await runThread<ImportTask, ImportSummary>(IMPORT_WORKER, task, this.context)
-      : {};
-    this.doubts = { skipped, heldNames };
-    await this.follow(sink);
-    if (objections.length > 0) throw new DataError(objections.slice(0, 3).join('; '));
+  async load(load: Load): Promise<void> {
+    const { book } = this.context;
+    const open = (kind: StoreKind): Inlet => {
+      const source = {
+        id: `${kind}:${this.name}`,
+        feed: this.name,
+        kind,
+        label: 'the database',
+        since: load.round,
+      };
+      return new Inlet(book, { ...source, isTransient: true, maxAgeMs: { usual: DEFAULT_MAX_AGE_MS } });
+    };
+    this.inlets ??= { names: open('names'), reserved: open('reserved') };
+    this.asked = load;
+    await this.importing.run().finally(load.isStart ? book.survey(load.round) : undefined);
+    const objections = this.summary?.objections ?? [];
+    if (objections.length > 0) throw new DataError(firstOf(objections));
+  }
+
+  /** Imports the files again, and lets them replace this zone or, for `*`, the reserved lists. Undefined if none was refused. */
+  async acceptImport(zone: string): Promise<ImportSummary | undefined> {
+    if (!this.summary?.refused.includes(zone)) return undefined;
+    this.accepting = zone;
+    await this.importing.run();
+    return this.summary;
   }
 
   /** Resolves once all that was committed before the call is in the answers of every front. */
@@ -78,8 +107,10 @@ export class StoreFeed implements Feed {
   }
 
   async close(): Promise<void> {
-    clearInterval(this.timer);
     await this.store?.close();
+    await Promise.all(
+      [this.importing, this.polling, this.tracker?.reloading].map(async (job) => job?.ended()),
+    );
   }
 
   private opened(): Store {
@@ -87,48 +118,64 @@ export class StoreFeed implements Feed {
     return this.store;
   }
 
-  private async follow(sink: FeedSink): Promise<void> {
-    const { log, stopping } = this.context;
+  private async import(): Promise<void> {
+    const { db, sources, replace } = this.options();
+    const { asked, accepting, context } = this;
+    this.asked = this.accepting = undefined;
+    const maxLoss = asked?.force ? undefined : context.maxLoss();
+    // At the start a refused file stops the server, since nothing says that its zones are whole.
+    const task = {
+      ...sources,
+      db,
+      replace,
+      maxLoss,
+      accepting,
+      salvage: !this.waiting,
+      admin: context.admin(),
+    };
+    this.summary = (await hasImport(db, sources))
+      ? await runThread<ImportTask, ImportSummary>(IMPORT_WORKER, task, context)
+      : undefined;
+    this.doubts = { skipped: this.summary?.skipped ?? 0, heldNames: this.summary?.heldNames ?? 0 };
+    await this.follow();
+  }
+
+  private async follow(): Promise<void> {
+    const { book, log, stopping } = this.context;
     const { db, details } = this.options();
-    const store = (this.store ??= await Store.open(db, 'read'));
-    const tracker = (this.tracker ??= new Tracker(store, sink, {
+    if (this.tracker) return this.tracker.settle();
+    const store = (this.store = await Store.open(db, 'read'));
+    if (stopping.aborted) return store.close();
+    this.tracker = new Tracker(store, {
+      book,
+      inlets: this.inlets,
       location: db,
       stopping,
       details,
       maxWriteAgeMs: () => this.options().maxWriteAgeMs ?? Infinity,
       onFailure: (error) => this.fail(error),
-    }));
-    await tracker.settle();
-    if (this.timer || stopping.aborted) return;
-    for (const zone of tracker.follower?.empty ?? [])
-      log.warn(`the database has no name under ${zone}, so all of it is available`);
-    // A short max-staleness must not run out between two polls.
-    this.timer = setInterval(() => this.poll(tracker), Math.min(store.database.pollMs, this.maxAgeMs / 4));
-    store.database.listen(() => this.poll(tracker));
+    });
+    await this.tracker.settle();
+    for (const { zone, opens, readings } of this.inlets.names.current)
+      if (opens && readings[0].size === 0)
+        log.warn(`the database has no name under ${zone}, so all of it is available`);
+    this.polling.wake();
+    store.database.listen(() => this.polling.wake());
   }
 
-  private poll(tracker: Tracker): void {
-    const { counters, log, stopping } = this.context;
-    if (stopping.aborted) return;
-    const round = tracker.sync();
-    if (round === this.lastPoll) return;
-    this.lastPoll = round;
-    round.then(
-      () => {
-        counters[COUNTER.store_polls.ok]++;
-        if (this.failing) log.info('the database is back');
-        this.failing = false;
-      },
-      (error) => this.fail(error),
-    );
+  private async poll(): Promise<void> {
+    const { counters } = this.context;
+    try {
+      await this.tracker?.sync();
+      counters[COUNTER.store_polls.ok]++;
+    } catch (error) {
+      counters[COUNTER.store_polls.failed]++;
+      throw error;
+    }
   }
 
   private fail(error: unknown): void {
-    const { counters, log, stopping } = this.context;
-    counters[COUNTER.store_polls.failed]++;
-    if (!this.failing && !stopping.aborted)
-      log.warn({ reason: messageOf(error) }, 'cannot read the database; answering from memory');
-    this.failing = true;
+    this.context.log.warn({ reason: messageOf(error) }, 'cannot read the database; answering from memory');
   }
 }
 

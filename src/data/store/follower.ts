@@ -1,21 +1,21 @@
 import { setImmediate } from 'node:timers/promises';
-import { ClaimsBuilder } from '../../core/claims/builder.js';
-import type { Change, Claims } from '../../core/claims/claims.js';
-import { parentOf } from '../../core/names/name.js';
+import { registration, RESERVATION } from '../../core/claims/claim.js';
+import { Readings, type Change } from '../../core/claims/readings.js';
 import { runSteps } from '../../core/steps.js';
 import { hasPrefix, nameIn, Prefix } from './documents.js';
 import { PAGE, parseDocument, type ChangeRow, type RegistryState, type StoreReader } from './reader.js';
-import { setOutline, type Outline, BARE_OUTLINE, NO_OUTLINE } from '../../core/claims/outlines.js';
-import { NameKey } from '../../core/names/key.js';
-import type { NameTable } from '../../core/table/name-table.js';
+import { BARE_OUTLINE, NO_OUTLINE, type Outline } from '../../core/claims/outlines.js';
 import { outlineOf } from '../../protocol/dreg/details.js';
 import type { DomainRecord } from '../../protocol/dreg/domain-record.js';
 
-export const STORE_FEED = 'store';
+/** A registration and a reservation come and go on their own, so each kind is a source. */
+export type StoreKind = 'names' | 'reserved';
+export type StoreChange = Change & { kind: StoreKind };
 
-/** A registration and a reservation come and go on their own, so each is a source. */
-const DOMAINS = { feed: STORE_FEED, source: 'domains' };
-const RESERVED = { feed: STORE_FEED, source: 'reserved' };
+export interface Loaded {
+  follower: Follower;
+  readings: Record<StoreKind, Readings>;
+}
 
 /** Reads a store's names, and then its change log. */
 export class Follower {
@@ -27,34 +27,35 @@ export class Follower {
   private constructor(
     /** Each served zone, and whether a zone file was loaded for it. */
     readonly zones: ReadonlyMap<string, boolean>,
-    /** The zones that had no domain. */
-    readonly empty: ReadonlySet<string>,
     private readonly seen: RegistryState,
     /** The log's entry for the last change seen. A database that has another there has another history. */
     private proof: string | undefined,
     private readonly withOutlines: boolean,
   ) {}
 
-  /** `store` should read from one snapshot. If `claims` has a table of outlines, that is filled too. */
-  static async load(store: StoreReader, claims: Claims): Promise<Follower> {
+  /** `store` should read from one snapshot. */
+  static async load(store: StoreReader, withOutlines = false): Promise<Loaded> {
     const state = await store.state();
     const [last] = await store.changes(state.format, state.version, 1);
     const zones = await store.zones();
-    const empty = new Set(zones.keys());
-    const domains = new ClaimsBuilder(claims, DOMAINS.feed, DOMAINS.source);
+    const [names, reserved] = [new Readings(zones), new Readings(zones)];
     for await (const rows of store.indexRows(Prefix.Domain)) {
-      domains.batch(() => {
-        for (const [id, stated, delegated] of rows) domains.register(nameIn(id), stated, delegated !== 0);
-      });
-      if (empty.size > 0) for (const [id] of rows) empty.delete(parentOf(nameIn(id)));
+      names.batch(() =>
+        rows.forEach(([id, stated, delegated]) =>
+          names.add(nameIn(id), registration(stated, delegated !== 0)),
+        ),
+      );
       await setImmediate();
     }
-    const reserved = new ClaimsBuilder(claims, RESERVED.feed, RESERVED.source);
     for await (const rows of store.indexRows(Prefix.Reserved))
-      for (const [id] of rows) reserved.reserve(nameIn(id));
-    await runSteps(claims.seal());
-    if (claims.outlines) await loadOutlines(store, claims.outlines);
-    return new Follower(zones, empty, state, proofAt(state.version, last), claims.outlines !== undefined);
+      for (const [id] of rows) reserved.add(nameIn(id), RESERVATION);
+    for await (const rows of withOutlines ? store.documents(Prefix.Domain) : []) {
+      for (const [id, json] of rows) names.holding(nameIn(id)).setOutline(nameIn(id), outlineIn(json));
+      await setImmediate();
+    }
+    for (const readings of [names, reserved]) await runSteps(readings.seal());
+    const follower = new Follower(zones, state, proofAt(state.version, last), withOutlines);
+    return { follower, readings: { names, reserved } };
   }
 
   get updatedAt(): number {
@@ -69,7 +70,7 @@ export class Follower {
   /** Hands over the changes since the last call. False means that the log cannot give them all: load again. */
   async catchUp(
     store: StoreReader,
-    apply: (changes: Change[], updatedAt: number) => unknown,
+    apply: (changes: StoreChange[], updatedAt: number) => unknown,
   ): Promise<boolean> {
     const { seen } = this;
     const state = await store.state();
@@ -84,7 +85,12 @@ export class Follower {
       for (const [, , id] of news) if (hasPrefix(id, Prefix.Zone)) this.outdated.add(nameIn(id));
       // A commit that touched no name still outdates what was cached of the others.
       if (news.length > 0 || state.updatedAt !== seen.updatedAt)
-        await apply(news.filter(([, , id]) => !hasPrefix(id, Prefix.Zone)).map(toChange), state.updatedAt);
+        await apply(
+          news
+            .filter(([, , id]) => !hasPrefix(id, Prefix.Zone))
+            .map((row) => toChange(row, this.withOutlines)),
+          state.updatedAt,
+        );
       seen.updatedAt = state.updatedAt;
       const last = news.at(-1);
       if (last) [seen.version, this.proof] = [last[0], proofAt(last[0], last)];
@@ -107,26 +113,20 @@ function isUnbroken(after: number, rows: readonly ChangeRow[]): boolean {
   });
 }
 
-async function loadOutlines(store: StoreReader, outlines: NameTable): Promise<void> {
-  const key = new NameKey();
-  for await (const rows of store.documents(Prefix.Domain)) {
-    for (const [id, json] of rows) setOutline(outlines, key.set(nameIn(id)), outlineIn(json));
-    await setImmediate();
-  }
-  await runSteps(outlines.seal());
-}
-
 function outlineIn(json: string): Outline {
   // What a zone file alone says of a domain is not worth parsing.
   return /"d(reg|chk)":/.test(json) ? outlineOf(parseDocument<DomainRecord>(json)) : BARE_OUTLINE;
 }
 
-function toChange([, , id, stated, delegated, json]: ChangeRow): Change {
-  const reserved = !hasPrefix(id, Prefix.Domain);
-  const { feed, source } = reserved ? RESERVED : DOMAINS;
+function toChange([, , id, stated, delegated, json]: ChangeRow, withOutline: boolean): StoreChange {
   const name = nameIn(id);
-  const outline = reserved ? undefined : json === null ? NO_OUTLINE : outlineIn(json);
-  return stated === null
-    ? { name, outline, feed, source, released: true }
-    : { name, outline, feed, source, reserved, stated, delegated: delegated !== 0 };
+  if (!hasPrefix(id, Prefix.Domain))
+    return { kind: 'reserved', name, claim: stated === null ? undefined : RESERVATION };
+  const outline = !withOutline ? undefined : json === null ? NO_OUTLINE : outlineIn(json);
+  return {
+    kind: 'names',
+    name,
+    claim: stated === null ? undefined : registration(stated, delegated !== 0),
+    outline,
+  };
 }

@@ -1,14 +1,19 @@
-import { Claims, type Change } from '../../core/claims/claims.js';
-import { createOutlines } from '../../core/claims/outlines.js';
+import { homeOf } from '../../core/claims/readings.js';
 import { StoreError } from '../../core/errors.js';
+import { backOffMs, Job } from '../../core/job.js';
 import { SerialQueue } from '../../core/steps.js';
-import type { Coverage, FeedSink } from '../feed.js';
+import type { ZoneBook } from '../zones/book.js';
+import type { Inlet } from '../zones/inlet.js';
+import type { Currency, Part } from '../zones/slot.js';
+import { RELOADING } from '../zones/standing.js';
 import type { WrittenRecord } from './documents.js';
-import { Follower } from './follower.js';
+import { Follower, type Loaded, type StoreChange, type StoreKind } from './follower.js';
 import { StoreReader } from './reader.js';
 import { Store } from './store.js';
 
 export interface TrackerOptions {
+  book: ZoneBook;
+  inlets: Record<StoreKind, Inlet>;
   location: string;
   stopping: AbortSignal;
   /** Whether the outlines of the domains' details are kept too. */
@@ -18,101 +23,89 @@ export interface TrackerOptions {
   onFailure(error: unknown): void;
 }
 
-interface Loaded {
-  claims: Claims;
-  follower: Follower;
-}
-
 /** The zones' times of writing are read this often. */
 const WRITTEN_MS = 500;
-const RETRY_MS = 1000;
+const MISSED = 'its log does not lead on from what was loaded';
 
-/** Keeps a sink up with a store: by its change log where that will do, and else by loading it again. */
+/** Keeps the zones up with a store: by its change log where that will do, and else by loading it again. */
 export class Tracker {
   follower: Follower | undefined;
-  private readonly rounds = new SerialQueue();
-  /** The round that has not begun yet, which whoever asks now can share. */
-  private queued: Promise<void> | undefined;
-  private background: Promise<void> | undefined;
-  private retryAt = 0;
+  /** While the store is loaded again, the old follower keeps the other zones current. */
+  readonly reloading: Job;
+  /** Catching up, and putting a load in the follower's place, take turns. */
+  private readonly turns = new SerialQueue();
   private written = { readAt: -Infinity, zones: new Map<string, WrittenRecord>() };
 
   constructor(
     private readonly store: Store,
-    private readonly sink: FeedSink,
     private readonly options: TrackerOptions,
-  ) {}
+  ) {
+    this.reloading = new Job({
+      work: () => this.loadOutdated(),
+      restMs: (failures) => (failures > 0 ? backOffMs(failures) : Infinity),
+      onProblem: (error) => void (error && options.onFailure(error)),
+      stopping: options.stopping,
+    });
+  }
 
   /** Resolves once every front has what was committed before the call. A zone that is still loading is off sale. */
-  sync(): Promise<void> {
-    return (this.queued ??= this.rounds.run(() => {
-      this.queued = undefined;
-      return this.catchUp();
-    }));
+  async sync(): Promise<void> {
+    await this.turns.run(() => this.catchUp());
+    if (this.follower?.outdated.size && this.reloading.problem === undefined) this.reloading.wake();
   }
 
   /** As `sync`, and also waits for the zones that are loading. */
   async settle(): Promise<void> {
     this.written.readAt = -Infinity;
     await this.sync();
-    while (this.background) await this.background;
+    await this.reloading.run().catch(() => undefined);
   }
 
   private async catchUp(): Promise<void> {
-    const { store, sink, follower } = this;
+    const { store, follower } = this;
+    const { book, inlets } = this.options;
     if (store.database.isReplaced()) {
-      sink.suspend();
+      inlets.names.confirm(() => ({ problem: MISSED }));
       throw new StoreError(`${store.database.label} was removed or replaced: restart the server`);
     }
     if (follower) {
       const asOf = await this.currentAsOf();
-      const apply = (changes: Change[], updatedAt: number): Promise<void> => {
-        if (follower.outdated.size > 0) sink.revise(this.coverage(follower));
-        return sink.apply(changes, updatedAt);
+      const apply = (changes: StoreChange[], updatedAt: number): Promise<void> => {
+        if (follower.outdated.size > 0)
+          inlets.names.confirm((zone) => (follower.isBehind(zone) ? { problem: RELOADING } : {}));
+        for (const change of changes) inlets[change.kind].change(homeOf(change.name, follower.zones), change);
+        book.updatedAt.set(inlets.names.source.feed, updatedAt);
+        return book.publish();
       };
       if (await follower.catchUp(store, apply)) {
-        if (await this.readWritten()) sink.revise(this.coverage(follower));
-        sink.confirm(asOf);
-        return this.loadOutdated();
+        await this.readWritten();
+        return inlets.names.confirm((zone) => this.currency(follower, zone, asOf));
       }
     }
-    sink.suspend();
+    inlets.names.confirm(() => ({ problem: MISSED }));
     while (!(await this.serve(await this.load())));
-    this.loadOutdated();
   }
 
-  /** The old follower keeps the other zones current meanwhile. */
-  private loadOutdated(): void {
-    const { follower } = this;
-    if (!follower?.outdated.size || this.background || performance.now() < this.retryAt) return;
-    this.background = this.load()
-      .then((loaded) => this.rounds.run(async () => this.follower === follower && this.serve(loaded)))
-      .catch((error: unknown) => {
-        this.retryAt = performance.now() + RETRY_MS;
-        this.options.onFailure(error);
-      })
-      .then(() => {
-        this.background = undefined;
-        this.loadOutdated();
-      });
+  private async loadOutdated(): Promise<void> {
+    for (let { follower } = this; follower?.outdated.size; { follower } = this) {
+      const loaded = await this.load();
+      await this.turns.run(async () => this.follower === follower && this.serve(loaded));
+    }
   }
 
   /** On a connection of its own, so that queries and polls do not see its snapshot. */
   private async load(): Promise<Loaded> {
     const { location, stopping } = this.options;
     stopping.throwIfAborted();
-    const claims = Claims.create();
-    if (this.options.details) claims.outlines = createOutlines();
     const store = await Store.open(location, 'read');
     let closing: Promise<void> | undefined;
     const close = (): void => void (closing ??= store.close().catch(() => undefined));
     stopping.addEventListener('abort', close);
     try {
       stopping.throwIfAborted();
-      const follower = await store.database.transaction('read', (sql) =>
-        Follower.load(new StoreReader(sql), claims),
+      return await store.database.transaction('read', (sql) =>
+        Follower.load(new StoreReader(sql), this.options.details),
       );
-      return { claims, follower };
     } finally {
       stopping.removeEventListener('abort', close);
       close();
@@ -121,24 +114,34 @@ export class Tracker {
   }
 
   /** False if the log no longer leads on from what was loaded. */
-  private async serve({ claims, follower }: Loaded): Promise<boolean> {
+  private async serve({ readings, follower }: Loaded): Promise<boolean> {
+    const { book, inlets } = this.options;
     if (this.store.database.isReplaced())
       throw new StoreError(`${this.store.database.label} was replaced: restart the server`);
     const asOf = await this.currentAsOf();
-    if (!(await follower.catchUp(this.store, (changes) => changes.forEach((change) => claims.apply(change)))))
+    if (
+      !(await follower.catchUp(this.store, (changes) =>
+        changes.forEach((change) => readings[change.kind].apply(change)),
+      ))
+    )
       return false;
     this.written.readAt = -Infinity;
     await this.readWritten();
-    const zones = new Map([...this.coverage(follower)].map(([zone, known]) => [zone, { ...known, asOf }]));
-    const served = this.sink.replace({ claims, zones, updatedAt: follower.updatedAt });
-    const before = this.follower;
+    for (const zone of follower.zones.keys()) readings.names.of(zone);
+    const partsOf = (kind: StoreKind): Part[] =>
+      [...readings[kind].byZone].map(([zone, reading]) => {
+        const delegations = kind === 'names' ? follower.zones.get(zone) : undefined;
+        if (delegations === undefined) return { reading, asOf };
+        return { asOf, ...this.currency(follower, zone, asOf), reading, opens: true, delegations };
+      });
     // dreg1 goes by the follower's zones, and is asked as soon as the first front has the names.
     this.follower = follower;
-    await served.catch((error: unknown) => {
-      this.follower = before;
-      throw error;
-    });
-    this.sink.confirm(asOf);
+    book.updatedAt.set(inlets.names.source.feed, follower.updatedAt);
+    // An import was reviewed as it was written, so what the store has is believed.
+    await Promise.all([
+      inlets.names.offer(partsOf('names'), {}),
+      inlets.reserved.offer(partsOf('reserved'), {}),
+    ]);
     return true;
   }
 
@@ -147,21 +150,18 @@ export class Tracker {
     return now - ((await this.store.database.lagMs?.()) ?? 0);
   }
 
-  /** Returns whether it was time to. */
-  private async readWritten(): Promise<boolean> {
+  private async readWritten(): Promise<void> {
     const now = performance.now();
-    if (now - this.written.readAt < Math.min(WRITTEN_MS, this.options.maxWriteAgeMs() / 4)) return false;
+    if (now - this.written.readAt < Math.min(WRITTEN_MS, this.options.maxWriteAgeMs() / 4)) return;
     this.written = { readAt: now, zones: await this.store.written() };
-    return true;
   }
 
-  private coverage(follower: Follower): Map<string, Omit<Coverage, 'asOf'>> {
-    return new Map(
-      [...follower.zones].map(([zone, delegations]) => {
-        const writtenAt = this.written.zones.get(zone)?.writtenAt ?? follower.updatedAt;
-        const expiresAt = writtenAt + this.options.maxWriteAgeMs();
-        return [zone, { delegations, writtenAt, expiresAt, paused: follower.isBehind(zone) }];
-      }),
-    );
+  /** A zone that is loading again gets no younger. */
+  private currency(follower: Follower, zone: string, asOf: number): Partial<Currency> {
+    const writtenAt = this.written.zones.get(zone)?.writtenAt ?? follower.updatedAt;
+    const times = { writtenAt, expiresAt: writtenAt + this.options.maxWriteAgeMs() };
+    return follower.isBehind(zone)
+      ? { ...times, problem: RELOADING }
+      : { ...times, asOf, problem: undefined };
   }
 }

@@ -1,21 +1,22 @@
 // RFC 5936.
 
-import { Claims, type ClaimsImage } from '../../core/claims/claims.js';
+import type { Claim } from '../../core/claims/claim.js';
+import type { ReadingImage } from '../../core/claims/reading.js';
+import { Readings } from '../../core/claims/readings.js';
 import { ProtocolError } from '../../core/errors.js';
 import { runSteps } from '../../core/steps.js';
 import { Type, type Soa } from '../../protocol/dns/message.js';
 import { exchange, isApex, type OnRecord, type Origin } from './exchange.js';
-import { addTo, Held, Holders, type Holding } from './holdings.js';
+import { addTo, Holders, type Holding } from './holdings.js';
 import { claimFor, Ledger, type LedgerImage } from './ledger.js';
 
 export interface AxfrTask extends Origin {
-  feed: string;
   zones: string[];
 }
 
 export interface WholeZone {
   soa: Soa;
-  claims: ClaimsImage;
+  readings: ReadingImage[];
   ledger: LedgerImage;
 }
 
@@ -44,7 +45,7 @@ class Tally {
 }
 
 export async function transferWhole(task: AxfrTask): Promise<WholeZone> {
-  const tally = new Tally(Ledger.create(task.zones));
+  const tally = new Tally(Ledger.create(task.zone, task.zones));
   const holders = new Holders(task.zone, task.zones);
   const onHolder = tally.add.bind(tally);
   let soa: Soa | undefined;
@@ -63,11 +64,11 @@ export async function transferWhole(task: AxfrTask): Promise<WholeZone> {
 
   const { table } = tally.ledger;
   await runSteps(table.seal());
-  const claims = Claims.create();
-  const codes = [Held.No, Held.InUse, Held.Delegated].map((held) =>
-    claims.codes.codeOf([claimFor(task.feed, held)]),
+  const readings = new Readings(new Set(task.zones));
+  const walk = table.walk((key, held) =>
+    readings.add(`${key.toString()}.${task.zone}`, claimFor(held) as Claim),
   );
-  await runSteps(table.walk((key, held) => claims.add(key, codes[held])));
-  await runSteps(claims.seal());
-  return { soa: soa as Soa, claims: claims.image, ledger: tally.ledger.image };
+  readings.batch(() => Array.from(walk));
+  await runSteps(readings.seal());
+  return { soa: soa as Soa, readings: readings.images, ledger: tally.ledger.image };
 }

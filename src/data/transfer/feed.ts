@@ -1,20 +1,21 @@
-import { Claims, type Change } from '../../core/claims/claims.js';
+import { homeOf, Readings, type Change } from '../../core/claims/readings.js';
 import { COUNTER } from '../../core/counters.js';
 import { DataError, messageOf } from '../../core/errors.js';
+import { backOffMs } from '../../core/job.js';
 import { parentOf } from '../../core/names/name.js';
 import { retire } from '../../core/table/reclaim.js';
 import { Type, type Soa } from '../../protocol/dns/message.js';
-import type { Coverage, FeedSink } from '../feed.js';
-import { isLowerSerial, objectToLoss } from '../loss-guard.js';
-import { DEFAULT_MAX_AGE_MS, RemoteFeed, type RemoteOptions } from '../remote/feed.js';
-import { backOffMs } from '../remote/job.js';
+import { DEFAULT_MAX_AGE_MS, type Load } from '../feed.js';
+import { RemoteFeed, type RemoteOptions } from '../remote/feed.js';
 import { runThread } from '../thread.js';
+import { isLowerSerial, review } from '../zones/review.js';
+import type { Currency } from '../zones/slot.js';
 import type { AxfrTask, WholeZone } from './axfr.js';
 import { exchange, type Primary } from './exchange.js';
 import { Held, heldBy } from './holdings.js';
 import { transferChanges, type Difference } from './ixfr.js';
-import { claimFor, Ledger, SOURCE } from './ledger.js';
-import type { NotifyListener } from './notify.js';
+import { claimFor, Ledger } from './ledger.js';
+import type { NotifyListener, Subscriber } from './notify.js';
 import { joinFailures, Primaries, type Offer, type PrimariesOptions } from './primaries.js';
 
 export interface TransferFeedOptions extends RemoteOptions, PrimariesOptions {
@@ -34,31 +35,29 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
     (failures) => this.restMs(failures),
   );
   private readonly primaries = new Primaries(this.options);
-  /** The version that is being served, if it was taken whole. Only that can take an IXFR. */
-  private current: { serial: number; ledger: Ledger } | undefined;
-  /** The version whose losses are held, and why. */
-  private refused: { serial: number; error: unknown } | undefined;
+  /** The version that was last read. Unless it is refused, it can take an IXFR. */
+  private current: { soa: Soa; ledger: Ledger } | undefined;
   /** The newest SOA that any primary has shown. */
   private soa: Soa | undefined;
   private notifiers: Primary[] = [];
+  private readonly subscriber: Subscriber = {
+    zone: this.options.zone,
+    primaries: this.primaries,
+    onNotify: (from) => this.notified(from),
+  };
 
-  get maxAgeMs(): number {
-    return this.settings().maxAgeMs ?? Math.max(DEFAULT_MAX_AGE_MS, 4 * this.options.pollMs);
+  protected openInlets(round: number): void {
+    this.names = this.openInlet('names', round, Math.max(DEFAULT_MAX_AGE_MS, 4 * this.options.pollMs));
   }
 
-  get notifyAddress(): string | undefined {
-    return this.options.notify?.address;
+  override async load(load: Load): Promise<void> {
+    await this.options.notify?.subscribe(this.subscriber);
+    await super.load(load);
   }
 
-  override async load(sink: FeedSink): Promise<void> {
-    const { notify, zone } = this.options;
-    this.refused = undefined;
-    await notify?.subscribe(this.name, {
-      zone,
-      primaries: this.primaries,
-      onNotify: (from) => this.notified(from),
-    });
-    await super.load(sink);
+  override accepted(): void {
+    this.soa = this.current?.soa;
+    super.accepted();
   }
 
   /** A primary may show its serial to those to whom it gives no transfer, so this begins one. */
@@ -77,41 +76,45 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
   }
 
   override async close(): Promise<void> {
-    await this.options.notify?.close();
+    this.options.notify?.unsubscribe(this.subscriber);
     await super.close();
   }
 
   private notified(from: Primary[]): void {
     this.notifiers = [...new Set([...this.notifiers, ...from])];
-    if (this.sink) this.reading.wake();
+    this.reading.wake();
   }
 
   private restMs(failures: number): number {
     const { refreshMs = Infinity, retryMs = Infinity, expireMs = Infinity } = this.soa ?? {};
     const usual = failures > 0 ? Math.min(retryMs, backOffMs(failures)) : refreshMs;
-    return Math.max(MIN_INTERVAL_MS, Math.min(usual, this.options.pollMs, this.maxAgeMs / 4, expireMs / 4));
+    return Math.max(
+      MIN_INTERVAL_MS,
+      Math.min(usual, this.options.pollMs, this.names.maxAgeMs / 4, expireMs / 4),
+    );
   }
 
   private async refresh(): Promise<void> {
-    const asOf = Date.now();
+    const [asOf, load] = [Date.now(), this.takeLoad()];
     const offers = await this.primaries.survey(this.context.stopping, this.notifiers.splice(0));
-    const { soa } = offers[0];
-    const known = this.soa?.serial;
-    if (isLowerSerial(soa.serial, known) && !this.forced)
-      throw new DataError(
-        `the newest primary that answers has the serial ${soa.serial}, which is lower than ${known} (if that is meant, reload once with "force: true")`,
-      );
-    this.soa = soa;
-    if (soa.serial === this.current?.serial && !this.forced) return this.confirm(coverageAt(soa, asOf));
-    if (soa.serial === this.refused?.serial) throw this.refused.error;
-
+    const [{ soa }] = offers;
+    const doubt =
+      isLowerSerial(soa.serial, this.soa?.serial) && !load?.force
+        ? `the newest primary that answers has the serial ${soa.serial}, which is lower than ${this.soa?.serial}`
+        : undefined;
+    if (!doubt) this.soa = soa;
+    const isRefused = this.refusalOf(this.names) !== undefined;
     const newest = offers.filter((offer) => offer.soa.serial === soa.serial);
-    if (!this.forced && (await this.takeChanges(newest[0], asOf))) return;
-    const zone = await this.fromAny(newest, (offer) => {
-      const task = { ...offer, feed: this.name, zones: this.options.zones };
-      return runThread<AxfrTask, WholeZone>(WORKER, task, this.context);
-    });
-    await this.takeWhole(zone, asOf);
+    if (soa.serial === this.current?.soa.serial && !load?.force && !(load && isRefused)) {
+      if (!doubt) this.names.confirm(() => currencyAt(soa, asOf));
+    } else if (load?.force || doubt || isRefused || !(await this.takeChanges(newest[0], asOf))) {
+      const zone = await this.fromAny(newest, (offer) =>
+        runThread<AxfrTask, WholeZone>(WORKER, { ...offer, zones: this.options.zones }, this.context),
+      );
+      await this.takeWhole(zone, asOf, load?.force ? undefined : this.context.maxLoss(), doubt);
+    }
+    const problem = this.refusalOf(this.names) ?? doubt;
+    if (problem) throw new DataError(problem);
   }
 
   private async fromAny<T>(offers: readonly Offer[], ask: (offer: Offer) => Promise<T>): Promise<T> {
@@ -131,20 +134,21 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
   private async takeChanges(offer: Offer, asOf: number): Promise<boolean> {
     const { current } = this;
     if (!current) return false;
-    const { log, stopping, counters } = this.context;
+    const { book, log, stopping, counters } = this.context;
     let changes: Change[];
     try {
-      const difference = await transferChanges(offer, this.options.zones, current.serial, stopping);
+      const difference = await transferChanges(offer, this.options.zones, current.soa.serial, stopping);
       changes = this.enter(difference, current.ledger);
-      this.soa = difference.soa;
+      this.soa = current.soa = difference.soa;
     } catch (error) {
       log.debug({ feed: this.name, reason: messageOf(error) }, 'no IXFR, so the whole zone is transferred');
       return false;
     }
-    current.serial = this.soa.serial;
-    this.unsaved = true;
-    await this.sink.apply(changes, Date.now());
-    this.confirm(coverageAt(this.soa, asOf));
+    stopping.throwIfAborted();
+    for (const change of changes) this.names.change(homeOf(change.name, this.zones), change);
+    book.updatedAt.set(this.name, Date.now());
+    await book.publish();
+    this.names.confirm(() => currencyAt(current.soa, asOf));
     counters[COUNTER.feed_updates.changes]++;
     return true;
   }
@@ -159,45 +163,39 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
       return { name, before, held };
     });
     const lost = moves.filter(({ before, held }) => before !== Held.No && held === Held.No);
-    for (const [zone, size] of ledger.sizes) {
-      const count = lost.filter(({ name }) => parentOf(name) === zone).length;
-      const objection = objectToLoss(`names of ${zone}`, count, size, this.settings().maxLoss);
+    for (const [zone, before] of ledger.sizes) {
+      const losses = [
+        { what: `names of ${zone}`, before, lost: lost.filter(({ name }) => parentOf(name) === zone).length },
+      ];
+      const [objection] = review({ zone, losses, accepted: {}, offered: {} }, this.context.maxLoss());
       if (objection) throw new DataError(objection);
     }
     for (const [name, change] of changes) ledger.add(name, change);
-    ledger.table.takePatch();
     return moves
       .filter(({ before, held }) => before !== held)
-      .map(({ name, held }) =>
-        held === Held.No
-          ? { name, feed: this.name, source: SOURCE, released: true }
-          : { name, ...claimFor(this.name, held) },
-      );
+      .map(({ name, held }) => ({ name, claim: claimFor(held) }));
   }
 
-  private async takeWhole({ soa, claims, ledger: image }: WholeZone, asOf: number): Promise<void> {
-    const { zones, zone } = this.options;
-    const ledger = Ledger.from(image);
-    if (ledger.table.size === 0 && this.waiting && !this.forced)
-      throw new DataError(`the zone ${zone} has no names (if nothing is registered yet, start with --force)`);
+  private async takeWhole(
+    { soa, readings, ledger }: WholeZone,
+    asOf: number,
+    maxLoss?: number,
+    doubt?: string,
+  ): Promise<void> {
     retire(this.current?.ledger.table.byteLength ?? 0);
-    this.current = this.refused = undefined;
+    this.current = { soa, ledger: Ledger.from(ledger) };
     if (!isLowerSerial(soa.serial, this.soa?.serial)) this.soa = soa;
-    try {
-      await this.serve({
-        claims: Claims.from(claims),
-        zones: new Map(zones.map((name) => [name, coverageAt(soa, asOf)])),
-        sources: new Map([[SOURCE, { zones, reserved: false }]]),
-        updatedAt: Date.now(),
-      });
-    } catch (error) {
-      this.refused = { serial: soa.serial, error };
-      throw error;
-    }
-    this.current = { serial: soa.serial, ledger };
+    if (readings.length === 0 && this.waiting)
+      doubt = `the zone ${this.options.zone} has no names (if nothing is registered yet, start with --force)`;
+    await this.offerNames(
+      new Readings(this.zones, readings),
+      { ...currencyAt(soa, asOf), delegations: true },
+      { maxLoss, doubt },
+    );
+    if (!this.refusalOf(this.names)) this.context.counters[COUNTER.feed_updates.whole]++;
   }
 }
 
-function coverageAt({ serial, expireMs }: Soa, asOf: number): Coverage {
-  return { delegations: true, asOf, serial, expiresAt: asOf + expireMs };
+function currencyAt({ serial, expireMs }: Soa, asOf: number): Currency {
+  return { asOf, serial, expiresAt: asOf + expireMs };
 }

@@ -1,19 +1,16 @@
-import { reservation, type Claim } from '../../core/claims/codes.js';
+import { registration, RESERVATION, type Claim } from '../../core/claims/claim.js';
+import { cutOf } from '../../core/claims/reading.js';
 import { NameKey } from '../../core/names/key.js';
 import { parentOf } from '../../core/names/name.js';
 import { NameTable, type TableImage } from '../../core/table/name-table.js';
 import { addTo, Held, heldBy, type Holding } from './holdings.js';
 
-/** A transfer's claims have this one source. */
-export const SOURCE = 'zone';
-
-export function claimFor(feed: string, held: Held): Claim {
-  return held === Held.Delegated
-    ? { feed, source: SOURCE, reserved: false, stated: '', delegated: true }
-    : reservation(feed, SOURCE);
+export function claimFor(held: Held): Claim | undefined {
+  return held === Held.No ? undefined : held === Held.Delegated ? registration('', true) : RESERVATION;
 }
 
 export interface LedgerImage {
+  zone: string;
   table: TableImage;
   sizes: Map<string, number>;
 }
@@ -24,33 +21,35 @@ export class Ledger {
   private readonly values = new Int32Array(3);
 
   private constructor(
+    private readonly zone: string,
+    /** Its names leave the zone out. */
     readonly table: NameTable,
     /** How many names lie directly under each of the feed's zones. */
     readonly sizes: Map<string, number>,
   ) {}
 
-  static create(zones: readonly string[]): Ledger {
-    return new Ledger(NameTable.create(256, 3), new Map(zones.map((zone) => [zone, 0])));
+  static create(zone: string, zones: readonly string[]): Ledger {
+    return new Ledger(zone, NameTable.create(3), new Map(zones.map((zone) => [zone, 0])));
   }
 
-  static from({ table, sizes }: LedgerImage): Ledger {
-    return new Ledger(new NameTable(table), sizes);
+  static from({ zone, table, sizes }: LedgerImage): Ledger {
+    return new Ledger(zone, new NameTable(table), sizes);
   }
 
   get image(): LedgerImage {
-    return { table: this.table.image, sizes: this.sizes };
+    return { zone: this.zone, table: this.table.image, sizes: this.sizes };
   }
 
   /** What a name would have after a change. */
   after(name: string, change: Holding): { before: Held; holding: Holding } {
-    const before: Held = this.table.read(this.key.set(name), this.values);
+    const before: Held = this.table.read(this.key.set(name), name.length - cutOf(this.zone), this.values);
     return { before, holding: before === Held.No ? change : addTo([...change], this.values) };
   }
 
   add(name: string, change: Holding): void {
     const { before, holding } = this.after(name, change);
     const held = heldBy(holding) ?? Held.InUse;
-    this.table.set(this.key, held, holding);
+    this.table.set(this.key, name.length - cutOf(this.zone), held, holding);
     const zone = parentOf(name);
     const size = this.sizes.get(zone);
     if (size !== undefined)

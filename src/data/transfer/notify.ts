@@ -31,7 +31,7 @@ const PORT_TRIES = 8;
 export class NotifyListener {
   address: string | undefined;
 
-  private readonly subscribers = new Map<string, Subscriber>();
+  private readonly subscribers = new Set<Subscriber>();
   private readonly connections = new Set<Socket>();
   private listening: Promise<[Server, UdpSocket]> | undefined;
   private closing: Promise<void> | undefined;
@@ -43,12 +43,16 @@ export class NotifyListener {
   ) {}
 
   /** The first subscriber opens the port. */
-  async subscribe(feed: string, subscriber: Subscriber): Promise<void> {
-    this.subscribers.set(feed, subscriber);
+  async subscribe(subscriber: Subscriber): Promise<void> {
+    this.subscribers.add(subscriber);
     await (this.listening ??= this.listen(PORT_TRIES).catch((error: unknown) => {
       const reason = codeOf(error) === 'EADDRINUSE' ? 'the address is already in use' : messageOf(error);
       throw new ListenError(`notify: cannot listen on ${formatHostPort(this.place)}: ${reason}`);
     }));
+  }
+
+  unsubscribe(subscriber: Subscriber): void {
+    this.subscribers.delete(subscriber);
   }
 
   close(): Promise<void> {
@@ -94,7 +98,7 @@ export class NotifyListener {
   }
 
   private subscribersOf(address: string): Subscriber[] {
-    return [...this.subscribers.values()].filter(({ primaries }) => primaries.at(address).length > 0);
+    return [...this.subscribers].filter(({ primaries }) => primaries.at(address).length > 0);
   }
 
   private refuse(from: string, reason: string): undefined {

@@ -6,7 +6,7 @@ import { parseAddress } from '../../core/net/address.js';
 import type { TsigAlgorithm } from '../../protocol/dns/algorithms.js';
 import type { Soa } from '../../protocol/dns/message.js';
 import type { TsigKey } from '../../protocol/dns/tsig.js';
-import { isLowerSerial } from '../loss-guard.js';
+import { isLowerSerial } from '../zones/review.js';
 import { readSecret, type Secret } from '../remote/secret.js';
 import { askSoa, type Origin, type Primary } from './exchange.js';
 

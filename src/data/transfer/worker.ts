@@ -1,4 +1,4 @@
 import { workOnThread } from '../thread.js';
 import { transferWhole } from './axfr.js';
 
-await workOnThread(transferWhole);
+workOnThread(transferWhole);

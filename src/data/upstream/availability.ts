@@ -6,7 +6,7 @@ import { COUNTER, type Counters } from '../../core/counters.js';
 import { messageOf, TimeoutError } from '../../core/errors.js';
 import type { Name } from '../../core/names/name.js';
 import { AVAILABLE, cannotTell, isFailure, isTaken, type Verdict } from '../../core/verdict.js';
-import type { Rules } from '../../core/zones.js';
+import type { Rules } from '../../core/policy.js';
 import type { Details } from '../../protocol/dchk/render.js';
 import { detailsOf } from '../../protocol/dreg/details.js';
 import type { Access } from '../../protocol/dreg/privacy.js';

@@ -1,10 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import type { Answer } from '../../client/answers.js';
+import type { Checker } from '../../core/checker.js';
 import { monotonicNow } from '../../core/clock.js';
 import { COUNTER, type Counters } from '../../core/counters.js';
 import { messageOf } from '../../core/errors.js';
 import { parseName } from '../../core/names/name.js';
-import { isTaken } from '../../core/verdict.js';
+import { toText } from '../../core/status/status.js';
+import { isNotServed, isTaken, type Verdict } from '../../core/verdict.js';
 import { renderUntaken } from '../../protocol/dchk/render.js';
 import { toDomain, withStatuses } from '../../protocol/dreg/domain-record.js';
 import { mapReferences, writeReferral, writeResult, type Result } from '../../protocol/dreg/entities.js';
@@ -39,6 +41,7 @@ export class SiblingDreg implements Registry {
     private readonly options: AvailabilityOptions,
     private readonly anonymous: () => Access,
     private readonly counters: Counters,
+    private readonly checker: Checker,
   ) {
     this.cache = new LRUCache({ maxSize: options.cacheBytes });
   }
@@ -47,15 +50,24 @@ export class SiblingDreg implements Registry {
     const set = await this.forward(writeLookup({ registryType: 'dreg1', entityClass, entityName }));
     const isDomain = entityClass === 'domain-name' || entityClass === 'idn';
     if (!isDomain || set.error?.code !== 'nameNotFound' || set.answer?.length) return set;
-    const verdict = judgeAbsence(parseName(entityName), this.link.zones, this.options.rules());
+    const verdict = this.judgeAbsent(entityName);
     if (!isTaken(verdict)) return renderUntaken(verdict);
-    const domain = toDomain(verdict.ascii, withStatuses({}, 'reserved'), false);
+    const domain = toDomain(verdict.ascii, withStatuses({}, toText(verdict.statuses)), false);
     return { answer: [writeResult({ ...domain, authority: verdict.zone })] };
   }
 
   search(element: XmlElement): ResultSet | Promise<ResultSet> {
     const query = screenQuery(element, this.anonymous());
     return 'kind' in query ? this.forward(writeQuery(query)) : query;
+  }
+
+  /** That the sibling has no record of a name does not free it of what is known here. */
+  private judgeAbsent(text: string): Verdict {
+    const name = parseName(text);
+    const local = this.checker.judge(name);
+    if (typeof name !== 'object' || !isNotServed(local)) return local;
+    const verdict = judgeAbsence(name, this.link.zones, this.options.rules());
+    return this.checker.heldHere(name, verdict.availability === 'available') ?? verdict;
   }
 
   private async forward(searchSet: string): Promise<ResultSet> {

@@ -1,9 +1,10 @@
-import { VARIANT_CODE } from '../../core/claims/codes.js';
+import { ClaimId } from '../../core/claims/claim.js';
 import { Outlined } from '../../core/claims/outlines.js';
 import { COUNTER, type Counters } from '../../core/counters.js';
-import type { Dataset, DatasetPatch } from '../../core/dataset.js';
+import { Dataset, type DatasetPatch } from '../../core/dataset.js';
 import { Form, type NameKey } from '../../core/names/key.js';
 import { loadKey } from '../../core/names/name.js';
+import type { ServedZone } from '../../core/served-zone.js';
 import { syntaxVerdict, VerdictId, type Untaken } from '../../core/verdict.js';
 import type { Message, MessageWriter } from '../../protocol/deflate/message-writer.js';
 import { Phrase } from '../../protocol/deflate/phrase.js';
@@ -16,7 +17,7 @@ import { Clock } from './engine.js';
 import { NO_TEXT, type Lookup } from './lookup.js';
 import { Lookups } from './lookups.js';
 import { Cached, NameCache } from './name-cache.js';
-import { TakenTemplates, TEXT_TEMPLATES, textOf, UNTAKEN_TEMPLATES, Variant } from './templates.js';
+import { Extra, TakenTemplates, TEXT_TEMPLATES, textOf, UNTAKEN_TEMPLATES } from './templates.js';
 
 export interface FastOptions {
   /** Whether taken names are served with details from the store. */
@@ -42,7 +43,7 @@ export class FastAnswers implements Message {
   dataset: Dataset | undefined;
   readonly conversions: Conversions;
 
-  private templates: TakenTemplates | undefined;
+  private readonly templates = new TakenTemplates();
   private readonly lookups: Lookups;
   private readonly cache: NameCache<object>;
   private draft = false;
@@ -59,14 +60,9 @@ export class FastAnswers implements Message {
     this.conversions = new Conversions(bytes, clock, this.cache);
   }
 
-  use(dataset: Dataset): void {
-    this.dataset = dataset;
-    this.templates = new TakenTemplates(dataset);
-  }
-
   patch(patch: DatasetPatch): void {
-    this.dataset?.applyPatch(patch);
-    this.templates?.renew();
+    (this.dataset ??= new Dataset(patch.stamps)).applyPatch(patch);
+    this.templates.renew(patch.updatedAt);
   }
 
   /** Says that a packet of the coming batch probably asks for this name. */
@@ -76,15 +72,15 @@ export class FastAnswers implements Message {
 
   /** Fetches what the queued names will need from memory, all at once. */
   prefetch(): void {
-    if (this.dataset) this.lookups.prefetch(this.dataset);
+    this.lookups.prefetch();
   }
 
   /** Offers the LRU a result set that the general path made. */
   remember(reuse: Reuse, xml: string, draft: boolean): void {
     const bytes = encoder.encode(xml);
     if (bytes.length > MAX_RESULT_SET) return;
-    const { name, until, datasetId, stamp, counter } = reuse;
-    const result: CachedResult = { text: viewOf(bytes), counter, name, until, datasetId, stamp };
+    const { name, until, stamp, counter } = reuse;
+    const result: CachedResult = { text: viewOf(bytes), counter, name, until, stamp };
     this.cache.offer(draft ? Cached.DraftResult : Cached.Result, Buffer.from(name), result, bytes.length);
   }
 
@@ -128,11 +124,12 @@ export class FastAnswers implements Message {
 
   private judgeOne(dataset: Dataset, lookup: Lookup): boolean {
     lookup.text = NO_TEXT;
-    if ((lookup.form === Form.Ace || lookup.form === Form.Unicode) && !this.convert(lookup)) return false;
+    if ((lookup.form === Form.Ace || lookup.form === Form.Unicode) && !this.convert(dataset, lookup))
+      return false;
     if (lookup.form !== Form.Plain) return this.untaken(lookup, syntaxVerdict(lookup.form));
-    const zone = dataset.zones.locate(lookup.key);
+    const { zone } = lookup;
     const verdict = dataset.judge(lookup.key, zone, this.clock);
-    if (verdict > VerdictId.Available) return this.taken(dataset, lookup, zone, verdict);
+    if (zone && verdict > VerdictId.Available) return this.taken(dataset, lookup, zone, verdict as number);
     if (verdict <= VerdictId.NotInTable)
       return this.explained(lookup, dataset.explain(verdict, lookup.key, zone));
     return verdict === VerdictId.NotServed && this.options.forwards
@@ -152,23 +149,22 @@ export class FastAnswers implements Message {
     return true;
   }
 
-  private taken(dataset: Dataset, lookup: Lookup, zone: number, code: number): boolean {
+  private taken(dataset: Dataset, lookup: Lookup, zone: ServedZone, claim: ClaimId): boolean {
+    if (claim === ClaimId.Unheard) return false;
     const { key, dates } = lookup;
-    let variant = (this.draft ? Variant.Draft : 0) | (lookup.text === NO_TEXT ? 0 : Variant.Idn);
-    if (this.options.details && code !== VARIANT_CODE) {
-      const outlined: Outlined = dataset.claims.outlines?.read(key, dates) ?? Outlined.More;
+    let extras = (this.draft ? Extra.Draft : 0) | (lookup.text === NO_TEXT ? 0 : Extra.Idn);
+    if (zone.delegations) extras |= Extra.Delegations;
+    if (this.options.details && claim !== ClaimId.Variant) {
+      const outlined = zone.outlineOf(key, dates);
       if (outlined === Outlined.More && this.recall(dataset, lookup)) return true;
       if (outlined === Outlined.More && !this.skipDetails) return false;
       if (outlined === Outlined.Dates) {
-        variant |= Variant.Reference;
-        for (let date = 0; date < dates.length; date++)
-          if (dates[date] !== 0) variant |= Variant.Date << date;
+        extras |= Extra.Reference;
+        for (let date = 0; date < dates.length; date++) if (dates[date] !== 0) extras |= Extra.Date << date;
       }
     }
-    const template = this.templates?.get(zone, code, variant);
-    if (!template) return false;
-    lookup.template = template;
-    lookup.ownLength = key.length - dataset.zones.list[zone].name.length;
+    lookup.template = this.templates.get(zone, claim, extras);
+    lookup.ownLength = key.length - zone.name.length;
     return true;
   }
 
@@ -184,17 +180,16 @@ export class FastAnswers implements Message {
   private cached(dataset: Dataset, key: NameKey): CachedResult | undefined {
     const kind = this.draft ? Cached.DraftResult : Cached.Result;
     const cached = this.cache.get(kind, key.bytes, 0, key.length) as CachedResult | undefined;
-    if (!cached || cached.datasetId !== dataset.id || this.clock[Clock.Monotonic] >= cached.until)
-      return undefined;
+    if (!cached || this.clock[Clock.Monotonic] >= cached.until) return undefined;
     return cached.stamp === dataset.stampOf(key) ? cached : undefined;
   }
 
   /** Gives the lookup the name's ASCII form, or what is wrong with it. */
-  private convert(lookup: Lookup): boolean {
+  private convert(dataset: Dataset, lookup: Lookup): boolean {
     const conversion = this.conversions.get(lookup.start, lookup.end);
     if (!conversion) return false;
     const { name, idn } = conversion;
-    if (typeof name === 'object') loadKey(lookup.key, name);
+    if (typeof name === 'object') lookup.zone = dataset.zones.locate(loadKey(lookup.key, name));
     lookup.form = typeof name === 'object' ? Form.Plain : name;
     lookup.text = idn;
     return true;

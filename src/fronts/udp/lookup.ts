@@ -1,5 +1,7 @@
 import { OUTLINE_DATES } from '../../core/claims/outlines.js';
 import { Form, NameKey } from '../../core/names/key.js';
+import type { ServedZone } from '../../core/served-zone.js';
+import type { Zones } from '../../core/zones.js';
 import type { MessageWriter } from '../../protocol/deflate/message-writer.js';
 import { DateText } from './date-text.js';
 import { Hole, UNTAKEN_TEMPLATES, type Template } from './templates.js';
@@ -15,6 +17,7 @@ export class Lookup {
   start = 0;
   end = 0;
   form = Form.Plain;
+  zone: ServedZone | undefined = undefined;
 
   /** The result set, and what goes into its holes. */
   template: Template = UNTAKEN_TEMPLATES[0];
@@ -28,10 +31,11 @@ export class Lookup {
     return template.length + template.names * this.ownLength + (text === NO_TEXT ? 0 : text.byteLength);
   }
 
-  read(view: DataView, start: number, end: number): this {
+  read(zones: Zones, view: DataView, start: number, end: number): this {
     this.start = start;
     this.end = end;
     this.form = this.key.read(view, start, end);
+    this.zone = this.form === Form.Plain ? zones.locate(this.key) : undefined;
     return this;
   }
 

@@ -1,6 +1,5 @@
 import type { Dataset } from '../../core/dataset.js';
 import { LIMITS } from '../../core/limits.js';
-import { Form } from '../../core/names/key.js';
 import { Prefetcher } from '../../core/table/prefetcher.js';
 import type { Names } from '../../protocol/lwz/layouts.js';
 import { BATCH } from '../../protocol/lwz/memory.js';
@@ -28,30 +27,35 @@ export class Lookups {
   }
 
   /** Says that a packet of the coming batch probably asks for this name alone. */
-  guess(dataset: Dataset, start: number, end: number): void {
-    if (this.queued < BATCH) this.queue(dataset, this.guessed[this.queued++].read(this.view, start, end));
+  guess({ zones }: Dataset, start: number, end: number): void {
+    if (this.queued < BATCH) this.queue(this.guessed[this.queued++].read(zones, this.view, start, end));
   }
 
   /** Begins a batch, and drops the guesses of the last. */
-  prefetch(dataset: Dataset): void {
+  prefetch(): void {
     this.ready = this.queued;
     this.queued = this.nextGuess = 0;
-    this.prefetcher.run(dataset.claims.names);
+    this.prefetcher.run();
   }
 
   /** Makes these names the current ones. */
-  read(dataset: Dataset, { count, nameStart, nameEnd }: Names): void {
+  read({ zones }: Dataset, { count, nameStart, nameEnd }: Names): void {
     const { current, own, view } = this;
     this.count = count;
-    current[0] = this.takeGuess(nameStart[0], nameEnd[0]) ?? own[0].read(view, nameStart[0], nameEnd[0]);
-    for (let index = 1; index < count; index++) current[index].read(view, nameStart[index], nameEnd[index]);
+    current[0] =
+      this.takeGuess(nameStart[0], nameEnd[0]) ?? own[0].read(zones, view, nameStart[0], nameEnd[0]);
+    for (let index = 1; index < count; index++)
+      current[index].read(zones, view, nameStart[index], nameEnd[index]);
     if (count < WORTH_PREFETCHING) return;
-    for (let index = 0; index < count; index++) this.queue(dataset, current[index]);
-    this.prefetcher.run(dataset.claims.names);
+    for (let index = 0; index < count; index++) this.queue(current[index]);
+    this.prefetcher.run();
   }
 
-  private queue(dataset: Dataset, { form, key }: Lookup): void {
-    if (form === Form.Plain) this.prefetcher.add(dataset.claims.names, key);
+  private queue({ zone, key }: Lookup): void {
+    if (zone === undefined || key.length === zone.name.length) return;
+    const { claims } = zone.layers;
+    for (let at = 0; at < claims.length; at++)
+      this.prefetcher.add(claims[at].reading.table, key, key.length - claims[at].cut);
   }
 
   /** A request stays where it is for its whole batch, so the same place means the same name. */

@@ -1,4 +1,4 @@
-import type { DatasetImage, DatasetPatch } from '../../core/dataset.js';
+import type { DatasetPatch } from '../../core/dataset.js';
 import type { LimiterImage } from '../admission/limiter.js';
 import type { RatePolicy } from '../admission/policy.js';
 import type { Outcome, SlowRequest } from './general.js';
@@ -14,8 +14,8 @@ export interface WorkerSetup {
 }
 
 export type ToWorker =
-  /** The worker starts on the first. It answers each of these, and each patch, with `confirmed`. */
-  | { type: 'configure'; policy: RatePolicy; dataset?: DatasetImage }
+  /** The worker starts on the first, which has the dataset if there is one. It answers each of these, and each patch, with `confirmed`. */
+  | { type: 'configure'; policy: RatePolicy; dataset?: DatasetPatch }
   | { type: 'patch'; patch: DatasetPatch }
   | { type: 'outcomes'; outcomes: [ticket: number, Outcome][] }
   | { type: 'stop' };

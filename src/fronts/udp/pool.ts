@@ -90,9 +90,12 @@ export class UdpPool {
     return this.port;
   }
 
-  /** Sends a patch, or else the host's dataset and policy, to every thread. Resolves once they all use it. */
+  /** Sends a patch, or else the host's policy, to every thread. Resolves once they all use it. */
   async update(patch?: DatasetPatch): Promise<void> {
-    await Promise.all(this.seats.map((seat) => this.updateSeat(seat, patch)));
+    const message: ToWorker = patch
+      ? { type: 'patch', patch }
+      : { type: 'configure', policy: this.host.policy() };
+    await Promise.all(this.seats.map((seat) => tell(seat, message)));
   }
 
   /** Answers what was already taken in, then stops. */
@@ -137,7 +140,10 @@ export class UdpPool {
         for (const confirm of seat.confirmations.splice(0)) confirm();
         if (this.running) this.restart(seat, failure);
       });
-      void this.updateSeat(seat).then(resolve);
+      const { host } = this;
+      void tell(seat, { type: 'configure', policy: host.policy(), dataset: host.dataset()?.image }).then(
+        resolve,
+      );
     });
   }
 
@@ -147,13 +153,6 @@ export class UdpPool {
       // A thread that fails to start comes back here through its exit.
       if (this.running) this.launch(seat).catch(() => undefined);
     }, RESTART_DELAY_MS).unref();
-  }
-
-  private updateSeat({ worker, confirmations }: Seat, patch?: DatasetPatch): Promise<void> {
-    if (!worker) return Promise.resolve();
-    if (patch) send(worker, { type: 'patch', patch });
-    else send(worker, { type: 'configure', policy: this.host.policy(), dataset: this.host.dataset()?.image });
-    return new Promise((resolve) => confirmations.push(resolve));
   }
 
   private receive(seat: Seat, worker: Worker, message: FromWorker): void {
@@ -172,6 +171,13 @@ export class UdpPool {
       this.host.onError(message.error);
     }
   }
+}
+
+/** Resolves once the thread has confirmed the message. */
+function tell({ worker, confirmations }: Seat, message: ToWorker): Promise<void> {
+  if (!worker) return Promise.resolve();
+  send(worker, message);
+  return new Promise((resolve) => confirmations.push(resolve));
 }
 
 function send(worker: Worker, message: ToWorker): void {

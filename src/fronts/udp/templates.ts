@@ -1,8 +1,9 @@
 // The packet loop has no renderer of its own. It fills in what the general one wrote for placeholders.
 
+import { stateOf, type ClaimId } from '../../core/claims/claim.js';
 import { OUTLINE_DATES } from '../../core/claims/outlines.js';
 import { COUNTER } from '../../core/counters.js';
-import type { Dataset } from '../../core/dataset.js';
+import type { ServedZone } from '../../core/served-zone.js';
 import { UNTAKEN, type Untaken } from '../../core/verdict.js';
 import { renderTaken, renderUntaken, type Details } from '../../protocol/dchk/render.js';
 import { Phrase } from '../../protocol/deflate/phrase.js';
@@ -20,13 +21,13 @@ export const enum Hole {
   Date,
 }
 
-/** What a taken name's result set has beyond the name and its statuses. Each date has a bit from `Date` on. */
-export const enum Variant {
+/** What shapes a taken name's result set, beside its zone and its claim. Each date has a bit from `Date` on. */
+export const enum Extra {
   Draft = 1,
   Idn = 2,
   Reference = 4,
-  Date = 8,
-  Count = 64,
+  Delegations = 8,
+  Date = 16,
 }
 
 /** A result set with holes, and the counter to raise when it is sent. */
@@ -60,7 +61,7 @@ function mark(hole: Hole): string {
   return `@${hole}`;
 }
 
-/** The result set for each verdict that is not a claim code, by its negative. */
+/** The result set for each verdict that is not a claim, by its negative. */
 export const UNTAKEN_TEMPLATES: Template[] = [];
 for (const [id, verdict] of UNTAKEN)
   UNTAKEN_TEMPLATES[0 - id] = new Template(
@@ -88,41 +89,34 @@ export function textOf(verdict: Untaken): DataView {
 
 /** The templates for taken names, each made when it is first needed. */
 export class TakenTemplates {
-  /** By zone, claim code and variant. */
+  /** By zone, claim and extras. */
   private templates: (Template | undefined)[][][] = [];
   private readonly phrases = new Map<string, Phrase>();
-  private second = NaN;
+  private updatedAt = 0;
 
-  constructor(private readonly dataset: Dataset) {}
-
-  /** Undefined for a claim code that this thread has not heard of yet. */
-  get(zone: number, code: number, variant: number): Template | undefined {
-    const variants = ((this.templates[zone] ??= [])[code] ??= new Array<undefined>(Variant.Count));
-    return (variants[variant] ??= this.make(zone, code, variant));
+  get(zone: ServedZone, claim: ClaimId, extras: number): Template {
+    const byExtras = ((this.templates[zone.number] ??= [])[claim] ??= []);
+    return (byExtras[extras] ??= this.make(zone.name, claim, extras));
   }
 
   /** Templates hold the time of the data, to the second. */
-  renew(): void {
-    const second = Math.floor(this.dataset.updatedAt / 1000);
-    if (second === this.second) return;
-    this.second = second;
+  renew(updatedAt: number): void {
+    if (Math.floor(updatedAt / 1000) === Math.floor(this.updatedAt / 1000)) return;
+    this.updatedAt = updatedAt;
     this.templates = [];
     this.phrases.clear();
   }
 
-  private make(position: number, code: number, variant: number): Template | undefined {
-    const { dataset } = this;
-    const state = dataset.stateOf(code, position);
-    if (!state) return undefined;
-    const zone = dataset.zones.list[position].name;
+  private make(zone: string, claim: ClaimId, extras: number): Template {
+    const state = stateOf(claim, (extras & Extra.Delegations) !== 0);
     const ascii = mark(Hole.Name) + zone;
-    const taken = { ...state, ascii, zone, unicode: variant & Variant.Idn ? mark(Hole.Text) : undefined };
+    const taken = { ...state, ascii, zone, unicode: extras & Extra.Idn ? mark(Hole.Text) : undefined };
     const details: Details =
-      variant & Variant.Reference ? { registrationReference: referenceTo(ascii, zone) } : {};
+      extras & Extra.Reference ? { registrationReference: referenceTo(ascii, zone) } : {};
     OUTLINE_DATES.forEach((field, date) => {
-      if (variant & (Variant.Date << date)) details[field] = mark(Hole.Date + date);
+      if (extras & (Extra.Date << date)) details[field] = mark(Hole.Date + date);
     });
-    const set = renderTaken(taken, (variant & Variant.Draft) !== 0, dataset.updatedAt, details);
+    const set = renderTaken(taken, (extras & Extra.Draft) !== 0, this.updatedAt, details);
     return new Template(writeResultSet(set), COUNTER.lookups[state.availability], this.phrases);
   }
 }

@@ -1,9 +1,7 @@
 // A UDP thread: one engine, one handler, and a line to the main thread for everything slow.
 
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
-import { Dataset } from '../../core/dataset.js';
 import { prepareUnicode } from '../../core/names/name.js';
-import { retire } from '../../core/table/reclaim.js';
 import { createPacketMemory } from '../../protocol/lwz/memory.js';
 import { Admission } from '../admission/admission.js';
 import { Limiter } from '../admission/limiter.js';
@@ -32,10 +30,7 @@ let started: Promise<number> | undefined;
 let stopping = false;
 
 async function configure({ policy, dataset }: Extract<ToWorker, { type: 'configure' }>): Promise<void> {
-  if (dataset && dataset.id !== handler.answers.dataset?.id) {
-    retire(handler.answers.dataset?.claims.byteLength ?? 0);
-    handler.answers.use(Dataset.from(dataset));
-  }
+  if (dataset) handler.answers.patch(dataset);
   const limiter = new Limiter(policy, limiterImage);
   responder ??= new Responder(engine, handler, new Admission(limiter, counters), counters, {
     defer: (requests) => post({ type: 'slow', requests }),

@@ -52,10 +52,10 @@ export class DchkRegistry implements Registry {
     const set = isTaken(found)
       ? renderTaken(found, draft, local ? dataset?.updatedAt : undefined, details)
       : renderUntaken(found);
-    if (!dataset || !name || stamp === undefined || until === undefined) return set;
+    if (!name || stamp === undefined || until === undefined) return set;
     return {
       ...set,
-      reuse: { name, until, stamp, datasetId: dataset.id, counter: COUNTER.lookups[found.availability] },
+      reuse: { name, until, stamp, counter: COUNTER.lookups[found.availability] },
     };
   }
 }

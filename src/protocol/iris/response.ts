@@ -25,8 +25,7 @@ export interface Reuse {
   name: string;
   /** By `monotonicNow`. */
   until: number;
-  /** The dataset it was made from, and the name's change stamp there. */
-  datasetId: number;
+  /** The name's change stamp when it was made. */
   stamp: number;
   /** The counter to raise on each use. */
   counter: number;

@@ -1,55 +1,28 @@
 // POST /v1/changes: the way in for a registration system.
 
-import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import { ChangeError, StoreError } from '../../core/errors.js';
+import { ChangeError, ConfigError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
-import { describeBug, type Log } from '../../core/log.js';
 import { formatCount } from '../../core/text.js';
 import type { ChangeResult } from '../../data/store/live/change.js';
 import { HttpError, json, type HttpReply } from '../../fronts/http/reply.js';
 
 export interface ChangeTarget {
   apply(changes: unknown): Promise<ChangeResult[]>;
-  readonly log: Log;
 }
 
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
 
-export async function answerChanges(
-  request: IncomingMessage,
-  token: string,
-  target: ChangeTarget,
-): Promise<HttpReply> {
-  let changes: unknown[] = [];
+export async function answerChanges(request: IncomingMessage, target: ChangeTarget): Promise<HttpReply> {
+  const changes = changesIn(await readBody(request));
   try {
-    if (request.method !== 'POST') throw new HttpError(405, 'this method is not allowed', { allow: 'POST' });
-    authenticate(request.headers.authorization, token);
-    changes = changesIn(await readBody(request));
     return json(200, { results: await target.apply(changes) });
   } catch (error) {
-    if (error instanceof HttpError)
-      return { ...json(error.status, { error: error.message }), headers: error.headers };
-    if (error instanceof ChangeError) {
-      const { message, index, field } = error;
-      return json(changes.length > LIMITS.changesPerRequest ? 413 : 400, { error: message, index, field });
-    }
-    if (error instanceof StoreError)
-      return { ...json(503, { error: error.message }), headers: { 'retry-after': '1' } };
-    target.log.error(describeBug(error), 'a request failed');
-    return json(500, { error: 'internal error' });
+    if (error instanceof ConfigError) throw new HttpError(404, error.message);
+    if (!(error instanceof ChangeError)) throw error;
+    const { message, index, field } = error;
+    return json(changes.length > LIMITS.changesPerRequest ? 413 : 400, { error: message, index, field });
   }
-}
-
-/** Digests are compared, so that the time tells nothing of the token, not even its length. */
-function authenticate(header: string | undefined, token: string): void {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  const given = /^Bearer +(\S+)$/i.exec(header ?? '')?.[1];
-  if (given !== undefined && timingSafeEqual(digest(given), digest(token))) return;
-  // RFC 6750 3.1: a request with no token gets no error code.
-  throw new HttpError(401, 'give the write token as "Authorization: Bearer TOKEN"', {
-    'www-authenticate': `Bearer realm="dchkd"${given === undefined ? '' : ', error="invalid_token"'}`,
-  });
 }
 
 /** The rest of a body that is too large is thrown away, so that its sender gets to read the reply. */

@@ -1,26 +1,18 @@
+import { ROOT } from '../../core/claims/reading.js';
 import type { Counters } from '../../core/counters.js';
-import type { Dataset } from '../../core/dataset.js';
 import { REASONS } from '../../core/reasons.js';
-import type { Trust } from '../../data/trust.js';
-
-export interface FeedState {
-  name: string;
-  /** Infinity if it has no zone. */
-  asOf: number;
-  failing: boolean;
-  heldNames: number;
-}
+import type { Feed } from '../../data/feed.js';
+import type { ZoneBook } from '../../data/zones/book.js';
+import { isTooOld, NO_SOURCE, RELOADING } from '../../data/zones/standing.js';
 
 /** A server at one moment, as the probes and the metrics see it. */
 export interface ServerState {
   stopping: boolean;
   loaded: boolean;
-  dataset: Dataset | undefined;
-  trust: Pick<Trust, 'zones' | 'worst'>;
-  feeds: FeedState[];
-  skipped: number;
-  warnings: number;
-  heldNames: number;
+  book: ZoneBook;
+  feeds: Feed[];
+  /** Whether the state cannot be written. */
+  isUnsaved: boolean;
   counters: Counters;
   /** By front, a block for each of its threads. */
   frontCounters: ReadonlyMap<string, Counters[]>;
@@ -38,5 +30,16 @@ export function whyNotLoaded({ stopping, loaded }: ServerState): string | undefi
 
 /** Why some zone is off sale, if one is. */
 export function whyNotReady(state: ServerState): string | undefined {
-  return whyNotLoaded(state) ?? (state.trust.worst.freshUntil < Date.now() ? 'the data is stale' : undefined);
+  const { book } = state;
+  const isStale = (zone: string): boolean => {
+    const standing = book.standing(zone);
+    const { problem = RELOADING } = standing;
+    return problem !== NO_SOURCE && (!problem.endsWith(RELOADING) || isTooOld(standing));
+  };
+  return whyNotLoaded(state) ?? (book.served.some(isStale) ? 'the data is stale' : undefined);
+}
+
+/** Of one feed, or else of all. */
+export function countNames({ zones }: ZoneBook, kind: 'names' | 'registered', feed = ROOT): number {
+  return [...zones.values()].reduce((sum, { census }) => sum + (census.get(feed)?.[kind] ?? 0), 0);
 }

@@ -23,16 +23,21 @@ export function sourcesOf({
   return { files, reserved, zones, skipInvalid, encoding, dateOrder, nameColumn };
 }
 
+/** With a database, the data files and the reserved lists are imported, and only the prices are served from files. */
 export function fileOptionsOf(config: Config): FileFeedOptions {
-  const { force, maxLoss, maxStaleness, state } = config;
-  const [sources, otherZones] = [sourcesOf(config), followedZones(config)];
-  return { sources, otherZones, maxLoss: force ? undefined : maxLoss, maxAgeMs: maxStaleness, state };
+  const { files, reserved, ...recipe } = sourcesOf(config);
+  const followed = new Set(followedZones(config));
+  const isServed = !config.db;
+  return {
+    paths: { names: isServed ? files : [], reserved: isServed ? reserved : [], prices: config.premium },
+    recipe,
+    zones: isServed ? config.zones.filter((zone) => !followed.has(zone)) : [],
+  };
 }
 
 export function storeOptionsOf(config: Config): StoreFeedOptions {
   const { db = '', replace, maxWriteAge, details } = config;
-  const { sources, maxLoss, maxAgeMs } = fileOptionsOf(config);
-  return { db, sources, replace, details, maxLoss, maxAgeMs, maxWriteAgeMs: maxWriteAge };
+  return { db, sources: sourcesOf(config), replace, details, maxWriteAgeMs: maxWriteAge };
 }
 
 export function udpOptionsOf({
@@ -86,7 +91,6 @@ export const FIXED_AT_START = [
   'offload',
   'dialect',
   'db',
-  'feeds',
   'notify',
   'state',
   'upstream',

@@ -121,11 +121,16 @@ function overlay(base: Tree, top: Tree): Tree {
   return merged;
 }
 
-/** Flags win over `DCHKD_*` variables, and those over the config file. */
+/**
+ * Flags win over `DCHKD_*` variables, and those over the config file. A flag or a variable cannot be taken back, so
+ * on a reload only the file can force.
+ */
 export function loadConfig(
   { config: path, ...flags }: Tree & { config?: string },
   environment = process.env,
+  isReload = false,
 ): Config {
   const file = path ?? environment.DCHKD_CONFIG;
-  return parseConfig(overlay(overlay(file ? readFile(file) : {}, readEnvironment(environment)), flags));
+  const given = overlay(readEnvironment(environment), flags);
+  return parseConfig(overlay(file ? readFile(file) : {}, isReload ? { ...given, force: undefined } : given));
 }

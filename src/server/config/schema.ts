@@ -30,6 +30,7 @@ const policy = section({
   emoji: flag.prefault(false),
   idnTables: list(text).prefault([]),
   blockVariants: flag.prefault(false),
+  maxStaleness: value.durationOrOff.optional(),
   // A pattern may hold commas.
   reservedPatterns: z.preprocess((given: string | string[]) => [given].flat(), z.array(text)).prefault([]),
 })
@@ -203,18 +204,17 @@ function findEppConflict({ epp, eppAccounts, tls, rateLimit }: Config): string |
 }
 
 function findConflict(config: Config): string | undefined {
-  const { files, db, feeds, upstream, zones, reserved, details, writeToken, tls, access } = config;
+  const { files, db, feeds, upstream, zones, details, tls, access } = config;
   if (files.length === 0 && !db && feeds.length > 0) {
     const followed = followedZones(config);
     const stray = zones.find((zone) => !followed.includes(zone));
     if (stray) return `zones: no feed has the names of ${stray}`;
   } else if (files.length === 0 && !db) {
     if (!upstream) return 'nothing to serve: give a data file, --db or --upstream, or feeds in a config file';
-    if (zones.length + reserved.length > 0) return '--zone and --reserved need a data file or --db';
+    if (zones.length > 0) return '--zone needs a data file or --db';
     if (config.premium.length > 0) return '--premium needs a data file or --db';
   }
   if (details && !db && !upstream) return 'details come from a database: give --db';
-  if (writeToken && !db) return 'write-token lets changes into a database: give --db';
   if (tls.clientCa && tls.certificates.length === 0) return 'tls.client-ca needs tls.certificates';
   const hasClients = Object.values(access.tiers).some(({ clients }) => clients.length > 0);
   return hasClients && !tls.clientCa ? 'the clients of an access tier need tls.client-ca' : undefined;

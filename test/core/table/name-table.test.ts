@@ -1,15 +1,18 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { NameTable } from '../../../src/core/table/name-table.js';
-import { MAX_CODE } from '../../../src/core/table/shard.js';
+import { createShard, MAX_CODE, slotsIn } from '../../../src/core/table/shard.js';
 import { NameKey } from '../../../src/core/names/key.js';
+import { ROOT } from '../../support/files.js';
 import { runs } from '../../support/fuzz.js';
 
 const key = new NameKey();
+const put = (index, name, code) => index.set(name, name.length, code);
 
-test('agrees with a Map, for the writer and for a reader that takes its patches', () => {
+test('agrees with a Map, for the writer and for a reader that takes its image', () => {
   const name = fc.oneof(
     fc.stringMatching(/^[ab]{1,9}$/),
     fc.stringMatching(/^[ab9-]{1,13}\.[ab]{1,2}(\.a)?$/),
@@ -17,14 +20,13 @@ test('agrees with a Map, for the writer and for a reader that takes its patches'
   );
   const change = fc.tuple(name, fc.oneof(fc.constant(0), fc.integer({ min: 1, max: MAX_CODE })));
   const property = fc.property(fc.array(change, { maxLength: 400, size: 'max' }), (changes) => {
-    const index = NameTable.create(1);
-    const reader = new NameTable(index.image);
+    const index = NameTable.create();
     const model = new Map();
     for (const [text, code] of changes) {
-      index.set(key.set(text), code);
+      put(index, key.set(text), code);
       model.set(text, code);
     }
-    reader.applyPatch(index.takePatch());
+    const reader = new NameTable(index.image);
     for (const [text, code] of model) {
       expect([index.get(key.set(text)), reader.get(key)]).toEqual([code, code]);
       expect(index.get(key.set(`${text.slice(1)}_`))).toBe(0);
@@ -43,52 +45,74 @@ test('agrees with a Map, for the writer and for a reader that takes its patches'
 });
 
 test('is exact where hashes collide', () => {
-  const index = NameTable.create(1);
-  index.hashPacked = () => 7;
-  index.set(key.set('same-start-a.test'), 1);
-  index.set(key.set('same-start-b.test'), 2);
+  const index = NameTable.create();
+  const hash = index.hash.bind(index);
+  index.hash = (name, length) => (hash(name, length), (name.hash = 7));
+  index.shards = [createShard(8, 64, 0, 0)];
+  index.slotCounts[0] = slotsIn(index.shards[0]);
+  put(index, key.set('same-start-a.test'), 1);
+  put(index, key.set('same-start-b.test'), 2);
   const asked = ['same-start-b.test', 'same-start-c.test', 'same-start-b.other', 'same-start-b'];
   expect(asked.map((name) => index.get(key.set(name)))).toEqual([2, 0, 0, 0]);
 });
 
-test('tells one label apart in more zones than get a number', () => {
-  const index = NameTable.create(1);
-  const names = Array.from({ length: 1000 }, (_, n) => `tea.zone${n}`);
-  names.forEach((name, n) => n % 2 && index.set(key.set(name), n));
-  expect(names.map((name) => index.get(key.set(name)))).toEqual(names.map((_, n) => (n % 2 ? n : 0)));
-  const listed = [];
-  Array.from(index.walk((found) => listed.push(found.toString())));
-  expect(listed).toEqual(names.filter((_, n) => n % 2));
+test('a large table splits its shards, and keeps every name', () => {
+  const index = NameTable.create();
+  const codes = Array.from({ length: 100_000 }, (_, n) => n + 1);
+  for (const code of codes) index.set(key.set(`name${code}.test`), key.labelLength, code);
+  Array.from(index.seal());
+  const reader = new NameTable(structuredClone(index.image));
+  expect(reader.shards.length).toBeGreaterThan(4);
+  expect(codes.filter((code) => reader.get(key.set(`name${code}.other`), key.labelLength) !== code)).toEqual(
+    [],
+  );
+  let walked = 0;
+  Array.from(reader.walk(() => walked++));
+  expect([reader.size, walked]).toEqual([100_000, 100_000]);
 });
 
 test('refuses a code that an entry cannot hold', () => {
-  expect(() => NameTable.create(1).set(key.set('a.test'), MAX_CODE + 1)).toThrow('the index is full');
+  expect(() => put(NameTable.create(), key.set('a.test'), MAX_CODE + 1)).toThrow('the index is full');
 });
 
-test('each index has its own seed', () => {
-  const hashes = Array.from({ length: 4 }, () => NameTable.create(1).hash(key.set('a.test')));
-  expect(new Set(hashes).size).toBe(4);
+test('each process has its own seed', () => {
+  const script = `import { NameKey } from './dist/core/names/key.js';
+    import { NameTable } from './dist/core/table/name-table.js';
+    console.log(NameTable.create().hash(new NameKey().set('a.test'), 6));`;
+  const hash = () =>
+    execFileSync(process.execPath, ['--input-type=module', '-e', script], { cwd: ROOT, encoding: 'utf8' });
+  expect(hash()).not.toBe(hash());
+});
+
+test('a key is hashed again for a table with another seed', () => {
+  const tables = [
+    NameTable.create(),
+    new NameTable({ ...NameTable.create().image, seed: Int32Array.of(1, 2) }),
+  ];
+  for (const table of tables) for (let n = 1; n <= 100; n++) put(table, key.set(`name${n}`), n);
+  key.set('name77');
+  expect([...tables, ...tables].map((table) => table.get(key))).toEqual([77, 77, 77, 77]);
 });
 
 test('reclaims the space of removed names under churn', () => {
-  const index = NameTable.create(256);
+  const index = NameTable.create();
   const at = (n) => key.set(`name${1e6 + n}.test`);
-  for (let n = 0; n < 50_000; n++) index.set(at(n), 1);
+  for (let n = 0; n < 50_000; n++) put(index, at(n), 1);
   Array.from(index.seal());
   const sealed = index.byteLength;
   for (let n = 0; n < 500_000; n++) {
-    index.set(at(n), 0);
-    index.set(at(n + 50_000), 1);
+    put(index, at(n), 0);
+    put(index, at(n + 50_000), 1);
   }
   expect(index.size).toBe(50_000);
   expect(index.byteLength).toBeLessThan(1.3 * sealed);
 });
 
 test('a reader on another thread never sees a half-written entry', async () => {
-  const index = NameTable.create(1);
-  for (let n = 0; n < 100_000; n++) index.set(key.set(`fill${n}.test`), 1);
-  index.rebuild(0);
-  index.takePatch();
+  const index = NameTable.create();
+  for (let n = 0; n < 100_000; n++) put(index, key.set(`fill${n}.test`), 1);
+  // The reader gets no new image, so no shard may have to grow.
+  for (let position = 0; position < index.shards.length; position++) index.rebuild(position, false);
   const done = new Int32Array(new SharedArrayBuffer(4));
   const reader = new Worker(
     `const { workerData: { image, done, dist }, parentPort } = require('node:worker_threads');
@@ -109,7 +133,7 @@ test('a reader on another thread never sees a half-written entry', async () => {
     },
   );
   await once(reader, 'message');
-  for (let n = 1; n < 50_000; n++) index.set(key.set(`new${n}.test`), n);
+  for (let n = 1; n < 50_000; n++) put(index, key.set(`new${n}.test`), n);
   Atomics.store(done, 0, 1);
   expect(await once(reader, 'message')).toEqual([[]]);
 });

@@ -4,21 +4,12 @@ import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { expect, test, vi } from 'vitest';
-import { Checker } from '../../../src/core/checker.js';
-import { createCounters } from '../../../src/core/counters.js';
+import { expect, test } from 'vitest';
 import { DataError } from '../../../src/core/errors.js';
-import { DatasetWriter } from '../../../src/data/dataset-writer.js';
-import { FileFeed } from '../../../src/data/files/feed.js';
-import { loadFiles } from '../../../src/data/files/load.js';
 import { workbook, zip } from '../../support/archives.js';
 import { domainXml, file, rewrite, serialization } from '../../support/files.js';
 import { runs } from '../../support/fuzz.js';
-import { quiet } from '../../support/handler.js';
-import { SOA } from '../../support/load.js';
-
-// Starting a thread for each of thousands of loads would be most of the test.
-vi.mock('../../../src/data/thread.js', () => ({ runThread: (_, task) => loadFiles(task, quiet) }));
+import { SOA, startLoader } from '../../support/load.js';
 
 const BORDER = '+------+------+';
 const DIG = '; <<>> DiG 9.18 <<>> test axfr';
@@ -124,21 +115,19 @@ const scenario = fc
   })
   .filter(({ form, packing }) => packing !== 'xlsx' || ['list', 'csv', 'labels with reasons'].includes(form));
 
-function startFeed(options) {
-  const context = { log: { warn() {}, error() {} } };
-  const feed = new FileFeed(() => ({ maxLoss: 0.1, ...options }), context);
-  const writer = new DatasetWriter([feed], {
-    rules: () => ({ policies: {}, aliases: [] }),
-    publish: async () => undefined,
-  });
-  const checker = new Checker(writer, createCounters());
+/** Each `load` but the first is a reload. It gives whether all was accepted. */
+function startFeed({ sources, state }) {
+  let server;
+  const load = async () =>
+    server ? server.reload() : (server = await startLoader({ ...sources, state })).refusal;
   return {
     load: () =>
-      feed.load(writer.sinkFor(feed)).then(
-        () => true,
+      load().then(
+        (refusal) => !refusal,
         (error) => (expect(error).toBeInstanceOf(DataError), false),
       ),
-    onSale: (labels) => labels.filter((one) => checker.check(`${one}.test`).availability === 'available'),
+    onSale: (labels) => labels.filter((one) => server?.check(`${one}.test`)[0] === 'available'),
+    close: () => server?.close(),
   };
 }
 
@@ -185,7 +174,7 @@ test('no name on a surviving line is available, nor any that the guards should h
     };
     const left = (readable[given.packing]?.() ?? (has('cut') ? '' : join(lines))).split('\n').slice(0, -1);
     const surviving = given.labels.filter((_, at) => left.includes(rows[at]));
-    if (given.restart) server = startFeed(options);
+    if (given.restart) server = (await server.close(), startFeed(options));
     const accepted = await server.load();
     seen[accepted ? 'accepted' : 'refused']++;
     const story = left.join('\n');
@@ -201,6 +190,7 @@ test('no name on a surviving line is available, nor any that the guards should h
     const first = startFeed({ sources });
     await first.load();
     expect(first.onSale(surviving), story).toEqual([]);
+    await Promise.all([server.close(), first.close()]);
   });
   await fc.assert(property, runs(250));
   expect(Math.min(seen.accepted, seen.refused)).toBeGreaterThan(50);

@@ -1,17 +1,19 @@
 import { expect, test } from 'vitest';
-import { NameKey } from '../../../src/core/names/key.js';
-import { explainPremium, PriceList } from '../../../src/core/rules/premium.js';
-import { readPremiumLists } from '../../../src/data/rules/premium-files.js';
+import { explainPremium } from '../../../src/core/rules/premium.js';
 import { file } from '../../support/files.js';
+import { startLoader } from '../../support/load.js';
+
+const files = [file('names.txt', 'taken.test\n')];
 
 async function read(content, name = 'gold.test') {
-  const warnings = [];
-  const listener = { onWarning: (text) => warnings.push(text), onProgress() {} };
-  const list = PriceList.from(
-    (await readPremiumLists({ paths: [file('premium.csv', content)], skipInvalid: false }, listener)).prices,
-  );
-  const premium = list.prices[list.find(new NameKey().set(name))];
-  return [premium && explainPremium(premium).replace(/^premium name:? ?/, ''), list.size, ...warnings];
+  const { checker, loader, warnings } = await startLoader({ files, premium: [file('premium.csv', content)] });
+  const { premium } = checker.check(name);
+  const [{ accepted }] = loader.book.ownSlots('');
+  return [
+    premium && explainPremium(premium).replace(/^premium name:? ?/, ''),
+    accepted.reading.size,
+    ...warnings,
+  ];
 }
 
 test.each([

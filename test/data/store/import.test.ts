@@ -140,10 +140,10 @@ describe.each(databases(postgres))('on %s', (_, fresh) => {
 
   test.each([
     ['a lower serial', /serial of test, 0, is lower/, zone(NAMES.slice(1), SOA.replace(' 1 ', ' 0 ')), {}],
-    ['older files', /older than those/, zone(NAMES.slice(1)), { asOf: Date.now() - DAY }],
+    ['older files', /older than the file that it replaces/, zone(NAMES.slice(1)), { asOf: Date.now() - DAY }],
     [
       'a cut-off list beside a whole zone file',
-      /lists of test have 9 names where they had 41/,
+      /drop 32 of the 41 names in the lists of test/,
       [zone(NAMES), list(NAMES.slice(0, 9))],
       {},
     ],

@@ -4,7 +4,6 @@ import { once } from 'node:events';
 import { createWriteStream } from 'node:fs';
 import { execFileSync } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
-import { Claims } from '../../../src/core/claims/claims.js';
 import { StoreError } from '../../../src/core/errors.js';
 import { openDatabase } from '../../../src/data/store/drivers.js';
 import { Follower } from '../../../src/data/store/follower.js';
@@ -210,7 +209,7 @@ describe.each(kinds)('on %s', (_, fresh) => {
     const expires = '<expirationDateTime>2031-01-01T00:00:00.5Z</expirationDateTime>';
     await load(db, serialization(domainXml('moving.test', expires)));
     const server = await serve({ db, details: true });
-    const { id } = server.server.dataset;
+    const { version } = server.server.dataset;
     const stop = keepChecking(server, ['steady.test', 'free.test', 'moving.test']);
     await expect.poll(() => server.metric('lru_lookups_total{result="hit"}')).toBeGreaterThan(5);
 
@@ -223,7 +222,7 @@ describe.each(kinds)('on %s', (_, fresh) => {
     await change('remove', 'held.test');
     await expect.poll(() => server.check('held.test')).toEqual(['reserved']);
     expect(await stop()).toEqual([['registered'], ['available'], ['available', 'registered']]);
-    expect(server.server.dataset.id).toBe(id);
+    expect(server.server.dataset.version).toBe(version);
   });
 
   test('a server follows an import that outgrows its shards, and one that adds a zone', async () => {
@@ -250,18 +249,17 @@ describe.each(kinds)('on %s', (_, fresh) => {
       yield* store.indexRows(prefix);
       if (prefix === 'd:') await store.set('late.test', 'active');
     };
-    const claims = Claims.create();
-    const follower = await Follower.load(loading, claims);
-    expect(claims.size).toBe(1);
+    const { follower, readings } = await Follower.load(loading);
+    expect(readings.names.of('test').size).toBe(1);
     expect(
-      await follower.catchUp(store, (changes) => changes.forEach((change) => claims.apply(change))),
+      await follower.catchUp(store, (changes) => changes.forEach((change) => readings.names.apply(change))),
     ).toBe(true);
-    expect(claims.size).toBe(2);
+    expect(readings.names.of('test').size).toBe(2);
   });
 
   test('the log is pruned, and a node that it has left behind knows', async () => {
     const store = await open(await filled('a.test'));
-    const follower = await Follower.load(store, Claims.create());
+    const { follower } = await Follower.load(store);
     for (const label of ['x', 'y', 'z']) {
       await store.database.transaction('write', async (sql) => {
         const writer = new StoreWriter(sql);
@@ -295,7 +293,7 @@ describe.each(kinds)('on %s', (_, fresh) => {
     const db = await fresh();
     await importPaths(db, { ...SAMPLE, files: [...SAMPLE.files, file('bulk', numbered(20_000).join('\n'))] });
     const server = await serve({ db, access: { anonymous: 'all' } });
-    const { database } = server.server.feeds[0].store;
+    const { database } = server.server.loader.feeds.store.store;
     const all = database.all.bind(database);
     const queries = new Map();
     database.all = (sql, parameters) => (

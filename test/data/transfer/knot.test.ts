@@ -153,21 +153,6 @@ describe.skipIf(!findTool('knotd'))('with Knot DNS', () => {
     await expect.poll(() => server.check('sold.test', 'free.test')).toEqual(['registered', 'available']);
   });
 
-  test('a zone that was cut at the primary is held until it is whole, or the loss is forced', async () => {
-    const knot = await knotPrimary(BASE);
-    const server = await serveBriefly(config(knot));
-    const held = () => server.metric('feed_held_names{feed="transfer-test"}');
-    await knot.publish([...delegations(10), 'sold NS ns.example.']);
-    await expect.poll(held).toBe(30);
-    expect(await server.check('name39.test', 'sold.test')).toEqual(['registered', 'registered']);
-    await knot.publish(BASE);
-    await expect.poll(held).toBe(0);
-    await knot.publish(delegations(10));
-    await expect.poll(held).toBe(30);
-    await server.reload({ force: true });
-    expect(await server.check('name39.test', 'name9.test')).toEqual(['available', 'registered']);
-  });
-
   test('with a state, a restart answers taken names at once, and free ones when the zone is current', async () => {
     const knot = await knotPrimary(BASE);
     const options = config(knot, {}, { state: file('state') });

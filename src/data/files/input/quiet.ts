@@ -1,5 +1,6 @@
 // A file that is being written looks like a shorter one.
 
+import type { Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DataError } from '../../../core/errors.js';
@@ -22,10 +23,13 @@ export interface FileState {
 
 export class FileChanged extends DataError {}
 
-export async function stateOf(path: string): Promise<FileState> {
-  const [file, sum] = await Promise.all(
-    [path, path + CHECKSUM_SUFFIX].map((name) => stat(name).catch(() => undefined)),
-  );
+/** Whoever has listed the folder knows whether there is a checksum to look at. */
+export async function stateOf(path: string, mayHaveChecksum = true): Promise<FileState> {
+  const look = (name: string): Promise<Stats | undefined> => stat(name).catch(() => undefined);
+  const [file, sum] = await Promise.all([
+    look(path),
+    mayHaveChecksum ? look(path + CHECKSUM_SUFFIX) : undefined,
+  ]);
   if (!file?.isFile())
     return { stamp: undefined, modifiedAt: Date.now(), size: 0, isPipe: !!file && !file.isDirectory() };
   const stamp = [file, sum]
@@ -48,10 +52,10 @@ export async function checkUnchanged(before: ReadonlyMap<string, FileState>): Pr
 /** Runs `read` again for as long as a file changes under it, each time once the files are quiet. */
 export async function readWhenQuiet<T>(
   paths: readonly string[],
-  listener: SourceListener,
+  listener: Pick<SourceListener, 'onWarning'>,
   read: () => Promise<T>,
 ): Promise<T> {
-  const states = (): Promise<FileState[]> => Promise.all(paths.map(stateOf));
+  const states = (): Promise<FileState[]> => Promise.all(paths.map((path) => stateOf(path)));
   const stamps = async (): Promise<string> => (await states()).map(({ stamp }) => stamp).join();
   for (let deadline: number | undefined; ;) {
     try {

@@ -1,12 +1,16 @@
 // An import reads, stages and plans outside the lock. It then writes new names first, zones next, and releases last,
 // so that the registry is safe to serve wherever a live change gets in between.
 
-import { formatCount } from '../../../core/text.js';
+import { withFoldersListed } from '../../files/folder.js';
 import { readWhenQuiet } from '../../files/input/quiet.js';
 import type { SourceListener } from '../../files/record.js';
+import { closingWarnings } from '../../files/report.js';
 import { Sources } from '../../files/sources.js';
+import { explainAccepting } from '../../zones/refusals.js';
+import { explainRefusal } from '../../zones/review.js';
+import { LISTED_NAMES } from '../../zones/zone.js';
 import { upsert, type Database, type Session } from '../database.js';
-import { hasPrefix, Prefix, type WrittenRecord } from '../documents.js';
+import { hasPrefix, nameIn, Prefix, type WrittenRecord } from '../documents.js';
 import { guardLosses } from './guards.js';
 import type { ImportOptions, ImportSummary } from './options.js';
 import { differs, Plan, rowsOf, toEdit } from './plan.js';
@@ -25,12 +29,17 @@ export type Preview = (edits: readonly Edit[]) => Promise<void>;
 /** A merge of up to this many domains is remembered name by name, and a larger one for its whole zone. */
 const MAX_DELTA = 100_000;
 
-export function importFiles(
+export async function importFiles(
   database: Database,
-  options: ImportOptions,
+  given: ImportOptions,
   listener: SourceListener,
   preview?: Preview,
 ): Promise<ImportSummary> {
+  const options = {
+    ...given,
+    files: await withFoldersListed(given.files),
+    reserved: await withFoldersListed(given.reserved),
+  };
   return readWhenQuiet([...options.files, ...options.reserved], listener, () =>
     database.session(async (session) => {
       const scratch = new Scratch(session, database.ddl);
@@ -57,6 +66,8 @@ class Import {
     zones: [],
     objections: [],
     heldNames: 0,
+    refused: [],
+    released: [],
   };
 
   constructor(
@@ -75,6 +86,11 @@ class Import {
     const fallbackZones = options.salvage && known.size > 0 ? zones : undefined;
     const sources = new Sources(options, this.listener, { zones, fallbackZones });
     const staged = await stageFiles(scratch, sources);
+    const reports = [...sources.reports.values()];
+    const empty = options.zones.filter((zone) => !known.has(zone) && !sources.rules.touched.has(zone));
+    if (!reports.some(({ fault }) => fault))
+      for (const warning of closingWarnings(reports, options.nameColumn, empty))
+        this.listener.onWarning(warning);
     const survey = new Survey(session, options, this.listener);
     const scope = await survey.scopeOf(sources, known, staged);
     const policy = new ImportPolicy(scope);
@@ -123,16 +139,16 @@ class Import {
     files: ReadonlyMap<string, WrittenRecord>,
   ): Promise<void> {
     const { summary } = this;
-    if (this.options.maxLoss === undefined) return;
-    const objections = guardLosses(scope, losses, await this.reader.written(), files, this.options.maxLoss);
+    const { maxLoss, accepting, admin } = this.options;
+    if (maxLoss === undefined) return;
+    const refused = guardLosses(scope, losses, [await this.reader.written(), files], maxLoss, accepting);
+    summary.refused = [...refused.keys()];
     for (const zone of scope.held) summary.heldNames += losses.zones.get(zone)?.lost ?? 0;
     for (const [list, { lost }] of losses.lists)
       if (!scope.replacedLists.has(list)) summary.heldNames += lost;
-    if (objections.length === 0) return;
-    const outcome = `new names are taken, and ${formatCount(summary.heldNames)} that are missing stay so`;
-    summary.objections.push(
-      `${objections.slice(0, 3).join('; ')}; ${outcome} (if the loss is meant, give --force)`,
-    );
+    const remedy = admin ? explainAccepting(summary.refused, admin) : 'give --force';
+    if (refused.size > 0)
+      summary.objections.push(explainRefusal([...refused.values()].flat(), summary.heldNames, remedy));
   }
 
   /** Each entity is decided again as it is written, so a live change since the plan counts. A dry run has no `files`. */
@@ -193,6 +209,13 @@ class Import {
     for (const { id, before, after } of edits) {
       if (hasPrefix(id, Prefix.Domain) && before === undefined) this.summary.added++;
       if (hasPrefix(id, Prefix.Domain) && !after) this.summary.removed++;
+      if (
+        this.options.accepting &&
+        !after &&
+        !hasPrefix(id, Prefix.Host) &&
+        this.summary.released.length < LISTED_NAMES
+      )
+        this.summary.released.push(nameIn(id));
     }
     return edits;
   }

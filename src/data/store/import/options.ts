@@ -5,6 +5,10 @@ export interface ImportOptions extends SourceOptions {
   replace: boolean;
   /** The share of a zone or a list that replacing it may release. Undefined lets it release all, also from older files. */
   maxLoss?: number;
+  /** A zone that is replaced whatever the review says; `*` for the reserved lists. */
+  accepting?: string;
+  /** The admin port of the server that makes the import, for the message of a refusal. */
+  admin?: string;
   /** When the files were current. By default, their oldest modification time. */
   asOf?: number;
   /** Whether a file that is refused still takes the names that can be found in it. Otherwise it stops the import. */
@@ -25,4 +29,8 @@ export interface ImportSummary {
   objections: string[];
   /** Names that the files lack, and that the objections keep taken. */
   heldNames: number;
+  /** The zones that the review has refused, and `*` for the reserved lists. */
+  refused: string[];
+  /** The first of the names that were removed, where a zone is being accepted. */
+  released: string[];
 }

@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import type { Session, Sql } from '../database.js';
-import { endOf, hasPrefix, Prefix, type Document, type ReservedRecord } from '../documents.js';
+import { endOf, hasPrefix, isUnreviewed, Prefix, type Document, type ReservedRecord } from '../documents.js';
 import type { ImportPolicy, Row } from './policy.js';
 import { listsOf } from './merge.js';
 import { parseDocument } from '../reader.js';
@@ -92,7 +92,7 @@ export class Plan {
         const after = this.policy.decide([id, facts, stored, null, null]);
         if (differs({ id, before: edit.after && JSON.stringify(edit.after), after })) this.newer++;
       }
-      if (stored !== null) this.count(id, stored, edit.after);
+      if (stored !== null && !isUnreviewed(stored)) this.count(id, stored, edit.after);
       return differs(edit) ? [[id, Number(facts === null)]] : [];
     });
     await this.session.insert('planned', planned);

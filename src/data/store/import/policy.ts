@@ -4,7 +4,7 @@ import { zoneOf } from '../../../core/names/name.js';
 import { availabilityOf } from '../../../core/status/status.js';
 import { statedOf, type DomainRecord } from '../../../protocol/dreg/domain-record.js';
 import type { ResultOf } from '../../../protocol/dreg/entities.js';
-import { hasPrefix, nameIn, Prefix, type Document, type ReservedRecord } from '../documents.js';
+import { hasPrefix, isUnreviewed, nameIn, Prefix, type Document, type ReservedRecord } from '../documents.js';
 import { parseFacts, type Census } from './stage.js';
 import { listsOf, merge, reservation, type Fact } from './merge.js';
 import { parseDocument } from '../reader.js';
@@ -31,6 +31,7 @@ export interface Scope {
   replacedLists: Set<string>;
   /** The zones whose files are in doubt. They only add names. */
   held: Set<string>;
+  heldLists: Set<string>;
   /** Whether the files overrule newer imports. They never overrule a newer live change. */
   forced: boolean;
   /** The times of the data files, and of the reserved lists. */
@@ -56,8 +57,24 @@ export class ImportPolicy {
     return at !== null && (live ? at >= time : at > time && !forced);
   }
 
-  /** The document that the store should have. Undefined means none. */
+  /** The document that the store should have. Undefined means none. A name that only refused files have brought says so. */
   decide(row: Row): Document | undefined {
+    const [id, staged, stored] = row;
+    const document = this.combine(row);
+    if (!document || staged === null || !(hasPrefix(id, Prefix.Domain) || hasPrefix(id, Prefix.Reserved)))
+      return document;
+    const { held, heldLists } = this.scope;
+    const lists = hasPrefix(id, Prefix.Reserved) ? listsOf(document as ReservedRecord) : [];
+    const isRefused =
+      lists.length > 0
+        ? lists.some((list) => heldLists.has(list))
+        : held.size > 0 && held.has(this.zoneOf(id));
+    if (isRefused && (stored === null || isUnreviewed(stored)))
+      return Object.assign({}, document, { unreviewed: true });
+    return 'unreviewed' in document ? Object.assign({}, document, { unreviewed: undefined }) : document;
+  }
+
+  private combine(row: Row): Document | undefined {
     const [id, staged, stored, , live] = row;
     const before = stored === null ? undefined : parseDocument(stored);
     const facts = staged === null ? [] : parseFacts(staged);

@@ -1,8 +1,10 @@
 import { basename } from 'node:path';
+import { DataError } from '../../../core/errors.js';
 import { formatCount } from '../../../core/text.js';
 import type { SourceListener } from '../../files/record.js';
 import type { FileReport } from '../../files/report.js';
 import type { Sources } from '../../files/sources.js';
+import { explainRegisteredZone } from '../../files/zone-rules.js';
 import type { Session } from '../database.js';
 import { Prefix, type WrittenRecord } from '../documents.js';
 import type { ImportOptions } from './options.js';
@@ -32,7 +34,8 @@ export class Survey {
     const registered = new Set((await new StoreReader(session).get(suspects)).keys());
     for (const id of suspects)
       if ((await session.all('SELECT 1 FROM incoming WHERE id = ?', [id])).length > 0) registered.add(id);
-    rules.checkInferred((zone) => registered.has(Prefix.Domain + zone));
+    for (const [zone, list] of rules.inferred)
+      if (registered.has(Prefix.Domain + zone)) throw new DataError(explainRegisteredZone(list, zone));
 
     this.objections.push(...new Set(reports.flatMap(({ fault }) => fault ?? [])));
     const isWhole = this.objections.length === 0;
@@ -56,6 +59,7 @@ export class Survey {
       replaced: new Set(replaces ? [...rules.touched].filter((zone) => zones.has(zone)) : []),
       replacedLists: new Set(replaces ? options.reserved.map((path) => basename(path)) : []),
       held: new Set(isWhole ? [] : zones.keys()),
+      heldLists: new Set(isWhole ? [] : options.reserved.map((path) => basename(path))),
       asOf: this.timeOf(reports.filter(({ reserved }) => !reserved)),
       listsAsOf: this.timeOf(
         options.reserved.length > 0 ? reports.filter(({ reserved }) => reserved) : reports,

@@ -5,6 +5,6 @@ import { Store } from '../store.js';
 
 export type ImportTask = ImportOptions & { db: string };
 
-await workOnThread(({ db, ...options }: ImportTask, listener) =>
+workOnThread(({ db, ...options }: ImportTask, listener) =>
   Store.use(db, 'create', ({ database }) => importFiles(database, options, listener)),
 );

@@ -1,12 +1,12 @@
 import { rmSync, utimesSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { isLowerSerial, objectToLoss } from '../../src/data/loss-guard.js';
-import { file, numbered, rewrite } from '../support/files.js';
-import { serve } from '../support/server.js';
+import { isLowerSerial, review } from '../../../src/data/zones/review.js';
+import { file, numbered, rewrite } from '../../support/files.js';
+import { zoneFile } from '../../support/load.js';
+import { serve } from '../../support/server.js';
 
 const lines = (...names) => `${names.flat().join('\n')}\n`;
-const zoneOf = (names, serial = 5) =>
-  `test. 60 SOA a. b. ${serial} 2 3 4 5\n${lines(names.map((name) => `${name}. NS ns.example.`))}`;
+const zoneOf = (names, serial?) => zoneFile('test', names, serial);
 const NAMES = numbered(40);
 
 test.each([
@@ -17,7 +17,8 @@ test.each([
   [1, 1000, 0, true],
   [40, 40, 1, false],
 ])('losing %d of %d with max-loss %d is objected to: %s', (lost, before, maxLoss, objected) => {
-  expect(objectToLoss('names', lost, before, maxLoss) !== undefined).toBe(objected);
+  const losses = [{ what: 'names', lost, before }];
+  expect(review({ zone: 'test', losses, accepted: {}, offered: {} }, maxLoss).length > 0).toBe(objected);
 });
 
 test('serials compare as RFC 1982 says', () => {
@@ -40,32 +41,15 @@ test('serials compare as RFC 1982 says', () => {
 });
 
 describe('a reload', () => {
-  test('that loses too much takes what it adds, releases nothing, and fails until it is forced', async () => {
-    const [list, other] = [file('list.txt', lines(NAMES)), file('other.txt', lines(numbered(40, 'example')))];
-    const server = await serve({ files: [list, other] });
-    rewrite(list, lines('name,status', 'name0.test,clientHold', 'sold.test,ok'));
-    rewrite(other, lines(numbered(39, 'example')));
-    for (let again = 0; again < 2; again++) {
-      await expect(server.reload()).rejects.toThrow(
-        /drop 39 of the 4\d names of test.*39 that are missing stay/,
-      );
-      expect(await server.check('sold.test', 'name39.test', 'free.test', 'name39.example')).toEqual([
-        'registered',
-        'registered',
-        'available',
-        'available',
-      ]);
-    }
-    expect(await server.statuses('name0.test')).toEqual(['inactive']);
+  test('that is refused still brings the statuses that it has', async () => {
+    const list = file('list.txt', lines(NAMES));
+    const server = await serve({ files: [list] });
+    rewrite(list, lines('name,status', 'name0.test,clientHold'));
+    await expect(server.reload()).rejects.toThrow('drop 39 of the 40 names of test');
     expect([
-      await server.metric('held_names'),
+      await server.statuses('name0.test'),
       await server.metric('reloads_total{result="failed"}'),
-    ]).toEqual([39, 2]);
-    await server.reload({ force: true });
-    expect([await server.check('sold.test', 'name39.test'), await server.metric('held_names')]).toEqual([
-      ['registered', 'available'],
-      0,
-    ]);
+    ]).toEqual([['inactive'], 1]);
   });
 
   test('follows max-loss', async () => {
@@ -85,10 +69,10 @@ describe('a reload', () => {
     expect(await server.check('undelegated.test')).toEqual(['registered']);
   });
 
-  test('guards the whole when a file leaves the config, but lets one be renamed', async () => {
+  test("guards a file's names when it leaves the config, but lets one be renamed", async () => {
     const files = [file('a.txt', lines(NAMES)), file('b.txt', lines('b.test'))];
     const server = await serve({ files });
-    await expect(server.reload({ files: [files[1]] })).rejects.toThrow('drop 40 of the 41 names of test');
+    await expect(server.reload({ files: [files[1]] })).rejects.toThrow('drop 40 of the 40 names of test');
     await server.reload({ files: [file('renamed.txt', lines(NAMES.slice(1))), files[1]] });
     expect(await server.check('name0.test', 'name1.test', 'b.test')).toEqual([
       'available',
@@ -122,7 +106,7 @@ describe('a reload', () => {
       'a quote is not closed',
     ],
   ])(
-    'that is refused for %s still takes its names, and those of the other files',
+    'that is refused for %s still takes its names, and does not hold up the other files',
     async (_, content, message) => {
       const files = [file('a.txt', lines(NAMES)), file('b.txt', lines('b.test', 'leaving.test'))];
       const server = await serve({ files });
@@ -130,7 +114,7 @@ describe('a reload', () => {
       rewrite(files[1], lines('b.test', 'sold.test'));
       await expect(server.reload({ force: true })).rejects.toThrow(message);
       const names = ['first.test', 'last.test', 'sold.test', 'name9.test', 'leaving.test', 'free.com'];
-      expect(await server.check(...names)).toEqual([...Array(5).fill('registered'), 'unknown']);
+      expect(await server.check(...names)).toEqual([...Array(4).fill('registered'), 'available', 'unknown']);
       expect(await server.statuses('name9.test')).toEqual(['active']);
     },
   );

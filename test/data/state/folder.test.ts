@@ -1,9 +1,9 @@
 import { once } from 'node:events';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { file, numbered, rewrite } from '../support/files.js';
-import { run, serve, spawnServer } from '../support/server.js';
+import { file, numbered, rewrite } from '../../support/files.js';
+import { run, serve, spawnServer } from '../../support/server.js';
 
 const LIST = `${numbered(2000).join('\n')}\n`;
 const said = ({ log }) => log.map(({ msg, reason }) => reason ?? msg).join('\n');
@@ -77,7 +77,7 @@ test.each([
   ['one changed bit', (bytes) => flip(bytes, bytes.length - 5000), 'its checksum is wrong'],
   ['a damaged header', (bytes) => flip(bytes, 20), 'damaged'],
   ['a cut', (bytes) => bytes.subarray(0, -100), 'cut off'],
-  ['another version', (bytes) => flip(bytes, 14), 'version 258'],
+  ['another version', (bytes) => flip(bytes, 14), 'version 259'],
   ['some other file', () => Buffer.from('hello'), 'not a state of dchkd'],
 ])('a state with %s is reported and rebuilt', async (_, damage, message) => {
   const state = file('state');
@@ -106,6 +106,15 @@ test('a state that cannot be written is an error in the log, and the server serv
   expect(said(await restart([file('names.txt', LIST), '--state', file('plain-file', '')]))).toMatch(
     /cannot be written.*\nready/,
   );
+});
+
+test('a save that fails is tried again', async () => {
+  const state = file('in-the-way', '');
+  const server = await serve({ files: [file('names.txt', LIST)], state });
+  expect(await server.metric('load_warnings')).toBe(1);
+  rmSync(state);
+  await expect.poll(() => server.metric('load_warnings')).toBe(0);
+  expect(readdirSync(state)).toEqual(['zone-test.state']);
 });
 
 test('--check-config reads the data files and warns of a stray policy, but writes nothing', async () => {

@@ -1,0 +1,219 @@
+import { ROOT } from '../core/claims/reading.js';
+import type { DatasetPatch } from '../core/dataset.js';
+import { ConnectionError, DataError, messageOf } from '../core/errors.js';
+import { Job } from '../core/job.js';
+import { describeFailure } from '../core/log.js';
+import type { Feed, FeedContext } from '../data/feed.js';
+import type { FileFeed } from '../data/files/feed.js';
+import type { StateFolder } from '../data/state/folder.js';
+import { ZoneBook } from '../data/zones/book.js';
+import { acceptRefusals, describeLeftovers, sweep, type Accepted } from '../data/zones/refusals.js';
+import { firstOf } from '../data/zones/review.js';
+import type { Config } from './config/schema.js';
+import { Feeds } from './feeds.js';
+import { Rulebook } from './rulebook.js';
+
+export interface LoaderHost extends Pick<
+  FeedContext,
+  'counters' | 'log' | 'stopping' | 'onProgress' | 'admin'
+> {
+  config(): Config;
+  /** Resolves once every front has the patch. */
+  send(patch: DatasetPatch): Promise<void>;
+  /** In place of the threads that read files. */
+  readFile?: FileFeed['read'];
+}
+
+/** Brings the zones in line with the config: at the start, and in the same way at each reload. */
+export class Loader {
+  readonly book: ZoneBook;
+  readonly feeds: Feeds;
+  readonly rulebook: Rulebook;
+  state: StateFolder | undefined;
+
+  private readonly sweeping: Job;
+  private hasStarted = false;
+  /** Until the start has opened its feeds, it is not known which zones there are. */
+  private readonly endSurvey: () => void;
+
+  constructor(private readonly host: LoaderHost) {
+    const { counters, log, stopping, onProgress, admin } = host;
+    const book = (this.book = new ZoneBook((patch) => {
+      if (this.hasStarted && book.unswept.size > 0) this.sweeping.wake();
+      return host.send(patch);
+    }));
+    const context = {
+      book,
+      counters,
+      log,
+      stopping,
+      onProgress,
+      admin,
+      maxLoss: () => host.config().maxLoss,
+    };
+    this.feeds = new Feeds(() => host.config(), context, host.readFile);
+    this.rulebook = new Rulebook(context);
+    this.sweeping = new Job({
+      work: () => this.sweep(false),
+      onProblem: (error) =>
+        void (error && log.error(describeFailure(error), 'the names of a source that has gone stay taken')),
+      stopping,
+    });
+    this.endSurvey = book.survey(book.beginRound());
+  }
+
+  /** What a start can find wrong before it binds a port. */
+  async prepare(): Promise<void> {
+    const config = this.host.config();
+    await this.rulebook.compilePatterns(config);
+    await this.rulebook.readTables(config, () => undefined);
+    this.book.setRules(this.rulebook.rulesOf(config));
+    await this.feeds.arrange();
+  }
+
+  /** Rejects if the server must not serve. Otherwise it gives what was refused, if anything was. */
+  async start(): Promise<DataError | undefined> {
+    const { book, feeds, host } = this;
+    const { state, force } = host.config();
+    if (state !== undefined) {
+      this.state = new (await import('../data/state/folder.js')).StateFolder(
+        state,
+        book,
+        host.log,
+        host.stopping,
+      );
+      await this.state.restore();
+    }
+    for (const feed of feeds.remote) feed.open(book.round);
+    const loads = feeds.all.map(async (feed): Promise<[Feed, unknown][]> =>
+      feed.load({ round: book.round, force, isStart: true }).then(
+        () => [],
+        (error) => [[feed, error]],
+      ),
+    );
+    this.endSurvey();
+    // An origin that cannot be reached does not stop a start: its zones are off sale until it can.
+    const failures = (await Promise.all(loads))
+      .flat()
+      .filter(([, error]) => !(error instanceof ConnectionError));
+    const isRelated = this.isStateRelated();
+    for (const [feed, error] of failures)
+      if (!(error instanceof DataError) || (feed.waiting && !(feed === feeds.files && isRelated)))
+        throw error;
+    const isForeign = book.hasState && !isRelated && book.served.some((zone) => book.isServed(zone));
+    if (isForeign) host.log.warn(`${state}: the state is that of other files and zones, so it is rebuilt`);
+    this.hasStarted = true;
+    return this.conclude(
+      failures.map(([, error]) => error),
+      force || isForeign,
+    );
+  }
+
+  /** In place of a start: reads the files, and has each remote feed try its settings. Gives the zones of both. */
+  async check(): Promise<string[]> {
+    const { book, feeds } = this;
+    for (const feed of feeds.remote) feed.open(book.round);
+    const loaded = feeds.files.load({ round: book.round, force: false, isStart: true });
+    this.endSurvey();
+    await loaded;
+    for (const feed of feeds.remote) await feed.named(feed.check());
+    return book.served;
+  }
+
+  /** Resolves once the loads have begun. None of them, and no later reload, waits for another. */
+  async reload(): Promise<{ done: Promise<void> }> {
+    const { book, feeds, rulebook, host } = this;
+    const load = { round: book.beginRound(), force: host.config().force, isStart: false };
+    const applyRules = (): void => {
+      book.setRules(rulebook.rulesOf(host.config()));
+      void book.publish();
+    };
+    const endSurvey = book.survey(load.round);
+    try {
+      applyRules();
+      await feeds.arrange();
+      for (const feed of feeds.remote) feed.open(load.round);
+      const loads = [
+        rulebook.readTables(host.config(), applyRules),
+        ...feeds.all.map((feed) => feed.load(load)),
+      ];
+      const done = Promise.allSettled(loads).then(async (outcomes) => {
+        const errors = outcomes.flatMap((outcome) =>
+          outcome.status === 'rejected' ? [outcome.reason as Error] : [],
+        );
+        const refusal = await this.conclude(errors, load.force);
+        if (refusal) throw errors.find((error) => !(error instanceof DataError)) ?? refusal;
+      });
+      return { done };
+    } finally {
+      endSurvey();
+    }
+  }
+
+  /** Lets the refused readings of one zone through. */
+  async accept(zone: string): Promise<Accepted> {
+    const outcome = await acceptRefusals(this.book, zone);
+    for (const feed of this.feeds.all) if (outcome.feeds.has(feed.name)) feed.accepted?.();
+    const imported = await this.feeds.store?.acceptImport(zone);
+    if (imported)
+      outcome.accepted.push({
+        source: 'the import',
+        released: Math.max(imported.removed, imported.released.length),
+        names: imported.released,
+      });
+    await this.state?.saving.run().catch(() => undefined);
+    return outcome;
+  }
+
+  /** A misspelt zone leaves the real one without its rules or prices. */
+  strayZoneWarnings(served: readonly string[]): string[] {
+    const known = new Set([...served, '*', ROOT]);
+    const priced = this.book
+      .ownSlots(ROOT)
+      .filter(({ source }) => source.kind === 'prices' && source.feed === this.feeds.files.name);
+    const stray = (zones: string[]): string[] => [...new Set(zones)].filter((zone) => !known.has(zone));
+    return [
+      ...stray(Object.keys(this.book.rules.policies)).map(
+        (zone) => `policies: ${zone} is not a served zone, so its policy has no effect`,
+      ),
+      ...stray(priced.flatMap(({ readings }) => readings.flatMap(({ parents }) => [...parents])))
+        .slice(0, 5)
+        .map((zone) => `premium: ${zone} is not a served zone, so the prices of its names have no effect`),
+    ];
+  }
+
+  /** Call it once `stopping` has fired. */
+  async close(): Promise<void> {
+    await Promise.all([this.feeds.close(), this.sweeping.ended()]);
+    if (this.hasStarted) await this.state?.close();
+  }
+
+  /** Whether the saved state is an earlier one of this registry: it has a zone that some source of this start has too. */
+  private isStateRelated(): boolean {
+    const { zones, round } = this.book;
+    return [...zones.keys()].some((name) => {
+      const slots = name === ROOT ? [] : this.book.ownSlots(name);
+      return (
+        slots.some(({ source }) => source.since < round && !source.isTransient) &&
+        slots.some(({ isGone }) => !isGone)
+      );
+    });
+  }
+
+  private async sweep(force: boolean): Promise<void> {
+    await sweep(this.book, force ? undefined : this.host.config().maxLoss);
+    const leftovers = describeLeftovers(this.book, this.host.admin());
+    if (leftovers.length > 0) throw new DataError(firstOf(leftovers));
+  }
+
+  private async conclude(errors: unknown[], force: boolean): Promise<DataError | undefined> {
+    const { book } = this;
+    for (const zone of book.zones.values())
+      if (book.ownSlots(zone.name).some(({ isGone }) => isGone)) book.unswept.add(zone);
+    await this.sweep(force).catch((error) => errors.push(error));
+    await book.settle();
+    // A state that cannot be written is logged, and tried again.
+    await this.state?.saving.run().catch(() => undefined);
+    return errors.length > 0 ? new DataError(errors.map(messageOf).join('; ')) : undefined;
+  }
+}
