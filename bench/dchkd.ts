@@ -1,5 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
+import { on, once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -7,7 +7,7 @@ import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ServerOptions } from '#dchkd/index.js';
 import { CLI, launch, LOOPBACK, megabytes, ROOT, scratch } from './lab.js';
-import type { Allocation, Command } from './probe.cjs';
+import type { Command, Probed } from './probe.cjs';
 import type { Target } from './subject.js';
 
 type Listener = 'lwz' | 'beep' | 'http' | 'whois' | 'epp' | 'admin' | 'notify';
@@ -17,7 +17,9 @@ export interface Dchkd {
   ports: Record<Listener, number>;
   readySeconds: number;
   /** Resolves with the UDP thread's answer; `crash` has none. */
-  probe(command: Command): Promise<Allocation>;
+  probe(command: Command): Promise<Probed>;
+  /** Sends SIGHUP, and resolves once all is accepted. */
+  reload(): Promise<void>;
   /** The sum of the samples that begin so. */
   metric(prefix: string): Promise<number>;
 }
@@ -40,9 +42,10 @@ export async function startDchkd(options: ServerOptions, core?: string): Promise
   const command = [process.execPath, CLI, 'serve', '--config', config];
   const child = launch(command, { stdio: ['ignore', 'pipe', 'inherit', 'ipc'], core, variables });
 
+  const lines = createInterface(child.stdout as Readable);
   const ready = await new Promise<Partial<Record<Listener, string>>>((resolve, reject) => {
     child.on('exit', () => reject(new Error('dchkd did not start')));
-    createInterface(child.stdout as Readable).on('line', (line) => {
+    lines.on('line', (line) => {
       const entry = JSON.parse(line) as Partial<Record<Listener | 'msg', string>>;
       if (entry.msg === 'ready') resolve(entry);
     });
@@ -62,11 +65,18 @@ export async function startDchkd(options: ServerOptions, core?: string): Promise
     readySeconds: (performance.now() - began) / 1000,
     async probe(probeCommand) {
       child.send(probeCommand);
-      return ((await once(child, 'message')) as [Allocation])[0];
+      return ((await once(child, 'message')) as [Probed])[0];
+    },
+    async reload() {
+      child.kill('SIGHUP');
+      for await (const [line] of on(lines, 'line') as AsyncIterable<[string]>) {
+        if (line.includes('"msg":"reloaded"')) return;
+        if (line.includes('"msg":"reload failed')) throw new Error(line);
+      }
     },
     async metric(prefix) {
-      const lines = (await (await fetch(`http://${ready.admin}/metrics`)).text()).split('\n');
-      return lines
+      const samples = (await (await fetch(`http://${ready.admin}/metrics`)).text()).split('\n');
+      return samples
         .filter((line) => line.startsWith(prefix))
         .reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
     },

@@ -12,6 +12,7 @@ import { fleet, store } from './store.js';
 import { storefront } from './storefront.js';
 import { udp } from './udp.js';
 import { writes } from './writes.js';
+import { zones } from './zones.js';
 
 const SUITES = new Map(
   Object.entries({
@@ -21,6 +22,7 @@ const SUITES = new Map(
     rules,
     scale,
     state,
+    zones,
     limits,
     store,
     fleet,

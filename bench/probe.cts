@@ -1,20 +1,29 @@
 // Loaded into every thread of a server under test. It relays the benchmark's commands to the UDP threads.
 
+import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { GCProfiler, getHeapStatistics } from 'node:v8';
 import { BroadcastChannel, isMainThread, workerData } from 'node:worker_threads';
 
-export type Command = 'begin' | 'end' | 'crash';
+export type Command = 'begin' | 'end' | 'crash' | 'hold';
 
-export interface Allocation {
+export interface Probed {
   bytes: number;
   collections: number;
+  /** For `hold`: the longest turn of the main thread since it was last asked. */
+  holdMs: number;
 }
 
 const channel = new BroadcastChannel('dchkd-probe');
 channel.unref();
 
 if (isMainThread) {
-  process.on('message', (command) => channel.postMessage(command));
+  const delays = monitorEventLoopDelay({ resolution: 1 });
+  process.on('message', (command) => {
+    if (command !== 'hold') return channel.postMessage(command);
+    process.send?.({ holdMs: delays.max / 1e6 });
+    delays.reset();
+    delays.enable();
+  });
   process.channel?.unref();
   channel.onmessage = (event) => process.send?.((event as { data: object }).data);
 } else if ('socket' in Object(workerData)) {

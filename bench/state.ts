@@ -6,7 +6,7 @@ import { publish, table } from './publish.js';
 import { figure, median, spread, times } from './statistics.js';
 import { Subject } from './subject.js';
 import { lwz } from './workloads.js';
-import { namesOf } from './zone.js';
+import { namesOf, ZONE } from './zone.js';
 
 const NAMES = 10_000_000;
 const RESTARTS = 3;
@@ -27,7 +27,7 @@ export async function state(): Promise<void> {
   const [without, first] = [await secondsToStart({}), await secondsToStart({ state: folder })];
   const restarts = [];
   for (let round = 0; round < RESTARTS; round++) restarts.push(await secondsToStart({ state: folder }));
-  const written = statSync(`${folder}/names.state`).size / 1e6;
+  const written = statSync(`${folder}/zone-${ZONE}.state`).size / 1e6;
   await publish('state', [
     table(
       [`A start with ${figure(NAMES)} names`, 'Seconds until ready', 'Against no state'],
