@@ -3,7 +3,7 @@ import type { RunningServer } from './server/running.js';
 
 export type { Answer } from './client/answers.js';
 export type { TlsSettings } from './client/beep-connection.js';
-export { Client, type QueryOptions, type Response } from './client/client.js';
+export { Client, type CheckOptions, type QueryOptions, type Response } from './client/client.js';
 export type { CallOptions, ClientOptions } from './client/options.js';
 export type { TraceEvent } from './client/trace.js';
 export type { CheckResult } from './core/check-result.js';

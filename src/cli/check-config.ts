@@ -4,10 +4,11 @@ import { ConfigError } from '../core/errors.js';
 import { withFoldersListed } from '../data/files/folder.js';
 import { readWhenQuiet } from '../data/files/input/quiet.js';
 import { Sources } from '../data/files/sources.js';
-import { Certificates, readPem } from '../fronts/certificates.js';
+import { Certificates } from '../fronts/certificates.js';
 import { sourcesOf } from '../server/config/derived.js';
 import type { Config } from '../server/config/schema.js';
 import { Loader } from '../server/loader.js';
+import { prepareUpstreams } from '../server/upstreams.js';
 import { print, showProgress, showStatus, TERMINAL_LISTENER, warn } from './terminal.js';
 
 /** Reads what a start would import. Gives the zones that would be served, if all of them can be known. */
@@ -28,7 +29,7 @@ async function readImport(db: string, config: Config): Promise<string[] | undefi
 /** Reads all that a start would read, and binds and writes nothing. A feed checks its queries, or begins a transfer. */
 export async function checkConfig(config: Config): Promise<void> {
   new Certificates(config.tls);
-  if (config.sibling.ca) readPem(config.sibling.ca);
+  const upstreams = await prepareUpstreams(config);
   for (const path of [...config.files, ...config.reserved]) {
     try {
       accessSync(path, constants.R_OK);
@@ -56,7 +57,11 @@ export async function checkConfig(config: Config): Promise<void> {
     const served = await loader.check();
     const stored = config.db ? await readImport(config.db, config) : [];
     // A sibling's zones are known only once it is connected.
-    if (stored && !config.upstream) loader.strayZoneWarnings([...served, ...stored]).forEach(warn);
+    const confirmed = upstreams.flatMap(
+      ({ config: { zones }, servers }) => zones ?? [...(servers?.keys() ?? [])],
+    );
+    if (stored && !upstreams.some((entry) => 'iris' in entry.config))
+      loader.strayZoneWarnings([...served, ...stored, ...confirmed]).forEach(warn);
   } finally {
     showStatus('');
     stop.abort();

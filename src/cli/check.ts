@@ -14,6 +14,7 @@ export interface CheckFlags extends ClientFlags {
   tld?: string[];
   concurrency?: number;
   json?: boolean;
+  confirm?: boolean | string;
 }
 
 const COLOURS: Record<Availability, Colour> = {
@@ -53,8 +54,9 @@ function isUnanswered({ code }: CheckResult): boolean {
 }
 
 function noteOf(result: CheckResult): string {
-  const { statuses, hold, code = '', reason, premium } = result;
-  if (premium) return explainPremium(premium);
+  const { statuses, hold, code = '', reason, premium, definitive } = result;
+  if (definitive !== undefined)
+    return [premium && explainPremium(premium), !definitive && 'estimate'].filter(Boolean).join(', ');
   if (isUnanswered(result)) return code;
   return reason ?? [...(hold && process.stdout.isTTY ? [hold] : []), ...statuses].join(', ');
 }
@@ -104,7 +106,9 @@ export async function check(args: string[], flags: CheckFlags): Promise<void> {
       const names = given.flatMap(expand);
       width = names.reduce((widest, name) => Math.max(widest, Math.min(48, widthOf(printable(name)))), width);
       for (let start = 0; start < names.length; start += NAMES_PER_CALL) {
-        const results = await client.check(names.slice(start, start + NAMES_PER_CALL));
+        const results = await client.check(names.slice(start, start + NAMES_PER_CALL), {
+          confirm: String(flags.confirm) !== 'false',
+        });
         if (results.some(({ availability }) => availability === 'unknown')) process.exitCode = 1;
         for (const advice of results.flatMap(adviceOn)) {
           if (!said.has(advice)) warn(advice);

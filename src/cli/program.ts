@@ -90,6 +90,13 @@ function addCheck(program: Command): void {
       collect,
     )
     .option('--concurrency <n>', 'requests outstanding at once (default: 1)', number)
+    .addOption(
+      choice('--confirm <true|false>', 'whether the server may ask a registry (default: true)', [
+        'true',
+        'false',
+      ]),
+    )
+    .option('--no-confirm', 'the same as --confirm false: the quick estimate')
     .option('--json', 'print a JSON object on a line for each name');
   withClientOptions(command).action(async (names: string[], flags: CheckFlags) =>
     (await import('./check.js')).check(names, flags),

@@ -12,7 +12,7 @@ import { invalidCodeOf, REASONS, unknownCodeOf, type UnknownCode } from '../core
 import { premiumIn } from '../core/rules/premium.js';
 import { availabilityOf, settle } from '../core/status/status.js';
 import { DREG_STATUSES } from '../core/status/vocabulary.js';
-import { AVAILABLE, cannotTell, invalidName, type Verdict } from '../core/verdict.js';
+import { AVAILABLE, cannotTell, ESTIMATE, invalidName, type Verdict } from '../core/verdict.js';
 import { draftDomain, fromDchkStatuses, fromDregStatuses, toDchkStatuses } from '../protocol/dchk/shapes.js';
 import { statedOf } from '../protocol/dreg/domain-record.js';
 import {
@@ -23,7 +23,7 @@ import {
   type ResultOf,
 } from '../protocol/dreg/entities.js';
 import { DCHK_NS, IRIS_NS } from '../protocol/iris/namespaces.js';
-import type { ErrorCode } from '../protocol/iris/response.js';
+import { FIELDS_LANGUAGE, NOT_DEFINITIVE, type ErrorCode } from '../protocol/iris/response.js';
 import { collapse, is, writeElement, type XmlElement } from '../protocol/xml/element.js';
 import { invalid } from '../protocol/xml/shape.js';
 
@@ -36,8 +36,13 @@ export interface Answer {
   referrals: (Referral & { bag?: string })[];
   /** The XML of results in a registry type that we do not know. */
   unrecognized: string[];
-  /** `code` is an ErrorCode, or the name of a registry's own code. */
-  error?: { code: ErrorCode | (string & {}); explanation?: string; unsupportedLanguages?: string[] };
+  /** `code` is an ErrorCode, or the name of a registry's own code. `fields` is what dchkd adds for programs. */
+  error?: {
+    code: ErrorCode | (string & {});
+    explanation?: string;
+    fields?: string;
+    unsupportedLanguages?: string[];
+  };
 }
 
 function childrenNamed(parent: XmlElement | undefined, name: string): XmlElement[] {
@@ -82,13 +87,16 @@ function readAnswer(resultSet: XmlElement, bags: Map<string | undefined, string>
   if (!code) return answer;
   if (another || (code.name === 'nameNotFound' && code.ns !== IRIS_NS))
     throw invalid(resultSet, 'has a stray element');
-  const [explanation] = childrenNamed(code, 'explanation');
+  const explanations = childrenNamed(code, 'explanation');
+  const fields = explanations.find(({ attributes }) => attributes.get('language') === FIELDS_LANGUAGE);
+  const explanation = explanations.find((other) => other !== fields);
   const languages = code.children
     .filter(({ name }) => name === 'unsupportedLanguage')
     .map(({ text }) => collapse(text));
   answer.error = {
     code: code.name,
     ...(explanation && { explanation: collapse(explanation.text) }),
+    ...(fields && { fields: collapse(fields.text) }),
     ...(languages.length > 0 && { unsupportedLanguages: languages }),
   };
   return answer;
@@ -141,7 +149,8 @@ export function toVerdict(answer: Answer, ascii: string): Verdict {
     return cannotTell('failed', 'the server answered for something else');
   if (error?.code === 'nameNotFound') {
     const premium = premiumIn(error.explanation ?? '');
-    return premium ? { availability: 'available', premium } : AVAILABLE;
+    const verdict = error.fields?.split(' ').includes(NOT_DEFINITIVE) ? ESTIMATE : AVAILABLE;
+    return premium ? { ...verdict, premium } : verdict;
   }
   if (!error) return cannotTell('failed', 'the server gave an empty answer');
   const { code, explanation = '' } = error;

@@ -57,6 +57,7 @@ export class Batcher {
   constructor(
     private readonly route: Route,
     private readonly concurrency: number,
+    private readonly isEstimate: boolean,
   ) {}
 
   /** When `signal` fires, the names that are still open become failures with its reason. */
@@ -122,7 +123,7 @@ export class Batcher {
       if (turn) await turn;
       signal.throwIfAborted();
       verdicts = await this.route.request(
-        new CheckRequest(names),
+        new CheckRequest(names, this.isEstimate),
         (xml) => readVerdicts(xml, names),
         signal,
         splittable,

@@ -1,6 +1,7 @@
 import { NameKey } from '../core/names/key.js';
 import type { Message, MessageWriter } from '../protocol/deflate/message-writer.js';
 import { Phrase } from '../protocol/deflate/phrase.js';
+import { DCHKD_NS } from '../protocol/iris/namespaces.js';
 import { writeLookup, writeRequest } from '../protocol/iris/request.js';
 
 /** An iris1 `<request>`. */
@@ -8,7 +9,12 @@ export type RequestXml = string | CheckRequest;
 
 const LOOKUP = writeLookup({ registryType: 'dchk1', entityClass: 'domain-name', entityName: '@' });
 const TEXTS = writeRequest([LOOKUP, LOOKUP]).split('@');
-const [FIRST, BETWEEN, LAST] = TEXTS.map((text) => new Phrase(text));
+const [, BETWEEN, LAST] = TEXTS.map((text) => new Phrase(text));
+/** What stands before the first name, with no control and with the one that asks for an estimate. */
+const OPENINGS = [undefined, `<estimate xmlns="${DCHKD_NS}"/>`].map(
+  (control) => writeRequest([LOOKUP], control).split('@')[0],
+);
+const FIRSTS = OPENINGS.map((text) => new Phrase(text));
 
 const key = new NameKey();
 
@@ -16,21 +22,24 @@ const key = new NameKey();
 export class CheckRequest implements Message {
   readonly length: number;
 
-  constructor(private readonly names: readonly string[]) {
-    const around = FIRST.length + LAST.length - BETWEEN.length;
+  constructor(
+    private readonly names: readonly string[],
+    private readonly isEstimate = false,
+  ) {
+    const around = FIRSTS[Number(isEstimate)].length + LAST.length - BETWEEN.length;
     this.length = names.reduce((sum, name) => sum + name.length + BETWEEN.length, around);
   }
 
   write(writer: MessageWriter): void {
     this.names.forEach((name, position) => {
-      writer.put(position === 0 ? FIRST : BETWEEN);
+      writer.put(position === 0 ? FIRSTS[Number(this.isEstimate)] : BETWEEN);
       writer.putText(key.set(name).view, key.length);
     });
     writer.put(LAST);
   }
 
   toString(): string {
-    const [first, between, last] = TEXTS;
-    return first + this.names.join(between) + last;
+    const [, between, last] = TEXTS;
+    return OPENINGS[Number(this.isEstimate)] + this.names.join(between) + last;
   }
 }

@@ -21,6 +21,11 @@ import { followReferrals, type Lead } from './referrals.js';
 import { ServerFinder } from './resolver.js';
 import { Route, type RouteOptions } from './route.js';
 
+export interface CheckOptions extends CallOptions {
+  /** With false, the server asks no upstream, and gives its quick estimate. */
+  confirm?: boolean;
+}
+
 export interface QueryOptions extends CallOptions {
   /** Follows entity references and search continuations. The servers they lead to get no client certificate. */
   follow?: boolean;
@@ -35,7 +40,8 @@ export class Client {
   private readonly timeout: number;
   private readonly finder: ServerFinder;
   private readonly route: Route;
-  private readonly batcher: Batcher;
+  /** One for the calls that may ask an upstream, and one for those that may not. */
+  private readonly batchers: Batcher[];
   private readonly calls = new Set<AbortController>();
   private closed = false;
 
@@ -52,16 +58,20 @@ export class Client {
       this.finder,
       this.options,
     );
-    this.batcher = new Batcher(this.route, this.options.concurrency);
+    this.batchers = [false, true].map(
+      (isEstimate) => new Batcher(this.route, this.options.concurrency, isEstimate),
+    );
   }
 
   /** One result for each name, in order. A failure makes a name `unknown`; only an abort rejects. */
-  async check(names: readonly string[], options: CallOptions = {}): Promise<CheckResult[]> {
+  async check(names: readonly string[], options: CheckOptions = {}): Promise<CheckResult[]> {
+    const { confirm = true } = options;
+    if (typeof confirm !== 'boolean') throw new ConfigError('confirm must be true or false');
     if (!Array.isArray(names)) throw new ConfigError('check takes an array of names');
     const parsed = (names as string[]).map(parseName);
     const valid = parsed.filter((name) => typeof name === 'object').map(({ ascii }) => ascii);
     const verdicts = await this.within(options, async (signal) => {
-      const found = await this.batcher.check(valid, signal);
+      const found = await this.batchers[Number(!confirm)].check(valid, signal);
       if (signal.reason instanceof AbortError) throw signal.reason;
       return found;
     });

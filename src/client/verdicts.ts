@@ -1,15 +1,18 @@
 import { LRUCache } from 'lru-cache';
-import { AVAILABLE, isTaken, type Verdict, type Taken } from '../core/verdict.js';
+import { AVAILABLE, ESTIMATE, isTaken, type Verdict, type Taken } from '../core/verdict.js';
 import { DCHK_NS } from '../protocol/iris/namespaces.js';
-import { RESPONSE_CLOSE, RESPONSE_OPEN } from '../protocol/iris/response.js';
+import { FIELDS_LANGUAGE, NOT_DEFINITIVE, RESPONSE_CLOSE, RESPONSE_OPEN } from '../protocol/iris/response.js';
 import { parseXml } from '../protocol/xml/parse.js';
 import { readAnswers, toVerdict } from './answers.js';
 
 const ATTRIBUTES = '(?: \\w+="[\\w.-]*")*';
 
+const ESTIMATED = `<nameNotFound><explanation language="${FIELDS_LANGUAGE}">${NOT_DEFINITIVE}</explanation></nameNotFound>`;
+const ACCEPTED = '<reaction><standardReaction><controlAccepted/></standardReaction></reaction>';
+
 /** A result set exactly as dchkd writes one without details: the name, its statuses; or neither. */
 const PLAIN = new RegExp(
-  '<resultSet>(?:<answer/><nameNotFound/>|' +
+  `<resultSet>(?:<answer/>(?:<nameNotFound/>|${ESTIMATED})|` +
     `<answer><domain xmlns="${DCHK_NS}"${ATTRIBUTES}><domainName>([a-z0-9.-]+)</domainName>(?:<idn>[^<&]*</idn>)?` +
     `<status>((?:<\\w+${ATTRIBUTES}/>)+)</status>` +
     '(?:<lastDatabaseUpdateDateTime>[\\dTZ:-]+</lastDatabaseUpdateDateTime>)?</domain></answer>)</resultSet>',
@@ -18,7 +21,7 @@ const PLAIN = new RegExp(
 
 /** A result set with no answer and one explained error, as a price or a refusal is. It alone goes to the parser. */
 const OTHER =
-  /<resultSet><answer\/><(\w+)><explanation language="en">[^<]*<\/explanation><\/\1><\/resultSet>/y;
+  /<resultSet><answer\/><(\w+)>(?:<explanation language="[\w-]+">[^<]*<\/explanation>)+<\/\1><\/resultSet>/y;
 
 /** What the parser made of each `<status>` content so far. */
 const meanings = new LRUCache<string, Taken>({ max: 1000 });
@@ -33,7 +36,8 @@ function readGenerally(xml: string, names: readonly string[]): Verdict[] {
 function readPlain(xml: string, names: readonly string[]): Verdict[] | undefined {
   if (!xml.startsWith(RESPONSE_OPEN)) return undefined;
   const verdicts: Verdict[] = [];
-  PLAIN.lastIndex = RESPONSE_OPEN.length;
+  PLAIN.lastIndex =
+    RESPONSE_OPEN.length + (xml.startsWith(ACCEPTED, RESPONSE_OPEN.length) ? ACCEPTED.length : 0);
   for (const ascii of names) {
     const start = PLAIN.lastIndex;
     const found = PLAIN.exec(xml);
@@ -48,7 +52,8 @@ function readPlain(xml: string, names: readonly string[]): Verdict[] | undefined
     const name = found[1];
     if (name !== undefined && name !== ascii) return undefined;
     const status = found[2];
-    const verdict = name === undefined ? AVAILABLE : (meanings.get(status) ?? learn(found[0], status, ascii));
+    const free = found[0].length > ESTIMATED.length ? ESTIMATE : AVAILABLE;
+    const verdict = name === undefined ? free : (meanings.get(status) ?? learn(found[0], status, ascii));
     verdicts.push(
       isTaken(verdict)
         ? { availability: verdict.availability, ascii, zone: verdict.zone, statuses: verdict.statuses }

@@ -19,6 +19,8 @@ export interface CheckResult {
   code?: ReasonCode;
   /** The same for people. */
   reason?: string;
+  /** Present if the name is available. False for an estimate, which the registry may yet refuse. */
+  definitive?: boolean;
   /** Present if the name is available at a price of its own. */
   premium?: Premium;
 }
@@ -29,6 +31,7 @@ export function toCheckResult(name: string, verdict: Verdict): CheckResult {
   if (ascii) result.ascii = ascii;
   if (isTaken(verdict)) result.statuses = verdict.statuses.map(toWord);
   else if (verdict.availability === 'available' && verdict.premium) result.premium = { ...verdict.premium };
+  if (verdict.availability === 'available') result.definitive = !verdict.isEstimate;
   const hold = isTaken(verdict) && holdIn(verdict.statuses);
   if (hold) result.hold = hold;
   if (verdict.code)

@@ -3,10 +3,13 @@ import { monotonicNow } from './clock.js';
 import { COUNTER, type Counters } from './counters.js';
 import type { Dataset } from './dataset.js';
 import { NameKey, type Form } from './names/key.js';
+import type { Address } from './net/address.js';
+import { Evidence, type ServedZone } from './served-zone.js';
 import { loadKey, parentOf, parseName, type Name } from './names/name.js';
 import {
   cannotTell,
   isNotServed,
+  isTaken,
   syntaxVerdict,
   VerdictId,
   verdictOf,
@@ -14,73 +17,108 @@ import {
   type Verdict,
 } from './verdict.js';
 
-/** A verdict, with what a sibling added to it. */
+/** A verdict, with what an upstream added to it. */
 export type Checked<Details = unknown> = Verdict & {
   details?: Details;
-  /** Present if the sibling answered: until when its answer holds, by `monotonicNow`. */
+  /** Present if an upstream answered: until when its answer holds, by `monotonicNow`. */
   until?: number;
 };
 
-/** Whoever is asked about names under no local zone. It never rejects: a failure is a verdict. */
-export interface Sibling<Details> {
-  check(name: Name): Promise<Checked<Details>>;
+/** Who asks, and for what. */
+export interface Asker {
+  client?: Address;
+  /** With false, no upstream is asked. */
+  confirm?: boolean;
+}
+
+/** The upstreams. `zone` is undefined for a name under no served zone. */
+export interface Confirmer<Details> {
+  /** Undefined if none is there for the name. It never rejects: a failure is a verdict. */
+  confirm(
+    name: Name,
+    zone: string | undefined,
+    asker: Asker,
+  ): Checked<Details> | Promise<Checked<Details>> | undefined;
 }
 
 /** Answers "is this name free?" for every front. The packet loop alone asks the dataset directly. */
 export class Checker<Details = unknown> {
   private readonly key = new NameKey();
   private readonly clock = new Float64Array(2);
+  /** Where the name that was last judged lies, and what came of it. */
+  private zone: ServedZone | undefined;
+  private id = VerdictId.NotServed;
 
   constructor(
     private readonly source: { readonly dataset: Dataset | undefined },
     private readonly counters: Counters,
-    private readonly sibling?: Sibling<Details>,
+    private readonly upstreams?: Confirmer<Details>,
   ) {}
 
   get dataset(): Dataset | undefined {
     return this.source.dataset;
   }
 
-  /** A promise only if the sibling has to be asked. */
-  check(text: string): Checked<Details> | Promise<Checked<Details>> {
+  /** A promise only if an upstream has to be asked. */
+  check(text: string, asker: Asker = {}): Checked<Details> | Promise<Checked<Details>> {
     const name = parseName(text);
-    const verdict = this.judge(name);
-    if (!isNotServed(verdict) || !this.sibling || typeof name !== 'object') return this.count(verdict);
-    const held = this.heldHere(name, false);
-    if (held) return this.count(held);
-    return this.sibling
-      .check(name)
-      .then((found) =>
-        this.count((found.availability === 'available' && this.heldHere(name, true)) || found),
-      );
+    const verdict = this.judge(name, true);
+    const { zone } = this;
+    if (typeof name !== 'object' || !(isNotServed(verdict) || this.id === VerdictId.Ask)) {
+      if (zone?.upstream) Atomics.add(zone.upstream, 0, 1);
+      return this.count(verdict);
+    }
+    const held = (zone ?? this.dataset?.forwards) && this.heldHere(name, false);
+    const said = held || this.upstreams?.confirm(name, zone?.name, asker);
+    if (said instanceof Promise) return said.then((found) => this.count(this.combine(name, found)));
+    return this.count(said ? this.combine(name, said) : zone ? cannotTell('unconfirmed') : verdict);
   }
 
-  /** A promise only if the sibling has to be asked about one of them. */
-  checkAll(texts: readonly string[]): Checked<Details>[] | Promise<Checked<Details>[]> {
-    const checks = texts.map((text) => this.check(text));
+  /** A promise only if an upstream has to be asked about one of them. */
+  checkAll(texts: readonly string[], asker?: Asker): Checked<Details>[] | Promise<Checked<Details>[]> {
+    const checks = texts.map((text) => this.check(text, asker));
     const isSettled = (check: (typeof checks)[number]): check is Checked<Details> =>
       !(check instanceof Promise);
     return checks.every(isSettled) ? checks : Promise.all(checks.map(async (check) => check));
   }
 
-  /** What the local data alone says. */
-  judge(name: Name | Form): Verdict {
+  /** What the local data alone says. With `mayAsk`, what it leaves to an upstream is `unconfirmed`. */
+  judge(name: Name | Form, mayAsk = false): Verdict {
     const { dataset } = this.source;
+    [this.zone, this.id] = [undefined, VerdictId.NotServed];
     if (!dataset) return cannotTell('not-loaded');
     if (typeof name !== 'object') return verdictOf(syntaxVerdict(name));
     this.clock[0] = Date.now();
     this.clock[1] = monotonicNow();
-    const zone = dataset.zones.locate(loadKey(this.key, name));
-    const id = dataset.judge(this.key, zone, this.clock);
+    const zone = (this.zone = dataset.zones.locate(loadKey(this.key, name)));
+    const id = (this.id = dataset.judge(this.key, zone, this.clock, mayAsk));
     return zone && id > VerdictId.Available
       ? takenBy(id, name, zone.name, zone.delegations)
-      : dataset.explain(id, this.key, zone);
+      : dataset.explain(id === VerdictId.Ask ? VerdictId.Unconfirmed : id, this.key, zone);
   }
 
   /** For a name under no local zone. A bare label counts only once the name is known to be registrable. */
   heldHere(name: Name, isRegistrable: boolean): Taken | undefined {
     const claim = this.dataset?.claimElsewhere(loadKey(this.key, name), isRegistrable);
     return claim ? takenBy(claim, name, parentOf(name.ascii), false) : undefined;
+  }
+
+  /** An upstream's word, with what is known here by the time that it comes. */
+  private combine(name: Name, said: Checked<Details>): Checked<Details> {
+    const isUnasked = said.code === 'unconfirmed';
+    if (said.availability !== 'available' && !isUnasked) return said;
+    const [local, { zone }] = [this.judge(name), this];
+    const isOpen = zone !== undefined && zone.onSaleUntil[0] !== -Infinity;
+    // The upstream may know of a level, or of a zone, that is not known here.
+    const isBeyond = isNotServed(local) || (isOpen && local.code === 'too-deep');
+    if (isBeyond) return (!isUnasked && this.heldHere(name, true)) || said;
+    if (said.availability !== 'available' || !isOpen || isTaken(local) || local.availability === 'invalid')
+      return local;
+    const isWhole = local.availability === 'available' && zone.evidence === Evidence.Whole;
+    const premium = said.premium?.price
+      ? said.premium
+      : (this.dataset?.priceOf(this.key, zone) ?? said.premium);
+    return { ...said, premium, isEstimate: !(zone.definitive ?? (isWhole || !said.isEstimate)) };
   }
 
   private count<T extends Verdict>(verdict: T): T {

@@ -3,10 +3,18 @@ import { Reading, type ReadingTables } from './claims/reading.js';
 import { LabelFault, MAX_NAME, NameKey } from './names/key.js';
 import { DIGEST, indexLabelsOf, type Inspection } from './rules/label-rules.js';
 import { matchesAscii } from './rules/patterns.js';
-import { premiumIn } from './rules/premium.js';
-import { claimIn, layerWith, mapLayers, ServedZone, type Layer, type ZonePlan } from './served-zone.js';
+import { premiumIn, type Premium } from './rules/premium.js';
+import {
+  claimIn,
+  Evidence,
+  layerWith,
+  mapLayers,
+  ServedZone,
+  type Layer,
+  type ZonePlan,
+} from './served-zone.js';
 import { retire } from './table/reclaim.js';
-import { faultVerdict, VerdictId, verdictOf, type Untaken } from './verdict.js';
+import { faultVerdict, VerdictId, verdictOf, type Available, type Untaken } from './verdict.js';
 import { Zones } from './zones.js';
 
 /** What a thread has to be told. All else it sees in shared memory. */
@@ -23,6 +31,8 @@ export interface DatasetPatch {
   dropped: number[];
   /** With no plan, the zone is no longer served. */
   zones: [name: string, ZonePlan<number> | undefined, version: number][];
+  /** Whether names under no served zone go to a sibling. */
+  forwards: boolean;
   aliases?: string[];
   /** The numbers of the readings that may hold a name under no served zone. */
   elsewhere?: number[];
@@ -45,6 +55,7 @@ export class Dataset {
   readonly zones = new Zones();
   version = 0;
   updatedAt = 0;
+  forwards = false;
 
   private readonly readings = new Map<number, Reading>();
   private elsewhere: Layer[] = [];
@@ -52,14 +63,14 @@ export class Dataset {
   private readonly plans = new Map<string, DatasetPatch['zones'][number]>();
   private rest: Pick<DatasetPatch, 'aliases' | 'elsewhere'> = {};
   private readonly indexKey = new NameKey();
-  /** By the reading that has the price, and its code there. */
+  /** By the reading that has the price, and twice its code there, plus one for an estimate. */
   private readonly offers = new WeakMap<Reading, Untaken[]>();
 
   constructor(private readonly stamps: Int32Array) {}
 
   /** The patch for a thread that has nothing yet. */
   get image(): DatasetPatch {
-    const { stamps, version, updatedAt } = this;
+    const { stamps, version, updatedAt, forwards } = this;
     const readings: DatasetPatch['readings'] = [...this.readings].map(([number, { tables }]) => [
       number,
       tables,
@@ -69,6 +80,7 @@ export class Dataset {
       stamps,
       version,
       updatedAt,
+      forwards,
       readings,
       dropped: [],
       zones: [...this.plans.values()],
@@ -99,28 +111,35 @@ export class Dataset {
     if (patch.elsewhere)
       this.elsewhere = patch.elsewhere.map((number) => ({ reading: readingAt(number), cut: 0 }));
     this.version = patch.version;
+    this.forwards = patch.forwards;
     this.updatedAt = patch.updatedAt;
   }
 
   /**
    * The one place that can say "available". `zone` is where `zones.locate` found the name, and `clock` begins with the
    * wall-clock time and the monotonic one. Both have to agree: the first can be set back, and the second stands still
-   * while the machine sleeps.
+   * while the machine sleeps. Without `mayAsk`, local data has the last word.
    */
-  judge(key: NameKey, zone: ServedZone | undefined, clock: Float64Array): VerdictId {
+  judge(key: NameKey, zone: ServedZone | undefined, clock: Float64Array, mayAsk: boolean): VerdictId {
     if (zone === undefined) return VerdictId.NotServed;
     if (key.length === zone.name.length) return ClaimId.Reserved as number;
     const claim = claimIn(zone.layers.claims, key);
+    // A zone that waits for a source may have more to hold against a name than its upstream knows.
+    const asks = mayAsk && zone.upstream !== undefined && zone.onSaleUntil[0] !== -Infinity;
     if (key.length > key.labelLength + 1 + zone.name.length)
-      return claim > ClaimId.Reserved ? (claim as number) : VerdictId.TooDeep;
+      return claim > ClaimId.Reserved ? (claim as number) : asks ? VerdictId.Ask : VerdictId.TooDeep;
     if (claim !== ClaimId.None) return claim as number;
     const inspection = inspect(key, zone);
     if (this.isReserved(key, zone) || inspection?.matchesPattern) return ClaimId.Reserved as number;
     const refusal = refuse(key, zone, inspection);
     if (refusal !== VerdictId.Available) return refusal;
     if (zone.blockVariants && this.isVariant(key, zone, inspection)) return ClaimId.Variant as number;
+    if (asks) return VerdictId.Ask;
     if (clock[0] > zone.onSaleUntil[0] || clock[1] > zone.onSaleUntil[1]) return VerdictId.Stale;
-    return layerWith(zone.layers.prices, key) ? VerdictId.Premium : VerdictId.Available;
+    if (zone.evidence === Evidence.None) return VerdictId.Unconfirmed;
+    if (layerWith(zone.layers.prices, key))
+      return zone.isEstimate ? VerdictId.PremiumEstimate : VerdictId.Premium;
+    return zone.isEstimate ? VerdictId.Estimate : VerdictId.Available;
   }
 
   /** For any verdict of `judge` that is not a claim. The same price, or the same refused name, gives the same object. */
@@ -130,10 +149,18 @@ export class Dataset {
     const { reading, cut } = layerWith(zone.layers.prices, key) as Layer;
     if (!this.offers.has(reading)) this.offers.set(reading, []);
     const code = reading.table.get(key, key.length - cut);
-    return ((this.offers.get(reading) as Untaken[])[code] ??= {
+    const isEstimate = id === VerdictId.PremiumEstimate;
+    return ((this.offers.get(reading) as Untaken[])[2 * code + Number(isEstimate)] ??= {
       availability: 'available',
       premium: premiumIn(reading.values[code]),
+      isEstimate,
     });
+  }
+
+  priceOf(key: NameKey, zone: ServedZone): Premium | undefined {
+    return (
+      layerWith(zone.layers.prices, key) && (this.explain(VerdictId.Premium, key, zone) as Available).premium
+    );
   }
 
   /** What the local lists say of a name under no served zone, and with `byLabel` of its first label. */

@@ -40,6 +40,8 @@ export const LIMITS = {
   changesBodyOctets: 8_388_608,
   pendingChanges: 200_000,
   upstreamPending: 1024,
+  rdapReplyOctets: 1_048_576,
+  rdapRedirects: 3,
   logLinesPerSecond: 20,
 } as const;
 

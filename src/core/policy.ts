@@ -15,6 +15,8 @@ export interface ZonePolicy {
   tables?: Shared<IdnTable>[];
   blockVariants?: boolean;
   patterns?: Shared<Patterns>;
+  /** Overrides what the sources and the upstream make of "available". */
+  definitive?: boolean;
   /** In milliseconds. */
   maxStaleness?: number;
   /** Why some of the rules are not known. That keeps the zone off sale. */

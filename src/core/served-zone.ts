@@ -27,11 +27,23 @@ export interface Layers<R = Reading> {
   prices: Layer<R>[];
 }
 
+/** What a name that is in no local source comes to. */
+export const enum Evidence {
+  /** The zone has only an upstream. */
+  None,
+  Estimate,
+  /** Some source lists every registration. */
+  Whole,
+}
+
 /** All that a thread needs to judge the names of one zone. */
 export interface ZonePlan<R = Reading> {
   name: string;
   /** Whether some source holds the zone's delegations, as a zone file does. */
   delegations: boolean;
+  evidence: Evidence;
+  /** Present if an upstream confirms free names. It counts the names that are answered without asking. */
+  upstream: Uint32Array | undefined;
   policy: ZonePolicy;
   layers: Layers<R>;
   /** In shared memory: the time after which no name is called available, by the wall clock and by the monotonic one. */
@@ -42,6 +54,11 @@ export interface ZonePlan<R = Reading> {
 export class ServedZone {
   readonly name: string;
   readonly delegations: boolean;
+  readonly evidence: Evidence;
+  readonly upstream: Uint32Array | undefined;
+  readonly definitive: boolean | undefined;
+  /** Whether "available" is an estimate if nobody is asked. */
+  readonly isEstimate: boolean;
   readonly layers: Layers;
   readonly onSaleUntil: Float64Array;
   readonly minLength: number;
@@ -58,12 +75,16 @@ export class ServedZone {
 
   /** `number` stays with the zone's name, and `version` is that of the dataset when the plan came. */
   constructor(
-    { name, delegations, layers, onSaleUntil, policy }: ZonePlan,
+    { name, delegations, evidence, upstream, layers, onSaleUntil, policy }: ZonePlan,
     readonly number: number,
     readonly version: number,
   ) {
     this.name = name;
     this.delegations = delegations;
+    this.evidence = evidence;
+    this.upstream = upstream;
+    this.definitive = policy.definitive;
+    this.isEstimate = upstream !== undefined || !(policy.definitive ?? evidence === Evidence.Whole);
     this.layers = layers;
     this.onSaleUntil = onSaleUntil;
     this.minLength = policy.minLength;

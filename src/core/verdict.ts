@@ -25,8 +25,17 @@ export interface Taken {
   code?: ReservedCode;
 }
 
+export interface Available {
+  availability: 'available';
+  code?: undefined;
+  reason?: undefined;
+  premium?: Premium;
+  /** It rests on a zone file or on RDAP's 404, neither of which shows a name that is held back. */
+  isEstimate?: boolean;
+}
+
 export type Untaken =
-  | { availability: 'available'; code?: undefined; reason?: undefined; premium?: Premium }
+  | Available
   | { availability: 'invalid'; code: InvalidCode; reason: string }
   | { availability: 'unknown'; code: UnknownCode; reason: string };
 
@@ -42,14 +51,20 @@ export const enum VerdictId {
   BadPunycode = -7,
   NotIdna2008 = -8,
   MixedScripts = -9,
+  Estimate = -10,
+  Unconfirmed = -11,
+  /** The zone's upstream decides. */
+  Ask = -12,
   /** Less the Form, for bad syntax. */
-  Syntax = -10,
+  Syntax = -13,
   /** From here on, the dataset has the verdict's details. */
   NotInTable = -100,
   Premium = -101,
+  PremiumEstimate = -102,
 }
 
-export const AVAILABLE: Untaken = { availability: 'available' };
+export const AVAILABLE: Available = { availability: 'available' };
+export const ESTIMATE: Available = { availability: 'available', isEstimate: true };
 
 export function invalidName(code: InvalidCode, reason: string = REASONS.invalid[code]): Untaken {
   return { availability: 'invalid', code, reason };
@@ -73,6 +88,8 @@ export function faultVerdict(fault: LabelFault, sellsEmoji: boolean): VerdictId 
 /** The verdict for every number that says all of it. */
 export const UNTAKEN: ReadonlyMap<VerdictId, Untaken> = new Map([
   [VerdictId.Available, AVAILABLE],
+  [VerdictId.Estimate, ESTIMATE],
+  [VerdictId.Unconfirmed, cannotTell('unconfirmed')],
   [VerdictId.NotServed, cannotTell('not-served')],
   [VerdictId.Stale, cannotTell('stale')],
   [VerdictId.TooDeep, invalidName('too-deep')],
@@ -94,6 +111,10 @@ export function verdictOf(id: VerdictId): Untaken {
 
 export function isTaken(verdict: Verdict): verdict is Taken {
   return 'statuses' in verdict;
+}
+
+export function isEstimate(verdict: Verdict): boolean {
+  return verdict.availability === 'available' && verdict.isEstimate === true;
 }
 
 export function isNotServed(verdict: Verdict): boolean {

@@ -121,7 +121,9 @@ export class Loader {
   }
 
   /** Resolves once the loads have begun. None of them, and no later reload, waits for another. */
-  async reload(): Promise<{ done: Promise<void> }> {
+  async reload(
+    openUpstreams?: () => Promise<{ opened: Promise<unknown> }>,
+  ): Promise<{ done: Promise<void> }> {
     const { book, feeds, rulebook, host } = this;
     const load = { round: book.beginRound(), force: host.config().force, isStart: false };
     const applyRules = (): void => {
@@ -131,9 +133,11 @@ export class Loader {
     const endSurvey = book.survey(load.round);
     try {
       applyRules();
+      const { opened } = (await openUpstreams?.()) ?? {};
       await feeds.arrange();
       for (const feed of feeds.remote) feed.open(load.round);
       const loads = [
+        opened,
         rulebook.readTables(host.config(), applyRules),
         ...feeds.all.map((feed) => feed.load(load)),
       ];

@@ -20,6 +20,8 @@ import { createLog } from './log.js';
 import type { RunningServer } from './running.js';
 import { createServices, type Services } from './services.js';
 import { Settings } from './settings.js';
+import type { Prepared } from './upstream-entry.js';
+import { prepareUpstreams, Upstreams } from './upstreams.js';
 
 /** One dchkd: its settings, its data and its ports, from start to stop. */
 export class Server {
@@ -28,6 +30,7 @@ export class Server {
   readonly listeners = new Listeners(() => this.settings);
 
   readonly loader: Loader;
+  readonly upstreams: Upstreams;
 
   private settings: Settings;
   private services: Services | undefined;
@@ -53,6 +56,7 @@ export class Server {
       config: () => this.config,
       send: (patch) => this.listeners.update(patch),
     });
+    this.upstreams = new Upstreams(this, this.loader.book);
   }
 
   get config(): Config {
@@ -117,7 +121,7 @@ export class Server {
     return (this.closing ??= (async () => {
       await Promise.allSettled([drained, this.starting, this.reloading.ended()]);
       await this.listeners.close();
-      await Promise.all([this.loader.close(), this.services?.link?.close()]);
+      await Promise.all([this.loader.close(), this.upstreams.close()]);
     })());
   }
 
@@ -128,16 +132,18 @@ export class Server {
   }
 
   private async open(): Promise<void> {
-    const { loader, log } = this;
+    const { loader, upstreams, log } = this;
     await loader.prepare();
-    const { link, checker, service, zones, details } = (this.services = await createServices(
+    const { opened } = await upstreams.apply(await prepareUpstreams(this.config));
+    const { checker, service, zones, details } = (this.services = await createServices(
       this,
       loader.feeds.store,
+      upstreams,
     ));
     await this.listeners.open({ checker, service, zones, details, log }, () =>
       createAdminFront(() => this.state(), this),
     );
-    await link?.maintain();
+    await opened;
     const refusal = await loader.start();
     this.stop.signal.throwIfAborted();
     this.hasStarted = true;
@@ -147,9 +153,11 @@ export class Server {
 
   private async reconfigure(): Promise<{ done: Promise<void> }> {
     await this.starting;
+    let upstreams: Prepared[];
     try {
       const { settings, ignored } = this.settings.next(this.readConfig());
       await this.loader.rulebook.compilePatterns(settings.config);
+      upstreams = await prepareUpstreams(settings.config);
       if (ignored.length > 0) this.log.warn({ keys: ignored }, 'these settings change only with a restart');
       this.settings = settings;
     } catch (error) {
@@ -160,8 +168,8 @@ export class Server {
     this.log.level = this.config.logLevel;
     if (this.config.force)
       this.log.warn('force is set, so this reload releases all that is missing: take it out of the config');
-    const [loading, updated] = [await this.loader.reload(), this.listeners.update()];
-    const done = Promise.all([loading.done, updated]).then(
+    const loading = await this.loader.reload(() => this.upstreams.apply(upstreams));
+    const done = Promise.all([loading.done, this.listeners.update()]).then(
       () => {
         this.conclude(undefined);
         this.counters[COUNTER.reloads.ok]++;
@@ -208,7 +216,7 @@ export class Server {
       engine: fronts.lwz?.status?.().engine,
       udpAddress: addresses.lwz,
       beepConnections: fronts.beep?.status?.().connections ?? 0,
-      siblingUp: this.services?.link?.up,
+      upstreams: this.upstreams.entries,
     };
   }
 }

@@ -1,6 +1,6 @@
-// Puts the registry types together from what this server has: maybe a store, and maybe a sibling.
+// Puts the registry types together from what this server has: maybe a store, and maybe upstreams.
 
-import { Checker, type Sibling } from '../core/checker.js';
+import { Checker } from '../core/checker.js';
 import type { Counters } from '../core/counters.js';
 import type { Dataset } from '../core/dataset.js';
 import type { Log } from '../core/log.js';
@@ -8,17 +8,14 @@ import type { Rules } from '../core/policy.js';
 import type { StoredExtras } from '../data/registry/stored-extras.js';
 import type { StoreFeed } from '../data/store/feed.js';
 import type { ChangeQueue } from '../data/store/live/queue.js';
-import type { SiblingLink } from '../data/upstream/link.js';
-import { readPem } from '../fronts/certificates.js';
 import type { FrontContext } from '../fronts/front.js';
 import { DchkRegistry, type Extras } from '../protocol/dchk/registry.js';
-import type { Details } from '../protocol/dchk/render.js';
 import { Access } from '../protocol/dreg/privacy.js';
 import { IrisService, type Identity, type Registry } from '../protocol/iris/service.js';
 import type { Config } from './config/schema.js';
+import type { Upstreams } from './upstreams.js';
 
 export interface Services extends Pick<FrontContext, 'checker' | 'service' | 'zones' | 'details'> {
-  link?: SiblingLink;
   changes?: ChangeQueue;
 }
 
@@ -31,13 +28,16 @@ interface Host {
   readonly log: Log;
 }
 
-export async function createServices(host: Host, store: StoreFeed | undefined): Promise<Services> {
-  const sibling = await connectSibling(host);
-  const checker = new Checker(host, host.counters, sibling?.availability);
+export async function createServices(
+  host: Host,
+  store: StoreFeed | undefined,
+  upstreams: Upstreams,
+): Promise<Services> {
+  const checker = new Checker(host, host.counters, upstreams);
   const zones = (): string[] => [
-    ...new Set([...(host.dataset?.zones.names ?? []), ...(sibling?.link.zones ?? [])]),
+    ...new Set([...(host.dataset?.zones.names ?? []), ...(upstreams.sibling?.link?.zones ?? [])]),
   ];
-  const forwarded = sibling?.dreg(checker);
+  const forwarded = await forwardDreg(host, upstreams, checker);
   const { dreg = forwarded, stored, extras } = store ? await serveStore(store, host, checker, forwarded) : {};
 
   const identity: Identity = {
@@ -59,7 +59,7 @@ export async function createServices(host: Host, store: StoreFeed | undefined): 
   };
   const service = new IrisService([new DchkRegistry(checker, extras), ...(dreg ? [dreg] : [])], identity);
   const changes = store && (await queueChanges(store, host));
-  return { checker, service, link: sibling?.link, changes, zones, details: (name) => stored?.details(name) };
+  return { checker, service, changes, zones, details: (name) => stored?.details(name) };
 }
 
 async function queueChanges(feed: StoreFeed, { config, counters, log }: Host): Promise<ChangeQueue> {
@@ -98,40 +98,22 @@ async function serveStore(
   return { dreg, stored, extras };
 }
 
-async function connectSibling(
+/** The registry types are announced when a port opens, so only a server that starts with a sibling forwards dreg1. */
+async function forwardDreg(
   host: Host,
-): Promise<
-  { link: SiblingLink; availability: Sibling<Details>; dreg: (checker: Checker) => Registry } | undefined
-> {
-  const { config, counters, log } = host;
-  const { timeout, tls, ca, cacheTaken, cacheAvailable } = config.sibling;
-  if (!config.upstream) return undefined;
-  const [upstream, { SiblingAvailability }, { SiblingDreg }] = await Promise.all([
-    import('../data/upstream/link.js'),
-    import('../data/upstream/availability.js'),
-    import('../data/upstream/dreg.js'),
-  ]);
-  const link = new upstream.SiblingLink(
-    {
-      uri: config.upstream,
-      timeoutMs: timeout,
-      tls: ca ? { ca: readPem(ca) } : tls ? {} : undefined,
-      onChange: (up, reason) =>
-        up ? log.info('the sibling is up') : log.warn({ reason }, 'the sibling is down'),
+  upstreams: Upstreams,
+  checker: Checker,
+): Promise<Registry | undefined> {
+  if (!upstreams.sibling) return undefined;
+  return new (await import('../data/upstream/iris/dreg.js')).SiblingDreg({
+    sibling() {
+      const { link, config } = upstreams.sibling ?? {};
+      return link && config && { link, takenMs: config.cacheTaken, availableMs: config.cacheAvailable };
     },
-    counters,
-  );
-  const anonymous = (): Access => new Access(host.config.access, undefined, true);
-  const options = {
-    takenMs: cacheTaken,
-    availableMs: cacheAvailable,
-    cacheBytes: config.cacheSize,
+    anonymous: () => new Access(host.config.access, undefined, true),
     rules: () => host.rules,
-    details: config.details ? anonymous : undefined,
-  };
-  return {
-    link,
-    availability: new SiblingAvailability(link, options, counters),
-    dreg: (checker) => new SiblingDreg(link, options, anonymous, counters, checker),
-  };
+    checker,
+    counters: host.counters,
+    cacheBytes: host.config.cacheSize,
+  });
 }

@@ -30,7 +30,6 @@ export async function bareHandler(general = false) {
     dialect: 'auto',
     registryTypes: ['dchk1'],
     details: false,
-    forwards: false,
     cacheBytes: 1e6,
   };
   const clock = new Float64Array(3);
@@ -50,11 +49,7 @@ export async function bareHandler(general = false) {
       let length = handler.handle(0, packet.length, REPLIES, false);
       if (length === DEFERRED) {
         const slow = handler.slowRequest();
-        length = handler.complete(
-          slow.terms,
-          await answerGenerally(slow, { service, dataset, forwards: false }),
-          REPLIES,
-        );
+        length = handler.complete(slow.terms, await answerGenerally(slow, { service, dataset }), REPLIES);
       }
       return Buffer.from(memory.subarray(REPLIES, REPLIES + length));
     },

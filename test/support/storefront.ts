@@ -9,6 +9,7 @@ import { portOf } from './server.js';
 
 const root = certificate('CN=Test root');
 
+export const STOREFRONT_CA = root.paths.cert;
 export const PASSWORD = 'open <sesame>';
 /** The sample registry, with prices and both fronts. */
 export const STOREFRONT = {

@@ -243,10 +243,13 @@ export class FileFeed implements Feed, Files {
     const problem =
       data.every(({ isInFolder }) => !isInFolder) && data.length > 0 ? undefined : 'no file has it';
     const zones = this.options().zones.filter(
-      (zone) => !spoken.has(zone) && (isWhole || this.unspoken.slots.has(zone)),
+      (zone) =>
+        !spoken.has(zone) &&
+        !book.ownSlots(zone).some((slot) => slot.accepted?.upstream) &&
+        (isWhole || this.unspoken.slots.has(zone)),
     );
     await this.unspoken.offer(
-      zones.map((zone) => ({ reading: new Reading({ zone }), opens: true, asOf, problem })),
+      zones.map((zone) => ({ reading: new Reading({ zone }), opens: true, isEstimate: true, asOf, problem })),
       {},
     );
     book.updatedAt.set(

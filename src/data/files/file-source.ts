@@ -13,7 +13,7 @@ import type { Part, Source } from '../zones/slot.js';
 import { zoneNamedBy } from './folder.js';
 import { FileChanged, readWhenQuiet, type FileState } from './input/quiet.js';
 import type { FileReading, FileTask, Recipe } from './load.js';
-import { repeatWarnings, type FileReport } from './report.js';
+import { repeatWarnings, type FileReport, type ZoneMention } from './report.js';
 import { explainRegisteredZone } from './zone-rules.js';
 
 /** What is kept of a reading, so that a file is not read again while nothing has changed. */
@@ -272,15 +272,16 @@ export class FileSource {
     this.note = note;
     this.warn();
     const parts = readings.map((image): Part => {
-      const { opens, delegations, serial } = Object.hasOwn(zones, image.zone)
+      const { opens, delegations, serial, isListed } = Object.hasOwn(zones, image.zone)
         ? zones[image.zone]
-        : ({} as Partial<Part>);
+        : ({} as Partial<ZoneMention>);
       return {
         reading: new Reading(image),
         asOf: modifiedAt ?? 0,
         modifiedAt,
         opens: opens && !registered,
         delegations,
+        isEstimate: !isListed,
         serial,
         note,
       };

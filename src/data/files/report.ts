@@ -25,6 +25,8 @@ export interface ZoneMention {
   serial?: number;
   /** Whether the file has a domain in it. */
   hasNames?: boolean;
+  /** Whether something other than a zone file has names in it. */
+  isListed?: boolean;
   /** Whether the file is enough to make it served. One with names in several zones is not. */
   opens?: boolean;
 }

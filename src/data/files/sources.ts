@@ -198,6 +198,7 @@ export class Sources {
         ...(mention.delegations ? mention : earlier),
         hasNames,
         opens: mention.opens === true || earlier.opens,
+        isListed: source.kind !== 'zone' || earlier.isListed,
       };
     }
   }

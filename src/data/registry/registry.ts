@@ -111,10 +111,11 @@ export class DregRegistry implements Registry {
     const entries = typeof name === 'object' ? await catalogue.named(['domain-name', name.ascii]) : [];
     if (entries.length > 0) return this.present(entries, caller);
 
-    const verdict = checker.judge(name);
-    if (isNotServed(verdict) && sibling) return sibling.lookup('domain-name', text, caller);
-    if (!isTaken(verdict)) return renderUntaken(verdict);
-    // A feed or a list holds it, or the index has yet to hear of its removal.
+    const local = checker.judge(name, true);
+    if (isNotServed(local) && sibling) return sibling.lookup('domain-name', text, caller);
+    const verdict = local.code === 'unconfirmed' ? await checker.check(text, caller) : local;
+    if (!isTaken(verdict)) return renderUntaken(verdict, caller.omitsFields);
+    // A feed, a list or an upstream holds it, or the index has yet to hear of its removal.
     return this.present([toDomain(verdict.ascii, withStatuses({}, toText(verdict.statuses)), false)], caller);
   }
 

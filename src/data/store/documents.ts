@@ -28,7 +28,7 @@ export interface WrittenRecord {
   /** Of the files that last gave all of the zone's names. */
   asOf?: number;
   serial?: number;
-  /** How many domains those files had, by the kind of file. */
+  /** How many domains those files had, by the kind of file. A kind that was merged in later has 0. */
   counts?: Record<string, number>;
 }
 

@@ -158,8 +158,9 @@ export class Tracker {
 
   /** A zone that is loading again gets no younger. */
   private currency(follower: Follower, zone: string, asOf: number): Partial<Currency> {
-    const writtenAt = this.written.zones.get(zone)?.writtenAt ?? follower.updatedAt;
-    const times = { writtenAt, expiresAt: writtenAt + this.options.maxWriteAgeMs() };
+    const { writtenAt = follower.updatedAt, counts = {} } = this.written.zones.get(zone) ?? {};
+    const isEstimate = Object.keys(counts).join() === 'zone files';
+    const times = { writtenAt, expiresAt: writtenAt + this.options.maxWriteAgeMs(), isEstimate };
     return follower.isBehind(zone)
       ? { ...times, problem: RELOADING }
       : { ...times, asOf, problem: undefined };

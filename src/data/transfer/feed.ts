@@ -189,7 +189,7 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
       doubt = `the zone ${this.options.zone} has no names (if nothing is registered yet, start with --force)`;
     await this.offerNames(
       new Readings(this.zones, readings),
-      { ...currencyAt(soa, asOf), delegations: true },
+      { ...currencyAt(soa, asOf), delegations: true, isEstimate: true },
       { maxLoss, doubt },
     );
     if (!this.refusalOf(this.names)) this.context.counters[COUNTER.feed_updates.whole]++;

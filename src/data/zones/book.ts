@@ -4,7 +4,7 @@ import { ROOT, type Reading } from '../../core/claims/reading.js';
 import type { Dataset, DatasetPatch } from '../../core/dataset.js';
 import { ancestorsOf } from '../../core/names/name.js';
 import { policyOf, type Rules } from '../../core/policy.js';
-import type { ZonePlan } from '../../core/served-zone.js';
+import { Evidence, type ZonePlan } from '../../core/served-zone.js';
 import { countVariants, layersOf } from './layers.js';
 import { Publisher } from './publisher.js';
 import type { Slot, Source } from './slot.js';
@@ -44,6 +44,8 @@ export class ZoneBook implements Surroundings {
   round = 0;
   /** Whether zones were restored from a saved state. */
   hasState = false;
+  /** Whether names under no served zone go to a sibling. */
+  forwards = false;
 
   private readonly planned = new Map<string, Planned>();
   /** By name, the zones inside it. */
@@ -244,6 +246,7 @@ export class ZoneBook implements Surroundings {
       plans: new Map(names.map((name) => [name, this.plan(name)])),
       elsewhere: lists?.flatMap(({ readings }) => readings),
       aliases,
+      forwards: this.forwards,
       updatedAt: Math.max(0, ...this.updatedAt.values()),
     });
   }
@@ -266,6 +269,15 @@ export class ZoneBook implements Surroundings {
     this.planned.set(name, planned);
     this.restate(name, true);
     const delegations = own.some(({ parts }) => parts[0]?.delegations);
-    return { name, delegations, policy, layers, onSaleUntil: planned.onSaleUntil };
+    const accepted = own.flatMap((slot) => (!slot.isGone && slot.accepted?.opens ? slot.accepted : []));
+    const upstream = accepted.find((part) => part.upstream)?.upstream;
+    const local = accepted.filter((part) => !part.upstream);
+    const evidence =
+      local.length === 0
+        ? Evidence.None
+        : local.every(({ isEstimate }) => isEstimate)
+          ? Evidence.Estimate
+          : Evidence.Whole;
+    return { name, delegations, evidence, upstream, policy, layers, onSaleUntil: planned.onSaleUntil };
   }
 }

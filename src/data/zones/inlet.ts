@@ -114,7 +114,9 @@ export class Inlet {
   confirm(currency: (zone: string) => Partial<Currency>): void {
     for (const slot of this.current) {
       if (!slot.accepted || slot.refusal || (slot.zone === ROOT && !slot.isAwaited)) continue;
-      slot.believe({ ...slot.accepted, ...currency(slot.zone) });
+      const part = { ...slot.accepted, ...currency(slot.zone) };
+      if (part.isEstimate !== slot.accepted.isEstimate) this.book.touch(slot);
+      slot.believe(part);
       slot.isAwaited = false;
       for (const zone of this.book.zonesFor(slot)) this.book.restate(zone);
     }

@@ -11,7 +11,7 @@ interface Shipped {
 }
 
 /** What has changed for lookups, with no plan for a zone that is no longer served. */
-export interface News extends Pick<DatasetPatch, 'aliases' | 'updatedAt'> {
+export interface News extends Pick<DatasetPatch, 'aliases' | 'updatedAt' | 'forwards'> {
   plans: Map<string, ZonePlan | undefined>;
   elsewhere?: Reading[];
 }
@@ -36,7 +36,7 @@ export class Publisher {
     for (const reading of readings) this.changed.add(reading);
   }
 
-  takePatch({ plans, elsewhere, aliases, updatedAt }: News): DatasetPatch {
+  takePatch({ plans, elsewhere, aliases, updatedAt, forwards }: News): DatasetPatch {
     const { shipped, stamps, changed } = this;
     const version = (this.version += Number(plans.size > 0 || !!elsewhere || !!aliases));
     const unused: Reading[] = [];
@@ -52,7 +52,16 @@ export class Publisher {
         return known.number;
       };
     };
-    const patch: DatasetPatch = { stamps, version, updatedAt, aliases, readings: [], dropped: [], zones: [] };
+    const patch: DatasetPatch = {
+      stamps,
+      version,
+      updatedAt,
+      aliases,
+      forwards,
+      readings: [],
+      dropped: [],
+      zones: [],
+    };
     for (const [name, plan] of plans) {
       const use = useFor(name);
       patch.zones.push([name, plan && { ...plan, layers: mapLayers(plan.layers, use) }, version]);

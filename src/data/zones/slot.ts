@@ -30,6 +30,8 @@ export interface Currency extends Edition {
   writtenAt?: number;
   /** Why the source knows the reading to lack changes. */
   problem?: string;
+  /** Whether it lacks the names that are registered and not delegated, as a zone file does. */
+  isEstimate?: boolean;
 }
 
 /** What a source offers one zone. */
@@ -39,6 +41,8 @@ export interface Part extends Currency {
   opens?: boolean;
   /** Whether it holds the zone's delegations, as a zone file does. */
   delegations?: boolean;
+  /** Only for the part that stands for the zone's upstream: see `ZonePlan`. */
+  upstream?: Uint32Array;
   /** What the source wants to remember after a restart, as plain data. */
   note?: unknown;
 }

@@ -159,7 +159,12 @@ export class BeepFront implements Front {
       if (ticket.refusal) return writeResponse({ resultSets: request.searchSets.map(() => OVER_LIMIT) });
       ticket.charge(costOf(request) - 1, 0);
       const response = writeResponse(
-        await service.handle(request, { authority, quota: ticket.quota, tier: this.tierOf(identity) }),
+        await service.handle(request, {
+          authority,
+          quota: ticket.quota,
+          client: address,
+          tier: this.tierOf(identity),
+        }),
       );
       const octets = Buffer.byteLength(response);
       ticket.charge(0, octets);

@@ -82,7 +82,10 @@ export class EppSession {
       return this.client ? { code: 2002, detail: 'already logged in' } : this.logIn(command);
     if (!this.client) return { code: 2002, detail: 'log in first' };
     if (command.kind !== 'check') return { code: 1500 };
-    return resultOfCheck(command.names, await this.context.checker.checkAll(command.names));
+    return resultOfCheck(
+      command.names,
+      await this.context.checker.checkAll(command.names, { client: this.address }),
+    );
   }
 
   private async logIn({ client: id, password }: { client: string; password: string }): Promise<Result> {

@@ -39,7 +39,8 @@ async function route(
   proxies: NetworkMap,
   context: FrontContext,
 ): Promise<HttpReply> {
-  const ticket = admit(sourceOf(request, proxies), context.admission);
+  const client = sourceOf(request, proxies).slice();
+  const ticket = admit(client, context.admission);
   const key = path.startsWith(DOMAIN_PREFIX) ? DOMAIN_ROUTE : path;
   // Not 404, even here: a checker with a wrong base URL would take every name for available.
   if (!Object.hasOwn(ROUTES, key))
@@ -59,6 +60,7 @@ async function route(
   const segment = path.slice(DOMAIN_PREFIX.length);
   const reply = await handler({
     request,
+    client,
     query,
     segment,
     checker: context.checker,

@@ -33,6 +33,7 @@ export function rdapDomain(verdict: Verdict, { base, details, updatedAt }: RdapC
         404,
         'the name is available',
         ...(verdict.premium ? [explainPremium(verdict.premium)] : []),
+        ...(verdict.isEstimate ? ['this is an estimate'] : []),
       );
     return rdapError(
       verdict.availability === 'invalid' ? 400 : isFailure(verdict) ? 503 : 501,

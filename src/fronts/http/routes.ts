@@ -1,8 +1,10 @@
 import { readFileSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
+import type { Asker } from '../../core/checker.js';
 import { toCheckResult, type CheckResult } from '../../core/check-result.js';
 import { LIMITS } from '../../core/limits.js';
 import { toUnicode } from '../../core/names/name.js';
+import type { Address } from '../../core/net/address.js';
 import { isTaken } from '../../core/verdict.js';
 import { formatHostPort, parseHostPort } from '../../protocol/iris/uri.js';
 import type { FrontContext } from '../front.js';
@@ -12,11 +14,17 @@ import { MAX_TEXT, search } from './search.js';
 
 export interface RouteContext extends Pick<FrontContext, 'checker' | 'zones' | 'details'> {
   request: IncomingMessage;
+  client: Address;
   query: string;
   /** The last segment of the path, still encoded. */
   segment: string;
   /** Charges the caller for names beyond the first. */
   charge: (names: number) => void;
+}
+
+interface Question {
+  names: string[];
+  confirm?: unknown;
 }
 
 type Route = (context: RouteContext) => HttpReply | Promise<HttpReply>;
@@ -35,11 +43,20 @@ function asset(file: string, type: string): Route {
   });
 }
 
-async function check(names: string[], { checker, charge }: RouteContext): Promise<HttpReply> {
+/** `confirm` is in the query, or in the body of a POST. */
+function askerOf({ client, query }: RouteContext, inBody?: unknown): Asker {
+  const given = inBody ?? new URLSearchParams(query).get('confirm') ?? true;
+  if (given === true || given === 'true') return { client };
+  if (given === false || given === 'false') return { client, confirm: false };
+  throw new HttpError(400, 'confirm is true or false');
+}
+
+async function check({ names, confirm }: Question, context: RouteContext): Promise<HttpReply> {
+  const { checker, charge } = context;
   if (names.length === 0) throw new HttpError(400, 'give at least one name');
   if (names.length > LIMITS.httpNames) throw new HttpError(413, `give at most ${LIMITS.httpNames} names`);
   charge(names.length - 1);
-  const verdicts = await checker.checkAll(names);
+  const verdicts = await checker.checkAll(names, askerOf(context, confirm));
   return json(200, { results: names.map((name, position) => toCheckResult(name, verdicts[position])) });
 }
 
@@ -58,25 +75,31 @@ function readBody(request: IncomingMessage): Promise<Buffer> {
   });
 }
 
-function namesIn(body: Buffer): string[] {
-  let names: unknown;
+function questionIn(body: Buffer): Question {
+  let names: unknown, confirm: unknown;
   try {
-    ({ names } = JSON.parse(UTF8.decode(body)) as { names?: unknown });
+    ({ names, confirm } = JSON.parse(UTF8.decode(body)) as Record<string, unknown>);
   } catch {
     throw new HttpError(400, 'the body is not a JSON object');
   }
-  if (Array.isArray(names) && names.every((name) => typeof name === 'string')) return names;
+  if (Array.isArray(names) && names.every((name) => typeof name === 'string')) return { names, confirm };
   throw new HttpError(400, 'expected {"names": [...]} with a string for each name');
 }
 
-async function lookUpDomain({ request, segment, checker, details }: RouteContext): Promise<HttpReply> {
+async function lookUpDomain({
+  request,
+  client,
+  segment,
+  checker,
+  details,
+}: RouteContext): Promise<HttpReply> {
   let name: string;
   try {
     name = decodeURIComponent(segment);
   } catch {
     throw new HttpError(400, 'the name is not percent-encoded UTF-8');
   }
-  const verdict = await checker.check(name);
+  const verdict = await checker.check(name, { client });
   if (verdict.until !== undefined)
     return rdapDomain(verdict, { base: baseOf(request), details: verdict.details });
   const stored = isTaken(verdict) ? await details(verdict.ascii) : undefined;
@@ -94,13 +117,14 @@ function baseOf({ headers, socket }: IncomingMessage): string {
   return `${scheme}://${formatHostPort(parseHostPort(headers.host ?? '') ?? own)}`;
 }
 
-async function find({ query, checker, zones, charge }: RouteContext): Promise<HttpReply> {
+async function find(context: RouteContext): Promise<HttpReply> {
+  const { query, checker, zones, charge } = context;
   const text = new URLSearchParams(query).get('q')?.trim();
   if (!text) throw new HttpError(400, 'give the text to search for as q');
   if (text.length > MAX_TEXT) throw new HttpError(413, `q may have at most ${MAX_TEXT} characters`);
   const checkAll = async (names: string[]): Promise<CheckResult[]> => {
     charge(names.length);
-    return (await checker.checkAll(names)).map((verdict, position) =>
+    return (await checker.checkAll(names, askerOf(context))).map((verdict, position) =>
       toCheckResult(names[position], verdict),
     );
   };
@@ -112,8 +136,8 @@ export const DOMAIN_ROUTE = '/rdap/domain/{name}';
 /** By path and method. HEAD goes wherever GET does. A test holds assets/openapi.json to this table. */
 export const ROUTES: Record<string, Partial<Record<string, Route>>> = {
   '/v1/check': {
-    GET: (context) => check(new URLSearchParams(context.query).getAll('name'), context),
-    POST: async (context) => check(namesIn(await readBody(context.request)), context),
+    GET: (context) => check({ names: new URLSearchParams(context.query).getAll('name') }, context),
+    POST: async (context) => check(questionIn(await readBody(context.request)), context),
   },
   '/v1/search': { GET: find },
   '/v1/zones': { GET: ({ zones }) => json(200, { zones: zones().map((zone) => toUnicode(zone) ?? zone) }) },

@@ -9,6 +9,7 @@ import { syntaxVerdict, VerdictId, type Untaken } from '../../core/verdict.js';
 import type { Message, MessageWriter } from '../../protocol/deflate/message-writer.js';
 import { Phrase } from '../../protocol/deflate/phrase.js';
 import { RESPONSE_CLOSE, RESPONSE_OPEN, type Reuse } from '../../protocol/iris/response.js';
+import type { ReplyTerms } from '../../protocol/lwz/envelope.js';
 import type { Names } from '../../protocol/lwz/layouts.js';
 import { MAX_PLAIN, MAX_RESULT_SET, viewOf } from '../../protocol/lwz/memory.js';
 import { DRAFT_CLOSE, DRAFT_OPEN } from '../../protocol/lwz/notices.js';
@@ -22,8 +23,6 @@ import { Extra, TakenTemplates, TEXT_TEMPLATES, textOf, UNTAKEN_TEMPLATES } from
 export interface FastOptions {
   /** Whether taken names are served with details from the store. */
   details: boolean;
-  /** Whether names under no local zone go to a sibling. */
-  forwards: boolean;
   cacheBytes: number;
 }
 
@@ -47,6 +46,8 @@ export class FastAnswers implements Message {
   private readonly lookups: Lookups;
   private readonly cache: NameCache<object>;
   private draft = false;
+  /** Whether an estimate says that it is one. */
+  private hasFields = false;
   private skipDetails = false;
 
   constructor(
@@ -88,9 +89,15 @@ export class FastAnswers implements Message {
    * Finds the result set for each name. False leaves the request to the general path.
    * With `skipDetails`, a taken name is answered without the details that only the store has.
    */
-  judge(dataset: Dataset, names: Names, draft: boolean, skipDetails: boolean): boolean {
+  judge(
+    dataset: Dataset,
+    names: Names,
+    { draft, acceptsDeflate }: ReplyTerms,
+    skipDetails: boolean,
+  ): boolean {
     const { lookups } = this;
     this.draft = draft;
+    this.hasFields = acceptsDeflate;
     this.skipDetails = skipDetails;
     lookups.read(dataset, names);
     let length = draft ? WRAPPED_OPEN.length + WRAPPED_CLOSE.length : OPEN.length + CLOSE.length;
@@ -108,8 +115,9 @@ export class FastAnswers implements Message {
     const { current, count } = this.lookups;
     let known = false;
     for (let index = 0; index < count; index++) {
-      const { template } = current[index];
+      const { template, zone } = current[index];
       this.counters[template.counter]++;
+      if (zone?.upstream !== undefined) Atomics.add(zone.upstream, 0, 1);
       known ||= template !== STALE;
     }
     return known;
@@ -128,11 +136,13 @@ export class FastAnswers implements Message {
       return false;
     if (lookup.form !== Form.Plain) return this.untaken(lookup, syntaxVerdict(lookup.form));
     const { zone } = lookup;
-    const verdict = dataset.judge(lookup.key, zone, this.clock);
+    let verdict = dataset.judge(lookup.key, zone, this.clock, true);
+    if (!this.hasFields && verdict === VerdictId.Estimate) verdict = VerdictId.Available;
+    if (!this.hasFields && verdict === VerdictId.PremiumEstimate) verdict = VerdictId.Premium;
     if (zone && verdict > VerdictId.Available) return this.taken(dataset, lookup, zone, verdict as number);
     if (verdict <= VerdictId.NotInTable)
       return this.explained(lookup, dataset.explain(verdict, lookup.key, zone));
-    return verdict === VerdictId.NotServed && this.options.forwards
+    return verdict === VerdictId.Ask || (verdict === VerdictId.NotServed && dataset.forwards)
       ? this.recall(dataset, lookup)
       : this.untaken(lookup, verdict);
   }

@@ -69,7 +69,7 @@ export class UdpFront implements Front {
 
   private answerSlowly(request: SlowRequest): Promise<Outcome> {
     const { service, checker } = this.context;
-    const context = { service, dataset: checker.dataset, forwards: this.options.forwards };
+    const context = { service, dataset: checker.dataset };
     return answerGenerally(request, context).catch((error) => {
       this.report(error);
       return { maxLength: request.terms.maxLength, cost: 0, notice: NOTICES.internal };

@@ -1,6 +1,7 @@
 import type { Dataset } from '../../core/dataset.js';
 import { ProtocolError } from '../../core/errors.js';
 import type { Quota } from '../../core/limits.js';
+import type { Address } from '../../core/net/address.js';
 import { costOf } from '../../protocol/iris/cost.js';
 import { IRIS_NS, LWZ_NS } from '../../protocol/iris/namespaces.js';
 import { readRequest } from '../../protocol/iris/request.js';
@@ -26,6 +27,7 @@ export interface SlowRequest {
   authority: string;
   payload: Uint8Array;
   quota?: Quota;
+  client?: Address;
 }
 
 /** The reply to a slow request, not yet framed. */
@@ -36,13 +38,12 @@ export type Outcome = { maxLength: number; cost: number } & (
 export interface GeneralContext {
   readonly service: IrisService;
   readonly dataset: Dataset | undefined;
-  /** With a sibling to ask, any authority may turn out to be served. */
-  readonly forwards: boolean;
 }
 
 /** The general path: any LWZ payload, through the parser and the IRIS service. */
 export async function answerGenerally(request: SlowRequest, context: GeneralContext): Promise<Outcome> {
-  const { service, dataset, forwards } = context;
+  const { service, dataset } = context;
+  const { quota, client } = request;
   const { draft } = request.terms;
   let { maxLength } = request.terms;
   let { authority } = request;
@@ -58,14 +59,21 @@ export async function answerGenerally(request: SlowRequest, context: GeneralCont
     if (isOtherIrisVersion(root)) return refuse(unsupported(service.registryTypes));
     const irisRequest = readRequest(root);
     if (!dataset) return refuse(NOTICES.notLoaded);
-    if (!forwards && !dataset.zones.servesAuthority(authority)) return refuse(NOTICES.authority);
+    // With a sibling to ask, any authority may turn out to be served.
+    if (!dataset.forwards && !dataset.zones.servesAuthority(authority)) return refuse(NOTICES.authority);
     const served: string[] = service.registryTypes;
     if (draft && irisRequest.searchSets.some(({ registryType }) => !served.includes(registryType))) {
       return refuse(unsupported(service.registryTypes));
     }
 
     cost = costOf(irisRequest);
-    const response = await service.handle(irisRequest, { authority, draft, quota: request.quota });
+    const response = await service.handle(irisRequest, {
+      authority,
+      draft,
+      quota,
+      client,
+      omitsFields: !request.terms.acceptsDeflate,
+    });
     const { resultSets } = response;
     if (resultSets.every(({ failed }) => failed))
       return refuse(fault('system', resultSets[0].error?.explanation ?? ''));

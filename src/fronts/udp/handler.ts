@@ -144,7 +144,7 @@ export class PacketHandler {
     if (!this.scanner.scan(envelope)) return DEFERRED;
     if (!dataset) return this.turnDown(out, NOTICES.notLoaded);
 
-    if (envelope.authorityEnd > envelope.authorityStart && !this.options.forwards) {
+    if (envelope.authorityEnd > envelope.authorityStart && !dataset.forwards) {
       if (this.authority.read(this.view, envelope.authorityStart, envelope.authorityEnd) > Form.Ace)
         return DEFERRED;
       if (!dataset.zones.isAuthority(this.authority)) return this.turnDown(out, NOTICES.authority);
@@ -155,7 +155,7 @@ export class PacketHandler {
   private answerNames(dataset: Dataset, out: number, busy: boolean): number {
     const { scanner, answers, framer } = this;
     const { envelope } = this.decoder;
-    if (!answers.judge(dataset, scanner, envelope.draft, busy)) return DEFERRED;
+    if (!answers.judge(dataset, scanner, envelope, busy)) return DEFERRED;
     this.cost = scanner.count;
     this.counters[COUNTER.decoded.scanner]++;
     if (!answers.count()) return this.notify(out, NOTICES.stale);

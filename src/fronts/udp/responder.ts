@@ -106,13 +106,14 @@ export class Responder implements PacketSink {
     this.room = handler.room;
     if (length !== DEFERRED) return length;
 
-    const request = { ...handler.slowRequest(), quota: limiter.quotaOf(account) };
+    const client = this.engine.address.slice();
+    const request = { ...handler.slowRequest(), quota: limiter.quotaOf(account), client };
     const ticket = this.nextTicket++;
     this.pendingOctets += request.payload.length;
     this.pending.set(ticket, {
       terms: request.terms,
       octets: request.payload.length,
-      address: this.engine.address.slice(),
+      address: client,
       send: this.engine.holdRoute(),
     });
     this.deferred.push([ticket, request]);

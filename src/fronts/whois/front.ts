@@ -67,7 +67,7 @@ export class WhoisFront implements Front {
     if (ticket.refusal) return this.refuse(query, ticket.refusal === 'denied' ? 'failed' : 'rate-limit');
     if (typeof line !== 'string')
       return this.refuse(query, line.code === 'timed-out' ? 'timed-out' : 'failed');
-    const record = writeRecord(query, await checker.check(query.name));
+    const record = writeRecord(query, await checker.check(query.name, { client: address }));
     ticket.charge(0, record.length);
     counters[COUNTER.whois_queries.answered]++;
     return record;

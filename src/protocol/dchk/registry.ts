@@ -2,7 +2,7 @@ import type { Checker } from '../../core/checker.js';
 import { COUNTER } from '../../core/counters.js';
 import { NameKey } from '../../core/names/key.js';
 import { toAscii } from '../../core/names/name.js';
-import { isTaken } from '../../core/verdict.js';
+import { isEstimate, isTaken } from '../../core/verdict.js';
 import { errorSet, type ResultSet } from '../iris/response.js';
 import type { Caller, Registry } from '../iris/service.js';
 import { renderTaken, renderUntaken, type Details } from './render.js';
@@ -25,8 +25,7 @@ export class DchkRegistry implements Registry {
   ) {}
 
   lookup(entityClass: string, entityName: string, caller: Caller): ResultSet | Promise<ResultSet> {
-    if (entityClass === 'domain-name' || entityClass === 'idn')
-      return this.domain(entityName, !!caller.draft);
+    if (entityClass === 'domain-name' || entityClass === 'idn') return this.domain(entityName, caller);
     if (entityClass === 'local') return this.extras.local?.(entityName, caller) ?? errorSet('nameNotFound');
     return errorSet('queryNotSupported', 'dchk1 has the entity classes domain-name and idn');
   }
@@ -35,12 +34,13 @@ export class DchkRegistry implements Registry {
     return errorSet('queryNotSupported', 'dchk1 has no searches');
   }
 
-  private async domain(text: string, draft: boolean): Promise<ResultSet> {
+  private async domain(text: string, caller: Caller): Promise<ResultSet> {
+    const { draft = false, omitsFields } = caller;
     const { dataset } = this.checker;
     const name = toAscii(text);
     // Read first: a change that lands while we wait must outdate what we are about to make.
     const stamp = name ? dataset?.stampOf(this.key.set(name)) : undefined;
-    const found = await this.checker.check(text);
+    const found = await this.checker.check(text, caller);
 
     let { details, until } = found;
     const local = until === undefined;
@@ -51,8 +51,9 @@ export class DchkRegistry implements Registry {
     }
     const set = isTaken(found)
       ? renderTaken(found, draft, local ? dataset?.updatedAt : undefined, details)
-      : renderUntaken(found);
-    if (!name || stamp === undefined || until === undefined) return set;
+      : renderUntaken(found, omitsFields);
+    // Not every caller is told that it is an estimate.
+    if (!name || stamp === undefined || until === undefined || isEstimate(found)) return set;
     return {
       ...set,
       reuse: { name, until, stamp, counter: COUNTER.lookups[found.availability] },

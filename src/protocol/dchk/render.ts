@@ -2,7 +2,7 @@ import { REASONS } from '../../core/reasons.js';
 import { explainPremium } from '../../core/rules/premium.js';
 import { isFailure, type Taken, type Untaken } from '../../core/verdict.js';
 import { DCHK_NS } from '../iris/namespaces.js';
-import { errorSet, failedSet, type ResultSet } from '../iris/response.js';
+import { errorSet, failedSet, NOT_DEFINITIVE, type ResultSet } from '../iris/response.js';
 import type { Reference } from '../iris/shapes.js';
 import { formatDateTime } from '../xml/scalars.js';
 import { writeAs } from '../xml/shape.js';
@@ -71,9 +71,17 @@ export function renderTaken(
 }
 
 /** The result set for any other name. dreg1 uses it too. */
-export function renderUntaken(verdict: Untaken): ResultSet {
-  if (verdict.availability === 'available')
-    return errorSet('nameNotFound', verdict.premium && explainPremium(verdict.premium));
+export function renderUntaken(verdict: Untaken, omitsFields = false): ResultSet {
+  if (verdict.availability === 'available') {
+    const fields = verdict.isEstimate && !omitsFields ? NOT_DEFINITIVE : undefined;
+    return {
+      error: {
+        code: 'nameNotFound',
+        explanation: verdict.premium && explainPremium(verdict.premium),
+        fields,
+      },
+    };
+  }
   if (verdict.availability === 'invalid') return errorSet('invalidName', verdict.reason);
   return isFailure(verdict)
     ? failedSet('limitExceeded', verdict.reason)

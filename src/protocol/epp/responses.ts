@@ -1,5 +1,5 @@
 import type { InvalidCode } from '../../core/reasons.js';
-import { isFailure, type Verdict } from '../../core/verdict.js';
+import { isEstimate, isFailure, type Verdict } from '../../core/verdict.js';
 import { collapse, escapeXml } from '../xml/element.js';
 import { formatDateTime } from '../xml/scalars.js';
 import { DOMAIN_NS, EPP_NS, RESULTS, type Result } from './results.js';
@@ -48,7 +48,8 @@ export function resultOfCheck(names: readonly string[], verdicts: readonly Verdi
   if (failure?.availability === 'unknown') return { code: 2400, detail: failure.reason };
   const items = names.map((name, position) => {
     const reason = reasonOf(verdicts[position]);
-    const why = reason ? `<domain:reason>${reason}</domain:reason>` : '';
+    const note = reason ?? (isEstimate(verdicts[position]) && 'Estimate');
+    const why = note ? `<domain:reason>${note}</domain:reason>` : '';
     return `<domain:cd><domain:name avail="${reason ? 0 : 1}">${escapeXml(name)}</domain:name>${why}</domain:cd>`;
   });
   return {

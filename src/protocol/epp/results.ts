@@ -32,6 +32,6 @@ export interface Result {
 }
 
 /** The second digit 5 is for the connection's own matters. */
-export function endsSession(code: ResultCode): boolean {
+export function endsSession(code: number): boolean {
   return code % 1000 >= 500;
 }

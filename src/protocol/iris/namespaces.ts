@@ -22,3 +22,6 @@ export function namespaceOf(type: RegistryType): string {
 export function profileOf(type: string): string {
   return `http://iana.org/beep/iris1/${type}`;
 }
+
+/** Of the control `<estimate/>`, by which a client wants no upstream to be asked. */
+export const DCHKD_NS = 'urn:x-dchkd:iris';

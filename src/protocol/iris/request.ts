@@ -53,6 +53,7 @@ export function writeLookup({ registryType, entityClass, entityName }: Lookup): 
 }
 
 /** A request with one search set around each of `contents`. */
-export function writeRequest(contents: readonly string[]): string {
-  return `<request xmlns="${IRIS_NS}"><searchSet>${contents.join('</searchSet><searchSet>')}</searchSet></request>`;
+export function writeRequest(contents: readonly string[], control?: string): string {
+  const opening = `<request xmlns="${IRIS_NS}">${control ? `<control>${control}</control>` : ''}`;
+  return `${opening}<searchSet>${contents.join('</searchSet><searchSet>')}</searchSet></request>`;
 }

@@ -35,7 +35,7 @@ export interface Reuse {
 export interface ResultSet {
   answer?: string[];
   additional?: string[];
-  error?: { code: ErrorCode; explanation?: string; unsupportedLanguages?: string[] };
+  error?: { code: ErrorCode; explanation?: string; fields?: string; unsupportedLanguages?: string[] };
   /** The error is the server's and not the query's. A transport may report it in its own way. */
   failed?: boolean;
   reuse?: Reuse;
@@ -45,6 +45,13 @@ export interface IrisResponse {
   reaction?: Reaction;
   resultSets: ResultSet[];
 }
+
+/**
+ * The schema leaves an error room for nothing but explanations. So what is meant for programs stands in one with this
+ * private language tag (RFC 5646 2.2.7), behind the English one, as `KEY=VALUE` with spaces between.
+ */
+export const FIELDS_LANGUAGE = 'x-dchkd';
+export const NOT_DEFINITIVE = 'definitive=false';
 
 export const RESPONSE_OPEN = `<response xmlns="${IRIS_NS}">`;
 export const RESPONSE_CLOSE = '</response>';
@@ -70,6 +77,7 @@ export function writeResultSet({ answer, additional, error }: ResultSet): string
 function writeError({
   code,
   explanation,
+  fields,
   unsupportedLanguages = [],
 }: NonNullable<ResultSet['error']>): string {
   const foreign = ERROR_CODES[code] !== IRIS_NS;
@@ -77,6 +85,9 @@ function writeError({
   const content =
     (explanation
       ? `<explanation${declare(IRIS_NS)} language="en">${escapeXml(explanation)}</explanation>`
+      : '') +
+    (fields
+      ? `<explanation${declare(IRIS_NS)} language="${FIELDS_LANGUAGE}">${escapeXml(fields)}</explanation>`
       : '') +
     unsupportedLanguages
       .map((tag) => `<unsupportedLanguage>${escapeXml(tag)}</unsupportedLanguage>`)

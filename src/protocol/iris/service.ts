@@ -1,13 +1,14 @@
+import type { Asker } from '../../core/checker.js';
 import { LIMITS, type Quota } from '../../core/limits.js';
 import { is, type XmlElement } from '../xml/element.js';
 import { writeAs } from '../xml/shape.js';
-import { IRIS_NS, type RegistryType } from './namespaces.js';
+import { DCHKD_NS, IRIS_NS, type RegistryType } from './namespaces.js';
 import type { IrisRequest, Lookup, SearchSet } from './request.js';
 import { errorSet, type IrisResponse, type ResultSet } from './response.js';
 import { limits, serviceIdentification, type Limits, type ServiceIdentification } from './shapes.js';
 
 /** Who is asking, as far as the transport knows. */
-export interface Caller {
+export interface Caller extends Asker {
   authority: string;
   /** The access tier; undefined is anonymous. */
   tier?: string;
@@ -15,6 +16,8 @@ export interface Caller {
   quota?: Quota;
   /** Whether dchk1 results are wanted in the words of the 2004 draft. */
   draft?: boolean;
+  /** For one that takes no deflated reply, to which anything more could mean a size error. */
+  omitsFields?: boolean;
 }
 
 /** One registry type. Entity classes arrive in lower case. */
@@ -51,14 +54,16 @@ export class IrisService {
     return this.registries.map(({ type }) => type);
   }
 
-  async handle({ control, searchSets }: IrisRequest, caller: Caller): Promise<IrisResponse> {
+  async handle({ control, searchSets }: IrisRequest, given: Caller): Promise<IrisResponse> {
+    const wantsEstimate = is(control, DCHKD_NS, 'estimate');
+    const caller = wantsEstimate ? { ...given, confirm: false } : given;
     let searches = 0;
     const resultSets = await Promise.all(
       searchSets.map(async (set) =>
         set.query && ++searches > LIMITS.searchesPerRequest ? TOO_MANY : this.answer(set, caller),
       ),
     );
-    if (!control) return { resultSets };
+    if (!control || wantsEstimate) return { reaction: control && 'controlAccepted', resultSets };
     if (!is(control, IRIS_NS, 'onlyCheckPermissions')) return { reaction: 'controlUnrecognized', resultSets };
     // RFC 3981 4.3.8: accepted for all search sets or for none, and a rejection has empty result sets.
     return resultSets.some(({ error }) => error?.code === 'permissionDenied')

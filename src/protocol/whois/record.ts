@@ -3,7 +3,7 @@
 
 import { toAscii } from '../../core/names/name.js';
 import { toEppWords } from '../../core/status/vocabulary.js';
-import { isTaken, type Verdict } from '../../core/verdict.js';
+import { isEstimate, isTaken, type Verdict } from '../../core/verdict.js';
 
 export interface WhoisQuery {
   /** What is checked. */
@@ -35,6 +35,7 @@ export function writeRecord({ shown }: WhoisQuery, verdict: Verdict): string {
     const { currency, price } = verdict.premium;
     lines.push('Premium: yes', ...(price ? [`Price: ${currency ? `${currency} ` : ''}${price}`] : []));
   }
+  if (isEstimate(verdict)) lines.push('Definitive: no, this is an estimate');
   if (verdict.code) lines.push(`Reason: ${verdict.code}`);
   return `${lines.join('\r\n')}\r\n`;
 }

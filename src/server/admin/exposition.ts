@@ -9,9 +9,11 @@ import {
   RATE_LIMITED,
   type Counters,
 } from '../../core/counters.js';
+import { LATENCY_BOUNDS } from '../../data/upstream/tally.js';
 import { GAUGES } from './gauges.js';
 import { kernelDrops } from './kernel-drops.js';
 import type { ServerState } from './state.js';
+import { samplesOf, UPSTREAM_METRICS } from './upstream-metrics.js';
 
 export interface Exposition {
   contentType: string;
@@ -92,26 +94,69 @@ export function createExposition(state: () => ServerState): Exposition {
       },
     });
   }
-  addHandlingTime(registry, total);
+  for (const [name, { help, type, label }] of Object.entries(UPSTREAM_METRICS)) {
+    const fill = (metric: Counter | Gauge): void => {
+      metric.reset();
+      for (const [labels, sample] of samplesOf(name, state().upstreams)) metric.inc(labels, sample);
+    };
+    const settings = {
+      name: PREFIX + name,
+      help,
+      labelNames: ['upstream', ...(label ? [label] : [])],
+      registers,
+    };
+    const metric: Counter | Gauge = new (type === 'counter' ? Counter : Gauge)({
+      ...settings,
+      collect: () => fill(metric),
+    });
+  }
+  addHistogram(
+    registry,
+    'handling_seconds',
+    'Time in the packet loop for each packet, as the mean of its batch.',
+    HANDLING_BOUNDS,
+    () => [
+      {
+        labels: {},
+        sum: total(HANDLING_SUM),
+        buckets: [...HANDLING_BOUNDS, Infinity].map((_, at) => total(HANDLING_BUCKETS + at)),
+      },
+    ],
+  );
+  addHistogram(
+    registry,
+    'upstream_check_seconds',
+    'Time of each check at the upstream.',
+    LATENCY_BOUNDS,
+    () =>
+      state().upstreams.map(({ config, tally }) => ({ labels: { upstream: config.name }, ...tally.latency })),
+  );
   return { contentType: registry.contentType, render: () => registry.metrics() };
 }
 
-/** prom-client can only observe one value at a time, so the threads' buckets are put in where it would read its own. */
-function addHandlingTime(registry: Registry, total: (position: number) => number): void {
-  const name = `${PREFIX}handling_seconds`;
-  const help = 'Time in the packet loop for each packet, as the mean of its batch.';
+/** prom-client can only observe one value at a time, so our own buckets are put in where it would read its own. */
+function addHistogram(
+  registry: Registry,
+  suffix: string,
+  help: string,
+  bounds: readonly number[],
+  series: () => { labels: object; buckets: number[]; sum: number }[],
+): void {
+  const name = PREFIX + suffix;
   const read = (): object => {
-    let count = 0;
-    const buckets = [...HANDLING_BOUNDS, '+Inf'].map((le, bucket) => ({
-      metricName: `${name}_bucket`,
-      labels: { le },
-      value: (count += total(HANDLING_BUCKETS + bucket)),
-    }));
-    const sums = [
-      { metricName: `${name}_sum`, labels: {}, value: total(HANDLING_SUM) },
-      { metricName: `${name}_count`, labels: {}, value: count },
-    ];
-    return { name, help, type: 'histogram', aggregator: 'sum', values: [...buckets, ...sums] };
+    const values = series().flatMap(({ labels, buckets, sum }) => {
+      let count = 0;
+      return [
+        ...[...bounds, '+Inf'].map((le, at) => ({
+          metricName: `${name}_bucket`,
+          labels: { ...labels, le },
+          value: (count += buckets[at]),
+        })),
+        { metricName: `${name}_sum`, labels, value: sum },
+        { metricName: `${name}_count`, labels, value: count },
+      ];
+    });
+    return { name, help, type: 'histogram', aggregator: 'sum', values };
   };
   Object.assign(new Histogram({ name, help, registers: [registry] }), { get: read, getForPromString: read });
 }

@@ -119,10 +119,6 @@ export const GAUGES: Record<string, GaugeDefinition> = {
     read: (state) => heldNames(slotsOf(state), state.feeds),
   },
   beep_connections: { help: 'Open BEEP connections.', read: ({ beepConnections }) => beepConnections },
-  upstream_up: {
-    help: '1 while the sibling is connected. Absent without one.',
-    read: ({ siblingUp }) => (siblingUp === undefined ? undefined : Number(siblingUp)),
-  },
   resident_memory_bytes: { help: 'Memory of the whole process.', read: () => process.memoryUsage.rss() },
   engine_info: {
     help: 'The UDP engine in use.',

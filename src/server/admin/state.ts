@@ -4,6 +4,7 @@ import { REASONS } from '../../core/reasons.js';
 import type { Feed } from '../../data/feed.js';
 import type { ZoneBook } from '../../data/zones/book.js';
 import { isTooOld, NO_SOURCE, RELOADING } from '../../data/zones/standing.js';
+import type { UpstreamEntry } from '../upstream-entry.js';
 
 /** A server at one moment, as the probes and the metrics see it. */
 export interface ServerState {
@@ -19,8 +20,7 @@ export interface ServerState {
   engine: string | undefined;
   udpAddress: string | undefined;
   beepConnections: number;
-  /** Undefined without a sibling. */
-  siblingUp: boolean | undefined;
+  upstreams: readonly UpstreamEntry[];
 }
 
 /** Why taken names cannot be answered, if they cannot. */

@@ -47,7 +47,6 @@ export function udpOptionsOf({
   dialect,
   details,
   db,
-  upstream,
   cacheSize,
 }: Config): UdpFrontOptions {
   return {
@@ -56,7 +55,6 @@ export function udpOptionsOf({
     offload,
     dialect,
     details: details && !!db,
-    forwards: !!upstream,
     cacheBytes: cacheSize,
   };
 }
@@ -93,8 +91,6 @@ export const FIXED_AT_START = [
   'db',
   'notify',
   'state',
-  'upstream',
-  'sibling',
   'details',
   'cacheSize',
 ] as const satisfies readonly (keyof Config)[];

@@ -73,19 +73,7 @@ export type SqlConfig = z.output<typeof sqlFeed>;
 export type TransferConfig = z.output<typeof transferFeed>;
 export type FeedConfig = SqlConfig | TransferConfig;
 
-/** A union would report the faults of both kinds. */
-export const feed = z.unknown().transform((entry, context) => {
-  const has = (key: string): boolean => typeof entry === 'object' && entry !== null && key in entry;
-  const result = has('sql')
-    ? sqlFeed.safeParse(entry)
-    : has('transfer')
-      ? transferFeed.safeParse(entry)
-      : undefined;
-  if (result?.success) return result.data;
-  if (!result) context.addIssue({ code: 'custom', message: 'a feed needs "sql" or "transfer"' });
-  for (const issue of result?.error.issues ?? []) context.addIssue({ ...issue });
-  return z.NEVER;
-}) as z.ZodType<FeedConfig, z.input<typeof sqlFeed> | z.input<typeof transferFeed>>;
+export const feed = value.oneOf({ sql: sqlFeed, transfer: transferFeed }, 'a feed needs "sql" or "transfer"');
 
 interface WithFeeds {
   zones: string[];

@@ -23,6 +23,7 @@ const PATH_KEYS = [
   'ca',
   'passwordFile',
   'secretFile',
+  'rdapBootstrap',
 ];
 
 function isTree(value: unknown): value is Tree {

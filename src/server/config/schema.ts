@@ -10,6 +10,7 @@ import { PASSWORD_HASH } from '../../fronts/epp/passwords.js';
 import { PERSONAL_FIELDS } from '../../protocol/dreg/privacy.js';
 import { feed, findFeedConflict, followedZones } from './feeds.js';
 import { DEFAULT_MAX_LOSS } from './units.js';
+import { findUpstreamConflict, upstream, upstreamsOf } from './upstreams.js';
 import * as value from './values.js';
 
 const { strictObject: section } = z;
@@ -31,6 +32,7 @@ const policy = section({
   idnTables: list(text).prefault([]),
   blockVariants: flag.prefault(false),
   maxStaleness: value.durationOrOff.optional(),
+  definitive: flag.optional(),
   // A pattern may hold commas.
   reservedPatterns: z.preprocess((given: string | string[]) => [given].flat(), z.array(text)).prefault([]),
 })
@@ -123,6 +125,7 @@ export const schema = section({
     handshakeTimeout: value.duration.prefault('10s'),
   }).prefault({}),
 
+  upstreams: z.array(upstream).prefault([]),
   upstream: value.siblingUri.optional(),
   sibling: section({
     timeout: value.duration.prefault('1s'),
@@ -187,7 +190,11 @@ export function parseConfig(options: unknown): Config {
     throw new ConfigError(printable(problems.join('; ')));
   }
   const config = result.data;
-  const conflict = findFeedConflict(config) ?? findEppConflict(config) ?? findConflict(config);
+  const conflict =
+    findFeedConflict(config) ??
+    findUpstreamConflict(config) ??
+    findEppConflict(config) ??
+    findConflict(config);
   if (conflict) throw new ConfigError(conflict);
   return config;
 }
@@ -204,17 +211,20 @@ function findEppConflict({ epp, eppAccounts, tls, rateLimit }: Config): string |
 }
 
 function findConflict(config: Config): string | undefined {
-  const { files, db, feeds, upstream, zones, details, tls, access } = config;
+  const { files, db, feeds, upstreams, zones, details, tls, access } = config;
+  const confirmed = upstreams.flatMap((entry) => entry.zones ?? []);
+  const hasUpstream = upstreamsOf(config).length > 0;
   if (files.length === 0 && !db && feeds.length > 0) {
     const followed = followedZones(config);
-    const stray = zones.find((zone) => !followed.includes(zone));
+    const stray = zones.find((zone) => !followed.includes(zone) && !confirmed.includes(zone));
     if (stray) return `zones: no feed has the names of ${stray}`;
   } else if (files.length === 0 && !db) {
-    if (!upstream) return 'nothing to serve: give a data file, --db or --upstream, or feeds in a config file';
-    if (zones.length > 0) return '--zone needs a data file or --db';
-    if (config.premium.length > 0) return '--premium needs a data file or --db';
+    if (!hasUpstream)
+      return 'nothing to serve: give a data file, --db or --upstream, or feeds in a config file';
+    if (zones.some((zone) => !confirmed.includes(zone))) return '--zone needs a data file or --db';
+    if (config.premium.length > 0 && upstreams.length === 0) return '--premium needs a data file or --db';
   }
-  if (details && !db && !upstream) return 'details come from a database: give --db';
+  if (details && !db && !hasUpstream) return 'details come from a database: give --db';
   if (tls.clientCa && tls.certificates.length === 0) return 'tls.client-ca needs tls.certificates';
   const hasClients = Object.values(access.tiers).some(({ clients }) => clients.length > 0);
   return hasClients && !tls.clientCa ? 'the clients of an access tier need tls.client-ca' : undefined;

@@ -9,7 +9,7 @@ import { parseHostPort, parseIrisUri, parseRemote } from '../../protocol/iris/ur
 import { readDuration, readShare, readSize } from './units.js';
 
 /** `read` returns undefined for text that is not `expected`. */
-function parsed<T>(
+export function parsed<T>(
   expected: string,
   read: (text: string) => T | undefined,
 ): z.ZodType<T, string | number | false> {
@@ -94,4 +94,21 @@ export function list<Out, In>(item: z.ZodType<Out, In>): z.ZodType<Out[], string
   const split = (given: unknown): unknown =>
     typeof given === 'string' ? given.split(',').flatMap((part) => part.trim() || []) : given;
   return z.preprocess(split, z.array(item)) as z.ZodType<Out[], string | readonly In[]>;
+}
+
+/** An entry of the kind whose key it has. A union would report the faults of all kinds. */
+export function oneOf<Kinds extends Record<string, z.ZodType>>(
+  kinds: Kinds,
+  message: string,
+): z.ZodType<z.output<Kinds[keyof Kinds]>, z.input<Kinds[keyof Kinds]>> {
+  return z.unknown().transform((entry, context) => {
+    const kind = Object.keys(kinds).find(
+      (key) => typeof entry === 'object' && entry !== null && key in entry,
+    );
+    const result = kind === undefined ? undefined : kinds[kind].safeParse(entry);
+    if (result?.success) return result.data;
+    if (!result) context.addIssue({ code: 'custom', message });
+    for (const issue of result?.error.issues ?? []) context.addIssue({ ...issue });
+    return z.NEVER;
+  }) as z.ZodType<z.output<Kinds[keyof Kinds]>, z.input<Kinds[keyof Kinds]>>;
 }

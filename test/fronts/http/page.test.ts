@@ -1,7 +1,8 @@
 import { chromium } from 'playwright-core';
 import { describe, expect, test } from 'vitest';
-import { SAMPLE, sample } from '../../support/files.js';
-import { later, serve } from '../../support/server.js';
+import { file, SAMPLE, sample } from '../../support/files.js';
+import { delegating, eppRegistry, latch, usually } from '../../support/registries.js';
+import { later, serve, serveBriefly } from '../../support/server.js';
 import { findTool } from '../../support/tools.js';
 
 const executablePath = findTool('chromium');
@@ -11,11 +12,11 @@ const browser =
   (await chromium.launch({ executablePath, args: ['--disable-quic', '--disable-background-networking'] }));
 later(() => browser?.close());
 
-async function open(options = {}, query = '') {
+async function open(options = {}, query = '', { http } = server) {
   const page = await browser.newPage(options);
   const requested = [];
   page.on('request', (request) => requested.push(new URL(request.url()).host));
-  await page.goto(`http://${server.http}/${query}`);
+  await page.goto(`http://${http}/${query}`);
   await page.locator('input:focus').waitFor();
   const all = () => page.locator('li').allTextContents();
   return { page, requested, all, rows: async () => (await all()).slice(0, 2) };
@@ -41,6 +42,28 @@ describe.skipIf(!browser)('the search page', () => {
     expect((await all())[2]).toBe('get-gold.example Available');
     await page.getByLabel('Domain name').fill('tea & cake');
     await expect.poll(() => page.url()).toBe(`http://${server.http}/?q=tea+%26+cake`);
+  });
+
+  test('shows the estimate at once, and each confirmation as it comes', async () => {
+    const [slow, quick] = [latch(), latch()];
+    const upstreams = [];
+    for (const [zone, go] of Object.entries({ other: slow, test: quick })) {
+      const { entry } = await eppRegistry({ answer: (names) => go.then(() => names.map(usually)) });
+      upstreams.push({ ...entry, name: zone, zones: [zone], timeout: '20s' });
+    }
+    const registrar = await serveBriefly({
+      files: [file('test.zone', delegating('test', 'tea'))],
+      upstreams,
+    });
+    const { rows, all } = await open({}, '?q=sold.test', registrar);
+    await expect
+      .poll(rows)
+      .toEqual([expect.stringMatching(/^sold.test Probably available/), 'sold.other Checking']);
+    quick.open();
+    await expect.poll(rows).toEqual(['sold.test Taken', 'sold.other Checking']);
+    expect((await all())[2]).toBe('get-sold.test Available');
+    slow.open();
+    await expect.poll(rows).toEqual(['sold.test Taken', 'sold.other Taken']);
   });
 
   test('keeps its rows until the next ones have come', async () => {

@@ -180,9 +180,11 @@ class Import {
       if (!now) return before ? undefined : { writtenAt: Date.now() };
       const writtenAt = Math.max(now.writtenAt, before?.writtenAt ?? 0);
       if (!before || scope.replaced.has(zone)) return { ...now, writtenAt };
+      const kinds = Object.fromEntries(Object.keys(now.counts ?? {}).map((kind) => [kind, 0]));
       return {
         ...before,
         writtenAt,
+        counts: before.counts && { ...kinds, ...before.counts },
         asOf: isDelta ? before.asOf : Math.max(now.writtenAt, before.asOf ?? 0),
       };
     });

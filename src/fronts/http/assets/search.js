@@ -4,6 +4,8 @@ const WORDS = {
   reserved: 'Reserved',
   invalid: 'Not possible',
   unknown: 'Could not check',
+  estimate: 'Probably available',
+  pending: 'Checking',
 };
 /** By reason code. The server's own sentences are for operators. */
 const NOTES = {
@@ -19,6 +21,8 @@ const NOTES = {
   'not-served': 'This ending is not offered here.',
 };
 const TYPING_PAUSE_MS = 80;
+/** A registry has a quota, so it is asked only once the typing has stopped. */
+const CONFIRMING_PAUSE_MS = 400;
 const TIMEOUT_MS = 5000;
 
 const input = document.querySelector('#name');
@@ -41,8 +45,10 @@ function priceOf({ currency, price }) {
   return `Premium name: ${new Intl.NumberFormat(undefined, style).format(price)}`;
 }
 
-function noteOf({ availability, statuses, code, reason, premium }) {
+function noteOf({ availability, statuses, code, reason, premium, definitive }) {
   if (premium) return priceOf(premium);
+  if (definitive === false) return 'An estimate: the registry has not confirmed it.';
+  if (code === 'unconfirmed') return '';
   const [, letter] = (code === 'not-in-table' && /"(.)" \(U\+\w+\) is not allowed$/u.exec(reason)) || [];
   if (letter) return `This ending does not take the letter ${letter}.`;
   if (Object.hasOwn(NOTES, code ?? '')) return NOTES[code];
@@ -50,8 +56,14 @@ function noteOf({ availability, statuses, code, reason, premium }) {
   return statuses.includes('pendingDelete') ? 'It is being given up, and may soon be free.' : '';
 }
 
+function stateOf({ availability, code, definitive }) {
+  if (definitive === false) return 'estimate';
+  if (code === 'unconfirmed') return 'pending';
+  return Object.hasOwn(WORDS, availability) ? availability : 'unknown';
+}
+
 function row(result) {
-  const state = Object.hasOwn(WORDS, result.availability) ? result.availability : 'unknown';
+  const state = stateOf(result);
   const note = noteOf(result);
   const parts = [element('span', 'name', result.name), ' ', element('span', 'state', WORDS[state])];
   return element('li', state, ...parts, ...(note ? [' ', element('span', 'note', note)] : []));
@@ -64,16 +76,41 @@ function show(results, failure = '') {
   list.replaceChildren(...results.map(row));
 }
 
+function get(path) {
+  return fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+}
+
+/** Asks for each row that the quick estimate left open. Each ending is another registry, and none waits for another. */
+function confirm(results) {
+  const open = results.map((result, position) => ({ result, node: list.children[position] }));
+  const groups = new Map();
+  for (const item of open.filter(({ result }) => ['estimate', 'pending'].includes(stateOf(result)))) {
+    const ending = item.result.name.replace(/^[^.]*/, '');
+    groups.set(ending, [...(groups.get(ending) ?? []), item]);
+  }
+  groups.forEach(async (items) => {
+    const query = new URLSearchParams(items.map(({ result }) => ['name', result.name]));
+    const reply = await get(`v1/check?${query}`)
+      .then((response) => response.json())
+      .catch(() => ({}));
+    items.forEach(({ result: { name }, node }, position) =>
+      node.replaceWith(row(reply.results?.[position] ?? { name, availability: 'unknown' })),
+    );
+  });
+}
+
 async function search(text, mine) {
   const query = `?${new URLSearchParams({ q: text })}`;
   history.replaceState(null, '', text ? query : location.pathname);
   if (!text) return show([]);
   let reason = 'the server did not answer';
   try {
-    const response = await fetch(`v1/search${query}`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const response = await get(`v1/search${query}&confirm=false`);
     if (response.status === 429) reason = 'too many searches';
     const { results } = await response.json();
-    if (mine === edition) show(results);
+    if (mine !== edition) return;
+    show(results);
+    timer = setTimeout(() => confirm(results), CONFIRMING_PAUSE_MS);
   } catch {
     if (mine === edition) show([], `Could not check: ${reason}. Press Enter to try again.`);
   }

@@ -1,8 +1,8 @@
-import type { Form } from '../../core/names/key.js';
-import { parentOf, zoneOf, type Name } from '../../core/names/name.js';
-import { fromText } from '../../core/status/status.js';
-import { faultVerdict, syntaxVerdict, VerdictId, verdictOf, type Verdict } from '../../core/verdict.js';
-import { policyOf, type Rules } from '../../core/policy.js';
+import type { Form } from '../../../core/names/key.js';
+import { parentOf, zoneOf, type Name } from '../../../core/names/name.js';
+import { fromText } from '../../../core/status/status.js';
+import { faultVerdict, syntaxVerdict, VerdictId, verdictOf, type Verdict } from '../../../core/verdict.js';
+import { policyOf, type Rules } from '../../../core/policy.js';
 
 /**
  * What a sibling's `nameNotFound` means. It says only that there is no record, and some servers say so of any name

@@ -1,16 +1,16 @@
-import { authoritiesIn, readAnswers, type Answer } from '../../client/answers.js';
-import type { TlsSettings } from '../../client/beep-connection.js';
-import { BeepTransport } from '../../client/beep-transport.js';
-import { Candidates } from '../../client/candidates.js';
-import { ServerFinder } from '../../client/resolver.js';
-import { ConnectionError, messageOf, TimeoutError } from '../../core/errors.js';
-import type { RegistryType } from '../../protocol/iris/namespaces.js';
-import { writeLookup, writeRequest } from '../../protocol/iris/request.js';
-import type { IrisUri } from '../../protocol/iris/uri.js';
-import { LIMITS } from '../../core/limits.js';
-import { COUNTER, type Counters } from '../../core/counters.js';
-import { toAscii } from '../../core/names/name.js';
-import { parseXml } from '../../protocol/xml/parse.js';
+import { authoritiesIn, readAnswers, type Answer } from '../../../client/answers.js';
+import type { TlsSettings } from '../../../client/beep-connection.js';
+import { BeepTransport } from '../../../client/beep-transport.js';
+import { Candidates } from '../../../client/candidates.js';
+import { ServerFinder } from '../../../client/resolver.js';
+import { ConnectionError, messageOf, TimeoutError } from '../../../core/errors.js';
+import type { RegistryType } from '../../../protocol/iris/namespaces.js';
+import { writeLookup, writeRequest } from '../../../protocol/iris/request.js';
+import type { IrisUri } from '../../../protocol/iris/uri.js';
+import { LIMITS } from '../../../core/limits.js';
+import { COUNTER, type Counters } from '../../../core/counters.js';
+import { toAscii } from '../../../core/names/name.js';
+import { parseXml } from '../../../protocol/xml/parse.js';
 
 export interface LinkOptions {
   uri: IrisUri;
@@ -18,6 +18,8 @@ export interface LinkOptions {
   /** Roots to trust. The link never has credentials, so the sibling treats it as anonymous. */
   tls?: Pick<TlsSettings, 'ca'>;
   onChange(up: boolean, reason?: string): void;
+  /** It has said which zones it serves. */
+  onZones(): void;
 }
 
 const CHANNELS = 4;
@@ -125,6 +127,7 @@ export class SiblingLink {
       listed.flatMap((authority) => toAscii(authority) ?? []).filter((zone) => !port || zone !== host),
     );
     this.registryTypes = registryTypes;
+    if (!this.closed) this.options.onZones();
   }
 
   private async send(searchSet: string): Promise<Answer> {

@@ -1,0 +1,196 @@
+import { once } from 'node:events';
+import { messageOf } from '../../../core/errors.js';
+import { backOffMs, Job } from '../../../core/job.js';
+import type { Name } from '../../../core/names/name.js';
+import { SerialQueue } from '../../../core/steps.js';
+import type { Verdict } from '../../../core/verdict.js';
+import { writeCheck, writeLogin } from '../../../protocol/epp/requests.js';
+import { endsSession } from '../../../protocol/epp/results.js';
+import { readSecret, type Secret } from '../../remote/secret.js';
+import { UpstreamError, type Upstream } from '../upstream.js';
+import { readCheck } from './reply.js';
+import { Session, type Endpoint } from './session.js';
+
+export interface EppOptions extends Endpoint {
+  user: string;
+  password: Secret;
+  sessions: number;
+  namesPerCheck: number;
+  keepAliveMs: number;
+  /** Hears when a login begins to fail, and with no problem, when it works again. */
+  onProblem(problem: string | undefined): void;
+}
+
+/** A login goes on in the background for this long, also after the check that needed it has given up. */
+const LOGIN_MS = 10_000;
+const LOGOUT_MS = 500;
+/** Registries block an account for a day after a few failed logins. */
+const MAX_REFUSALS = 2;
+/** For so long after a registry has refused one more session, none is tried. */
+const CROWDED_MS = 60_000;
+/** One bad name, or too many, fails a whole check with one of these. */
+const NAME_ERRORS = [2001, 2004, 2005, 2306, 2400];
+const NOT_LOGGED_IN = 2002;
+const [REFUSED_AND_CLOSED, SESSION_LIMIT] = [2501, 2502];
+
+interface Seat {
+  session?: Session;
+  opening?: Promise<Session>;
+  isBusy: boolean;
+}
+
+/** A registrar's account at a registry: a few sessions that are kept logged in. */
+export class EppUpstream implements Upstream {
+  readonly namesPerCheck: number;
+
+  private readonly seats: Seat[];
+  /** One at a time, so that a wrong password is not tried on every seat. */
+  private readonly logins = new SerialQueue();
+  private refusals = 0;
+  private crowdedUntil = 0;
+  private readonly stop = new AbortController();
+  private readonly keeping: Job;
+
+  constructor(private readonly options: EppOptions) {
+    this.namesPerCheck = options.namesPerCheck;
+    this.seats = Array.from({ length: options.sessions }, () => ({ isBusy: false }));
+    this.keeping = new Job({
+      work: () => this.keepAlive(),
+      restMs: (failures) =>
+        Math.min(options.keepAliveMs / 2, failures > 0 ? backOffMs(failures + 2) : Infinity),
+      onProblem: (error) => options.onProblem(error === undefined ? undefined : messageOf(error)),
+      stopping: this.stop.signal,
+    });
+  }
+
+  get sessions(): number {
+    return this.seats.filter(({ session }) => session?.isOpen).length;
+  }
+
+  get width(): number {
+    return performance.now() < this.crowdedUntil ? Math.max(1, this.sessions) : this.seats.length;
+  }
+
+  get obstacle(): string | undefined {
+    return this.refusals < MAX_REFUSALS || this.sessions > 0
+      ? undefined
+      : 'it has refused the password, which is not tried again until the next reload';
+  }
+
+  get isDown(): boolean {
+    return this.sessions === 0 && this.keeping.problem !== undefined;
+  }
+
+  async open(): Promise<void> {
+    this.refusals = 0;
+    await this.keeping.run().catch(() => undefined);
+  }
+
+  async check(names: readonly Name[], signal: AbortSignal): Promise<Verdict[]> {
+    const free = this.seats.filter(({ isBusy }) => !isBusy);
+    const seat =
+      free.find(({ session }) => session?.isOpen) ?? free.find(({ opening }) => opening) ?? free[0];
+    seat.isBusy = true;
+    try {
+      const session = seat.session?.isOpen
+        ? seat.session
+        : await Promise.race([this.connect(seat), once(signal, 'abort') as Promise<never>]);
+      signal.throwIfAborted();
+      const response = await session.command(
+        writeCheck(
+          session.dialect,
+          names.map(({ ascii }) => ascii),
+        ),
+        signal,
+      );
+      const { code } = response;
+      if (code < 2000) return readCheck(response, session.dialect, names);
+      const hasEnded = endsSession(code) || code === NOT_LOGGED_IN;
+      if (hasEnded) session.destroy();
+      const kind = code === 2004 || code === 2005 ? 'reply' : 'command';
+      throw new UpstreamError(`it answers with the code ${code}`, {
+        kind,
+        mayBeOneName: NAME_ERRORS.includes(code),
+        mayRepeat: hasEnded,
+      });
+    } finally {
+      seat.isBusy = false;
+    }
+  }
+
+  async close(): Promise<void> {
+    this.stop.abort();
+    await this.keeping.ended();
+    await Promise.allSettled(
+      this.seats.map(async ({ session }) =>
+        session?.command('<logout/>', AbortSignal.timeout(LOGOUT_MS)).finally(() => session.destroy()),
+      ),
+    );
+  }
+
+  /** Keeps the idle sessions open, and at least one logged in. */
+  private async keepAlive(): Promise<void> {
+    const before = performance.now() - this.options.keepAliveMs / 2;
+    const idle = this.seats.flatMap(({ session, isBusy }) =>
+      session?.isOpen && !isBusy && session.usedAt < before ? session : [],
+    );
+    await Promise.allSettled(idle.map((session) => this.within((signal) => session.hello(signal))));
+    if (this.sessions === 0) await this.connect(this.seats.find(({ opening }) => opening) ?? this.seats[0]);
+  }
+
+  private connect(seat: Seat): Promise<Session> {
+    return (seat.opening ??= this.logins
+      .run(async () => (seat.session = await this.within((signal) => this.logIn(signal))))
+      .finally(() => (seat.opening = undefined)));
+  }
+
+  private async within<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const deadline = new AbortController();
+    const abort = (): void => deadline.abort();
+    const timer = setTimeout(abort, LOGIN_MS);
+    this.stop.signal.throwIfAborted();
+    this.stop.signal.addEventListener('abort', abort);
+    return work(deadline.signal).finally(() => {
+      clearTimeout(timer);
+      this.stop.signal.removeEventListener('abort', abort);
+    });
+  }
+
+  private async logIn(signal: AbortSignal): Promise<Session> {
+    const { user, password } = this.options;
+    if (this.refusals >= MAX_REFUSALS)
+      throw this.crowded(this.obstacle ?? 'it has refused the password', 'login');
+    const secret = readSecret(password) ?? '';
+    const session = new Session(this.options);
+    await session.greet(signal);
+    const { code, message } = await session.command(writeLogin(session.dialect, user, secret), signal);
+    if (code < 2000) {
+      this.refusals = 0;
+      return session;
+    }
+    session.destroy();
+    // 2501 may be either. It is taken for a refused password unless something says otherwise.
+    if (
+      code === SESSION_LIMIT ||
+      (code === REFUSED_AND_CLOSED && /\bsessions?\b|too many connections/i.test(message))
+    )
+      throw this.crowded(`it allows no more sessions (${code})`, 'limit');
+    // The registry's own trouble says nothing of the password.
+    if (code === 2400 || code === 2500)
+      throw new UpstreamError(`it cannot take a login just now (${code})`, { kind: 'login' });
+    this.refusals++;
+    const problem = `it has refused the login of ${user} (${code})`;
+    this.options.onProblem(
+      this.refusals < MAX_REFUSALS
+        ? problem
+        : `${problem}; the password is not tried again until the next reload`,
+    );
+    throw this.crowded(problem, 'login');
+  }
+
+  /** No further session is to be had for now, but one that is open can take the check. */
+  private crowded(problem: string, kind: 'limit' | 'login'): UpstreamError {
+    if (this.sessions > 0) this.crowdedUntil = performance.now() + CROWDED_MS;
+    return new UpstreamError(problem, { kind, mayRepeat: this.sessions > 0 });
+  }
+}

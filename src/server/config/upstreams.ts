@@ -1,0 +1,106 @@
+// The entries of `upstreams`.
+
+import { z } from 'zod';
+import { parseRemote, type IrisUri } from '../../protocol/iris/uri.js';
+import { readBaseUrl } from '../../data/upstream/rdap/url.js';
+import * as value from './values.js';
+
+const { strictObject: section } = z;
+const { list, text, whole } = value;
+
+const EPP_PORT = 700;
+const zones = list(value.domainName).refine(({ length }) => length > 0, 'expected at least one zone');
+
+const ANY_UPSTREAM = {
+  name: text
+    .regex(/^[a-z\d][a-z\d._-]*$/, 'expected lower-case letters, digits, dots and hyphens')
+    .optional(),
+  timeout: value.duration.prefault('1s'),
+  commandsPerMinute: whole(1, 100_000_000).optional(),
+  clientShare: value.share.refine((share) => share > 0, 'expected more than 0').prefault('75%'),
+  cacheTaken: value.durationOrZero.prefault('10m'),
+  cacheAvailable: value.durationOrZero.prefault('2s'),
+  ca: text.optional(),
+};
+const sessions = whole(1, 256).prefault(2);
+
+const KINDS = {
+  epp: section({
+    epp: value.parsed('HOST or HOST:PORT', (given) => {
+      const { host, port = EPP_PORT } = (given !== 'off' && parseRemote(given)) || {};
+      return host ? { host, port } : undefined;
+    }),
+    zones,
+    user: z.string({ error: 'expected text (put a number in quotes)' }).trim().min(1),
+    password: z.string({ error: 'expected text (put a number in quotes)' }).min(1).optional(),
+    passwordFile: text.optional(),
+    passwordEnv: text.optional(),
+    cert: text.optional(),
+    key: text.optional(),
+    sessions,
+    namesPerCheck: whole(1, 1000).prefault(5),
+    keepAlive: value.duration.prefault('1m'),
+    ...ANY_UPSTREAM,
+  })
+    .refine(
+      ({ password, passwordFile, passwordEnv }) =>
+        [password, passwordFile, passwordEnv].filter(Boolean).length === 1,
+      'give one of password, password-file and password-env',
+    )
+    .refine(({ cert, key }) => !cert === !key, 'give cert and key together'),
+  rdap: section({
+    rdap: value.parsed('an http or https URL with no password and no query', readBaseUrl),
+    zones,
+    sessions,
+    ...ANY_UPSTREAM,
+  }),
+  rdapBootstrap: section({ rdapBootstrap: text, zones: zones.optional(), sessions, ...ANY_UPSTREAM }),
+  iris: section({
+    iris: value.siblingUri,
+    zones: zones.optional(),
+    tls: value.flag.prefault(false),
+    ...ANY_UPSTREAM,
+    cacheTaken: value.durationOrZero.prefault('30s'),
+  }),
+};
+
+export const upstream = value.oneOf(KINDS, 'an upstream needs "epp", "rdap", "rdap-bootstrap" or "iris"');
+
+/** `isSibling` marks the one that `upstream` names. It is asked only about names under no local zone. */
+export type UpstreamConfig = z.output<typeof upstream> & { name: string; isSibling?: boolean };
+
+interface WithUpstreams {
+  upstreams: z.output<typeof upstream>[];
+  upstream?: IrisUri;
+  sibling: Pick<UpstreamConfig, 'timeout' | 'cacheTaken' | 'cacheAvailable' | 'ca'> & { tls: boolean };
+}
+
+function hostOf(entry: z.output<typeof upstream>): string {
+  if ('epp' in entry) return entry.epp.host;
+  return 'iris' in entry
+    ? entry.iris.host
+    : 'rdap' in entry
+      ? new URL(entry.rdap).hostname
+      : 'rdap-bootstrap';
+}
+
+/** All of them, each with a name for logs and metrics. Those that have none and would share one are numbered. */
+export function upstreamsOf({ upstreams, upstream: iris, sibling }: WithUpstreams): UpstreamConfig[] {
+  const usual = upstreams.map((entry) => entry.name ?? hostOf(entry));
+  const named = upstreams.map((entry, position) => {
+    const earlier = usual.slice(0, position).filter((other) => other === usual[position]).length;
+    return { ...entry, name: entry.name ?? usual[position] + (earlier > 0 ? `-${earlier + 1}` : '') };
+  });
+  return iris ? [...named, { iris, ...sibling, clientShare: 1, name: 'sibling', isSibling: true }] : named;
+}
+
+export function findUpstreamConflict(config: WithUpstreams): string | undefined {
+  const entries = upstreamsOf(config);
+  const twice = (items: string[]): string | undefined =>
+    items.find((item, position) => items.indexOf(item) < position);
+  const [name, zone] = [
+    entries.map((entry) => entry.name),
+    entries.flatMap((entry) => [...new Set(entry.zones)]),
+  ].map(twice);
+  return name ? `upstreams: two are named ${name}` : zone && `upstreams: two have the zone ${zone}`;
+}

@@ -1,0 +1,177 @@
+import { createSecureContext, type SecureContext } from 'node:tls';
+import type { Counters } from '../core/counters.js';
+import { ConfigError, messageOf } from '../core/errors.js';
+import type { Log } from '../core/log.js';
+import { minVersion } from '../core/net/tls.js';
+import type { Rules } from '../core/policy.js';
+import { zoneOf, type Name } from '../core/names/name.js';
+import type { Verdict } from '../core/verdict.js';
+import { readSecret } from '../data/remote/secret.js';
+import { Gate, type GateOptions } from '../data/upstream/gate.js';
+import type { SiblingLink } from '../data/upstream/iris/link.js';
+import { Quota } from '../data/upstream/quota.js';
+import { Tally } from '../data/upstream/tally.js';
+import type { Upstream } from '../data/upstream/upstream.js';
+import { readPem } from '../fronts/certificates.js';
+import { Access } from '../protocol/dreg/privacy.js';
+import type { Config } from './config/schema.js';
+import type { UpstreamConfig } from './config/upstreams.js';
+
+/** Its members are read for each use, so that a reload takes effect. */
+export interface UpstreamHost {
+  readonly config: Config;
+  readonly rules: Rules;
+  readonly counters: Counters;
+  readonly log: Log;
+}
+
+/** The files that an entry names, as they are now. An entry whose settings and files are the same stays open. */
+export interface Prepared {
+  config: UpstreamConfig;
+  pems: Record<'ca' | 'cert' | 'key', string | undefined>;
+  /** Of a bootstrap file: the base URL for each zone. */
+  servers?: Map<string, string>;
+}
+
+/** Throws a ConfigError for whatever can be found wrong without connecting. */
+export async function prepareEntry(config: UpstreamConfig): Promise<Prepared> {
+  const { ca, cert, key } = { cert: undefined, key: undefined, ...config };
+  const read = (path: string | undefined): string | undefined => path && readPem(path).toString();
+  const pems = { ca: read(ca), cert: read(cert), key: read(key) };
+  try {
+    if (ca ?? cert) createSecureContext(pems);
+    if ('epp' in config) readSecret({ file: config.passwordFile, variable: config.passwordEnv });
+  } catch (error) {
+    throw new ConfigError(`upstream ${config.name}: ${messageOf(error)}`);
+  }
+  if (!('rdapBootstrap' in config)) return { config, pems };
+  return {
+    config,
+    pems,
+    servers: (await import('../data/upstream/rdap/bootstrap.js')).readBootstrap(config.rdapBootstrap),
+  };
+}
+
+/** One entry of `upstreams`, with a gate for each server. A bootstrap file has hundreds, which are opened as they are needed. */
+export class UpstreamEntry {
+  readonly tally: Tally;
+  readonly gates = new Map<string, Gate>();
+  link: SiblingLink | undefined;
+  /** For a kind whose registry would call a name at any level available. */
+  judgeLevel: ((name: Name, zone: string, sellsEmoji: boolean) => Verdict | undefined) | undefined;
+  private create!: (server: string) => Upstream;
+  private readonly quotas: Map<string, Quota>;
+
+  /** What was spent and counted before a change of its settings stays so. */
+  constructor(
+    readonly prepared: Prepared,
+    private readonly host: UpstreamHost,
+    private readonly cache: GateOptions['cache'],
+    earlier: UpstreamEntry | undefined,
+  ) {
+    this.tally = earlier?.tally ?? new Tally();
+    this.quotas = earlier?.quotas ?? new Map<string, Quota>();
+  }
+
+  get config(): UpstreamConfig {
+    return this.prepared.config;
+  }
+
+  /** The zones that it is for, as far as they are known. */
+  get zones(): readonly string[] {
+    const { config, prepared, link } = this;
+    const zones = config.zones ?? [...(prepared.servers?.keys() ?? link?.zones ?? [])];
+    return config.isSibling ? [] : zones.filter((zone) => !prepared.servers || this.serverOf(zone));
+  }
+
+  /** Loads the code of its kind. `onZones` hears when a sibling may have listed other zones. */
+  async load(onZones: () => void): Promise<this> {
+    const { config, host, prepared } = this;
+    const secureContext = (): SecureContext => createSecureContext({ ...prepared.pems, minVersion });
+    if ('iris' in config) {
+      const [{ SiblingLink }, { IrisUpstream }] = await Promise.all([
+        import('../data/upstream/iris/link.js'),
+        import('../data/upstream/iris/upstream.js'),
+      ]);
+      const tls = config.ca ? { ca: prepared.pems.ca } : config.tls ? {} : undefined;
+      const onChange = (up: boolean, reason?: string): void =>
+        up ? host.log.info('the sibling is up') : host.log.warn({ reason }, 'the sibling is down');
+      const link = (this.link = new SiblingLink(
+        { uri: config.iris, timeoutMs: config.timeout, tls, onChange, onZones },
+        host.counters,
+      ));
+      const details = host.config.details
+        ? (): Access => new Access(host.config.access, undefined, true)
+        : undefined;
+      this.create = () => new IrisUpstream(link, { rules: () => host.rules, details });
+    } else if ('epp' in config) {
+      const { EppUpstream } = await import('../data/upstream/epp/upstream.js');
+      const password = { text: config.password, file: config.passwordFile, variable: config.passwordEnv };
+      const options = {
+        ...config,
+        ...config.epp,
+        password,
+        keepAliveMs: config.keepAlive,
+        secureContext: secureContext(),
+      };
+      this.create = () => new EppUpstream({ ...options, onProblem: (problem) => this.report(problem) });
+    } else {
+      const { RdapUpstream } = await import('../data/upstream/rdap/upstream.js');
+      const options = { sessions: config.sessions, secureContext: config.ca ? secureContext() : undefined };
+      this.create = (base) => new RdapUpstream({ ...options, base });
+    }
+    if (!this.link) this.judgeLevel = (await import('../data/upstream/registrable.js')).judgeLevel;
+    if (!prepared.servers) this.gateFor('');
+    return this;
+  }
+
+  gateFor(zone: string): Gate {
+    const { config, tally, cache, host } = this;
+    const server = this.serverOf(zone) ?? '';
+    let gate = this.gates.get(server);
+    if (gate) return gate;
+    const limits = { perMinute: config.commandsPerMinute ?? Infinity, clientShare: config.clientShare };
+    const quota = Object.assign(
+      this.quotas.get(server) ?? new Quota(limits.perMinute, limits.clientShare),
+      limits,
+    );
+    this.quotas.set(server, quota);
+    gate = new Gate(this.create(server), {
+      quota,
+      tally,
+      cache,
+      timeoutMs: config.timeout,
+      takenMs: config.cacheTaken,
+      availableMs: config.cacheAvailable,
+      siblingCounters: this.link && host.counters,
+      onProblem: (problem) => this.report(problem, server),
+    });
+    this.gates.set(server, gate);
+    return gate;
+  }
+
+  async open(): Promise<void> {
+    await Promise.all([...this.gates.values()].map(async ({ upstream }) => upstream.open?.()));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.gates.values()].map(({ upstream }) => upstream.close()));
+  }
+
+  /** RFC 9224 4: the longest entry that matches. */
+  private serverOf(zone: string): string | undefined {
+    const { config, servers } = this.prepared;
+    if (!servers) return 'rdap' in config ? config.rdap : undefined;
+    return servers.get(zone) ?? servers.get(zoneOf(zone, servers) ?? '');
+  }
+
+  private report(reason: string | undefined, server?: string): void {
+    const fields = { upstream: this.config.name, ...(server && { server }) };
+    if (reason)
+      this.host.log.error(
+        { ...fields, reason },
+        'an upstream fails; the names that it would confirm are unknown',
+      );
+    else this.host.log.info(fields, 'an upstream works again');
+  }
+}

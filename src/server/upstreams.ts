@@ -1,0 +1,125 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { LRUCache } from 'lru-cache';
+import type { Asker, Confirmer } from '../core/checker.js';
+import { Reading } from '../core/claims/reading.js';
+import type { Name } from '../core/names/name.js';
+import { isIpv4 } from '../core/net/address.js';
+import { policyOf } from '../core/policy.js';
+import { cannotTell } from '../core/verdict.js';
+import type { Answer } from '../data/upstream/gate.js';
+import type { ZoneBook } from '../data/zones/book.js';
+import { Inlet } from '../data/zones/inlet.js';
+import type { Details } from '../protocol/dchk/render.js';
+import type { Config } from './config/schema.js';
+import { upstreamsOf } from './config/upstreams.js';
+import { prepareEntry, UpstreamEntry, type Prepared, type UpstreamHost } from './upstream-entry.js';
+
+const ENTRY_OCTETS = 1024;
+/** A start or a reload waits this long for the first connections, which then go on by themselves. */
+const OPENING_MS = 2000;
+
+/** Throws a ConfigError for whatever can be found wrong without connecting. */
+export function prepareUpstreams(config: Config): Promise<Prepared[]> {
+  return Promise.all(upstreamsOf(config).map(prepareEntry));
+}
+
+/** The upstreams of the config, and which of them confirms which zone. Their zones are served, with local data or without. */
+export class Upstreams implements Confirmer<Details> {
+  entries: UpstreamEntry[] = [];
+  private byZone = new Map<string, UpstreamEntry>();
+  private readonly inlet: Inlet;
+  private cache: LRUCache<string, Answer> | undefined;
+
+  constructor(
+    private readonly host: UpstreamHost,
+    private readonly book: ZoneBook,
+  ) {
+    // It has no names, so it is of a kind that does not age.
+    this.inlet = new Inlet(book, {
+      id: 'upstreams',
+      feed: 'upstreams',
+      kind: 'reserved',
+      label: 'upstreams',
+      since: 0,
+      isTransient: true,
+    });
+  }
+
+  /** The sibling that has dreg1, and is asked about names under no served zone. */
+  get sibling(): UpstreamEntry | undefined {
+    return this.entries.find(({ link, config }) => link && !config.zones);
+  }
+
+  /** Opens the entries that are new or changed, and closes those that are gone. It resolves once every zone has its upstream. */
+  async apply(prepared: readonly Prepared[]): Promise<{ opened: Promise<unknown> }> {
+    const { host, entries: before } = this;
+    const entries = await Promise.all(
+      prepared.map(async (one) => {
+        const earlier = before.find(({ config }) => config.name === one.config.name);
+        if (earlier && isDeepStrictEqual(earlier.prepared, one)) return earlier;
+        this.cache ??= new LRUCache({
+          maxSize: host.config.cacheSize,
+          sizeCalculation: ({ details }) => ENTRY_OCTETS + 2 * JSON.stringify(details ?? '').length,
+        });
+        return new UpstreamEntry(one, host, this.cache, earlier).load(() => void this.route());
+      }),
+    );
+    const gone = before.filter((entry) => !entries.includes(entry));
+    if (gone.length > 0) this.cache?.clear();
+    this.entries = entries;
+    await this.route();
+    // A registry counts sessions, so the old ones end first.
+    const opening = Promise.all(gone.map((entry) => entry.close())).then(() =>
+      Promise.all(entries.map((entry) => entry.open())),
+    );
+    return {
+      opened: Promise.race([opening, sleep(OPENING_MS, undefined, { ref: false })]).then(() =>
+        this.book.publish(),
+      ),
+    };
+  }
+
+  confirm(
+    name: Name,
+    zone: string | undefined,
+    { client, confirm = true }: Asker,
+  ): Answer | Promise<Answer> | undefined {
+    const entry = zone === undefined ? this.sibling : this.byZone.get(zone);
+    if (!entry) return undefined;
+    const misplaced = zone && entry.judgeLevel?.(name, zone, policyOf(this.host.rules, zone).emoji);
+    if (misplaced) {
+      entry.tally.names.local++;
+      return misplaced;
+    }
+    const gate = entry.gateFor(zone ?? '');
+    // A host has a whole network of IPv6 addresses.
+    const id = client && (isIpv4(client) ? `${client[3]}` : `${client[0]}:${client[1] >> 8}`);
+    return gate.remembered(name) ?? (confirm ? gate.check(name, id) : cannotTell('unconfirmed'));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.entries.splice(0).map((entry) => entry.close()));
+  }
+
+  /** An entry that names a zone goes before one that has it from a file or from its server. */
+  private async route(): Promise<void> {
+    const { book, entries, inlet } = this;
+    const byZone = new Map<string, UpstreamEntry>();
+    for (const entry of entries.toSorted((a, b) => Number(!a.config.zones) - Number(!b.config.zones)))
+      for (const zone of entry.zones) if (!byZone.has(zone)) byZone.set(zone, entry);
+    const isSame =
+      byZone.size === this.byZone.size &&
+      [...byZone].every(([zone, entry]) => this.byZone.get(zone) === entry);
+    this.byZone = byZone;
+    book.forwards = this.sibling !== undefined;
+    if (isSame) return book.publish();
+    const parts = [...byZone].map(([zone, { tally }]) => ({
+      reading: new Reading({ zone }),
+      opens: true,
+      asOf: 0,
+      upstream: tally.local,
+    }));
+    await inlet.offer(parts, {});
+  }
+}

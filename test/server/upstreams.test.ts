@@ -1,0 +1,327 @@
+// Local data and an upstream together, on every front.
+
+import { dirname, join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { loadConfig } from '../../src/server/config/load.js';
+import { file, rewrite } from '../support/files.js';
+import { connectUdp, names, rfc, verdicts } from '../support/lwz.js';
+import { ask, askHttp, brief, cd, delegating, eppRegistry, latch, usually } from '../support/registries.js';
+import { ANY_PORTS, run, serveBriefly } from '../support/server.js';
+import {
+  avail,
+  check,
+  eppPeer,
+  login,
+  PASSWORD,
+  STOREFRONT,
+  STOREFRONT_CA,
+  whois,
+} from '../support/storefront.js';
+import { findEngines, findReference, validatedAfterEach } from '../support/tools.js';
+
+const reference = findReference();
+const engines = await findEngines();
+const replies = validatedAfterEach();
+const { tls, eppAccounts } = STOREFRONT;
+const FRONTS = { whois: '127.0.0.1:0', epp: '127.0.0.1:0', tls, eppAccounts };
+const [ESTIMATE, ACCEPTS_DEFLATE] = ['available estimate', { header: 0x08 }];
+const zoneFile = (zone, ...labels) => file(`${zone}.zone`, delegating(zone, ...labels));
+
+async function setUp(options = {}, settings = {}) {
+  const registry = await eppRegistry();
+  const entry = { ...registry.entry, timeout: '20s', cacheAvailable: 0, ...settings };
+  const server = await serveBriefly({ files: [zoneFile('test', 'local')], upstreams: [entry], ...options });
+  return { registry, entry, server };
+}
+
+describe.each(engines)('on the %s engine', (engine) => {
+  test('one packet mixes names that are answered here with those that the registry confirms', async () => {
+    const { registry, server } = await setUp(
+      { engine, reserved: [file('reserved.txt', 'www')], policies: { test: { minLength: 2 } } },
+      { zones: ['test', 'bare'] },
+    );
+    const expected = {
+      'local.test': 'registered',
+      'www.test': 'reserved',
+      'www.bare': 'reserved',
+      'x.test': 'invalid too-short',
+      'sub.local.test': 'invalid too-deep',
+      'sold.test': 'registered',
+      'free.test': 'available',
+      'sold.bare': 'registered',
+      'free.bare': 'available',
+      'free.none': 'unknown not-served',
+    };
+    const asked = Object.keys(expected);
+    expect((await server.client.check(asked)).map(brief)).toEqual(Object.values(expected));
+    expect(registry.checks.flat().sort()).toEqual(['free.bare', 'free.test', 'sold.bare', 'sold.test']);
+    expect(await ask(server, ...asked)).toEqual(Object.values(expected));
+  });
+
+  test('an estimate fits the schemas, stays in the packet loop, and is a nameNotFound to any reader', async () => {
+    const premium = [file('premium.csv', 'name,currency,price\ngold.test,USD,250')];
+    const server = await serveBriefly({ engine, files: [zoneFile('test', 'local')], premium });
+    const udp = await connectUdp(server.lwz);
+    const request = names('free.test', 'gold.test');
+    const [marked, plain] = [await udp.ask(rfc(request, ACCEPTS_DEFLATE)), await udp.ask(rfc(request))];
+    replies.push(marked.xml, plain.xml);
+    expect(await server.metric('decoded_total{path="parser"}')).toBe(0);
+    expect(verdicts(marked.xml)).toEqual(['nameNotFound', 'nameNotFound']);
+    expect(marked.xml.match(/definitive=false/g)).toHaveLength(2);
+    // A reader of the first explanation finds the price there.
+    expect(marked.xml).toContain('<nameNotFound><explanation language="en">premium name: USD 250<');
+    expect(plain.xml).not.toContain('definitive');
+    expect((await server.client.check(['gold.test']))[0]).toMatchObject({
+      definitive: false,
+      premium: { currency: 'USD', price: '250' },
+    });
+  });
+});
+
+describe('definitive', () => {
+  test('follows what "available" rests on, unless a policy says otherwise', async () => {
+    const files = [
+      ...['zone', 'both', 'trusted'].map((zone) => zoneFile(zone, 'a')),
+      file('list.txt', 'a.list\na.doubted\na.capped\nb.zone'),
+      file('both.txt', 'a.both\nb.both'),
+    ];
+    const policies = {
+      trusted: { definitive: true },
+      doubted: { definitive: false },
+      capped: { definitive: false },
+    };
+    const { server } = await setUp(
+      { files, policies, zones: ['list', 'doubted'] },
+      { zones: ['test', 'capped'] },
+    );
+    const expected = {
+      zone: false,
+      list: true,
+      both: true,
+      trusted: true,
+      doubted: false,
+      test: true,
+      capped: false,
+    };
+    const asked = Object.keys(expected).map((zone) => `free.${zone}`);
+    for (const results of [await askHttp(server, asked), await server.client.check(asked)])
+      expect(results.map(({ definitive }) => definitive)).toEqual(Object.values(expected));
+    expect((await askHttp(server, ['a.list']))[0]).not.toHaveProperty('definitive');
+  });
+
+  test('of a zone file is false after a restart from the state, and in a database that it was imported into', async () => {
+    for (const kept of [{ state: file('state') }, { db: file('registry.db') }]) {
+      const options = { files: [zoneFile('test', 'local')], ...kept };
+      await (await serveBriefly(options)).server.close();
+      expect([kept, await ask(await serveBriefly(options), 'free.test')]).toEqual([kept, [ESTIMATE]]);
+    }
+  });
+
+  test('of a database turns true once a list is imported into it', async () => {
+    const db = file('registry.db');
+    const server = await serveBriefly({ files: [zoneFile('test', 'local')], db });
+    expect((await run(['import', file('list.txt', 'local.test\nheld.test'), '--db', db])).code).toBe(0);
+    await expect.poll(async () => (await server.client.check(['free.test']))[0].definitive).toBe(true);
+  });
+
+  test('is said in words by WHOIS, EPP, RDAP and the command', async () => {
+    const files = [zoneFile('test', 'local'), file('list.txt', 'a.list')];
+    const server = await serveBriefly({ files, zones: ['list'], ...FRONTS });
+    expect(await whois(server.whois, 'free.test\r\n')).toMatch(
+      /Status: AVAILABLE\r\nDefinitive: no, this is an estimate/,
+    );
+    expect(await whois(server.whois, 'free.list\r\n')).not.toContain('estimate');
+    const epp = await eppPeer(server.epp);
+    await epp.ask(login());
+    expect(avail(await epp.ask(check(['free.test', 'free.list'])))).toEqual(['1 Estimate', '1']);
+    expect(await (await fetch(`http://${server.http}/rdap/domain/free.test`)).text()).toContain(
+      'an estimate',
+    );
+    expect((await run(['check', 'free.test', 'free.list', '--server', server.lwz])).stdout).toBe(
+      'free.test\tavailable\testimate\nfree.list\tavailable\t\n',
+    );
+  });
+});
+
+test('confirm=false asks no upstream, over HTTP, in the library and in the command', async () => {
+  const { registry, server } = await setUp({}, { zones: ['test', 'bare'] });
+  const asked = ['local.test', 'sold.test', 'free.bare'];
+  const get = async (path) => (await (await fetch(`http://${server.http}${path}`)).json()).results;
+  const command = async (...flags) =>
+    (await run(['check', ...asked, '--json', '--server', server.lwz, ...flags])).stdout
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+  for (const results of [
+    await askHttp(server, asked, { confirm: false }),
+    await get(`/v1/check?confirm=false&name=${asked.join('&name=')}`),
+    await server.client.check(asked, { confirm: false }),
+    await command('--confirm=false'),
+    await command('--no-confirm'),
+  ])
+    expect(results.map(brief)).toEqual(['registered', ESTIMATE, 'unknown unconfirmed']);
+  expect(brief((await get('/v1/search?q=sold.test&confirm=false'))[0])).toBe(ESTIMATE);
+  expect(registry.checks).toEqual([]);
+  expect(brief((await get('/v1/search?q=sold.test'))[0])).toBe('registered');
+  expect((await fetch(`http://${server.http}/v1/check?name=a.test&confirm=no`)).status).toBe(400);
+  await expect(server.client.check(asked, { confirm: 'false' })).rejects.toThrow('confirm must be');
+});
+
+describe('local data goes before the registry', () => {
+  test('for a name that is sold while the registry is being asked, or after it has answered', async () => {
+    const path = zoneFile('test', 'local');
+    const { registry, server } = await setUp({ files: [path] }, { cacheAvailable: '1h' });
+    for (let round = 0; round < 3; round++) expect(await server.check('early.test')).toEqual(['available']);
+    const go = latch();
+    registry.answer = (asked) => go.then(() => asked.map(usually));
+    const asked = ask(server, 'late.test');
+    await expect.poll(() => registry.checks.flat()).toContain('late.test');
+    rewrite(path, delegating('test', 'local', 'early', 'late'));
+    await server.reload();
+    go.open();
+    expect([...(await asked), ...(await server.check('early.test'))]).toEqual(['registered', 'registered']);
+  });
+
+  test('for a price, where the registry gives none', async () => {
+    const premium = [file('premium.csv', 'name,currency,price\ngold.test,USD,250')];
+    const { server } = await setUp({ premium });
+    expect((await askHttp(server, ['gold.test']))[0]).toMatchObject({
+      definitive: true,
+      premium: { price: '250' },
+    });
+  });
+
+  test('while a reserved list cannot be read; but an old zone file only loses its estimates', async () => {
+    const { server } = await setUp({ policies: { test: { maxStaleness: '1s' } } });
+    expect((await askHttp(server, ['free.test'], { confirm: false })).map(brief)).toEqual(['unknown stale']);
+    expect(await ask(server, 'free.test')).toEqual(['available']);
+    await expect(server.reload({ reserved: [file('missing.txt')] })).rejects.toThrow('missing.txt');
+    expect(await ask(server, 'free.test', 'local.test')).toEqual(['unknown stale', 'registered']);
+  });
+});
+
+describe('SIGHUP', () => {
+  test('adds an entry, leaves an unchanged one connected, and forgets what a removed one said', async () => {
+    const { registry, entry, server } = await setUp({}, { cacheAvailable: '1h' });
+    const other = await eppRegistry({ answer: (asked) => asked.map((name) => cd(name, 0)) });
+    const second = { ...other.entry, name: 'second', zones: ['bare'] };
+    for (let round = 0; round < 3; round++) expect(await server.check('free.test')).toEqual(['available']);
+    await server.reload({ upstreams: [entry, second] });
+    expect(await server.check('free.test', 'free.bare')).toEqual(['available', 'registered']);
+    expect(registry.logins).toHaveLength(1);
+
+    await server.reload({ upstreams: [{ ...second, zones: ['test'] }] });
+    expect(await server.check('free.test', 'free.bare')).toEqual(['registered', 'unknown']);
+    await expect.poll(() => registry.sessions).toBe(0);
+    await server.reload({ upstreams: [] });
+    expect((await server.client.check(['other.test'])).map(brief)).toEqual([ESTIMATE]);
+  });
+
+  test('that gives the same entry another registry forgets what the first said, also in the packet loop', async () => {
+    const { entry, server } = await setUp({}, { cacheAvailable: '1h' });
+    const other = await eppRegistry({ answer: (asked) => asked.map((name) => cd(name, 0)) });
+    for (let round = 0; round < 3; round++) expect(await server.check('free.test')).toEqual(['available']);
+    await server.reload({ upstreams: [{ ...entry, epp: other.entry.epp }] });
+    expect(await server.check('free.test')).toEqual(['registered']);
+  });
+
+  test('with a wrong entry changes nothing', async () => {
+    const { entry, server } = await setUp();
+    await expect(server.reload({ upstreams: [{ ...entry, ca: file('none.pem') }] })).rejects.toThrow(
+      'none.pem',
+    );
+    expect(await ask(server, 'sold.test')).toEqual(['registered']);
+  });
+});
+
+test('a zone that had only an upstream is not served after a restart without it', async () => {
+  const options = { files: [zoneFile('test', 'local')], state: file('state') };
+  const { server } = await setUp(options, { zones: ['test', 'bare'] });
+  expect(await ask(server, 'free.bare')).toEqual(['available']);
+  await server.server.close();
+  expect(await ask(await serveBriefly(options), 'free.bare', 'free.test')).toEqual([
+    'unknown not-served',
+    ESTIMATE,
+  ]);
+});
+
+describe.skipIf(!reference)('gov.zone alone, with another dchkd that has the list as its registry', () => {
+  const data = (name) => join(reference, 'data', name);
+  test.each([
+    ['EPP', true, ({ epp }) => ({ epp, user: 'shop', password: PASSWORD, ca: STOREFRONT_CA })],
+    ['RDAP', false, ({ http }) => ({ rdap: `http://${http}/rdap/` })],
+    ['IRIS', true, ({ beep }) => ({ iris: `iris.beep:dchk1//${beep}` })],
+  ])(
+    'over %s finds safecar.gov registered, and asks nothing for get.gov',
+    async (_, definitive, entryFor) => {
+      const registry = await serveBriefly({ files: [data('gov-registered.csv')], ...FRONTS });
+      const upstreams = [{ ...entryFor(registry), zones: ['gov'], timeout: '20s' }];
+      const registrar = await serveBriefly({ files: [data('gov.zone')], upstreams });
+      const asked = () => registry.metric('lookups_total{result="registered"}');
+      expect([await registrar.check('get.gov'), await asked()]).toEqual([['registered'], 0]);
+      expect([await registrar.check('safecar.gov'), await asked()]).toEqual([['registered'], 1]);
+      expect((await registrar.client.check(['nobody-has-this.gov']))[0]).toMatchObject({ definitive });
+    },
+  );
+});
+
+test.each([
+  ['EPP', ({ epp }) => ({ epp, user: 'shop', password: PASSWORD, ca: STOREFRONT_CA, zones: ['test'] })],
+  ['IRIS', ({ beep }) => ({ iris: `iris.beep:dchk1//${beep}` })],
+])("another dchkd's estimate stays one over %s", async (_, entryFor) => {
+  const first = await serveBriefly({ files: [zoneFile('test', 'local')], ...FRONTS });
+  const second = await serveBriefly({ upstreams: [{ ...entryFor(first), timeout: '20s' }] });
+  expect(await ask(second, 'free.test', 'local.test')).toEqual([ESTIMATE, 'registered']);
+});
+
+describe('in a config file', () => {
+  const load = (entries) => loadConfig({ config: file('dchkd.yaml', `upstreams:\n${entries}`) }, {});
+  const EPP = 'epp: registry.example, zones: [test], user: shop';
+
+  test('paths are relative to it, and the defaults are the most careful', () => {
+    const folder = dirname(file('any'));
+    const entries = `- { ${EPP}, password-file: p, cert: c, key: k, ca: r }\n- { rdap-bootstrap: dns.json }`;
+    expect(load(entries).upstreams).toMatchObject([
+      {
+        epp: { host: 'registry.example', port: 700 },
+        namesPerCheck: 5,
+        ...Object.fromEntries(
+          Object.entries({ passwordFile: 'p', cert: 'c', key: 'k', ca: 'r' }).map(([key, name]) => [
+            key,
+            join(folder, name),
+          ]),
+        ),
+      },
+      { rdapBootstrap: join(folder, 'dns.json') },
+    ]);
+  });
+
+  test.each([
+    ['- { zones: [test] }', 'needs "epp", "rdap"'],
+    [`- { ${EPP} }`, 'one of password'],
+    [`- { ${EPP}, password: secret-word, password-env: P }`, 'one of password'],
+    [`- { ${EPP}, password: [secret-word] }`, 'password'],
+    [`- { ${EPP}, password: secret-word, cert: c }`, 'cert and key'],
+    [`- { ${EPP}, password: secret-word, session: 2 }`, 'session'],
+    [`- { ${EPP}, password: "secret-word }`, 'dchkd.yaml'],
+    ['- { epp: 700, zones: [test], user: shop, password: secret-word }', 'HOST'],
+    ['- { rdap: "https://shop:secret-word@a.example/", zones: [test] }', 'no password'],
+    ['- { rdap: "https://a.example/" }', 'zones'],
+    [
+      '- { rdap: "https://a.example/", zones: [test] }\n- { rdap: "https://b.example/", zones: [TEST] }',
+      'the zone test',
+    ],
+  ])('%s is refused, and no password is shown', (entries, expected) => {
+    expect(() => load(entries)).toThrow(expected);
+    expect(() => load(entries)).not.toThrow('secret-word');
+  });
+
+  test('--check-config finds a missing password file', async () => {
+    const upstreams = [{ epp: '127.0.0.1:1', zones: ['test'], user: 'shop', 'password-file': 'none.secret' }];
+    const config = file('dchkd.json', JSON.stringify({ ...ANY_PORTS, upstreams }));
+    expect(await run(['serve', '--check-config', '--config', config])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('none.secret'),
+    });
+  });
+});
