@@ -11,6 +11,7 @@ import { state } from './state.js';
 import { fleet, store } from './store.js';
 import { storefront } from './storefront.js';
 import { udp } from './udp.js';
+import { upstream } from './upstream.js';
 import { writes } from './writes.js';
 import { zones } from './zones.js';
 
@@ -28,6 +29,7 @@ const SUITES = new Map(
     fleet,
     writes,
     feeds,
+    upstream,
     beep,
     storefront,
     registrars,

@@ -8,6 +8,7 @@ import { promisify } from 'node:util';
 import { Draw, spell } from '#dchkd/loadgen/names.js';
 import { readFrames, writeFrame } from '#dchkd/protocol/epp/frames.js';
 import { DOMAIN_NS, EPP_NS } from '#dchkd/protocol/epp/results.js';
+import { makeCertificate } from './certificate.js';
 import { LIMITER_ON, startDchkd } from './dchkd.js';
 import { cpuSeconds, LOOPBACK, ROOT, scratch, stop, writeScratch } from './lab.js';
 import { startBare } from './peers.js';
@@ -18,7 +19,6 @@ import { namesOf, VARIED, writeZone } from './zone.js';
 
 const NAMES_PER_CHECK = 50;
 const PIPELINE = 8;
-const TLS = { cert: scratch('cert.pem'), key: scratch('key.pem') };
 const ACCOUNT = { id: 'shop', password: 'benchmark' };
 
 interface Question {
@@ -52,8 +52,8 @@ const command = (body: string): Buffer =>
   );
 
 /** An echo is not logged in to, and its replies are not read. */
-async function askEpp(target: Target, questions: Question[], isEcho: boolean): Promise<Load> {
-  const socket = connect({ host: LOOPBACK, port: target.port, ca: readFileSync(TLS.cert) }).setNoDelay();
+async function askEpp(target: Target, questions: Question[], ca: string, isEcho: boolean): Promise<Load> {
+  const socket = connect({ host: LOOPBACK, port: target.port, ca: readFileSync(ca) }).setNoDelay();
   const frames = readFrames(socket.on('error', () => undefined));
   const next = async (): Promise<string> => String((await frames.next()).value);
   if (!isEcho) {
@@ -82,22 +82,17 @@ async function askEpp(target: Target, questions: Question[], isEcho: boolean): P
 
 export async function registrars(): Promise<void> {
   execFileSync('cc', ['-O2', '-o', scratch('whois-load'), join(ROOT, 'bench/whois-load.c')]);
-  const subject = ['-subj', '/CN=bench', '-addext', `subjectAltName=IP:${LOOPBACK}`];
-  execFileSync(
-    'openssl',
-    ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-out', TLS.cert, '-keyout', TLS.key, ...subject],
-    { stdio: 'ignore' },
-  );
+  const tls = makeCertificate();
   const pool = namesOf(1e6, VARIED);
   const { child, ports } = await startDchkd({
     files: [await writeZone(pool)],
     rateLimit: LIMITER_ON,
     whois: `${LOOPBACK}:0`,
     epp: `${LOOPBACK}:0`,
-    tls: { certificates: [TLS] },
+    tls: { certificates: [tls] },
     eppAccounts: { [ACCOUNT.id]: { password: ACCOUNT.password } },
   });
-  const [bare, echo] = [await startBare('whois'), await startBare('tls', TLS.cert, TLS.key)];
+  const [bare, echo] = [await startBare('whois'), await startBare('tls', tls.cert, tls.key)];
   const draw = new Draw(pool.count, { hitRatio: 0.5, distribution: 'uniform', seed: 1 });
   const questions = Array.from({ length: 100_000 }, () => draw.next()).map((number) => ({
     name: spell(pool, number),
@@ -106,8 +101,8 @@ export async function registrars(): Promise<void> {
   const allFree = questions.map(({ name }) => ({ name, isFree: true }));
   const whois = [await askWhois({ child, port: ports.whois }, questions), await askWhois(bare, allFree)];
   const epp = [
-    await askEpp({ child, port: ports.epp }, questions, false),
-    await askEpp(echo, questions, true),
+    await askEpp({ child, port: ports.epp }, questions, tls.cert, false),
+    await askEpp(echo, questions, tls.cert, true),
   ];
   await interleave([...whois, ...epp], 15);
   await stop(child, bare.child, echo.child);

@@ -63,6 +63,14 @@ rate-limit:
   #   big-registrar: { networks: [192.0.2.0/24, '2001:db8::/32'], names-per-second: 50000 }
   # deny: [198.51.100.0/24]
 
+# For a registrar: the registries that confirm what the zone files leave open. See docs/upstreams.md.
+# upstreams:
+#   - epp: epp.registry.example:700
+#     zones: [example]
+#     user: shop
+#     password-file: epp.secret
+#     commands-per-minute: 100
+
 # A sibling, for dreg1 and for zones that are not held here.
 # upstream: iris.beep:dreg1//iris.nic.example:702
 

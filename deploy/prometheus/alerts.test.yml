@@ -114,8 +114,17 @@ tests:
     input_series:
       - series: dchkd_upstream_up{instance="a"}
         values: 1x10 0x20
+      - series: dchkd_upstream_up{instance="a", upstream="registry"}
+        values: 1x10 0x20
     alert_rule_test:
       - { alertname: DchkdSiblingDown, eval_time: 10m, exp_alerts: [] }
+      - { alertname: DchkdUpstreamDown, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdUpstreamDown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, upstream: registry, severity: critical }
+            exp_annotations:
+              summary: A registry cannot be asked, so no name in its zones is confirmed. The log says why.
       - alertname: DchkdSiblingDown
         eval_time: 25m
         exp_alerts:

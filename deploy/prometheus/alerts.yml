@@ -59,11 +59,18 @@ groups:
           summary: More than 1% of UDP requests get a system error.
 
       - alert: DchkdSiblingDown
-        expr: dchkd_upstream_up == 0
+        expr: dchkd_upstream_up{upstream=""} == 0
         for: 2m
         labels: { severity: critical }
         annotations:
           summary: The sibling is down, so forwarded lookups fail.
+
+      - alert: DchkdUpstreamDown
+        expr: dchkd_upstream_up{upstream!=""} == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: A registry cannot be asked, so no name in its zones is confirmed. The log says why.
 
       - alert: DchkdFeedFailing
         expr: dchkd_feed_up == 0

@@ -1,17 +1,42 @@
 // What `npm start` runs: `dchkd serve` on the sample, with its database if the SQLite driver is installed.
+// With --registrar it serves a registrar's view of the sample, and runs the registry that confirms it.
 import { join } from 'node:path';
 import process from 'node:process';
 import { loadDriver } from '../../dist/data/store/sqlite/connection.js';
+import { startServer } from '../../dist/index.js';
 
-const config = await loadDriver().then(
-  () => 'dchkd.yaml',
-  () => {
-    process.stderr.write(
-      'dchkd: SQLite is not installed, so the sample answers checks, and has no dreg1 records\n',
-    );
-    return 'no-database.yaml';
-  },
-);
-const main = join(import.meta.dirname, '../../dist/cli/main.js');
-process.argv.splice(1, 1, main, 'serve', '--config', join(import.meta.dirname, config));
+const here = (name) => join(import.meta.dirname, name);
+const say = (text) => process.stderr.write(`dchkd: ${text}\n`);
+
+async function asRegistry() {
+  if (await loadDriver().catch(() => false)) return 'dchkd.yaml';
+  say('SQLite is not installed, so the sample answers checks, and has no dreg1 records');
+  return 'no-database.yaml';
+}
+
+async function asRegistrar() {
+  const registry = await startServer({
+    files: ['example.zone', 'undelegated.csv', 'test.csv'].map(here),
+    reserved: [here('reserved.txt')],
+    premium: [here('premium.csv')],
+    beep: '127.0.0.1:7021',
+    lwz: 'off',
+    http: 'off',
+    admin: 'off',
+    logLevel: 'warn',
+  }).catch((error) => {
+    say(`the sample registry cannot start: ${error.message}`);
+    process.exit(1);
+  });
+  for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => void registry.close());
+  say(
+    'my-idea.example is not in the zone file, but the registry has it on hold: check it with and without --no-confirm',
+  );
+  return 'registrar.yaml';
+}
+
+const given = process.argv.slice(2);
+const flags = given.filter((flag) => flag !== '--registrar');
+const config = flags.length < given.length ? await asRegistrar() : await asRegistry();
+process.argv.splice(1, Infinity, here('../../dist/cli/main.js'), 'serve', '--config', here(config), ...flags);
 await import('../../dist/cli/main.js');
