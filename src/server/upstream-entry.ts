@@ -6,7 +6,7 @@ import { minVersion } from '../core/net/tls.js';
 import type { Rules } from '../core/policy.js';
 import { zoneOf, type Name } from '../core/names/name.js';
 import type { Verdict } from '../core/verdict.js';
-import { readSecret } from '../data/remote/secret.js';
+import { readSecret } from '../data/secret.js';
 import { Gate, type GateOptions } from '../data/upstream/gate.js';
 import type { SiblingLink } from '../data/upstream/iris/link.js';
 import { Quota } from '../data/upstream/quota.js';

@@ -49,7 +49,7 @@ test.each(['rfc4993', 'draft'])(
         statuses: ['active'],
         ascii: 'xn--bcher-kva.example',
       },
-      { name: 'free.test', availability: 'available', statuses: [] },
+      { name: 'free.test', availability: 'available', statuses: [], definitive: true },
       { name: 'www.test', availability: 'reserved', statuses: ['reserved', 'inactive'] },
       {
         name: 'a<b.test',

@@ -44,7 +44,7 @@ test('the commented config passes --check-config, and so do its commented keys',
   });
   const uncommented = read('dchkd.yaml')
     .replace(/^db: .*/m, '')
-    .replace(/^( *)# ( *(?:- (?:sql|transfer)|[a-z-]+):( |$))/gm, '$1$2');
+    .replace(/^( *)# ( *(?:- (?:sql|transfer|epp)|[a-z-]+):( |$))/gm, '$1$2');
   const { code, stderr } = await run(['serve', '--config', file('all.yaml', uncommented), '--check-config']);
   expect([code, stderr]).toEqual([2, expect.stringContaining('clients.crt: no such file')]);
 });

@@ -1,4 +1,4 @@
-import { readSecret } from '../remote/secret.js';
+import { readSecret } from '../secret.js';
 import type { SqlSession, SqlSource } from './session.js';
 
 /** Only the driver that the URL asks for is loaded. `signal` ends the session. */

@@ -1,4 +1,4 @@
-import type { Secret } from '../remote/secret.js';
+import type { Secret } from '../secret.js';
 
 export interface SqlSource {
   url: string;

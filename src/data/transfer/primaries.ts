@@ -7,7 +7,7 @@ import type { TsigAlgorithm } from '../../protocol/dns/algorithms.js';
 import type { Soa } from '../../protocol/dns/message.js';
 import type { TsigKey } from '../../protocol/dns/tsig.js';
 import { isLowerSerial } from '../zones/review.js';
-import { readSecret, type Secret } from '../remote/secret.js';
+import { readSecret, type Secret } from '../secret.js';
 import { askSoa, type Origin, type Primary } from './exchange.js';
 
 export interface PrimariesOptions {

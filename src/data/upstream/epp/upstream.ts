@@ -6,7 +6,7 @@ import { SerialQueue } from '../../../core/steps.js';
 import type { Verdict } from '../../../core/verdict.js';
 import { writeCheck, writeLogin } from '../../../protocol/epp/requests.js';
 import { endsSession } from '../../../protocol/epp/results.js';
-import { readSecret, type Secret } from '../../remote/secret.js';
+import { readSecret, type Secret } from '../../secret.js';
 import { UpstreamError, type Upstream } from '../upstream.js';
 import { readCheck } from './reply.js';
 import { Session, type Endpoint } from './session.js';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { codeOf, ConfigError } from '../../core/errors.js';
-import { decodeWritten, isGarbled, NOT_UTF8 } from '../../core/text.js';
+import { codeOf, ConfigError } from '../core/errors.js';
+import { decodeWritten, isGarbled, NOT_UTF8 } from '../core/text.js';
 
 /** Where a password or a key comes from. */
 export interface Secret {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { readSecret } from '../../../src/data/remote/secret.js';
-import { file } from '../../support/files.js';
+import { readSecret } from '../../src/data/secret.js';
+import { file } from '../support/files.js';
 
 const read = (text, encoding) => readSecret({ file: file('secret', Buffer.from(text, encoding)) });
 
