@@ -14,6 +14,15 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
+  {
+    // TypeScript sees each of AssemblyScript's integer types as a number of 53 bits.
+    files: ['src/protocol/lwz/kernel/*.ts'],
+    rules: {
+      'no-loss-of-precision': 'off',
+      '@typescript-eslint/no-unnecessary-type-assertion': 'off',
+      '@typescript-eslint/no-unsafe-enum-comparison': 'off',
+    },
+  },
   { files: ['test/**/*.js'], languageOptions: { globals: readonly('fetch', 'process') } },
   {
     files: ['src/fronts/http/assets/*.js'],

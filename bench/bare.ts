@@ -7,7 +7,7 @@ import { createServer } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
 import { Session } from '#dchkd/protocol/beep/session.js';
 import { irisProfile } from '#dchkd/protocol/iris/beep-profile.js';
-import { createPacketMemory } from '#dchkd/protocol/lwz/memory.js';
+import { Kernel } from '#dchkd/protocol/lwz/kernel.js';
 import { createCounters } from '#dchkd/core/counters.js';
 import { LIMITS } from '#dchkd/core/limits.js';
 import { loadAddon, Role } from '#dchkd/fronts/udp/addon.js';
@@ -18,15 +18,15 @@ const HOST = '127.0.0.1';
 
 const SERVERS: Record<string, (port: number) => unknown> = {
   native(port) {
-    const memory = createPacketMemory();
+    const memory = new Kernel().bytes;
     const fd = loadAddon().openSocket(HOST, port, Role.Alone, SOCKET_BUFFER);
     return new NativeEngine(fd, memory, createCounters(), true).start({
       room: LIMITS.packetOctets,
       onPadding() {},
       onBatchEnd() {},
-      queuePrefetch() {},
-      prefetch() {},
-      onPacket(start, end, out) {
+      onPacket: () => true,
+      onGroup() {},
+      answer(start, end, out) {
         memory.copyWithin(out, start, end);
         return end - start;
       },

@@ -2,6 +2,7 @@
 import { chmodSync, cpSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { installAddon } from './fronts/udp/native/install.js';
+import { compileKernel } from './protocol/lwz/kernel/compile.js';
 
 const dist = join(import.meta.dirname, '../dist');
 const ASSETS = 'fronts/http/assets';
@@ -15,3 +16,4 @@ for (const file of readdirSync(dist, { recursive: true }))
     cpSync(join(dist, file), join(dist, 'commonjs', file));
 writeFileSync(join(dist, 'commonjs/package.json'), '{ "type": "commonjs" }\n');
 installAddon();
+await compileKernel();

@@ -2,7 +2,7 @@
 
 import { randomInt } from 'node:crypto';
 import { FixedInflater } from '../protocol/deflate/fixed-inflater.js';
-import { DeflatingWriter, type Message } from '../protocol/deflate/message-writer.js';
+import { MessageWriter, type Message } from '../protocol/deflate/message-writer.js';
 import { PakoCodec } from '../protocol/deflate/pako.js';
 import { QuickDeflater } from '../protocol/deflate/quick.js';
 import { inflateEither } from '../protocol/deflate/zlib-wrapper.js';
@@ -42,7 +42,7 @@ class Workspace {
   readonly codec = new PakoCodec(this.bytes);
   readonly inflater = new FixedInflater(this.bytes, this.codec);
   readonly quick = new QuickDeflater(this.bytes);
-  readonly writer = new DeflatingWriter(this.view);
+  readonly writer = new MessageWriter(this.view);
 }
 let workspace: Workspace | undefined;
 

@@ -108,7 +108,7 @@ export class Checker<Details = unknown> {
     const isUnasked = said.code === 'unconfirmed';
     if (said.availability !== 'available' && !isUnasked) return said;
     const [local, { zone }] = [this.judge(name), this];
-    const isOpen = zone !== undefined && zone.onSaleUntil[0] !== -Infinity;
+    const isOpen = zone !== undefined && zone.isWhole;
     // The upstream may know of a level, or of a zone, that is not known here.
     const isBeyond = isNotServed(local) || (isOpen && local.code === 'too-deep');
     if (isBeyond) return (!isUnasked && this.heldHere(name, true)) || said;

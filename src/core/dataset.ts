@@ -5,12 +5,13 @@ import { DIGEST, indexLabelsOf, type Inspection } from './rules/label-rules.js';
 import { matchesAscii } from './rules/patterns.js';
 import { premiumIn, type Premium } from './rules/premium.js';
 import {
+  chainOf,
   claimIn,
   Evidence,
   layerWith,
   mapLayers,
   ServedZone,
-  type Layer,
+  type Link,
   type ZonePlan,
 } from './served-zone.js';
 import { retire } from './table/reclaim.js';
@@ -58,7 +59,7 @@ export class Dataset {
   forwards = false;
 
   private readonly readings = new Map<number, Reading>();
-  private elsewhere: Layer[] = [];
+  private elsewhere: Link | undefined;
   /** What the patches so far come to. */
   private readonly plans = new Map<string, DatasetPatch['zones'][number]>();
   private rest: Pick<DatasetPatch, 'aliases' | 'elsewhere'> = {};
@@ -109,7 +110,7 @@ export class Dataset {
     this.rest = { aliases, elsewhere };
     if (patch.aliases) zones.setAliases(patch.aliases);
     if (patch.elsewhere)
-      this.elsewhere = patch.elsewhere.map((number) => ({ reading: readingAt(number), cut: 0 }));
+      this.elsewhere = chainOf(patch.elsewhere.map((number) => ({ reading: readingAt(number), cut: 0 })));
     this.version = patch.version;
     this.forwards = patch.forwards;
     this.updatedAt = patch.updatedAt;
@@ -118,15 +119,22 @@ export class Dataset {
   /**
    * The one place that can say "available". `zone` is where `zones.locate` found the name, and `clock` begins with the
    * wall-clock time and the monotonic one. Both have to agree: the first can be set back, and the second stands still
-   * while the machine sleeps. Without `mayAsk`, local data has the last word.
+   * while the machine sleeps. Without `mayAsk`, local data has the last word. `known` is what the zone's
+   * claims say, for a caller that has looked already.
    */
-  judge(key: NameKey, zone: ServedZone | undefined, clock: Float64Array, mayAsk: boolean): VerdictId {
+  judge(
+    key: NameKey,
+    zone: ServedZone | undefined,
+    clock: Float64Array,
+    mayAsk: boolean,
+    known?: ClaimId,
+  ): VerdictId {
     if (zone === undefined) return VerdictId.NotServed;
-    if (key.length === zone.name.length) return ClaimId.Reserved as number;
-    const claim = claimIn(zone.layers.claims, key);
+    if (key.length === zone.nameLength) return ClaimId.Reserved as number;
+    const claim = known ?? claimIn(zone.claims, key);
     // A zone that waits for a source may have more to hold against a name than its upstream knows.
-    const asks = mayAsk && zone.upstream !== undefined && zone.onSaleUntil[0] !== -Infinity;
-    if (key.length > key.labelLength + 1 + zone.name.length)
+    const asks = mayAsk && zone.upstream !== undefined && zone.isWhole;
+    if (key.length > key.labelLength + 1 + zone.nameLength)
       return claim > ClaimId.Reserved ? (claim as number) : asks ? VerdictId.Ask : VerdictId.TooDeep;
     if (claim !== ClaimId.None) return claim as number;
     const inspection = inspect(key, zone);
@@ -135,10 +143,10 @@ export class Dataset {
     if (refusal !== VerdictId.Available) return refusal;
     if (zone.blockVariants && this.isVariant(key, zone, inspection)) return ClaimId.Variant as number;
     if (asks) return VerdictId.Ask;
-    if (clock[0] > zone.onSaleUntil[0] || clock[1] > zone.onSaleUntil[1]) return VerdictId.Stale;
+    if (clock[0] > zone.times[zone.timesAt] || clock[1] > zone.times[zone.timesAt + 1])
+      return VerdictId.Stale;
     if (zone.evidence === Evidence.None) return VerdictId.Unconfirmed;
-    if (layerWith(zone.layers.prices, key))
-      return zone.isEstimate ? VerdictId.PremiumEstimate : VerdictId.Premium;
+    if (layerWith(zone.prices, key)) return zone.isEstimate ? VerdictId.PremiumEstimate : VerdictId.Premium;
     return zone.isEstimate ? VerdictId.Estimate : VerdictId.Available;
   }
 
@@ -146,7 +154,7 @@ export class Dataset {
   explain(id: VerdictId, key: NameKey, zone: ServedZone | undefined): Untaken {
     if (!zone || id > VerdictId.NotInTable) return verdictOf(id);
     if (id === VerdictId.NotInTable) return inspect(key, zone)?.refusal ?? verdictOf(id);
-    const { reading, cut } = layerWith(zone.layers.prices, key) as Layer;
+    const { reading, cut } = layerWith(zone.prices, key) as Link;
     if (!this.offers.has(reading)) this.offers.set(reading, []);
     const code = reading.table.get(key, key.length - cut);
     const isEstimate = id === VerdictId.PremiumEstimate;
@@ -158,16 +166,15 @@ export class Dataset {
   }
 
   priceOf(key: NameKey, zone: ServedZone): Premium | undefined {
-    return (
-      layerWith(zone.layers.prices, key) && (this.explain(VerdictId.Premium, key, zone) as Available).premium
-    );
+    return layerWith(zone.prices, key) && (this.explain(VerdictId.Premium, key, zone) as Available).premium;
   }
 
   /** What the local lists say of a name under no served zone, and with `byLabel` of its first label. */
   claimElsewhere(key: NameKey, byLabel: boolean): ClaimId {
     const claim = key.labelLength < key.length ? claimIn(this.elsewhere, key) : ClaimId.None;
-    const hasLabel = byLabel && this.elsewhere.some(({ reading }) => reading.table.get(key, key.labelLength));
-    return claim || (hasLabel ? ClaimId.Reserved : ClaimId.None);
+    for (let link = this.elsewhere; byLabel && !claim && link; link = link.next)
+      if (link.table.get(key, key.labelLength)) return ClaimId.Reserved;
+    return claim;
   }
 
   /** Changes whenever the answer for a name may. */
@@ -177,11 +184,11 @@ export class Dataset {
 
   private isReserved(key: NameKey, zone: ServedZone): boolean {
     if (this.zones.isInner(key, zone) || (zone.patterns && matchesAscii(zone.patterns, key))) return true;
-    return layerWith(zone.layers.reserved, key) !== undefined;
+    return layerWith(zone.reserved, key) !== undefined;
   }
 
   private isVariant(key: NameKey, zone: ServedZone, inspection: Inspection | undefined): boolean {
-    const { claims, variants } = zone.layers;
+    const { claims, variants } = zone;
     if (!inspection && !zone.hasAsciiVariants) return layerWith(variants, key) !== undefined;
     const indexNames = inspection?.indexNames ?? asciiIndexNames(key, zone);
     for (let position = 0; position < indexNames.length; position++) {

@@ -6,8 +6,9 @@ import type { ZonePolicy } from './policy.js';
 import type { IdnTable } from './rules/idn-table.js';
 import { Inspector } from './rules/label-rules.js';
 import type { Patterns } from './rules/patterns.js';
+import { pageOf, type SaleTimes } from './sale-times.js';
 import { unshare } from './shared.js';
-import { ABSENT } from './table/shard.js';
+import { ABSENT, type NameTable } from './table/name-table.js';
 
 /** A table to look a name up in, less so many octets at the name's end. Between threads, a reading goes by a number. */
 export interface Layer<R = Reading> {
@@ -46,47 +47,81 @@ export interface ZonePlan<R = Reading> {
   upstream: Uint32Array | undefined;
   policy: ZonePolicy;
   layers: Layers<R>;
-  /** In shared memory: the time after which no name is called available, by the wall clock and by the monotonic one. */
-  onSaleUntil: Float64Array;
+  /** After these, no name is called available. */
+  onSaleUntil: SaleTimes;
+}
+
+/** Layers as lookups walk them: a zone with none of a kind costs no load. */
+export interface Link extends Layer {
+  table: NameTable;
+  next: Link | undefined;
+}
+
+export function chainOf(layers: readonly Layer[]): Link | undefined {
+  const link = (next: Link | undefined, { reading, cut }: Layer): Link => ({
+    reading,
+    table: reading.table,
+    cut,
+    next,
+  });
+  return layers.reduceRight(link, undefined);
 }
 
 /** A zone as lookups see it. */
 export class ServedZone {
-  readonly name: string;
+  // What every lookup reads comes first.
+  readonly number: number;
+  readonly nameLength: number;
   readonly delegations: boolean;
-  readonly evidence: Evidence;
   readonly upstream: Uint32Array | undefined;
-  readonly definitive: boolean | undefined;
+  /** Whether other served zones lie under it. `Zones` keeps this. */
+  hasInner = false;
+  readonly reserved: Link | undefined;
+  readonly prices: Link | undefined;
+  readonly times: Float64Array;
+  readonly timesAt: number;
+  readonly evidence: Evidence;
   /** Whether "available" is an estimate if nobody is asked. */
   readonly isEstimate: boolean;
-  readonly layers: Layers;
-  readonly onSaleUntil: Float64Array;
-  readonly minLength: number;
-  readonly maxLength: number;
-  readonly idn: boolean;
-  readonly emoji: boolean;
-  readonly tables: IdnTable[] | undefined;
-  readonly blockVariants: boolean;
   readonly patterns: Patterns | undefined;
   /** Only for a zone with tables or patterns. */
   readonly inspector: Inspector | undefined;
+  readonly blockVariants: boolean;
+  readonly idn: boolean;
+  readonly emoji: boolean;
+  readonly minLength: number;
+  readonly maxLength: number;
+
+  readonly name: string;
+  readonly version: number;
+  readonly claims: Link | undefined;
+  readonly variants: Link | undefined;
+  readonly definitive: boolean | undefined;
+  readonly tables: IdnTable[] | undefined;
   /** Whether an ASCII label there may be a variant of another. */
   readonly hasAsciiVariants: boolean;
 
   /** `number` stays with the zone's name, and `version` is that of the dataset when the plan came. */
   constructor(
     { name, delegations, evidence, upstream, layers, onSaleUntil, policy }: ZonePlan,
-    readonly number: number,
-    readonly version: number,
+    number: number,
+    version: number,
   ) {
+    this.number = number;
+    this.version = version;
     this.name = name;
     this.delegations = delegations;
     this.evidence = evidence;
     this.upstream = upstream;
     this.definitive = policy.definitive;
     this.isEstimate = upstream !== undefined || !(policy.definitive ?? evidence === Evidence.Whole);
-    this.layers = layers;
-    this.onSaleUntil = onSaleUntil;
+    this.nameLength = name.length;
+    this.claims = chainOf(layers.claims);
+    this.reserved = chainOf(layers.reserved);
+    this.variants = chainOf(layers.variants);
+    this.prices = chainOf(layers.prices);
+    this.times = pageOf(onSaleUntil);
+    this.timesAt = onSaleUntil.at;
     this.minLength = policy.minLength;
     this.maxLength = policy.maxLength;
     this.idn = policy.idn;
@@ -98,12 +133,16 @@ export class ServedZone {
     this.hasAsciiVariants = this.blockVariants && !!this.tables?.some(({ changesAscii }) => changesAscii);
   }
 
+  /** Whether all of its sources are loaded and whole, however old they are. */
+  get isWhole(): boolean {
+    return this.times[this.timesAt] !== -Infinity;
+  }
+
   /** Fills `dates` if the name's details are those. */
   outlineOf(key: NameKey, dates: Int32Array): Outlined {
-    const { claims } = this.layers;
     let kind = Outlined.Nothing;
-    for (let at = 0; kind === Outlined.Nothing && at < claims.length; at++)
-      kind = claims[at].reading.outlines?.read(key, key.length - claims[at].cut, dates) ?? kind;
+    for (let link = this.claims; kind === Outlined.Nothing && link !== undefined; link = link.next)
+      kind = link.reading.outlines?.read(key, key.length - link.cut, dates) ?? kind;
     return kind;
   }
 }
@@ -116,20 +155,20 @@ export function mapLayers<A, B>(layers: Layers<A>, convert: (reading: A) => B): 
 }
 
 /** What these layers say of a name between them. */
-export function claimIn(layers: readonly Layer[], key: NameKey): ClaimId {
+export function claimIn(chain: Link | undefined, key: NameKey): ClaimId {
   let claim = ClaimId.None;
-  for (let at = 0; at < layers.length; at++) {
-    const { reading, cut } = layers[at];
-    const code = reading.table.get(key, key.length - cut);
+  for (let link = chain; link !== undefined; link = link.next) {
+    const code = link.table.get(key, key.length - link.cut);
     if (code !== ABSENT)
-      claim = claim === ClaimId.None ? reading.claimAt(code) : unionOf(claim, reading.claimAt(code));
+      claim =
+        claim === ClaimId.None ? link.reading.claimAt(code) : unionOf(claim, link.reading.claimAt(code));
   }
   return claim;
 }
 
 /** The first layer that has a name. */
-export function layerWith(layers: readonly Layer[], key: NameKey): Layer | undefined {
-  for (let at = 0; at < layers.length; at++)
-    if (layers[at].reading.table.get(key, key.length - layers[at].cut) !== ABSENT) return layers[at];
-  return undefined;
+export function layerWith(chain: Link | undefined, key: NameKey): Link | undefined {
+  let link = chain;
+  while (link !== undefined && link.table.get(key, key.length - link.cut) === ABSENT) link = link.next;
+  return link;
 }

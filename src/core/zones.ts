@@ -4,31 +4,36 @@ import type { ServedZone } from './served-zone.js';
 
 /** A name that is or was a served zone, a suffix of one, or an alias. */
 interface Place {
-  octets: Uint8Array;
+  name: string;
   number: number;
-  zone: ServedZone | undefined;
   /** How many served zones lie under it. */
   inner: number;
   isAlias: boolean;
 }
 
-/** Only the operator's own names go in, so the hash needs no key. */
-function hashOf(octets: Uint8Array, start: number, end: number): number {
-  let hash = 0;
-  for (let at = start; at < end; at++) hash = (Math.imul(hash, 41) + octets[at]) | 0;
-  return Math.imul(hash, 0x9e3779b1) >>> 12;
+/** A place's row: the first four words of its name, and its length. */
+const enum Row {
+  Length = 4,
+  Size,
 }
+const ROW_OCTETS = 16;
+/** By how many octets of a word belong to the name, from -12 on. */
+const MASKS = Int32Array.from({ length: 29 }, (_, n) => 2 ** (8 * Math.max(0, Math.min(4, n - 12))) - 1);
 
 /** The served zones, and which of them a name is in. Finding one allocates nothing. */
 export class Zones {
   private readonly places = new Map<string, Place>();
-  /** Open-addressed, and at most a quarter full. */
-  private slots = new Array<Place | undefined>(8).fill(undefined);
+  /** One more than a place's number, or 0. Open-addressed, and at most a quarter full. */
+  private slots = new Int32Array(8);
+  private rows = new Int32Array(2 * Row.Size);
   private readonly numbered: Place[] = [];
+  /** The same places' zones, close together. */
+  private readonly served: (ServedZone | undefined)[] = [];
   private readonly key = new NameKey();
 
+  /** By their numbers. */
   get list(): ServedZone[] {
-    return [...this.places.values()].flatMap(({ zone }) => zone ?? []);
+    return this.served.flatMap((zone) => zone ?? []);
   }
 
   /** In order. */
@@ -43,8 +48,11 @@ export class Zones {
   /** With no zone, the name is no longer served. */
   set(name: string, zone: ServedZone | undefined): void {
     const place = this.placeOf(name);
-    for (const outer of ancestorsOf(name)) this.placeOf(outer).inner += Number(!!zone) - Number(!!place.zone);
-    place.zone = zone;
+    const [change, outer] = [Number(!!zone) - Number(!!this.served[place.number]), ancestorsOf(name)];
+    this.served[place.number] = zone;
+    for (const other of outer) this.placeOf(other).inner += change;
+    for (const { number, inner } of [name, ...outer].map((other) => this.placeOf(other)))
+      if (this.served[number]) this.served[number].hasInner = inner > 0;
   }
 
   setAliases(aliases: readonly string[]): void {
@@ -54,21 +62,31 @@ export class Zones {
 
   /** The name's parent if that is served; else the name itself; else the nearest zone above it. */
   locate(key: NameKey): ServedZone | undefined {
-    let zone = this.find(key, key.labelLength + 1)?.zone ?? this.find(key, 0)?.zone;
+    let zone = this.zoneAt(key, key.labelLength + 1) ?? this.zoneAt(key, 0);
     for (let at = key.labelLength + 1; zone === undefined && at < key.length; at++)
-      if (key.bytes[at] === DOT) zone = this.find(key, at + 1)?.zone;
+      if (key.bytes[at] === DOT) zone = this.zoneAt(key, at + 1);
     return zone;
+  }
+
+  /** The number of the name's parent if that is served, or -1. */
+  parentOf(key: NameKey): number {
+    const number = this.find(key, key.labelLength + 1);
+    return number < 0 || this.served[number] === undefined ? -1 : number;
+  }
+
+  at(number: number): ServedZone | undefined {
+    return this.served[number];
   }
 
   /** Whether a name under this zone is a served zone itself, or leads to one. */
   isInner(key: NameKey, zone: ServedZone): boolean {
-    return this.numbered[zone.number].inner > 0 && leadsToZone(this.find(key, 0));
+    return zone.hasInner && this.leadsToZone(this.find(key, 0));
   }
 
   /** Whether a key is a served zone, a suffix of one or an alias. */
   isAuthority(key: NameKey): boolean {
-    const place = this.find(key, 0);
-    return leadsToZone(place) || place?.isAlias === true;
+    const number = this.find(key, 0);
+    return this.leadsToZone(number) || (number >= 0 && this.numbered[number].isAlias);
   }
 
   /** The same for an authority as it is written: maybe empty, in Unicode, or with a port. */
@@ -77,37 +95,64 @@ export class Zones {
     return authority === '' || (name !== undefined && this.isAuthority(this.key.set(name)));
   }
 
-  /** For the key from `start` on. */
-  private find({ bytes, length }: NameKey, start: number): Place | undefined {
-    const { slots } = this;
-    for (let slot = hashOf(bytes, start, length); ; slot++) {
-      const place = slots[slot & (slots.length - 1)];
-      if (place === undefined) return undefined;
-      const { octets } = place;
-      let same = octets.length === length - start;
-      for (let at = 0; same && at < octets.length; at++) same = octets[at] === bytes[start + at];
-      if (same) return place;
+  private zoneAt(key: NameKey, start: number): ServedZone | undefined {
+    const number = start < key.length ? this.find(key, start) : -1;
+    return number < 0 ? undefined : this.served[number];
+  }
+
+  private leadsToZone(number: number): boolean {
+    return number >= 0 && (this.served[number] !== undefined || this.numbered[number].inner > 0);
+  }
+
+  /** The number of the place for the key from `start` on, or -1. With `newNumber`, a missing one gets a row. */
+  private find(key: NameKey, start: number, newNumber = -1): number {
+    const { slots, rows } = this;
+    const { view } = key;
+    const length = key.length - start;
+    const held = Math.min(length, ROW_OCTETS);
+    const a = view.getInt32(start, true) & MASKS[held + 12];
+    const b = view.getInt32(start + 4, true) & MASKS[held + 8];
+    const c = view.getInt32(start + 8, true) & MASKS[held + 4];
+    const d = view.getInt32(start + 12, true) & MASKS[held];
+    // Only the operator's own names go in, so the hash needs no key.
+    const hash =
+      Math.imul(a, 0x9e3779b1) +
+      Math.imul(b, 0x85ebca6b) +
+      Math.imul(c, 0xc2b2ae35) +
+      Math.imul(d, 0x27d4eb2f);
+    const mask = slots.length - 1;
+    for (let slot = (Math.imul(hash ^ (hash >>> 15), 0x21f0aaad) >>> 10) & mask; ; slot = (slot + 1) & mask) {
+      const number = slots[slot] - 1;
+      if (number < 0 && newNumber >= 0) {
+        slots[slot] = newNumber + 1;
+        rows.set([a, b, c, d, length], Row.Size * newNumber);
+      }
+      if (number < 0) return -1;
+      const at = Row.Size * number;
+      const differs = (rows[at] ^ a) | (rows[at + 1] ^ b) | (rows[at + 2] ^ c) | (rows[at + 3] ^ d);
+      if (differs !== 0 || rows[at + Row.Length] !== length) continue;
+      if (length === held || endsWith(key, this.numbered[number].name)) return number;
     }
   }
 
   private placeOf(name: string): Place {
     const known = this.places.get(name);
     if (known) return known;
-    const octets = new TextEncoder().encode(name);
-    const place = { octets, number: this.places.size, zone: undefined, inner: 0, isAlias: false };
+    const place = { name, number: this.places.size, inner: 0, isAlias: false };
     this.places.set(name, place);
     this.numbered.push(place);
+    this.served.push(undefined);
     const isFull = 4 * this.places.size > this.slots.length;
-    if (isFull) this.slots = new Array<Place | undefined>(2 * this.slots.length).fill(undefined);
-    for (const added of isFull ? this.places.values() : [place]) {
-      let slot = hashOf(added.octets, 0, added.octets.length);
-      while (this.slots[slot & (this.slots.length - 1)]) slot++;
-      this.slots[slot & (this.slots.length - 1)] = added;
-    }
+    if (isFull)
+      [this.slots, this.rows] = [this.slots, this.rows].map(({ length }) => new Int32Array(2 * length));
+    for (const added of isFull ? this.numbered : [place])
+      this.find(this.key.set(added.name), 0, added.number);
     return place;
   }
 }
 
-function leadsToZone(place: Place | undefined): boolean {
-  return place !== undefined && (place.zone !== undefined || place.inner > 0);
+function endsWith({ bytes, length }: NameKey, name: string): boolean {
+  for (let at = 0; at < name.length; at++)
+    if (name.charCodeAt(at) !== bytes[length - name.length + at]) return false;
+  return true;
 }

@@ -3,17 +3,17 @@ import { once } from 'node:events';
 import { createIpSocket, growBuffers } from '../core/net/udp-socket.js';
 import { Slot } from '../fronts/udp/addon.js';
 import { SOCKET_BUFFER } from '../fronts/udp/engine.js';
-import { PakoCodec } from '../protocol/deflate/pako.js';
-import { BATCH, createPacketMemory, REQUEST_STRIDE } from '../protocol/lwz/memory.js';
+import { Kernel } from '../protocol/lwz/kernel.js';
+import { BATCH, REQUEST_STRIDE } from '../protocol/lwz/memory.js';
 import type { Clients, Port } from './port.js';
 
 const MANY_SOCKETS = 4 * BATCH;
 
 /** Connected sockets of `node:dgram`, which take turns. */
 export class DgramPort implements Port {
-  readonly memory = createPacketMemory();
+  readonly inflater = new Kernel();
+  readonly memory = this.inflater.bytes;
   readonly slots = new Int32Array(BATCH * Slot.Size);
-  readonly inflater = new PakoCodec(this.memory);
   readonly needsLoop = true;
 
   private readonly sockets: Socket[] = [];

@@ -1,17 +1,17 @@
 import { Role, Slot, Tally, type Addon, type Batch } from '../fronts/udp/addon.js';
 import { Clock, SOCKET_BUFFER } from '../fronts/udp/engine.js';
 import { Runs } from '../fronts/udp/runs.js';
-import type { Inflater } from '../protocol/deflate/codec.js';
-import { BATCH, createPacketMemory, REQUEST_STRIDE, viewOf } from '../protocol/lwz/memory.js';
+import { Kernel } from '../protocol/lwz/kernel.js';
+import { BATCH, REQUEST_STRIDE, viewOf } from '../protocol/lwz/memory.js';
 import type { Clients, Port } from './port.js';
 
 const SOURCES = 4096;
 
 /** The add-on's batches. One client sends its requests in runs; replies come one by one, as they do for most clients. */
 export class NativePort implements Port {
-  readonly memory = createPacketMemory();
+  readonly inflater = new Kernel();
+  readonly memory = this.inflater.bytes;
   readonly slots = new Int32Array(BATCH * Slot.Size);
-  readonly inflater: Inflater;
   readonly needsLoop = false;
 
   private readonly fd: number;
@@ -45,7 +45,6 @@ export class NativePort implements Port {
       );
     this.incoming = batchOf(this.slots);
     this.outgoing = batchOf(this.outSlots);
-    this.inflater = addon.createInflater(this.memory);
     for (let source = 0; clients === 'many' && source < SOURCES; source++) {
       this.routes.push(new Int32Array(Slot.Size));
       addon.writeRoute(this.routes[source], ip, port, `127.${16 + (source >> 8)}.${source & 255}.1`);

@@ -133,7 +133,7 @@ export class Loader {
     const endSurvey = book.survey(load.round);
     try {
       applyRules();
-      const { opened } = (await openUpstreams?.()) ?? {};
+      const { opened } = (await openUpstreams?.()) ?? { opened: Promise.resolve() };
       await feeds.arrange();
       for (const feed of feeds.remote) feed.open(load.round);
       const loads = [

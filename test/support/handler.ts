@@ -3,7 +3,8 @@ import { DchkRegistry } from '../../src/protocol/dchk/registry.js';
 import { IrisService } from '../../src/protocol/iris/service.js';
 import { answerGenerally } from '../../src/fronts/udp/general.js';
 import { DEFERRED, PacketHandler } from '../../src/fronts/udp/handler.js';
-import { createPacketMemory, REPLIES } from '../../src/protocol/lwz/memory.js';
+import { Kernel } from '../../src/protocol/lwz/kernel.js';
+import { REPLIES } from '../../src/protocol/lwz/memory.js';
 import { COUNTER, createCounters } from '../../src/core/counters.js';
 import { sample, SAMPLE } from './files.js';
 import { startLoader } from './load.js';
@@ -24,7 +25,8 @@ export async function bareHandler(general = false) {
       },
     },
   });
-  const memory = createPacketMemory();
+  const kernel = new Kernel();
+  const memory = kernel.bytes;
   const counters = createCounters();
   const options = {
     dialect: 'auto',
@@ -33,9 +35,9 @@ export async function bareHandler(general = false) {
     cacheBytes: 1e6,
   };
   const clock = new Float64Array(3);
-  const handler = new PacketHandler(memory, clock, counters, options);
+  const handler = new PacketHandler(kernel, clock, counters, options);
   handler.answers.patch(dataset.image);
-  if (general) handler.scanner.scan = () => false;
+  if (general) handler.scanner.scan = () => 0;
   const identity = { authorities: () => ['example'], operator: () => ({}), stored: async () => undefined };
   const service = new IrisService([new DchkRegistry(new Checker({ dataset }, createCounters()))], identity);
 
@@ -44,11 +46,11 @@ export async function bareHandler(general = false) {
     async handle(packet) {
       clock.fill(clock[0] + 1000);
       memory.set(packet);
-      handler.queuePrefetch(0, packet.length);
-      handler.answers.prefetch();
-      let length = handler.handle(0, packet.length, REPLIES, false);
+      const request = handler.read(0, packet.length);
+      handler.prefetch();
+      let length = handler.answer(request, REPLIES, false);
       if (length === DEFERRED) {
-        const slow = handler.slowRequest();
+        const slow = handler.slowRequest(request);
         length = handler.complete(slow.terms, await answerGenerally(slow, { service, dataset }), REPLIES);
       }
       return Buffer.from(memory.subarray(REPLIES, REPLIES + length));

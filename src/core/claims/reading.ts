@@ -34,7 +34,7 @@ export function cutOf(zone: string): number {
 
 /** What one source says of the names under one zone: a claim on each, or its price. All threads read it, and one writes. */
 export class Reading {
-  table: NameTable;
+  readonly table: NameTable;
   /** Only where details are served. */
   outlines: NameTable | undefined;
   /** By code. The first stands for ABSENT. */
@@ -84,7 +84,7 @@ export class Reading {
 
   /** For a thread that only reads. */
   follow({ table, outlines, values }: ReadingTables, freed: number): void {
-    this.table = new NameTable(table);
+    this.table.follow(table);
     this.outlines = outlines && new NameTable(outlines);
     this.values = values;
     retire(freed);

@@ -68,6 +68,7 @@ export class Readings {
     } finally {
       this.batching = false;
       this.flush();
+      prefetcher.forget();
     }
   }
 

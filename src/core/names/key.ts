@@ -43,10 +43,13 @@ const IN_LABEL = Uint8Array.from({ length: 256 }, (_, byte) =>
   Number(/[a-zA-Z0-9-]/.test(String.fromCharCode(byte))),
 );
 
+/** With room to read four words from any place in a name. */
+export const KEY_OCTETS = 272;
+export const KEY_WORDS = 43;
+
 /** A reusable buffer for one name as the index wants it: lower-case ASCII. */
 export class NameKey {
-  readonly bytes = new Uint8Array(260);
-  readonly view = new DataView(this.bytes.buffer);
+  readonly view: DataView;
   length = 0;
   /** Octets of the first label. */
   labelLength = 0;
@@ -57,13 +60,19 @@ export class NameKey {
   /** What the key was last loaded from. It is that of an international key, which is always loaded so. */
   name: { ascii: string; unicode?: string } | undefined;
 
-  /** The first `packedLength` octets as a table stores them. Any change to the name sets that to 0. */
+  /** `packed` has so many octets as a table stores them, in `words` words. Any change to the name sets this to 0. */
   packedLength = 0;
-  readonly packed = new Int32Array(43);
   words = 0;
   /** Of `packed`, and the number of the seed that it was made with. */
   hash = 0;
   hashedWith = 0;
+
+  constructor(
+    readonly bytes: Uint8Array = new Uint8Array(KEY_OCTETS),
+    readonly packed: Int32Array = new Int32Array(KEY_WORDS),
+  ) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+  }
 
   /** Whether the first label is an A-label. */
   get international(): boolean {
@@ -104,8 +113,16 @@ export class NameKey {
     return this;
   }
 
+  /** Takes the name that was written into `bytes`, and that `read` would find plain and without a fault. */
+  takePlain(length: number, labelLength: number): void {
+    this.length = length;
+    this.labelLength = this.characters = labelLength;
+    this.fault = LabelFault.None;
+    this.name = undefined;
+  }
+
   toString(): string {
-    return Buffer.from(this.bytes.buffer).toString('latin1', 0, this.length);
+    return Buffer.from(this.bytes.buffer, this.bytes.byteOffset, this.length).toString('latin1');
   }
 
   /** Checks only the length. One bit lowers a letter, and is set in all else that is allowed. */

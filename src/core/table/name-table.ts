@@ -46,23 +46,22 @@ const seedNumbers = new Map<string, number>();
  */
 export class NameTable {
   /** For `Prefetcher`. Whoever else wants a name calls `get`. */
-  shards: Shard[];
-  slotCounts: Int32Array;
+  shards!: Shard[];
+  slotCounts!: number[];
   /** The octets of all shards that were replaced. */
   retired = 0;
-  private readonly seed: Seed;
-  private readonly seedNumber: number;
+  readonly seed: Seed;
+  /** Tables with the same seed have the same number. */
+  readonly seedNumber: number;
 
   constructor(
-    { seed, shards }: TableImage,
+    image: TableImage,
     private growth: number = GROWTH.live,
   ) {
-    const views = new Map(shards.map((buffer) => [buffer, viewShard(buffer)]));
-    this.shards = shards.map((buffer) => views.get(buffer) as Shard);
-    this.slotCounts = Int32Array.from(this.shards, slotsIn);
-    this.seed = seed;
-    this.seedNumber = seedNumbers.get(seed.join()) ?? seedNumbers.size + 1;
-    seedNumbers.set(seed.join(), this.seedNumber);
+    this.follow(image);
+    const seed = (this.seed = image.seed).join();
+    this.seedNumber = seedNumbers.get(seed) ?? seedNumbers.size + 1;
+    seedNumbers.set(seed, this.seedNumber);
   }
 
   /** An empty table, set for bulk loading, with so many words for each name beside its code. */
@@ -85,6 +84,13 @@ export class NameTable {
 
   private get distinct(): Shard[] {
     return this.shards.filter((shard, position) => position < 1 << depthOf(shard));
+  }
+
+  /** Takes the shards of a later image of the same table. */
+  follow({ shards }: TableImage): void {
+    const views = new Map(shards.map((buffer) => [buffer, viewShard(buffer)]));
+    this.shards = shards.map((buffer) => views.get(buffer) as Shard);
+    this.slotCounts = this.shards.map(slotsIn);
   }
 
   /** Packs and hashes the key, unless that is done. */
@@ -154,7 +160,7 @@ export class NameTable {
     const copies = rebuildShard(old, this.seed, isYoung ? GROWTH.young : this.growth, split);
     const places = split && this.shards.length === 1 << depth ? this.shards.concat(this.shards) : this.shards;
     this.shards = places.map((shard, at) => (shard === old ? copies[(at >> depth) & Number(split)] : shard));
-    this.slotCounts = Int32Array.from(this.shards, slotsIn);
+    this.slotCounts = this.shards.map(slotsIn);
     this.retired += old.byteLength;
     retire(old.byteLength);
   }

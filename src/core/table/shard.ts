@@ -97,7 +97,7 @@ export function findEntry(shard: Shard, slots: number, key: NameKey): number {
   }
 }
 
-function holds(shard: Shard, entry: number, { words, packed }: NameKey): boolean {
+export function holds(shard: Shard, entry: number, { words, packed }: NameKey): boolean {
   if (wordsAt(shard, entry) !== words) return false;
   for (let word = words - 1; word >= 0; word--) if (shard[entry + 1 + word] !== packed[word]) return false;
   return true;
@@ -105,10 +105,10 @@ function holds(shard: Shard, entry: number, { words, packed }: NameKey): boolean
 
 /** The first entry from slot `at` on that has this tag, or 0. It is the name's own more often than not. */
 export function likelyEntry(shard: Shard, slots: number, at: number, tag: number): number {
-  for (const end = Header.Size + slots; at < end && shard[at] !== 0; at++) {
-    if ((shard[at] & ~ENTRY_MASK) === tag) return shard[at] & ENTRY_MASK;
+  for (const end = Header.Size + slots; ; at = at + 1 === end ? Header.Size : at + 1) {
+    const slot = shard[at];
+    if (slot === 0 || (slot & ~ENTRY_MASK) === tag) return slot & ENTRY_MASK;
   }
-  return 0;
 }
 
 export function codeAt(shard: Shard, entry: number): number {

@@ -4,6 +4,7 @@ import { ROOT, type Reading } from '../../core/claims/reading.js';
 import type { Dataset, DatasetPatch } from '../../core/dataset.js';
 import { ancestorsOf } from '../../core/names/name.js';
 import { policyOf, type Rules } from '../../core/policy.js';
+import { createSaleTimes, type SaleTimes } from '../../core/sale-times.js';
 import { Evidence, type ZonePlan } from '../../core/served-zone.js';
 import { countVariants, layersOf } from './layers.js';
 import { Publisher } from './publisher.js';
@@ -17,7 +18,7 @@ const PATCH_ZONES = 64;
 /** A served zone as it was last published. */
 interface Planned {
   slots: Slot[];
-  onSaleUntil: Float64Array;
+  onSaleUntil: SaleTimes;
   isCounting: boolean;
 }
 
@@ -195,8 +196,9 @@ export class ZoneBook implements Surroundings {
 
   /** Tells lookups a zone's new times, in shared memory. While they wait for new tables, the times can only shrink. */
   restate(name: string, isCurrent = this.touched.size === 0 && !this.outdated.has(name)): void {
-    const times = this.planned.get(name)?.onSaleUntil;
-    if (!times) return;
+    const { page, at: first = 0 } = this.planned.get(name)?.onSaleUntil ?? {};
+    if (!page) return;
+    const times = page.subarray(first);
     const { problem, freshUntil } = this.standing(name);
     freshUntil.forEach(
       (time, at) => (times[at] = problem ? -Infinity : Math.min(time, isCurrent ? Infinity : times[at])),
@@ -256,7 +258,7 @@ export class ZoneBook implements Surroundings {
     const own = this.ownSlots(name);
     if (!own.some(({ opens }) => opens)) return void this.planned.delete(name);
     const [slots, policy] = [this.slotsFor(name), policyOf(this.rules, name)];
-    const planned = { slots, onSaleUntil: new Float64Array(new SharedArrayBuffer(16)), isCounting: false };
+    const planned = { slots, onSaleUntil: createSaleTimes(), isCounting: false };
     const layers = layersOf(name, slots, policy, ({ done }, isAccepted) => {
       planned.isCounting ||= isAccepted;
       this.countings.add(done);

@@ -68,7 +68,8 @@ export class Admission {
     return position < 0 ? account : limiter.accountOfClass(position, now);
   }
 
-  private judge(account: number): number {
+  /** The same for an account that is known. */
+  judge(account: number): number {
     const { limiter } = this;
     if (account !== NO_ACCOUNT && limiter.hasNamesLeft(account) && limiter.hasOctetsLeft(account))
       return account;

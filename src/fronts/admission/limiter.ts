@@ -149,6 +149,7 @@ export class Limiter {
     if (differs === 0 && last.known) return last;
     last.known = true;
     last.rule = this.rules.get(address);
+    if (!this.quotas[last.rule]) return last;
     last.owner = last.rule >= Rule.FirstClass ? this.hashClass(last.rule) : this.hashPrefix(address);
     return last;
   }

@@ -1,5 +1,4 @@
 import { createRequire } from 'node:module';
-import type { Inflater } from '../../protocol/deflate/codec.js';
 
 /** How a socket takes its address. */
 export const enum Role {
@@ -62,7 +61,6 @@ export interface Addon {
     clock: Float64Array,
     tally: Int32Array,
   ): Batch;
-  createInflater(memory: Uint8Array): Inflater;
 }
 
 /** Throws where the add-on was not built. */

@@ -1,16 +1,14 @@
 import { isUtf8 } from 'node:buffer';
 import { LIMITS } from '../../core/limits.js';
 import { parseName } from '../../core/names/name.js';
-import { viewOf } from '../../protocol/lwz/memory.js';
 import { escapeXml, ILLEGAL_CHARACTER } from '../../protocol/xml/element.js';
 import { Clock } from './engine.js';
-import { NO_TEXT } from './lookup.js';
 import { Cached, type NameCache } from './name-cache.js';
 
 export interface Conversion {
   name: ReturnType<typeof parseName>;
-  /** The name in Unicode as XML text, or NO_TEXT. */
-  idn: DataView;
+  /** The name in Unicode as XML text, if it has such a form. */
+  idn: Uint8Array | undefined;
 }
 
 const encoder = new TextEncoder();
@@ -44,8 +42,8 @@ export class Conversions {
     if (!isUtf8(spelled) || ILLEGAL_CHARACTER.test(text)) return undefined;
     const name = parseName(text);
     const unicode = typeof name === 'object' && name.unicode;
-    const conversion = { name, idn: unicode ? viewOf(encoder.encode(escapeXml(unicode))) : NO_TEXT };
-    this.cache.offer(Cached.Conversion, spelled, conversion, 3 * conversion.idn.byteLength);
+    const conversion = { name, idn: unicode ? encoder.encode(escapeXml(unicode)) : undefined };
+    this.cache.offer(Cached.Conversion, spelled, conversion, 3 * (conversion.idn?.length ?? 0));
     this.count += weight;
     return conversion;
   }

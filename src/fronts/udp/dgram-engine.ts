@@ -59,7 +59,9 @@ export class DgramEngine implements Engine {
     this.port = source.port;
     const request = packet.length > MAX_REQUEST ? packet.subarray(0, MAX_REQUEST) : packet;
     this.memory.set(request);
-    const length = sink.onPacket(0, request.length, REPLIES);
+    sink.onPacket(0, request.length);
+    sink.onGroup();
+    const length = sink.answer(0, request.length, REPLIES);
     this.handlingTime[0] = (monotonicNow() - began) / 1000;
     observeHandling(this.counters, this.handlingTime, 1);
     if (length > 0) this.send(REPLIES, length, source.address, source.port);

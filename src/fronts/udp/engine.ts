@@ -1,4 +1,3 @@
-import type { Inflater } from '../../protocol/deflate/codec.js';
 import type { Address } from '../../core/net/address.js';
 
 /** What both the kernel's receive and send buffers are asked to hold. */
@@ -14,13 +13,13 @@ export const enum Clock {
   Size,
 }
 
+/** An engine gives it a group of packets: `onPacket` for each, then `onGroup`, then `answer` for each in the same order. */
 export interface PacketSink {
-  /** Called for each packet of a batch before any is answered. */
-  queuePrefetch(start: number, end: number): void;
-  /** Reads what the queued packets will need from memory, all at once. An engine that queues calls it for every batch. */
-  prefetch(): void;
-  /** Answers the packet from `start` to `end` at `out`, and returns the reply's length, or 0 for none. */
-  onPacket(start: number, end: number, out: number): number;
+  /** Reads the packet from `start` to `end`. Returns whether the group can take another. */
+  onPacket(start: number, end: number): boolean;
+  onGroup(): void;
+  /** Answers the same packet at `out`, and returns the reply's length, or 0 for none. */
+  answer(start: number, end: number, out: number): number;
   /** How long the last reply may become with white space at its end, or ALONE. */
   readonly room: number;
   /** The replies to the source in hand were padded by so many octets. */
@@ -36,11 +35,9 @@ export interface Engine {
   readonly port: number;
   /** The times of the packet in hand, by `Clock`. */
   readonly clock: Float64Array;
-  /** A faster one than pako, if the engine has it. */
-  readonly inflater?: Inflater;
   /** Resolves to the bound port. */
   start(sink: PacketSink): Promise<number>;
-  /** Remembers the way back to the source in hand. Call the result from outside `onPacket`. */
+  /** Remembers the way back to the source in hand. Call the result from outside `answer`. */
   holdRoute(): (start: number, length: number) => void;
   /** Takes no more packets. Held routes still work. */
   pause(): void;

@@ -2,24 +2,15 @@ import { COUNTER, type Counters } from '../../core/counters.js';
 import type { Dataset } from '../../core/dataset.js';
 import { LIMITS } from '../../core/limits.js';
 import { Form, NameKey } from '../../core/names/key.js';
-import type { Inflater } from '../../protocol/deflate/codec.js';
-import { PakoCodec } from '../../protocol/deflate/pako.js';
 import type { RegistryType } from '../../protocol/iris/namespaces.js';
-import { Decoder } from '../../protocol/lwz/decoder.js';
-import type { ReplyTerms } from '../../protocol/lwz/envelope.js';
+import { Decoder, type Decoded } from '../../protocol/lwz/decoder.js';
+import { Envelope, type ReplyTerms } from '../../protocol/lwz/envelope.js';
 import { Framer } from '../../protocol/lwz/framer.js';
-import { viewOf } from '../../protocol/lwz/memory.js';
+import type { Kernel } from '../../protocol/lwz/kernel.js';
+import { BATCH, GROUP, INFLATED, INFLATED_FULL, INFLATED_REFUSED } from '../../protocol/lwz/memory.js';
 import { NOTICES, type Notice } from '../../protocol/lwz/notices.js';
 import { Scanner } from '../../protocol/lwz/scanner.js';
-import {
-  DEFAULT_LENGTH,
-  DRAFT_DESCRIPTOR,
-  Header,
-  PayloadType,
-  REQUEST_DESCRIPTOR,
-  UDP_HEADER,
-  type Dialect,
-} from '../../protocol/lwz/wire.js';
+import { DEFAULT_LENGTH, Header, PayloadType, UDP_HEADER, type Dialect } from '../../protocol/lwz/wire.js';
 import { FastAnswers, type FastOptions } from './fast-answers.js';
 import type { Outcome, SlowRequest } from './general.js';
 import { ALONE } from './runs.js';
@@ -36,14 +27,22 @@ export const DEFERRED = -1;
 
 const encoder = new TextEncoder();
 
-const LESS = 0x3c;
-
 /** Inflating this many octets costs a source as much as asking for a name. */
 const OCTETS_PER_NAME = 512;
 
+/** A packet that has been read. */
+export class Request {
+  readonly envelope = new Envelope();
+  decoded: Decoded = 'reply';
+  /** Its names among the lookups. It has none if it is for the parser. */
+  first = 0;
+  names = 0;
+}
+
 /**
- * LWZ without sockets: bytes in, bytes out, all inside one packet memory. Methods that take `out` write the
- * reply there and return its length. An ordinary lookup allocates nothing.
+ * LWZ without sockets: bytes in, bytes out, all inside one packet memory. It reads a group of packets, and after
+ * `prefetch` answers each. Methods that take `out` write the reply there and return its length. An ordinary lookup
+ * allocates nothing.
  */
 export class PacketHandler {
   readonly answers: FastAnswers;
@@ -52,42 +51,57 @@ export class PacketHandler {
   /** How long the last reply may become with white space at its end, or ALONE. */
   room = ALONE;
 
-  private readonly view: DataView;
   private readonly decoder: Decoder;
   private readonly scanner: Scanner;
   private readonly framer: Framer;
   private readonly authority = new NameKey();
+  private readonly requests = Array.from({ length: BATCH }, () => new Request());
+  private readonly refused = new Envelope();
+  /** How many of the group are read, and where the next is to be inflated. */
+  private count = 0;
+  private inflatedEnd = INFLATED;
 
   constructor(
-    private readonly bytes: Buffer<ArrayBuffer>,
+    private readonly kernel: Kernel,
     clock: Float64Array,
     private readonly counters: Counters,
-    private readonly options: HandlerOptions,
-    inflater?: Inflater,
+    options: HandlerOptions,
   ) {
-    this.view = viewOf(bytes);
-    const pako = new PakoCodec(bytes);
-    this.decoder = new Decoder(bytes, inflater ?? pako, options.dialect, options.registryTypes);
-    this.scanner = new Scanner(bytes);
-    this.framer = new Framer(bytes, pako, counters);
-    this.answers = new FastAnswers(bytes, clock, options, counters);
+    this.decoder = new Decoder(kernel.bytes, kernel, options.dialect, options.registryTypes);
+    this.scanner = new Scanner(kernel);
+    this.framer = new Framer(kernel.bytes, kernel.pako, counters);
+    this.answers = new FastAnswers(kernel, clock, options, counters);
   }
 
-  /** A first look at a packet of a batch. With `answers.prefetch()` after the last, the cache misses of all overlap. */
-  queuePrefetch(start: number, end: number): void {
-    const { scanner, bytes } = this;
-    const header = bytes[start];
-    const payload =
-      start +
-      (header === 0 && bytes[start + 1] === LESS ? DRAFT_DESCRIPTOR : REQUEST_DESCRIPTOR + bytes[start + 5]);
-    if (!(header & Header.Deflated) && scanner.guess(payload, end))
-      this.answers.queuePrefetch(scanner.nameStart[0], scanner.nameEnd[0]);
+  /** Whether the group can take another packet of the batch. */
+  get hasRoom(): boolean {
+    return this.answers.lookups.count < GROUP && this.inflatedEnd < INFLATED_FULL;
+  }
+
+  read(start: number, end: number): Request {
+    const { lookups } = this.answers;
+    const request = this.requests[this.count++];
+    const { envelope } = request;
+    request.decoded = this.decoder.decode(envelope, start, end, this.inflatedEnd);
+    request.first = lookups.count;
+    request.names = request.decoded === 'query' ? this.scanner.scan(envelope, lookups.nextRecord) : 0;
+    lookups.count += request.names;
+    this.inflatedEnd += envelope.inflated;
+    return request;
+  }
+
+  /** Ends the group. Its requests hold until the next is read. */
+  prefetch(): void {
+    const { lookups, dataset } = this.answers;
+    if (dataset) lookups.prefetch(dataset.zones);
+    this.count = lookups.count = 0;
+    this.inflatedEnd = INFLATED;
   }
 
   /** `busy` says that the general path can take no more. */
-  handle(start: number, end: number, out: number, busy: boolean): number {
-    const { decoder, framer, answers } = this;
-    const decoded = decoder.decode(start, end);
+  answer(request: Request, out: number, busy: boolean): number {
+    const { framer, answers } = this;
+    const { envelope, decoded } = request;
     this.cost = 1;
     framer.usedSlowDeflate = false;
     answers.conversions.count = 0;
@@ -97,28 +111,31 @@ export class PacketHandler {
     if (decoded === 'reply') {
       this.counters[COUNTER.dropped.reply]++;
     } else {
-      this.counters[decoder.envelope.draft ? COUNTER.requests.draft : COUNTER.requests.rfc4993]++;
-      length = decoded === 'query' ? this.answer(out, busy) : this.notify(out, decoded);
+      this.counters[envelope.draft ? COUNTER.requests.draft : COUNTER.requests.rfc4993]++;
+      length =
+        decoded === 'query' ? this.answerQuery(request, out, busy) : framer.notice(envelope, out, decoded);
     }
-    if (length === DEFERRED && busy) length = this.notify(out, NOTICES.busy);
+    if (length === DEFERRED && busy) length = framer.notice(envelope, out, NOTICES.busy);
     if (length === DEFERRED) this.counters[COUNTER.decoded.parser]++;
     if (length === DEFERRED || framer.usedSlowDeflate) this.cost += LIMITS.slowRequestCost;
-    this.cost = Math.max(this.cost, (decoder.inflated / OCTETS_PER_NAME) | 0) + answers.conversions.count;
+    this.cost = Math.max(this.cost, (envelope.inflated / OCTETS_PER_NAME) | 0) + answers.conversions.count;
     return length;
   }
 
-  /** Answers any request with this notice, and a reply with nothing. */
+  /** Answers any packet with this notice, and a reply with nothing. */
   refuse(start: number, end: number, out: number, notice: Notice): number {
-    return this.decoder.decode(start, end) === 'reply' ? SILENCE : this.notify(out, notice);
+    const decoded = this.decoder.decode(this.refused, start, end, INFLATED_REFUSED);
+    return decoded === 'reply' ? SILENCE : this.framer.notice(this.refused, out, notice);
   }
 
-  /** A copy of the packet that was just deferred. */
-  slowRequest(): SlowRequest {
-    const { start, end, authorityStart, authorityEnd, ...terms } = this.decoder.envelope;
+  /** A copy of a request that was deferred. */
+  slowRequest({ envelope }: Request): SlowRequest {
+    const { start, end, authorityStart, authorityEnd, ...terms } = envelope;
+    const { bytes } = this.kernel;
     // In the draft, both are in the XML, where what the scanner saw counts for nothing.
     if (terms.draft) terms.maxLength = DEFAULT_LENGTH;
-    const authority = terms.draft ? '' : this.bytes.toString('utf8', authorityStart, authorityEnd);
-    return { terms, authority, payload: new Uint8Array(this.bytes.subarray(start, end)) };
+    const authority = terms.draft ? '' : bytes.toString('utf8', authorityStart, authorityEnd);
+    return { terms, authority, payload: new Uint8Array(bytes.subarray(start, end)) };
   }
 
   /** Frames what the general path made of a deferred packet. */
@@ -129,39 +146,44 @@ export class PacketHandler {
     return this.framer.copy(agreed, out, encoder.encode(outcome.xml), PayloadType.Xml);
   }
 
-  private notify(out: number, notice: Notice): number {
-    return this.framer.notice(this.decoder.envelope, out, notice);
+  /** Refuses a scanned request, unless it may be malformed: the scanner does not check that a name is UTF-8. */
+  private turnDown({ envelope, first, names }: Request, out: number, notice: Notice): number {
+    for (let index = first; index < first + names; index++) {
+      const { start, end } = this.answers.lookups.list[index];
+      for (let at = start; at < end; at++) if (this.kernel.bytes[at] > 0x7f) return DEFERRED;
+    }
+    return this.framer.notice(envelope, out, notice);
   }
 
-  /** Refuses a scanned request, unless it may be malformed, which the parser would say first. */
-  private turnDown(out: number, notice: Notice): number {
-    return this.scanner.hasUnicode() ? DEFERRED : this.notify(out, notice);
-  }
-
-  private answer(out: number, busy: boolean): number {
-    const { envelope } = this.decoder;
+  private answerQuery(request: Request, out: number, busy: boolean): number {
+    const { envelope } = request;
     const { dataset } = this.answers;
-    if (!this.scanner.scan(envelope)) return DEFERRED;
-    if (!dataset) return this.turnDown(out, NOTICES.notLoaded);
+    if (request.names === 0) return DEFERRED;
+    if (!dataset) return this.turnDown(request, out, NOTICES.notLoaded);
 
     if (envelope.authorityEnd > envelope.authorityStart && !dataset.forwards) {
-      if (this.authority.read(this.view, envelope.authorityStart, envelope.authorityEnd) > Form.Ace)
+      if (this.authority.read(this.kernel.view, envelope.authorityStart, envelope.authorityEnd) > Form.Ace)
         return DEFERRED;
-      if (!dataset.zones.isAuthority(this.authority)) return this.turnDown(out, NOTICES.authority);
+      if (!dataset.zones.isAuthority(this.authority)) return this.turnDown(request, out, NOTICES.authority);
     }
-    return this.answerNames(dataset, out, busy);
+    return this.answerNames(dataset, request, out, busy);
   }
 
-  private answerNames(dataset: Dataset, out: number, busy: boolean): number {
-    const { scanner, answers, framer } = this;
-    const { envelope } = this.decoder;
-    if (!answers.judge(dataset, scanner, envelope, busy)) return DEFERRED;
-    this.cost = scanner.count;
+  private answerNames(
+    dataset: Dataset,
+    { envelope, first, names }: Request,
+    out: number,
+    busy: boolean,
+  ): number {
+    const { answers, framer } = this;
+    if (!answers.judge(dataset, first, names, envelope, busy)) return DEFERRED;
+    this.cost = names;
     this.counters[COUNTER.decoded.scanner]++;
-    if (!answers.count()) return this.notify(out, NOTICES.stale);
+    if (!answers.count()) return framer.notice(envelope, out, NOTICES.stale);
 
     const length = framer.compose(envelope, out, answers);
-    const isPlainXml = (this.bytes[out] & (Header.Deflated | Header.Type)) === (PayloadType.Xml as number);
+    const isPlainXml =
+      (this.kernel.bytes[out] & (Header.Deflated | Header.Type)) === (PayloadType.Xml as number);
     // The draft has no transaction ids, so its replies keep their order.
     if (!envelope.draft) this.room = isPlainXml ? envelope.maxLength - UDP_HEADER : length;
     return length;

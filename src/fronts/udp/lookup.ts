@@ -1,61 +1,53 @@
-import { OUTLINE_DATES } from '../../core/claims/outlines.js';
-import { Form, NameKey } from '../../core/names/key.js';
+import type { ClaimId } from '../../core/claims/claim.js';
+import { Form, KEY_OCTETS, KEY_WORDS, NameKey } from '../../core/names/key.js';
 import type { ServedZone } from '../../core/served-zone.js';
-import type { Zones } from '../../core/zones.js';
-import type { MessageWriter } from '../../protocol/deflate/message-writer.js';
-import { DateText } from './date-text.js';
-import { Hole, UNTAKEN_TEMPLATES, type Template } from './templates.js';
-
-export const NO_TEXT: DataView = new DataView(new ArrayBuffer(0));
-
-const dateText = new DateText();
+import type { Kernel } from '../../protocol/lwz/kernel.js';
+import { RecordField } from '../../protocol/lwz/kernel/structs.js';
 
 /** One name on its way through the packet loop: it is read, then judged, then written. The loop reuses these. */
 export class Lookup {
-  readonly key = new NameKey();
-  /** Where the request has the name, and what reading it found. */
-  start = 0;
-  end = 0;
+  /** Its octets and its packed words are those in the record. */
+  readonly key: NameKey;
+  /** What reading it found. */
   form = Form.Plain;
   zone: ServedZone | undefined = undefined;
+  /** What the zone's tables say of it, if that is known already. */
+  claim: ClaimId | undefined = undefined;
+  /** The counter to raise when its result set is sent. */
+  counter = 0;
 
-  /** The result set, and what goes into its holes. */
-  template: Template = UNTAKEN_TEMPLATES[0];
-  ownLength = 0;
-  text = NO_TEXT;
-  readonly dates = new Int32Array(OUTLINE_DATES.length);
-
-  /** Of the plain result set. */
-  get length(): number {
-    const { template, text } = this;
-    return template.length + template.names * this.ownLength + (text === NO_TEXT ? 0 : text.byteLength);
+  /** `record` is the address of what the kernel has of it. */
+  constructor(
+    private readonly kernel: Kernel,
+    readonly record: number,
+  ) {
+    const { buffer } = kernel.bytes;
+    this.key = new NameKey(
+      new Uint8Array(buffer, record + RecordField.Octets, KEY_OCTETS),
+      new Int32Array(buffer, record + RecordField.Packed, KEY_WORDS),
+    );
   }
 
-  read(zones: Zones, view: DataView, start: number, end: number): this {
-    this.start = start;
-    this.end = end;
-    this.form = this.key.read(view, start, end);
-    this.zone = this.form === Form.Plain ? zones.locate(this.key) : undefined;
-    return this;
+  /** Where the request has the name. */
+  get start(): number {
+    return this.kernel.words[(this.record + RecordField.Start) >> 2];
   }
 
-  write(writer: MessageWriter): void {
-    const { phrases, holes } = this.template;
-    const { key, ownLength } = this;
-    let nameAt = -1;
-    for (let position = 0; position < holes.length; position++) {
-      writer.put(phrases[position]);
-      const hole = holes[position];
-      if (hole === Hole.Name) {
-        const at = writer.length;
-        if (nameAt < 0) writer.putText(key.view, ownLength);
-        else writer.repeatText(key.view, ownLength, nameAt);
-        nameAt = at;
-      } else {
-        const text = hole === Hole.Text ? this.text : dateText.spell(this.dates, hole - Hole.Date);
-        writer.putText(text, text.byteLength);
-      }
-    }
-    writer.put(phrases[holes.length]);
+  get end(): number {
+    return this.kernel.words[(this.record + RecordField.End) >> 2];
+  }
+
+  /** Takes over what the kernel has read, with the seed of this number. False if it had to read the name itself. */
+  read(words: Int32Array, seedNumber: number): boolean {
+    const { key, record } = this;
+    const labelLength = words[(record + RecordField.LabelLength) >> 2];
+    this.form = labelLength === 0 ? key.read(this.kernel.view, this.start, this.end) : Form.Plain;
+    if (labelLength === 0) return false;
+    key.takePlain(words[(record + RecordField.Length) >> 2], labelLength);
+    key.packedLength = labelLength;
+    key.words = words[(record + RecordField.Words) >> 2];
+    key.hash = words[(record + RecordField.Hash) >> 2];
+    key.hashedWith = seedNumber;
+    return true;
   }
 }

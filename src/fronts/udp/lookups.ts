@@ -1,71 +1,88 @@
-import type { Dataset } from '../../core/dataset.js';
-import { LIMITS } from '../../core/limits.js';
+import { Form } from '../../core/names/key.js';
+import type { ServedZone } from '../../core/served-zone.js';
 import { Prefetcher } from '../../core/table/prefetcher.js';
-import type { Names } from '../../protocol/lwz/layouts.js';
-import { BATCH } from '../../protocol/lwz/memory.js';
+import type { Zones } from '../../core/zones.js';
+import type { Kernel } from '../../protocol/lwz/kernel.js';
+import { RecordField } from '../../protocol/lwz/kernel/structs.js';
+import { RECORD_COUNT, RECORDS } from '../../protocol/lwz/memory.js';
+import { Directory } from './directory.js';
 import { Lookup } from './lookup.js';
 
-/** Fewer names than this gain nothing from a prefetch. */
-const WORTH_PREFETCHING = 3;
-
-/** Reads names ahead of their turn, so that the cache misses of many overlap. Each is read and hashed only once. */
+/** The names of the requests in hand. All are read before any is judged, so that their cache misses overlap. */
 export class Lookups {
-  /** The first `count` are those of the request in hand. */
-  readonly current: Lookup[];
+  readonly list: Lookup[];
   count = 0;
 
-  private readonly own = Array.from({ length: LIMITS.searchSets }, () => new Lookup());
-  /** The names that the packets of this batch were guessed to have, in their order in memory. */
-  private readonly guessed = Array.from({ length: BATCH }, () => new Lookup());
-  private queued = 0;
-  private ready = 0;
-  private nextGuess = 0;
   private readonly prefetcher = new Prefetcher();
+  private readonly tickets = new Int32Array(RECORD_COUNT);
+  private directory: Directory | undefined;
+  /** Of the seed that the kernel hashes with. It follows the tables, which nearly always share one. */
+  private seedNumber = -1;
 
-  constructor(private readonly view: DataView) {
-    this.current = [...this.own];
+  constructor(private readonly kernel: Kernel) {
+    this.list = Array.from(
+      { length: RECORD_COUNT },
+      (_, n) => new Lookup(kernel, RECORDS + n * RecordField.Size),
+    );
   }
 
-  /** Says that a packet of the coming batch probably asks for this name alone. */
-  guess({ zones }: Dataset, start: number, end: number): void {
-    if (this.queued < BATCH) this.queue(this.guessed[this.queued++].read(zones, this.view, start, end));
+  /** Where the kernel is to put the next names. */
+  get nextRecord(): number {
+    return RECORDS + this.count * RecordField.Size;
   }
 
-  /** Begins a batch, and drops the guesses of the last. */
-  prefetch(): void {
-    this.ready = this.queued;
-    this.queued = this.nextGuess = 0;
-    this.prefetcher.run();
+  /** After a patch that has replaced zones or tables. */
+  forget(): void {
+    this.directory = undefined;
+    this.prefetcher.forget();
+    for (const lookup of this.list) lookup.zone = undefined;
   }
 
-  /** Makes these names the current ones. */
-  read({ zones }: Dataset, { count, nameStart, nameEnd }: Names): void {
-    const { current, own, view } = this;
-    this.count = count;
-    current[0] =
-      this.takeGuess(nameStart[0], nameEnd[0]) ?? own[0].read(zones, view, nameStart[0], nameEnd[0]);
-    for (let index = 1; index < count; index++)
-      current[index].read(zones, view, nameStart[index], nameEnd[index]);
-    if (count < WORTH_PREFETCHING) return;
-    for (let index = 0; index < count; index++) this.queue(current[index]);
-    this.prefetcher.run();
+  /** Finds each name's zone, and fetches from memory what judging it will need. */
+  prefetch(zones: Zones): void {
+    const { list, count, prefetcher, tickets } = this;
+    const directory = (this.directory ??= new Directory(zones.list));
+    for (let index = 0; index < count; index++) this.locate(zones, directory, index);
+    prefetcher.run();
+    this.touchZones();
+    for (let index = 0; index < count; index++) {
+      const lookup = list[index];
+      const ticket = tickets[index];
+      lookup.claim =
+        ticket < 0
+          ? undefined
+          : directory.claimOf(lookup.zone as ServedZone, prefetcher.codeOf(ticket, lookup.key));
+    }
+    const table = count > 0 && tickets[0] < 0 ? list[0].zone?.claims?.table : undefined;
+    if (table === undefined || table.seedNumber === this.seedNumber) return;
+    this.kernel.run.setSeed(table.seed[0], table.seed[1]);
+    this.seedNumber = table.seedNumber;
   }
 
-  private queue({ zone, key }: Lookup): void {
-    if (zone === undefined || key.length === zone.name.length) return;
-    const { claims } = zone.layers;
-    for (let at = 0; at < claims.length; at++)
-      this.prefetcher.add(claims[at].reading.table, key, key.length - claims[at].cut);
+  private locate(zones: Zones, directory: Directory, index: number): void {
+    const { prefetcher } = this;
+    const lookup = this.list[index];
+    const { key } = lookup;
+    const parent = lookup.read(this.kernel.words, this.seedNumber) ? zones.parentOf(key) : -1;
+    const ticket = (this.tickets[index] = parent < 0 ? -1 : directory.queue(parent, key, prefetcher));
+    if (ticket >= 0) {
+      lookup.zone = zones.at(parent);
+      return;
+    }
+    const zone = (lookup.zone = lookup.form === Form.Plain ? zones.locate(key) : undefined);
+    if (zone === undefined || key.length === zone.nameLength) return;
+    for (let link = zone.claims; link !== undefined; link = link.next)
+      prefetcher.add(link.table, key, key.length - link.cut);
   }
 
-  /** A request stays where it is for its whole batch, so the same place means the same name. */
-  private takeGuess(start: number, end: number): Lookup | undefined {
-    // An inflated request lies behind all of the batch, and must not use up the guesses of later ones.
-    if (this.ready === 0 || start > this.guessed[this.ready - 1].start) return undefined;
-    while (this.nextGuess < this.ready && this.guessed[this.nextGuess].start < start) this.nextGuess++;
-    const guess = this.nextGuess < this.ready ? this.guessed[this.nextGuess] : undefined;
-    if (guess?.start !== start || guess.end !== end) return undefined;
-    this.nextGuess++;
-    return guess;
+  /** Among many zones, each is a cache miss too. This reads the first, a middle and the last of the fields that judging needs. */
+  private touchZones(): void {
+    const { list, count } = this;
+    let sum = 0;
+    for (let index = 0; index < count; index++) {
+      const { zone } = list[index];
+      if (zone !== undefined) sum ^= zone.number ^ zone.timesAt ^ zone.maxLength;
+    }
+    this.prefetcher.sum ^= sum;
   }
 }

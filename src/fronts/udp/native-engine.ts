@@ -1,6 +1,6 @@
 import { COUNTER, observeHandling, type Counters } from '../../core/counters.js';
 import { LIMITS } from '../../core/limits.js';
-import type { Inflater } from '../../protocol/deflate/codec.js';
+import type { Address } from '../../core/net/address.js';
 import { BATCH, GAP, MAX_REQUEST, REPLIES, REQUEST_STRIDE, viewOf } from '../../protocol/lwz/memory.js';
 import { loadAddon, Slot, Tally, type Batch } from './addon.js';
 import { Clock, type Engine, type PacketSink } from './engine.js';
@@ -13,17 +13,16 @@ const BUSY = 4;
 
 /** `recvmmsg` and `sendmmsg` through the add-on, on a socket that the main thread owns. */
 export class NativeEngine implements Engine {
-  readonly address = new Int32Array(4);
-  port = 0;
   readonly clock = new Float64Array(Clock.Size);
-  readonly inflater: Inflater;
 
   private readonly handlingTime = this.clock.subarray(Clock.Handling);
   private readonly slots = new Int32Array(BATCH * Slot.Size);
   private readonly tally = new Int32Array(Tally.Size);
   private readonly runs: Runs;
   private readonly batch: Batch;
+  /** Where the slot of the packet in hand is. */
   private slot = 0;
+  private readonly source = new Int32Array(4);
 
   constructor(
     private readonly fd: number,
@@ -36,7 +35,19 @@ export class NativeEngine implements Engine {
     this.runs = new Runs(this.slots, viewOf(memory));
     if (offload) addon.receiveRuns(fd);
     else this.tally[Tally.MaySegment] = 0;
-    this.inflater = addon.createInflater(memory);
+  }
+
+  get address(): Address {
+    const { source, slots, slot } = this;
+    source[0] = slots[slot + Slot.Address];
+    source[1] = slots[slot + Slot.Address + 1];
+    source[2] = slots[slot + Slot.Address + 2];
+    source[3] = slots[slot + Slot.Address + 3];
+    return source;
+  }
+
+  get port(): number {
+    return this.slots[this.slot + Slot.Port];
   }
 
   start(sink: PacketSink): Promise<number> {
@@ -67,26 +78,18 @@ export class NativeEngine implements Engine {
   }
 
   private serveBatch(sink: PacketSink): number {
-    const { slots, runs } = this;
+    const { runs } = this;
     const count = this.batch.receive();
     if (count === 0) return 0;
-    for (let slot = 0; count > 2 && slot < count * Slot.Size; slot += Slot.Size)
-      sink.queuePrefetch(slots[slot + Slot.Start], this.endOf(slot));
-    sink.prefetch();
-
-    const longest = this.tally[Tally.MaySegment] ? LIMITS.paddedOctets : ALONE;
-    for (let index = 0, out = REPLIES; index < count; index++) {
-      const slot = this.take(index);
-      const length = sink.onPacket(slots[slot + Slot.Start], this.endOf(slot), out);
-      slots[slot + Slot.SendStart] = out;
-      slots[slot + Slot.SendLength] = length;
-      runs.add(index, length, Math.min(sink.room, longest));
-      out += length + GAP;
+    for (let first = 0, out = REPLIES; first < count;) {
+      const end = this.readGroup(sink, first, count);
+      out = this.answerGroup(sink, first, end, out);
+      first = end;
     }
     for (let index = 0; index < count; index++) {
       const padding = runs.pad(index);
       if (padding === 0) continue;
-      this.take(index);
+      this.slot = index * Slot.Size;
       sink.onPadding(padding);
     }
     this.send(count);
@@ -95,12 +98,29 @@ export class NativeEngine implements Engine {
     return count;
   }
 
-  /** Makes a slot's source the one in hand, and returns where the slot is. */
-  private take(index: number): number {
-    const slot = (this.slot = index * Slot.Size);
-    for (let word = 0; word < 4; word++) this.address[word] = this.slots[slot + Slot.Address + word];
-    this.port = this.slots[slot + Slot.Port];
-    return slot;
+  /** Returns the first slot that the group had no room for. */
+  private readGroup(sink: PacketSink, index: number, count: number): number {
+    for (let hasRoom = true; hasRoom && index < count; index++) {
+      const slot = (this.slot = index * Slot.Size);
+      hasRoom = sink.onPacket(this.slots[slot + Slot.Start], this.endOf(slot));
+    }
+    sink.onGroup();
+    return index;
+  }
+
+  /** Returns where the next reply goes. */
+  private answerGroup(sink: PacketSink, index: number, end: number, out: number): number {
+    const { slots, runs } = this;
+    const longest = this.tally[Tally.MaySegment] ? LIMITS.paddedOctets : ALONE;
+    for (; index < end; index++) {
+      const slot = (this.slot = index * Slot.Size);
+      const length = sink.answer(slots[slot + Slot.Start], this.endOf(slot), out);
+      slots[slot + Slot.SendStart] = out;
+      slots[slot + Slot.SendLength] = length;
+      runs.add(index, length, Math.min(sink.room, longest));
+      out += length + GAP;
+    }
+    return out;
   }
 
   private endOf(slot: number): number {

@@ -2,12 +2,12 @@ import { COUNTER, type Counters } from '../../core/counters.js';
 import { LIMITS } from '../../core/limits.js';
 import type { Address } from '../../core/net/address.js';
 import type { ReplyTerms } from '../../protocol/lwz/envelope.js';
-import { REPLIES } from '../../protocol/lwz/memory.js';
+import { BATCH, REPLIES } from '../../protocol/lwz/memory.js';
 import { NOTICES } from '../../protocol/lwz/notices.js';
 import { Refusal, type Admission } from '../admission/admission.js';
 import { Clock, type Engine, type PacketSink } from './engine.js';
 import type { Outcome, SlowRequest } from './general.js';
-import { DEFERRED, SILENCE, type PacketHandler } from './handler.js';
+import { DEFERRED, SILENCE, type PacketHandler, type Request } from './handler.js';
 import { isSilentPort } from './reflection.js';
 import { ALONE } from './runs.js';
 
@@ -24,6 +24,9 @@ interface Pending {
   send: (start: number, length: number) => void;
 }
 
+/** In place of an account, beside the refusals. */
+const SILENT_PORT = -3;
+
 /** Stands between an engine and the handler: decides who is answered, and keeps track of deferred packets. */
 export class Responder implements PacketSink {
   room = ALONE;
@@ -31,6 +34,11 @@ export class Responder implements PacketSink {
   private readonly pending = new Map<number, Pending>();
   /** Those of the batch in hand. */
   private readonly deferred: [number, SlowRequest][] = [];
+  /** For each packet of the group in hand. */
+  private readonly accounts = new Int32Array(BATCH);
+  private readonly requests = new Array<Request | undefined>(BATCH).fill(undefined);
+  private read = 0;
+  private answered = 0;
   private pendingOctets = 0;
   private nextTicket = 0;
   private overLimit = 0;
@@ -47,12 +55,18 @@ export class Responder implements PacketSink {
     return this.pending.size === 0;
   }
 
-  queuePrefetch(start: number, end: number): void {
-    this.handler.queuePrefetch(start, end);
+  onPacket(start: number, end: number): boolean {
+    const { engine, handler } = this;
+    const now = engine.clock[Clock.Monotonic] | 0;
+    const account = isSilentPort(engine.port) ? SILENT_PORT : this.admission.enter(engine.address, now);
+    this.accounts[this.read] = account;
+    this.requests[this.read++] = account < 0 ? undefined : this.tryReading(start, end);
+    return handler.hasRoom;
   }
 
-  prefetch(): void {
-    this.handler.answers.prefetch();
+  onGroup(): void {
+    this.read = this.answered = 0;
+    this.handler.prefetch();
   }
 
   onPadding(octets: number): void {
@@ -65,20 +79,21 @@ export class Responder implements PacketSink {
     if (this.deferred.length > 0) this.hooks.defer(this.deferred.splice(0));
   }
 
-  onPacket(start: number, end: number, out: number): number {
-    const { engine } = this;
+  answer(start: number, end: number, out: number): number {
+    const request = this.requests[this.answered];
+    const entered = this.accounts[this.answered++];
     this.room = ALONE;
-    if (isSilentPort(engine.port)) return this.drop(COUNTER.dropped.source_port);
-    const account: Refusal = this.admission.enter(engine.address, engine.clock[Clock.Monotonic] | 0);
+    if (entered === SILENT_PORT) return this.drop(COUNTER.dropped.source_port);
+    // The packets before it in the group have been charged since.
+    const account: Refusal = entered < 0 ? entered : this.admission.judge(entered);
     if (account === Refusal.Denied) return this.drop(COUNTER.dropped.denied);
     try {
-      return account === Refusal.OverLimit
-        ? this.refuse(start, end, out)
-        : this.answer(start, end, out, account);
+      if (account === Refusal.OverLimit) return this.refuse(start, end, out);
+      if (request) return this.answerRequest(request, out, account);
     } catch (error) {
       this.hooks.onError(error);
-      return this.handler.refuse(start, end, out, NOTICES.internal);
     }
+    return this.handler.refuse(start, end, out, NOTICES.internal);
   }
 
   complete(ticket: number, outcome: Outcome): void {
@@ -96,18 +111,26 @@ export class Responder implements PacketSink {
     else this.drop(COUNTER.dropped.rate_limit);
   }
 
-  private answer(start: number, end: number, out: number, account: number): number {
+  private tryReading(start: number, end: number): Request | undefined {
+    try {
+      return this.handler.read(start, end);
+    } catch (error) {
+      return void this.hooks.onError(error);
+    }
+  }
+
+  private answerRequest(read: Request, out: number, account: number): number {
     const { handler } = this;
     const { limiter } = this.admission;
     const busy =
       this.pending.size >= LIMITS.pendingSlowRequests || this.pendingOctets >= LIMITS.pendingSlowOctets;
-    const length = handler.handle(start, end, out, busy);
+    const length = handler.answer(read, out, busy);
     limiter.charge(account, handler.cost, Math.max(length, 0));
     this.room = handler.room;
     if (length !== DEFERRED) return length;
 
     const client = this.engine.address.slice();
-    const request = { ...handler.slowRequest(), quota: limiter.quotaOf(account), client };
+    const request = { ...handler.slowRequest(read), quota: limiter.quotaOf(account), client };
     const ticket = this.nextTicket++;
     this.pendingOctets += request.payload.length;
     this.pending.set(ticket, {

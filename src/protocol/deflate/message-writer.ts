@@ -1,68 +1,18 @@
-// Two ways to write a message of known phrases and a few names. A deflated one never exists as plain text.
+// Writes a message of known phrases and a few names deflated, without it ever existing as plain text.
 
-import { distanceCode, FixedBlock, LENGTHS, LITERALS, MAX_MATCH, MIN_MATCH, WINDOW } from './fixed-block.js';
+import { distanceCode, FixedBlock, LITERALS, WINDOW } from './fixed-block.js';
 import type { Phrase } from './phrase.js';
 
-/** Neither allocates. Each may touch up to 8 octets past the end of what it writes. */
-export interface MessageWriter {
-  /** Of the plain message so far. */
-  readonly length: number;
-  begin(out: number): void;
-  put(phrase: Phrase): void;
-  /** The first `length` octets of `text`. */
-  putText(text: DataView, length: number): void;
-  /** The same for a text that the message has had at the position `earlier`. */
-  repeatText(text: DataView, length: number, earlier: number): void;
-  /** Returns where the message ends. */
-  finish(): number;
-}
-
-/** What can write itself either way. */
 export interface Message {
   /** As plain text. */
   readonly length: number;
   write(writer: MessageWriter): void;
 }
 
-export class PlainWriter implements MessageWriter {
-  length = 0;
-  private out = 0;
-
-  constructor(private readonly view: DataView) {}
-
-  begin(out: number): void {
-    this.out = out;
-    this.length = 0;
-  }
-
-  put({ words, length }: Phrase): void {
-    const { view } = this;
-    const at = this.out + this.length;
-    for (let word = 0; word < words.length; word++) view.setFloat64(at + 8 * word, words[word], true);
-    this.length += length;
-  }
-
-  putText(text: DataView, length: number): void {
-    const { view } = this;
-    const at = this.out + this.length;
-    let from = 0;
-    for (; from + 4 <= length; from += 4) view.setInt32(at + from, text.getInt32(from, true), true);
-    for (; from < length; from++) view.setUint8(at + from, text.getUint8(from));
-    this.length += length;
-  }
-
-  repeatText(text: DataView, length: number): void {
-    this.putText(text, length);
-  }
-
-  finish(): number {
-    return this.out + this.length;
-  }
-}
-
 /** A phrase is spelled out once, and is a match after that. No octet grows beyond nine bits. */
-export class DeflatingWriter implements MessageWriter {
-  length = 0;
+export class MessageWriter {
+  /** Of the plain message so far. */
+  private length = 0;
   private readonly block: FixedBlock;
   /** The first `used` are the phrases of this message. The list never shrinks, so that it need not grow again. */
   private readonly phrases: Phrase[] = [];
@@ -99,14 +49,7 @@ export class DeflatingWriter implements MessageWriter {
     this.length += length;
   }
 
-  repeatText(text: DataView, length: number, earlier: number): void {
-    const distance = this.length - earlier;
-    if (length < MIN_MATCH || length > MAX_MATCH || distance > WINDOW) return this.putText(text, length);
-    this.block.put(LENGTHS[length]);
-    this.block.put(distanceCode(distance));
-    this.length += length;
-  }
-
+  /** Returns where the message ends. It may have touched four octets past that. */
   finish(): number {
     this.forgetPhrases();
     return this.block.finish();

@@ -3,8 +3,6 @@ import { LENGTHS, LITERALS, MAX_CODE_BITS, MAX_MATCH, MIN_MATCH, pack } from './
 /** Text that many messages have, made ready for a `MessageWriter`. */
 export class Phrase {
   readonly length: number;
-  /** Its octets, eight at a time. No UTF-8 spells a NaN, so each survives as a double. */
-  readonly words: Float64Array;
   /** The codes of its literals, as many together as will go. */
   readonly literals: Int32Array;
   /** The length codes of the matches that repeat it. */
@@ -15,9 +13,6 @@ export class Phrase {
   constructor(text: string) {
     const octets = Buffer.from(text);
     this.length = octets.length;
-    this.words = new Float64Array(Math.ceil(octets.length / 8));
-    const padded = Buffer.concat([octets], this.words.byteLength);
-    this.words.forEach((_, word) => (this.words[word] = padded.readDoubleLE(8 * word)));
     this.literals = Int32Array.from(literalCodes(octets));
     this.matches = Int32Array.from(matchCodes(octets.length));
   }

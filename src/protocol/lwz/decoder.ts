@@ -4,7 +4,7 @@ import type { RegistryType } from '../iris/namespaces.js';
 import { LIMITS } from '../../core/limits.js';
 import { DialectSniffer, Root } from './dialect.js';
 import { allowedLength, Envelope } from './envelope.js';
-import { INFLATED, viewOf } from './memory.js';
+import { viewOf } from './memory.js';
 import { capabilities, NOTICES, unsupported, type Notice } from './notices.js';
 import {
   DEFAULT_LENGTH,
@@ -19,12 +19,11 @@ import {
 /** What a packet calls for: reading its XML, silence because it is a reply, or a notice. */
 export type Decoded = 'query' | 'reply' | Notice;
 
-/** Reads the descriptor of either dialect into `envelope`, and inflates the payload. */
+/** Reads the descriptor of either dialect into an envelope, and inflates the payload. */
 export class Decoder {
-  readonly envelope = new Envelope();
-  /** How many octets the last packet made us inflate. */
-  inflated = 0;
-
+  /** Of the packet in hand, and where that is to be inflated. */
+  private envelope = new Envelope();
+  private out = 0;
   private readonly view: DataView;
   private readonly sniffer: DialectSniffer;
   private readonly capabilities: Notice;
@@ -42,8 +41,10 @@ export class Decoder {
     this.unsupported = unsupported(registryTypes);
   }
 
-  decode(start: number, end: number): Decoded {
-    this.inflated = 0;
+  decode(envelope: Envelope, start: number, end: number, out: number): Decoded {
+    this.envelope = envelope;
+    this.out = out;
+    envelope.inflated = 0;
     const header = end > start ? this.bytes[start] : 0;
     if (header & Header.Reply) return 'reply';
     // Even a server pinned to RFC 4993 must know a draft reply when it sees one.
@@ -104,11 +105,11 @@ export class Decoder {
     envelope.end = end;
     if (!deflated) return 'query';
 
-    const result = inflateEither(this.inflater, view, start, end, INFLATED, LIMITS.inflatedOctets + 1);
-    this.inflated = result < 0 ? ~result : result;
-    envelope.start = INFLATED;
-    envelope.end = INFLATED + this.inflated;
-    if (this.inflated > LIMITS.inflatedOctets) return NOTICES.inflatesTooFar;
+    const result = inflateEither(this.inflater, view, start, end, this.out, LIMITS.inflatedOctets + 1);
+    envelope.inflated = result < 0 ? ~result : result;
+    envelope.start = this.out;
+    envelope.end = this.out + envelope.inflated;
+    if (envelope.inflated > LIMITS.inflatedOctets) return NOTICES.inflatesTooFar;
     return result < 0 ? NOTICES.badDeflate : 'query';
   }
 }

@@ -12,7 +12,7 @@ export interface ReplyTerms {
   wrapped: boolean;
 }
 
-/** The request in hand. One object is reused for every packet; its ranges are in packet memory. */
+/** A request in hand. These objects are reused, and their ranges are in packet memory. */
 export class Envelope implements ReplyTerms {
   draft = false;
   id = 0;
@@ -24,6 +24,8 @@ export class Envelope implements ReplyTerms {
   /** The XML, inflated if it came deflated. */
   start = 0;
   end = 0;
+  /** How many octets it made us inflate. */
+  inflated = 0;
 }
 
 export function allowedLength(requested: number): number {

@@ -6,7 +6,14 @@ import type { ReplyTerms } from './envelope.js';
 import { DEFLATED, DEFLATED_AGAIN, MAX_DEFLATED, MAX_PLAIN, viewOf } from './memory.js';
 import { DRAFT_SIZE_ERROR, SIZE_ERROR, type Notice } from './notices.js';
 import { DRAFT_DESCRIPTOR, DraftHeader, Header, PayloadType, REPLY_DESCRIPTOR, UDP_HEADER } from './wire.js';
-import { DeflatingWriter, type Message, type MessageWriter, PlainWriter } from '../deflate/message-writer.js';
+
+/** A reply that can write itself either way. Each method returns where it ends. */
+export interface Body {
+  /** As plain text. */
+  readonly length: number;
+  writePlain(out: number): number;
+  writeDeflated(out: number): number;
+}
 
 export function descriptorLength(terms: ReplyTerms): number {
   return terms.draft ? DRAFT_DESCRIPTOR : REPLY_DESCRIPTOR;
@@ -16,12 +23,6 @@ function roomOf(terms: ReplyTerms): number {
   return terms.maxLength - UDP_HEADER - descriptorLength(terms);
 }
 
-function write(message: Message, writer: MessageWriter, at: number): number {
-  writer.begin(at);
-  message.write(writer);
-  return writer.finish();
-}
-
 /** Turns a body into a reply that keeps to the requested length. Each method returns the packet's length. */
 export class Framer {
   /** Whether the last reply needed the slow deflater. */
@@ -29,8 +30,6 @@ export class Framer {
 
   private readonly view: DataView;
   private readonly quick: Deflater;
-  private readonly plain: PlainWriter;
-  private readonly deflating: DeflatingWriter;
 
   constructor(
     private readonly bytes: Uint8Array,
@@ -39,8 +38,6 @@ export class Framer {
   ) {
     this.view = viewOf(bytes);
     this.quick = new QuickDeflater(bytes);
-    this.plain = new PlainWriter(this.view);
-    this.deflating = new DeflatingWriter(this.view);
   }
 
   notice(terms: ReplyTerms, out: number, notice: Notice): number {
@@ -58,16 +55,16 @@ export class Framer {
   }
 
   /** Only a message that its own deflating does not make fit is written out, for the deflaters that search. */
-  compose(terms: ReplyTerms, out: number, message: Message): number {
+  compose(terms: ReplyTerms, out: number, message: Body): number {
     const start = out + descriptorLength(terms);
     const room = roomOf(terms);
     if (message.length > room && !terms.acceptsDeflate) return this.tooLong(terms, out, message.length);
     // A wrapper has the checksum of the plain text.
     if (message.length > room && !terms.wrapped) {
-      const end = write(message, this.deflating, start);
+      const end = message.writeDeflated(start);
       if (end - start <= room) return this.describe(terms, out, end, PayloadType.Xml, true);
     }
-    return this.finish(terms, out, write(message, this.plain, start), PayloadType.Xml);
+    return this.finish(terms, out, message.writePlain(start), PayloadType.Xml);
   }
 
   /** For a body that is already in place, behind the room for the descriptor and up to `end`. */

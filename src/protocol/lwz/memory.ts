@@ -1,6 +1,7 @@
 // The packet loop works inside one buffer, by offsets: a view of a part of it would be an allocation.
 
 import { LIMITS } from '../../core/limits.js';
+import { KERNEL_BASE, LayoutField, RecordField } from './kernel/structs.js';
 
 /** Packets received or sent in one system call. */
 export const BATCH = 64;
@@ -22,12 +23,22 @@ const SLACK = 64;
 /** Replies follow one another from here. The last may be a long one, with nine bits for an octet, that will not be sent. */
 export const REPLIES = BATCH * REQUEST_STRIDE;
 export const INFLATED = REPLIES + BATCH * (LIMITS.packetOctets + GAP) + (9 * MAX_PLAIN) / 8 + SLACK;
-export const DEFLATED = INFLATED + LIMITS.inflatedOctets + SLACK;
+/** The requests in hand are inflated one behind the other. One more is taken while they end before this. */
+export const INFLATED_FULL = INFLATED + LIMITS.inflatedOctets;
+export const INFLATED_REFUSED = INFLATED_FULL + LIMITS.inflatedOctets + SLACK;
+export const DEFLATED = INFLATED_REFUSED + LIMITS.inflatedOctets + SLACK;
 export const DEFLATED_AGAIN = DEFLATED + MAX_DEFLATED + SLACK;
-
-export function createPacketMemory(): Buffer<ArrayBuffer> {
-  return Buffer.alloc(DEFLATED_AGAIN + MAX_DEFLATED + SLACK);
-}
+export const LAYOUTS = DEFLATED_AGAIN + MAX_DEFLATED + SLACK;
+export const LAYOUT_COUNT = 8;
+/** One more request is taken while those in hand have fewer names than this. */
+export const GROUP = 64;
+export const RECORDS = LAYOUTS + LAYOUT_COUNT * LayoutField.Size;
+export const RECORD_COUNT = GROUP + LIMITS.searchSets;
+/** What fills the text holes of the reply in hand. */
+export const TEXTS = RECORDS + RECORD_COUNT * RecordField.Size;
+export const TEMPLATES = TEXTS + MAX_PLAIN + SLACK;
+export const TEMPLATE_OCTETS = KERNEL_BASE - SLACK - TEMPLATES;
+export const MEMORY_OCTETS = KERNEL_BASE + 65_536;
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);

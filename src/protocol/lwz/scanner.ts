@@ -2,6 +2,8 @@ import { DCHK_NS, IRIS_NS, LWZ_NS } from '../iris/namespaces.js';
 import { LIMITS } from '../../core/limits.js';
 import { XSI_NS } from '../xml/element.js';
 import { allowedLength, type Envelope } from './envelope.js';
+import type { Kernel } from './kernel.js';
+import { RecordField } from './kernel/structs.js';
 import { Layouts, type Names } from './layouts.js';
 import { TagReader } from './tags.js';
 import { isSpace } from './dialect.js';
@@ -36,39 +38,30 @@ export class Scanner implements Names {
   private irisStart = 0;
   private irisEnd = 0;
 
-  constructor(private readonly bytes: Uint8Array) {
-    this.tags = new TagReader(bytes);
-    this.layouts = new Layouts(bytes, this);
+  private readonly bytes: Uint8Array;
+
+  constructor(private readonly kernel: Kernel) {
+    this.bytes = kernel.bytes;
+    this.tags = new TagReader(kernel.bytes);
+    this.layouts = new Layouts(kernel);
   }
 
-  /** False leaves the request to the parser. For the draft, true also sets the authority and the length. */
-  scan(envelope: Envelope): boolean {
-    const { end } = envelope;
+  /**
+   * Has the kernel read the names into the records from `record` on, and returns how many they are. 0 leaves the
+   * request to the parser. For the draft it also sets the authority and the length.
+   */
+  scan(envelope: Envelope, record: number): number {
+    return this.layouts.match(envelope, record) || this.scanAnew(envelope, record);
+  }
+
+  private scanAnew(envelope: Envelope, record: number): number {
     // A client may pad its requests to one length.
-    envelope.end = this.trim(envelope.start, end);
-    const scanned = this.layouts.match(envelope) || this.scanAnew(envelope);
-    envelope.end = end;
-    return scanned;
-  }
-
-  private scanAnew(envelope: Envelope): boolean {
-    if (!this.document(envelope)) return false;
-    this.layouts.learn(envelope);
-    return true;
-  }
-
-  /** The scanner does not check that a name is valid UTF-8: converting it does. */
-  hasUnicode(): boolean {
-    for (let name = 0; name < this.count; name++) {
-      for (let at = this.nameStart[name]; at < this.nameEnd[name]; at++)
-        if (this.bytes[at] > 0x7f) return true;
-    }
-    return false;
-  }
-
-  /** Puts first among the names the one that this XML probably asks for, if that is cheap to tell. */
-  guess(start: number, end: number): boolean {
-    return this.layouts.guess(start, this.trim(start, end));
+    const end = this.trim(envelope.start, envelope.end);
+    if (!this.document(envelope, end)) return 0;
+    this.layouts.learn(envelope, end, this);
+    for (let name = 0; name < this.count; name++)
+      this.kernel.run.readName(record + name * RecordField.Size, this.nameStart[name], this.nameEnd[name]);
+    return this.count;
   }
 
   private trim(start: number, end: number): number {
@@ -76,10 +69,10 @@ export class Scanner implements Names {
     return end;
   }
 
-  private document(envelope: Envelope): boolean {
+  private document(envelope: Envelope, end: number): boolean {
     const { tags } = this;
     tags.at = envelope.start;
-    tags.end = envelope.end;
+    tags.end = end;
     this.count = this.bindings = 0;
     if (!this.prolog() || !(envelope.draft ? this.wrapper(envelope) : this.request())) return false;
     tags.skipSpace();

@@ -239,7 +239,7 @@ describe('one thing holds up no other', () => {
       'reserved',
       'reserved',
     ]);
-    const shared = ({ tables, patterns, layers }) => [tables[0], patterns, layers.variants[0].reading];
+    const shared = ({ tables, patterns, variants }) => [tables[0], patterns, variants.reading];
     expect(shared(one).map((part, at) => part === shared(other)[at])).toEqual([true, true, true]);
   });
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DATE_LENGTH, DateText } from '../../../src/fronts/udp/date-text.js';
+import { spellDate } from '../../../src/fronts/udp/date-text.js';
+import { DATE_LENGTH } from '../../../src/protocol/lwz/kernel/structs.js';
 import { set } from '../../support/changes.js';
 import { file, SAMPLE } from '../../support/files.js';
 import { runs } from '../../support/fuzz.js';
@@ -34,9 +35,9 @@ async function agreed(name) {
 }
 
 test('any time is spelled as Date spells it', () => {
-  const text = new DateText();
+  const buffer = new ArrayBuffer(DATE_LENGTH);
   const property = fc.property(fc.integer({ min: 0, max: 2 ** 32 - 1 }), (seconds) => {
-    const { buffer } = text.spell(Int32Array.of(seconds), 0);
+    spellDate(Int32Array.of(seconds), 0, new DataView(buffer), 0);
     expect(Buffer.from(buffer, 0, DATE_LENGTH).toString()).toBe(
       new Date(1000 * seconds).toISOString().replace('.000', ''),
     );

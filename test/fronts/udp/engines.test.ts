@@ -73,14 +73,6 @@ describe.skipIf(!engines.includes('native'))('the add-on', () => {
 
   test('refuses ranges outside its memory', () => {
     const addon = loadAddon();
-    const inflater = addon.createInflater(new Uint8Array(100));
-    for (const range of [
-      [0, 101, 0, 1],
-      [0, 1, 90, 11],
-      [-1, 1, 0, 1],
-      [2, 1, 0, 1],
-    ])
-      expect(() => inflater.inflate(...range)).toThrow(RangeError);
     expect(() =>
       addon.createBatch(
         0,
@@ -91,7 +83,7 @@ describe.skipIf(!engines.includes('native'))('the add-on', () => {
         new Int32Array(5),
       ),
     ).toThrow(RangeError);
-    expect(() => addon.createInflater(new Int32Array(4))).toThrow(TypeError);
+    expect(() => addon.createBatch(0, new Int32Array(4))).toThrow(TypeError);
     expect(() => addon.openSocket('nonsense', 0, 0, 0)).toThrow('address');
   });
 });
@@ -110,7 +102,7 @@ describe('the dgram engine alone', () => {
     const counters = createCounters();
     const engine = new DgramEngine({ host: '127.0.0.1', port: 0 }, Buffer.alloc(REPLIES + 70_000), counters);
     // No datagram is this long.
-    const port = await engine.start({ onPacket: () => 70_000, onBatchEnd() {} });
+    const port = await engine.start({ onPacket() {}, onGroup() {}, answer: () => 70_000, onBatchEnd() {} });
     later(() => engine.close());
     (await connectUdp(`127.0.0.1:${port}`)).send(QUICK);
     await expect.poll(() => counters[COUNTER.dropped.send_failed]).toBe(1);

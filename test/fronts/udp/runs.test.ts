@@ -8,7 +8,7 @@ import { createLimiterImage, Limiter } from '../../../src/fronts/admission/limit
 import { loadAddon } from '../../../src/fronts/udp/addon.js';
 import { NativeEngine } from '../../../src/fronts/udp/native-engine.js';
 import { Responder } from '../../../src/fronts/udp/responder.js';
-import { createPacketMemory } from '../../../src/protocol/lwz/memory.js';
+import { Kernel } from '../../../src/protocol/lwz/kernel.js';
 import { ratePolicyOf } from '../../../src/server/config/derived.js';
 import { parseConfig } from '../../../src/server/config/schema.js';
 import { burst } from '../../support/burst.js';
@@ -102,7 +102,7 @@ describe.skipIf(!native)('replies that leave in one call', async () => {
   });
 
   test('padding is charged to the quota of octets', async () => {
-    const [memory, counters, addon] = [createPacketMemory(), createCounters(), loadAddon()];
+    const [memory, counters, addon] = [new Kernel().bytes, createCounters(), loadAddon()];
     const fd = addon.openSocket('127.0.0.1', 0, 0, 1 << 20);
     const engine = new NativeEngine(fd, memory, counters, true);
     const limiter = new Limiter(
@@ -114,9 +114,10 @@ describe.skipIf(!native)('replies that leave in one call', async () => {
     const handler = {
       cost: 1,
       room: 500,
-      handle: () => 100 + replies++,
-      queuePrefetch() {},
-      answers: { prefetch() {} },
+      hasRoom: true,
+      read: () => ({}),
+      prefetch() {},
+      answer: () => 100 + replies++,
     };
     const port = await engine.start(
       new Responder(engine, handler, new Admission(limiter, counters), counters, {}),

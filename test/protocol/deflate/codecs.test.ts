@@ -2,13 +2,13 @@ import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FixedInflater } from '../../../src/protocol/deflate/fixed-inflater.js';
-import { DeflatingWriter, PlainWriter } from '../../../src/protocol/deflate/message-writer.js';
+import { MessageWriter } from '../../../src/protocol/deflate/message-writer.js';
 import { Phrase } from '../../../src/protocol/deflate/phrase.js';
 import { PakoCodec } from '../../../src/protocol/deflate/pako.js';
 import { QuickDeflater } from '../../../src/protocol/deflate/quick.js';
-import { loadAddon } from '../../../src/fronts/udp/addon.js';
+import { Kernel } from '../../../src/protocol/lwz/kernel.js';
 import { damaged, runs } from '../../support/fuzz.js';
-import { findEngines } from '../../support/tools.js';
+import { names } from '../../support/lwz.js';
 
 const OUT = 200_000;
 const memory = Buffer.alloc(2 * OUT);
@@ -42,25 +42,42 @@ test.each([
   fc.assert(property, runs(500));
 });
 
-test.skipIf(!(await findEngines()).includes('native'))(
-  'the add-on and pako inflate alike, whole streams and damaged ones',
-  () => {
-    const inflaters = [new PakoCodec(memory), loadAddon().createInflater(memory)];
-    const whole = message.map((plain) => deflateRawSync(plain));
-    let inflated = 0;
-    const property = fc.property(fc.oneof(whole, damaged(whole, [])), (stream) => {
-      memory.set(stream);
-      const [first, second] = inflaters.map((inflater) => {
-        const length = inflater.inflate(0, stream.length, OUT, 65_537);
-        return length < 0 ? 'refused' : memory.toString('hex', OUT, OUT + length);
-      });
-      expect(first).toBe(second);
-      if (first !== 'refused') inflated++;
-    });
-    fc.assert(property, runs(1500));
-    expect(inflated).toBeGreaterThan(500);
-  },
-);
+test('the kernel inflates as pako does, whole streams and damaged ones, and leaves it only what is odd', () => {
+  const kernel = new Kernel();
+  const settings = fc.record({
+    level: fc.integer({ min: 1, max: 9 }),
+    memLevel: fc.constantFrom(1, 8),
+    strategy: fc.constantFrom(constants.Z_DEFAULT_STRATEGY, constants.Z_HUFFMAN_ONLY, constants.Z_RLE),
+  });
+  const plain = fc.oneof(
+    message,
+    fc.array(fc.domain(), { minLength: 1, maxLength: 40 }).map((list) => names(...list)),
+  );
+  const whole = fc.tuple(plain, settings).map(([octets, chosen]) => deflateRawSync(octets, chosen));
+  let inflated = 0;
+  const property = fc.property(
+    fc.oneof(whole, damaged(whole, [])),
+    fc.constantFrom(65_537, 700),
+    (stream, room) => {
+      const { bytes } = kernel;
+      bytes.fill(0, OUT, OUT + room + 32).set(stream, 3);
+      const length = kernel.run.inflate(3, 3 + stream.length, OUT, room);
+      expect(bytes.toString('hex', OUT + room, OUT + room + 32)).toBe('00'.repeat(32));
+      if (length < 0) return;
+      inflated++;
+      expect(kernel.pako.inflate(3, 3 + stream.length, 2 * OUT, room)).toBe(length);
+      expect(bytes.compare(bytes, OUT, OUT + length, 2 * OUT, 2 * OUT + length)).toBe(0);
+    },
+  );
+  fc.assert(property, runs(4000));
+  expect(inflated).toBeGreaterThan(0.25 * runs(4000).numRuns);
+
+  const stored = deflateRawSync('left to pako', { level: 0 });
+  kernel.bytes.set(stored);
+  expect(kernel.bytes.toString('latin1', OUT, OUT + kernel.inflate(0, stored.length, OUT, 999))).toBe(
+    'left to pako',
+  );
+});
 
 test('the inflater of fixed blocks agrees with pako, and needs it only for what is not one whole block', () => {
   const pako = new PakoCodec(memory);
@@ -88,26 +105,22 @@ test('the inflater of fixed blocks agrees with pako, and needs it only for what 
   expect(handedOver).toBeLessThan(0.75 * numRuns);
 });
 
-test('a message of phrases and texts is the same, written plain or deflated', () => {
-  const view = new DataView(memory.buffer, memory.byteOffset);
+test('zlib inflates a message of phrases and texts', () => {
+  const writer = new MessageWriter(new DataView(memory.buffer, memory.byteOffset));
   const phrases = ['', 'a', '<é/>', 'long'.repeat(65), 'far'.repeat(11_000)].map((text) => [
-    new Phrase(text),
     text,
+    new Phrase(text),
   ]);
-  const step = fc.oneof(fc.constantFrom(...phrases), fc.tuple(fc.boolean(), fc.string({ unit: 'grapheme' })));
+  const step = fc.oneof(fc.constantFrom(...phrases), fc.tuple(fc.string({ unit: 'grapheme' })));
   const property = fc.property(fc.array(step, { maxLength: 8 }), (steps) => {
-    const [plain, deflated] = [new PlainWriter(view), new DeflatingWriter(view)].map((writer) => {
-      writer.begin(7);
-      for (const [how, text] of steps) {
-        const [octets, earlier] = [new DataView(new TextEncoder().encode(text).buffer), writer.length];
-        if (how instanceof Phrase) writer.put(how);
-        else writer.putText(octets, octets.byteLength);
-        if (how === true) writer.repeatText(octets, octets.byteLength, earlier);
-      }
-      return Buffer.from(memory.subarray(7, writer.finish()));
-    });
-    const expected = steps.map(([how, text]) => (how === true ? text + text : text)).join('');
-    expect([plain.toString(), inflateRawSync(deflated).toString()]).toEqual([expected, expected]);
+    writer.begin(7);
+    for (const [text, phrase] of steps) {
+      if (phrase) writer.put(phrase);
+      else writer.putText(new DataView(new TextEncoder().encode(text).buffer), Buffer.byteLength(text));
+    }
+    expect(inflateRawSync(memory.subarray(7, writer.finish())).toString()).toBe(
+      steps.map(([text]) => text).join(''),
+    );
   });
   fc.assert(property, runs(500));
 });

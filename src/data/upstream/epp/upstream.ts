@@ -39,6 +39,10 @@ interface Seat {
   isBusy: boolean;
 }
 
+function firstOpening(seats: readonly Seat[]): Seat {
+  return seats.find(({ opening }) => opening !== undefined) ?? seats[0];
+}
+
 /** A registrar's account at a registry: a few sessions that are kept logged in. */
 export class EppUpstream implements Upstream {
   readonly namesPerCheck: number;
@@ -88,8 +92,7 @@ export class EppUpstream implements Upstream {
 
   async check(names: readonly Name[], signal: AbortSignal): Promise<Verdict[]> {
     const free = this.seats.filter(({ isBusy }) => !isBusy);
-    const seat =
-      free.find(({ session }) => session?.isOpen) ?? free.find(({ opening }) => opening) ?? free[0];
+    const seat = free.find(({ session }) => session?.isOpen) ?? firstOpening(free);
     seat.isBusy = true;
     try {
       const session = seat.session?.isOpen
@@ -135,7 +138,7 @@ export class EppUpstream implements Upstream {
       session?.isOpen && !isBusy && session.usedAt < before ? session : [],
     );
     await Promise.allSettled(idle.map((session) => this.within((signal) => session.hello(signal))));
-    if (this.sessions === 0) await this.connect(this.seats.find(({ opening }) => opening) ?? this.seats[0]);
+    if (this.sessions === 0) await this.connect(firstOpening(this.seats));
   }
 
   private connect(seat: Seat): Promise<Session> {

@@ -24,10 +24,12 @@ void *read_array(napi_env env, napi_value value, napi_typedarray_type type, size
 napi_value throw_errno(napi_env env, const char *call);
 void add_method(napi_env env, napi_value object, const char *name, napi_callback method, void *data);
 
+// While it is on, the kernel refuses a datagram that it would have to cut into fragments.
+void forbid_fragments(int fd, bool on);
+
 napi_value open_socket(napi_env env, napi_callback_info info);
 napi_value local_port(napi_env env, napi_callback_info info);
 napi_value close_socket(napi_env env, napi_callback_info info);
 napi_value receive_runs(napi_env env, napi_callback_info info);
 napi_value write_route(napi_env env, napi_callback_info info);
 napi_value create_batch(napi_env env, napi_callback_info info);
-napi_value create_inflater(napi_env env, napi_callback_info info);

@@ -51,6 +51,5 @@ NAPI_MODULE_INIT() {
   add_method(env, exports, "receiveRuns", receive_runs, NULL);
   add_method(env, exports, "writeRoute", write_route, NULL);
   add_method(env, exports, "createBatch", create_batch, NULL);
-  add_method(env, exports, "createInflater", create_inflater, NULL);
   return exports;
 }

@@ -64,16 +64,18 @@ static int fill_outbox(batch_t *batch, size_t count) {
   return ready;
 }
 
-// A run above the path's MTU is refused, and a device that cannot make checksums (EIO) refuses all.
+// A message above the path's MTU is refused, and a device that cannot make checksums (EIO) refuses all.
 static void send_singly(batch_t *batch, const struct msghdr *run) {
   if (errno == EIO) batch->tally[TALLY_MAY_SEGMENT] = false;
-  batch->tally[TALLY_REFUSED] += run->msg_iovlen;
+  if (run->msg_iovlen > 1) batch->tally[TALLY_REFUSED] += run->msg_iovlen;
+  forbid_fragments(batch->fd, false);
   for (size_t member = 0; member < run->msg_iovlen; member++) {
     slot_t *slot = batch->outbox.owners[run->msg_iov - batch->outbox.parts + member];
     struct iovec unpadded = {batch->memory + slot->send_start, slot->send_length};
     struct msghdr message = address_to(slot, &unpadded, 1);
     if (sendmsg(batch->fd, &message, MSG_DONTWAIT) < 0) batch->tally[TALLY_FAILED]++;
   }
+  forbid_fragments(batch->fd, true);
 }
 
 // One bad destination stops sendmmsg, so step over it and go on.
@@ -83,7 +85,7 @@ static void flush(batch_t *batch, int ready) {
     int sent = sendmmsg(batch->fd, messages + next, ready - next, MSG_DONTWAIT);
     if (sent <= 0) {
       const struct msghdr *failed = &messages[next++].msg_hdr;
-      if (failed->msg_iovlen > 1 && errno != EAGAIN) send_singly(batch, failed);
+      if (errno == EMSGSIZE || (failed->msg_iovlen > 1 && errno != EAGAIN)) send_singly(batch, failed);
       else batch->tally[TALLY_FAILED] += failed->msg_iovlen;
     }
     for (; sent > 0; sent--, next++) {

@@ -1,0 +1,194 @@
+// RFC 1951, for short messages, where making the tables is half of the work. What is odd or wrong is left to pako.
+
+const MAX_BITS = 12;
+const END_OF_BLOCK: u32 = 256;
+const MAX_MATCH = 258;
+/** An entry is a symbol, above six bits that count its code. This one is in no alphabet. */
+const NO_SYMBOL: u16 = (511 << 6) | 1;
+const LENGTH_ORDER = memory.data<u8>([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15]);
+
+/** A table is the mask of its index, and from `ENTRIES` on, an entry for any bits that may come next. */
+const ENTRIES = 16;
+const LITERALS = memory.data(ENTRIES + (2 << MAX_BITS), 16);
+const DISTANCES = memory.data(ENTRIES + (2 << MAX_BITS), 16);
+const LENGTHS = memory.data(ENTRIES + (2 << 7), 16);
+const FIXED_LITERALS = memory.data(ENTRIES + (2 << 9), 16);
+const FIXED_DISTANCES = memory.data(ENTRIES + (2 << 5), 16);
+
+/** The length of each symbol's code. The distances follow the literals. */
+const BITS = memory.data(512, 16);
+
+/** The next of the input, in bits. */
+let bit: usize = 0;
+
+/** At least 56 bits, the first of them lowest. */
+function peek(at: usize): u64 {
+  return load<u64>(at >> 3) >> (at & 7);
+}
+
+function lowBits(bits: u64, count: u32): u32 {
+  return (bits as u32) & ((1 << count) - 1);
+}
+
+function entryOf(table: usize, mask: u32, bits: u64): u32 {
+  return load<u16>(table + (((bits as u32) & mask) << 1), ENTRIES);
+}
+
+/** A bit for each of the `count` lengths from `lengths` on, up to 64, that is `length`. */
+function symbolsWith(lengths: usize, count: i32, length: i32): u64 {
+  const wanted = i8x16.splat(length as i8);
+  const low =
+    i8x16.bitmask(i8x16.eq(v128.load(lengths), wanted)) |
+    (i8x16.bitmask(i8x16.eq(v128.load(lengths, 16), wanted)) << 16);
+  const high =
+    i8x16.bitmask(i8x16.eq(v128.load(lengths, 32), wanted)) |
+    (i8x16.bitmask(i8x16.eq(v128.load(lengths, 48), wanted)) << 16);
+  return ((low as u32 as u64) | ((high as u64) << 32)) & (u64.MAX_VALUE >> max(0, 64 - count));
+}
+
+/** False unless the code is complete, or is one code of one bit. Each longer code doubles the table. */
+function makeTable(table: usize, lengths: usize, count: i32): bool {
+  let left = count;
+  for (let first = 0; first < count; first += 64)
+    left -= popcnt(symbolsWith(lengths + first, count - first, 0)) as i32;
+  v128.store(table, i16x8.splat(NO_SYMBOL), ENTRIES);
+  let size: u32 = 1;
+  let unused = 1;
+  // The next code, with its first bit lowest.
+  let code: u32 = 0;
+  for (let length = 1; left > 0; length++) {
+    if (length > MAX_BITS || unused == 0) return false;
+    for (let at: u32 = 0; at < 2 * size; at += 16)
+      v128.store(table + 2 * size + at, v128.load(table + at, ENTRIES), ENTRIES);
+    size *= 2;
+    unused *= 2;
+    for (let first = 0; first < count; first += 64) {
+      for (let found = symbolsWith(lengths + first, count - first, length); found; found &= found - 1) {
+        store<u16>(table + 2 * code, ((first + (ctz(found) as i32)) << 6) | length, ENTRIES);
+        const carry = (0x80000000 as u32) >> clz(code ^ (size - 1));
+        code = ((code & (carry - 1)) | carry) & (size - 1);
+        unused--;
+        left--;
+      }
+    }
+    if (unused < 0) return false;
+  }
+  store<u32>(table, size - 1);
+  return unused == 0 || (table == DISTANCES && size <= 2);
+}
+
+memory.fill(BITS, 8, 288);
+memory.fill(BITS + 144, 9, 112);
+memory.fill(BITS + 256, 7, 24);
+memory.fill(BITS + 288, 5, 32);
+makeTable(FIXED_LITERALS, BITS, 288);
+makeTable(FIXED_DISTANCES, BITS + 288, 32);
+
+/** 3.2.7. */
+function readTables(): bool {
+  let at = bit;
+  const head = peek(at);
+  const literals: u32 = 257 + lowBits(head, 5);
+  const all = literals + 1 + lowBits(head >> 5, 5);
+  const stated = 4 + lowBits(head >> 10, 4);
+  if (literals > 286 || all - literals > 30) return false;
+  const threes = peek((at += 14)) & (u64.MAX_VALUE >> (64 - 3 * stated));
+  for (let place = 0; place < 19; place++)
+    store<u8>(BITS + load<u8>(LENGTH_ORDER + place), lowBits(threes >> (3 * place), 3));
+  at += 3 * stated;
+  if (!makeTable(LENGTHS, BITS, 19)) return false;
+
+  const mask = load<u32>(LENGTHS);
+  let count: u32 = 0;
+  for (let offset = 0; offset < 320; offset += 16) v128.store(BITS + offset, i8x16.splat(0));
+  while (count < all) {
+    const bits = peek(at);
+    const entry = entryOf(LENGTHS, mask, bits);
+    const symbol = entry >> 6;
+    at += entry & 63;
+    if (symbol < 16) {
+      store<u8>(BITS + count++, symbol);
+      continue;
+    }
+    const extra: u32 = symbol == 18 ? 7 : symbol - 14;
+    if (symbol == 16 && count == 0) return false;
+    if (symbol == 16)
+      store<u64>(
+        BITS + count,
+        (load<u8>(BITS + count - 1) as u64) * (0x010101010101 >> (24 - 8 * lowBits(bits >> entry, 2))),
+      );
+    count += (symbol == 18 ? 11 : 3) + lowBits(bits >> entry, extra);
+    at += extra;
+  }
+  bit = at;
+  if (count > all || load<u8>(BITS + END_OF_BLOCK) == 0) return false;
+  return makeTable(LITERALS, BITS, literals) && makeTable(DISTANCES, BITS + literals, all - literals);
+}
+
+/** 3.2.5. Returns where the block's text ends, or 0. */
+function readBlock(
+  literals: usize,
+  distances: usize,
+  endBit: usize,
+  start: usize,
+  out: usize,
+  limit: usize,
+): usize {
+  const mask = load<u32>(literals);
+  const distanceMask = load<u32>(distances);
+  for (let at = bit; at < endBit && out < limit;) {
+    let bits = peek(at);
+    let entry = entryOf(literals, mask, bits);
+    for (let run = 0; run < 3 && entry < END_OF_BLOCK << 6; run++) {
+      store<u8>(out++, entry >> 6);
+      at += entry & 63;
+      entry = entryOf(literals, mask, (bits >>= entry));
+    }
+    at += entry & 63;
+    const symbol = entry >> 6;
+    if (symbol < END_OF_BLOCK) {
+      store<u8>(out++, symbol);
+      continue;
+    }
+    if (symbol == END_OF_BLOCK) {
+      bit = at;
+      return out;
+    }
+    bits = peek(at);
+    const rank = symbol - END_OF_BLOCK - 1;
+    const extra = select<u32>(0, (rank >> 2) - 1, rank < 8 || rank == 28);
+    const length = select<u32>(
+      MAX_MATCH,
+      3 + ((rank - 4 * extra) << extra) + lowBits(bits, extra),
+      rank == 28,
+    );
+    entry = entryOf(distances, distanceMask, (bits >>= extra));
+    const far = entry >> 6;
+    const farExtra = select<u32>(0, (far >> 1) - 1, far < 4);
+    const distance: usize = 1 + ((far - 2 * farExtra) << farExtra) + lowBits(bits >> entry, farExtra);
+    at += extra + (entry & 63) + farExtra;
+    if (rank > 28 || far > 29 || distance > out - start) return 0;
+    const end = out + length;
+    if (distance < 16) for (; out < end; out++) store<u8>(out, load<u8>(out - distance));
+    else for (; out < end; out += 16) v128.store(out, v128.load(out - distance));
+    out = end;
+  }
+  return 0;
+}
+
+/** Returns how many octets it wrote at `start`, or -1. It may read 1,000 octets past `end`. */
+export function inflate(from: usize, end: usize, start: usize, room: i32): i32 {
+  const limit = start + max(0, room - MAX_MATCH - 20);
+  let out = start;
+  let head: u32;
+  bit = 8 * from;
+  do {
+    if (bit >= 8 * end) return -1;
+    head = lowBits(peek(bit), 3);
+    bit += 3;
+    if (head >> 1 == 1) out = readBlock(FIXED_LITERALS, FIXED_DISTANCES, 8 * end, start, out, limit);
+    else if (head >> 1 == 2 && readTables()) out = readBlock(LITERALS, DISTANCES, 8 * end, start, out, limit);
+    else return -1;
+  } while (out != 0 && (head & 1) == 0);
+  return out != 0 && (bit + 7) >> 3 == end ? ((out - start) as i32) : -1;
+}
