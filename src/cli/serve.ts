@@ -8,6 +8,18 @@ function reachable(address: string | undefined): string | undefined {
   return address?.replace(/^0\.0\.0\.0|^\[::\]/, '127.0.0.1');
 }
 
+/** With fewer, the start leaves too little behind to be worth a pause. */
+const MANY_ZONES = 100;
+
+/** What a start makes lives on, for which V8 grows its young generation by 30 MB. Only this call shrinks that at once. */
+async function giveMemoryBack(): Promise<void> {
+  if (!process.features.inspector) return;
+  const session = new (await import('node:inspector/promises')).Session();
+  session.connect();
+  await session.post('HeapProfiler.collectGarbage');
+  session.disconnect();
+}
+
 /** For a person, who has no use for a line of JSON. */
 function greet(server: Server): void {
   const [page, command] = [reachable(server.addresses.http), suggestion(server)];
@@ -58,6 +70,7 @@ export async function serve(
     showStatus('');
   }
   if (stopped) return;
+  if (server.loader.book.served.length > MANY_ZONES) await giveMemoryBack();
   server.log.info(
     {
       ...server.addresses,

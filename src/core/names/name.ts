@@ -19,6 +19,8 @@ const MAX_INPUT = 2 * MAX_NAME;
 
 /** Most names: canonical as they are, and with no label that needs a closer look. */
 const ORDINARY = /^(?:(?!..--)[a-z\d][a-z\d-]{0,62}(?<!-)(?:\.(?!$)|$))+$/;
+/** The same with A-labels, which are canonical whatever they decode to. */
+const CANONICAL = /^(?:[a-z\d][a-z\d-]{0,62}(?<!-)(?:\.(?!$)|$))+$/;
 
 const key = new NameKey();
 const octets = Buffer.alloc(3 * MAX_INPUT);
@@ -72,6 +74,7 @@ export function prepareUnicode(): void {
 
 /** The canonical ASCII form, if the text is a name. */
 export function toAscii(text: string): string | undefined {
+  if (text.length <= MAX_NAME && CANONICAL.test(text)) return text;
   const name = parseName(text);
   return typeof name === 'object' ? name.ascii : undefined;
 }

@@ -10,6 +10,7 @@ import { Inlet } from '../zones/inlet.js';
 import { firstOf } from '../zones/review.js';
 import type { Source } from '../zones/slot.js';
 import { digestOf, FileSource, type Files, type Progress } from './file-source.js';
+import { FolderWatch } from './folder-watch.js';
 import { listFolder } from './folder.js';
 import { stateOf, type FileState } from './input/quiet.js';
 import type { FileReading, FileTask, Recipe } from './load.js';
@@ -32,9 +33,9 @@ interface Listed {
 
 const WORKER = new URL('../../../dist/data/files/worker.js', import.meta.url);
 /** Files wait only for others of about their size, and a pipe for none. */
-const LANE_OCTETS = [2 ** 21, 2 ** 26, Infinity];
+const LANE_OCTETS = [2 ** 23, 2 ** 27, Infinity];
 const LOOK_MS = 1000;
-/** Looking at the folders takes at most this share of the time. */
+/** While files change, looking at the folders takes at most this share of the time. */
 const LOOK_SHARE = 0.02;
 /** A file in a folder has to be as it is, or gone, for this long before that counts. */
 const QUIET_MS = 3000;
@@ -52,6 +53,7 @@ export class FileFeed implements Feed, Files {
   /** The changes in folders that are not quiet yet. */
   private readonly stirring = new Map<string, { stamp: string | undefined; since: number }>();
   private readonly looking: Job<Promise<unknown>[]>;
+  private readonly watch = new FolderWatch();
   private unlisted: string[] = [];
   private asked: Load | undefined;
   /** For the zones that the settings name, and that no file speaks of. */
@@ -150,6 +152,7 @@ export class FileFeed implements Feed, Files {
 
   async close(): Promise<void> {
     await this.looking.ended();
+    this.watch.close();
     await Promise.all([...this.files.values()].map(({ job }) => job.ended()));
   }
 
@@ -159,7 +162,12 @@ export class FileFeed implements Feed, Files {
     const { paths, recipe } = this.options();
     this.asked = undefined;
     if (asked) this.recipe = { options: recipe, digest: digestOf(recipe) };
-    const listed = await this.list(paths, !!asked);
+    else if (this.stirring.size === 0 && !this.watch.isDue) return [];
+    // A load may find other folders, so those are watched from the next look on.
+    const listed = await this.watch.around(asked ? [] : [...this.folders.keys()], () =>
+      this.list(paths, !!asked),
+    );
+    for (const id of this.stirring.keys()) if (!listed.has(id) && !files.has(id)) this.stirring.delete(id);
     const isQuiet = (id: string, state?: FileState): boolean => {
       if (this.stirring.get(id)?.stamp !== state?.stamp || !this.stirring.has(id))
         this.stirring.set(id, { stamp: state?.stamp, since: performance.now() });

@@ -63,6 +63,8 @@ export function readEntry(
   context: FileContext,
   whole: string | string[],
 ): string[] {
+  // Decoding an A-label takes as long as reading a hundred lines.
+  if (text.includes('.') && toAscii(text) === text) return [text];
   const name = parseName(text);
   const refuse = (reason: string): string[] => {
     context.bad(line, reason, [whole].flat().join('\t'));

@@ -9,9 +9,8 @@ export interface Entry {
   words: string[];
 }
 
-/** What follows the owner in the line that nearly all of a registry's zone consists of. */
-export const AFTER_OWNER = String.raw`[ \t]+(?:(\d+)[ \t]+)?(?:IN[ \t]+)?NS[ \t]+([\w.-]+)[ \t]*`;
-const DELEGATION = new RegExp(String.raw`^([\w.-]*)${AFTER_OWNER}$`, 'i');
+/** The line that nearly all of a registry's zone consists of. */
+const DELEGATION = /^([\w.-]*)[ \t]+(?:(\d+)[ \t]+)?(?:IN[ \t]+)?NS[ \t]+([\w.-]+)[ \t]*$/i;
 const TOKEN = /\s*(?:(;.*|$)|([()])|("(?:[^"\\]|\\.)*"|(?:[^\s;()"\\]|\\.)+))/sy;
 
 /** Joins and splits lines into entries. */

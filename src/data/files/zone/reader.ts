@@ -59,8 +59,8 @@ class ZoneReader {
     run.read(text, this.found);
     entries.line = run.line;
     if (run.at === text.length) return run.at;
-    this.records.skipTo(run.name);
-    this.delegated = { owner: run.name, name: run.name };
+    this.records.skipTo(run.owner);
+    this.delegated = { owner: run.delegated, name: run.delegated };
     this.run = undefined;
     return run.at;
   }

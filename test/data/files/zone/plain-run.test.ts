@@ -40,7 +40,22 @@ const owner = fc.constantFrom(
 );
 const rest = fc.oneof(
   { weight: 6, arbitrary: fc.constantFrom(' NS ns.example.', '\t60\tIN\tNS\tns1', ' in ns ns.example. ') },
+  {
+    weight: 3,
+    arbitrary: fc.constantFrom(
+      ' DS 1 8 2 AB',
+      '\t60\tin\trrsig\tDS 8 2 a+b/c==',
+      ' NSEC b NS',
+      ' 60 NSEC3 1 1 0 - AB NS',
+      ' RRSIG NSEC3 8',
+    ),
+  },
   fc.constantFrom(
+    ' RRSIG NSEC3PARAM 8',
+    ' RRSIG DS ( 8',
+    ' DS "1',
+    ' DS 1 ; (',
+    ' DS',
     ' NS',
     ' NS a b',
     ' NS ( a.example. )',
