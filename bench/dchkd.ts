@@ -31,7 +31,7 @@ export const udpOf = ({ child, ports }: Dchkd): Target => ({ child, port: ports.
 
 let started = 0;
 
-export async function startDchkd(options: ServerOptions, core?: string): Promise<Dchkd> {
+export async function startDchkd(options: ServerOptions, core?: string, cli = CLI): Promise<Dchkd> {
   const config = scratch(`dchkd-${started++}.json`);
   const any = `${LOOPBACK}:0`;
   writeFileSync(config, JSON.stringify({ lwz: any, beep: any, http: any, admin: any, ...options }));
@@ -39,7 +39,7 @@ export async function startDchkd(options: ServerOptions, core?: string): Promise
   const variables = {
     NODE_OPTIONS: `--require "${join(ROOT, 'bench/build/probe.cjs')}" ${process.env.NODE_OPTIONS ?? ''}`,
   };
-  const command = [process.execPath, CLI, 'serve', '--config', config];
+  const command = [process.execPath, cli, 'serve', '--config', config];
   const child = launch(command, { stdio: ['ignore', 'pipe', 'inherit', 'ipc'], core, variables });
 
   const lines = createInterface(child.stdout as Readable);

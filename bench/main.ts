@@ -6,6 +6,7 @@ import { limits } from './limits.js';
 import { registrars } from './registrars.js';
 import { rules } from './rules.js';
 import { scale } from './scale.js';
+import { shapes } from './shapes.js';
 import { startup } from './startup.js';
 import { state } from './state.js';
 import { fleet, store } from './store.js';
@@ -18,6 +19,7 @@ import { zones } from './zones.js';
 const SUITES = new Map(
   Object.entries({
     udp,
+    shapes,
     startup,
     details,
     rules,

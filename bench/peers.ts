@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { Resolver } from 'node:dns/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort, launch, LOAD_CORE, LOOPBACK, ROOT, scratch } from './lab.js';
 import type { Target } from './subject.js';
@@ -16,24 +16,27 @@ const LOAD_LIMIT_MS = 600_000;
 
 function versionOf(program: string, flag: string): string {
   try {
-    const printed = execFileSync('sh', ['-c', `PATH="$PATH:/usr/sbin" ${program} ${flag} 2>&1`], {
-      encoding: 'utf8',
-    });
+    const script = `PATH="$PATH:/usr/sbin"; command -v ${program} && (${program} ${flag} 2>&1 || true)`;
+    const printed = execFileSync('sh', ['-c', script], { encoding: 'utf8' });
     return /\d+\.\d+\.\d+/.exec(printed)?.[0] ?? '';
   } catch {
-    throw new Error(`${program} is not installed: apt-get install knot nsd`);
+    throw new Error(`${program} is not installed: apt-get install knot nsd gdnsd`);
   }
 }
 
-export function peerNames(): { knot: string; nsd: string } {
-  return { knot: `Knot DNS ${versionOf('knotd', '-V')}`, nsd: `NSD ${versionOf('nsd', '-v')}` };
+export function peerNames(): Record<'knot' | 'nsd' | 'gdnsd', string> {
+  return {
+    knot: `Knot DNS ${versionOf('knotd', '-V')}`,
+    nsd: `NSD ${versionOf('nsd', '-v')}`,
+    gdnsd: `gdnsd ${versionOf('gdnsd', '-h')}`,
+  };
 }
 
 async function startPeer(
   name: string,
-  command: string[],
+  command: (home: string) => string[],
   config: (port: number, home: string) => string,
-  core?: string,
+  { core, zones = [ZONE] }: { core?: string; zones?: string[] } = {},
 ): Promise<Peer> {
   const port = await freePort();
   const home = scratch(`peer-${port}`);
@@ -43,20 +46,23 @@ async function startPeer(
   resolver.setServers([`${LOOPBACK}:${port}`]);
 
   const began = performance.now();
-  const child = launch([...command, '-c', join(home, 'config')], { core });
-  while (!(await resolver.resolveSoa(ZONE).catch(() => undefined))) {
-    if (child.exitCode !== null || performance.now() - began > LOAD_LIMIT_MS)
-      throw new Error(`${name} did not start`);
-    await sleep(20);
-  }
+  const child = launch(command(home), { core });
+  for (const zone of zones)
+    while (!(await resolver.resolveSoa(zone).catch(() => undefined))) {
+      if (child.exitCode !== null || performance.now() - began > LOAD_LIMIT_MS)
+        throw new Error(`${name} did not start`);
+      await sleep(20);
+    }
   return { name, child, port, readySeconds: (performance.now() - began) / 1000 };
 }
 
-/** As a `primary`, it takes updates and gives transfers, on the load's core. */
-export function startKnot(zoneFile: string, primary = false): Promise<Peer> {
+/** `source` is a zone file, or a folder of `ZONE.txt`. As a `primary`, it takes updates and gives transfers, on the load's core. */
+export function startKnot(source: string, primary = false): Promise<Peer> {
+  const isFolder = statSync(source).isDirectory();
+  const zones = isFolder ? readdirSync(source).map((file) => basename(file, '.txt')) : [ZONE];
   return startPeer(
     peerNames().knot,
-    ['knotd'],
+    (home) => ['knotd', '-c', join(home, 'config')],
     (port, home) => `
 server:
   rundir: ${home}
@@ -73,20 +79,22 @@ acl:
   - id: local
     address: ${LOOPBACK}
     action: [transfer, update]
-zone:
-  - domain: ${ZONE}
-    file: ${zoneFile}
+template:
+  - id: default
+    file: ${isFolder ? `${source}/%s.txt` : source}
     ${primary ? 'acl: local' : 'journal-content: none'}
     zonefile-sync: -1
+zone:
+${zones.map((zone) => `  - domain: ${zone}`).join('\n')}
 `,
-    primary ? LOAD_CORE : undefined,
+    { core: primary ? LOAD_CORE : undefined, zones },
   );
 }
 
 export function startNsd(zoneFile: string): Promise<Peer> {
   return startPeer(
     peerNames().nsd,
-    ['nsd', '-d'],
+    (home) => ['nsd', '-d', '-c', join(home, 'config')],
     (port, home) => `
 server:
   ip-address: ${LOOPBACK}@${port}
@@ -108,6 +116,22 @@ zone:
   zonefile: ${zoneFile}
 `,
   );
+}
+
+export function startGdnsd(zoneFile: string): Promise<Peer> {
+  const config = (port: number, home: string): string => {
+    mkdirSync(join(home, 'zones'));
+    copyFileSync(zoneFile, join(home, 'zones', ZONE));
+    return `options => {
+  listen => [ ${LOOPBACK}:${port} ]
+  udp_threads => 1
+  tcp_threads => 1
+  udp_rcvbuf => 1048576
+  run_dir => ${home}/run
+  state_dir => ${home}/state
+}`;
+  };
+  return startPeer(peerNames().gdnsd, (home) => ['gdnsd', '-c', home, 'start'], config);
 }
 
 /** One of the servers of bare.ts. */

@@ -1,10 +1,11 @@
 // Time to the first answer, and memory after a run, from the same zone file.
 
 import { listNames } from '#dchkd/loadgen/names.js';
-import { startDchkd, udpOf } from './dchkd.js';
+import { startDchkd, udpOf, type Dchkd } from './dchkd.js';
 import { megabytes, stop, writeScratch } from './lab.js';
 import { peerNames, startKnot } from './peers.js';
 import { publish, table } from './publish.js';
+import { SIGNED_ZONES, writeSignedZones } from './signed.js';
 import { figure, pairedRatio, spread, times } from './statistics.js';
 import { Subject } from './subject.js';
 import { lwz } from './workloads.js';
@@ -19,34 +20,44 @@ async function indexRow(label: string, file: string): Promise<string[]> {
   return [`Index, bytes a name: ${label}`, figure(bytes / NAMES), '', ''];
 }
 
-export async function startup(): Promise<void> {
-  const { knot: knotName } = peerNames();
-  const pool = namesOf(NAMES, VARIED);
-  const zoneFile = await writeZone(pool);
-  const ours = { seconds: [] as number[], memory: [] as number[] };
-  const theirs = { seconds: [] as number[], memory: [] as number[] };
-  for (let round = 0; round < 5; round++) {
-    const server = await startDchkd({ files: [zoneFile] });
-    await (await Subject.open('dchkd', udpOf(server), lwz(pool))).run();
+/** Starts both servers in turn. `exercise` runs before ours is weighed. */
+async function compare(
+  label: string,
+  source: string,
+  rounds: number,
+  exercise?: (server: Dchkd) => Promise<unknown>,
+): Promise<string[][]> {
+  const [ours, theirs] = [0, 1].map(() => ({ seconds: [] as number[], memory: [] as number[] }));
+  for (let round = 0; round < rounds; round++) {
+    const server = await startDchkd({ files: [source] });
+    await exercise?.(server);
     ours.seconds.push(server.readySeconds);
     ours.memory.push(megabytes(server.child));
     await stop(server.child);
-    const knot = await startKnot(zoneFile);
+    const knot = await startKnot(source);
     theirs.seconds.push(knot.readySeconds);
     theirs.memory.push(megabytes(knot.child));
     await stop(knot.child);
   }
-  const row = (label: string, key: 'seconds' | 'memory'): string[] => [
-    label,
+  const row = (what: string, key: 'seconds' | 'memory'): string[] => [
+    `${label}: ${what}`,
     spread(ours[key]),
     spread(theirs[key]),
     times(pairedRatio(ours[key], theirs[key])),
   ];
+  return [row('seconds until ready', 'seconds'), row('resident MB', 'memory')];
+}
+
+export async function startup(): Promise<void> {
+  const pool = namesOf(NAMES, VARIED);
+  const zoneFile = await writeZone(pool);
+  const ask = async (server: Dchkd): Promise<unknown> =>
+    (await Subject.open('dchkd', udpOf(server), lwz(pool))).run();
   await publish('startup', [
     table(
-      ['From the zone file', 'dchkd', knotName, 'Ratio'],
-      row('Seconds until ready', 'seconds'),
-      row('Resident MB, whole process', 'memory'),
+      ['From zone files', 'dchkd', peerNames().knot, 'Ratio'],
+      ...(await compare('One zone', zoneFile, 5, ask)),
+      ...(await compare(`${SIGNED_ZONES} signed zones`, await writeSignedZones(), 3)),
       await indexRow('labels of 5 to 18 letters', zoneFile),
       await indexRow('names of 16 characters', await writeScratch('even.txt', listNames(namesOf(NAMES)))),
     ),

@@ -3,7 +3,7 @@ import { toAscii } from '#dchkd/core/names/name.js';
 import { ALLOCATION_HEAD, allocationRow } from './allocation.js';
 import { LIMITER_ON, runDchkd, startDchkd, udpOf } from './dchkd.js';
 import { LOOPBACK, note, scratch, stop, writeScratch } from './lab.js';
-import { peerNames, startBare, startKnot, startNsd, type Peer } from './peers.js';
+import { peerNames, startBare, startGdnsd, startKnot, startNsd, type Peer } from './peers.js';
 import { publish, table, writeChart } from './publish.js';
 import { figure, median, pairedRatio, percent, spread, times } from './statistics.js';
 import { interleave, ROUNDS, RUN_MS, Subject, type Target } from './subject.js';
@@ -56,16 +56,24 @@ async function zipfRow(): Promise<string[]> {
   return row;
 }
 
-/** The first of each group is Knot DNS under that shape of clients. */
+/** The first two of each group are Knot DNS and gdnsd under that shape of clients, and the third does no work. */
 function throughput(groups: Record<string, Subject[]>): string {
   return table(
-    ['Clients', 'Server', 'Names a second', 'Against Knot', 'Core in use'],
+    [
+      'Clients',
+      'Server',
+      'Names a second',
+      'Against Knot',
+      'Against gdnsd',
+      'Against no work',
+      'Core in use',
+    ],
     ...Object.entries(groups).flatMap(([clients, subjects]) =>
       subjects.map((subject) => [
         clients,
         subject.label,
         spread(subject.rates),
-        times(subject.ratioTo(subjects[0])),
+        ...subjects.slice(0, 3).map((peer) => times(subject.ratioTo(peer))),
         percent(median(subject.busy)),
       ]),
     ),
@@ -87,7 +95,7 @@ export async function udp(): Promise<void> {
   const full = { db, upstream: `iris.beep:dreg1//${LOOPBACK}:${sibling.ports.beep}` };
   const native = await startDchkd({ ...full, engine: 'native', rateLimit: LIMITER_ON });
   const dgram = await startDchkd({ ...full, engine: 'dgram', rateLimit: LIMITER_ON });
-  const peers: Peer[] = [await startKnot(zoneFile), await startNsd(zoneFile)];
+  const peers: Peer[] = [await startKnot(zoneFile), await startNsd(zoneFile), await startGdnsd(zoneFile)];
   const echoes = [await startBare('native'), await startBare('dgram')];
 
   const busy = (label: string, target: Target, make: MakeWorkload): Promise<Subject> =>
@@ -99,24 +107,20 @@ export async function udp(): Promise<void> {
   const plain = await busy('dchkd', udpOf(native), lwz(pool));
   const deflated = await busy('dchkd, deflated request', udpOf(native), lwz(pool, { deflate: true }));
   const twenty = await busy('dchkd, 20 names a packet', udpOf(native), lwz(pool, { namesPerPacket: 20 }));
-  const limit = await busy('Echo on the native engine', echoes[0], echo(pool));
+  const limit = await busy('No work: an echo on the native engine', echoes[0], echo(pool));
   const portable = await busy('dchkd, dgram engine', udpOf(dgram), lwz(pool));
-  const bare = await busy('Echo on node:dgram', echoes[1], echo(pool));
+  const bare = await busy('An echo on node:dgram', echoes[1], echo(pool));
+  const gdnsd = await busy(peers[2].name, peers[2], dns(pool));
   const knotMany = await many(peers[0].name, peers[0], dns(pool));
+  const gdnsdMany = await many(peers[2].name, peers[2], dns(pool));
   const plainMany = await many('dchkd', udpOf(native), lwz(pool));
-  const limitMany = await many('Echo on the native engine', echoes[0], echo(pool));
+  const deflatedMany = await many('dchkd, deflated request', udpOf(native), lwz(pool, { deflate: true }));
+  const limitMany = await many(limit.label, echoes[0], echo(pool));
   const groups = {
-    One: [knot, nsd, plain, deflated, twenty, limit, portable, bare],
-    Many: [knotMany, plainMany, limitMany],
+    One: [knot, gdnsd, limit, nsd, plain, deflated, twenty, portable, bare],
+    Many: [knotMany, gdnsdMany, limitMany, plainMany, deflatedMany],
   };
   await interleave(Object.values(groups).flat());
-  const ratios = table(
-    ['Ratio', 'Measured'],
-    ['Native engine to its echo, one client', percent(plain.ratioTo(limit))],
-    ['Native engine to its echo, many clients', percent(plainMany.ratioTo(limitMany))],
-    ['Deflated request to plain', percent(deflated.ratioTo(plain))],
-    ['dgram engine to its echo', percent(portable.ratioTo(bare))],
-  );
   note('latency');
   const latencyTable = await latency(plain, knot);
   note('allocation');
@@ -137,10 +141,12 @@ export async function udp(): Promise<void> {
   writeChart('Queries a second on one core, one name a packet', [
     bar('dchkd, one busy client', plain),
     bar('dchkd, many clients', plainMany),
+    bar('gdnsd, one busy client', gdnsd),
+    bar('gdnsd, many clients', gdnsdMany),
     bar('Knot DNS, one busy client', knot),
     bar('Knot DNS, many clients', knotMany),
     bar('NSD, one busy client', nsd),
     bar('dchkd, dgram engine', portable),
   ]);
-  await publish('udp', [throughput(groups), ratios, latencyTable, allocation]);
+  await publish('udp', [throughput(groups), latencyTable, allocation]);
 }

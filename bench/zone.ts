@@ -1,4 +1,4 @@
-import { listNames, SeededNames, type Lengths, type NamePool } from '#dchkd/loadgen/names.js';
+import { listNames, Random, SeededNames, type Lengths, type NamePool } from '#dchkd/loadgen/names.js';
 import { writeScratch } from './lab.js';
 
 export const ZONE = 'test';
@@ -12,16 +12,24 @@ export function namesOf(count: number, lengths?: Lengths): NamePool {
   return new SeededNames(count, 1, ZONE, lengths);
 }
 
+/** Made-up zones of 3 to 9 letters. */
+export function zoneNames(count: number): string[] {
+  const [random, zones] = [new Random(1), new Set<string>()];
+  const letter = (): string => String.fromCharCode(0x61 + 26 * random.next());
+  while (zones.size < count) zones.add(Array.from({ length: 3 + 7 * random.next() }, letter).join(''));
+  return [...zones];
+}
+
 /** A zone file in which each name is delegated to two servers. */
-export function writeZone(pool: NamePool): Promise<string> {
+export function writeZone(pool: NamePool, file = `${pool.zone}-${pool.count}.zone`): Promise<string> {
   let next = 0;
   function* chunks(): Generator<string> {
-    yield `$TTL 3600\n${ZONE}. SOA ns.registry.example. hostmaster.registry.example. 1 3600 900 604800 300\n`;
-    yield `${ZONE}. NS ns.registry.example.\n`;
+    yield `$TTL 3600\n${pool.zone}. SOA ns.registry.example. hostmaster.registry.example. 1 3600 900 604800 300\n`;
+    yield `${pool.zone}. NS ns.registry.example.\n`;
     yield* listNames(pool, (name) => {
       const hoster = `hoster${next++ % HOSTERS}.example.`;
       return `${name}. NS ns1.${hoster}\n${name}. NS ns2.${hoster}\n`;
     });
   }
-  return writeScratch(`${ZONE}-${pool.count}.zone`, chunks());
+  return writeScratch(file, chunks());
 }

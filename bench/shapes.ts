@@ -1,0 +1,86 @@
+// Each shape of traffic on one zone and on 1,200, and beside an earlier build if BENCH_EARLIER names its folder.
+
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { SeededNames, type NamePool } from '#dchkd/loadgen/names.js';
+import { ALLOCATION_HEAD, allocationRow } from './allocation.js';
+import { LIMITER_ON, startDchkd, udpOf, type Dchkd } from './dchkd.js';
+import { megabytes, scratch, stop } from './lab.js';
+import { publish, table } from './publish.js';
+import { figure, percent, spread, times } from './statistics.js';
+import { interleave, Subject } from './subject.js';
+import { lwz } from './workloads.js';
+import { namesOf, VARIED, writeZone, zoneNames } from './zone.js';
+
+const NAMES = 1_000_000;
+const ZONES = 1200;
+const SHAPES = [
+  ['One name, one busy client', {}, 'one'],
+  ['One name, many clients', {}, 'many'],
+  ['The same, deflated', { deflate: true }, 'many'],
+  ['20 names, one busy client', { namesPerPacket: 20 }, 'one'],
+] as const;
+
+/** Name `n` is in the zone `n` modulo their number. */
+function spreadNames(): { all: NamePool; byZone: NamePool[] } {
+  const pools = zoneNames(ZONES).map((zone) => new SeededNames(NAMES, 1, zone, VARIED));
+  const write: NamePool['write'] = (name, bytes, at) =>
+    pools[(name ^ (name >> 31)) % ZONES].write(name, bytes, at);
+  const byZone = pools.map(({ zone }, first): NamePool => ({
+    zone,
+    count: Math.ceil((NAMES - first) / ZONES),
+    write: (name, bytes, at) => write(first + name * ZONES, bytes, at),
+  }));
+  return { all: { count: NAMES, zone: pools[0].zone, write }, byZone };
+}
+
+export async function shapes(): Promise<void> {
+  const [pool, { all, byZone }] = [namesOf(NAMES, VARIED), spreadNames()];
+  mkdirSync(scratch('spread'));
+  for (const part of byZone) await writeZone(part, `spread/${part.zone}.zone`);
+  const options = { files: [await writeZone(pool)], rateLimit: LIMITER_ON };
+  const earlier = process.env.BENCH_EARLIER;
+  const servers: [Dchkd, NamePool][] = [
+    [await startDchkd(options), pool],
+    [await startDchkd({ ...options, files: [scratch('spread')] }), all],
+  ];
+  if (earlier) servers.push([await startDchkd(options, undefined, join(earlier, 'dist/cli/main.js')), pool]);
+
+  const rows: Subject[][] = [];
+  for (const [label, load, clients] of SHAPES)
+    rows.push(
+      await Promise.all(
+        servers.map(([server, names]) => Subject.open(label, udpOf(server), lwz(names, load), { clients })),
+      ),
+    );
+  await interleave(rows.flat());
+  const memory = servers.map(([{ child }]) => megabytes(child));
+  const allocation = await allocationRow(servers[1][0], rows[3][1], '20 names, 1,200 zones');
+  await stop(...servers.map(([{ child }]) => child));
+
+  await publish('shapes', [
+    table(
+      [
+        'Names a second',
+        'One zone',
+        '1,200 zones',
+        'Share',
+        ...(earlier ? ['One zone, against the earlier build'] : []),
+      ],
+      ...rows.map(([one, many, ...before]) => [
+        one.label,
+        spread(one.rates),
+        spread(many.rates),
+        percent(many.ratioTo(one)),
+        ...before.map((other) => times(one.ratioTo(other))),
+      ]),
+      [
+        'Resident MB, after the runs',
+        ...memory.slice(0, 2).map(figure),
+        '',
+        ...memory.slice(2).map((other) => times(memory[0] / other)),
+      ],
+    ),
+    table(ALLOCATION_HEAD, allocation),
+  ]);
+}
