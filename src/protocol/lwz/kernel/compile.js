@@ -17,7 +17,7 @@ export async function compileKernel() {
     );
   const { error } = await main(
     [
-      'index.ts',
+      'exports.ts',
       '--baseDir',
       import.meta.dirname,
       '--memoryBase',
