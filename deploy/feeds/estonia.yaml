@@ -1,5 +1,7 @@
 # The Estonian registry's system (github.com/internetee/registry), on PostgreSQL. estonia.sql makes the role.
 zones: [ee, com.ee, pri.ee, med.ee, fie.ee]
+policies:
+  '*': { min-length: 2, idn-tables: [estonia-letters.txt] }
 feeds:
   - sql: postgres://dchkd@db.example/registry_production
     password-env: REGISTRY_PASSWORD

@@ -8,7 +8,7 @@ import {
   TlsError,
 } from '../core/errors.js';
 import { parentOf, toAscii, toUnicode } from '../core/names/name.js';
-import { invalidCodeOf, REASONS, unknownCodeOf, type UnknownCode } from '../core/reasons.js';
+import { invalidCodeOf, REASONS, reservedCodeOf, unknownCodeOf, type UnknownCode } from '../core/reasons.js';
 import { premiumIn } from '../core/rules/premium.js';
 import { availabilityOf, settle } from '../core/status/status.js';
 import { DREG_STATUSES } from '../core/status/vocabulary.js';
@@ -140,8 +140,8 @@ export function toVerdict(answer: Answer, ascii: string): Verdict {
     const stated = domain.kind === 'domain' ? statedOf({ dreg: domain }) : fromDchkStatuses(domain.status);
     const statuses = settle(stated, false);
     const availability = availabilityOf(statuses);
-    const isVariant = stated.some(({ description }) => description?.[0]?.value === REASONS.reserved.variant);
-    const code = isVariant && availability === 'reserved' ? 'variant' : undefined;
+    const codes = stated.map(({ description }) => reservedCodeOf(description?.[0]?.value));
+    const code = availability === 'reserved' ? codes.find(Boolean) : undefined;
     return { availability, ascii, unicode: toUnicode(ascii), zone: parentOf(ascii) || ascii, statuses, code };
   }
   if (referrals.length > 0) return cannotTell('not-served', 'the server refers to another');

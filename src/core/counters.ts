@@ -36,6 +36,11 @@ export const FAMILIES = {
     label: 'result',
     values: ['whole', 'changes', 'failed'],
   },
+  feed_audits: {
+    help: 'Whole reads of SQL feeds, by whether the polls had brought all of their sales.',
+    label: 'result',
+    values: ['passed', 'failed'],
+  },
   notifies: { help: 'DNS NOTIFY messages.', label: 'result', values: ['accepted', 'refused'] },
   changes: {
     help: 'Live changes given to this server, by outcome.',

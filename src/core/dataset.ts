@@ -142,6 +142,7 @@ export class Dataset {
     const refusal = refuse(key, zone, inspection);
     if (refusal !== VerdictId.Available) return refusal;
     if (zone.blockVariants && this.isVariant(key, zone, inspection)) return ClaimId.Variant as number;
+    if (zone.opensAt !== undefined && clock[0] < zone.opensAt) return ClaimId.Closed as number;
     if (asks) return VerdictId.Ask;
     if (clock[0] > zone.times[zone.timesAt] || clock[1] > zone.times[zone.timesAt + 1])
       return VerdictId.Stale;

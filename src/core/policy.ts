@@ -17,6 +17,8 @@ export interface ZonePolicy {
   patterns?: Shared<Patterns>;
   /** Overrides what the sources and the upstream make of "available". */
   definitive?: boolean;
+  /** The time of its launch, in milliseconds since 1970. */
+  opens?: number;
   /** In milliseconds. */
   maxStaleness?: number;
   /** Why some of the rules are not known. That keeps the zone off sale. */

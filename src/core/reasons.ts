@@ -5,7 +5,10 @@ import { FORM_FAULTS } from './names/key.js';
  * sentence, so a client finds the code by it. A released sentence therefore stays, though it may gain a detail.
  */
 export const REASONS = {
-  reserved: { variant: 'the name is a variant of one that is taken' },
+  reserved: {
+    variant: 'the name is a variant of one that is taken',
+    'zone-closed': 'the zone is not open for registrations',
+  },
   invalid: {
     'bad-syntax': 'not a domain name',
     'bad-idn': 'not a valid internationalized name',
@@ -52,6 +55,13 @@ const UNKNOWN_SENTENCES = Object.entries(REASONS.unknown) as [UnknownCode, strin
 /** The code of an explanation that dchkd gave. That of any other is `rejected`. */
 export function invalidCodeOf(explanation: string): InvalidCode {
   return INVALID_SENTENCES.find(([, sentence]) => explanation.startsWith(sentence))?.[0] ?? 'rejected';
+}
+
+/** The code of a status's description that dchkd gave. */
+export function reservedCodeOf(description: string | undefined): ReservedCode | undefined {
+  return (Object.keys(REASONS.reserved) as ReservedCode[]).find(
+    (code) => REASONS.reserved[code] === description,
+  );
 }
 
 /** The code of an explanation that dchkd gave. */

@@ -45,6 +45,8 @@ export interface ZonePlan<R = Reading> {
   evidence: Evidence;
   /** Present if an upstream confirms free names. It counts the names that are answered without asking. */
   upstream: Uint32Array | undefined;
+  /** Whether a source says that the zone is not open. */
+  isClosed: boolean;
   policy: ZonePolicy;
   layers: Layers<R>;
   /** After these, no name is called available. */
@@ -87,6 +89,8 @@ export class ServedZone {
   /** Only for a zone with tables or patterns. */
   readonly inspector: Inspector | undefined;
   readonly blockVariants: boolean;
+  /** By the wall clock. Until then its free names are reserved. */
+  readonly opensAt: number | undefined;
   readonly idn: boolean;
   readonly emoji: boolean;
   readonly minLength: number;
@@ -103,7 +107,7 @@ export class ServedZone {
 
   /** `number` stays with the zone's name, and `version` is that of the dataset when the plan came. */
   constructor(
-    { name, delegations, evidence, upstream, layers, onSaleUntil, policy }: ZonePlan,
+    { name, delegations, evidence, upstream, isClosed, layers, onSaleUntil, policy }: ZonePlan,
     number: number,
     version: number,
   ) {
@@ -124,6 +128,7 @@ export class ServedZone {
     this.timesAt = onSaleUntil.at;
     this.minLength = policy.minLength;
     this.maxLength = policy.maxLength;
+    this.opensAt = isClosed ? Infinity : policy.opens;
     this.idn = policy.idn;
     this.emoji = policy.emoji;
     this.tables = policy.tables?.map(unshare);

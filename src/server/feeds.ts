@@ -75,21 +75,33 @@ export class Feeds {
 
   private async create(entry: FeedConfig, options: RemoteOptions): Promise<Remote> {
     if ('transfer' in entry) {
-      const { transfer: primaries, zone, tsig, poll: pollMs } = entry;
+      const { transfer: primaries, zone, tsig, poll: pollMs, refresh: refreshMs } = entry;
       const secret = { text: tsig?.secret, file: tsig?.secretFile, variable: tsig?.secretEnv };
       const key = tsig && { name: tsig.name, algorithm: tsig.algorithm, secret };
       const { TransferFeed } = await import('../data/transfer/feed.js');
       return new TransferFeed(
-        { ...options, primaries, zone, tsig: key, pollMs, notify: this.notify },
+        { ...options, primaries, zone, tsig: key, pollMs, refreshMs, notify: this.notify },
         this.context,
       );
     }
-    const { sql, passwordFile, passwordEnv, names, reserved, changes, premium, poll, refresh, overlap } =
-      entry;
+    const {
+      sql,
+      passwordFile,
+      passwordEnv,
+      names,
+      reserved,
+      changes,
+      premium,
+      closed,
+      heartbeat,
+      poll,
+      refresh,
+      overlap,
+    } = entry;
     const source = { url: sql, password: { file: passwordFile, variable: passwordEnv } };
     const times = { pollMs: poll, refreshMs: refresh, overlapMs: overlap };
     const { SqlFeed } = await import('../data/sql/feed.js');
-    const queries = { names, reserved, changes, premium };
+    const queries = { names, reserved, changes, premium, closed, heartbeat };
     return new SqlFeed(
       { ...options, ...times, source, queries, servedZones: this.servedZones },
       this.context,

@@ -187,3 +187,16 @@ test.each([
     stderr: expect.stringContaining(message),
   });
 });
+
+test('a zone opens at its time with no reload, and a time with no zone is refused', async () => {
+  const options = { files: [file('list.txt', 'sold.test\n')] };
+  const server = await serveBriefly(options);
+  await server.reload({ policies: { test: { opens: new Date(Date.now() + 60_000) } } });
+  const ask = async () =>
+    (await (await fetch(`http://${server.http}/v1/check?name=free.test`)).json()).results[0];
+  expect(await ask()).toMatchObject({ availability: 'reserved', code: 'zone-closed' });
+  await server.reload({ policies: { test: { opens: new Date(Date.now() + 500).toJSON() } } });
+  await expect.poll(() => server.check('free.test')).toEqual(['available']);
+  for (const opens of ['2030-03-01 16:00', '2030-02-30', 'soon'])
+    await expect(server.reload({ policies: { test: { opens } } })).rejects.toThrow('a time with its zone');
+});

@@ -136,8 +136,9 @@ export async function scriptedPrimary(script) {
         const { id, questions, additionals } = dns.streamDecode(bytes);
         const [{ type }] = questions;
         asked.push(type);
-        const parts = type === 'SOA' ? [[soa(script.serial)]] : script[type];
-        const flags = dns.AUTHORITATIVE_ANSWER | (parts ? 0 : 4);
+        const isRefused = type === 'SOA' && script.refusesQueries;
+        const parts = isRefused ? undefined : type === 'SOA' ? [[soa(script.serial)]] : script[type];
+        const flags = dns.AUTHORITATIVE_ANSWER | (parts ? 0 : isRefused ? 5 : 4);
         const messages = (parts ?? [[]]).map((answers, n) =>
           dns.encode({ type: 'response', id, flags, questions: n ? [] : questions, answers }),
         );

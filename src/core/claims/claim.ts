@@ -42,11 +42,13 @@ export const enum ClaimId {
   Reserved,
   /** Reserved as a variant of another name. */
   Variant,
+  /** Reserved since its zone is not open. */
+  Closed,
   /** The writer has made a new claim, of which this thread has yet to hear. */
   Unheard,
 }
 
-const claims: Claim[] = ['', RESERVATION, RESERVATION, ''];
+const claims: Claim[] = ['', RESERVATION, RESERVATION, RESERVATION, ''];
 const ids = new Map<Claim, ClaimId>([[RESERVATION, ClaimId.Reserved]]);
 const unions: ClaimId[][] = [];
 /** Two for each claim: without and with the zone's delegations. */
@@ -67,7 +69,7 @@ export function stateOf(id: ClaimId, zoneHasDelegations: boolean): NameState {
     const claim = claims[id];
     const stated = fromText(claim === RESERVATION ? 'reserved' : statedIn(claim));
     const statuses = settle(stated, isUndelegated(claim.endsWith(DELEGATED), known));
-    const code = id === ClaimId.Variant ? 'variant' : undefined;
+    const code = id === ClaimId.Variant ? 'variant' : id === ClaimId.Closed ? 'zone-closed' : undefined;
     return { availability: availabilityOf(statuses), statuses, code };
   });
   return states[id][Number(zoneHasDelegations)];

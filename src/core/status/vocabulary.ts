@@ -60,6 +60,7 @@ export const VOCABULARY: readonly Row[] = [
 const OTHER_WORDS: Record<string, StatusText> = {
   locked: 'update:prohibited',
   registered: '',
+  expired: '',
   associated: '',
   linked: '',
   validated: '',

@@ -34,6 +34,12 @@ export function plainSpelling(text: string): string {
     .replace(ORNAMENTS, '');
 }
 
+/** The name that was probably meant, if the text seems to have been changed. */
+export function meantBy(text: string): string | undefined {
+  const plain = plainSpelling(text);
+  return plain === text ? undefined : toAscii(plain);
+}
+
 /** The runs of text that could be names or labels, in lower case. */
 export function wordsIn(text: string): string[] {
   // A space beside a dot may be a slip or the end of a sentence, so it is read both ways.
@@ -70,7 +76,7 @@ export function readEntry(
     context.bad(line, reason, [whole].flat().join('\t'));
     return [];
   };
-  const meant = plainSpelling(text) === text ? undefined : toAscii(plainSpelling(text));
+  const meant = meantBy(text);
   if (typeof name !== 'object') {
     // U+FFFD stands where some program has already lost a character.
     const reason = text.includes('\ufffd') ? 'it was damaged by a wrong encoding' : explainForm(name);

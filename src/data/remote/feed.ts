@@ -50,8 +50,8 @@ export abstract class RemoteFeed<Options extends RemoteOptions> implements Feed 
     return this.waiting || this.jobs.some(({ problem }) => problem !== undefined);
   }
 
-  /** Shows quickly that the settings are right, and reads no names. */
-  abstract check(): Promise<void>;
+  /** Shows quickly that the settings are right, and reads no names. It has a load if a start is to follow. */
+  abstract check(load?: Load): Promise<void>;
 
   /** Makes its zones served, unless that is done. They are off sale until it has read them. */
   open(round: number): void {
@@ -62,7 +62,7 @@ export abstract class RemoteFeed<Options extends RemoteOptions> implements Feed 
   async load(load: Load): Promise<void> {
     this.asked = load;
     const isRestored = load.isStart && !this.waiting;
-    await this.named(isRestored ? this.check().finally(() => this.reading.wake()) : this.reading.run());
+    await this.named(isRestored ? this.check(load).finally(() => this.reading.wake()) : this.reading.run());
   }
 
   accepted(): void {
@@ -126,14 +126,14 @@ export abstract class RemoteFeed<Options extends RemoteOptions> implements Feed 
   /** Each of the feed's zones gets a part, even one in which it has no name. */
   protected offerNames(
     readings: Readings,
-    currency: Omit<Part, 'reading'>,
+    currencyOf: (zone: string) => Omit<Part, 'reading'>,
     terms: Omit<Terms, 'hasElsewhere'>,
   ): Promise<void> {
     this.context.stopping.throwIfAborted();
     this.context.book.updatedAt.set(this.name, Date.now());
     for (const zone of this.zones) readings.of(zone);
     const parts = [...readings.byZone].map(([zone, reading]) => ({
-      ...currency,
+      ...currencyOf(zone),
       reading,
       opens: this.zones.has(zone),
     }));

@@ -5,18 +5,47 @@ import type { Moment } from './session.js';
 /** How far the changes have been read, by the database's clock. */
 export interface Mark {
   time: number;
-  /** The transactions that were open then, each with a time before which it had not begun. */
-  open: ReadonlyMap<string, number>;
+  /** The transactions that were open then, by their ids, each with a time before which it had not begun. */
+  open: ReadonlyMap<string, { began: number; isPrepared?: boolean }>;
 }
 
+/** Stands for the transactions that the database has failed to show. Any of them may end at any time. */
+const UNSEEN = '';
+/** For one that was open before the first mark. */
+const LONG_AGO = 1000;
+
 export function markAt({ time, transactions }: Moment, previous?: Mark): Mark {
-  const bound = previous?.time ?? time;
-  return { time, open: new Map(transactions.map((id) => [id, previous?.open.get(id) ?? bound])) };
+  const { open: before = new Map() as Mark['open'], time: last = time } = previous ?? {};
+  if (!transactions) return { time, open: new Map([[UNSEEN, { began: last }], ...before]) };
+  const ids = new Set(transactions.map(({ id }) => id));
+  const usual = previous ? (before.get(UNSEEN)?.began ?? last) : LONG_AGO;
+  // A prepared one may be any of those that have just gone.
+  const ofPrepared = [...before]
+    .filter(([id, { isPrepared }]) => !ids.has(id) && !isPrepared)
+    .reduce((earliest, [, { began }]) => Math.min(earliest, began), usual);
+  const open = transactions.map(
+    ({ id, isPrepared }) =>
+      [id, before.get(id) ?? { began: isPrepared ? ofPrepared : usual, isPrepared }] as const,
+  );
+  return { time, open: new Map(open) };
 }
 
 /** The earliest stamp that a row can have which was committed between a mark and a later moment. */
-export function earliestSince(mark: Mark, { time, transactions }: Moment): number {
-  const stillOpen = new Set(transactions);
+export function earliestSince(mark: Mark, { time, transactions = [] }: Moment): number {
+  const stillOpen = new Set(transactions.map(({ id }) => id));
   const ended = [...mark.open].filter(([id]) => !stillOpen.has(id));
-  return ended.reduce((earliest, [, began]) => Math.min(earliest, began), Math.min(mark.time, time));
+  return ended.reduce((earliest, [, { began }]) => Math.min(earliest, began), Math.min(mark.time, time));
+}
+
+/**
+ * A mark without the far reaches that a whole read has made needless: an old transaction that had ended by then is in
+ * its snapshot. Unseen ones are followed back only to the read before, which was at `earlier`.
+ */
+export function afterSnapshot(mark: Mark, { transactions }: Moment, earlier: number): Mark {
+  const isInSnapshot = (id: string): boolean =>
+    transactions !== undefined && !transactions.some((other) => other.id === id || other.isPrepared);
+  const open = new Map([...mark.open].filter(([id, { began }]) => began !== LONG_AGO || !isInSnapshot(id)));
+  const unseen = open.get(UNSEEN);
+  if (unseen) open.set(UNSEEN, { began: Math.max(unseen.began, earlier) });
+  return { time: mark.time, open };
 }

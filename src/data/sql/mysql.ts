@@ -1,22 +1,33 @@
+import { randomUUID } from 'node:crypto';
 import mysql from 'mysql2';
 import { codeOf, ConfigError, ConnectionError, DchkdError, messageOf } from '../../core/errors.js';
 import { MysqlLink } from './mysql-link.js';
 import { parseMysqlUrl } from './mysql-url.js';
-import { PAGE_ROWS, type Column, type Moment, type Row, type SqlSession } from './session.js';
-import { bindSince } from './since.js';
+import {
+  PAGE_ROWS,
+  PATIENCE_MS,
+  type Column,
+  type Described,
+  type Moment,
+  type Row,
+  type SqlSession,
+} from './session.js';
+import { bindSince, nested } from './text.js';
 
 const SET_UP = [
   'SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY',
   // A limit that the server's config sets would cut a result off in silence.
   'SET SESSION sql_select_limit = 18446744073709551615',
+  `SET SESSION lock_wait_timeout = ${PATIENCE_MS / 1000}`,
 ];
 const SINCE = 'FROM_UNIXTIME(CAST(? AS DECIMAL(20, 3)))';
 const HAS_REPLICATED = `SHOW GLOBAL VARIABLES WHERE Variable_name IN ('read_only', 'gtid_slave_pos') AND Value NOT IN ('OFF', '')`;
 const DENIED = 'ER_SPECIFIC_ACCESS_DENIED_ERROR';
 /** The classes of SQLSTATE for a wrong login, database or query. */
 const WRONG_SETTINGS = /^(?:0A|21|22|23|25006|28|3D|42)/;
-const { TINY, SHORT, LONG, LONGLONG, INT24, NEWDECIMAL } = mysql.Types;
-const NUMBERS = [TINY, SHORT, LONG, LONGLONG, INT24, NEWDECIMAL];
+const TYPE_NAMES = mysql.Types as unknown as Record<number, string | undefined>;
+const NUMBERS = /^(?:TINY|SHORT|LONG|LONGLONG|INT24|NEWDECIMAL|FLOAT|DOUBLE)$/;
+const BINARY = 63;
 
 type Cell = string | number | Buffer | null;
 
@@ -46,7 +57,8 @@ export async function connect(
 }
 
 class MysqlSession implements SqlSession {
-  /** The statements that this user may not run. */
+  readonly isOwnSchema = 'table_schema = DATABASE()';
+  /** What this user may not see. */
   private readonly denied = new Set<string>();
 
   constructor(
@@ -58,15 +70,9 @@ class MysqlSession implements SqlSession {
   now(): Promise<Moment> {
     return this.explained(async () => {
       const [[seconds]] = await this.link.rows<[string]>('SELECT @@timestamp');
-      const open = await this.ifAllowed<{ id: string }>(
-        'SELECT CONCAT(trx_mysql_thread_id, trx_started) AS id FROM information_schema.innodb_trx',
-      );
+      const transactions = await this.inSnapshot(() => this.transactions());
       const lagMs = await this.lagMs();
-      return {
-        time: Math.floor(1000 * Number(seconds)) - lagMs,
-        lagMs,
-        transactions: open?.map(({ id }) => id) ?? [],
-      };
+      return { time: Math.floor(1000 * Number(seconds)) - lagMs, lagMs, transactions };
     });
   }
 
@@ -79,10 +85,15 @@ class MysqlSession implements SqlSession {
 
   async describe(query: string): Promise<Column[]> {
     const columns = await this.explained(() => this.link.columns(bindSince(query, SINCE).text));
-    return columns.map(({ name, columnType = -1 }) => ({ name, isNumber: NUMBERS.includes(columnType) }));
+    return columns.map(({ name, columnType = -1, characterSet }) => {
+      const type = TYPE_NAMES[columnType] ?? '';
+      if (type === 'STRING' && characterSet === BINARY) return { name, type: 'binary', isNumber: false };
+      const isText = /STRING|VARCHAR|BLOB|ENUM|NULL/.test(type);
+      return { name, type: isText ? undefined : type.toLowerCase(), isNumber: NUMBERS.test(type) };
+    });
   }
 
-  async read(query: string, since: number | undefined, onPage: (rows: Row[]) => void): Promise<void> {
+  async read({ query }: Described, since: number | undefined, onPage: (rows: Row[]) => void): Promise<void> {
     const { text, count } = bindSince(query, SINCE);
     const page: Row[] = [];
     const onRow = (row: unknown[]): void => {
@@ -94,14 +105,37 @@ class MysqlSession implements SqlSession {
     onPage(page);
   }
 
+  digestQuery({ query, columns }: Described): string {
+    const cells = columns.map(({ name }) => mysql.escapeId(name, true));
+    return `SELECT COUNT(*), SUM(CRC32(CONCAT_WS(',', ${cells.join()}))) FROM ${nested(query)} AS q`;
+  }
+
+  secondsQuery(query: string): string {
+    return `SELECT UNIX_TIMESTAMP(${nested(query)})`;
+  }
+
   close(): void {
     this.link.close();
+  }
+
+  /** The table is a cache, which stays as it is while anyone reads it every 100 ms. A fresh one has this very statement. */
+  private async transactions(): Promise<Moment['transactions']> {
+    const rows = await this.ifAllowed<{ id: string; thread: number; isThis: number | null }>(
+      `SELECT CONCAT(trx_mysql_thread_id, trx_started) AS id, trx_mysql_thread_id AS thread, trx_query LIKE '%${randomUUID()}%' AS isThis`,
+      'FROM information_schema.innodb_trx',
+    );
+    if (rows && !rows.some(({ isThis }) => isThis)) return undefined;
+    // One that is prepared loses its thread when its client goes.
+    return (rows ?? [])
+      .filter(({ isThis }) => !isThis)
+      .map(({ id, thread }) => ({ id, isPrepared: Number(thread) === 0 }));
   }
 
   private async lagMs(): Promise<number> {
     const { label, isMariaDb } = this;
     const sources = await this.ifAllowed<Record<string, Cell>>(
-      isMariaDb ? 'SHOW ALL SLAVES STATUS' : 'SHOW REPLICA STATUS',
+      'SHOW',
+      isMariaDb ? 'ALL SLAVES STATUS' : 'REPLICA STATUS',
     );
     if (!sources && (await this.link.rows(HAS_REPLICATED)).length > 0)
       throw new ConfigError(
@@ -115,11 +149,11 @@ class MysqlSession implements SqlSession {
     return Math.max(0, ...lags.map((seconds) => 1000 * (seconds + 1)));
   }
 
-  private async ifAllowed<Fields>(sql: string): Promise<Fields[] | undefined> {
-    if (this.denied.has(sql)) return undefined;
-    return this.link.rows<Fields>(sql, false).catch((error: unknown) => {
+  private async ifAllowed<Fields>(verb: string, subject: string): Promise<Fields[] | undefined> {
+    if (this.denied.has(subject)) return undefined;
+    return this.link.rows<Fields>(`${verb} ${subject}`, false).catch((error: unknown) => {
       if (codeOf(error) !== DENIED) throw error;
-      return void this.denied.add(sql);
+      return void this.denied.add(subject);
     });
   }
 

@@ -1,11 +1,10 @@
 import { mergeTexts, type StatusText } from '../../core/status/status.js';
-import { SerialQueue } from '../../core/steps.js';
-import { openSession } from './drivers.js';
-import { earliestSince, markAt, type Mark } from './mark.js';
-import { checkQueries, layoutOf, type Layout } from './queries.js';
+import { Line, type OpenLine } from './line.js';
+import { afterSnapshot, earliestSince, markAt, type Mark } from './mark.js';
+import { findUnfitColumn, inQuery, layoutsOf, momentOf, type Layout, type Queries } from './queries.js';
 import { RowReader } from './rows.js';
-import type { Moment, SqlSession } from './session.js';
-import type { WholeTask } from './whole.js';
+import { PATIENCE_MS, type Moment } from './session.js';
+import type { SqlTask } from './task.js';
 
 /** Takes names with all that their rows state. */
 export type OnChanges = (names: ReadonlyMap<string, StatusText>) => void;
@@ -17,34 +16,35 @@ const SHORT_OVERLAP_MS = 2000;
 /** After a mass update the overlap holds many rows. Reading them again may take a tenth of the time. */
 const OVERLAP_SHARE = 0.1;
 
-/** The feed's standing connection. Its calls run one after another, and one that fails makes the next connect again. */
+/** Runs `changes`, and keeps track of how far it has got. */
 export class Poller {
-  private readonly queue = new SerialQueue();
-  private session: SqlSession | undefined;
-  private layout: Layout | undefined;
+  private readonly line: Line;
   /** Of the last poll, and of the last one that went back by the whole overlap. */
   private marks: { last: Mark; thorough: Mark } | undefined;
   private thoroughDueAt = 0;
 
   constructor(
-    private readonly options: WholeTask & { overlapMs: number },
-    private readonly stopping: AbortSignal,
-  ) {}
+    private readonly options: SqlTask & { overlapMs: number },
+    stopping: AbortSignal,
+  ) {
+    const { changes, heartbeat } = options.queries;
+    this.line = new Line(options.source, { changes, heartbeat }, stopping);
+  }
 
-  /** Checks the queries, and returns a mark that no change from now on lies before. */
-  check(): Promise<Mark> {
-    return this.use(async (session) => {
-      await checkQueries(session, this.options.queries);
-      const mark = markAt(await session.now());
-      return (this.marks ??= { last: mark, thorough: mark }).last;
+  /** Checks these queries, and returns a mark that no change from now on lies before. `unfit` says why polls cannot work. */
+  check(queries: Queries): Promise<{ mark: Mark; unfit?: string }> {
+    return this.line.use(4 * PATIENCE_MS, async ({ session }) => {
+      const mark = markAt(await momentOf(session, await layoutsOf(session, queries)));
+      const unfit = await session.inSnapshot(() => findUnfitColumn(session, queries.changes ?? ''));
+      return { mark: (this.marks ??= { last: mark, thorough: mark }).last, unfit };
     });
   }
 
   /** Reads the changes since the last poll. Returns the time, by our clock, up to which all are now known. */
   poll(onChanges: OnChanges): Promise<{ asOf: number; warnings: string[] }> {
-    return this.use(async (session) => {
+    return this.line.use(PATIENCE_MS, async (line) => {
       const began = Date.now();
-      const moment = await session.now();
+      const moment = await momentOf(line.session, line.layouts);
       const { last = markAt(moment), thorough = last } = this.marks ?? {};
       const { overlapMs } = this.options;
       const isThorough = performance.now() >= this.thoroughDueAt;
@@ -52,7 +52,7 @@ export class Poller {
         ? Math.min(earliestSince(thorough, moment), earliestSince(last, moment)) - overlapMs
         : earliestSince(last, moment) - Math.min(overlapMs, SHORT_OVERLAP_MS);
       const start = performance.now();
-      const warnings = await this.readChanges(session, since, onChanges);
+      const warnings = await this.readChanges(line, since, onChanges, PATIENCE_MS);
       const mark = markAt(moment, last);
       this.marks = { last: mark, thorough: isThorough ? mark : thorough };
       if (isThorough) this.thoroughDueAt = start + (performance.now() - start) / OVERLAP_SHARE;
@@ -60,27 +60,39 @@ export class Poller {
     });
   }
 
-  /** Reads the changes since a mark, and then calls `finish` before any other poll can run. */
-  async catchUp<T>(
-    mark: Mark,
+  /**
+   * Reads what a whole read lacks that began after `mark`, and then calls `finish` before any other poll can run.
+   * `earlier` is the time of the whole read before.
+   */
+  catchUp<T>(
+    { mark, snapshot, earlier }: { mark: Mark; snapshot: Moment; earlier: number },
     onChanges: OnChanges,
     finish: (asOf: number) => Promise<T>,
   ): Promise<{ finished: Promise<T> }> {
-    return this.use(async (session) => {
+    return this.line.use(4 * PATIENCE_MS, async (line) => {
       const began = Date.now();
-      const moment: Moment = await session.now();
-      await this.readChanges(session, earliestSince(mark, moment) - this.options.overlapMs, onChanges);
+      const moment = await momentOf(line.session, line.layouts);
+      const since = Math.min(earliestSince(afterSnapshot(mark, snapshot, earlier), moment), snapshot.time);
+      await this.readChanges(line, since - this.options.overlapMs, onChanges);
+      const [last, thorough] = [this.marks?.last, this.marks?.thorough].map((one = mark) =>
+        afterSnapshot(one, snapshot, earlier),
+      );
+      this.marks = { last, thorough };
       return { finished: finish(began - moment.lagMs) };
     });
   }
 
   close(): void {
-    this.session?.close();
-    this.session = this.layout = undefined;
+    this.line.close();
   }
 
-  private async readChanges(session: SqlSession, since: number, onChanges: OnChanges): Promise<string[]> {
-    const reader = new RowReader(this.options);
+  private async readChanges(
+    { session, layouts, heard }: OpenLine,
+    since: number,
+    onChanges: OnChanges,
+    limitMs?: number,
+  ): Promise<string[]> {
+    const [reader, layout] = [new RowReader(this.options), layouts.changes as Layout];
     const names = new Map<string, StatusText>();
     const onName = (name: string, stated: StatusText): void => {
       const earlier = names.get(name);
@@ -90,29 +102,13 @@ export class Poller {
       }
       names.set(name, earlier === undefined ? stated : mergeTexts(earlier, stated));
     };
+    const read = (): Promise<void> =>
+      session.read(layout, Math.max(since, 1000), (rows) => (heard(), reader.read(rows, layout, onName)));
     try {
-      await session.inSnapshot(async () => {
-        const layout = (this.layout ??= await layoutOf(
-          session,
-          'changes',
-          this.options.queries.changes ?? '',
-        ));
-        await session.read(layout.query, since, (rows) => reader.read(rows, layout, onName));
-      });
+      await inQuery('changes', session.inSnapshot(read, limitMs));
     } finally {
       onChanges(names);
     }
     return reader.warnings;
-  }
-
-  private use<T>(work: (session: SqlSession) => Promise<T>): Promise<T> {
-    return this.queue.run(async () => {
-      try {
-        return await work((this.session ??= await openSession(this.options.source, this.stopping)));
-      } catch (error) {
-        this.close();
-        throw error;
-      }
-    });
   }
 }

@@ -1,9 +1,10 @@
 import { LRUCache } from 'lru-cache';
+import { ConfigError } from '../../core/errors.js';
 import { parentOf, toAscii } from '../../core/names/name.js';
 import type { Premium } from '../../core/rules/premium.js';
 import type { StatusText } from '../../core/status/status.js';
 import { formatCount, quote } from '../../core/text.js';
-import { registrableIn, wordsIn } from '../files/spelling.js';
+import { meantBy, registrableIn, wordsIn } from '../files/spelling.js';
 import { isBlank, readStatusCell } from '../files/table/status-cell.js';
 import { readPrice } from '../rules/price.js';
 import type { Layout } from './queries.js';
@@ -23,15 +24,22 @@ const DOUBTS = {
   invalid: 'with no valid name',
   outside: 'under no zone in `zones`',
   deep: 'too deep to be registered; the name above is taken',
+  encoding: 'damaged by a wrong encoding or a word processor; what was meant is taken too',
+  zone: 'with no valid zone',
   price: 'with a price that is not clear; the name is premium',
   status: 'with a status that is not known; the name is taken',
 };
+
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 /** Turns rows into names. No row stops a read: each doubtful one takes what it may mean off sale, and is counted. */
 export class RowReader {
   private readonly served: ReadonlySet<string>;
   private readonly statuses = new LRUCache<string, ReturnType<typeof readStatusCell>>({ max: 10_000 });
   private readonly doubts = new Map<keyof typeof DOUBTS, { count: number; first: string }>();
+  /** Of the query in hand: its first id, and whether any row had something else. */
+  private id: string | undefined;
+  private hasNames = false;
 
   constructor(private readonly options: RowOptions) {
     this.served = new Set(options.servedZones);
@@ -54,9 +62,27 @@ export class RowReader {
       const text = row[layout.name] ?? '';
       const name = toAscii(text) ?? toAscii(text.trim());
       const stated = layout.status < 0 ? '' : this.statusOf(row[layout.status] ?? '');
-      if (name !== undefined && this.served.has(parentOf(name))) onName(name, stated);
-      else this.readOdd(text, name, stated, onName);
+      const meant = name === text ? name : (meantBy(text.trim()) ?? name);
+      if (!this.hasNames && UUID.test(text)) this.id ??= text;
+      else this.hasNames = true;
+      if (meant !== name) this.doubt('encoding', text);
+      if (meant !== name) this.take(text, meant, stated, onName);
+      if (meant === name || name !== undefined) this.take(text, name, stated, onName);
     }
+  }
+
+  /** Call it after all rows of a query. An id would pass for a label. */
+  endQuery(): void {
+    const { id, hasNames } = this;
+    [this.id, this.hasNames] = [undefined, false];
+    if (id && !hasNames) throw new ConfigError(`its names are all of the type uuid, such as ${quote(id)}`);
+  }
+
+  readZones(rows: readonly Row[], layout: Layout): string[] {
+    return rows.flatMap((row) => {
+      const text = row[layout.name] ?? '';
+      return toAscii(text.trim().replace(/^\./, '')) ?? (this.doubt('zone', text), []);
+    });
   }
 
   readPrices(rows: readonly Row[], layout: Layout, onPrice: (name: string, premium: Premium) => void): void {
@@ -68,9 +94,10 @@ export class RowReader {
     }
   }
 
-  private readOdd(text: string, name: string | undefined, stated: StatusText, onName: OnName): void {
+  private take(text: string, name: string | undefined, stated: StatusText, onName: OnName): void {
     const { served, options } = this;
-    if (name !== undefined && !name.includes('.')) {
+    if (name !== undefined && served.has(parentOf(name))) onName(name, stated);
+    else if (name !== undefined && !name.includes('.')) {
       // A bare label stands for a name in each of the feed's zones.
       for (const zone of options.zones) if (toAscii(`${name}.${zone}`)) onName(`${name}.${zone}`, stated);
     } else if (name === undefined) {

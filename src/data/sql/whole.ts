@@ -2,68 +2,81 @@ import { registration, RESERVATION } from '../../core/claims/claim.js';
 import type { ReadingImage } from '../../core/claims/reading.js';
 import { Readings } from '../../core/claims/readings.js';
 import { NameKey } from '../../core/names/key.js';
-import { ConnectionError } from '../../core/errors.js';
+import { ConnectionError, messageOf } from '../../core/errors.js';
 import { explainPremium, type Premium } from '../../core/rules/premium.js';
 import { runSteps } from '../../core/steps.js';
+import { quote } from '../../core/text.js';
+import { LEGACY_ENCODING } from '../files/input/decode.js';
 import { openSession } from './drivers.js';
-import { layoutOf, type Layout, type Queries } from './queries.js';
-import { RowReader, type RowOptions } from './rows.js';
-import type { Row, SqlSource } from './session.js';
-
-export interface WholeTask extends RowOptions {
-  source: SqlSource;
-  queries: Queries;
-}
+import { readClosed } from './lists.js';
+import { inQuery, layoutOf, layoutsOf, momentOf, type Layout } from './queries.js';
+import { RowReader } from './rows.js';
+import type { Moment, Row } from './session.js';
+import type { SqlTask } from './task.js';
 
 export interface WholeRead {
   names: ReadingImage[];
   reserved: ReadingImage[];
   prices: ReadingImage[];
-  /** The time of the snapshot, by the database's clock and by ours. */
-  time: number;
+  closed: string[];
+  /** Just before the snapshot, and that time by our clock. */
+  moment: Moment;
   asOf: number;
   skipped: number;
   warnings: string[];
   /** Why it broke off, if it did. What it had read by then is still taken. */
   fault?: string;
+  /** The same for the prices alone. */
+  priceFault?: string;
 }
 
-/** Reads all names and reservations from one snapshot. */
-export async function readWhole(task: WholeTask): Promise<WholeRead> {
+/** Reads all of a feed's queries from one snapshot. The short ones go first, so that their tables are soon let go. */
+export async function readWhole(task: SqlTask): Promise<WholeRead> {
   const session = await openSession(task.source);
   try {
-    const began = Date.now();
-    const { time, lagMs } = await session.now();
+    const { premium, ...queries } = task.queries;
+    const [began, layouts] = [Date.now(), await layoutsOf(session, queries)];
+    const moment = await momentOf(session, layouts);
     const [zones, reader, key] = [new Set(task.zones), new RowReader(task), new NameKey()];
     const [names, reserved, prices] = [new Readings(zones), new Readings(zones), new Readings(zones)];
     const read = async (
-      kind: keyof Queries,
-      onRows: (rows: readonly Row[], layout: Layout) => void,
+      layout: Layout | undefined,
+      onRows: (rows: Row[], layout: Layout) => void,
     ): Promise<void> => {
-      const query = task.queries[kind];
-      if (query === undefined) return;
-      const layout = await layoutOf(session, kind, query);
-      await session.read(query, undefined, (rows) => onRows(rows, layout));
+      if (!layout) return;
+      await inQuery(
+        layout.key,
+        session.read(layout, undefined, (rows) => onRows(rows, layout)).then(() => reader.endQuery()),
+      );
     };
     const onName = (name: string, stated: string): void => names.add(name, registration(stated));
     const onReserved = (name: string): void => reserved.add(name, RESERVATION);
-    const onPrice = (name: string, premium: Premium): void =>
-      void prices.holding(name).put(key.set(name), explainPremium(premium), (first) => first);
-    let fault: string | undefined;
+    const onPrice = (name: string, price: Premium): void =>
+      void prices.holding(name).put(key.set(name), explainPremium(price), (first) => first);
+    const readPrices = async (query: string): Promise<void> =>
+      read(await layoutOf(session, 'premium', query), (rows, layout) =>
+        reader.readPrices(rows, layout, onPrice),
+      );
+    const result: Pick<WholeRead, 'closed' | 'fault' | 'priceFault'> = { closed: [] };
     await session
       .inSnapshot(async () => {
-        await read('names', (rows, layout) => names.batch(() => reader.read(rows, layout, onName)));
-        await read('reserved', (rows, layout) => reserved.batch(() => reader.read(rows, layout, onReserved)));
-        await read('premium', (rows, layout) => reader.readPrices(rows, layout, onPrice));
+        await read(layouts.reserved, (rows, layout) =>
+          reserved.batch(() => reader.read(rows, layout, onReserved)),
+        );
+        result.closed = await readClosed(session, layouts.closed, reader);
+        if (premium) await readPrices(premium).catch((error) => (result.priceFault = messageOf(error)));
+        await read(layouts.names, (rows, layout) => names.batch(() => reader.read(rows, layout, onName)));
       })
       .catch((error: unknown) => {
         if (!(error instanceof ConnectionError) || names.byZone.size === 0) throw error;
-        fault = `the read broke off: ${error.message}`;
+        result.fault = `the read broke off: ${error.message}`;
       });
     for (const readings of [names, reserved, prices]) await runSteps(readings.seal());
     const { skipped, warnings } = reader;
+    if (session.garbled)
+      warnings.push(`${quote(session.garbled)} is not UTF-8, and is read as ${LEGACY_ENCODING}`);
     const images = { names: names.images, reserved: reserved.images, prices: prices.images };
-    return { ...images, time, asOf: began - lagMs, skipped, warnings, fault };
+    return { ...images, ...result, moment, asOf: began - moment.lagMs, skipped, warnings };
   } finally {
     session.close();
   }

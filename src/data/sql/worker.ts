@@ -1,7 +1,8 @@
 import { giveWay, workOnThread } from '../thread.js';
-import { readWhole, type WholeTask } from './whole.js';
+import { readWhole } from './whole.js';
+import type { SqlTask } from './task.js';
 
-workOnThread((task: WholeTask & { urgent: boolean }) => {
+workOnThread((task: SqlTask & { urgent: boolean }) => {
   if (!task.urgent) giveWay();
   return readWhole(task);
 });

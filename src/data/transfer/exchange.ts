@@ -34,6 +34,12 @@ export interface Origin {
   key?: TsigKey;
 }
 
+interface Question {
+  type: number;
+  /** For an IXFR. */
+  serial?: number;
+}
+
 /** Takes each record of an answer, and returns true after the last. */
 export type OnRecord = (record: ResourceRecord, message: Message) => boolean;
 
@@ -46,7 +52,7 @@ const HINT = 'check that it has the zone, and allows transfers to this address a
  */
 export async function exchange(
   { primary, zone, key }: Origin,
-  { type, serial }: { type: number; serial?: number },
+  { type, serial }: Question,
   onRecord: OnRecord,
   signal?: AbortSignal,
 ): Promise<void> {
@@ -83,15 +89,31 @@ export async function exchange(
   }
 }
 
-export async function askSoa(origin: Origin, signal?: AbortSignal): Promise<Soa> {
+/** The SOA with which an answer begins. It hangs up on the rest of a transfer. */
+export async function firstSoa(origin: Origin, question: Question, signal?: AbortSignal): Promise<Soa> {
   let soa: Soa | undefined;
   const onRecord: OnRecord = (record, message) => {
     if (!isApex(record, origin.zone)) throw new DataError(`${origin.zone} is no zone there`);
     soa = message.soaOf(record);
-    return true;
+    if (question.type === Type.SOA) return true;
+    throw new DataError('enough');
   };
-  await exchange(origin, { type: Type.SOA }, onRecord, signal);
+  await exchange(origin, question, onRecord, signal).catch((error: unknown) => {
+    if (!soa || question.type === Type.SOA) throw error;
+  });
   return soa as Soa;
+}
+
+/** BIND with `allow-query { none; }` refuses the question for the SOA, and gives transfers. `serial` is the one that we have. */
+export function askSoa(origin: Origin, serial: number | undefined, signal?: AbortSignal): Promise<Soa> {
+  return firstSoa(origin, { type: Type.SOA }, signal).catch((error: Error) => {
+    if (!error.message.includes('answers REFUSED')) throw error;
+    const whole = (): Promise<Soa> =>
+      firstSoa(origin, { type: Type.AXFR }, signal).catch(() => Promise.reject(error));
+    return serial === undefined
+      ? whole()
+      : firstSoa(origin, { type: Type.IXFR, serial }, signal).catch(whole);
+  });
 }
 
 export function isApex({ type, name }: ResourceRecord, zone: string): boolean {

@@ -11,7 +11,7 @@ import { runThread } from '../thread.js';
 import { isLowerSerial, review } from '../zones/review.js';
 import type { Currency } from '../zones/slot.js';
 import type { AxfrTask, WholeZone } from './axfr.js';
-import { exchange, type Primary } from './exchange.js';
+import { firstSoa, type Primary } from './exchange.js';
 import { Held, heldBy } from './holdings.js';
 import { transferChanges, type Difference } from './ixfr.js';
 import { claimFor, Ledger } from './ledger.js';
@@ -21,6 +21,8 @@ import { joinFailures, Primaries, type Offer, type PrimariesOptions } from './pr
 export interface TransferFeedOptions extends RemoteOptions, PrimariesOptions {
   /** The longest time between two looks at the serial. */
   pollMs: number;
+  /** The same between two whole transfers. */
+  refreshMs: number;
   notify?: NotifyListener;
 }
 
@@ -39,6 +41,8 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
   private current: { soa: Soa; ledger: Ledger } | undefined;
   /** The newest SOA that any primary has shown. */
   private soa: Soa | undefined;
+  /** By `performance.now`. A primary may serve other contents under the same serial. */
+  private wholeDueAt = 0;
   private notifiers: Primary[] = [];
   private readonly subscriber: Subscriber = {
     zone: this.options.zone,
@@ -63,15 +67,8 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
   /** A primary may show its serial to those to whom it gives no transfer, so this begins one. */
   async check(): Promise<void> {
     const { stopping } = this.context;
-    let hasBegun = false;
-    const onRecord = (): never => {
-      hasBegun = true;
-      throw new DataError('enough');
-    };
     await this.fromAny(await this.primaries.survey(stopping), (offer) =>
-      exchange(offer, { type: Type.AXFR }, onRecord, stopping).catch((error: unknown) => {
-        if (!hasBegun) throw error;
-      }),
+      firstSoa(offer, { type: Type.AXFR }, stopping),
     );
   }
 
@@ -96,7 +93,11 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
 
   private async refresh(): Promise<void> {
     const [asOf, load] = [Date.now(), this.takeLoad()];
-    const offers = await this.primaries.survey(this.context.stopping, this.notifiers.splice(0));
+    const offers = await this.primaries.survey(
+      this.context.stopping,
+      this.notifiers.splice(0),
+      this.current?.soa.serial,
+    );
     const [{ soa }] = offers;
     const doubt =
       isLowerSerial(soa.serial, this.soa?.serial) && !load?.force
@@ -105,9 +106,10 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
     if (!doubt) this.soa = soa;
     const isRefused = this.refusalOf(this.names) !== undefined;
     const newest = offers.filter((offer) => offer.soa.serial === soa.serial);
-    if (soa.serial === this.current?.soa.serial && !load?.force && !(load && isRefused)) {
+    const isWholeDue = load !== undefined || performance.now() >= this.wholeDueAt;
+    if (soa.serial === this.current?.soa.serial && !isWholeDue) {
       if (!doubt) this.names.confirm(() => currencyAt(soa, asOf));
-    } else if (load?.force || doubt || isRefused || !(await this.takeChanges(newest[0], asOf))) {
+    } else if (isWholeDue || doubt || isRefused || !(await this.takeChanges(newest[0], asOf))) {
       const zone = await this.fromAny(newest, (offer) =>
         runThread<AxfrTask, WholeZone>(WORKER, { ...offer, zones: this.options.zones }, this.context),
       );
@@ -184,12 +186,13 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
   ): Promise<void> {
     retire(this.current?.ledger.table.byteLength ?? 0);
     this.current = { soa, ledger: Ledger.from(ledger) };
+    this.wholeDueAt = performance.now() + this.options.refreshMs;
     if (!isLowerSerial(soa.serial, this.soa?.serial)) this.soa = soa;
     if (readings.length === 0 && this.waiting)
       doubt = `the zone ${this.options.zone} has no names (if nothing is registered yet, start with --force)`;
     await this.offerNames(
       new Readings(this.zones, readings),
-      { ...currencyAt(soa, asOf), delegations: true, isEstimate: true },
+      () => ({ ...currencyAt(soa, asOf), delegations: true, isEstimate: true }),
       { maxLoss, doubt },
     );
     if (!this.refusalOf(this.names)) this.context.counters[COUNTER.feed_updates.whole]++;

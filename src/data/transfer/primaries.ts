@@ -52,14 +52,14 @@ export class Primaries {
     return this.addresses.get(parseAddress(address).join()) ?? [];
   }
 
-  /** The primaries that answer, the newest first. It waits for those in `awaited` as long as they take. */
-  async survey(signal: AbortSignal, awaited: readonly Primary[] = []): Promise<Offer[]> {
+  /** The primaries that answer, the newest first. It waits for those in `awaited` as long as they take. `serial` is the one that we have. */
+  async survey(signal: AbortSignal, awaited: readonly Primary[] = [], serial?: number): Promise<Offer[]> {
     const { primaries, zone } = this.options;
     const { key } = this;
     await this.resolve();
     const offers = new Map<Primary, Offer>();
     const asked = primaries.map(async (primary) => {
-      offers.set(primary, { primary, zone, key, soa: await askSoa({ primary, zone, key }, signal) });
+      offers.set(primary, { primary, zone, key, soa: await askSoa({ primary, zone, key }, serial, signal) });
     });
     await Promise.any(asked).catch((error: AggregateError) => Promise.reject(joinFailures(error.errors)));
     const wanted = awaited.map((primary) => asked[primaries.indexOf(primary)]);

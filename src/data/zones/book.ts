@@ -280,6 +280,16 @@ export class ZoneBook implements Surroundings {
         : local.every(({ isEstimate }) => isEstimate)
           ? Evidence.Estimate
           : Evidence.Whole;
-    return { name, delegations, evidence, upstream, policy, layers, onSaleUntil: planned.onSaleUntil };
+    const isClosed = local.some((part) => part.isClosed);
+    return {
+      name,
+      delegations,
+      evidence,
+      upstream,
+      isClosed,
+      policy,
+      layers,
+      onSaleUntil: planned.onSaleUntil,
+    };
   }
 }

@@ -113,10 +113,13 @@ export class Inlet {
   /** Says what is now known of the accepted readings. One whose successor is refused gets no younger. */
   confirm(currency: (zone: string) => Partial<Currency>): void {
     for (const slot of this.current) {
-      if (!slot.accepted || slot.refusal || (slot.zone === ROOT && !slot.isAwaited)) continue;
-      const part = { ...slot.accepted, ...currency(slot.zone) };
-      if (part.isEstimate !== slot.accepted.isEstimate) this.book.touch(slot);
-      slot.believe(part);
+      const { accepted, refusal } = slot;
+      if (!accepted || (slot.zone === ROOT && !slot.isAwaited)) continue;
+      const part = { ...accepted, ...currency(slot.zone) };
+      if (part.isEstimate !== accepted.isEstimate || !part.isClosed !== !accepted.isClosed)
+        this.book.touch(slot);
+      slot.believe(refusal ? { ...accepted, isClosed: part.isClosed } : part);
+      if (refusal) continue;
       slot.isAwaited = false;
       for (const zone of this.book.zonesFor(slot)) this.book.restate(zone);
     }

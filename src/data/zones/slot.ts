@@ -32,6 +32,8 @@ export interface Currency extends Edition {
   problem?: string;
   /** Whether it lacks the names that are registered and not delegated, as a zone file does. */
   isEstimate?: boolean;
+  /** Whether the registry takes no ordinary registrations in the zone. */
+  isClosed?: boolean;
 }
 
 /** What a source offers one zone. */

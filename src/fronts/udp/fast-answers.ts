@@ -172,7 +172,7 @@ export class FastAnswers implements Body {
     const { key, record } = lookup;
     let extras =
       (this.draft ? Extra.Draft : 0) | (idn ? Extra.Idn : 0) | (zone.delegations ? Extra.Delegations : 0);
-    if (this.options.details && claim !== ClaimId.Variant) {
+    if (this.options.details && claim !== ClaimId.Variant && claim !== ClaimId.Closed) {
       const outlined = zone.outlineOf(key, this.dates);
       if (outlined === Outlined.More && this.recall(dataset, lookup)) return true;
       if (outlined === Outlined.More && !this.skipDetails) return false;

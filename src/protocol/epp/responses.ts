@@ -1,4 +1,4 @@
-import type { InvalidCode } from '../../core/reasons.js';
+import type { InvalidCode, ReservedCode } from '../../core/reasons.js';
 import { isEstimate, isFailure, type Verdict } from '../../core/verdict.js';
 import { collapse, escapeXml } from '../xml/element.js';
 import { formatDateTime } from '../xml/scalars.js';
@@ -18,6 +18,11 @@ const INVALID: Record<InvalidCode, string> = {
   'idn-not-allowed': 'Invalid: IDNs are not allowed',
   'not-in-table': 'Invalid: fits no IDN table',
   rejected: 'Invalid domain name',
+};
+
+const RESERVED: Record<ReservedCode, string> = {
+  variant: 'Reserved: a variant is taken',
+  'zone-closed': 'Reserved: the zone is not open',
 };
 
 /** RFC 5730 2.4. Nothing personal is kept, and nothing at all of a check. */
@@ -64,7 +69,7 @@ function reasonOf(verdict: Verdict): string | undefined {
     case 'registered':
       return 'In use';
     case 'reserved':
-      return verdict.code ? 'Reserved: a variant is taken' : 'Reserved';
+      return verdict.code ? RESERVED[verdict.code] : 'Reserved';
     case 'invalid':
       return INVALID[verdict.code];
     case 'unknown':

@@ -1,7 +1,7 @@
 // The entries of `feeds`.
 
 import { z } from 'zod';
-import { bindSince } from '../../data/sql/since.js';
+import { bindSince, findSwallowing } from '../../data/sql/text.js';
 import { TSIG_ALGORITHMS } from '../../protocol/dns/algorithms.js';
 import * as value from './values.js';
 
@@ -34,15 +34,24 @@ const sqlFeed = section({
   names: wholeQuery,
   reserved: wholeQuery.optional(),
   premium: wholeQuery.optional(),
+  closed: wholeQuery.optional(),
+  heartbeat: wholeQuery.optional(),
   changes: query.refine(hasSince, 'it has to use :since, as in WHERE updated_at >= :since').optional(),
   poll: value.duration.prefault('1s'),
   refresh: value.duration.prefault('15m'),
   overlap: value.durationOrZero.prefault('1m'),
   ...ANY_FEED,
-}).refine(
-  (feed) => given(feed.passwordFile, feed.passwordEnv) < 2,
-  'give password-file or password-env, not both',
-);
+})
+  .refine(
+    (feed) => given(feed.passwordFile, feed.passwordEnv) < 2,
+    'give password-file or password-env, not both',
+  )
+  .superRefine((feed, context) => {
+    const message = 'a comment in it runs on over a UNION: to keep its lines, write | for >';
+    for (const key of ['names', 'reserved', 'premium', 'changes', 'closed'] as const)
+      if (findSwallowing(feed[key] ?? '', !/^postgres/i.test(feed.sql))?.hasUnion)
+        context.addIssue({ code: 'custom', path: [key], message });
+  });
 
 const tsig = section({
   name: text
@@ -63,6 +72,7 @@ const transferFeed = section({
   zone: value.domainName,
   tsig: tsig.optional(),
   poll: value.duration.prefault('1m'),
+  refresh: value.duration.prefault('12h'),
   ...ANY_FEED,
 }).refine(
   ({ zone, zones = [] }) => zones.every((other) => `.${other}`.endsWith(`.${zone}`)),

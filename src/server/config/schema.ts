@@ -33,6 +33,7 @@ const policy = section({
   blockVariants: flag.prefault(false),
   maxStaleness: value.durationOrOff.optional(),
   definitive: flag.optional(),
+  opens: value.instant.optional(),
   // A pattern may hold commas.
   reservedPatterns: z.preprocess((given: string | string[]) => [given].flat(), z.array(text)).prefault([]),
 })

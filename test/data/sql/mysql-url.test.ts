@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseMysqlUrl } from '../../../src/data/sql/mysql-url.js';
-import { bindSince } from '../../../src/data/sql/since.js';
+import { bindSince } from '../../../src/data/sql/text.js';
 
 test('reads a URL', () => {
   expect(parseMysqlUrl('mysql://a%20b:p%40ss@[::1]:3307/reg?ssl-mode=VERIFY_IDENTITY')).toMatchObject({

@@ -25,7 +25,9 @@ async function follow(rest = {}, first = whole(1)) {
     feeds: [{ transfer: primary.address, zone: 'test', tsig: KEY, poll: '1h' }],
     ...rest,
   });
-  return { ...server, ...primary, change: (next) => Object.assign(script, next) };
+  // As a NOTIFY or the timer has it look. A reload would take the whole zone.
+  const look = () => server.server.loader.feeds.remote[0].reading.run();
+  return { ...server, ...primary, look, change: (next) => Object.assign(script, next) };
 }
 
 const signing =
@@ -59,9 +61,9 @@ test.each([
     'the last message has no TSIG signature',
   ],
 ])('a transfer that %s changes nothing, and the next one counts', async (_, send, message) => {
-  const { change, reload, check, asked } = await follow();
+  const { change, look, check, asked } = await follow();
   change({ ...NEXT, send });
-  await expect(reload()).rejects.toThrow(message);
+  await expect(look()).rejects.toThrow(message);
   expect(asked.slice(2, 5)).toEqual(['SOA', 'IXFR', 'AXFR']);
   expect(await check('name0.test', 'name19.test', 'sold.test')).toEqual([
     'registered',
@@ -74,13 +76,13 @@ test.each([
 });
 
 test('99 messages in a row may be covered by a later signature, and no more', async () => {
-  const { change, reload, check } = await follow();
+  const { change, look, check } = await follow();
   const send = signing({}, (n, count) => n === 0 || n === count - 1);
   const zone = (count) => [[soa(2)], ...numbered(count).map((name) => [ns(name)]), [soa(2)]];
   change({ serial: 2, send, AXFR: zone(100) });
-  await expect(reload()).rejects.toThrow('no TSIG signature');
+  await expect(look()).rejects.toThrow('no TSIG signature');
   change({ AXFR: zone(99) });
-  await reload();
+  await look();
   expect(await check('name98.test', 'name99.test')).toEqual(['registered', 'available']);
 });
 
@@ -93,9 +95,9 @@ test.each([
     'records follow the closing SOA',
   ],
 ])('an AXFR that %s is refused', async (_, AXFR, message) => {
-  const { change, reload, check } = await follow();
+  const { change, look, check } = await follow();
   change({ serial: 2, AXFR });
-  await expect(reload()).rejects.toThrow(message);
+  await expect(look()).rejects.toThrow(message);
   expect(await check('name0.test')).toEqual(['registered']);
 });
 
@@ -110,9 +112,9 @@ test.each([
   ['is the whole zone', NEXT.AXFR],
   ['is not implemented', undefined],
 ])('an IXFR that %s leads to an AXFR', async (_, IXFR) => {
-  const { change, reload, check, asked } = await follow();
+  const { change, look, check, asked } = await follow();
   change({ ...NEXT, IXFR });
-  await reload();
+  await look();
   expect([asked.at(-1), ...(await check('name0.test', 'name1.test', 'sold.test'))]).toEqual([
     'AXFR',
     'available',
@@ -122,7 +124,7 @@ test.each([
 });
 
 test('the steps of an IXFR add up, whatever the case of their names, and a record that came twice counts once', async () => {
-  const { change, reload, check, asked } = await follow({}, whole(1, [NAMES[0], ...NAMES]));
+  const { change, look, check, asked } = await follow({}, whole(1, [NAMES[0], ...NAMES]));
   const steps = [
     soa(1),
     ns('NAME0.Test', 'NS.example'),
@@ -135,7 +137,7 @@ test('the steps of an IXFR add up, whatever the case of their names, and a recor
     NAMES[1],
   ];
   change({ serial: 3, IXFR: [[soa(3), ...steps, soa(3)]] });
-  await reload();
+  await look();
   expect([asked.at(-1), ...(await check('name0.test', 'name1.test', 'brief.test'))]).toEqual([
     'IXFR',
     'available',
@@ -145,9 +147,9 @@ test('the steps of an IXFR add up, whatever the case of their names, and a recor
 });
 
 test('a lower serial is followed only by force', async () => {
-  const { change, reload, check } = await follow({}, whole(1));
+  const { change, look, reload, check } = await follow({}, whole(1));
   change({ serial: 2 ** 32 - 5, AXFR: whole(2 ** 32 - 5, NAMES.slice(1)) });
-  await expect(reload()).rejects.toThrow('lower than 1');
+  await expect(look()).rejects.toThrow('lower than 1');
   expect(await check('name0.test')).toEqual(['registered']);
   await reload({ force: true });
   expect(await check('name0.test')).toEqual(['available']);
@@ -207,4 +209,26 @@ test('no damage to a signed IXFR gets through, and none to an unsigned one is mo
   });
   await fc.assert(property, runs(400));
   expect(refused).toBeGreaterThan(200);
+});
+
+test('other contents under the same serial are found by a whole transfer now and then', async () => {
+  const script = { serial: 1, AXFR: whole(1) };
+  const { address } = await scriptedPrimary(script);
+  const server = await serveBriefly({
+    feeds: [{ transfer: address, zone: 'test', poll: '200ms', refresh: '500ms' }],
+  });
+  script.AXFR = whole(1, [...NAMES, ns('sold.test')]);
+  await expect.poll(() => server.check('sold.test')).toEqual(['registered']);
+});
+
+test('a primary that refuses queries and gives transfers is followed by its transfers alone', async () => {
+  const script = { serial: 1, AXFR: whole(1), IXFR: [[soa(1)]], refusesQueries: true };
+  const { address, asked } = await scriptedPrimary(script);
+  const server = await serveBriefly({
+    feeds: [{ transfer: address, zone: 'test', tsig: KEY, poll: '200ms' }],
+  });
+  asked.length = 0;
+  Object.assign(script, NEXT);
+  await expect.poll(() => server.check('sold.test', 'name0.test')).toEqual(['registered', 'available']);
+  expect(asked).not.toContain('AXFR');
 });

@@ -7,9 +7,10 @@ import { file, numbered, rewrite } from '../../support/files.js';
 import { zoneFile } from '../../support/load.js';
 import { startMariadb } from '../../support/mariadb.js';
 import { startPostgres } from '../../support/postgres.js';
-import { ns, scriptedPrimary, soa } from '../../support/primary.js';
+import { KEY, knotPrimary, ns, scriptedPrimary, soa } from '../../support/primary.js';
 import { createRegistry, insert } from '../../support/registry-table.js';
 import { run, serveBriefly } from '../../support/server.js';
+import { findTool } from '../../support/tools.js';
 
 const TOKEN = 'a-token-for-the-tests-alone-0123456789';
 const NAMES = numbered(1000);
@@ -63,11 +64,18 @@ const KINDS = {
     };
   },
   'a transfer': followed(async () => {
-    const script = { serial: 0 };
+    const script = { serial: 1 };
     const { address } = await scriptedPrimary(script);
-    const write = (names) =>
-      (script.AXFR = [[soa(++script.serial)], names.map((name) => ns(name)), [soa(script.serial)]]);
+    // The serial stays, as it does when a primary is restored from a backup.
+    const write = (names) => (script.AXFR = [[soa(1)], names.map((name) => ns(name)), [soa(1)]]);
     return { write, feed: { transfer: address, zone: 'test', poll: '1h' } };
+  }),
+  ...(findTool('knotd') && {
+    'a transfer from Knot DNS': followed(async () => {
+      const { address, publish } = await knotPrimary([]);
+      const write = (names) => publish(names.map((name) => `${name}. NS ns.example.`));
+      return { write, feed: { transfer: address, zone: 'test', tsig: KEY, poll: '1h' } };
+    }),
   }),
   ...(postgres && { 'a PostgreSQL feed': sqlFeed(postgres) }),
   ...(mariadb && { 'a MariaDB feed': sqlFeed(mariadb) }),
@@ -105,6 +113,7 @@ describe.each(Object.entries(KINDS))('%s', (kind, open) => {
       },
       /** Whether each name is taken or premium. */
       holds: async (...names) => (await server.client.check(names)).map(holds),
+      results: (...names) => server.client.check(names),
       metric: (name) => server.metric(name),
       accept: (zone) =>
         run(['accept', zone, '--admin', server.admin], { env: { ...process.env, DCHKD_WRITE_TOKEN: TOKEN } }),
@@ -162,6 +171,27 @@ describe.each(Object.entries(KINDS))('%s', (kind, open) => {
     await reload();
     expect([await holds('name0.test', 'sold0.test'), await metric('held_names')]).toEqual([[true, false], 0]);
   });
+
+  test('a zone that is not open yet sells nothing, whatever the source lacks', async () => {
+    const { reload, results } = await setUp();
+    await reload({ policies: { test: { opens: '2999-01-01T00:00:00+02:00' } } });
+    expect(await results('free.test', 'steady.test', 'free.example')).toMatchObject([
+      { availability: 'reserved', code: 'zone-closed' },
+      { availability: 'registered' },
+      { availability: 'available' },
+    ]);
+  });
+
+  // A DNS name has no encoding.
+  test.skipIf(kind.includes('transfer'))(
+    'a name in a wrong encoding takes the one that was meant',
+    async () => {
+      const { source, reload, holds } = await setUp();
+      await source.write([...NAMES, 'bÃ¼cher.test']);
+      await reload();
+      expect(await holds('bücher.test', 'bucher.test')).toEqual([true, false]);
+    },
+  );
 
   // What an import has written is the database's, whichever file it came from.
   test.skipIf(isImport)('under another name it is reviewed all the same, and so is its leaving', async () => {

@@ -87,7 +87,7 @@ test('a secret that is not valid YAML is not quoted', () => {
 test('a server with no feeds loads none of their code', async () => {
   const hooks = file(
     'hooks.mjs',
-    'export const resolve = (name, context, next) => (/^(pg|mysql2)|\\/(sql|transfer|remote)\\/(?!since)/.test(name) ? Promise.reject(new Error(name)) : next(name, context));',
+    'export const resolve = (name, context, next) => (/^(pg|mysql2)|\\/(sql|transfer|remote)\\/(?!text)/.test(name) ? Promise.reject(new Error(name)) : next(name, context));',
   );
   const source = `(await import('node:module')).register('file://${hooks}');
     const { startServer } = await import('dchkd');

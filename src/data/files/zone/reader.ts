@@ -116,7 +116,7 @@ class ZoneReader {
   }
 
   private delegation(record: ResourceRecord): void {
-    const { line, owner, data } = record;
+    const { line, owner, written, data } = record;
     const generic = data[0] === '\\#';
     if (data.length !== 1 && !generic)
       return this.damaged(record, 'an NS record needs exactly one name server');
@@ -125,7 +125,10 @@ class ZoneReader {
     if (owner !== this.delegated.owner) {
       // Service labels and wildcards are the zone's own business, as is its apex.
       if (owner[0] === '_' || owner[0] === '*' || this.zones.has(owner)) return this.inUse(record);
-      const [name, ...meant] = readEntry(owner, line, this.context, owner);
+      // A wrong encoding shows only in the letter case that the file has.
+      const own = written.replace(/\.$/, '');
+      const cased = owner.startsWith(own.toLowerCase()) ? own + owner.slice(own.toLowerCase().length) : owner;
+      const [name, ...meant] = readEntry(/\P{ASCII}/u.test(own) ? cased : owner, line, this.context, owner);
       if (!name || !this.checkZone(record, name)) return;
       for (const other of meant) this.found.push({ type: 'listing', line, name: other, stated: '' });
       this.delegated = { owner, name };

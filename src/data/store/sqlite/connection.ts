@@ -31,6 +31,12 @@ export async function loadDriver(): Promise<Connect> {
     new Opened(':memory:').close();
     return (path, readonly) => new Opened(path, { timeout: LOCK_WAIT_MS, readonly, fileMustExist: true });
   } catch (cause) {
+    if (messageOf(cause).includes('NODE_MODULE_VERSION'))
+      throw new StoreError(
+        `better-sqlite3 was built for another version of Node than ${process.versions.node}: ` +
+          'run "npm rebuild better-sqlite3" where dchkd is installed',
+        { cause },
+      );
     throw new StoreError(
       'SQLite needs the optional package better-sqlite3: install dchkd again on Node 22 or later, ' +
         'or with a C++ compiler and with install scripts allowed',

@@ -10,6 +10,7 @@ const WORDS = {
 /** By reason code. The server's own sentences are for operators. */
 const NOTES = {
   variant: 'Too much like a name that is taken.',
+  'zone-closed': 'This ending is not open yet.',
   'bad-syntax': 'Use up to 63 letters, digits and hyphens.',
   'bad-idn': 'It has a character that a name cannot have.',
   'mixed-scripts': 'It mixes letters from different alphabets.',

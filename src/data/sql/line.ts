@@ -1,0 +1,50 @@
+import { ConnectionError } from '../../core/errors.js';
+import { SerialQueue } from '../../core/steps.js';
+import { openSession } from './drivers.js';
+import { layoutsOf, type Layouts, type Queries } from './queries.js';
+import type { SqlSession, SqlSource } from './session.js';
+
+export interface OpenLine {
+  session: SqlSession;
+  layouts: Layouts;
+  /** Says that the database has answered, so that it gets its whole time again. */
+  heard: () => void;
+}
+
+/** A standing connection. Its calls run one after another, and one that fails makes the next connect again. */
+export class Line {
+  private readonly queue = new SerialQueue();
+  private session: SqlSession | undefined;
+  private layouts: Layouts | undefined;
+
+  constructor(
+    private readonly source: SqlSource,
+    private readonly queries: Partial<Queries>,
+    private readonly stopping: AbortSignal,
+  ) {}
+
+  /** The call fails if the database is silent for `patienceMs`. */
+  use<T>(patienceMs: number, work: (line: OpenLine) => Promise<T>): Promise<T> {
+    return this.queue.run(async () => {
+      const session = (this.session ??= await openSession(this.source, this.stopping));
+      let isLate = false;
+      const timer = setTimeout(() => ((isLate = true), session.close()), patienceMs);
+      try {
+        const layouts = (this.layouts ??= await layoutsOf(session, this.queries));
+        return await work({ session, layouts, heard: () => void timer.refresh() });
+      } catch (error) {
+        this.close();
+        throw isLate
+          ? new ConnectionError(`the database has not answered for ${patienceMs / 1000} s`)
+          : error;
+      } finally {
+        clearTimeout(timer);
+      }
+    });
+  }
+
+  close(): void {
+    this.session?.close();
+    this.session = this.layouts = undefined;
+  }
+}

@@ -1,0 +1,65 @@
+import { Line } from './line.js';
+import { inQuery, momentOf, type Layout } from './queries.js';
+import { RowReader } from './rows.js';
+import { rowsOf, type SqlSession } from './session.js';
+import type { SqlTask } from './task.js';
+
+/** A list of millions may take this long to sum up. */
+const PATIENCE_MS = 120_000;
+
+/** Within a snapshot: the zones that `closed` gives. */
+export async function readClosed(
+  session: SqlSession,
+  layout: Layout | undefined,
+  reader: RowReader,
+): Promise<string[]> {
+  const zones: string[] = [];
+  if (layout)
+    await inQuery(
+      'closed',
+      session.read(layout, undefined, (rows) => zones.push(...reader.readZones(rows, layout))),
+    );
+  return zones;
+}
+
+/** Runs `reserved` and `closed` between whole reads. They have no time to go by, so the database says whether the rows have changed. */
+export class ListPoller {
+  /** Of the reserved names that were last read. */
+  private known: { digest?: string } = {};
+  private readonly line: Line;
+
+  constructor(
+    private readonly options: SqlTask,
+    stopping: AbortSignal,
+  ) {
+    const { reserved, closed, heartbeat } = options.queries;
+    this.line = new Line(options.source, { reserved, closed, heartbeat }, stopping);
+  }
+
+  /** Returns the closed zones, and the time, by our clock, up to which those and the reservations are now known. */
+  poll(onReserved: (name: string) => void): Promise<{ asOf: number; closed: string[] }> {
+    return this.line.use(PATIENCE_MS, async ({ session, layouts, heard }) => {
+      const [began, reader, { reserved }] = [Date.now(), new RowReader(this.options), layouts];
+      const { lagMs } = await momentOf(session, layouts);
+      const readReserved = async (layout: Layout): Promise<void> => {
+        const [{ known }, digest] = [this, String(await rowsOf(session, session.digestQuery(layout)))];
+        if (digest === known.digest) return;
+        await session.read(layout, undefined, (rows) => (heard(), reader.read(rows, layout, onReserved)));
+        known.digest = digest;
+      };
+      return session.inSnapshot(async () => {
+        if (reserved) await inQuery('reserved', readReserved(reserved));
+        return { asOf: began - lagMs, closed: await readClosed(session, layouts.closed, reader) };
+      });
+    });
+  }
+
+  /** Has the next poll read all reserved names, since what the earlier ones added to has been replaced. */
+  forget(): void {
+    this.known = {};
+  }
+
+  close(): void {
+    this.line.close();
+  }
+}
