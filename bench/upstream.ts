@@ -46,9 +46,9 @@ async function shop(server: Dchkd, pool: NamePool, namesPerSecond: number): Prom
   const [draw, random] = [new Draw(pool.count, MIX), new Random(1)];
   const ask = async (number: number): Promise<number> => {
     const began = performance.now();
-    const [{ availability }] = await client.check([spell(pool, number)]);
+    const [{ availability, reason }] = await client.check([spell(pool, number)]);
     if (availability !== (number < 0 ? 'available' : 'registered'))
-      throw new Error(`an answer is ${availability}`);
+      throw new Error(`an answer is ${availability}: ${reason}`);
     return performance.now() - began;
   };
   const asked: Promise<number>[] = [];
@@ -95,6 +95,8 @@ export async function upstream(): Promise<void> {
       await startDchkd({ files, upstreams: upstreamsWith(settings) }),
       await startDchkd({ upstreams: upstreamsWith({ ...settings, cacheTaken: 0, cacheAvailable: 0 }) }),
     ];
+    for (const server of servers)
+      while ((await server.metric('dchkd_upstream_sessions')) < sessions) await sleep(100);
     const results = await Promise.all(servers.map((server) => shop(server, pool, namesPerSecond)));
     await stop(...servers.map(({ child }) => child));
     results.forEach(([commands, waits], position) =>

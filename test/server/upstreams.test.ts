@@ -208,7 +208,7 @@ describe('SIGHUP', () => {
     for (let round = 0; round < 3; round++) expect(await server.check('free.test')).toEqual(['available']);
     await server.reload({ upstreams: [entry, second] });
     expect(await server.check('free.test', 'free.bare')).toEqual(['available', 'registered']);
-    expect(registry.logins).toHaveLength(1);
+    expect(registry.logins).toHaveLength(2);
 
     await server.reload({ upstreams: [{ ...second, zones: ['test'] }] });
     expect(await server.check('free.test', 'free.bare')).toEqual(['registered', 'unknown']);

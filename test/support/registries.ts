@@ -39,6 +39,7 @@ export async function eppRegistry(habits = {}) {
     answer: (names) => names.map(usually),
     edit: (xml) => xml,
     maxSessions: Infinity,
+    /** With none, one login too many gets no reply. */
     crowded: [2502, 'Session limit exceeded'],
     maxChecks: Infinity,
     ...habits,
@@ -82,7 +83,7 @@ export async function eppRegistry(habits = {}) {
         // Some quote the password that they refuse.
         if (registry.logins.at(-1) !== registry.password) return send(response(2200, `Wrong: ${escaped}`));
         if (registry.sessions >= registry.maxSessions)
-          return socket.end(frame(response(...registry.crowded)));
+          return registry.crowded && socket.end(frame(response(...registry.crowded)));
         isLoggedIn = true;
         registry.mostSessions = Math.max(registry.mostSessions, ++registry.sessions);
         return send(response(1000));

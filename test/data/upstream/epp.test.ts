@@ -17,7 +17,7 @@ async function setUp(habits?, settings?) {
 
 describe('an EPP registry', () => {
   test('is asked over TLS with a client certificate, in whole frames that fit the schemas', async () => {
-    const { registry, server } = await setUp({}, { keepAlive: '100ms' });
+    const { registry, server } = await setUp({}, { keepAlive: '100ms', sessions: 1 });
     expect(await ask(server, 'sold.test', 'free.test', 'bücher.test')).toEqual([
       'registered',
       'available',
@@ -173,12 +173,20 @@ describe('an EPP registry', () => {
     const go = latch();
     const answer = (names) => go.then(() => names.map(usually));
     const { registry, server } = await setUp({ answer }, { sessions: 3 });
+    await expect.poll(() => server.metric('upstream_sessions{upstream="registry"}')).toBe(3);
     const asked = ask(server, ...numbered(40));
     await expect.poll(() => registry.checks.length).toBe(3);
-    expect(await server.metric('upstream_sessions{upstream="registry"}')).toBe(3);
     go.open();
     expect(new Set(await asked)).toEqual(new Set(['available']));
     expect(registry.mostSessions).toBe(3);
+  });
+
+  test('keeps no check waiting for a login while another session is open', async () => {
+    const registry = await eppRegistry({ maxSessions: 1, crowded: undefined });
+    const server = await serveBriefly({ lwz: 'off', upstreams: [{ ...registry.entry, timeout: '20s' }] });
+    expect(new Set(await ask(server, ...numbered(20)))).toEqual(new Set(['available']));
+    expect(await server.metric('upstream_errors_total{upstream="registry",kind="connection"}')).toBe(0);
+    expect(registry.logins).toHaveLength(2);
   });
 
   test.each([

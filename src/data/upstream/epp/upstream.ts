@@ -71,8 +71,9 @@ export class EppUpstream implements Upstream {
     return this.seats.filter(({ session }) => session?.isOpen).length;
   }
 
+  /** A login takes longer than a check may, so no check waits for one while a session is open. */
   get width(): number {
-    return performance.now() < this.crowdedUntil ? Math.max(1, this.sessions) : this.seats.length;
+    return Math.max(1, this.sessions);
   }
 
   get obstacle(): string | undefined {
@@ -86,7 +87,7 @@ export class EppUpstream implements Upstream {
   }
 
   async open(): Promise<void> {
-    this.refusals = 0;
+    this.refusals = this.crowdedUntil = 0;
     await this.keeping.run().catch(() => undefined);
   }
 
@@ -94,6 +95,7 @@ export class EppUpstream implements Upstream {
     const free = this.seats.filter(({ isBusy }) => !isBusy);
     const seat = free.find(({ session }) => session?.isOpen) ?? firstOpening(free);
     seat.isBusy = true;
+    if (this.lacksSessions && this.sessions > 0 && this.keeping.problem === undefined) this.keeping.wake();
     try {
       const session = seat.session?.isOpen
         ? seat.session
@@ -131,14 +133,23 @@ export class EppUpstream implements Upstream {
     );
   }
 
-  /** Keeps the idle sessions open, and at least one logged in. */
+  private get lacksSessions(): boolean {
+    return this.sessions < (performance.now() < this.crowdedUntil ? 1 : this.seats.length);
+  }
+
+  /** Keeps the idle sessions open, and logs the others in. */
   private async keepAlive(): Promise<void> {
     const before = performance.now() - this.options.keepAliveMs / 2;
     const idle = this.seats.flatMap(({ session, isBusy }) =>
       session?.isOpen && !isBusy && session.usedAt < before ? session : [],
     );
     await Promise.allSettled(idle.map((session) => this.within((signal) => session.hello(signal))));
-    if (this.sessions === 0) await this.connect(firstOpening(this.seats));
+    for (const seat of this.seats) {
+      if (seat.session?.isOpen || !this.lacksSessions) continue;
+      await this.connect(seat).catch((error: unknown) => {
+        if (this.lacksSessions) throw error;
+      });
+    }
   }
 
   private connect(seat: Seat): Promise<Session> {
