@@ -60,6 +60,8 @@ export class Limiter {
   private readonly prefix = new Int32Array(4);
   /** Packets come in bursts, so the last address is kept with its rule and its account's owner. */
   private readonly last = { address: new Int32Array(4), known: false, rule: Rule.None, owner: 0 };
+  /** What was noted and is not charged yet. */
+  private readonly tab = { account: NO_ACCOUNT, names: 0, bytes: 0 };
 
   constructor(
     readonly policy: RatePolicy,
@@ -103,17 +105,35 @@ export class Limiter {
 
   hasNamesLeft(account: number): boolean {
     const quota = this.quotaOf(account);
+    if (!quota) return true;
+    const noted = account === this.tab.account ? 1000 * this.tab.names : 0;
     return (
-      !quota ||
-      this.accounts[placeOf(account) + Field.Names] < Math.min(quota.namesPerSecond * 1000, MAX_CREDIT)
+      this.accounts[placeOf(account) + Field.Names] + noted <
+      Math.min(quota.namesPerSecond * 1000, MAX_CREDIT)
     );
   }
 
   hasOctetsLeft(account: number): boolean {
     const quota = this.quotaOf(account);
-    return (
-      !quota || this.accounts[placeOf(account) + Field.Bytes] < Math.min(quota.bytesPerSecond, MAX_CREDIT)
-    );
+    if (!quota) return true;
+    const noted = account === this.tab.account ? this.tab.bytes : 0;
+    return this.accounts[placeOf(account) + Field.Bytes] + noted < Math.min(quota.bytesPerSecond, MAX_CREDIT);
+  }
+
+  /** As `charge`, but other threads see it only after `settle`. One atomic addition then serves a burst. */
+  note(account: number, names: number, bytes: number): void {
+    const { tab } = this;
+    if (account !== tab.account) this.settle();
+    tab.account = account;
+    tab.names += names;
+    tab.bytes += bytes;
+  }
+
+  settle(): void {
+    const { tab } = this;
+    this.charge(tab.account, tab.names, tab.bytes);
+    tab.account = NO_ACCOUNT;
+    tab.names = tab.bytes = 0;
   }
 
   /** What a request cost is known only afterwards, so a large one is served and its debt holds back the next. */

@@ -56,6 +56,7 @@ export class PacketHandler {
   private readonly framer: Framer;
   private readonly authority = new NameKey();
   private readonly requests = Array.from({ length: BATCH }, () => new Request());
+  private served: Envelope | undefined;
   private readonly refused = new Envelope();
   /** How many of the group are read, and where the next is to be inflated. */
   private count = 0;
@@ -96,6 +97,7 @@ export class PacketHandler {
     if (dataset) lookups.prefetch(dataset.zones);
     this.count = lookups.count = 0;
     this.inflatedEnd = INFLATED;
+    this.served = undefined;
   }
 
   /** `busy` says that the general path can take no more. */
@@ -155,16 +157,27 @@ export class PacketHandler {
     return this.framer.notice(envelope, out, notice);
   }
 
+  /** Whether its authority is empty, or is spelled as that of the last request in the group that had a served one. */
+  private hasServedAuthority({ authorityStart: start, authorityEnd: end }: Envelope): boolean {
+    const { served, kernel } = this;
+    if (served === undefined || served.authorityEnd - served.authorityStart !== end - start)
+      return start === end;
+    for (let at = start, other = served.authorityStart; at < end; at++, other++)
+      if (kernel.bytes[at] !== kernel.bytes[other]) return false;
+    return true;
+  }
+
   private answerQuery(request: Request, out: number, busy: boolean): number {
     const { envelope } = request;
     const { dataset } = this.answers;
     if (request.names === 0) return DEFERRED;
     if (!dataset) return this.turnDown(request, out, NOTICES.notLoaded);
 
-    if (envelope.authorityEnd > envelope.authorityStart && !dataset.forwards) {
+    if (!dataset.forwards && !this.hasServedAuthority(envelope)) {
       if (this.authority.read(this.kernel.view, envelope.authorityStart, envelope.authorityEnd) > Form.Ace)
         return DEFERRED;
       if (!dataset.zones.isAuthority(this.authority)) return this.turnDown(request, out, NOTICES.authority);
+      this.served = envelope;
     }
     return this.answerNames(dataset, request, out, busy);
   }

@@ -76,6 +76,7 @@ export class Responder implements PacketSink {
   }
 
   onBatchEnd(): void {
+    this.admission.limiter.settle();
     if (this.deferred.length > 0) this.hooks.defer(this.deferred.splice(0));
   }
 
@@ -125,7 +126,7 @@ export class Responder implements PacketSink {
     const busy =
       this.pending.size >= LIMITS.pendingSlowRequests || this.pendingOctets >= LIMITS.pendingSlowOctets;
     const length = handler.answer(read, out, busy);
-    limiter.charge(account, handler.cost, Math.max(length, 0));
+    limiter.note(account, handler.cost, Math.max(length, 0));
     this.room = handler.room;
     if (length !== DEFERRED) return length;
 
