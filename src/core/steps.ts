@@ -49,7 +49,11 @@ const WIDTH = 8;
 export async function mapInTurns<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {
   const [shared, results] = [items.entries(), [] as R[]];
   const run = async (): Promise<void> => {
-    for (const [position, item] of shared) results[position] = await work(item);
+    for (const [position, item] of shared) {
+      results[position] = await work(item);
+      // On one core, each result is in before the event loop has turned.
+      await runSteps([].values());
+    }
   };
   await Promise.all(Array.from({ length: WIDTH }, run));
   return results;
