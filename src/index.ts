@@ -8,7 +8,7 @@ export type { CallOptions, ClientOptions } from './client/options.js';
 export type { TraceEvent } from './client/trace.js';
 export type { CheckResult } from './core/check-result.js';
 export type { ReasonCode } from './core/reasons.js';
-export type { Premium } from './core/rules/premium.js';
+export type { Premium, Prices } from './core/rules/prices.js';
 export type { Availability } from './core/verdict.js';
 export type { Change, ChangeResult, Reservation } from './data/store/live/change.js';
 export type { Referral, Result, ResultOf } from './protocol/dreg/entities.js';

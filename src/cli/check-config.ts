@@ -55,6 +55,8 @@ export async function checkConfig(config: Config): Promise<void> {
   try {
     await loader.prepare();
     const served = await loader.check();
+    showStatus('');
+    for (const line of loader.feeds.files.columns) await print(`${line}\n`);
     const stored = config.db ? await readImport(config.db, config) : [];
     // A sibling's zones are known only once it is connected.
     const confirmed = upstreams.flatMap(

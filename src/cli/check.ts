@@ -3,7 +3,7 @@ import { DEFAULT_SERVER, toTarget } from '../client/options.js';
 import type { CheckResult } from '../core/check-result.js';
 import { ConfigError, DataError } from '../core/errors.js';
 import { toAscii } from '../core/names/name.js';
-import { explainPremium } from '../core/rules/premium.js';
+import { describeOffer } from '../core/rules/prices.js';
 import { printable, quote } from '../core/text.js';
 import type { Availability } from '../core/verdict.js';
 import { toClientOptions, type ClientFlags } from './client-flags.js';
@@ -54,9 +54,9 @@ function isUnanswered({ code }: CheckResult): boolean {
 }
 
 function noteOf(result: CheckResult): string {
-  const { statuses, hold, code = '', reason, premium, definitive } = result;
+  const { statuses, hold, code = '', reason, definitive } = result;
   if (definitive !== undefined)
-    return [premium && explainPremium(premium), !definitive && 'estimate'].filter(Boolean).join(', ');
+    return [describeOffer(result), !definitive && 'estimate'].filter(Boolean).join(', ');
   if (isUnanswered(result)) return code;
   return reason ?? [...(hold && process.stdout.isTTY ? [hold] : []), ...statuses].join(', ');
 }

@@ -21,6 +21,7 @@ export interface ImportFlags {
   dryRun?: boolean;
   maxLoss?: string;
   nameColumn?: string;
+  withdrawnColumn?: string;
 }
 
 const NOUNS = [
@@ -40,6 +41,7 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
     encoding,
     dateOrder,
     nameColumn,
+    withdrawnColumn,
   } = flags;
   const [{ importFiles }, { isEncoding }] = await Promise.all([
     import('../data/store/import/import.js'),
@@ -62,6 +64,7 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
     encoding,
     dateOrder,
     nameColumn,
+    withdrawnColumn,
     replace,
     maxLoss,
     asOf,

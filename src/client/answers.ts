@@ -8,8 +8,8 @@ import {
   TlsError,
 } from '../core/errors.js';
 import { parentOf, toAscii, toUnicode } from '../core/names/name.js';
-import { invalidCodeOf, REASONS, reservedCodeOf, unknownCodeOf, type UnknownCode } from '../core/reasons.js';
-import { premiumIn } from '../core/rules/premium.js';
+import { invalidCodeOf, reservedCodeOf, unknownCodeOf, type UnknownCode } from '../core/reasons.js';
+import { offerIn } from '../core/rules/prices.js';
 import { availabilityOf, settle } from '../core/status/status.js';
 import { DREG_STATUSES } from '../core/status/vocabulary.js';
 import { AVAILABLE, cannotTell, ESTIMATE, invalidName, type Verdict } from '../core/verdict.js';
@@ -148,9 +148,10 @@ export function toVerdict(answer: Answer, ascii: string): Verdict {
   if (results.length + unrecognized.length > 0)
     return cannotTell('failed', 'the server answered for something else');
   if (error?.code === 'nameNotFound') {
-    const premium = premiumIn(error.explanation ?? '');
-    const verdict = error.fields?.split(' ').includes(NOT_DEFINITIVE) ? ESTIMATE : AVAILABLE;
-    return premium ? { ...verdict, premium } : verdict;
+    const fields = error.fields?.split(' ') ?? [];
+    const verdict = fields.includes(NOT_DEFINITIVE) ? ESTIMATE : AVAILABLE;
+    const offer = offerIn(error.explanation ?? '', fields);
+    return (offer.premium ?? offer.standard) ? { ...verdict, ...offer } : verdict;
   }
   if (!error) return cannotTell('failed', 'the server gave an empty answer');
   const { code, explanation = '' } = error;

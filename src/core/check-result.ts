@@ -1,6 +1,6 @@
 import { toAscii } from './names/name.js';
 import { REASONS, type ReasonCode } from './reasons.js';
-import type { Premium } from './rules/premium.js';
+import type { Premium, Prices } from './rules/prices.js';
 import { holdIn, toWord } from './status/vocabulary.js';
 import { isTaken, type Availability, type Verdict } from './verdict.js';
 
@@ -23,6 +23,8 @@ export interface CheckResult {
   definitive?: boolean;
   /** Present if the name is available at a price of its own. */
   premium?: Premium;
+  /** Present if the name is available and not premium, and the usual prices of its zone are known. */
+  standard?: Prices;
 }
 
 export function toCheckResult(name: string, verdict: Verdict): CheckResult {
@@ -31,6 +33,8 @@ export function toCheckResult(name: string, verdict: Verdict): CheckResult {
   if (ascii) result.ascii = ascii;
   if (isTaken(verdict)) result.statuses = verdict.statuses.map(toWord);
   else if (verdict.availability === 'available' && verdict.premium) result.premium = { ...verdict.premium };
+  else if (verdict.availability === 'available' && verdict.standard)
+    result.standard = { ...verdict.standard };
   if (verdict.availability === 'available') result.definitive = !verdict.isEstimate;
   const hold = isTaken(verdict) && holdIn(verdict.statuses);
   if (hold) result.hold = hold;

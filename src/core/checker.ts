@@ -94,7 +94,7 @@ export class Checker<Details = unknown> {
     const id = (this.id = dataset.judge(this.key, zone, this.clock, mayAsk));
     return zone && id > VerdictId.Available
       ? takenBy(id, name, zone.name, zone.delegations)
-      : dataset.explain(id === VerdictId.Ask ? VerdictId.Unconfirmed : id, this.key, zone);
+      : dataset.explain(id === VerdictId.Ask ? VerdictId.Unconfirmed : id, this.key, zone, this.clock);
   }
 
   /** For a name under no local zone. A bare label counts only once the name is known to be registrable. */
@@ -115,10 +115,11 @@ export class Checker<Details = unknown> {
     if (said.availability !== 'available' || !isOpen || isTaken(local) || local.availability === 'invalid')
       return local;
     const isWhole = local.availability === 'available' && zone.evidence === Evidence.Whole;
-    const premium = said.premium?.price
-      ? said.premium
-      : (this.dataset?.priceOf(this.key, zone) ?? said.premium);
-    return { ...said, premium, isEstimate: !(zone.definitive ?? (isWhole || !said.isEstimate)) };
+    const listed = this.dataset?.premiumOf(this.key, zone, this.clock)?.premium;
+    const premium = said.premium?.price ? said.premium : (listed ?? said.premium);
+    const prices = premium ? undefined : (said.standard ?? zone.standard?.standard);
+    const standard = prices?.currency ? prices : undefined;
+    return { ...said, premium, standard, isEstimate: !(zone.definitive ?? (isWhole || !said.isEstimate)) };
   }
 
   private count<T extends Verdict>(verdict: T): T {

@@ -3,12 +3,13 @@ import { Reading, type ReadingTables } from './claims/reading.js';
 import { LabelFault, MAX_NAME, NameKey } from './names/key.js';
 import { DIGEST, indexLabelsOf, type Inspection } from './rules/label-rules.js';
 import { matchesAscii } from './rules/patterns.js';
-import { premiumIn, type Premium } from './rules/premium.js';
+import { readSchedule } from './rules/schedule.js';
 import {
   chainOf,
   claimIn,
   Evidence,
   layerWith,
+  listingIn,
   mapLayers,
   ServedZone,
   type Link,
@@ -39,6 +40,12 @@ export interface DatasetPatch {
   elsewhere?: number[];
 }
 
+/** A premium name's verdict, for as long as its prices hold. */
+interface Dated {
+  verdict: Available;
+  until: number;
+}
+
 const STAMPS = 1 << 16;
 
 export function createStamps(): Int32Array {
@@ -65,7 +72,7 @@ export class Dataset {
   private rest: Pick<DatasetPatch, 'aliases' | 'elsewhere'> = {};
   private readonly indexKey = new NameKey();
   /** By the reading that has the price, and twice its code there, plus one for an estimate. */
-  private readonly offers = new WeakMap<Reading, Untaken[]>();
+  private readonly offers = new WeakMap<Reading, Dated[][]>();
 
   constructor(private readonly stamps: Int32Array) {}
 
@@ -142,32 +149,39 @@ export class Dataset {
     const refusal = refuse(key, zone, inspection);
     if (refusal !== VerdictId.Available) return refusal;
     if (zone.blockVariants && this.isVariant(key, zone, inspection)) return ClaimId.Variant as number;
+    const listing = listingIn(zone.prices, key);
+    if (listing > VerdictId.Available) return listing;
     if (zone.opensAt !== undefined && clock[0] < zone.opensAt) return ClaimId.Closed as number;
     if (asks) return VerdictId.Ask;
     if (clock[0] > zone.times[zone.timesAt] || clock[1] > zone.times[zone.timesAt + 1])
       return VerdictId.Stale;
     if (zone.evidence === Evidence.None) return VerdictId.Unconfirmed;
-    if (layerWith(zone.prices, key)) return zone.isEstimate ? VerdictId.PremiumEstimate : VerdictId.Premium;
+    if (listing === VerdictId.Premium) return listing;
+    if (zone.standard !== undefined) return VerdictId.Standard;
     return zone.isEstimate ? VerdictId.Estimate : VerdictId.Available;
   }
 
   /** For any verdict of `judge` that is not a claim. The same price, or the same refused name, gives the same object. */
-  explain(id: VerdictId, key: NameKey, zone: ServedZone | undefined): Untaken {
+  explain(id: VerdictId, key: NameKey, zone: ServedZone | undefined, clock: Float64Array): Untaken {
     if (!zone || id > VerdictId.NotInTable) return verdictOf(id);
     if (id === VerdictId.NotInTable) return inspect(key, zone)?.refusal ?? verdictOf(id);
-    const { reading, cut } = layerWith(zone.prices, key) as Link;
-    if (!this.offers.has(reading)) this.offers.set(reading, []);
-    const code = reading.table.get(key, key.length - cut);
-    const isEstimate = id === VerdictId.PremiumEstimate;
-    return ((this.offers.get(reading) as Untaken[])[2 * code + Number(isEstimate)] ??= {
-      availability: 'available',
-      premium: premiumIn(reading.values[code]),
-      isEstimate,
-    });
+    return (id === VerdictId.Premium ? this.premiumOf(key, zone, clock) : zone.standard) as Available;
   }
 
-  priceOf(key: NameKey, zone: ServedZone): Premium | undefined {
-    return layerWith(zone.prices, key) && (this.explain(VerdictId.Premium, key, zone) as Available).premium;
+  /** The verdict for a free name that a price list has. */
+  premiumOf(key: NameKey, zone: ServedZone, clock: Float64Array): Available | undefined {
+    const link = layerWith(zone.prices, key);
+    if (link === undefined) return undefined;
+    const { reading } = link;
+    if (!this.offers.has(reading)) this.offers.set(reading, []);
+    const code = reading.table.get(key, key.length - link.cut);
+    const offers = ((this.offers.get(reading) as Dated[][])[2 * code + Number(zone.isEstimate)] ??= offersIn(
+      reading.values[code],
+      zone,
+    ));
+    let current = 0;
+    while (clock[0] >= offers[current].until) current++;
+    return offers[current].verdict;
   }
 
   /** What the local lists say of a name under no served zone, and with `byLabel` of its first label. */
@@ -204,6 +218,13 @@ export class Dataset {
     }
     return false;
   }
+}
+
+function offersIn(schedule: string, { isEstimate }: ServedZone): Dated[] {
+  return readSchedule(schedule).map(({ premium, until }) => ({
+    verdict: { availability: 'available', premium, isEstimate },
+    until,
+  }));
 }
 
 function asciiIndexNames(key: NameKey, zone: ServedZone): string[] {

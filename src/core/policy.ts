@@ -1,6 +1,7 @@
 import { MAX_LABEL } from './names/key.js';
 import type { IdnTable } from './rules/idn-table.js';
 import type { Patterns } from './rules/patterns.js';
+import type { Prices } from './rules/prices.js';
 import type { Shared } from './shared.js';
 
 export interface ZonePolicy {
@@ -17,6 +18,8 @@ export interface ZonePolicy {
   patterns?: Shared<Patterns>;
   /** Overrides what the sources and the upstream make of "available". */
   definitive?: boolean;
+  /** Of the names that are not premium. */
+  prices?: Prices;
   /** The time of its launch, in milliseconds since 1970. */
   opens?: number;
   /** In milliseconds. */

@@ -1,4 +1,4 @@
-import { ClaimId, unionOf } from './claims/claim.js';
+import { ClaimId, RESERVATION, unionOf } from './claims/claim.js';
 import { Outlined } from './claims/outlines.js';
 import type { Reading } from './claims/reading.js';
 import type { NameKey } from './names/key.js';
@@ -9,6 +9,7 @@ import type { Patterns } from './rules/patterns.js';
 import { pageOf, type SaleTimes } from './sale-times.js';
 import { unshare } from './shared.js';
 import { ABSENT, type NameTable } from './table/name-table.js';
+import { VerdictId, type Available } from './verdict.js';
 
 /** A table to look a name up in, less so many octets at the name's end. Between threads, a reading goes by a number. */
 export interface Layer<R = Reading> {
@@ -24,7 +25,7 @@ export interface Layers<R = Reading> {
   reserved: Layer<R>[];
   /** The index labels of taken names, where variants are blocked. */
   variants: Layer<R>[];
-  /** The first that has a name decides. */
+  /** The first that has a name gives its prices, and any may reserve it. */
   prices: Layer<R>[];
 }
 
@@ -85,6 +86,8 @@ export class ServedZone {
   readonly evidence: Evidence;
   /** Whether "available" is an estimate if nobody is asked. */
   readonly isEstimate: boolean;
+  /** The verdict for a free name that is not premium, if the zone has prices. */
+  readonly standard: Available | undefined;
   readonly patterns: Patterns | undefined;
   /** Only for a zone with tables or patterns. */
   readonly inspector: Inspector | undefined;
@@ -119,6 +122,11 @@ export class ServedZone {
     this.upstream = upstream;
     this.definitive = policy.definitive;
     this.isEstimate = upstream !== undefined || !(policy.definitive ?? evidence === Evidence.Whole);
+    this.standard = policy.prices && {
+      availability: 'available',
+      standard: policy.prices,
+      isEstimate: this.isEstimate,
+    };
     this.nameLength = name.length;
     this.claims = chainOf(layers.claims);
     this.reserved = chainOf(layers.reserved);
@@ -169,6 +177,18 @@ export function claimIn(chain: Link | undefined, key: NameKey): ClaimId {
         claim === ClaimId.None ? link.reading.claimAt(code) : unionOf(claim, link.reading.claimAt(code));
   }
   return claim;
+}
+
+/** What the price lists make of a name: it is premium, reserved, or in none of them. */
+export function listingIn(chain: Link | undefined, key: NameKey): VerdictId {
+  let verdict = VerdictId.Available;
+  for (let link = chain; link !== undefined; link = link.next) {
+    const code = link.table.get(key, key.length - link.cut);
+    if (code === ABSENT) continue;
+    if (link.reading.values[code] === RESERVATION) return ClaimId.Reserved as number;
+    verdict = VerdictId.Premium;
+  }
+  return verdict;
 }
 
 /** The first layer that has a name. */

@@ -8,7 +8,7 @@ import {
   type ReservedCode,
   type UnknownCode,
 } from './reasons.js';
-import type { Premium } from './rules/premium.js';
+import type { Offer } from './rules/prices.js';
 import type { Status } from './status/status.js';
 
 export type Availability = 'available' | 'registered' | 'reserved' | 'invalid' | 'unknown';
@@ -25,11 +25,10 @@ export interface Taken {
   code?: ReservedCode;
 }
 
-export interface Available {
+export interface Available extends Offer {
   availability: 'available';
   code?: undefined;
   reason?: undefined;
-  premium?: Premium;
   /** It rests on a zone file or on RDAP's 404, neither of which shows a name that is held back. */
   isEstimate?: boolean;
 }
@@ -60,7 +59,8 @@ export const enum VerdictId {
   /** From here on, the dataset has the verdict's details. */
   NotInTable = -100,
   Premium = -101,
-  PremiumEstimate = -102,
+  /** Available at the prices that its zone's policy gives. */
+  Standard = -102,
 }
 
 export const AVAILABLE: Available = { availability: 'available' };

@@ -77,6 +77,7 @@ export async function eppRegistry(habits = {}) {
       if (!xml.includes(`<epp xmlns="${registry.eppNs}">`)) return send(response(2001));
       if (xml.includes('<hello/>')) return send(greeting());
       if (xml.includes('<logout/>')) return (leave(), socket.end(frame(response(1500))));
+      if (registry.refusesExtensions && xml.includes('<extURI>')) return send(response(2103));
       if (xml.includes('<login>')) {
         const [, escaped] = /<pw>(.*)<\/pw>/.exec(xml);
         registry.logins.push(escaped.replaceAll('&lt;', '<').replaceAll('&gt;', '>'));

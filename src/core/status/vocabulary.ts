@@ -60,6 +60,11 @@ export const VOCABULARY: readonly Row[] = [
 const OTHER_WORDS: Record<string, StatusText> = {
   locked: 'update:prohibited',
   registered: '',
+  registryregistered: '',
+  registryreserved: 'reserved',
+  policyreserved: 'reserved',
+  idnvariantreserved: 'reserved',
+  blocked: 'reserved',
   expired: '',
   associated: '',
   linked: '',

@@ -109,6 +109,13 @@ export class FileFeed implements Feed, Files {
     };
   }
 
+  /** How each price list was read. */
+  get columns(): string[] {
+    return [...this.files.values()].flatMap(
+      ({ path, note }) => note?.columns?.map((text) => `${path}: ${text}`) ?? [],
+    );
+  }
+
   get isInUse(): boolean {
     return this.files.size + this.folders.size > 0;
   }
@@ -142,6 +149,7 @@ export class FileFeed implements Feed, Files {
       notes,
       this.isInUse ? this.recipe.options.nameColumn : undefined,
       empty,
+      (zone) => book.isServed(zone),
     ))
       log.warn(warning);
   }

@@ -19,7 +19,7 @@ import { explainRegisteredZone } from './zone-rules.js';
 /** What is kept of a reading, so that a file is not read again while nothing has changed. */
 export interface Note extends Pick<
   FileReport,
-  'stamp' | 'skipped' | 'warnings' | 'warningCount' | 'usesNameColumn'
+  'stamp' | 'skipped' | 'warnings' | 'warningCount' | 'usesNameColumn' | 'innerZones' | 'columns'
 > {
   /** Digests of the recipe, and of the zones that others served if the reading depends on those. */
   recipe: string;
@@ -252,7 +252,8 @@ export class FileSource {
     fault?: string;
   } {
     const { inlet, files, path } = this;
-    const { stamp, skipped, warnings, warningCount, usesNameColumn, modifiedAt, zones } = report;
+    const { stamp, skipped, warnings, warningCount, usesNameColumn, innerZones, columns, modifiedAt, zones } =
+      report;
     const registered = inferred.find((zone) =>
       files.context.book
         .slotsOver(zone)
@@ -265,6 +266,8 @@ export class FileSource {
       warnings,
       warningCount,
       usesNameColumn,
+      innerZones,
+      columns,
       recipe: files.recipe.digest,
       parts: readings.length,
     };

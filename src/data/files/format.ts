@@ -11,6 +11,14 @@ const FOREIGN: [RegExp, string][] = [
     /^\s*(\{\s*("[^"\n]*"\s*:|\}\s*$)|\[\s*([[{"]|\]\s*$))/,
     'JSON; export the names as CSV, or one on each line',
   ],
+  [
+    /^\s*<[^]{0,4000}?urn:ietf:params:xml:ns:rde-1\.0/,
+    'an escrow deposit (RFC 9022); export its domains as CSV',
+  ],
+  [
+    /^.*\n\s*"?(?:DNL"?[,;]"?(?:lookup-key|insertion-datetime)|smd-id"?[,;])/i,
+    'a trademark list (RFC 9361), whose labels are neither registered nor reserved',
+  ],
   [/^\{\\rtf/, 'RTF; save it as plain text'],
   [/\0/, 'not a text file'],
 ];
@@ -20,9 +28,10 @@ export function kindOf(
   head: string,
   lines: readonly string[],
   label: string,
-): 'serialization' | 'zone' | 'table' {
+): 'serialization' | 'icann' | 'zone' | 'table' {
   const foreign = FOREIGN.find(([pattern]) => pattern.test(head));
   if (foreign) throw new DataError(`${label}: this is ${foreign[1]}`);
-  if (/^\s*</.test(head)) return 'serialization';
+  if (/^\s*</.test(head))
+    return /^(?:[^<]|<[?!])*<registry[\s>]/.test(head.slice(0, 4096)) ? 'icann' : 'serialization';
   return looksLikeZone(lines) ? 'zone' : 'table';
 }

@@ -47,13 +47,15 @@ export async function readFile(
     has: (zone) => kind === 'names' && (rules.touched.has(zone) || had.has(zone)),
   });
   const prices =
-    kind === 'prices' ? new (await import('../rules/price-list.js')).PriceList(readings.of(ROOT)) : undefined;
+    kind === 'prices' ? new (await import('../rules/price-list.js')).PriceList(recipe.dateOrder) : undefined;
   for await (const { records } of sources.read()) {
     if (prices) records.forEach((record) => prices.add(record));
     else readings.batch(() => records.forEach((record) => add(record, readings)));
   }
   const report = sources.reports.get(path) as FileReport;
-  if (prices?.doubt) addWarning(report, `${path}:${prices.doubt}`, listener);
+  const { doubt, columns } = prices?.fill(readings.of(ROOT)) ?? {};
+  if (doubt) addWarning(report, `${path}:${doubt}`, listener);
+  report.columns = columns;
   const mentions = Object.entries(report.zones);
   for (const [zone] of mentions) readings.of(zone);
   await runSteps(readings.seal());

@@ -1,5 +1,6 @@
 import type { StatusText } from '../../core/status/status.js';
 import type { Result, SerializedReferral } from '../../protocol/dreg/entities.js';
+import type { Layout } from './table/layout.js';
 
 /** One fact from a data file. Every `name` is canonical. */
 export type SourceRecord = { line: number } & (
@@ -16,7 +17,7 @@ export type SourceRecord = { line: number } & (
       created?: string;
       expires?: string;
       cells?: string[];
-      layout?: { header: string[] | undefined; nameColumn: number };
+      layout?: Layout;
     }
   /** `name` may be a bare label. With `inUse`, no list reserves it, but its zone has records at or below it. */
   | { type: 'reserved'; name: string; inUse?: boolean }
@@ -36,6 +37,8 @@ export interface FileContext {
   readonly givenZones: readonly string[];
   /** Undefined if the file has to show it. */
   readonly dateOrder: DateOrder | undefined;
+  /** The heading of the column that marks the rows to leave out. */
+  readonly withdrawnColumn: string | undefined;
   /** If set, a domain yields one delegation with no server, and dates and glue yield nothing. */
   readonly namesOnly: boolean;
   isZone(name: string): boolean;

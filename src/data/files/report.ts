@@ -16,6 +16,10 @@ export interface FileReport {
   warnings: string[];
   warningCount: number;
   usesNameColumn?: boolean;
+  /** Names that it has delegations under, and that may be zones. */
+  innerZones?: string[];
+  /** For a price list: which column was taken for what. */
+  columns?: string[];
   /** Why the file was refused. */
   fault?: string;
 }
@@ -87,12 +91,20 @@ export function repeatWarnings(
 
 /** What shows only in all files together. A zone with no names is more often a failed export than a new registry. */
 export function closingWarnings(
-  reports: readonly Pick<FileReport, 'usesNameColumn'>[],
+  reports: readonly Pick<FileReport, 'usesNameColumn' | 'innerZones'>[],
   nameColumn: string | undefined,
   emptyZones: readonly string[],
+  isServed: (zone: string) => boolean,
 ): string[] {
   const warnings = emptyZones.map((zone) => `no file has a name under ${zone}, so all of it is available`);
   if (nameColumn !== undefined && !reports.some(({ usesNameColumn }) => usesNameColumn))
     warnings.push(`no table has names in the column ${quote(nameColumn)}, so --name-column changes nothing`);
+  for (const { innerZones = [] } of reports) {
+    const unserved = innerZones.filter((zone) => !isServed(zone));
+    if (unserved.length > 0)
+      warnings.push(
+        `a zone file has delegations under ${unserved.join(', ')}; to sell names there, give ${unserved.map((zone) => `--zone ${zone}`).join(' ')}`,
+      );
+  }
   return warnings;
 }

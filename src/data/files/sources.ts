@@ -24,6 +24,8 @@ export interface SourceOptions {
   dateOrder?: DateOrder;
   /** The heading or the number of the column of names. */
   nameColumn?: string;
+  /** The heading of the column that marks withdrawn names. */
+  withdrawnColumn?: string;
   /** Whether only names and statuses are wanted. Dates and hosts are then checked, and dropped. */
   namesOnly?: boolean;
   /** Whether the reserved lists are lists of premium names. Their records are passed on as they are. */
@@ -158,7 +160,7 @@ export class Sources {
     const { path, report, source } = item;
     const { rules } = this;
     const context = this.contextFor(item);
-    if (source.optional && !holdsEntries(source.lines, report.reserved)) {
+    if (source.optional && !holdsEntries(source.lines, context)) {
       addWarning(
         report,
         `${source.label}: the sheet has no names at its top, so it is not read`,
@@ -191,6 +193,8 @@ export class Sources {
         format?.skim(context) ?? ((line) => (isComment(line) ? laterNamesIn(line) : line)),
       );
     }
+    const inner = rules.takeInnerZones();
+    if (inner.length > 0) report.innerZones = [...(report.innerZones ?? []), ...inner];
     for (const [zone, mention] of rules.endFile(source.label)) {
       const earlier = Object.hasOwn(report.zones, zone) ? report.zones[zone] : mention;
       const hasNames = mention.hasNames === true || earlier.hasNames;
@@ -205,6 +209,7 @@ export class Sources {
 
   private async formatOf({ report, source: { kind, lines } }: Opened, context: FileContext): Promise<Format> {
     if (kind === 'zone') return ZONE_FORMAT;
+    if (kind === 'icann') return (await import('./icann-list.js')).ICANN_LIST_FORMAT;
     if (kind !== 'table') return (await import('./serialization.js')).SERIALIZATION_FORMAT;
     const layout = findLayout(lines, this.options.nameColumn, context);
     report.usesNameColumn ||= layout.chosen;
@@ -256,6 +261,7 @@ export class Sources {
       priced: options.priced ?? false,
       givenZones: options.zones,
       dateOrder: options.dateOrder,
+      withdrawnColumn: options.withdrawnColumn,
       namesOnly: options.namesOnly ?? false,
       isZone: (name) => rules.zones.has(name),
       reread: () => source.reread(),

@@ -71,6 +71,7 @@ export function readEntry(
 ): string[] {
   // Decoding an A-label takes as long as reading a hundred lines.
   if (text.includes('.') && toAscii(text) === text) return [text];
+  if (/^\[[^[\]]+\.[^[\]]+\]$/.test(text)) return readEntry(text.slice(1, -1).trim(), line, context, whole);
   const name = parseName(text);
   const refuse = (reason: string): string[] => {
     context.bad(line, reason, [whole].flat().join('\t'));

@@ -4,6 +4,8 @@ import type { FileContext, SourceRecord } from './record.js';
 import type { ZoneMention } from './report.js';
 import { registrableIn } from './spelling.js';
 
+const [MAX_HINTS, MAX_DEEP] = [10, 10_000];
+
 /** Decides which zones a set of files makes served. Every name outside them stays unknown. */
 export class ZoneRules {
   /** Each served zone, and whether these files hold its zone file. */
@@ -15,6 +17,8 @@ export class ZoneRules {
 
   /** The zones that the file in hand speaks of. */
   private mentioned = new Map<string, ZoneMention>();
+  /** How many delegations it has under each name that is no zone. */
+  private readonly deep = new Map<string, number>();
   private readonly filled = new Set<string>();
   /** The first parent in the file in hand, and the first that is not served. */
   private parent: string | undefined;
@@ -37,6 +41,7 @@ export class ZoneRules {
     const admitted: SourceRecord[] = [];
     /** The next delegation directly under the same zone tells nothing new. */
     let zoneInHand: string | undefined;
+    let last: string | undefined;
     for (const record of records) {
       const { name, line } = record;
       if (record.type === 'zone') {
@@ -56,6 +61,7 @@ export class ZoneRules {
           name.indexOf('.') < name.length - zone.length - 1 &&
           record.type !== 'listing'
         ) {
+          if (record.type === 'delegation' && name !== last) this.countDeep(parentOf((last = name)));
           const between = ancestorsOf(name).filter((ancestor) => ancestor.length > zone.length);
           admitted.push(
             ...between.map((ancestor) => ({ type: 'reserved', line, name: ancestor, inUse: true }) as const),
@@ -102,6 +108,13 @@ export class ZoneRules {
     });
   }
 
+  /** The names under which the file in hand has the most delegations, though they are no zones. */
+  takeInnerZones(): string[] {
+    const busiest = [...this.deep].sort(([, a], [, b]) => b - a).slice(0, MAX_HINTS);
+    this.deep.clear();
+    return busiest.map(([name]) => name);
+  }
+
   /** Returns the zones that the file spoke of. */
   endFile(path: string): Map<string, ZoneMention> {
     if (this.unserved !== undefined) {
@@ -117,6 +130,11 @@ export class ZoneRules {
     this.mentioned = new Map();
     this.parent = this.unserved = undefined;
     return mentioned;
+  }
+
+  private countDeep(parent: string): void {
+    if (this.deep.size < MAX_DEEP || this.deep.has(parent))
+      this.deep.set(parent, (this.deep.get(parent) ?? 0) + 1);
   }
 
   private place(name: string, record: SourceRecord, context: FileContext): boolean {

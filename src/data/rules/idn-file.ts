@@ -7,7 +7,11 @@ import type { Fail } from './table.js';
 import { readTextTable } from './text-table.js';
 
 /** Reads a table in whichever of the formats it has. Only its comments can be in an encoding that matters. */
-export async function readIdnTable(path: string, signal: AbortSignal): Promise<IdnTable> {
+export async function readIdnTable(
+  path: string,
+  signal: AbortSignal,
+  onWarning?: (message: string) => void,
+): Promise<IdnTable> {
   let text = '';
   for await (const chunk of decodeText(
     unpack(readOctets(path, signal), path),
@@ -16,5 +20,7 @@ export async function readIdnTable(path: string, signal: AbortSignal): Promise<I
   ))
     text += chunk;
   const fail: Fail = (line, reason) => new DataError(`${path}:${line}: ${reason}`);
-  return /^\s*</.test(text) ? readLgr(text, fail) : readTextTable(text, fail);
+  return /^\s*</.test(text)
+    ? readLgr(text, fail)
+    : readTextTable(text, fail, (line, warning) => onWarning?.(`${path}:${line}: ${warning}`));
 }

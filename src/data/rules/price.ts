@@ -1,60 +1,150 @@
 // Prices as people and spreadsheets write them.
 
-import type { Premium } from '../../core/rules/premium.js';
+import { PRICE_OF, type PricedCommand, type Prices } from '../../core/rules/prices.js';
 import { quote } from '../../core/text.js';
 import { isBlank } from '../files/table/status-cell.js';
 
-/** A dollar or a yen sign stands for several currencies. */
-const SIGNS: Partial<Record<string, string>> = { '€': 'EUR', '£': 'GBP', US$: 'USD' };
-const UNIT = String.raw`[A-Za-z]{3}|(?:US)?\p{Sc}`;
-const PRICE = new RegExp(String.raw`^(${UNIT})?\s*(\p{Sc})?\s*(\d(?:[\d.,'’\s]*\d)?)\s*(${UNIT})?$`, 'u');
+export type DecimalMark = '.' | ',';
+
+/** How the amounts of one file, or of one query, are written. */
+export interface Notation {
+  /** Undefined if nothing shows it. */
+  mark: DecimalMark | undefined;
+  /** The only one that the file names. It holds where a row names none. */
+  currency?: string;
+  /** They come from a database, so that three digits after a dot are decimals. */
+  isPlain?: boolean;
+}
+
+export interface Cell {
+  command: PricedCommand;
+  text: string;
+  /** The currency that the row or the heading gives. */
+  currency: string;
+  /** By how many places the amount is too large: 6 for micros. */
+  shift?: number | 'minor';
+}
+
+/** In capitals, and with no dot. */
+// prettier-ignore
+const SIGNS: Partial<Record<string, string>> = {
+  '€': 'EUR', EURO: 'EUR', EUROS: 'EUR', '£': 'GBP', US$: 'USD', R$: 'BRL', A$: 'AUD', AU$: 'AUD', C$: 'CAD', CA$: 'CAD',
+  NZ$: 'NZD', HK$: 'HKD', S$: 'SGD', MX$: 'MXN', ZŁ: 'PLN', KČ: 'CZK', FT: 'HUF', SFR: 'CHF', RMB: 'CNY', '₹': 'INR',
+  '₩': 'KRW', '₽': 'RUB', '₺': 'TRY', '₪': 'ILS', '₴': 'UAH', '円': 'JPY',
+};
+const UNIT = String.raw`[A-Z]{0,2}\p{Sc}|euros?|[A-Z]{3}|(?:kr|zł|kč|ft|s?fr|円)\.?`;
+const PRICE = new RegExp(
+  String.raw`^(${UNIT})?\s*(\p{Sc})?\s*(\d(?:[\d.,'’\s]*\d)?)([.,:][-–—]{1,2})?\s*(${UNIT})?$`,
+  'iu',
+);
+/** Its one mark may part the decimals or the thousands. */
+const AMBIGUOUS = /^[1-9]\d{0,2}([.,])\d{3}$/;
+const FORMS = {
+  '.': /^(\d+|\d{1,3}(?:[,'’\s]\d{2,3})*[,'’\s]\d{3})(?:\.(\d+))?$/,
+  ',': /^(\d+|\d{1,3}(?:[.'’\s]\d{3})+)(?:,(\d+))?$/,
+};
 let currencies: Set<string> | undefined;
+const habits = new Map<string, { sign: string; decimals: number }>();
 
 export function currencyIn(cell: string): string | undefined {
-  const code = SIGNS[cell] ?? cell.normalize('NFKC').replace(/\.$/, '').toUpperCase();
+  const word = cell.normalize('NFKC').replace(/\.$/, '').toUpperCase();
+  const code = SIGNS[word] ?? word;
   return (currencies ??= new Set(Intl.supportedValuesOf('currency'))).has(code) ? code : undefined;
 }
 
-export function looksLikePrice(cell: string): boolean {
-  const [found, before, , , after] = PRICE.exec(cell.normalize('NFKC')) ?? [];
-  return (
-    found !== undefined &&
-    [before, after].every((unit) => !/^[a-z]{3}$/i.test(unit ?? '') || currencyIn(unit))
-  );
+function habitsOf(currency: string): { sign: string; decimals: number } {
+  if (!habits.has(currency)) {
+    const format = new Intl.NumberFormat('en', {
+      style: 'currency',
+      currency,
+      currencyDisplay: 'narrowSymbol',
+    });
+    const decimals = format.resolvedOptions().maximumFractionDigits ?? 2;
+    habits.set(currency, { sign: format.formatToParts(1)[0].value, decimals });
+  }
+  return habits.get(currency) as { sign: string; decimals: number };
 }
 
-/** A number from a database has a dot for its decimals, so it `isPlain`. With a `problem`, what is in doubt is left out. */
-export function readPrice(
-  cell: string,
-  currencyCell: string,
-  isPlain = false,
-): { premium: Premium; problem?: string } {
-  if (isBlank(cell)) return { premium: {} };
-  const [, before, sign, number, after] = PRICE.exec(cell.normalize('NFKC')) ?? [];
-  const price = number && decimalOf(number, isPlain);
-  if (!price) return { premium: {}, problem: `${quote(cell)} is not a clear price` };
-  const units = [before, sign, after, currencyCell].filter((unit) => unit && !isBlank(unit));
-  const [currency, other] = new Set(units.flatMap((unit) => currencyIn(unit) ?? []));
-  if (other) return { premium: {}, problem: `${quote(cell)} is in both ${currency} and ${other}` };
-  if (currency) return { premium: { currency, price } };
-  return {
-    premium: { price },
-    problem: units[0] && `${quote(units[0])} is not the code of a currency, such as USD`,
-  };
-}
-
-function decimalOf(number: string, isPlain: boolean): string | undefined {
-  // One dot before three digits may part the thousands.
-  if (!isPlain && /^[1-9]\d{0,2}\.\d{3}$/.test(number)) return undefined;
-  const forms = [
-    /^(\d+)(?:\.(\d+))?$/,
-    /^(\d+),(\d{1,2})$/,
-    /^(\d{1,3}(?:[,'’\s]\d{2,3})*[,'’\s]\d{3})(?:\.(\d+))?$/,
-    /^(\d{1,3}(?:[.\s]\d{3})+)(?:,(\d+))?$/,
-  ];
-  const [, whole, decimals] = forms.map((form) => form.exec(number)).find(Boolean) ?? [];
-  const digits = whole?.replace(/\D/g, '').replace(/^0+(?=\d)/, '');
-  return digits && digits.length + (decimals?.length ?? 0) <= 30
-    ? [digits, decimals].filter(Boolean).join('.')
+function split(cell: string): { number: string; dash: string; units: string[] } | undefined {
+  const [, before, sign, number, dash = '', after] = PRICE.exec(cell.normalize('NFKC')) ?? [];
+  const units = [before, sign, after].filter(Boolean);
+  return number && units.every((unit) => !/^[a-z]{3}$/i.test(unit) || currencyIn(unit))
+    ? { number, dash, units }
     : undefined;
+}
+
+export function looksLikePrice(cell: string): boolean {
+  return split(cell) !== undefined;
+}
+
+export function hasCurrency(cell: string): boolean {
+  return (split(cell)?.units.length ?? 0) > 0;
+}
+
+export function currenciesIn({ text, currency }: Cell): string[] {
+  return [...new Set([...(split(text)?.units ?? []), currency].flatMap((unit) => currencyIn(unit) ?? []))];
+}
+
+/** The decimal mark that a price shows by itself, if any. */
+export function markIn(cell: string): DecimalMark | undefined {
+  const { number = '', dash = '' } = split(cell) ?? {};
+  if (/^[.,]/.test(dash)) return dash[0] as DecimalMark;
+  const fitting = (['.', ','] as const).filter((mark) => FORMS[mark].test(number));
+  return fitting.length === 1 ? fitting[0] : undefined;
+}
+
+/** The prices in these cells. What is in doubt is left out, and the first such thing is the `problem`. */
+export function readPrices(cells: readonly Cell[], notation: Notation): { prices: Prices; problem?: string } {
+  const prices: Prices = {};
+  let problem: string | undefined;
+  let isFirst = true;
+  for (const cell of cells.filter(({ text }) => !isBlank(text))) {
+    const { amount, currency, doubt } = readCell(cell, notation);
+    problem ??= doubt;
+    if (amount === undefined) continue;
+    if (isFirst && currency) prices.currency = currency;
+    isFirst = false;
+    const had = prices[PRICE_OF[cell.command]];
+    if (currency !== prices.currency)
+      problem ??= `${quote(cell.text)} is in another currency than the first price`;
+    else if (had === undefined) prices[PRICE_OF[cell.command]] = amount;
+    else if (Number(had) !== Number(amount))
+      problem ??= `${quote(cell.text)} is left out: it has another price already`;
+  }
+  return { prices, problem };
+}
+
+function readCell(cell: Cell, notation: Notation): { amount?: string; currency?: string; doubt?: string } {
+  const { text, command, shift = 0 } = cell;
+  const parts = split(text);
+  const unclear = { doubt: `${quote(text)} is not a clear price` };
+  if (!parts) return unclear;
+  const units = [...parts.units, cell.currency].filter((unit) => !isBlank(unit));
+  const [currency = isBlank(cell.currency) ? notation.currency : undefined, ...others] = currenciesIn(cell);
+  // A dollar, a yen or a crown stands for several currencies, but not for any.
+  const vague = parts.units.filter((unit) => !currencyIn(unit) && /^(?:[$¥]|kr\.?)$/i.test(unit));
+  const [other] = [
+    ...others,
+    ...vague.filter((unit) => currency && !habitsOf(currency).sign.includes(unit[0].toLowerCase())),
+  ];
+  if (other) return { doubt: `${quote(text)} is in both ${currency} and ${other}` };
+
+  const decimals = currency ? habitsOf(currency).decimals : 2;
+  const [, only] = AMBIGUOUS.exec(parts.number) ?? [];
+  const mark = markIn(text) ?? (only ? notation.mark : '.');
+  if (!mark || (only === mark && !notation.isPlain && decimals < 3)) return unclear;
+  const [, whole, fraction = ''] = FORMS[mark].exec(parts.number) ?? [];
+  if (whole === undefined || ((parts.dash || shift) && fraction)) return unclear;
+  const amount = decimalOf(whole.replace(/\D/g, ''), fraction, shift === 'minor' ? decimals : shift);
+  // Lists have a 0 where they have no price.
+  if (amount.length > 30 || (command === 'create' && Number(amount) === 0)) return unclear;
+  if (currency || units.length === 0) return { amount, currency };
+  return { amount, doubt: `${quote(units[0])} is not the code of a currency, such as USD` };
+}
+
+function decimalOf(whole: string, fraction: string, shift: number): string {
+  const digits = whole.padStart(shift + 1, '0');
+  const cut = digits.length - shift;
+  const decimals = fraction || digits.slice(cut).replace(/^0+$|(?<=\d\d)0+$/, '');
+  return [digits.slice(0, cut).replace(/^0+(?=\d)/, ''), decimals].filter(Boolean).join('.');
 }

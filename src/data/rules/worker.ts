@@ -4,10 +4,14 @@ import { workOnThread } from '../thread.js';
 /** `where` is the place of the patterns in the config. */
 export type RuleTask = { table: string } | { patterns: string[]; where: string };
 
-workOnThread(async (task: RuleTask): Promise<Shared<object>> => {
+workOnThread(async (task: RuleTask, listener): Promise<Shared<object>> => {
   if ('patterns' in task)
     return share((await import('./pattern.js')).readPatterns(task.patterns, task.where));
   const closing = new AbortController();
   const { readIdnTable } = await import('./idn-file.js');
-  return share(await readIdnTable(task.table, closing.signal).finally(() => closing.abort()));
+  return share(
+    await readIdnTable(task.table, closing.signal, (message) => listener.onWarning(message)).finally(() =>
+      closing.abort(),
+    ),
+  );
 });

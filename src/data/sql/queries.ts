@@ -1,4 +1,5 @@
 import { ConfigError, ConnectionError, messageOf } from '../../core/errors.js';
+import { PRICE_OF, PRICED_COMMANDS, type PricedCommand } from '../../core/rules/prices.js';
 import { quote } from '../../core/text.js';
 import { rowsOf, type Column, type Described, type Moment, type SqlSession } from './session.js';
 import { comparedColumns } from './text.js';
@@ -18,7 +19,7 @@ export interface Layout extends Described {
   key: keyof Queries;
   name: number;
   status: number;
-  price: number;
+  prices: [PricedCommand, column: number][];
   currency: number;
 }
 
@@ -98,14 +99,19 @@ export async function findUnfitColumn(session: SqlSession, changes: string): Pro
 
 function findTime(columns: readonly Column[]): Omit<Layout, keyof Described | 'key'> {
   if (columns.length !== 1) throw new ConfigError('it has to give one column, with a time');
-  return { name: -1, status: -1, price: -1, currency: -1 };
+  return { name: -1, status: -1, prices: [], currency: -1 };
 }
 
 function findColumns(columns: readonly Column[]): Omit<Layout, keyof Described | 'key'> {
   const headings = columns.map(({ name }) => name.toLowerCase());
   const status = headings.findIndex((heading) => /^status(?:es)?$/.test(heading));
-  const [price, currency] = [headings.indexOf('price'), headings.indexOf('currency')];
-  const others = [...headings.keys()].filter((position) => ![status, price, currency].includes(position));
+  const currency = headings.indexOf('currency');
+  const prices = PRICED_COMMANDS.map((command): [PricedCommand, number] => [
+    command,
+    headings.findIndex((heading) => heading === command || heading === PRICE_OF[command]),
+  ]).filter(([, column]) => column >= 0);
+  const known = [status, currency, ...prices.map(([, column]) => column)];
+  const others = [...headings.keys()].filter((position) => !known.includes(position));
   const named = others.length === 1 ? others : others.filter((position) => headings[position] === 'name');
   if (columns.length === 0) throw new ConfigError('it gives no columns: write a SELECT');
   if (named.length !== 1)
@@ -117,5 +123,5 @@ function findColumns(columns: readonly Column[]): Omit<Layout, keyof Described |
     throw new ConfigError(
       `its column ${quote(headings[named[0]])} holds ${isNumber ? 'numbers' : `the type ${type}`}, not names: give one of text`,
     );
-  return { name: named[0], status, price, currency };
+  return { name: named[0], status, prices, currency };
 }

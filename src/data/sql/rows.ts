@@ -1,12 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import { ConfigError } from '../../core/errors.js';
 import { parentOf, toAscii } from '../../core/names/name.js';
-import type { Premium } from '../../core/rules/premium.js';
+import type { Premium } from '../../core/rules/prices.js';
 import type { StatusText } from '../../core/status/status.js';
 import { formatCount, quote } from '../../core/text.js';
 import { meantBy, registrableIn, wordsIn } from '../files/spelling.js';
 import { isBlank, readStatusCell } from '../files/table/status-cell.js';
-import { readPrice } from '../rules/price.js';
+import { readPrices } from '../rules/price.js';
 import type { Layout } from './queries.js';
 import type { Row } from './session.js';
 
@@ -87,10 +87,15 @@ export class RowReader {
 
   readPrices(rows: readonly Row[], layout: Layout, onPrice: (name: string, premium: Premium) => void): void {
     for (const row of rows) {
-      const [price, currency] = [layout.price, layout.currency].map((column) => row[column]?.trim() ?? '');
-      const { premium, problem } = readPrice(price, currency, true);
-      if (problem) this.doubt('price', `${currency} ${price}`.trim());
-      this.read([row], layout, (name) => onPrice(name, premium));
+      const currency = row[layout.currency]?.trim() ?? '';
+      const cells = layout.prices.map(([command, column]) => ({
+        command,
+        text: row[column]?.trim() ?? '',
+        currency,
+      }));
+      const { prices, problem } = readPrices(cells, { mark: '.', isPlain: true });
+      if (problem) this.doubt('price', [currency, ...cells.map(({ text }) => text)].join(' ').trim());
+      this.read([row], layout, (name) => onPrice(name, prices));
     }
   }
 

@@ -3,7 +3,8 @@ import type { ReadingImage } from '../../core/claims/reading.js';
 import { Readings } from '../../core/claims/readings.js';
 import { NameKey } from '../../core/names/key.js';
 import { ConnectionError, messageOf } from '../../core/errors.js';
-import { explainPremium, type Premium } from '../../core/rules/premium.js';
+import type { Premium } from '../../core/rules/prices.js';
+import { writeSchedule } from '../../core/rules/schedule.js';
 import { runSteps } from '../../core/steps.js';
 import { quote } from '../../core/text.js';
 import { LEGACY_ENCODING } from '../files/input/decode.js';
@@ -51,8 +52,10 @@ export async function readWhole(task: SqlTask): Promise<WholeRead> {
     };
     const onName = (name: string, stated: string): void => names.add(name, registration(stated));
     const onReserved = (name: string): void => reserved.add(name, RESERVATION);
-    const onPrice = (name: string, price: Premium): void =>
-      void prices.holding(name).put(key.set(name), explainPremium(price), (first) => first);
+    const onPrice = (name: string, premium: Premium): void =>
+      void prices
+        .holding(name)
+        .put(key.set(name), writeSchedule([{ premium, until: Infinity }]), (first) => first);
     const readPrices = async (query: string): Promise<void> =>
       read(await layoutOf(session, 'premium', query), (rows, layout) =>
         reader.readPrices(rows, layout, onPrice),

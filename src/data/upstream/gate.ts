@@ -36,6 +36,12 @@ interface Question {
   resolve: (answer: Answer) => void;
 }
 
+interface Batch {
+  questions: Question[];
+  isClosed?: boolean;
+  omitsFees?: boolean;
+}
+
 /** A name waits for its turn for at most so many times `timeout`. */
 const PATIENCE = 3;
 /** So many failures in a row begin a pause, which doubles with each further one. */
@@ -49,7 +55,7 @@ export class Gate {
   private readonly open = new Map<string, Promise<Answer>>();
   private readonly openByClient = new Map<Client, number>();
   /** The checks to come. Only the last takes more names, unless it is a half or a repeat. */
-  private waiting: { questions: Question[]; isClosed?: boolean }[] = [];
+  private waiting: Batch[] = [];
   private running = 0;
   private isScheduled = false;
   private failures = 0;
@@ -154,11 +160,11 @@ export class Gate {
           ? cannotTell('busy', `${REASONS.unknown.busy}: it waited too long for its turn upstream`)
           : quota.left < 1 && cannotTell('upstream-quota');
       if (refusal) for (const { resolve } of next.questions) resolve(refusal);
-      else void this.send(next.questions);
+      else void this.send(next);
     }
   }
 
-  private async send(questions: Question[]): Promise<void> {
+  private async send({ questions, omitsFees = false }: Batch): Promise<void> {
     const { quota, tally, timeoutMs } = this.options;
     const [deadline, began] = [new AbortController(), monotonicNow()];
     const timer = setTimeout(() => deadline.abort(new TimeoutError('it did not answer in time')), timeoutMs);
@@ -169,6 +175,7 @@ export class Gate {
       const answers = await this.upstream.check(
         questions.map(({ name }) => name),
         deadline.signal,
+        omitsFees,
       );
       if (answers.some(isFailure)) tally.errors.reply++;
       questions.forEach((question, position) => this.answer(question, answers[position], began));
@@ -197,8 +204,9 @@ export class Gate {
     const isLate = error instanceof TimeoutError;
     const failure =
       error instanceof UpstreamError ? error.failure : ({ kind: isLate ? 'timeout' : 'reply' } as const);
-    const { kind, mayBeOneName, mayRepeat, pauseMs }: UpstreamError['failure'] = failure;
+    const { kind, mayBeFees, mayBeOneName, mayRepeat, pauseMs }: UpstreamError['failure'] = failure;
     this.options.tally.errors[kind]++;
+    if (mayBeFees) return void this.waiting.unshift({ questions, isClosed: true, omitsFees: true });
     if (mayBeOneName && questions.length > 1) {
       const halves = [questions.slice(0, questions.length >> 1), questions.slice(questions.length >> 1)];
       return void this.waiting.unshift(...halves.map((half) => ({ questions: half, isClosed: true })));

@@ -17,7 +17,7 @@ export interface Upstream {
   /** Whether its last try to connect has failed. A check may still try again. */
   readonly isDown?: boolean;
   /** A verdict for each name, in order. It rejects with an `UpstreamError`, and gives up when `signal` fires. */
-  check(names: readonly Name[], signal: AbortSignal): Promise<Checked<Details>[]>;
+  check(names: readonly Name[], signal: AbortSignal, omitsFees: boolean): Promise<Checked<Details>[]>;
   /** Runs at the start and on each reload. It connects ahead of the first check, and never rejects. */
   open?(): Promise<void>;
   close(): Promise<void>;
@@ -29,6 +29,8 @@ export interface Failure {
   kind: (typeof ERROR_KINDS)[number];
   /** One of the names may be the cause, so each half is worth a try. */
   mayBeOneName?: boolean;
+  /** The question for their fees may be the cause, so the check is worth a try without it. */
+  mayBeFees?: boolean;
   /** The check was not carried out, and another connection may take it. */
   mayRepeat?: boolean;
   /** For how long the registry wants to be left alone. */

@@ -2,7 +2,7 @@
 
 import { STATUS_CODES } from 'node:http';
 import { REASONS } from '../../core/reasons.js';
-import { explainPremium } from '../../core/rules/premium.js';
+import { explainPremium, fieldsOf } from '../../core/rules/prices.js';
 import { isDnsState } from '../../core/status/status.js';
 import { toRdap } from '../../core/status/vocabulary.js';
 import { isFailure, isTaken, type Verdict } from '../../core/verdict.js';
@@ -33,6 +33,7 @@ export function rdapDomain(verdict: Verdict, { base, details, updatedAt }: RdapC
         404,
         'the name is available',
         ...(verdict.premium ? [explainPremium(verdict.premium)] : []),
+        ...[fieldsOf(verdict).join(' ')].filter(Boolean),
         ...(verdict.isEstimate ? ['this is an estimate'] : []),
       );
     return rdapError(

@@ -151,14 +151,17 @@ export class FastAnswers implements Body {
 
   private untaken(dataset: Dataset, lookup: Lookup, verdict: VerdictId): boolean {
     if (!this.hasFields && verdict === VerdictId.Estimate) verdict = VerdictId.Available;
-    if (!this.hasFields && verdict === VerdictId.PremiumEstimate) verdict = VerdictId.Premium;
     if (verdict === VerdictId.Ask || (verdict === VerdictId.NotServed && dataset.forwards))
       return this.recall(dataset, lookup);
     if (verdict === VerdictId.Stale) this.stale++;
     if (verdict > VerdictId.NotInTable)
       return this.use(lookup, this.templates.untaken[0 - verdict], undefined);
-    const explained = dataset.explain(verdict, lookup.key, lookup.zone);
-    return this.use(lookup, this.templates.text[COUNTER.lookups[explained.availability]], textOf(explained));
+    const explained = dataset.explain(verdict, lookup.key, lookup.zone, this.clock);
+    return this.use(
+      lookup,
+      this.templates.text[COUNTER.lookups[explained.availability]],
+      textOf(explained, this.hasFields),
+    );
   }
 
   private taken(

@@ -34,12 +34,15 @@ export interface Template {
 }
 
 const mark = (hole: Hole): string => `@${hole}`;
-const texts = new WeakMap<Untaken, Uint8Array>();
+/** Without and with the fields. */
+const texts = [new WeakMap<Untaken, Uint8Array>(), new WeakMap<Untaken, Uint8Array>()];
 
 /** The result set for a verdict that has details of its own, made once for as long as that verdict is kept. */
-export function textOf(verdict: Untaken): Uint8Array {
-  let text = texts.get(verdict);
-  if (!text) texts.set(verdict, (text = new TextEncoder().encode(writeResultSet(renderUntaken(verdict)))));
+export function textOf(verdict: Untaken, hasFields: boolean): Uint8Array {
+  const kept = texts[Number(hasFields)];
+  let text = kept.get(verdict);
+  if (!text)
+    kept.set(verdict, (text = new TextEncoder().encode(writeResultSet(renderUntaken(verdict, !hasFields)))));
   return text;
 }
 

@@ -1,5 +1,5 @@
 import { REASONS } from '../../core/reasons.js';
-import { explainPremium } from '../../core/rules/premium.js';
+import { explainPremium, fieldsOf } from '../../core/rules/prices.js';
 import { isFailure, type Taken, type Untaken } from '../../core/verdict.js';
 import { DCHK_NS } from '../iris/namespaces.js';
 import { errorSet, failedSet, NOT_DEFINITIVE, type ResultSet } from '../iris/response.js';
@@ -73,7 +73,9 @@ export function renderTaken(
 /** The result set for any other name. dreg1 uses it too. */
 export function renderUntaken(verdict: Untaken, omitsFields = false): ResultSet {
   if (verdict.availability === 'available') {
-    const fields = verdict.isEstimate && !omitsFields ? NOT_DEFINITIVE : undefined;
+    const fields = omitsFields
+      ? ''
+      : [...(verdict.isEstimate ? [NOT_DEFINITIVE] : []), ...fieldsOf(verdict)].join(' ');
     return {
       error: {
         code: 'nameNotFound',

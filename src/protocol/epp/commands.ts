@@ -2,14 +2,16 @@
 
 import { ProtocolError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
+import { toAscii, toUnicode } from '../../core/names/name.js';
 import { collapse, is, type XmlElement } from '../xml/element.js';
 import { parseXml } from '../xml/parse.js';
-import { DOMAIN_NS, EPP_NS, type Result } from './results.js';
+import { readFeeCheck, type FeeCheck } from './fees.js';
+import { DOMAIN_NS, EPP_NS, FEE_NS, type Result } from './results.js';
 
 export type Command = { transaction?: string } & (
   | { kind: 'hello' | 'logout' }
   | { kind: 'login'; client: string; password: string }
-  | { kind: 'check'; names: string[] }
+  | { kind: 'check'; names: string[]; fees?: FeeCheck }
   /** A command that gets this result in any session, or with `needsLogin`, in one that is logged in. */
   | { kind: 'refused'; result: Result; needsLogin?: boolean }
 );
@@ -34,7 +36,6 @@ function textOf(parent: XmlElement | undefined, name: string): string {
   return collapse(child(parent, name)?.text ?? '');
 }
 
-/** Extensions are passed over, so that a client which always sends its own can still check. */
 export function parseCommand(frame: Buffer): Command {
   let root: XmlElement;
   try {
@@ -52,9 +53,24 @@ export function parseCommand(frame: Buffer): Command {
   const transaction = textOf(command, 'clTRID');
   const { length } = [...transaction];
   return {
-    ...readBody(command.children[0]),
+    ...extend(
+      readBody(command.children[0]),
+      command.children
+        .filter((element) => is(element, EPP_NS, 'extension'))
+        .flatMap(({ children }) => children),
+    ),
     transaction: length >= 3 && length <= 64 ? transaction : undefined,
   };
+}
+
+/** An extension may change what is asked, as that for claims does, so none is passed over. */
+function extend(command: Command, extensions: readonly XmlElement[]): Command {
+  if (command.kind === 'refused' || extensions.length === 0) return command;
+  if (command.kind !== 'check' || !extensions.every((element) => is(element, FEE_NS, 'check')))
+    return refused(2103, `the only extension here is <check> of ${FEE_NS}`);
+  if (extensions.length > 1) return refused(2001, 'a check has one <fee:check>');
+  const fees = readFeeCheck(extensions[0]);
+  return 'code' in fees ? { kind: 'refused', result: fees } : { ...command, fees };
 }
 
 function readBody(body: XmlElement | undefined): Command {
@@ -96,4 +112,15 @@ function readCheck([check, another]: XmlElement[]): Command {
   return names.every(({ length }) => length > 0 && length <= 255)
     ? { kind: 'check', names }
     : refused(2005, 'a name has from 1 to 255 characters');
+}
+
+/** RFC 5731 2.1 takes a name as it is registered: with no last dot, and nothing that has to be mapped but capitals. */
+export function isEppName(text: string): boolean {
+  if (!/\P{ASCII}/u.test(text)) return !text.endsWith('.');
+  const ascii = toAscii(text);
+  // What is no name at all gets its own reason.
+  if (ascii === undefined) return true;
+  const [aLabels, uLabels] = [ascii, toUnicode(ascii) ?? ascii].map((name) => name.split('.'));
+  const given = text.replace(/[A-Z]/g, (capital) => capital.toLowerCase()).split('.');
+  return given.every((label, position) => label === aLabels[position] || label === uLabels[position]);
 }

@@ -8,6 +8,8 @@ export interface Dialect {
   domainNs: string;
   objects: string[];
   extensions: string[];
+  /** The namespace of the fee extension that is to be used, if any. */
+  feeNs: string | undefined;
   language: string;
 }
 
@@ -28,11 +30,12 @@ export function writeCommand(dialect: Dialect, body: string, transaction: string
 }
 
 export function writeLogin(
-  { objects, extensions, language }: Dialect,
+  { objects, extensions, feeNs, language }: Dialect,
   user: string,
   password: string,
 ): string {
-  const extended = extensions.length > 0 ? `<svcExtension>${each('extURI', extensions)}</svcExtension>` : '';
+  const uris = feeNs ? [...extensions, feeNs] : extensions;
+  const extended = uris.length > 0 ? `<svcExtension>${each('extURI', uris)}</svcExtension>` : '';
   return (
     `<login>${each('clID', [user])}${each('pw', [password])}<options><version>1.0</version>${each('lang', [language])}</options>` +
     `<svcs>${each('objURI', objects)}${extended}</svcs></login>`

@@ -2,7 +2,8 @@ import type { InvalidCode, ReservedCode } from '../../core/reasons.js';
 import { isEstimate, isFailure, type Verdict } from '../../core/verdict.js';
 import { collapse, escapeXml } from '../xml/element.js';
 import { formatDateTime } from '../xml/scalars.js';
-import { DOMAIN_NS, EPP_NS, RESULTS, type Result } from './results.js';
+import { writeFees, type FeeCheck } from './fees.js';
+import { DOMAIN_NS, EPP_NS, FEE_NS, RESULTS, type Result } from './results.js';
 
 const OPEN = `<?xml version="1.0" encoding="UTF-8" standalone="no"?>\n<epp xmlns="${EPP_NS}">`;
 const MAX_REASON = 32;
@@ -29,30 +30,39 @@ const RESERVED: Record<ReservedCode, string> = {
 export function writeGreeting(): string {
   return (
     `${OPEN}<greeting><svID>dchkd</svID><svDate>${formatDateTime(Date.now())}</svDate>` +
-    `<svcMenu><version>1.0</version><lang>en</lang><objURI>${DOMAIN_NS}</objURI></svcMenu>` +
+    `<svcMenu><version>1.0</version><lang>en</lang><objURI>${DOMAIN_NS}</objURI>` +
+    `<svcExtension><extURI>${FEE_NS}</extURI></svcExtension></svcMenu>` +
     '<dcp><access><null/></access><statement><purpose><prov/></purpose><recipient><ours/></recipient>' +
     '<retention><none/></retention></statement></dcp></greeting></epp>'
   );
 }
 
 export function writeResponse(
-  { code, detail, data }: Result,
+  { code, detail, data, extension }: Result,
   clientId: string | undefined,
   serverId: string,
 ): string {
   const message = detail ? `${RESULTS[code]}: ${escapeXml(collapse(detail))}` : RESULTS[code];
   return (
     `${OPEN}<response><result code="${code}"><msg>${message}</msg></result>${data ? `<resData>${data}</resData>` : ''}` +
+    (extension ? `<extension>${extension}</extension>` : '') +
     `<trID>${clientId ? `<clTRID>${escapeXml(clientId)}</clTRID>` : ''}<svTRID>${serverId}</svTRID></trID></response></epp>`
   );
 }
 
 /** `avail` has no way to say "ask again", so one name that cannot be judged just now fails the command. */
-export function resultOfCheck(names: readonly string[], verdicts: readonly Verdict[]): Result {
+export function resultOfCheck(
+  names: readonly string[],
+  verdicts: readonly Verdict[],
+  fees?: FeeCheck,
+): Result {
   const failure = verdicts.find(isFailure);
   if (failure?.availability === 'unknown') return { code: 2400, detail: failure.reason };
+  const extension = fees && writeFees(fees, names, verdicts);
+  if (typeof extension === 'object') return extension;
   const items = names.map((name, position) => {
-    const reason = reasonOf(verdicts[position]);
+    const reason =
+      fees && verdicts[position].availability === 'available' ? undefined : reasonOf(verdicts[position]);
     const note = reason ?? (isEstimate(verdicts[position]) && 'Estimate');
     const why = note ? `<domain:reason>${note}</domain:reason>` : '';
     return `<domain:cd><domain:name avail="${reason ? 0 : 1}">${escapeXml(name)}</domain:name>${why}</domain:cd>`;
@@ -60,6 +70,7 @@ export function resultOfCheck(names: readonly string[], verdicts: readonly Verdi
   return {
     code: 1000,
     data: `<domain:chkData xmlns:domain="${DOMAIN_NS}">${items.join('')}</domain:chkData>`,
+    extension,
   };
 }
 

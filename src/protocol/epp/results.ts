@@ -1,5 +1,6 @@
 export const EPP_NS = 'urn:ietf:params:xml:ns:epp-1.0';
 export const DOMAIN_NS = 'urn:ietf:params:xml:ns:domain-1.0';
+export const FEE_NS = 'urn:ietf:params:xml:ns:epp:fee-1.0';
 
 /** RFC 5730 3. */
 export const RESULTS = {
@@ -9,10 +10,12 @@ export const RESULTS = {
   2001: 'Command syntax error',
   2002: 'Command use error',
   2003: 'Required parameter missing',
+  2004: 'Parameter value range error',
   2005: 'Parameter value syntax error',
   2100: 'Unimplemented protocol version',
   2101: 'Unimplemented command',
   2102: 'Unimplemented option',
+  2103: 'Unimplemented extension',
   2200: 'Authentication error',
   2306: 'Parameter value policy error',
   2307: 'Unimplemented object service',
@@ -29,6 +32,8 @@ export interface Result {
   detail?: string;
   /** The content of `<resData>`. */
   data?: string;
+  /** That of `<extension>`. */
+  extension?: string;
 }
 
 /** The second digit 5 is for the connection's own matters. */

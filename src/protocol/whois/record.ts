@@ -28,12 +28,21 @@ export function readQuery(line: string, zones: () => readonly string[]): WhoisQu
   return { name, shown: DAS.test(line.trim()) ? ascii : name };
 }
 
+const PRICE_HEADINGS = [
+  ['price', 'Price'],
+  ['renew', 'Renewal Price'],
+  ['transfer', 'Transfer Price'],
+  ['restore', 'Restore Price'],
+] as const;
+
 export function writeRecord({ shown }: WhoisQuery, verdict: Verdict): string {
   const lines = [`Domain: ${shown}`, `Status: ${verdict.availability.toUpperCase()}`];
   if (isTaken(verdict)) lines.push(...toEppWords(verdict.statuses).map((word) => `Domain Status: ${word}`));
-  if (verdict.availability === 'available' && verdict.premium) {
-    const { currency, price } = verdict.premium;
-    lines.push('Premium: yes', ...(price ? [`Price: ${currency ? `${currency} ` : ''}${price}`] : []));
+  if (verdict.availability === 'available') {
+    const prices = verdict.premium ?? verdict.standard ?? {};
+    if (verdict.premium) lines.push('Premium: yes');
+    for (const [key, heading] of PRICE_HEADINGS)
+      if (prices[key]) lines.push([`${heading}:`, prices.currency, prices[key]].filter(Boolean).join(' '));
   }
   if (isEstimate(verdict)) lines.push('Definitive: no, this is an estimate');
   if (verdict.code) lines.push(`Reason: ${verdict.code}`);

@@ -19,8 +19,9 @@ export function sourcesOf({
   encoding,
   dateOrder,
   nameColumn,
+  withdrawnColumn,
 }: Config): SourceOptions {
-  return { files, reserved, zones, skipInvalid, encoding, dateOrder, nameColumn };
+  return { files, reserved, zones, skipInvalid, encoding, dateOrder, nameColumn, withdrawnColumn };
 }
 
 /** With a database, the data files and the reserved lists are imported, and only the prices are served from files. */

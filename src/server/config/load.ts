@@ -69,9 +69,9 @@ function withoutSecrets(message: string, text: string): string {
 }
 
 function readFile(path: string): Tree {
-  const { parseDocument, visit, LineCounter, YAMLError, YAMLParseError } = createRequire(import.meta.url)(
-    'yaml',
-  ) as typeof Yaml;
+  const { parseDocument, visit, isPair, LineCounter, YAMLError, YAMLParseError } = createRequire(
+    import.meta.url,
+  )('yaml') as typeof Yaml;
   const lineCounter = new LineCounter();
   let document: unknown;
   let text = '';
@@ -87,7 +87,14 @@ function readFile(path: string): Tree {
     if (parsed.errors.length > 0) throw parsed.errors[0];
     // A garbled comment does no harm, but a garbled pattern or query would leave names on sale.
     visit(parsed, {
-      Scalar(_, { source = '', range }) {
+      Scalar(_, node, path) {
+        const { source = '', range } = node;
+        // An amount keeps its digits.
+        if (
+          typeof node.value === 'number' &&
+          path.some((step) => isPair(step) && String(step.key) === 'prices')
+        )
+          node.value = source;
         if (range && isGarbled(source))
           throw new YAMLParseError([range[0], range[1]], 'IMPOSSIBLE', NOT_UTF8);
       },

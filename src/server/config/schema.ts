@@ -3,6 +3,7 @@
 import { z } from 'zod';
 import { ConfigError } from '../../core/errors.js';
 import { MAX_LABEL } from '../../core/names/key.js';
+import type { Prices } from '../../core/rules/prices.js';
 import { toAscii } from '../../core/names/name.js';
 import { printable } from '../../core/text.js';
 import { isEncoding } from '../../data/files/input/decode.js';
@@ -24,6 +25,18 @@ const namesPerSecond = whole(1, 100_000_000);
 const bytesPerSecond = whole(1000, 1_000_000_000);
 const networks = list(value.network);
 
+const prices = section({
+  currency: value.currency,
+  create: value.amount.optional(),
+  renew: value.amount.optional(),
+  transfer: value.amount.optional(),
+  restore: value.amount.optional(),
+}).transform(({ currency, create, ...later }): Prices => ({
+  currency,
+  ...(create && { price: create }),
+  ...later,
+}));
+
 const policy = section({
   minLength: whole(1, MAX_LABEL).prefault(1),
   maxLength: whole(1, MAX_LABEL).prefault(MAX_LABEL),
@@ -34,6 +47,7 @@ const policy = section({
   maxStaleness: value.durationOrOff.optional(),
   definitive: flag.optional(),
   opens: value.instant.optional(),
+  prices: prices.optional(),
   // A pattern may hold commas.
   reservedPatterns: z.preprocess((given: string | string[]) => [given].flat(), z.array(text)).prefault([]),
 })
@@ -70,6 +84,7 @@ export const schema = section({
   maxLoss: value.share.prefault(DEFAULT_MAX_LOSS),
   state: text.optional(),
   nameColumn: value.column.optional(),
+  withdrawnColumn: text.optional(),
   encoding: text.refine(isEncoding, 'expected an encoding such as windows-1250').optional(),
   dateOrder: z.enum(['dmy', 'mdy']).optional(),
   maxStaleness: value.durationOrOff.optional(),

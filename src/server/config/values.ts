@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { messageOf } from '../../core/errors.js';
 import { toAscii } from '../../core/names/name.js';
 import { parseNetwork } from '../../core/net/address.js';
+import { AMOUNT } from '../../core/rules/prices.js';
 import { parseHostPort, parseIrisUri, parseRemote } from '../../protocol/iris/uri.js';
 import { readDuration, readShare, readSize } from './units.js';
 
@@ -46,6 +47,12 @@ export const instant = z.preprocess(
 export const share = parsed('a share such as 10% or 0.1', readShare);
 export const column = parsed('the heading or the number of a column', (given) =>
   /^0*$/.test(given) ? undefined : given,
+);
+export const currency = parsed('the code of a currency, such as USD', (given) =>
+  /^[A-Z]{3}$/i.test(given) ? given.toUpperCase() : undefined,
+);
+export const amount = parsed('an amount with a dot, such as 12.50', (given) =>
+  AMOUNT.test(given) ? given : undefined,
 );
 export const size = parsed('a size such as 16MiB', (text) => readSize(text) || undefined);
 

@@ -78,12 +78,12 @@ describe.each(systems)('%s', (kind, system) => {
 
   test('premium names have the prices of the last whole read, unless too many have gone', async () => {
     const { sql, config } = await createRegistry(system);
-    await sql(`CREATE TABLE premium (name varchar(99), price decimal(9, 3), currency char(3));
-      INSERT INTO premium VALUES ('gold', 250, 'USD'), ('silver.test', NULL, NULL), ('name1', 1, 'USD')`);
+    await sql(`CREATE TABLE premium (name varchar(99), price decimal(9, 3), currency char(3), renew int);
+      INSERT INTO premium VALUES ('gold', 250, 'USD', 40), ('silver.test', NULL, NULL, NULL), ('name1', 1, 'USD', 1)`);
     const server = await serveBriefly(config({ premium: 'SELECT * FROM premium' }));
     const prices = async () =>
       (await server.client.check(['gold.test', 'silver.test', 'name1.test'])).map(({ premium }) => premium);
-    expect(await prices()).toEqual([{ currency: 'USD', price: '250.000' }, {}, undefined]);
+    expect(await prices()).toEqual([{ currency: 'USD', price: '250.000', renew: '40' }, {}, undefined]);
     for (const change of ["UPDATE premium SET price = 1.5, currency = 'EUR'", 'DELETE FROM premium']) {
       await sql(change);
       await server.reload();

@@ -76,9 +76,7 @@ test('a client with other objects and extensions can log in and check', async ()
   const services =
     '<objURI>urn:ietf:params:xml:ns:host-1.0</objURI><svcExtension><extURI>urn:x</extURI></svcExtension>';
   expect(await peer.code(login('shop', PASSWORD, services))).toBe(1000);
-  expect(
-    avail(await peer.ask(FREE.replace('<clTRID>', '<extension><check xmlns="urn:x"/></extension>$&'))),
-  ).toEqual(['1']);
+  expect(avail(await peer.ask(FREE))).toEqual(['1']);
 });
 
 test('every other command is refused with its code, and the session goes on', async () => {

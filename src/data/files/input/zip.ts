@@ -5,11 +5,11 @@ import { DataError, messageOf } from '../../../core/errors.js';
 import { LIMITS } from '../../../core/limits.js';
 import { formatCount, printable } from '../../../core/text.js';
 import type { Part } from './part.js';
+import { readSheets, WORKBOOK } from './workbook.js';
 
 /** What archivers add by themselves. */
 const CLUTTER = /\/$|(^|\/)(__MACOSX\/|\.[^/.]|Thumbs\.db$)/;
 const NOTES = /(^|\/)(read_?me|licen[cs]e|copying|terms)[^/]*$|\.(md5|sha\d+|sig|asc)$/i;
-const WORKBOOK = 'xl/workbook.xml';
 
 /** The library checks a member's size, but not its checksum. */
 async function* readMember(
@@ -71,9 +71,18 @@ export async function openZip(
   const has = (name: string): boolean => entries.some(({ fileName }) => fileName === name);
   if (has(WORKBOOK)) {
     limitSize(entries, LIMITS.workbookOctets, label, 'save it as CSV');
-    // This shows that the sizes were true, before a library that trusts them holds it all in memory.
-    for (const entry of entries) await buffer(readMember(zip, entry, label, signal));
-    return (await import('./workbook.js')).readSheets(source, label);
+    return readSheets((path, isKept) => {
+      const entry = entries.find(({ fileName }) => fileName.toLowerCase() === path.toLowerCase());
+      if (!entry) throw new DataError(`${label}: the workbook lacks ${printable(path)}; save it as CSV`);
+      if (isKept)
+        limitSize(
+          [entry],
+          LIMITS.workbookKeptOctets,
+          `${label}:${printable(path)}`,
+          'save the workbook as CSV',
+        );
+      return readMember(zip, entry, label, signal);
+    }, label);
   }
   if (has('mimetype') || has('[Content_Types].xml'))
     throw new DataError(
@@ -87,7 +96,7 @@ export async function openZip(
     const member = `${label}:${printable(entry.fileName)}`;
     const open = (): AsyncIterable<Buffer> => readMember(zip, entry, member, signal);
     if (/\.xlsx$/i.test(entry.fileName)) {
-      limitSize([entry], LIMITS.workbookOctets, member, 'save it as CSV');
+      limitSize([entry], LIMITS.workbookKeptOctets, member, 'save it as CSV');
       parts.push(...(await openZip(await buffer(open()), member, signal, warn)));
     } else if (!NOTES.test(entry.fileName) || /\.(zone|csv|tsv)(\.gz)?$/i.test(entry.fileName))
       parts.push({ label: member, open });

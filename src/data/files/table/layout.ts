@@ -2,11 +2,21 @@
 
 import { parentOf, toAscii } from '../../../core/names/name.js';
 import { quote } from '../../../core/text.js';
+import { commandIn, isPriceHeading } from '../../rules/price-columns.js';
 import { currencyIn, looksLikePrice } from '../../rules/price.js';
 import type { FileContext } from '../record.js';
 import { isDottedName, registrableIn, wordsIn } from '../spelling.js';
-import { findColumn, isHeading, type Column } from './columns.js';
+import {
+  findColumn,
+  isHeading,
+  isNumberedLabel,
+  marksWithdrawn,
+  rankOf,
+  squeeze,
+  type Column,
+} from './columns.js';
 import { frameStyleOf, isRule, type FrameStyle } from './frame.js';
+import { findZoneColumn, isLabelled, seemsZones } from './labels.js';
 import { chosenColumn, headedColumns, isEntry, labelColumnsOf, nameColumnsOf } from './name-column.js';
 import { columnOf, filledCells, laterNamesIn, sampleRows, usualWidth, type SampleRow } from './sample.js';
 import { isBlank, readStatusCell } from './status-cell.js';
@@ -20,11 +30,20 @@ export interface Layout {
   header: string[] | undefined;
   width: number;
   nameColumn: number;
+  /** Further columns of labels. */
+  labelColumns: number[];
+  /** Whether a bare label is an entry, and where its zone stands. */
+  hasLabels: boolean;
+  zoneColumn: number | undefined;
+  /** Only if the operator has named it. */
+  withdrawnColumn: number | undefined;
   statusColumns: number[];
   createdColumn: number | undefined;
   expiresColumn: number | undefined;
   /** Whether `--name-column` decided. */
   chosen: boolean;
+  /** The cells of the first rows of data. */
+  sample: string[][];
 }
 
 /** A file's first rows under one delimiter. */
@@ -35,6 +54,7 @@ interface Reading {
   data: SampleRow[];
   /** A row that names the column of names in words that we know. */
   header?: SampleRow;
+  hasLabels?: boolean;
 }
 
 const DELIMITERS = [',', '\t', ';', '|'];
@@ -56,10 +76,19 @@ function readData(rows: SampleRow[]): Omit<Reading, 'delimiter'> {
 }
 
 /** In a reserved list `name` and `domain` are labels like any other, so a header has to prove itself. */
-function readReserved(rows: SampleRow[], lines: readonly string[]): Omit<Reading, 'delimiter'> {
+function readReserved(
+  rows: SampleRow[],
+  lines: readonly string[],
+  { priced, reserved }: FileContext,
+): Omit<Reading, 'delimiter'> {
   const plain = rows.filter(({ comment }) => !comment);
   const first = plain.findIndex(({ cells }) => cells.some((cell) => isEntry(cell, true)));
-  const header = plain.slice(0, first < 0 ? undefined : first + 1).findLast((row) => {
+  // A row may group the headings. In a reserved list, that row would be an entry.
+  const isHeader = (cell: string): boolean =>
+    isHeading(cell) || rankOf(cell, true) >= 0 || isPriceHeading(cell);
+  const grouped =
+    (priced || !reserved) && plain[first + 1]?.cells.length > 1 && plain[first + 1].cells.every(isHeader);
+  const header = plain.slice(0, first < 0 ? undefined : first + (grouped ? 2 : 1)).findLast((row) => {
     const rest = plain.filter(({ line }) => line > row.line);
     const [column] = headedColumns(row.cells, rest, true);
     if (column === undefined) return false;
@@ -70,7 +99,15 @@ function readReserved(rows: SampleRow[], lines: readonly string[]): Omit<Reading
       .filter(({ cell, at }) => cell && at !== column);
     const capitalized = (cell: string): boolean => /^\p{Lu}\p{Ll}/u.test(cell);
     const styled = capitalized(row.cells[column]) && !columnOf(rest, column).some(capitalized);
-    return others.some(({ cell, at }) => (isHeading(cell) || styled) && !columnOf(rest, at).includes(cell));
+    const headsPrices = (cell: string, at: number): boolean =>
+      priced &&
+      !/\d/.test(cell) &&
+      (isPriceHeading(cell) ||
+        (rest.length > 0 && rest.every(({ cells }) => /^[\d.,]+$/.test(cells[at] ?? ''))));
+    return others.some(
+      ({ cell, at }) =>
+        (isHeading(cell) || headsPrices(cell, at) || styled) && !columnOf(rest, at).includes(cell),
+    );
   });
   const start = header ? header.line + 1 : (plain[first]?.line ?? Infinity);
   return {
@@ -80,12 +117,12 @@ function readReserved(rows: SampleRow[], lines: readonly string[]): Omit<Reading
   };
 }
 
-function chooseReading(lines: readonly string[], reserved: boolean): Reading {
+function chooseReading(lines: readonly string[], reserved: boolean, context: FileContext): Reading {
   const stated = /^"?sep=(.)/i.exec(lines[0] ?? '')?.[1];
   const framed = lines.slice(0, 40).some(isRule);
   const [list, ...tables] = [undefined, ...(stated ? [stated] : DELIMITERS)].map((delimiter): Reading => {
     const rows = sampleRows(lines, delimiter, framed);
-    return { delimiter, ...(reserved ? readReserved(rows, lines) : readData(rows)) };
+    return { delimiter, ...(reserved ? readReserved(rows, lines, context) : readData(rows)) };
   });
   const wide = ({ data }: Reading): number =>
     data.filter((row) => filledCells(row) > 1 && row.cells.some((cell) => isEntry(cell, reserved))).length;
@@ -104,9 +141,22 @@ function chooseReading(lines: readonly string[], reserved: boolean): Reading {
   return headed(table) > 0 || wide(table) > (reserved ? 0 : list.data.length) ? table : list;
 }
 
+/** A table of registered names may have labels too, if its header and its zone are clear. */
+function findReading(lines: readonly string[], context: FileContext): Reading {
+  const { reserved, givenZones } = context;
+  const labelled = { ...chooseReading(lines, true, context), hasLabels: true };
+  if (reserved) return labelled;
+  const { header, data, delimiter } = labelled;
+  const [column] = header && delimiter ? headedColumns(header.cells, data, true) : [];
+  return header && column !== undefined && isLabelled(header.cells, data, column, givenZones)
+    ? labelled
+    : chooseReading(lines, false, context);
+}
+
 /** A price or a currency would pass for a label. Where all cells are numbers, the first is the label. */
 function withoutPrices(rows: readonly SampleRow[]): SampleRow[] {
-  const isPrice = (cell: string): boolean => looksLikePrice(cell) || currencyIn(cell) !== undefined;
+  const isPrice = (cell: string): boolean =>
+    looksLikePrice(cell) || (currencyIn(cell) ?? commandIn(cell)) !== undefined;
   const columns = Array.from({ length: usualWidth(rows) }, (_, column) => column);
   const priced = columns.filter((column) => columnOf(rows, column).every(isPrice));
   const dropped = priced.length === columns.length ? priced.slice(1) : priced;
@@ -117,12 +167,11 @@ function withoutPrices(rows: readonly SampleRow[]): SampleRow[] {
 }
 
 function chooseColumn(
-  { data, header }: Reading,
+  { data, header, hasLabels: reserved = false }: Reading,
   heading: SampleRow | undefined,
   choice: string | undefined,
   context: FileContext,
 ): [column: number, chosen: boolean] {
-  const { reserved } = context;
   const headed = header ? headedColumns(header.cells, data, reserved) : [];
   const labels = (): number[] => labelColumnsOf(context.priced ? withoutPrices(data) : data);
   const found = header ? headed : reserved ? labels() : nameColumnsOf(data);
@@ -133,7 +182,14 @@ function chooseColumn(
   const top = data[0]?.cells.filter(Boolean) ?? [];
   if (context.priced && !header && top.length > 1 && top.every(isHeading))
     throw context.fatal(data[0].line, 'no column with names is headed "name": choose one with --name-column');
-  if (found.length < 2) return [found[0] ?? 0, false];
+  const isHeadedZone = /^(?:tld|suffix|extension)$/.test(squeeze(heading?.cells[found[0]] ?? ''));
+  if (!reserved && !header && found.length === 1 && (isHeadedZone || seemsZones(data, found[0])))
+    throw context.fatal(
+      data[0].line,
+      `column ${found[0] + 1} seems to hold a zone: head the columns "label" and "zone", or give --name-column`,
+    );
+  if (found.length < 2 || (header && found.every((column) => isNumberedLabel(header.cells[column]))))
+    return [found[0] ?? 0, false];
 
   const line = (header ?? data[0]).line;
   const numbers = found.map((column) => column + 1).join(' and ');
@@ -207,14 +263,28 @@ function statusColumnsOf(data: readonly SampleRow[], nameColumn: number): number
   return found.length === 1 ? found : [];
 }
 
+/** Leaving names out releases them, so that takes the operator's word. */
+function findWithdrawn(header: readonly string[], line: number, context: FileContext): number | undefined {
+  const named = squeeze(context.withdrawnColumn ?? '');
+  const column = header.findIndex((cell) => named !== '' && squeeze(cell) === named);
+  if (column >= 0) return column;
+  const likely = header.find(marksWithdrawn);
+  if (likely)
+    context.warn(
+      line,
+      `the column ${quote(likely)} seems to mark withdrawn names, which count as taken; to leave them out, give its heading with --withdrawn-column`,
+    );
+  return undefined;
+}
+
 /** `choice` is `--name-column`. */
 export function findLayout(
   lines: readonly string[],
   choice: string | undefined,
   context: FileContext,
 ): Layout {
-  const reading = chooseReading(lines, context.reserved);
-  const { delimiter, above, data, header } = reading;
+  const reading = findReading(lines, context);
+  const { delimiter, above, data, header, hasLabels = false } = reading;
   const last = above.findLast(({ comment }) => !comment);
   const heading =
     header ?? (last && filledCells(last) > 1 ? last : undefined) ?? (context.reserved ? data[0] : undefined);
@@ -232,6 +302,15 @@ export function findLayout(
     header: cells,
     width: cells?.length ?? usualWidth(data),
     nameColumn,
+    labelColumns:
+      hasLabels && !chosen
+        ? [...(cells ?? []).keys()].filter(
+            (column) => column !== nameColumn && isNumberedLabel(cells?.[column] ?? ''),
+          )
+        : [],
+    hasLabels,
+    zoneColumn: hasLabels && cells ? findZoneColumn(cells, data, nameColumn) : undefined,
+    withdrawnColumn: cells && findWithdrawn(cells, (header ?? last)?.line ?? 1, context),
     statusColumns:
       header || context.reserved || find('status').length > 0
         ? find('status')
@@ -239,10 +318,11 @@ export function findLayout(
     createdColumn: find('created')[0],
     expiresColumn: find('expires')[0],
     chosen,
+    sample: data.map((row) => row.cells),
   };
 }
 
 /** Whether a sheet of a workbook is one of data, and not of notes. */
-export function holdsEntries(lines: readonly string[], reserved: boolean): boolean {
-  return chooseReading(lines, reserved).data.length > 0;
+export function holdsEntries(lines: readonly string[], context: FileContext): boolean {
+  return findReading(lines, context).data.length > 0;
 }

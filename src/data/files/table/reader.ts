@@ -7,7 +7,7 @@ import { Frame, unframe } from './frame.js';
 import type { Layout } from './layout.js';
 import { listReader } from './list.js';
 import { isEntry } from './name-column.js';
-import { RowReader } from './rows.js';
+import { entriesIn, RowReader } from './rows.js';
 import { isComment, laterNamesIn, splitCells } from './sample.js';
 
 /** CSV, TSV and their kin. */
@@ -67,9 +67,9 @@ export function tableFormat(layout: Layout): Format {
       let line = 0;
       return (text) => {
         if (layout.preamble.has(++line)) return laterNamesIn(text);
-        const entry = splitCells(unframe(text), delimiter)[nameColumn] ?? '';
-        if (isComment(text) && !isEntry(entry, context.reserved)) return laterNamesIn(text);
-        return context.reserved ? `${entry}\t${text}` : text;
+        const cells = splitCells(unframe(text), delimiter);
+        if (isComment(text) && !isEntry(cells[nameColumn] ?? '', layout.hasLabels)) return laterNamesIn(text);
+        return layout.hasLabels ? [...entriesIn(cells, layout, context), text].join('\t') : text;
       };
     },
   };

@@ -6,6 +6,7 @@ import type { FileContext, SourceRecord } from '../record.js';
 import { isDottedName, readEntry } from '../spelling.js';
 import { CellReader } from './cells.js';
 import { readDate, type Readings } from './dates.js';
+import { qualify } from './labels.js';
 import type { Layout } from './layout.js';
 import { cutOff, looksCut } from './list.js';
 import { isEntry } from './name-column.js';
@@ -25,6 +26,28 @@ interface Row {
 }
 
 const shapeOf = (cell: string): string => cell.replace(/\d/g, '0').replace(/\p{L}/gu, 'a');
+
+/** What a row's labels stand for. */
+export function entriesIn(
+  cells: readonly string[],
+  layout: Layout,
+  { reserved, givenZones }: FileContext,
+): string[] {
+  const { nameColumn, labelColumns, zoneColumn } = layout;
+  const zone = zoneColumn === undefined ? (reserved ? '' : givenZones[0]) : withoutComment(cells[zoneColumn]);
+  const labels = [nameColumn, ...labelColumns].map((column) => withoutComment(cells[column]));
+  return labels.flatMap((label, position) =>
+    label === '' || (position > 0 && isBlank(label)) ? [] : qualify(label, zone),
+  );
+}
+
+function isWithdrawn(cell = ''): boolean {
+  if (cell === '') return false;
+  const dates = Object.values(readDate(cell));
+  return dates.length > 0
+    ? dates.every((date) => Date.parse(date) <= Date.now())
+    : /^(?:1|x|t|y|yes|true|oui|ja)$/i.test(cell);
+}
 
 /** Turns the cells of a table into listings. A row with a good name is never lost to its other cells. */
 export class RowReader {
@@ -51,13 +74,21 @@ export class RowReader {
     if (layout.header?.every((cell, at) => cell === withoutComment(cells[at]))) return;
     if (this.unterminated) this.refuseCut(cells, text, line);
 
-    if (!text) return context.bad(line, 'the row has no domain name', cells.join('\t'));
-    const names = readEntry(text, line, context, context.reserved ? [text, ...cells] : cells);
-    if (names.length === 0) return;
-    const extra = cells.slice(layout.width).join('\t').trim();
+    const entries = layout.hasLabels ? entriesIn(cells, layout, context) : text ? [text] : [];
+    if (entries.length === 0) return context.bad(line, 'the row has no domain name', cells.join('\t'));
+    const names = entries.flatMap((entry) =>
+      readEntry(entry, line, context, layout.hasLabels ? [entry, ...cells] : cells),
+    );
+    if (
+      names.length === 0 ||
+      (cells.length <= layout.width && isWithdrawn(cells[layout.withdrawnColumn ?? -1]))
+    )
+      return;
+    // A price list has its own way with such a row.
+    const extra = context.priced ? '' : cells.slice(layout.width).join('\t').trim();
     if (extra && layout.header && !cells.some((cell) => /(^|\s)#/.test(cell) && context.reserved)) {
       const reason = `the row has more cells than the header; quote a cell that holds ${quote(layout.delimiter ?? '')}`;
-      context.bad(line, reason, [text, ...cells].join('\t'));
+      context.bad(line, reason, [...entries, ...cells].join('\t'));
     } else if (extra) context.doubt(line, extra, 'a cell beyond those of the other rows');
 
     const stated = layout.statusColumns.reduce(
@@ -92,7 +123,7 @@ export class RowReader {
   private isComment(cells: string[], text: string): boolean {
     const { delimiter, nameColumn } = this.layout;
     const line = cells.join(delimiter);
-    if (!isComment(line) || isEntry(text, this.context.reserved)) return false;
+    if (!isComment(line) || isEntry(text, this.layout.hasLabels)) return false;
     // `#1 Plumbing` may begin a row whose name has slipped into another cell, and that is to be reported.
     return (nameColumn === 0 && cells[0] !== '') || !laterNamesIn(line);
   }
@@ -113,6 +144,7 @@ export class RowReader {
     if (
       cutStatus ||
       cutDate ||
+      (column === layout.zoneColumn && last !== above && above.startsWith(last) && !context.isZone(last)) ||
       (column === layout.nameColumn && (!text || looksCut(text, previous?.name, context)))
     )
       throw cutOff(line, 'ends in the middle of a cell', context);
@@ -131,7 +163,7 @@ export class RowReader {
       const name = parts[nameColumn] ?? '';
       return (
         name !== own &&
-        isEntry(name, context.reserved) &&
+        isEntry(name, layout.hasLabels) &&
         (context.reserved || parts.length >= Math.min(2, width))
       );
     };

@@ -70,7 +70,8 @@ export class PlainRun {
   /** Undefined unless it is directly under the zone. */
   private ownerAt(text: string, at: number): string | undefined {
     const { suffix } = this;
-    let [end, code, isLower] = [at, 0, true];
+    let [end, isLower] = [at, true];
+    let code: number;
     for (; (code = text.charCodeAt(end)) > SPACE && code !== DOT; end++) isLower &&= (code & SPACE) !== 0;
     if (end === at) return this.owner;
     if (end - at > MAX_LABEL) return undefined;

@@ -89,7 +89,9 @@ class Import {
     const reports = [...sources.reports.values()];
     const empty = options.zones.filter((zone) => !known.has(zone) && !sources.rules.touched.has(zone));
     if (!reports.some(({ fault }) => fault))
-      for (const warning of closingWarnings(reports, options.nameColumn, empty))
+      for (const warning of closingWarnings(reports, options.nameColumn, empty, (zone) =>
+        sources.rules.zones.has(zone),
+      ))
         this.listener.onWarning(warning);
     const survey = new Survey(session, options, this.listener);
     const scope = await survey.scopeOf(sources, known, staged);

@@ -1,32 +1,18 @@
-// What a registry's EPP server sends (RFC 5730, 5731), read by local names, since prefixes and namespaces vary.
+// What a registry's EPP server sends (RFC 5730, 5731).
 
 import { toAscii, type Name } from '../../../core/names/name.js';
-import { premiumIn } from '../../../core/rules/premium.js';
+import { offerIn, type Offer } from '../../../core/rules/prices.js';
 import { AVAILABLE, cannotTell, ESTIMATE, invalidName, type Verdict } from '../../../core/verdict.js';
 import { REASONS } from '../../../core/reasons.js';
 import type { Dialect } from '../../../protocol/epp/requests.js';
 import { DOMAIN_NS } from '../../../protocol/epp/results.js';
 import { collapse, type XmlElement } from '../../../protocol/xml/element.js';
 import { HELD_BACK, takenAs, UpstreamError } from '../upstream.js';
+import { flagOf, textsOf, under } from './elements.js';
+import { newestFeeVersion, readFees } from './fees.js';
 
 /** AFNIC marks reserved names only for a client that has named this extension. */
 const WANTED_EXTENSIONS = /\/frnic-[\d.]+$/;
-
-/** The elements at the end of a path of local names. */
-function under(parents: XmlElement | readonly XmlElement[], ...path: string[]): XmlElement[] {
-  const step = (found: XmlElement[], name: string): XmlElement[] =>
-    found.flatMap(({ children }) => children.filter((child) => child.name === name));
-  return path.reduce(step, [parents].flat());
-}
-
-function textsOf(elements: readonly XmlElement[]): string[] {
-  return elements.map(({ text }) => collapse(text));
-}
-
-function flagOf(element: XmlElement, attribute: string): boolean | undefined {
-  const value = collapse(element.attributes.get(attribute) ?? '');
-  return /^(?:1|true)$/.test(value) || (/^(?:0|false)$/.test(value) ? false : undefined);
-}
 
 export function readGreeting(root: XmlElement): Dialect {
   const menu = under(root, 'greeting', 'svcMenu');
@@ -36,11 +22,10 @@ export function readGreeting(root: XmlElement): Dialect {
     : objects.find((uri) => /[:/]domain[^:/]*$/.test(uri));
   if (root.name !== 'epp' || !domainNs)
     throw new UpstreamError('it does not greet as a registry of domains', { kind: 'connection' });
-  const extensions = textsOf(under(menu, 'svcExtension', 'extURI')).filter((uri) =>
-    WANTED_EXTENSIONS.test(uri),
-  );
+  const offered = textsOf(under(menu, 'svcExtension', 'extURI'));
+  const extensions = offered.filter((uri) => WANTED_EXTENSIONS.test(uri));
   const language = languages.includes('en') ? 'en' : (languages[0] ?? 'en');
-  return { eppNs: root.ns, domainNs, objects, extensions, language };
+  return { eppNs: root.ns, domainNs, objects, extensions, feeNs: newestFeeVersion(offered), language };
 }
 
 export interface Response {
@@ -84,6 +69,7 @@ export function readCheck({ element }: Response, { domainNs }: Dialect, names: r
       reason: textsOf(under(item, 'reason')).join(' '),
     })),
   );
+  const offers = readFees(element);
   return names.map((name) => {
     const own = said.filter(({ ascii }) => ascii === name.ascii);
     // Of two answers for one name, "available" is the last to be believed.
@@ -93,13 +79,24 @@ export function readCheck({ element }: Response, { domainNs }: Dialect, names: r
       own.at(0) ??
       {};
     if (isFree === undefined) return unclear('its reply does not say whether the name is available');
-    if (isFree) return marked.includes(name.ascii) ? takenAs(name, 'reserved') : judgeFree(name, reason);
+    if (isFree)
+      return marked.includes(name.ascii)
+        ? takenAs(name, 'reserved')
+        : priced(judgeFree(name, reason), offers.get(name.ascii));
     return judgeUnavailable(name, reason);
   });
 }
 
 function unclear(problem: string): Verdict {
   return cannotTell('upstream-failed', `${REASONS.unknown['upstream-failed']}: ${problem}`);
+}
+
+/** A reason may call a name premium whose fees have no class. */
+function priced(verdict: Verdict, offer: Offer = {}): Verdict {
+  if (verdict.availability !== 'available') return verdict;
+  if (!verdict.premium) return { ...verdict, ...offer };
+  const fees = offer.premium ?? offer.standard;
+  return fees?.currency ? { ...verdict, premium: fees } : verdict;
 }
 
 function judgeFree(name: Name, reason: string): Verdict {
@@ -110,7 +107,7 @@ function judgeFree(name: Name, reason: string): Verdict {
   if (/premium/i.test(reason))
     return {
       availability: 'available',
-      premium: premiumIn(reason.replace(/^premium/i, 'premium name')) ?? {},
+      premium: offerIn(reason.replace(/^premium/i, 'premium name')).premium ?? {},
     };
   return unclear('it calls the name available, with a reason that is not known');
 }

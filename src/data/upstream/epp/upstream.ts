@@ -8,7 +8,8 @@ import { writeCheck, writeLogin } from '../../../protocol/epp/requests.js';
 import { endsSession } from '../../../protocol/epp/results.js';
 import { readSecret, type Secret } from '../../secret.js';
 import { UpstreamError, type Upstream } from '../upstream.js';
-import { readCheck } from './reply.js';
+import { writeFeeCheck } from './fees.js';
+import { readCheck, type Response } from './reply.js';
 import { Session, type Endpoint } from './session.js';
 
 export interface EppOptions extends Endpoint {
@@ -30,7 +31,11 @@ const MAX_REFUSALS = 2;
 const CROWDED_MS = 60_000;
 /** One bad name, or too many, fails a whole check with one of these. */
 const NAME_ERRORS = [2001, 2004, 2005, 2306, 2400];
-const NOT_LOGGED_IN = 2002;
+const [NOT_LOGGED_IN, NO_SUCH_EXTENSION] = [2002, 2103];
+/** A login gets one of these for an extension that is not wanted. */
+const EXTENSION_ERRORS = [2001, 2003, 2004, 2102, NO_SUCH_EXTENSION, 2306, 2307];
+/** After so many checks in a row that worked only without fees, none are asked for, for so long. */
+const [FEE_REFUSALS, NO_FEES_MS] = [3, 600_000];
 const [REFUSED_AND_CLOSED, SESSION_LIMIT] = [2501, 2502];
 
 interface Seat {
@@ -52,6 +57,8 @@ export class EppUpstream implements Upstream {
   private readonly logins = new SerialQueue();
   private refusals = 0;
   private crowdedUntil = 0;
+  private feeRefusals = 0;
+  private noFeesUntil = 0;
   private readonly stop = new AbortController();
   private readonly keeping: Job;
 
@@ -87,11 +94,11 @@ export class EppUpstream implements Upstream {
   }
 
   async open(): Promise<void> {
-    this.refusals = this.crowdedUntil = 0;
+    this.refusals = this.crowdedUntil = this.feeRefusals = this.noFeesUntil = 0;
     await this.keeping.run().catch(() => undefined);
   }
 
-  async check(names: readonly Name[], signal: AbortSignal): Promise<Verdict[]> {
+  async check(names: readonly Name[], signal: AbortSignal, omitsFees: boolean): Promise<Verdict[]> {
     const free = this.seats.filter(({ isBusy }) => !isBusy);
     const seat = free.find(({ session }) => session?.isOpen) ?? firstOpening(free);
     seat.isBusy = true;
@@ -101,20 +108,24 @@ export class EppUpstream implements Upstream {
         ? seat.session
         : await Promise.race([this.connect(seat), once(signal, 'abort') as Promise<never>]);
       signal.throwIfAborted();
+      const { dialect } = session;
+      const texts = names.map(({ ascii }) => ascii);
+      const feeNs = omitsFees || performance.now() < this.noFeesUntil ? undefined : dialect.feeNs;
       const response = await session.command(
-        writeCheck(
-          session.dialect,
-          names.map(({ ascii }) => ascii),
-        ),
+        writeCheck(dialect, texts) + (feeNs ? writeFeeCheck(feeNs, texts) : ''),
         signal,
       );
       const { code } = response;
-      if (code < 2000) return readCheck(response, session.dialect, names);
+      if (code < 2000) this.feeRefusals = omitsFees ? this.feeRefusals + 1 : 0;
+      if (feeNs ? code === NO_SUCH_EXTENSION : this.feeRefusals === FEE_REFUSALS)
+        this.noFeesUntil = performance.now() + NO_FEES_MS;
+      if (code < 2000) return readCheck(response, dialect, names);
       const hasEnded = endsSession(code) || code === NOT_LOGGED_IN;
       if (hasEnded) session.destroy();
       const kind = code === 2004 || code === 2005 ? 'reply' : 'command';
       throw new UpstreamError(`it answers with the code ${code}`, {
         kind,
+        mayBeFees: feeNs !== undefined && !hasEnded,
         mayBeOneName: NAME_ERRORS.includes(code),
         mayRepeat: hasEnded,
       });
@@ -177,7 +188,13 @@ export class EppUpstream implements Upstream {
     const secret = readSecret(password) ?? '';
     const session = new Session(this.options);
     await session.greet(signal);
-    const { code, message } = await session.command(writeLogin(session.dialect, user, secret), signal);
+    const attempt = (): Promise<Response> =>
+      session.command(writeLogin(session.dialect, user, secret), signal);
+    let { code, message } = await attempt();
+    if (session.dialect.feeNs && EXTENSION_ERRORS.includes(code)) {
+      session.dialect.feeNs = undefined;
+      ({ code, message } = await attempt());
+    }
     if (code < 2000) {
       this.refusals = 0;
       return session;

@@ -7,7 +7,7 @@ import { z } from 'zod';
 import { codeOf } from '../../../core/errors.js';
 import { LIMITS } from '../../../core/limits.js';
 import { toAscii, type Name } from '../../../core/names/name.js';
-import { premiumIn } from '../../../core/rules/premium.js';
+import { offerIn } from '../../../core/rules/prices.js';
 import { fromText, toText } from '../../../core/status/status.js';
 import { readWord } from '../../../core/status/vocabulary.js';
 import { ESTIMATE, type Verdict } from '../../../core/verdict.js';
@@ -149,6 +149,6 @@ function readAbsence(name: Name, body: unknown, type = ''): Verdict {
   const { title = '', description = [] } = notice.safeParse(body).data ?? {};
   const lines = [title, description].flat();
   if (lines.some((line) => HELD_BACK.test(line))) return takenAs(name, 'reserved');
-  const premium = lines.map(premiumIn).find(Boolean);
-  return premium ? { ...ESTIMATE, premium } : ESTIMATE;
+  const fields = lines.flatMap((line) => line.split(' '));
+  return { ...ESTIMATE, ...offerIn(lines.find((line) => offerIn(line).premium) ?? '', fields) };
 }

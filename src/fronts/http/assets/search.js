@@ -40,14 +40,16 @@ function element(tag, className, ...content) {
   return node;
 }
 
-function priceOf({ currency, price }) {
-  if (!price) return 'Premium name';
+function priceOf({ currency, price, renew }) {
   const style = currency ? { style: 'currency', currency, trailingZeroDisplay: 'stripIfInteger' } : {};
-  return `Premium name: ${new Intl.NumberFormat(undefined, style).format(price)}`;
+  const format = (amount) => new Intl.NumberFormat(undefined, style).format(amount);
+  if (!price) return '';
+  return format(price) + (renew && Number(renew) !== Number(price) ? `, then ${format(renew)} a year` : '');
 }
 
-function noteOf({ availability, statuses, code, reason, premium, definitive }) {
-  if (premium) return priceOf(premium);
+function noteOf({ availability, statuses, code, reason, premium, standard, definitive }) {
+  if (premium) return ['Premium name', priceOf(premium)].filter(Boolean).join(': ');
+  if (standard?.price && definitive) return priceOf(standard);
   if (definitive === false) return 'An estimate: the registry has not confirmed it.';
   if (code === 'unconfirmed') return '';
   const [, letter] = (code === 'not-in-table' && /"(.)" \(U\+\w+\) is not allowed$/u.exec(reason)) || [];

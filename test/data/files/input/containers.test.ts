@@ -76,8 +76,8 @@ describe('workbooks and archives', () => {
     ],
     [
       'too large a workbook',
-      claiming(workbook({ Sheet: SHEET }), 2 ** 28),
-      'unpacks to more than 134,217,728',
+      claiming(workbook({ Sheet: SHEET }), 2 ** 31),
+      'unpacks to more than 2,147,483,648',
     ],
     [
       'a workbook that understates its size',

@@ -66,11 +66,11 @@ describe('data files', () => {
 
   test('a status or a date that cannot be read costs one warning, and no name', async () => {
     const table =
-      'name\tstatus\tcrdate\ntea.test\tExpired clientHold\t2020-01-01 10:00 CET\nmate.test\tNULL\t0000-00-00\n';
+      'name\tstatus\tcrdate\ntea.test\tLapsed clientHold\t2020-01-01 10:00 CET\nmate.test\tNULL\t0000-00-00\n';
     expect(await load(table)).toMatchObject({
       all: { 'tea.test': 'inactive:registrar', 'mate.test': 'active' },
       skipped: 0,
-      warnings: [expect.stringMatching(/data:2: "Expired" is not a status.* 3 cells/)],
+      warnings: [expect.stringMatching(/data:2: "Lapsed" is not a status.* 3 cells/)],
     });
   });
 
