@@ -19,9 +19,9 @@ async function latency(ours: Subject, knot: Subject): Promise<string> {
   const rows = [ours, knot].map((subject) => ({ subject, p50: [] as number[], p99: [] as number[] }));
   for (let round = 0; round < ROUNDS; round++) {
     for (const { subject, p50, p99 } of rows) {
-      const { latencyMicros } = await subject.run({ durationMs: RUN_MS, rate });
-      p50.push(latencyMicros.p50);
-      p99.push(latencyMicros.p99);
+      const { sinceDueMicros } = await subject.run({ durationMs: RUN_MS, rate });
+      p50.push(sinceDueMicros?.p50 ?? NaN);
+      p99.push(sinceDueMicros?.p99 ?? NaN);
     }
   }
   return table(

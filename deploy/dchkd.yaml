@@ -34,6 +34,7 @@ beep: '[::]:702'
 http: 127.0.0.1:8715
 admin: 127.0.0.1:9715
 trusted-proxies: [127.0.0.1]
+# proxy-protocol: [whois, epp]
 # cors-origins: [https://shop.example]
 
 # For storefronts that ask by WHOIS or EPP. EPP also needs tls.certificates, below.

@@ -34,7 +34,8 @@ spec:
             - { name: admin, containerPort: 9715 }
           # The admin port is up before the data loads, so a long load needs no startup probe.
           livenessProbe: { httpGet: { path: /healthz, port: admin }, timeoutSeconds: 5, failureThreshold: 6 }
-          readinessProbe: { httpGet: { path: /readyz, port: admin }, periodSeconds: 5 }
+          # Not /readyz: one stale zone would take every pod out at once. DchkdZoneOffSale alerts on the zone.
+          readinessProbe: { httpGet: { path: /loadedz, port: admin }, periodSeconds: 5 }
           # Lets the load balancer stop sending before the node stops answering.
           lifecycle: { preStop: { exec: { command: [sleep, '10'] } } }
           resources:

@@ -25,6 +25,6 @@ ENV DCHKD_LWZ=0.0.0.0:7150 DCHKD_BEEP=0.0.0.0:7020 DCHKD_HTTP=0.0.0.0:8715 DCHKD
 ENV DCHKD_STATE=/data/state
 EXPOSE 7150/udp 7020 8715 9715
 HEALTHCHECK --interval=10s --start-period=5m \
-  CMD ["node", "-e", "fetch('http://127.0.0.1:9715/readyz').then((reply) => process.exit(reply.ok ? 0 : 1))"]
+  CMD ["node", "-e", "fetch('http://127.0.0.1:9715/loadedz').then((reply) => process.exit(reply.ok ? 0 : 1))"]
 ENTRYPOINT ["dchkd"]
 CMD ["serve"]

@@ -14,6 +14,7 @@ tests:
           - exp_labels: { instance: a, job: dchkd, severity: critical }
             exp_annotations:
               summary: The node does not answer scrapes.
+              runbook_url: docs/troubleshooting.md#a-node-does-not-answer
 
   - interval: 1m
     input_series:
@@ -29,6 +30,7 @@ tests:
               { instance: a, job: kubernetes-pods, app_kubernetes_io_name: dchkd, severity: critical }
             exp_annotations:
               summary: The node does not answer scrapes.
+              runbook_url: docs/troubleshooting.md#a-node-does-not-answer
 
   - interval: 1m
     input_series:
@@ -42,6 +44,7 @@ tests:
           - exp_labels: { instance: a, severity: critical }
             exp_annotations:
               summary: A zone is stale or not loaded, so none of its names is called available. dchkd_zone_fresh says which.
+              runbook_url: docs/troubleshooting.md#a-zone-is-off-sale
 
   - interval: 1m
     input_series:
@@ -55,6 +58,7 @@ tests:
           - exp_labels: { instance: a, severity: warning }
             exp_annotations:
               summary: The data is more than a day old. Has the export stopped?
+              runbook_url: docs/troubleshooting.md#a-zone-is-off-sale
 
   - interval: 1m
     input_series:
@@ -68,6 +72,7 @@ tests:
           - exp_labels: { instance: a, severity: critical }
             exp_annotations:
               summary: The node cannot read its database, and will go stale.
+              runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
 
   - interval: 1m
     input_series:
@@ -81,6 +86,7 @@ tests:
           - exp_labels: { instance: a, severity: warning }
             exp_annotations:
               summary: A reload failed, and the old data is being served. The log says why.
+              runbook_url: docs/troubleshooting.md#a-reload-was-refused
 
   - interval: 1m
     input_series:
@@ -94,6 +100,7 @@ tests:
           - exp_labels: { instance: a, severity: warning }
             exp_annotations:
               summary: The kernel drops packets at a full socket. Add workers, or raise net.core.rmem_max.
+              runbook_url: docs/troubleshooting.md#a-node-does-not-answer
 
   - interval: 1m
     input_series:
@@ -109,6 +116,7 @@ tests:
           - exp_labels: { instance: a, severity: critical }
             exp_annotations:
               summary: More than 1% of UDP requests get a system error.
+              runbook_url: docs/troubleshooting.md#a-node-does-not-answer
 
   - interval: 1m
     input_series:
@@ -125,12 +133,14 @@ tests:
           - exp_labels: { instance: a, upstream: registry, severity: critical }
             exp_annotations:
               summary: A registry cannot be asked, so no name in its zones is confirmed. The log says why.
+              runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
       - alertname: DchkdSiblingDown
         eval_time: 25m
         exp_alerts:
           - exp_labels: { instance: a, severity: critical }
             exp_annotations:
               summary: The sibling is down, so forwarded lookups fail.
+              runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
 
   - interval: 1m
     input_series:
@@ -144,6 +154,7 @@ tests:
           - exp_labels: { instance: a, zone: test, severity: warning }
             exp_annotations:
               summary: 'The export has stopped: nothing has been written to this zone for more than a day.'
+              runbook_url: docs/troubleshooting.md#a-zone-is-off-sale
 
   - interval: 1m
     input_series:
@@ -157,6 +168,7 @@ tests:
           - exp_labels: { instance: a, feed: sql, severity: warning }
             exp_annotations:
               summary: A feed cannot read its origin, or refuses what it reads. The log says why.
+              runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
 
   - interval: 1m
     input_series:
@@ -169,4 +181,19 @@ tests:
         exp_alerts:
           - exp_labels: { instance: a, feed: sql, severity: critical }
             exp_annotations:
-              summary: A feed has lost too many names. They stay taken, and their zones get no younger.
+              summary: A feed has lost too many names. They stay taken, and the age of their zones goes on counting.
+              runbook_url: docs/troubleshooting.md#a-reload-was-refused
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_zone_fresh{instance="a", zone="example"}
+        values: 1x10 0x20
+    alert_rule_test:
+      - { alertname: DchkdZoneOffSale, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdZoneOffSale
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, zone: example, severity: critical }
+            exp_annotations:
+              summary: No name in this zone is called available from local data.
+              runbook_url: docs/troubleshooting.md#a-zone-is-off-sale

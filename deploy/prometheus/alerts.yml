@@ -8,6 +8,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: The node does not answer scrapes.
+          runbook_url: docs/troubleshooting.md#a-node-does-not-answer
 
       - alert: DchkdStaleData
         expr: dchkd_ready == 0
@@ -15,6 +16,15 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: A zone is stale or not loaded, so none of its names is called available. dchkd_zone_fresh says which.
+          runbook_url: docs/troubleshooting.md#a-zone-is-off-sale
+
+      - alert: DchkdZoneOffSale
+        expr: dchkd_zone_fresh == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: No name in this zone is called available from local data.
+          runbook_url: docs/troubleshooting.md#a-zone-is-off-sale
 
       - alert: DchkdDataAging
         expr: dchkd_data_age_seconds > 26 * 3600
@@ -22,6 +32,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: The data is more than a day old. Has the export stopped?
+          runbook_url: docs/troubleshooting.md#a-zone-is-off-sale
 
       - alert: DchkdExportStopped
         expr: dchkd_zone_write_age_seconds > 26 * 3600
@@ -29,6 +40,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: 'The export has stopped: nothing has been written to this zone for more than a day.'
+          runbook_url: docs/troubleshooting.md#a-zone-is-off-sale
 
       - alert: DchkdDatabaseDown
         expr: sum by (instance) (rate(dchkd_store_polls_total{result="failed"}[2m])) > 0
@@ -36,6 +48,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: The node cannot read its database, and will go stale.
+          runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
 
       - alert: DchkdReloadFailed
         expr: sum by (instance) (increase(dchkd_reloads_total{result="failed"}[1h])) > 0
@@ -43,6 +56,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: A reload failed, and the old data is being served. The log says why.
+          runbook_url: docs/troubleshooting.md#a-reload-was-refused
 
       - alert: DchkdDroppingPackets
         expr: rate(dchkd_kernel_receive_drops_total[5m]) > 10
@@ -50,6 +64,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: The kernel drops packets at a full socket. Add workers, or raise net.core.rmem_max.
+          runbook_url: docs/troubleshooting.md#a-node-does-not-answer
 
       - alert: DchkdErrors
         expr: sum by (instance) (rate(dchkd_errors_total{kind="system"}[5m])) / sum by (instance) (rate(dchkd_requests_total[5m])) > 0.01
@@ -57,6 +72,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: More than 1% of UDP requests get a system error.
+          runbook_url: docs/troubleshooting.md#a-node-does-not-answer
 
       - alert: DchkdSiblingDown
         expr: dchkd_upstream_up{upstream=""} == 0
@@ -64,6 +80,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: The sibling is down, so forwarded lookups fail.
+          runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
 
       - alert: DchkdUpstreamDown
         expr: dchkd_upstream_up{upstream!=""} == 0
@@ -71,6 +88,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: A registry cannot be asked, so no name in its zones is confirmed. The log says why.
+          runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
 
       - alert: DchkdFeedFailing
         expr: dchkd_feed_up == 0
@@ -78,10 +96,12 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: A feed cannot read its origin, or refuses what it reads. The log says why.
+          runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
 
       - alert: DchkdLossHeld
         expr: dchkd_feed_held_names > 0
         for: 1m
         labels: { severity: critical }
         annotations:
-          summary: A feed has lost too many names. They stay taken, and their zones get no younger.
+          summary: A feed has lost too many names. They stay taken, and the age of their zones goes on counting.
+          runbook_url: docs/troubleshooting.md#a-reload-was-refused

@@ -1,34 +1,29 @@
 import { lookup } from 'node:dns/promises';
+import { writeFile } from 'node:fs/promises';
 import { wholeNumber } from '../client/options.js';
-import { ConfigError, ConnectionError } from '../core/errors.js';
-import { parseRemote } from '../protocol/iris/uri.js';
+import { ConfigError, ConnectionError, messageOf } from '../core/errors.js';
 import { LIMITS } from '../core/limits.js';
+import { quote } from '../core/text.js';
+import { readPem } from '../fronts/certificates.js';
+import type { ASKERS } from '../loadgen/askers.js';
 import { LwzWorkload } from '../loadgen/lwz-workload.js';
-import {
-  ListedNames,
-  listNames,
-  MIN_LENGTH,
-  SeededNames,
-  type Lengths,
-  type Mix,
-  type NamePool,
-} from '../loadgen/names.js';
+import { listNames, type Mix, type NamePool } from '../loadgen/names.js';
 import { openPort } from '../loadgen/open-port.js';
-import type { Clients } from '../loadgen/port.js';
-import { findTopRate, runLoad, type Pace, type Report } from '../loadgen/run.js';
+import { writePage } from '../loadgen/page.js';
+import type { Clients, Wire } from '../loadgen/port.js';
+import { findTopRate, type Step } from '../loadgen/ramp.js';
+import { runLoad, type Pace, type Report, type Second } from '../loadgen/run.js';
+import type { Workload } from '../loadgen/workload.js';
+import { parseRemote } from '../protocol/iris/uri.js';
 import { LWZ_PORT, type Dialect } from '../protocol/lwz/wire.js';
-import { MAX_LABEL } from '../core/names/key.js';
-import { toAscii } from '../core/names/name.js';
-import { formatCount, quote } from '../core/text.js';
+import { poolOf, type NameFlags } from './bench-names.js';
+import { describeSecond, failuresOf, summaryOf, tableOf, warningsOf } from './bench-report.js';
 import { durationFlag, timeoutFlag } from './client-flags.js';
-import { print, showProgress, showStatus, toJson } from './terminal.js';
+import { print, showStatus, tabulate, toJson, warn } from './terminal.js';
 
-export interface BenchFlags extends Mix {
-  server: string;
-  names?: string;
-  count: number;
-  zone: string;
-  lengths?: string;
+export interface BenchFlags extends Mix, NameFlags {
+  server?: string;
+  protocol: 'lwz' | keyof typeof ASKERS;
   clients: Clients;
   printNames?: boolean;
   namesPerPacket: number;
@@ -36,127 +31,150 @@ export interface BenchFlags extends Mix {
   dialect?: Dialect;
   duration: string;
   timeout: string;
-  outstanding: number;
+  outstanding?: number;
+  connections: number;
+  user?: string;
+  ca?: string;
+  cert?: string;
+  key?: string;
   rate?: number;
   ramp?: boolean;
+  minRate?: number;
+  maxP99?: string;
+  report?: string;
   json?: boolean;
 }
 
-function lengthsOf(text: string | undefined): Lengths | undefined {
-  if (text === undefined) return undefined;
-  const [, first, last = first] = /^(\d+)(?:-(\d+))?$/.exec(text) ?? [];
-  const [least, most] = [Number(first), Number(last)];
-  if (least >= MIN_LENGTH && least <= most && most <= MAX_LABEL) return [least, most];
-  throw new ConfigError(
-    `--lengths: ${quote(text)} is not a range within ${MIN_LENGTH}-${MAX_LABEL}, such as 5-18`,
+interface Load {
+  server: string;
+  wire: Wire & { problem?: string };
+  workload: Workload;
+  close(): unknown;
+}
+
+async function openLoad(flags: BenchFlags, pool: NamePool, timeoutMs: number): Promise<Load> {
+  const { protocol, clients, deflate = false, dialect, user = '', ca, cert, key = cert } = flags;
+  const asker = protocol === 'lwz' ? undefined : (await import('../loadgen/askers.js')).ASKERS[protocol];
+  const { server = `127.0.0.1:${asker?.port ?? 7150}` } = flags;
+  const remote = parseRemote(server);
+  if (!remote) throw new ConfigError(`--server: ${quote(server)} is not HOST:PORT`);
+  const namesPerPacket = wholeNumber(
+    '--names-per-packet',
+    flags.namesPerPacket,
+    1,
+    protocol === 'whois' ? 1 : LIMITS.searchSets,
   );
-}
-
-async function poolOf({ names: path, count, seed, zone, lengths }: BenchFlags): Promise<NamePool> {
-  const ascii = toAscii(zone);
-  if (!ascii) throw new ConfigError(`--zone: ${quote(zone)} is not a zone`);
-  if (!path) return new SeededNames(wholeNumber('--count', count, 1), seed, ascii, lengthsOf(lengths));
-  const { Sources } = await import('../data/files/sources.js');
-  const options = {
-    files: [path],
-    reserved: [],
-    zones: [],
-    skipInvalid: false,
-    namesOnly: true,
-  };
-  const sources = new Sources(options, { onWarning: () => undefined, onProgress: showProgress });
-  const taken = new Set<string>();
-  for await (const { records } of sources.read()) {
-    for (const { type, name } of records)
-      if (name && type !== 'address' && type !== 'reserved') taken.add(name);
+  if (asker && (deflate || dialect || clients !== 'one'))
+    throw new ConfigError('--deflate, --dialect and --clients are for --protocol lwz');
+  const password = process.env.DCHKD_EPP_PASSWORD ?? '';
+  if (protocol === 'epp' && !(user && password))
+    throw new ConfigError('EPP needs --user, and the password in DCHKD_EPP_PASSWORD');
+  const { address } = await lookup(remote.host).catch(() =>
+    Promise.reject(new ConnectionError(`${remote.host}: no such host`)),
+  );
+  if (!asker) {
+    const wire = await openPort(address, remote.port ?? LWZ_PORT, undefined, clients);
+    const workload = new LwzWorkload(wire, pool, {
+      ...flags,
+      namesPerPacket,
+      deflate,
+      dialect: dialect ?? 'rfc4993',
+    });
+    return { server, wire, workload, close: () => wire.close() };
   }
-  if (taken.size === 0) throw new ConfigError(`${path} holds no registered name`);
-  return new ListedNames(taken, seed, [...sources.rules.zones.keys()][0]);
+  const read = (path: string | undefined): Buffer | undefined => (path ? readPem(path) : undefined);
+  const opened = await asker.open({
+    // A certificate is for the name.
+    host: protocol === 'epp' ? remote.host : address,
+    port: remote.port ?? asker.port,
+    timeoutMs,
+    connections: wholeNumber('--connections', flags.connections, 1, 1024),
+    user,
+    password,
+    tls: { ca: read(ca), cert: read(cert), key: read(key) },
+  });
+  const load = new (await import('../loadgen/asked-load.js')).AskedLoad(opened, pool, flags, namesPerPacket);
+  return { server, wire: load, workload: load, close: () => opened.close() };
 }
 
-function summarize({ seconds, packetsPerSecond, loss, results }: Report): string {
-  return `${seconds.toFixed(1)} s: ${formatCount(packetsPerSecond)} packets/s, ${(100 * loss).toFixed(3)}% lost, ${results.wrong} wrong`;
+function microsIn(text: string): number {
+  const [, count, unit] = /^(\d+(?:\.\d+)?) ?(us|µs|ms|s)$/.exec(text) ?? [];
+  if (!count) throw new ConfigError('--max-p99 takes a time such as 500us, 2.5ms or 1s');
+  return Number(count) * (unit === 's' ? 1e6 : unit === 'ms' ? 1000 : 1);
 }
 
-function describe(report: Report & { rate?: number }): string {
-  const { results, latencyMicros: latency } = report;
-  const rows = [
-    ...(report.rate ? [['Top rate', `${formatCount(report.rate)} packets a second`]] : []),
-    [
-      'Packets',
-      `${formatCount(report.packetsPerSecond)} a second (${formatCount(report.received)} in ${report.seconds.toFixed(1)} s)`,
-    ],
-    ['Names', `${formatCount(report.namesPerSecond)} a second, rightly answered`],
-    ['Lost', `${formatCount(report.lost)} (${(100 * report.loss).toFixed(3)}%)`],
-    [
-      'Results',
-      Object.entries(results)
-        .map(([kind, count]) => `${formatCount(count as number)} ${kind}`)
-        .join(', '),
-    ],
-    [
-      'Latency',
-      `p50 ${latency.p50} µs, p99 ${latency.p99} µs, p99.9 ${latency.p999} µs, max ${latency.max} µs`,
-    ],
-  ];
-  return rows.map(([label, text]) => `${label.padEnd(10)}${text}\n`).join('');
-}
-
-function warn(report: Report): void {
-  const { wrong, error, registered, available } = report.results;
-  const warnings = [
-    report.generatorLimited &&
-      'the generator was the limit, not the server: give it a core of its own, or run several',
-    wrong > 0 && 'some answers were wrong: does the server hold the names of --names, or of --print-names?',
-    error > 0 && 'some names got an error: an unserved zone, a rate limit, or more than fits 1500 octets',
-  ];
-  for (const warning of warnings) if (warning) process.stderr.write(`dchkd: ${warning}\n`);
-  if (wrong > 0 || registered + available === 0) process.exitCode = 1;
+async function save(path: string, page: string): Promise<void> {
+  await writeFile(path, page).catch((error) =>
+    Promise.reject(new ConfigError(`--report: ${messageOf(error)}`)),
+  );
 }
 
 export async function bench(flags: BenchFlags): Promise<void> {
   const pool = await poolOf(flags);
+  showStatus('');
   if (flags.printNames) {
     for (const chunk of listNames(pool)) await print(chunk);
     return;
   }
-  const server = parseRemote(flags.server);
-  if (!server) throw new ConfigError(`--server: ${quote(flags.server)} is not HOST:PORT`);
   if (flags.hitRatio > 1) throw new ConfigError('--hit-ratio is from 0 to 1');
-  const namesPerPacket = wholeNumber('--names-per-packet', flags.namesPerPacket, 1, LIMITS.searchSets);
+  const stop = new AbortController();
   const limits = {
     durationMs: durationFlag('duration', flags.duration),
     timeoutMs: timeoutFlag(flags.timeout),
+    signal: stop.signal,
   };
-  const closedLoop = { ...limits, outstanding: wholeNumber('--outstanding', flags.outstanding, 1, 32_768) };
-  const pace =
-    flags.rate === undefined ? closedLoop : { ...limits, rate: wholeNumber('--rate', flags.rate, 1) };
-
-  const { address } = await lookup(server.host).catch(() =>
-    Promise.reject(new ConnectionError(`${server.host}: no such host`)),
+  const gates = {
+    minRate: flags.minRate,
+    maxP99Micros: flags.maxP99 === undefined ? undefined : microsIn(flags.maxP99),
+  };
+  const outstanding = wholeNumber(
+    '--outstanding',
+    flags.outstanding ?? (flags.protocol === 'lwz' ? 128 : flags.connections),
+    1,
+    32_768,
   );
-  const port = await openPort(address, server.port ?? LWZ_PORT, undefined, flags.clients);
+  const pace =
+    flags.rate === undefined
+      ? { ...limits, outstanding }
+      : { ...limits, rate: wholeNumber('--rate', flags.rate, 1) };
+  const load = await openLoad(flags, pool, limits.timeoutMs);
+  const [series, steps] = [[] as Second[], [] as Step[]];
+  const onSecond = (own: Second): void => {
+    series.push({ ...own, second: series.length + 1 });
+    process.stderr.write(`${describeSecond(series[series.length - 1])}\n`);
+  };
+  const run = (chosen: Pace): Promise<Report> => runLoad(load.wire, load.workload, chosen, { onSecond });
+  // Once: a second signal ends the process with no report.
+  process.once('SIGINT', () => stop.abort());
+  let first: Report, top: Awaited<ReturnType<typeof findTopRate>>;
   try {
-    const workload = new LwzWorkload(port, pool, {
-      ...flags,
-      namesPerPacket,
-      deflate: !!flags.deflate,
-      dialect: flags.dialect ?? 'rfc4993',
-    });
-    const run = (chosen: Pace): Promise<Report> =>
-      runLoad(port, workload, chosen, (report) => showStatus(summarize(report)));
-    const first = await run(pace);
+    first = await run(pace);
     if (first.received === 0)
-      throw new ConnectionError(`${flags.server} did not answer within ${flags.timeout} (--timeout)`);
-    const report = flags.ramp
-      ? await findTopRate(first.packetsPerSecond, (rate) => run({ ...limits, rate }))
-      : first;
-    if (!report) throw new ConnectionError('every rate that was tried lost 0.1% or more');
-    showStatus('');
-    await print(flags.json ? toJson(report) : describe(report));
-    warn(report);
+      throw new ConnectionError(
+        `${load.server} did not answer within ${flags.timeout} (--timeout)${load.wire.problem ? `: ${load.wire.problem}` : ''}`,
+      );
+    if (flags.ramp)
+      top = await findTopRate(first.packetsPerSecond, (rate) => run({ ...limits, rate }), steps);
   } finally {
-    showStatus('');
-    port.close();
+    await load.close();
   }
+
+  const report = { ...(top ?? first), interrupted: stop.signal.aborted };
+  const failures = failuresOf(report, [first, ...steps], gates);
+  if (!top && steps.length > 0)
+    failures.push(
+      steps.at(-1)?.outcome === 'generator'
+        ? 'the generator could not keep up any rate that was tried'
+        : 'the server kept up no rate that was tried',
+    );
+  const [tables, notes] = [
+    [...(steps.length > 0 ? [tableOf(steps)] : []), summaryOf(report)],
+    [...warningsOf(report), ...failures],
+  ];
+  const json = { ...report, series, ...(flags.ramp && { steps }), passed: failures.length === 0, failures };
+  await print(flags.json ? toJson(json) : tables.map((rows) => `${tabulate(rows).join('\n')}\n`).join('\n'));
+  notes.forEach(warn);
+  if (flags.report)
+    await save(flags.report, writePage(`${flags.protocol} load on ${load.server}`, tables, notes, series));
+  if (failures.length > 0) process.exitCode = 1;
 }

@@ -1,73 +1,142 @@
-import { accessSync, constants } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { RESERVATION } from '../core/claims/claim.js';
+import { ROOT } from '../core/claims/reading.js';
+import { Readings } from '../core/claims/readings.js';
 import { createCounters } from '../core/counters.js';
-import { ConfigError } from '../core/errors.js';
+import { ConfigError, ConnectionError, NoRegistryError } from '../core/errors.js';
+import type { Log } from '../core/log.js';
+import { parseName, type Name } from '../core/names/name.js';
+import { runSteps } from '../core/steps.js';
+import { formatCount } from '../core/text.js';
+import { isFailure } from '../core/verdict.js';
 import { withFoldersListed } from '../data/files/folder.js';
 import { readWhenQuiet } from '../data/files/input/quiet.js';
 import { Sources } from '../data/files/sources.js';
+import { Prefix } from '../data/store/documents.js';
+import { digestZones } from '../data/zones/digest.js';
 import { Certificates } from '../fronts/certificates.js';
 import { sourcesOf } from '../server/config/derived.js';
 import type { Config } from '../server/config/schema.js';
 import { Loader } from '../server/loader.js';
-import { prepareUpstreams } from '../server/upstreams.js';
-import { print, showProgress, showStatus, TERMINAL_LISTENER, warn } from './terminal.js';
+import type { UpstreamEntry } from '../server/upstream-entry.js';
+import { prepareUpstreams, Upstreams } from '../server/upstreams.js';
+import { print, printableLines, showProgress, showStatus, TERMINAL_LISTENER, warn } from './terminal.js';
 
-/** Reads what a start would import. Gives the zones that would be served, if all of them can be known. */
-async function readImport(db: string, config: Config): Promise<string[] | undefined> {
-  const { Store } = await import('../data/store/store.js');
-  // The server may run as somebody who can read more.
-  const zones = await Store.use(db, 'read', async (store) => [...(await store.zones()).keys()]).catch(
-    () => undefined,
-  );
-  const [files, reserved] = [await withFoldersListed(config.files), await withFoldersListed(config.reserved)];
-  return readWhenQuiet([...files, ...reserved], TERMINAL_LISTENER, async () => {
-    const sources = new Sources({ ...sourcesOf(config), files, reserved }, TERMINAL_LISTENER, { zones });
-    for (const batches = sources.read(); !(await batches.next()).done;);
-    return zones || files.length > 0 ? [...sources.rules.zones.keys()] : undefined;
-  });
+const PAGE = 10_000;
+
+function ensure(path: string, mode: number, problem: string): void {
+  try {
+    accessSync(path, mode);
+  } catch {
+    throw new ConfigError(`${path}: ${problem}`);
+  }
 }
 
-/** Reads all that a start would read, and binds and writes nothing. A feed checks its queries, or begins a transfer. */
+/** The zones of the database and of what a start would import into it, each with its count of names. */
+async function countStored(db: string, config: Config): Promise<Map<string, number>> {
+  const { Store } = await import('../data/store/store.js');
+  const [files, reserved] = [await withFoldersListed(config.files), await withFoldersListed(config.reserved)];
+  const imports = files.length + reserved.length + config.zones.length > 0;
+  const store = await Store.open(db, 'read').catch((error: unknown) => {
+    if (!(imports && error instanceof NoRegistryError)) throw error;
+    if (!db.includes('://') && !existsSync(db))
+      ensure(dirname(db), constants.W_OK, 'no database can be made in this folder');
+  });
+  try {
+    const zones = [...((await store?.zones())?.keys() ?? [])];
+    return await readWhenQuiet([...files, ...reserved], TERMINAL_LISTENER, async () => {
+      const sources = new Sources({ ...sourcesOf(config), files, reserved }, TERMINAL_LISTENER, { zones });
+      const { touched, zones: served } = sources.rules;
+      const readings = new Readings({ has: (zone) => served.has(zone) });
+      const inferred: string[] = [];
+      for await (const { records } of sources.read())
+        for (const { type, name } of records)
+          if (name && type !== 'zone' && type !== 'address') readings.add(name, RESERVATION);
+      // A list shows its zone only at its end.
+      await runSteps(readings.of(ROOT).table.walk((key) => inferred.push(key.toString())));
+      for (const name of inferred) readings.add(name, RESERVATION);
+      for (const prefix of [Prefix.Domain, Prefix.Reserved])
+        for (
+          let page: string[] = [prefix];
+          store && (page = await store.ids(prefix, page[page.length - 1], PAGE)).length > 0;
+        )
+          for (const name of page.map((id) => id.slice(prefix.length)))
+            if (!(config.replace && touched.has(readings.holding(name).zone)))
+              readings.add(name, RESERVATION);
+      return new Map([...served.keys()].map((zone) => [zone, readings.of(zone).size]));
+    });
+  } finally {
+    await store?.close();
+  }
+}
+
+/** Logs in, and asks for one name. The hundreds of servers of a bootstrap file are not tried. */
+async function tryUpstream(entry: UpstreamEntry): Promise<string> {
+  const { config, prepared, zones } = entry;
+  const name = `upstream ${config.name || 'sibling'}`;
+  if (prepared.servers)
+    return `${name}: the file has servers for ${formatCount(zones.length)} zones, which were not tried`;
+  await entry.open();
+  const gate = entry.gateFor('');
+  const answer =
+    gate.isUp && zones.length > 0
+      ? await gate.check(parseName(`nic.${zones[0]}`) as Name, undefined)
+      : undefined;
+  if (!gate.isUp) throw new ConnectionError(`${name}: ${gate.problem}`);
+  if (answer?.availability === 'unknown' && isFailure(answer))
+    throw new ConnectionError(`${name}: ${answer.reason}`);
+  return `${name}: it answers`;
+}
+
+/** Reads all that a start would read, and tries the database and the upstreams. It binds and writes nothing. */
 export async function checkConfig(config: Config): Promise<void> {
   new Certificates(config.tls);
-  const upstreams = await prepareUpstreams(config);
-  for (const path of [...config.files, ...config.reserved]) {
-    try {
-      accessSync(path, constants.R_OK);
-    } catch {
-      throw new ConfigError(`${path}: no such file, or it cannot be read`);
-    }
-  }
-  const [stop, ignore] = [new AbortController(), (): void => undefined];
+  const prepared = await prepareUpstreams(config);
+  for (const path of [...config.files, ...config.reserved])
+    ensure(path, constants.R_OK, 'no such file, or it cannot be read');
+  const [stop, counters, ignore] = [new AbortController(), createCounters(), (): void => undefined];
+  const log: Log = {
+    debug: ignore,
+    info: ignore,
+    error: ignore,
+    warn: (...args: unknown[]) => warn(String(args.at(-1))),
+  };
   const loader = new Loader({
-    counters: createCounters(),
-    log: {
-      debug: ignore,
-      info: ignore,
-      error: ignore,
-      warn: (...args: unknown[]) => warn(String(args.at(-1))),
-    },
+    counters,
+    log,
     stopping: stop.signal,
     onProgress: showProgress,
     admin: () => '',
     config: () => config,
     send: () => Promise.resolve(),
   });
+  const { book } = loader;
+  let upstreams: Upstreams | undefined;
   try {
     await loader.prepare();
-    const served = await loader.check();
+    await loader.check();
+    const stored = config.db ? await countStored(config.db, config) : new Map<string, number>();
+    upstreams = new Upstreams({ config, counters, rules: book.rules, log: { ...log, warn: ignore } }, book);
+    await upstreams.apply(prepared, false);
+    const tried = await Promise.all(upstreams.entries.map(tryUpstream));
+    await book.settle();
+    const digests = await digestZones(book);
+    const zones = [...new Set([...book.served, ...stored.keys()])].sort();
     showStatus('');
-    for (const line of loader.feeds.files.columns) await print(`${line}\n`);
-    const stored = config.db ? await readImport(config.db, config) : [];
-    // A sibling's zones are known only once it is connected.
-    const confirmed = upstreams.flatMap(
-      ({ config: { zones }, servers }) => zones ?? [...(servers?.keys() ?? [])],
+    loader.strayZoneWarnings([...zones, ...(upstreams.sibling?.link?.zones ?? [])]).forEach(warn);
+    const counts = zones.map((zone) => {
+      const count = (digests.get(zone)?.names ?? 0) + (stored.get(zone) ?? 0);
+      return `${zone}: ${formatCount(count)} ${count === 1 ? 'name' : 'names'}`;
+    });
+    await print(
+      printableLines(
+        [...loader.feeds.files.columns, ...counts, ...tried, 'the config is valid\n'].join('\n'),
+      ),
     );
-    if (stored && !upstreams.some((entry) => 'iris' in entry.config))
-      loader.strayZoneWarnings([...served, ...stored, ...confirmed]).forEach(warn);
   } finally {
     showStatus('');
     stop.abort();
-    await loader.close();
+    await Promise.all([loader.close(), upstreams?.close()]);
   }
-  await print('the config is valid\n');
 }

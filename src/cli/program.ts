@@ -1,18 +1,16 @@
 // The command line. Each command's code loads only when it runs, so `check` starts without the server's.
 
-import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import { LOST_AFTER_MS } from '../core/limits.js';
-import type { AcceptFlags } from './accept.js';
+import { VERSION } from '../core/version.js';
 import type { BenchFlags } from './bench.js';
 import type { CheckFlags } from './check.js';
 import type { QueryFlags } from './query.js';
+import { addAdminCommands } from './definitions/admin.js';
 import { addBackupCommands } from './definitions/backup.js';
 import { addChangeCommands } from './definitions/changes.js';
 import { addImportCommands } from './definitions/import.js';
 import { choice, collect, dialect, number, withExamples, withSourceOptions } from './definitions/options.js';
-
-const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 
 function withClientOptions(command: Command): Command {
   return command
@@ -38,7 +36,7 @@ function addServe(program: Command): void {
     .option('--premium <file>', 'a list of premium names or labels, with prices; repeat it for more', collect)
     .option('--state <dir>', 'keep the last good index here, for a fast and guarded restart')
     .option('--config <file>', 'a YAML config file')
-    .option('--check-config', 'check the config and the files it names, and exit')
+    .option('--check-config', 'try the config with its files, database and upstreams, and exit')
     .option('--lwz <addr>', 'UDP, as HOST:PORT or off (default: 127.0.0.1:7150)')
     .option('--beep <addr>', 'BEEP (default: 127.0.0.1:7020)')
     .option('--http <addr>', 'JSON, RDAP and the search page (default: 127.0.0.1:8715)')
@@ -63,19 +61,6 @@ function addServe(program: Command): void {
     'dchkd serve zones/ --state /var/lib/dchkd',
     'dchkd serve --db registry.db --lwz [::]:715',
   );
-}
-
-function addAccept(program: Command): void {
-  const command = program
-    .command('accept')
-    .description("let a zone's refused readings through, once; it needs DCHKD_WRITE_TOKEN")
-    .argument('<zone>', 'or "*" for the reserved and premium lists that several zones share')
-    .option('--admin <host:port>', "the server's admin port", '127.0.0.1:9715')
-    .option('--json', 'print JSON')
-    .action(async (zone: string, flags: AcceptFlags) =>
-      (await import('./accept.js')).acceptCommand(zone, flags),
-    );
-  withExamples(command, 'dchkd accept example --admin 127.0.0.1:9715');
 }
 
 function addCheck(program: Command): void {
@@ -165,12 +150,23 @@ function addHashPassword(program: Command): void {
 function addBench(program: Command): void {
   const command = program
     .command('bench')
-    .description('load-test an LWZ server, and check its answers')
-    .option('--server <host:port>', 'the server', '127.0.0.1:7150')
-    .option('--names <file>', 'names that are taken, in any format that serve reads')
+    .description('load-test a server, and check its answers')
+    .option('--server <host:port>', "the server (default: the protocol's port on 127.0.0.1)")
+    .addOption(
+      choice('--protocol <name>', 'how to ask', ['lwz', 'http', 'whois', 'epp', 'beep']).default('lwz'),
+    )
+    .option('--names <file...>', 'names that are taken, in any formats that serve reads')
+    .option(
+      '--queries <file>',
+      'ask the names of this list, in its order; with --names, the answers are checked',
+    )
     .option('--count <n>', 'without --names: how many names the seed makes', number, 1_000_000)
     .option('--seed <n>', 'for the names and their order', number, 1)
-    .option('--zone <name>', 'the zone of the names that the seed makes', 'test')
+    .option(
+      '--zone <name>',
+      'a zone for the names that the seed makes; repeat it for more (default: test)',
+      collect,
+    )
     .option('--lengths <least-most>', 'the letters in the labels that the seed makes (default: 11)')
     .option('--print-names', 'print the names that the seed makes, for a server to load, and exit')
     .option('--hit-ratio <share>', 'the share of names that are taken', number, 0.5)
@@ -186,28 +182,44 @@ function addBench(program: Command): void {
     .addOption(dialect())
     .option('--duration <time>', 'of the run, or of each step of a ramp', '10s')
     .option('--timeout <time>', 'a request with no reply by then is lost', `${LOST_AFTER_MS}ms`)
-    .option('--outstanding <n>', 'closed loop: requests in flight', number, 128)
+    .option(
+      '--outstanding <n>',
+      'closed loop: requests in flight (default: 128, or on TCP one for each connection)',
+      number,
+    )
+    .option('--connections <n>', 'for HTTP and EPP', number, 8)
+    .option('--user <id>', 'for EPP, whose password is in DCHKD_EPP_PASSWORD')
+    .option('--ca <file>', 'for EPP: the roots to trust')
+    .option('--cert <file>', 'for EPP: a client certificate')
+    .option('--key <file>', 'its private key')
     .addOption(
       new Option('--rate <n>', 'send this many packets a second, whatever comes back').argParser(number),
     )
     .addOption(new Option('--ramp', 'find the highest rate that loses under 0.1%').conflicts('rate'))
+    .option('--min-rate <n>', 'exit with 1 if fewer names a second are rightly answered', number)
+    .option(
+      '--max-p99 <time>',
+      'exit with 1 if the 99th percentile is longer; a lost request counts as the slowest',
+    )
+    .option('--report <file>', 'write a page of HTML with plots')
     .option('--json', 'print the report as JSON')
     .action(async (flags: BenchFlags) => (await import('./bench.js')).bench(flags));
   withExamples(
     command,
     'dchkd bench --print-names > names.txt && dchkd serve names.txt',
-    'dchkd bench --rate 50000 --duration 5s',
+    'dchkd bench --rate 50000 --duration 5s --max-p99 5ms',
+    'dchkd bench --protocol http --queries asked.txt --report load.html',
   );
 }
 
 export function createProgram(): Command {
   const program = new Command('dchkd')
     .description('A domain-availability appliance.')
-    .version(version)
+    .version(VERSION)
     .exitOverride();
   for (const add of [
     addServe,
-    addAccept,
+    addAdminCommands,
     addCheck,
     addQuery,
     addImportCommands,

@@ -1,6 +1,7 @@
 import { relative } from 'node:path';
 import { isTooOld } from '../data/zones/standing.js';
 import { loadConfig } from '../server/config/load.js';
+import type { Config } from '../server/config/schema.js';
 import { Server } from '../server/server.js';
 import { showProgress, showStatus } from './terminal.js';
 
@@ -8,6 +9,7 @@ function reachable(address: string | undefined): string | undefined {
   return address?.replace(/^0\.0\.0\.0|^\[::\]/, '127.0.0.1');
 }
 
+const LAST_LINES_MS = 1000;
 /** With fewer, the start leaves too little behind to be worth a pause. */
 const MANY_ZONES = 100;
 
@@ -44,12 +46,13 @@ export async function serve(
   if (checkConfig) return (await import('./check-config.js')).checkConfig(config);
 
   const server = new Server(config, showProgress);
+  server.reread = (): Config => loadConfig(given, process.env, true);
   // The server logs a failed reload itself.
   process.on(
     'SIGHUP',
     () =>
       void server
-        .reload(() => loadConfig(given, process.env, true))
+        .reload()
         .catch(() => undefined)
         .finally(() => showStatus('')),
   );
@@ -59,7 +62,11 @@ export async function serve(
     process.once(signal, () => {
       stopped = true;
       server.log.info({ signal }, 'stopping');
-      void server.close().then(() => server.log.info('stopped'));
+      void server.close().then(() => {
+        server.log.info('stopped');
+        // Log lines that nobody reads would keep the process alive.
+        setTimeout(() => process.exit(), LAST_LINES_MS).unref();
+      });
     });
   }
   try {

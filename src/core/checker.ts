@@ -6,6 +6,7 @@ import { NameKey, type Form } from './names/key.js';
 import type { Address } from './net/address.js';
 import { Evidence, type ServedZone } from './served-zone.js';
 import { loadKey, parentOf, parseName, type Name } from './names/name.js';
+import { mapNames } from './steps.js';
 import {
   cannotTell,
   isNotServed,
@@ -74,12 +75,14 @@ export class Checker<Details = unknown> {
     return this.count(said ? this.combine(name, said) : zone ? cannotTell('unconfirmed') : verdict);
   }
 
-  /** A promise only if an upstream has to be asked about one of them. */
+  /** A promise only if an upstream has to be asked about one of them, or if they take turns with other work. */
   checkAll(texts: readonly string[], asker?: Asker): Checked<Details>[] | Promise<Checked<Details>[]> {
-    const checks = texts.map((text) => this.check(text, asker));
-    const isSettled = (check: (typeof checks)[number]): check is Checked<Details> =>
-      !(check instanceof Promise);
-    return checks.every(isSettled) ? checks : Promise.all(checks.map(async (check) => check));
+    type Check = ReturnType<typeof this.check>;
+    const isSettled = (check: Check): check is Checked<Details> => !(check instanceof Promise);
+    const settle = (checks: Check[]): Checked<Details>[] | Promise<Checked<Details>[]> =>
+      checks.every(isSettled) ? checks : Promise.all(checks.map(async (check) => check));
+    const begun = mapNames(texts, String, (text) => this.check(text, asker));
+    return begun instanceof Promise ? begun.then(settle) : settle(begun);
   }
 
   /** What the local data alone says. With `mayAsk`, what it leaves to an upstream is `unconfirmed`. */

@@ -97,3 +97,6 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string {
   return error instanceof Error && 'code' in error ? String(error.code) : '';
 }
+
+/** The database is not there yet, or is empty. An import would make it. */
+export class NoRegistryError extends StoreError {}

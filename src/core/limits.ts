@@ -32,11 +32,14 @@ export const LIMITS = {
   whoisLineOctets: 1024,
   eppFrameOctets: 524_288,
   eppNames: 1000,
+  eppTags: 4096,
   eppFeeCommands: 16,
   eppLoginsPerConnection: 3,
   eppLoginsPerMinute: 10,
   httpNames: 1000,
   httpBodyOctets: 524_288,
+  pendingBodyOctets: 33_554_432,
+  jsonDepth: 32,
   httpConnections: 4096,
   httpRequestSeconds: 10,
   changesPerRequest: 10_000,
@@ -46,6 +49,7 @@ export const LIMITS = {
   rdapReplyOctets: 1_048_576,
   rdapRedirects: 3,
   logLinesPerSecond: 20,
+  pendingLogOctets: 1_048_576,
 } as const;
 
 /** How much one caller may ask for. */

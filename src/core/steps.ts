@@ -31,6 +31,31 @@ export async function runSteps(steps: Iterator<unknown>): Promise<void> {
   }
 }
 
+/** As `map`, for work that together would hold the thread. */
+export async function mapInSteps<T, R>(
+  items: readonly T[],
+  work: (item: T, position: number) => R,
+): Promise<R[]> {
+  const results: R[] = [];
+  await runSteps(
+    (function* () {
+      for (const item of items) yield results.push(work(item, results.length));
+    })(),
+  );
+  return results;
+}
+
+/** The same where only international names take long, each as long as a thousand others. */
+export function mapNames<T, R>(
+  items: readonly T[],
+  nameOf: (item: T) => string,
+  work: (item: T, position: number) => R,
+): R[] | Promise<R[]> {
+  return items.length > 1 && items.some((item) => /\P{ASCII}|xn--/iu.test(nameOf(item)))
+    ? mapInSteps(items, work)
+    : items.map(work);
+}
+
 /** Runs tasks one after another. One that fails does not hold up the next. */
 export class SerialQueue {
   private last: Promise<unknown> = Promise.resolve();

@@ -2,6 +2,7 @@ import type { Checker } from '../core/checker.js';
 import type { Counters } from '../core/counters.js';
 import type { DatasetPatch } from '../core/dataset.js';
 import type { Log } from '../core/log.js';
+import type { Address } from '../core/net/address.js';
 import type { Details } from '../protocol/dchk/render.js';
 import type { IrisService } from '../protocol/iris/service.js';
 import type { Admission } from './admission/admission.js';
@@ -35,6 +36,9 @@ export interface FrontContext {
   readonly log: Log;
   /** The local zones, and the sibling's. */
   readonly zones: () => string[];
+  readonly standingOf: (zone: string) => { state: 'on-sale' | 'off-sale'; ageSeconds: number | undefined };
+  /** Whether a connection from this address begins with a PROXY header. */
+  readonly isProxy: (address: Address) => boolean;
   /** What the store has of a taken name, if there is a store and it can tell just now. */
   readonly details: (name: string) => Promise<Details | undefined> | undefined;
   /** A block of counters for another thread of this front. */

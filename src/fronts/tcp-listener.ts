@@ -4,6 +4,7 @@ import { DRAIN_MS } from '../core/limits.js';
 import { hostOf, parseAddress, type Address } from '../core/net/address.js';
 import type { Admission } from './admission/admission.js';
 import { countSocket, hasDescriptorsTo } from './descriptors.js';
+import { readProxyHeader } from './proxy-header.js';
 
 export interface TcpLimits {
   max: number;
@@ -20,6 +21,8 @@ export interface TcpService {
   limits(): TcpLimits;
   /** Without one, every address may connect. */
   admission?: Admission;
+  /** Whether a connection from this address begins with a PROXY header. */
+  isProxy?: (address: Address) => boolean;
   serve(connection: Connection): void;
   /** The last words to a peer that is turned away. With `heard`, the service may first read from it, for a part of LINGER_MS. */
   decline(reason: 'denied' | 'crowded', heard?: Socket): string | Promise<string>;
@@ -49,8 +52,10 @@ export class Connection {
 
 /** Every TCP port: who may connect, how many at once, for how long, and how they end when the server stops. */
 export class TcpListener {
-  private readonly server = createServer({ noDelay: true }, (socket) => this.accept(socket));
+  private readonly server = createServer({ noDelay: true }, (socket) => this.greet(socket));
   private readonly open = new Set<Connection>();
+  /** Those whose PROXY header is yet to come. */
+  private readonly unnamed = new Set<Socket>();
   private lingering = 0;
   private readonly perAddress = new Map<string, number>();
 
@@ -71,9 +76,20 @@ export class TcpListener {
   async close(): Promise<void> {
     const closed = new Promise((resolve) => this.server.close(resolve));
     const deadline = setTimeout(() => this.open.forEach(({ socket }) => socket.destroy()), DRAIN_MS);
+    for (const socket of this.unnamed) socket.destroy();
     for (const connection of this.open) connection.onDrain();
     await closed;
     clearTimeout(deadline);
+  }
+
+  private greet(socket: Socket): void {
+    const { service, unnamed } = this;
+    socket.on('error', () => socket.destroy());
+    countSocket(socket);
+    if (!service.isProxy?.(parseAddress(socket.remoteAddress ?? '::'))) return this.accept(socket);
+    if (unnamed.size >= service.limits().max || !hasDescriptorsTo('serve')) return void socket.destroy();
+    unnamed.add(socket.once('close', () => unnamed.delete(socket)));
+    readProxyHeader(socket, () => unnamed.delete(socket) && this.accept(socket));
   }
 
   private accept(socket: Socket): void {
@@ -82,8 +98,6 @@ export class TcpListener {
     const key = hostOf(address);
     const held = this.perAddress.get(key) ?? 0;
     const access = this.service.admission?.screen(address);
-    socket.on('error', () => socket.destroy());
-    countSocket(socket);
     if (this.open.size >= max || !hasDescriptorsTo('serve') || (access !== 'exempt' && held >= perAddress))
       return this.decline(socket, 'crowded', max);
     if (access === 'denied') return this.decline(socket, 'denied', max);

@@ -5,18 +5,21 @@ export class InFlight {
   count = 0;
   /** When each id was meant to be sent; 0 while it is free. */
   readonly intendedAt = new Float64Array(IDS);
+  /** When it was sent, on a clock that stands still while the generator is held up. */
+  readonly ownAt = new Float64Array(IDS);
   private readonly sentAt = new Float64Array(IDS);
   /** The ids go round in order: `oldest` is the first that may be busy, and `next` the one to try next. */
   private oldest = 0;
   private next = 0;
 
   /** The caller keeps `count` below IDS. */
-  take(intendedAt: number, now: number): number {
+  take(intendedAt: number, now: number, stalledMs: number): number {
     while (this.intendedAt[this.next] !== 0) this.next = (this.next + 1) % IDS;
     const id = this.next;
     this.next = (id + 1) % IDS;
     this.intendedAt[id] = intendedAt;
     this.sentAt[id] = now;
+    this.ownAt[id] = now - stalledMs;
     if (this.count++ === 0) this.oldest = id;
     return id;
   }

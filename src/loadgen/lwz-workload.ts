@@ -5,7 +5,7 @@ import { writeLookup, writeRequest } from '../protocol/iris/request.js';
 import { LIMITS } from '../core/limits.js';
 import { INFLATED, viewOf } from '../protocol/lwz/memory.js';
 import { DraftHeader, Header, REPLY_DESCRIPTOR, SAFE_LENGTH, type Dialect } from '../protocol/lwz/wire.js';
-import { Draw, type Mix, type NamePool } from './names.js';
+import { drawFrom, type Mix, type NamePool } from './names.js';
 import type { Port } from './port.js';
 import { ReplyScanner, Seen } from './reply-scanner.js';
 import { IDS, NO_ID, type Results, type Workload } from './workload.js';
@@ -26,7 +26,7 @@ export class LwzWorkload implements Workload {
   private readonly bytes: Buffer;
   private readonly view: DataView;
   private readonly draft: boolean;
-  private readonly draw: Draw;
+  private readonly draw: { next(): number };
   private readonly scanner: ReplyScanner;
   /** What stands before the first name, between two, and after the last. */
   private readonly parts: Buffer[];
@@ -44,7 +44,7 @@ export class LwzWorkload implements Workload {
     this.bytes = port.memory;
     this.view = viewOf(port.memory);
     this.draft = load.dialect === 'draft';
-    this.draw = new Draw(pool.count, load);
+    this.draw = drawFrom(pool, load);
     this.scanner = new ReplyScanner(port.memory);
     this.asked = new Int32Array(IDS * load.namesPerPacket);
 
@@ -115,7 +115,12 @@ export class LwzWorkload implements Workload {
     for (let place = 0; place < namesPerPacket; place++) {
       const seen: Seen = scanner.seen[place];
       if (seen === Seen.Other) results.error++;
-      else if (!this.isRight(id, place)) results.wrong++;
+      else if (!this.isRight(id, place))
+        results.noteWrong(
+          this.pool,
+          this.asked[id * namesPerPacket + place],
+          seen === Seen.Domain ? 'a domain' : 'available',
+        );
       else if (seen === Seen.Domain) results.registered++;
       else results.available++;
     }
@@ -124,7 +129,7 @@ export class LwzWorkload implements Workload {
   private isRight(id: number, place: number): boolean {
     const name = this.asked[id * this.namesPerPacket + place];
     const seen: Seen = this.scanner.seen[place];
-    if (name < 0) return seen === Seen.NotFound;
+    if (name < 0 || (this.pool.isUnchecked && seen === Seen.NotFound)) return seen === Seen.NotFound;
     return seen === Seen.Domain && this.scanner.names(place, this.pool, name);
   }
 
@@ -150,7 +155,10 @@ export class LwzWorkload implements Workload {
 
   private prepare(descriptorLength: number): void {
     const { bytes, namesPerPacket } = this;
-    while (this.prepared.length * namesPerPacket < Math.min(PREPARED_NAMES, 4 * this.pool.count)) {
+    while (
+      this.prepared.length * namesPerPacket <
+      (this.pool.sequence?.length ?? Math.min(PREPARED_NAMES, 4 * this.pool.count))
+    ) {
       const payload = bytes.subarray(descriptorLength, this.writePlain(0, 0));
       bytes[0] |= this.draft ? DraftHeader.Deflated : Header.Deflated;
       const packet = Buffer.concat([

@@ -18,8 +18,12 @@ function mix(word: number): number {
 /** Names by number: `0..count-1` are taken, and their complements (`~n`) are free. */
 export interface NamePool {
   readonly count: number;
-  /** The zone of the free names. */
+  /** One of its zones, to ask as the authority. */
   readonly zone: string;
+  /** The names in the order in which they are asked, if they are not drawn. */
+  readonly sequence?: Int32Array;
+  /** It is not known which are taken, so they all have the numbers of taken ones, and either answer is right. */
+  readonly isUnchecked?: boolean;
   /** Returns where the name ends. */
   write(name: number, bytes: Uint8Array, at: number): number;
 }
@@ -35,16 +39,18 @@ const LETTERS = Buffer.from('abcdefghijklmnopqrstuvwxyz234567');
 
 /** Computes each name from its number, so that a run of any size touches no memory for them. */
 export class SeededNames implements NamePool {
-  private readonly suffix: Buffer;
+  readonly zone: string;
+  private readonly suffixes: Buffer[];
   private readonly salt: number;
 
   constructor(
     readonly count: number,
     seed: number,
-    readonly zone: string,
+    zones: string | readonly string[],
     private readonly lengths = FIXED_LENGTH,
   ) {
-    this.suffix = Buffer.from(`.${zone}`);
+    [this.zone] = [zones].flat();
+    this.suffixes = [zones].flat().map((zone) => Buffer.from(`.${zone}`));
     this.salt = mix(seed);
   }
 
@@ -63,7 +69,27 @@ export class SeededNames implements NamePool {
     }
     for (let place = 0; place < Math.min(length, WHOLE_HASH); place++)
       bytes[at++] = LETTERS[(number >>> (5 * place)) & 31];
-    for (let place = 0; place < this.suffix.length; place++) bytes[at++] = this.suffix[place];
+    const suffix = this.suffixes[this.suffixes.length > 1 ? (unique >>> 1) % this.suffixes.length : 0];
+    for (let place = 0; place < suffix.length; place++) bytes[at++] = suffix[place];
+    return at;
+  }
+}
+
+/** Names in one buffer, by their position. */
+class PackedNames {
+  private readonly packed: Buffer;
+  private readonly ends: Uint32Array;
+
+  constructor(names: readonly string[]) {
+    let end = 0;
+    this.ends = Uint32Array.from(names, (name) => (end += name.length));
+    this.packed = Buffer.alloc(end);
+    names.forEach((name, position) => this.packed.write(name, this.ends[position] - name.length));
+  }
+
+  write(position: number, bytes: Uint8Array, at: number): number {
+    for (let from = position > 0 ? this.ends[position - 1] : 0; from < this.ends[position];)
+      bytes[at++] = this.packed[from++];
     return at;
   }
 }
@@ -71,32 +97,46 @@ export class SeededNames implements NamePool {
 /** Given names as the taken ones, and seeded names that are none of them as the free ones. */
 export class ListedNames implements NamePool {
   readonly count: number;
-  private readonly packed: Buffer;
-  private readonly ends: Uint32Array;
+  readonly zone: string;
+  private readonly names: PackedNames;
 
-  constructor(
-    taken: ReadonlySet<string>,
-    seed: number,
-    readonly zone: string,
-  ) {
+  constructor(taken: ReadonlySet<string>, seed: number, zones: string | readonly string[]) {
     this.count = taken.size;
     const all = [...taken];
-    const seeded = new SeededNames(0, seed, zone);
+    const seeded = new SeededNames(0, seed, zones);
     for (let name = -1; all.length < 2 * this.count; name--) {
       const free = spell(seeded, name);
       if (!taken.has(free)) all.push(free);
     }
-    let end = 0;
-    this.ends = Uint32Array.from(all, (name) => (end += name.length));
-    this.packed = Buffer.alloc(end);
-    all.forEach((name, position) => this.packed.write(name, this.ends[position] - name.length));
+    this.zone = seeded.zone;
+    this.names = new PackedNames(all);
   }
 
   write(name: number, bytes: Uint8Array, at: number): number {
-    const position = name >= 0 ? name : this.count + ~name;
-    for (let from = position > 0 ? this.ends[position - 1] : 0; from < this.ends[position];)
-      bytes[at++] = this.packed[from++];
-    return at;
+    return this.names.write(name >= 0 ? name : this.count + ~name, bytes, at);
+  }
+}
+
+/** A list that is asked in its order, again and again. */
+export class ReplayedNames implements NamePool {
+  readonly count: number;
+  readonly zone: string;
+  readonly sequence: Int32Array;
+  readonly isUnchecked: boolean;
+  private readonly names: PackedNames;
+
+  constructor(queries: readonly string[], taken: ReadonlySet<string> | undefined) {
+    this.count = queries.length;
+    this.zone = queries[0].slice(queries[0].indexOf('.') + 1);
+    this.sequence = Int32Array.from(queries, (name, position) =>
+      (taken?.has(name) ?? true) ? position : ~position,
+    );
+    this.isUnchecked = !taken;
+    this.names = new PackedNames(queries);
+  }
+
+  write(name: number, bytes: Uint8Array, at: number): number {
+    return this.names.write(name >= 0 ? name : ~name, bytes, at);
   }
 }
 
@@ -141,4 +181,11 @@ export class Draw {
       this.mix.distribution === 'zipf' ? (Math.exp(share * this.logCount) - 1) | 0 : (share * this.count) | 0;
     return this.random.next() < this.mix.hitRatio ? rank : ~rank;
   }
+}
+
+export function drawFrom({ count, sequence }: NamePool, mix: Mix): { next(): number } {
+  let position = -1;
+  return sequence
+    ? { next: () => sequence[(position = (position + 1) % sequence.length)] }
+    : new Draw(count, mix);
 }

@@ -1,3 +1,5 @@
+import { spell, type NamePool } from './names.js';
+
 /** What a reply held, counted in names. `wrong` is a verdict other than the expected one. */
 export class Results {
   registered = 0;
@@ -5,6 +7,13 @@ export class Results {
   wrong = 0;
   /** Names that got an error, a refusal or a size error in place of a verdict. */
   error = 0;
+  /** The first few. */
+  readonly wrongAnswers: string[] = [];
+
+  noteWrong(pool: NamePool, name: number, answer: string): void {
+    if (this.wrong++ < 5)
+      this.wrongAnswers.push(`${spell(pool, name)} is ${name < 0 ? 'free' : 'taken'}, and got ${answer}`);
+  }
 }
 
 /** Ids are 0 to IDS - 1, which leaves out the one that RFC 4993 reserves. */

@@ -7,7 +7,10 @@ import type { Listener } from './running.js';
 import { FRONTS, type CurrentSettings } from './wiring.js';
 
 /** What all fronts share. */
-export type SharedContext = Pick<FrontContext, 'checker' | 'service' | 'zones' | 'details' | 'log'>;
+export type SharedContext = Pick<
+  FrontContext,
+  'checker' | 'service' | 'zones' | 'standingOf' | 'details' | 'log'
+>;
 
 /** A server's open ports. */
 export class Listeners {
@@ -54,6 +57,10 @@ export class Listeners {
     const counters = addBlock();
     const admission = new Admission(this.current().limiter, counters);
     this.admissions.push(admission);
-    return { ...shared, admission, counters, createCounters: addBlock };
+    const isProxy: FrontContext['isProxy'] = (address) => {
+      const { config, http } = this.current();
+      return config.proxyProtocol.some((port) => port === name) && http.proxies.get(address) > 0;
+    };
+    return { ...shared, isProxy, admission, counters, createCounters: addBlock };
   }
 }

@@ -109,15 +109,16 @@ export class Loader {
     );
   }
 
-  /** In place of a start: reads the files, and has each remote feed try its settings. Gives the zones of both. */
-  async check(): Promise<string[]> {
+  /** In place of a start: reads the files, and has each remote feed try its settings and read its names. */
+  async check(): Promise<void> {
     const { book, feeds } = this;
     for (const feed of feeds.remote) feed.open(book.round);
     const loaded = feeds.files.load({ round: book.round, force: false, isStart: true });
     this.endSurvey();
     await loaded;
     for (const feed of feeds.remote) await feed.named(feed.check());
-    return book.served;
+    for (const feed of feeds.remote)
+      await feed.load({ round: book.round, force: this.host.config().force, isStart: true });
   }
 
   /** Resolves once the loads have begun. None of them, and no later reload, waits for another. */

@@ -27,8 +27,10 @@ export function createLog(
   const admit = (): boolean => {
     const now = Math.floor(Date.now() / 1000);
     if (now !== second) [second, lines] = [now, 0];
-    if (++lines > LIMITS.logLinesPerSecond) suppressed++;
-    return lines <= LIMITS.logLinesPerSecond;
+    const hasRoom =
+      ++lines <= LIMITS.logLinesPerSecond && process.stdout.writableLength < LIMITS.pendingLogOctets;
+    if (!hasRoom) suppressed++;
+    return hasRoom;
   };
   return pino(
     {

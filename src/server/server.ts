@@ -11,8 +11,10 @@ import type { FeedContext } from '../data/feed.js';
 import { SHARED_LISTS, type Accepted } from '../data/zones/refusals.js';
 import type { ChangeResult } from '../data/store/live/change.js';
 import { createLimiterImage } from '../fronts/admission/limiter.js';
+import type { FrontContext } from '../fronts/front.js';
 import { createAdminFront } from './admin/front.js';
 import { countNames, type ServerState } from './admin/state.js';
+import { describeZone } from './admin/status.js';
 import type { Config } from './config/schema.js';
 import { Listeners } from './listeners.js';
 import { Loader } from './loader.js';
@@ -32,7 +34,11 @@ export class Server {
   readonly loader: Loader;
   readonly upstreams: Upstreams;
 
+  /** Gives the config for a reload that brings none of its own. */
+  reread = (): Config => ({ ...this.config, force: false });
+
   private settings: Settings;
+  private isDraining = false;
   private services: Services | undefined;
   private readonly stop = new AbortController();
   private starting: Promise<void> | undefined;
@@ -87,7 +93,7 @@ export class Server {
   }
 
   /** A bad config changes nothing. With a good one, each source counts by itself. Calls that have to wait are merged. */
-  async reload(readConfig: () => Config): Promise<void> {
+  async reload(readConfig = this.reread): Promise<void> {
     this.readConfig = readConfig;
     try {
       await (
@@ -115,6 +121,12 @@ export class Server {
     return outcome;
   }
 
+  /** While it drains, the probes fail and all else goes on. */
+  drain(isDraining: boolean): void {
+    if (isDraining !== this.isDraining) this.log.warn(isDraining ? 'draining' : 'no longer draining');
+    this.isDraining = isDraining;
+  }
+
   close(): Promise<void> {
     this.stop.abort();
     const drained = this.services?.changes?.close();
@@ -140,8 +152,9 @@ export class Server {
       loader.feeds.store,
       upstreams,
     ));
-    await this.listeners.open({ checker, service, zones, details, log }, () =>
-      createAdminFront(() => this.state(), this),
+    await this.listeners.open(
+      { checker, service, zones, details, log, standingOf: (zone) => this.standingOf(zone) },
+      () => createAdminFront(() => this.state(), this),
     );
     await opened;
     const refusal = await loader.start();
@@ -202,12 +215,24 @@ export class Server {
     return (this.isLoaded ||= this.hasStarted && !this.loader.feeds.remote.some(({ waiting }) => waiting));
   }
 
+  private standingOf(zone: string): ReturnType<FrontContext['standingOf']> {
+    const { book } = this.loader;
+    // Any other is the sibling's.
+    const { onSale, ageSeconds } = book.zones.has(zone)
+      ? describeZone(book, zone, this.upstreams.of(zone))
+      : { onSale: this.upstreams.sibling?.link?.up, ageSeconds: undefined };
+    return { state: onSale ? 'on-sale' : 'off-sale', ageSeconds };
+  }
+
   private state(): ServerState {
     const { counters, fronts, addresses } = this.listeners;
     const { book, feeds, state } = this.loader;
     return {
       stopping: this.stop.signal.aborted,
+      draining: this.isDraining,
       loaded: this.noteLoaded(),
+      checker: this.services?.checker,
+      limiter: this.settings.limiter,
       book,
       feeds: feeds.all.filter((feed) => feed !== feeds.files || feeds.files.isInUse),
       isUnsaved: state?.saving.problem !== undefined,
@@ -217,6 +242,7 @@ export class Server {
       udpAddress: addresses.lwz,
       beepConnections: fronts.beep?.status?.().connections ?? 0,
       upstreams: this.upstreams.entries,
+      upstreamOf: (zone) => this.upstreams.of(zone),
     };
   }
 }

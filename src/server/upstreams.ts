@@ -51,8 +51,12 @@ export class Upstreams implements Confirmer<Details> {
     return this.entries.find(({ link, config }) => link && !config.zones);
   }
 
+  of(zone: string): UpstreamEntry | undefined {
+    return this.byZone.get(zone);
+  }
+
   /** Opens the entries that are new or changed, and closes those that are gone. It resolves once every zone has its upstream. */
-  async apply(prepared: readonly Prepared[]): Promise<{ opened: Promise<unknown> }> {
+  async apply(prepared: readonly Prepared[], connects = true): Promise<{ opened: Promise<unknown> }> {
     const { host, entries: before } = this;
     const entries = await Promise.all(
       prepared.map(async (one) => {
@@ -71,7 +75,7 @@ export class Upstreams implements Confirmer<Details> {
     await this.route();
     // A registry counts sessions, so the old ones end first.
     const opening = Promise.all(gone.map((entry) => entry.close())).then(() =>
-      Promise.all(entries.map((entry) => entry.open())),
+      Promise.all((connects ? entries : []).map((entry) => entry.open())),
     );
     return {
       opened: Promise.race([opening, sleep(OPENING_MS, undefined, { ref: false })]).then(() =>

@@ -37,10 +37,23 @@ test('every metric that the alerts and the dashboard name exists, with its label
   for (const metric of named) expect(metrics).toMatch(new RegExp(`^${metric.replace('{', '\\{')}[ {}]`, 'm'));
 });
 
+test('each alert links to its entry in the troubleshooting page', () => {
+  const entries = read('../docs/troubleshooting.md')
+    .match(/(?<=^## ).*/gm)
+    .map(
+      (heading) =>
+        `docs/troubleshooting.md#${heading.toLowerCase().replaceAll(',', '').replaceAll(' ', '-')}`,
+    );
+  for (const { alert, annotations } of parse(read('prometheus/alerts.yml')).groups[0].rules)
+    expect(entries, alert).toContain(annotations.runbook_url);
+});
+
 test('the commented config passes --check-config, and so do its commented keys', async () => {
-  expect(await run(['serve', '--config', path('dchkd.yaml'), '--check-config'])).toMatchObject({
+  const db = file('registry.db');
+  await run(['import', file('names.txt', 'a.example\n'), '--db', db]);
+  expect(await run(['serve', '--config', path('dchkd.yaml'), '--db', db, '--check-config'])).toMatchObject({
     code: 0,
-    stdout: 'the config is valid\n',
+    stdout: 'example: 1 name\nthe config is valid\n',
   });
   const uncommented = read('dchkd.yaml')
     .replace(/^db: .*/m, '')

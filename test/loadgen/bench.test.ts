@@ -1,15 +1,24 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { LwzWorkload } from '../../src/loadgen/lwz-workload.js';
 import { Draw, listNames, SeededNames, spell } from '../../src/loadgen/names.js';
 import { openPort } from '../../src/loadgen/open-port.js';
-import { findTopRate, runLoad } from '../../src/loadgen/run.js';
+import { findTopRate } from '../../src/loadgen/ramp.js';
+import { runLoad } from '../../src/loadgen/run.js';
 import { file, sample, SAMPLE } from '../support/files.js';
 import { udpSocket } from '../support/lwz.js';
 import { mockServer } from '../support/relay.js';
-import { freePort, portOf, run, serve } from '../support/server.js';
+import { finish, freePort, portOf, run, serve, start } from '../support/server.js';
+import { PASSWORD, STOREFRONT, STOREFRONT_CA } from '../support/storefront.js';
 
 const SEEDED = ['--count', '2000', '--seed', '7'];
+const { whois, epp, tls, eppAccounts } = STOREFRONT;
 const server = await serve({
+  whois,
+  epp,
+  tls,
+  eppAccounts,
   files: [file('names.txt', (await run(['bench', '--print-names', ...SEEDED])).stdout)],
 });
 const MIX = {
@@ -24,20 +33,23 @@ const MIX = {
 const stall = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
 async function bench(flags, at = server.lwz) {
-  const { code, stdout, stderr } = await run([
-    'bench',
-    '--server',
-    at,
-    '--duration',
-    '300ms',
-    // Long, so that no result depends on the speed of the machine.
-    '--timeout',
-    '30s',
-    '--outstanding',
-    '8',
-    '--json',
-    ...flags,
-  ]);
+  const { code, stdout, stderr } = await run(
+    [
+      'bench',
+      '--server',
+      at,
+      '--duration',
+      '300ms',
+      // Long, so that no result depends on the speed of the machine.
+      '--timeout',
+      '30s',
+      '--outstanding',
+      '8',
+      '--json',
+      ...flags,
+    ],
+    { env: { ...process.env, DCHKD_EPP_PASSWORD: PASSWORD } },
+  );
   return { code, stderr, ...JSON.parse(stdout || '{}') };
 }
 
@@ -94,7 +106,7 @@ test('takes its names from a file, with a hit ratio', async () => {
 test('says when answers are wrong, when there are none, and when it cannot keep up', async () => {
   expect(await bench(['--count', '2000', '--seed', '8'])).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining('some answers were wrong'),
+    stderr: expect.stringMatching(/some answers were wrong \(\w+\.test is taken, and got available/),
   });
   expect(await bench(['--timeout', '10ms'], `127.0.0.1:${await freePort()}`)).toMatchObject({
     code: 1,
@@ -115,23 +127,20 @@ test('waits for a slow server as long as --timeout says', async () => {
   });
 });
 
-test('counts loss, and latency from the time at which a request was due, also on node:dgram', async () => {
+test("counts loss, and keeps its own stalls out of the server's latency, also on node:dgram", async () => {
   const lossy = await mockServer(
     (packet, send) => packet[2] % 2 && send(Buffer.from([0x20, packet[1], packet[2]])),
   );
   const port = await openPort('127.0.0.1', portOf(lossy.address), null);
   const workload = new LwzWorkload(port, new SeededNames(10, 1, 'test'), MIX);
-  let ticks = 0;
-  const report = await runLoad(
-    port,
-    workload,
-    { durationMs: 1000, rate: 100 },
-    () => ticks++ === 0 && stall(200),
-  );
+  setTimeout(() => stall(600), 100);
+  const report = await runLoad(port, workload, { durationMs: 1000, rate: 100, timeoutMs: 1000 });
   port.close();
   expect(report.lost).toBeGreaterThanOrEqual(report.sent >> 1);
   expect(report.results.error).toBe(report.received);
-  expect(report.latencyMicros.max).toBeGreaterThan(150_000);
+  expect(report).toMatchObject({ p99WithLostMicros: null, generatorLimited: true });
+  expect(Math.min(report.sinceDueMicros.max / 1000, report.stalledMs)).toBeGreaterThan(500);
+  expect(report.latencyMicros.max).toBeLessThan(report.sinceDueMicros.max / 2);
 });
 
 test('a reply that waits while the generator stalls is not lost', async () => {
@@ -160,4 +169,104 @@ test('seeded names are distinct, and Zipf favours the first', () => {
   expect(
     Array.from({ length: 10_000 }, () => draw.next()).filter((rank) => rank < 1000).length / 10_000,
   ).toBeCloseTo(0.5, 1);
+});
+
+test.each([
+  ['http', []],
+  ['http', ['--names-per-packet', '5']],
+  ['whois', []],
+  ['beep', ['--rate', '200']],
+  ['epp', ['--user', 'shop', '--ca', STOREFRONT_CA, '--connections', '2', '--names-per-packet', '3']],
+])('--protocol %s %j gets right answers of both kinds', async (protocol, flags) => {
+  const { code, stderr, results, lost } = await bench(
+    [...SEEDED, '--protocol', protocol, ...flags],
+    server[protocol],
+  );
+  expect([code, results?.wrong, results?.error, lost], stderr).toEqual([0, 0, 0, 0]);
+  expect(results.registered + results.available).toBeGreaterThan(0);
+});
+
+test('a wrong answer over TCP is named too', async () => {
+  const { code, stderr } = await bench(
+    ['--seed', '8', '--protocol', 'http', '--hit-ratio', '1'],
+    server.http,
+  );
+  expect([code, stderr]).toEqual([1, expect.stringContaining('is taken, and got available')]);
+});
+
+test.each([
+  [['--min-rate', '1', '--max-p99', '30s'], 0, []],
+  [['--min-rate', '1000000000'], 1, [expect.stringContaining('under --min-rate')]],
+  [['--max-p99', '0.001ms'], 1, [expect.stringContaining('--max-p99 is missed')]],
+])('%j gives the verdict', async (flags, code, failures) => {
+  expect(await bench([...SEEDED, ...flags])).toMatchObject({ code, passed: code === 0, failures });
+});
+
+test('--queries are asked in their order', async () => {
+  const asked = [];
+  const recorder = await mockServer((packet, send) => {
+    asked.push(/entityName="([^"]+)/.exec(packet.toString())[1]);
+    send(Buffer.from([0x20, packet[1], packet[2]]));
+  });
+  await bench(['--queries', file('queries.txt', '# A day\nb.test A\nÄ.test\nb.test\n')], recorder.address);
+  expect(asked.slice(0, 5)).toEqual(['b.test', 'xn--4ca.test', 'b.test', 'b.test', 'xn--4ca.test']);
+});
+
+test('--names takes several files and zones, and checks the queries', async () => {
+  const files = [file('two.txt', 'a.one\nb.two\n'), file('third.txt', 'c.three\n')];
+  const { lwz } = await serve({ files, zones: ['one', 'two', 'three'] });
+  const queries = ['--queries', file('asked.txt', 'a.one\nfree.two\n')];
+  for (const flags of [
+    ['--names', ...files],
+    ['--names', files[0], '--names', files[1], ...queries],
+    queries,
+  ]) {
+    const { code, results } = await bench(flags, lwz);
+    expect([code, results.error, results.registered > 0, results.available > 0]).toEqual([0, 0, true, true]);
+  }
+  expect((await bench(['--names', files[1], ...queries], lwz)).stderr).toContain(
+    'a.one is free, and got a domain',
+  );
+});
+
+test('a ramp has a table of steps, and a page with plots that needs no network', async () => {
+  const page = file('load.html');
+  const { steps, series } = await bench([...SEEDED, '--ramp', '--duration', '100ms', '--report', page]);
+  expect([steps.length, series.length >= 7]).toEqual([6, true]);
+  const html = readFileSync(page, 'utf8');
+  expect([html.match(/<svg/g).length, /Outcome/.test(html), /NaN|https?:|src=/.test(html)]).toEqual([
+    3,
+    true,
+    false,
+  ]);
+});
+
+test('a ramp does not blame the server for what the generator could not send', async () => {
+  const steps = [];
+  const top = await findTopRate(
+    1000,
+    async (rate) => ({ loss: rate > 800 ? 0.01 : 0, packetsPerSecond: rate, generatorLimited: rate > 800 }),
+    steps,
+  );
+  expect([top.generatorLimited, new Set(steps.map(({ outcome }) => outcome))]).toEqual([
+    true,
+    new Set(['kept up', 'generator']),
+  ]);
+});
+
+test('it prints a line each second, and its result on SIGINT', async () => {
+  const child = start([
+    'bench',
+    '--server',
+    server.lwz,
+    ...SEEDED,
+    '--rate',
+    '100',
+    '--duration',
+    '5m',
+    '--json',
+  ]);
+  expect(String(await once(child.stderr, 'data'))).toMatch(/^ +1 s: \d+ requests\/s/);
+  child.kill('SIGINT');
+  expect(JSON.parse((await finish(child)).stdout)).toMatchObject({ interrupted: true, passed: true });
 });

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { RESERVATION } from '../../core/claims/claim.js';
 import { Reading, ROOT } from '../../core/claims/reading.js';
 import { DataError, messageOf } from '../../core/errors.js';
 import { Job } from '../../core/job.js';
 import { describeFailure } from '../../core/log.js';
+import { VERSION } from '../../core/version.js';
 import type { FeedContext, Load } from '../feed.js';
 import { Inlet } from '../zones/inlet.js';
 import { describeRefusals } from '../zones/refusals.js';
@@ -46,11 +46,9 @@ export interface Files {
 /** With the zones that others served at the time. */
 type Read = [FileReading, known: string[]];
 
-const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
-
 export function digestOf(value: unknown): string {
   return createHash('sha256')
-    .update(JSON.stringify([version, value]))
+    .update(JSON.stringify([VERSION, value]))
     .digest('base64url')
     .slice(0, 16);
 }

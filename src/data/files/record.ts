@@ -1,6 +1,6 @@
 import type { StatusText } from '../../core/status/status.js';
 import type { Result, SerializedReferral } from '../../protocol/dreg/entities.js';
-import type { Layout } from './table/layout.js';
+import type { Layout } from './table/shape.js';
 
 /** One fact from a data file. Every `name` is canonical. */
 export type SourceRecord = { line: number } & (

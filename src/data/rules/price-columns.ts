@@ -2,7 +2,7 @@
 
 import { PRICED_COMMANDS, type PricedCommand } from '../../core/rules/prices.js';
 import { quote } from '../../core/text.js';
-import type { Layout } from '../files/table/layout.js';
+import type { Layout } from '../files/table/shape.js';
 import { currencyIn, hasCurrency, looksLikePrice, type Cell } from './price.js';
 
 export interface PriceColumn extends Pick<Cell, 'currency' | 'shift'> {

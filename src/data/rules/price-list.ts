@@ -5,7 +5,7 @@ import { writeSchedule, type Stretch } from '../../core/rules/schedule.js';
 import { formatCount, quote } from '../../core/text.js';
 import type { DateOrder, SourceRecord } from '../files/record.js';
 import type { Readings } from '../files/table/dates.js';
-import type { Layout } from '../files/table/layout.js';
+import type { Layout } from '../files/table/shape.js';
 import { withoutComment } from '../files/table/sample.js';
 import { describeColumns, findPriceColumns, type PriceColumns } from './price-columns.js';
 import { readPriceRow, type PriceRow } from './price-row.js';

@@ -2,7 +2,7 @@
 
 import { quote } from '../../core/text.js';
 import { readDate, type Readings } from '../files/table/dates.js';
-import type { Layout } from '../files/table/layout.js';
+import type { Layout } from '../files/table/shape.js';
 import { isBlank } from '../files/table/status-cell.js';
 import { commandIn, type PriceColumns } from './price-columns.js';
 import { currencyIn, looksLikePrice, type Cell } from './price.js';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { StoreError } from '../../core/errors.js';
+import { NoRegistryError, StoreError } from '../../core/errors.js';
 import type { Database, OpenMode, Sql } from './database.js';
 
 type Migration = (sql: Sql, ddl: Database['ddl']) => Promise<void>;
@@ -54,7 +54,9 @@ export async function prepareSchema(
   }
   if (!(format >= 0)) throw refuse('the database is damaged: it does not say its format');
   if (format === 0 && mode !== 'create')
-    throw refuse('the database holds no registry (fill it with "dchkd import")');
+    throw new NoRegistryError(
+      `${database.label}: the database holds no registry (fill it with "dchkd import")`,
+    );
   if (mode === 'read') return;
 
   await database.transaction('write', async (sql) => {

@@ -67,7 +67,14 @@ export class Gate {
   ) {}
 
   get isUp(): boolean {
-    return this.pause === undefined && this.upstream.obstacle === undefined && !this.upstream.isDown;
+    return (
+      this.pause === undefined && this.upstream.obstacle === undefined && this.upstream.problem === undefined
+    );
+  }
+
+  /** Why it is not up. */
+  get problem(): string {
+    return this.upstream.obstacle ?? this.pause?.problem ?? this.upstream.problem ?? 'it cannot be reached';
   }
 
   remembered({ ascii }: Name): Answer | undefined {

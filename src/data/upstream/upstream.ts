@@ -14,8 +14,8 @@ export interface Upstream {
   readonly sessions: number;
   /** Why it cannot be asked, if that is known without asking. */
   readonly obstacle?: string;
-  /** Whether its last try to connect has failed. A check may still try again. */
-  readonly isDown?: boolean;
+  /** Why its last try to connect has failed, if it has. A check may still try again. */
+  readonly problem?: string;
   /** A verdict for each name, in order. It rejects with an `UpstreamError`, and gives up when `signal` fires. */
   check(names: readonly Name[], signal: AbortSignal, omitsFees: boolean): Promise<Checked<Details>[]>;
   /** Runs at the start and on each reload. It connects ahead of the first check, and never rejects. */

@@ -58,3 +58,12 @@ export function ageOf([wall, steady]: readonly number[]): number {
 export function isTooOld({ freshUntil }: Standing): boolean {
   return ageOf(freshUntil) > 0;
 }
+
+export function whyOffSale(standing: Standing): string | undefined {
+  return standing.problem ?? (isTooOld(standing) ? 'its data is older than it may be' : undefined);
+}
+
+/** An age for people. Undefined for what does not age. */
+export function secondsOf(ms: number): number | undefined {
+  return Number.isFinite(ms) ? Math.max(0, Math.round(ms / 1000)) : undefined;
+}

@@ -73,6 +73,7 @@ export class Admission {
     const { limiter } = this;
     if (account !== NO_ACCOUNT && limiter.hasNamesLeft(account) && limiter.hasOctetsLeft(account))
       return account;
+    limiter.countRefusal(account);
     this.counters[account === NO_ACCOUNT ? DENIED : RATE_LIMITED]++;
     return account === NO_ACCOUNT ? Refusal.Denied : Refusal.OverLimit;
   }

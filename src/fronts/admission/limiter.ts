@@ -3,11 +3,13 @@ import { isIpv4, MAPPED_BITS, type Address } from '../../core/net/address.js';
 import { hashWords, randomSeed, type Seed } from '../../core/table/hash.js';
 import { NetworkMap } from './networks.js';
 import type { RatePolicy } from './policy.js';
+import { Usage, USAGE_OCTETS } from './usage.js';
 
 /** The memory that every thread's limiter shares. */
 export interface LimiterImage {
   seed: Seed;
   accounts: SharedArrayBuffer;
+  usage: SharedArrayBuffer;
 }
 
 /** An account is a debt that requests raise and time pays off. */
@@ -47,11 +49,16 @@ function placeOf(account: number): number {
 }
 
 export function createLimiterImage(): LimiterImage {
-  return { seed: randomSeed(), accounts: new SharedArrayBuffer(4 * SETS * SET_SIZE) };
+  return {
+    seed: randomSeed(),
+    accounts: new SharedArrayBuffer(4 * SETS * SET_SIZE),
+    usage: new SharedArrayBuffer(USAGE_OCTETS << PLACE_BITS),
+  };
 }
 
 /** Accounts by source prefix or client class, in fixed memory and without allocation. */
 export class Limiter {
+  readonly usage: Usage;
   /** By rule; undefined where there is no limit. */
   private readonly quotas: (Quota | undefined)[];
   private readonly accounts: Int32Array;
@@ -69,6 +76,7 @@ export class Limiter {
   ) {
     this.accounts = new Int32Array(image.accounts);
     this.seed = image.seed;
+    this.usage = new Usage(image.usage);
     this.rules.add(policy.allow, Rule.Allowed).add(policy.exempt, Rule.Exempt);
     policy.classes.forEach(({ networks }, position) => this.rules.add(networks, Rule.FirstClass + position));
     this.rules.add(policy.deny, Rule.Denied);
@@ -139,8 +147,13 @@ export class Limiter {
   /** What a request cost is known only afterwards, so a large one is served and its debt holds back the next. */
   charge(account: number, names: number, bytes: number): void {
     if (!this.quotaOf(account)) return;
+    this.usage.add(placeOf(account) / Field.Size, names, 0);
     this.raise(placeOf(account) + Field.Names, names * 1000);
     this.raise(placeOf(account) + Field.Bytes, bytes);
+  }
+
+  countRefusal(account: number): void {
+    if (this.quotaOf(account)) this.usage.add(placeOf(account) / Field.Size, 0, 1);
   }
 
   secondsToWait(account: number): number {
@@ -154,7 +167,7 @@ export class Limiter {
   private open(rule: Rule, owner: number, now: number): number {
     const quota = this.quotas[rule];
     if (!quota) return rule << PLACE_BITS;
-    const place = this.findPlace(owner, now);
+    const place = this.findPlace(rule, owner, now);
     this.payOff(place, quota, now);
     return (rule << PLACE_BITS) | (place / Field.Size);
   }
@@ -194,7 +207,7 @@ export class Limiter {
   }
 
   /** A newcomer takes the account in its set that owes least, so a flood of sources cannot clear a heavy debt. */
-  private findPlace(owner: number, now: number): number {
+  private findPlace(rule: Rule, owner: number, now: number): number {
     const { accounts } = this;
     const first = (owner & (SETS - 1)) * SET_SIZE;
     for (let place = first; place < first + SET_SIZE; place += Field.Size) {
@@ -204,6 +217,12 @@ export class Limiter {
     for (let place = first + Field.Size; place < first + SET_SIZE; place += Field.Size) {
       if (this.owedMs(place, now) < this.owedMs(lightest, now)) lightest = place;
     }
+    if (rule < Rule.FirstClass) this.hashPrefix(this.last.address);
+    this.usage.open(
+      lightest / Field.Size,
+      rule < Rule.FirstClass ? this.prefix : undefined,
+      rule - Rule.FirstClass,
+    );
     accounts[lightest + Field.Owner] = owner;
     accounts[lightest + Field.PaidAt] = now;
     accounts[lightest + Field.Names] = accounts[lightest + Field.Bytes] = 0;

@@ -58,6 +58,7 @@ export class BeepFront implements Front {
     const { admission, counters } = context;
     this.listener = new TcpListener({
       admission,
+      isProxy: context.isProxy,
       limits() {
         // The session holds the idle timeout, since only a whole message counts as activity.
         const { max, perAddress, handshakeTimeout } = options().sessions;

@@ -32,6 +32,7 @@ export class EppFront implements Front {
   ) {
     this.listener = new TcpListener({
       admission: context.admission,
+      isProxy: context.isProxy,
       limits: () => ({ ...options().sessions, handshakeMs: options().sessions.handshakeTimeout }),
       serve: (connection) => this.serve(connection),
       // Nothing can be said before TLS.

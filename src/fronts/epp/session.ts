@@ -3,6 +3,7 @@ import { COUNTER } from '../../core/counters.js';
 import { LIMITS } from '../../core/limits.js';
 import type { Address } from '../../core/net/address.js';
 import { REASONS } from '../../core/reasons.js';
+import { mapNames } from '../../core/steps.js';
 import { isEppName, type Command } from '../../protocol/epp/commands.js';
 import { readCommand } from '../../protocol/epp/plain-check.js';
 import { resultOfCheck, writeGreeting, writeResponse } from '../../protocol/epp/responses.js';
@@ -82,7 +83,7 @@ export class EppSession {
       return this.client ? { code: 2002, detail: 'already logged in' } : this.logIn(command);
     if (!this.client) return { code: 2002, detail: 'log in first' };
     if (command.kind !== 'check') return { code: 1500 };
-    const names = command.names.map((name) => (isEppName(name) ? name : ''));
+    const names = await mapNames(command.names, String, (name) => (isEppName(name) ? name : ''));
     const verdicts = await this.context.checker.checkAll(names, { client: this.address });
     return resultOfCheck(command.names, verdicts, command.fees);
   }

@@ -7,6 +7,7 @@ import { REASONS } from '../../core/reasons.js';
 import type { Admission, Ticket } from '../admission/admission.js';
 import type { NetworkMap } from '../admission/networks.js';
 import type { Front, FrontContext } from '../front.js';
+import { Bodies } from './body.js';
 import { HttpListener } from './http-listener.js';
 import { rdapError } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
@@ -37,6 +38,7 @@ async function route(
   path: string,
   query: string,
   proxies: NetworkMap,
+  bodies: Bodies,
   context: FrontContext,
 ): Promise<HttpReply> {
   const client = sourceOf(request, proxies).slice();
@@ -65,6 +67,8 @@ async function route(
     segment,
     checker: context.checker,
     zones: context.zones,
+    standingOf: context.standingOf,
+    bodies,
     details: context.details,
     charge: (names) => ticket.charge(names, 0),
   });
@@ -98,12 +102,13 @@ function corsHeaders(
 
 /** The public HTTP port: JSON, RDAP and the search page. */
 export function createHttpFront(options: () => HttpFrontOptions, context: FrontContext): Front {
+  const bodies = new Bodies(LIMITS.httpBodyOctets, true);
   const onRequest: RequestListener = (request, response) => {
     const { proxies, corsOrigins } = options();
     const target = (request.url ?? '/').replace(ABSOLUTE_FORM, '/');
     const mark = target.includes('?') ? target.indexOf('?') : target.length;
     const rdap = target.startsWith('/rdap');
-    void route(request, target.slice(0, mark), target.slice(mark + 1), proxies, context)
+    void route(request, target.slice(0, mark), target.slice(mark + 1), proxies, bodies, context)
       .catch((error) => explain(error, rdap, context))
       .then(({ status, type, body, headers }) => {
         context.counters[COUNTER.http_responses[status < 400 ? '2xx' : status < 500 ? '4xx' : '5xx']]++;
@@ -119,5 +124,5 @@ export function createHttpFront(options: () => HttpFrontOptions, context: FrontC
       });
   };
   // The names of a GET are in its first line.
-  return new HttpListener(onRequest, LIMITS.httpBodyOctets);
+  return new HttpListener(onRequest, LIMITS.httpBodyOctets, context.isProxy);
 }

@@ -1,6 +1,6 @@
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { LIMITS } from '../../core/limits.js';
-import type { Front } from '../front.js';
+import type { Front, FrontContext } from '../front.js';
 import { TcpListener, type Connection } from '../tcp-listener.js';
 
 const REQUEST_MS = LIMITS.httpRequestSeconds * 1000;
@@ -16,11 +16,16 @@ export class HttpListener implements Front {
   private readonly http: Server;
   private readonly tcp = new TcpListener({
     limits: () => ({ max: LIMITS.httpConnections, idleMs: IDLE_MS }),
+    isProxy: (address) => this.isProxy?.(address) ?? false,
     serve: (connection) => this.serve(connection),
     decline: () => CROWDED,
   });
 
-  constructor(onRequest: RequestListener, maxHeaderSize?: number) {
+  constructor(
+    onRequest: RequestListener,
+    maxHeaderSize?: number,
+    private readonly isProxy?: FrontContext['isProxy'],
+  ) {
     const timeouts = {
       requestTimeout: REQUEST_MS,
       headersTimeout: REQUEST_MS,

@@ -5,14 +5,17 @@ import { toCheckResult, type CheckResult } from '../../core/check-result.js';
 import { LIMITS } from '../../core/limits.js';
 import { toUnicode } from '../../core/names/name.js';
 import type { Address } from '../../core/net/address.js';
+import { mapNames } from '../../core/steps.js';
 import { isTaken } from '../../core/verdict.js';
 import { formatHostPort, parseHostPort } from '../../protocol/iris/uri.js';
 import type { FrontContext } from '../front.js';
+import type { Bodies } from './body.js';
 import { rdapDomain, rdapHelp } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
 import { MAX_TEXT, search } from './search.js';
 
-export interface RouteContext extends Pick<FrontContext, 'checker' | 'zones' | 'details'> {
+export interface RouteContext extends Pick<FrontContext, 'checker' | 'zones' | 'standingOf' | 'details'> {
+  bodies: Bodies;
   request: IncomingMessage;
   client: Address;
   query: string;
@@ -29,7 +32,6 @@ interface Question {
 
 type Route = (context: RouteContext) => HttpReply | Promise<HttpReply>;
 
-const UTF8 = new TextDecoder('utf-8', { fatal: true });
 const PAGE_POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'";
 
@@ -56,32 +58,31 @@ async function check({ names, confirm }: Question, context: RouteContext): Promi
   if (names.length === 0) throw new HttpError(400, 'give at least one name');
   if (names.length > LIMITS.httpNames) throw new HttpError(413, `give at most ${LIMITS.httpNames} names`);
   charge(names.length - 1);
-  const verdicts = await checker.checkAll(names, askerOf(context, confirm));
-  return json(200, { results: names.map((name, position) => toCheckResult(name, verdicts[position])) });
+  return json(200, { results: await resultsFor(names, checker, askerOf(context, confirm)) });
 }
 
-function readBody(request: IncomingMessage): Promise<Buffer> {
-  const tooLarge = (): HttpError =>
-    new HttpError(413, `the body may have at most ${LIMITS.httpBodyOctets} octets`, { connection: 'close' });
-  if (Number(request.headers['content-length']) > LIMITS.httpBodyOctets) throw tooLarge();
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    request.on('data', (chunk: Buffer) =>
-      (size += chunk.length) > LIMITS.httpBodyOctets ? reject(tooLarge()) : chunks.push(chunk),
-    );
-    request.on('end', () => resolve(Buffer.concat(chunks)));
-    request.on('error', () => reject(new HttpError(400, 'the body is cut off')));
-  });
+async function resultsFor(
+  names: string[],
+  checker: RouteContext['checker'],
+  asker: Asker,
+): Promise<CheckResult[]> {
+  const verdicts = await checker.checkAll(names, asker);
+  return mapNames(names, String, (name, position) => toCheckResult(name, verdicts[position]));
 }
 
-function questionIn(body: Buffer): Question {
-  let names: unknown, confirm: unknown;
-  try {
-    ({ names, confirm } = JSON.parse(UTF8.decode(body)) as Record<string, unknown>);
-  } catch {
-    throw new HttpError(400, 'the body is not a JSON object');
-  }
+async function listZones({ zones, standingOf }: RouteContext): Promise<HttpReply> {
+  const states = await mapNames(zones(), String, (zone) => ({
+    name: toUnicode(zone) ?? zone,
+    ...standingOf(zone),
+  }));
+  return json(200, { zones: states.map(({ name }) => name), states });
+}
+
+async function readQuestion({ request, bodies }: RouteContext): Promise<Question> {
+  const complaint = 'the body is not a JSON object';
+  const content = await bodies.readJson(request, complaint);
+  if (content === null) throw new HttpError(400, complaint);
+  const { names, confirm } = content as Record<string, unknown>;
   if (Array.isArray(names) && names.every((name) => typeof name === 'string')) return { names, confirm };
   throw new HttpError(400, 'expected {"names": [...]} with a string for each name');
 }
@@ -122,11 +123,9 @@ async function find(context: RouteContext): Promise<HttpReply> {
   const text = new URLSearchParams(query).get('q')?.trim();
   if (!text) throw new HttpError(400, 'give the text to search for as q');
   if (text.length > MAX_TEXT) throw new HttpError(413, `q may have at most ${MAX_TEXT} characters`);
-  const checkAll = async (names: string[]): Promise<CheckResult[]> => {
+  const checkAll = (names: string[]): Promise<CheckResult[]> => {
     charge(names.length);
-    return (await checker.checkAll(names, askerOf(context))).map((verdict, position) =>
-      toCheckResult(names[position], verdict),
-    );
+    return resultsFor(names, checker, askerOf(context));
   };
   return json(200, { results: await search(text, zones(), checkAll) });
 }
@@ -137,10 +136,10 @@ export const DOMAIN_ROUTE = '/rdap/domain/{name}';
 export const ROUTES: Record<string, Partial<Record<string, Route>>> = {
   '/v1/check': {
     GET: (context) => check({ names: new URLSearchParams(context.query).getAll('name') }, context),
-    POST: async (context) => check(questionIn(await readBody(context.request)), context),
+    POST: async (context) => check(await readQuestion(context), context),
   },
   '/v1/search': { GET: find },
-  '/v1/zones': { GET: ({ zones }) => json(200, { zones: zones().map((zone) => toUnicode(zone) ?? zone) }) },
+  '/v1/zones': { GET: listZones },
   [DOMAIN_ROUTE]: { GET: lookUpDomain },
   '/rdap/help': { GET: ({ zones }) => rdapHelp(zones()) },
   '/openapi.json': { GET: asset('openapi.json', 'application/json') },

@@ -1,5 +1,7 @@
 import type { CheckResult } from '../../core/check-result.js';
+import { MAX_LABEL } from '../../core/names/key.js';
 import { toAscii, toUnicode } from '../../core/names/name.js';
+import { mapNames } from '../../core/steps.js';
 import { readSearch } from './reading.js';
 
 /** Enough for a pasted URL. */
@@ -15,13 +17,19 @@ export async function search(
   check: (names: string[]) => Promise<CheckResult[]>,
 ): Promise<CheckResult[]> {
   const { labels, zone } = readSearch(text, (name) => zones.includes(name));
-  const served = zones.slice(0, MAX_ZONES).map((name) => toUnicode(name) ?? name);
   const [label] = labels;
-  const names = distinct([...(zone ? [zone] : []), ...served].map((name) => `${label}.${name}`));
+  // A label that is too long is so in every zone.
+  const isLong = [...label].length > MAX_LABEL;
+  const served = await mapNames(
+    zones.slice(0, isLong ? 1 : MAX_ZONES),
+    String,
+    (name) => toUnicode(name) ?? name,
+  );
+  const names = await distinct([...(zone ? [zone] : []), ...served].map((name) => `${label}.${name}`));
   const results = await check(names.length > 0 ? names : [label]);
 
   const home = zone && zones.includes(toAscii(zone) ?? '') ? zone : served[0];
-  if (home === undefined) return results;
+  if (home === undefined || isLong) return results;
   const plain = label
     .normalize('NFD')
     .replace(/(?<=[a-z])\p{M}+/gu, '')
@@ -30,10 +38,9 @@ export async function search(
   const affixed = AFFIXES.filter((form) => !label.includes(form.replace(/\W/g, ''))).map((form) =>
     form.replace('*', () => labels.at(-1) ?? ''),
   );
-  const others = distinct([
-    ...names,
-    ...[...labels, plain, ...affixed].map((other) => `${other}.${home}`),
-  ]).slice(names.length);
+  const others = (
+    await distinct([...names, ...[...labels, plain, ...affixed].map((other) => `${other}.${home}`)])
+  ).slice(names.length);
   const free = (await check(others.filter(toAscii))).filter(
     ({ availability, premium }) => availability === 'available' && !premium,
   );
@@ -41,7 +48,7 @@ export async function search(
 }
 
 /** One name in two spellings counts once. */
-function distinct(names: readonly string[]): string[] {
-  const keys = names.map((name) => toAscii(name) ?? name);
+async function distinct(names: readonly string[]): Promise<string[]> {
+  const keys = await mapNames(names, String, (name) => toAscii(name) ?? name);
   return names.filter((_, position) => keys.indexOf(keys[position]) === position);
 }

@@ -22,6 +22,7 @@ export class WhoisFront implements Front {
   ) {
     this.listener = new TcpListener({
       admission: context.admission,
+      isProxy: context.isProxy,
       limits,
       serve: (connection) => void this.serve(connection),
       decline: (reason, heard) => this.decline(reason === 'crowded' ? 'busy' : 'failed', heard),

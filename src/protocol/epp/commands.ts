@@ -37,6 +37,8 @@ function textOf(parent: XmlElement | undefined, name: string): string {
 }
 
 export function parseCommand(frame: Buffer): Command {
+  for (let at = -1, tags = 0; (at = frame.indexOf('<', at + 1)) >= 0;)
+    if (++tags > LIMITS.eppTags) return refused(2306, `a command has at most ${LIMITS.eppTags} tags`);
   let root: XmlElement;
   try {
     root = parseXml(frame);

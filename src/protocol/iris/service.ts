@@ -1,5 +1,6 @@
 import type { Asker } from '../../core/checker.js';
 import { LIMITS, type Quota } from '../../core/limits.js';
+import { mapNames } from '../../core/steps.js';
 import { is, type XmlElement } from '../xml/element.js';
 import { writeAs } from '../xml/shape.js';
 import { DCHKD_NS, IRIS_NS, type RegistryType } from './namespaces.js';
@@ -59,8 +60,11 @@ export class IrisService {
     const caller = wantsEstimate ? { ...given, confirm: false } : given;
     let searches = 0;
     const resultSets = await Promise.all(
-      searchSets.map(async (set) =>
-        set.query && ++searches > LIMITS.searchesPerRequest ? TOO_MANY : this.answer(set, caller),
+      await mapNames(
+        searchSets,
+        (set) => set.lookup?.entityName ?? '',
+        async (set) =>
+          set.query && ++searches > LIMITS.searchesPerRequest ? TOO_MANY : this.answer(set, caller),
       ),
     );
     if (!control || wantsEstimate) return { reaction: control && 'controlAccepted', resultSets };

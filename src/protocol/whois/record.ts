@@ -13,12 +13,14 @@ export interface WhoisQuery {
 }
 
 const DAS = /^get\s+[12]\.0\s+/i;
+/** What clients put before the name for some registries: `domain`, or flags such as `-T dn,ace` and `-C UTF-8`. */
+const KEYWORDS = /^(?:(?:domain|dom|-[TC]\s*[\w,-]+|-[a-z])\s+)+(?=\S)/i;
 /** For a query that cannot be shown. */
 export const NO_QUERY: WhoisQuery = { name: '', shown: 'query.invalid' };
 
 /** `zones` is called only for a bare label, which means a name under the one served zone. */
 export function readQuery(line: string, zones: () => readonly string[]): WhoisQuery {
-  const text = line.trim().replace(DAS, '').replace(/^=\s*/, '');
+  const text = line.trim().replace(DAS, '').replace(KEYWORDS, '').replace(/^=\s*/, '');
   const ascii = toAscii(text);
   if (ascii === undefined)
     return { name: text, shown: /^[\w.-]{1,253}$/.test(text) ? text.toLowerCase() : NO_QUERY.shown };

@@ -1,4 +1,5 @@
 import { ROOT } from '../../core/claims/reading.js';
+import { VERSION } from '../../core/version.js';
 import type { Feed } from '../../data/feed.js';
 import type { Slot } from '../../data/zones/slot.js';
 import { ageOf, isTooOld, type Standing } from '../../data/zones/standing.js';
@@ -55,7 +56,12 @@ function heldNames(slots: readonly Slot[], feeds: readonly Feed[]): number {
 }
 
 export const GAUGES: Record<string, GaugeDefinition> = {
-  ready: { help: '1 while every zone is on sale.', read: (state) => Number(!whyNotReady(state)) },
+  ready: {
+    help: '1 while every zone is on sale.',
+    read: (state) => Number(!whyNotReady({ ...state, draining: false })),
+  },
+  draining: { help: '1 after dchkd drain.', read: ({ draining }) => Number(draining) },
+  build_info: { help: 'The version of dchkd.', label: 'version', read: () => [[{ version: VERSION }, 1]] },
   index_names: {
     help: 'Registered and reserved names in the index.',
     read: ({ book }) => countNames(book, 'names'),

@@ -1,15 +1,20 @@
+import type { Checker } from '../../core/checker.js';
 import { ROOT } from '../../core/claims/reading.js';
 import type { Counters } from '../../core/counters.js';
 import { REASONS } from '../../core/reasons.js';
 import type { Feed } from '../../data/feed.js';
 import type { ZoneBook } from '../../data/zones/book.js';
 import { isTooOld, NO_SOURCE, RELOADING } from '../../data/zones/standing.js';
+import type { Limiter } from '../../fronts/admission/limiter.js';
 import type { UpstreamEntry } from '../upstream-entry.js';
 
 /** A server at one moment, as the probes and the metrics see it. */
 export interface ServerState {
   stopping: boolean;
+  draining: boolean;
   loaded: boolean;
+  checker: Checker | undefined;
+  limiter: Limiter;
   book: ZoneBook;
   feeds: Feed[];
   /** Whether the state cannot be written. */
@@ -21,11 +26,12 @@ export interface ServerState {
   udpAddress: string | undefined;
   beepConnections: number;
   upstreams: readonly UpstreamEntry[];
+  upstreamOf: (zone: string) => UpstreamEntry | undefined;
 }
 
-/** Why taken names cannot be answered, if they cannot. */
-export function whyNotLoaded({ stopping, loaded }: ServerState): string | undefined {
-  return stopping ? 'stopping' : loaded ? undefined : REASONS.unknown['not-loaded'];
+/** Why no traffic should come, if none should. */
+export function whyNotLoaded({ stopping, draining, loaded }: ServerState): string | undefined {
+  return stopping ? 'stopping' : draining ? 'draining' : loaded ? undefined : REASONS.unknown['not-loaded'];
 }
 
 /** Why some zone is off sale, if one is. */

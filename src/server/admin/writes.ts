@@ -2,29 +2,12 @@
 
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import { DchkdError } from '../../core/errors.js';
-import { describeBug, type Log } from '../../core/log.js';
-import { HttpError, json, type HttpReply } from '../../fronts/http/reply.js';
+import { HttpError } from '../../fronts/http/reply.js';
 
-/** Calls `answer` only for a POST with the write token, and turns any failure into a reply. */
-export async function answerWrite(
-  request: IncomingMessage,
-  token: string,
-  log: Log,
-  answer: () => Promise<HttpReply>,
-): Promise<HttpReply> {
-  try {
-    if (request.method !== 'POST') throw new HttpError(405, 'this method is not allowed', { allow: 'POST' });
-    authenticate(request.headers.authorization, token);
-    return await answer();
-  } catch (error) {
-    if (error instanceof HttpError)
-      return { ...json(error.status, { error: error.message }), headers: error.headers };
-    if (error instanceof DchkdError)
-      return { ...json(503, { error: error.message }), headers: { 'retry-after': '1' } };
-    log.error(describeBug(error), 'a request failed');
-    return json(500, { error: 'internal error' });
-  }
+/** Throws unless the request is a POST with the write token. */
+export function authorize({ method, headers }: IncomingMessage, token: string): void {
+  if (method !== 'POST') throw new HttpError(405, 'this method is not allowed', { allow: 'POST' });
+  authenticate(headers.authorization, token);
 }
 
 /** Digests are compared, so that the time tells nothing of the token, not even its length. */

@@ -26,6 +26,9 @@ const PATH_KEYS = [
   'rdapBootstrap',
 ];
 
+/** Enough for each of many zones to use several anchors. It bounds what aliases of aliases can grow to. */
+const MAX_ALIASES = 100_000;
+
 function isTree(value: unknown): value is Tree {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
@@ -84,9 +87,25 @@ function readFile(path: string): Tree {
       logLevel: 'error',
       stringKeys: true,
     });
+    // Pasted from a web page, it looks like the space that YAML needs there.
+    const pasted = /(?<=^ *(?:- +)?(?:-|[\w.*'"-]+: *)?)\u00a0/m.exec(text);
+    if (pasted && !/[|>][+-]?\s*$/m.test(text.slice(0, pasted.index)))
+      throw new YAMLParseError(
+        [pasted.index, pasted.index],
+        'BAD_INDENT',
+        'this line has a no-break space (U+00A0): put a plain space in its place',
+      );
     if (parsed.errors.length > 0) throw parsed.errors[0];
     // A garbled comment does no harm, but a garbled pattern or query would leave names on sale.
     visit(parsed, {
+      Alias(_, { source, range }, path) {
+        if (range && path.some((step) => 'anchor' in step && step.anchor === source))
+          throw new YAMLParseError(
+            [range[0], range[1]],
+            'BAD_ALIAS',
+            `the alias *${source} stands inside its own anchor`,
+          );
+      },
       Scalar(_, node, path) {
         const { source = '', range } = node;
         // An amount keeps its digits.
@@ -99,7 +118,7 @@ function readFile(path: string): Tree {
           throw new YAMLParseError([range[0], range[1]], 'IMPOSSIBLE', NOT_UTF8);
       },
     });
-    document = parsed.toJS() ?? {};
+    document = parsed.toJS({ maxAliasCount: MAX_ALIASES }) ?? {};
   } catch (error) {
     const line = error instanceof YAMLError ? `:${lineCounter.linePos(error.pos[0]).line}` : '';
     throw new ConfigError(

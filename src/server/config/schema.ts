@@ -10,6 +10,7 @@ import { isEncoding } from '../../data/files/input/decode.js';
 import { PASSWORD_HASH } from '../../fronts/epp/passwords.js';
 import { PERSONAL_FIELDS } from '../../protocol/dreg/privacy.js';
 import { feed, findFeedConflict, followedZones } from './feeds.js';
+import { closestTo } from './suggestion.js';
 import { DEFAULT_MAX_LOSS } from './units.js';
 import { findUpstreamConflict, upstream, upstreamsOf } from './upstreams.js';
 import * as value from './values.js';
@@ -153,6 +154,7 @@ export const schema = section({
 
   corsOrigins: list(text).prefault([]),
   trustedProxies: networks.prefault([]),
+  proxyProtocol: list(z.enum(['whois', 'epp', 'beep', 'http'])).prefault([]),
   rateLimit: section({
     enabled: flag.prefault(true),
     namesPerSecond: namesPerSecond.prefault(1000),
@@ -196,11 +198,14 @@ function describePath(path: readonly PropertyKey[]): string {
 }
 
 export function parseConfig(options: unknown): Config {
-  const result = schema.safeParse(options);
+  const result = schema.safeParse(options, value.PARSING);
   if (!result.success) {
     const problems = result.error.issues.flatMap((issue) =>
       issue.code === 'unrecognized_keys'
-        ? issue.keys.map((key) => `unknown key "${describePath([...issue.path, key])}"`)
+        ? issue.keys.map((key) => {
+            const meant = closestTo(key, issue.message.split(' '));
+            return `unknown key "${describePath([...issue.path, key])}"${meant ? ` (did you mean "${kebab(meant)}"?)` : ''}`;
+          })
         : `${describePath(issue.path) || 'the config'}: ${issue.message}`,
     );
     throw new ConfigError(printable(problems.join('; ')));
@@ -241,6 +246,8 @@ function findConflict(config: Config): string | undefined {
     if (config.premium.length > 0 && upstreams.length === 0) return '--premium needs a data file or --db';
   }
   if (details && !db && !hasUpstream) return 'details come from a database: give --db';
+  if (config.proxyProtocol.length > 0 && config.trustedProxies.length === 0)
+    return 'proxy-protocol needs trusted-proxies, which name the balancers';
   if (tls.clientCa && tls.certificates.length === 0) return 'tls.client-ca needs tls.certificates';
   const hasClients = Object.values(access.tiers).some(({ clients }) => clients.length > 0);
   return hasClients && !tls.clientCa ? 'the clients of an access tier need tls.client-ca' : undefined;

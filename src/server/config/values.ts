@@ -9,6 +9,14 @@ import { AMOUNT } from '../../core/rules/prices.js';
 import { parseHostPort, parseIrisUri, parseRemote } from '../../protocol/iris/uri.js';
 import { readDuration, readShare, readSize } from './units.js';
 
+/** With this, the message for an unknown key is the list of the known ones. */
+export const PARSING: z.core.ParseContext<z.core.$ZodIssue> = {
+  error: ({ code, inst }) =>
+    code === 'unrecognized_keys' && inst instanceof z.ZodObject
+      ? Object.keys(inst.shape).join(' ')
+      : undefined,
+};
+
 /** `read` returns undefined for text that is not `expected`. */
 export function parsed<T>(
   expected: string,
@@ -121,7 +129,7 @@ export function oneOf<Kinds extends Record<string, z.ZodType>>(
     const kind = Object.keys(kinds).find(
       (key) => typeof entry === 'object' && entry !== null && key in entry,
     );
-    const result = kind === undefined ? undefined : kinds[kind].safeParse(entry);
+    const result = kind === undefined ? undefined : kinds[kind].safeParse(entry, PARSING);
     if (result?.success) return result.data;
     if (!result) context.addIssue({ code: 'custom', message });
     for (const issue of result?.error.issues ?? []) context.addIssue({ ...issue });

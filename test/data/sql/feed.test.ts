@@ -250,7 +250,7 @@ describe.each(systems)('%s', (kind, system) => {
     const check = (feed) => run(['serve', '--check-config', '--config', configFile(config(feed))]);
     expect(await check({ names: `${QUERIES.names}; ` })).toEqual({
       code: 0,
-      stdout: 'the config is valid\n',
+      stdout: 'test: 31 names\nthe config is valid\n',
       stderr: '',
     });
     expect(await check({ names: 'SELECT nothing AS name FROM domain' })).toMatchObject({

@@ -256,7 +256,8 @@ describe('age', async () => {
       onTestFinished(() => void vi.useRealTimers());
       await server.reload({ skipInvalid: true });
       // The packet loop has the real clock, so it is given the times that it would have met.
-      server.server.dataset.zones.list[0].onSaleUntil[0] = Infinity;
+      const [{ times, timesAt }] = server.server.dataset.zones.list;
+      times[timesAt] = Infinity;
       expect([await overHttp(), ...(await server.check('free.test'))]).toEqual(['unknown', 'unknown']);
       expect([await server.metric('zone_fresh{zone="test"}'), (await server.get('/readyz')).status]).toEqual([
         0, 503,

@@ -201,7 +201,7 @@ test.skipIf(!postgres)('a node with a read-only role serves, and refuses changes
 });
 
 test.each([
-  ['db: a.db\nwrite-token: sesame', 0],
+  ['db: a.db\nzones: [test]\nwrite-token: sesame', 0],
   ['files: [a.txt]\nwrite-token: sesame', 2],
   ...['open sesame', '*sesame', '|sesame', '[sesame]', '"sesame'].map((value) => [
     `db: a.db\nwrite-token: ${value}`,

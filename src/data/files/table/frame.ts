@@ -1,9 +1,7 @@
 // What psql and mysql draw around a table. It also tells whether the table is whole.
 
 import type { FileContext } from '../record.js';
-
-/** `psql` counts its rows below; `box` closes with a border; `ruled` has only a line under its header. */
-export type FrameStyle = 'psql' | 'box' | 'ruled';
+import type { FrameStyle } from './shape.js';
 
 /** psql's count in any language, mysql's, and the end of a COPY. */
 const FOOTER = /^(?:\((\d+) \p{L}+\)|(\d+) rows? in set\b.*|\\\.)$/u;

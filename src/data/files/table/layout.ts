@@ -15,36 +15,12 @@ import {
   squeeze,
   type Column,
 } from './columns.js';
-import { frameStyleOf, isRule, type FrameStyle } from './frame.js';
+import { frameStyleOf, isRule } from './frame.js';
 import { findZoneColumn, isLabelled, seemsZones } from './labels.js';
 import { chosenColumn, headedColumns, isEntry, labelColumnsOf, nameColumnsOf } from './name-column.js';
 import { columnOf, filledCells, laterNamesIn, sampleRows, usualWidth, type SampleRow } from './sample.js';
+import type { Layout } from './shape.js';
 import { isBlank, readStatusCell } from './status-cell.js';
-
-export interface Layout {
-  /** Undefined for a list, which has one name on each line. */
-  delimiter: string | undefined;
-  frame: FrameStyle | undefined;
-  /** The numbers of the lines above the data that are titles, comments or the header. */
-  preamble: Set<number>;
-  header: string[] | undefined;
-  width: number;
-  nameColumn: number;
-  /** Further columns of labels. */
-  labelColumns: number[];
-  /** Whether a bare label is an entry, and where its zone stands. */
-  hasLabels: boolean;
-  zoneColumn: number | undefined;
-  /** Only if the operator has named it. */
-  withdrawnColumn: number | undefined;
-  statusColumns: number[];
-  createdColumn: number | undefined;
-  expiresColumn: number | undefined;
-  /** Whether `--name-column` decided. */
-  chosen: boolean;
-  /** The cells of the first rows of data. */
-  sample: string[][];
-}
 
 /** A file's first rows under one delimiter. */
 interface Reading {

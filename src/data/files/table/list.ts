@@ -4,7 +4,7 @@ import { splitLines } from '../input/decode.js';
 import type { FileContext, Reader, SourceRecord } from '../record.js';
 import { readEntry } from '../spelling.js';
 import { Frame } from './frame.js';
-import type { Layout } from './layout.js';
+import type { Layout } from './shape.js';
 import { isEntry } from './name-column.js';
 import { bareLine, isComment, isRowInDisguise, laterNamesIn } from './sample.js';
 

@@ -4,7 +4,7 @@ import { LIMITS } from '../../../core/limits.js';
 import { splitLines } from '../input/decode.js';
 import type { Format, Reader } from '../record.js';
 import { Frame, unframe } from './frame.js';
-import type { Layout } from './layout.js';
+import type { Layout } from './shape.js';
 import { listReader } from './list.js';
 import { isEntry } from './name-column.js';
 import { entriesIn, RowReader } from './rows.js';

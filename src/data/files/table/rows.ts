@@ -7,7 +7,7 @@ import { isDottedName, readEntry } from '../spelling.js';
 import { CellReader } from './cells.js';
 import { readDate, type Readings } from './dates.js';
 import { qualify } from './labels.js';
-import type { Layout } from './layout.js';
+import type { Layout } from './shape.js';
 import { cutOff, looksCut } from './list.js';
 import { isEntry } from './name-column.js';
 import { isComment, laterNamesIn, withoutComment } from './sample.js';

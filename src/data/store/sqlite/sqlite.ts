@@ -1,6 +1,6 @@
 import { closeSync, existsSync, openSync, realpathSync, statSync } from 'node:fs';
 import type Driver from 'better-sqlite3';
-import { StoreError } from '../../../core/errors.js';
+import { NoRegistryError, StoreError } from '../../../core/errors.js';
 import {
   inChunks,
   LOCKED,
@@ -38,7 +38,8 @@ const NEW_BACKUP_MODE = 0o600;
 export async function openSqlite(path: string, mode: OpenMode): Promise<Database> {
   if (/^\w+:\/\//.test(path)) throw new StoreError('--db takes a path or a postgres:// URL');
   if (!existsSync(path)) {
-    if (mode !== 'create') throw new StoreError(`${path}: no such database (make it with "dchkd import")`);
+    if (mode !== 'create')
+      throw new NoRegistryError(`${path}: no such database (make it with "dchkd import")`);
   } else if (statSync(path).isFile() && isMountPoint(realpathSync(path))) {
     throw new StoreError(
       `${path} is mounted without its folder, so commits in its -wal file would be missed: mount the folder instead`,

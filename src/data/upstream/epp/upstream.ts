@@ -89,8 +89,8 @@ export class EppUpstream implements Upstream {
       : 'it has refused the password, which is not tried again until the next reload';
   }
 
-  get isDown(): boolean {
-    return this.sessions === 0 && this.keeping.problem !== undefined;
+  get problem(): string | undefined {
+    return this.sessions === 0 ? this.keeping.problem : undefined;
   }
 
   async open(): Promise<void> {

@@ -1,0 +1,50 @@
+import type { Command } from 'commander';
+import type { AdminFlags } from '../admin.js';
+import { withExamples } from './options.js';
+
+const TOKEN = '; it needs DCHKD_WRITE_TOKEN';
+
+/** The commands for a running server. */
+export function addAdminCommands(program: Command): void {
+  const add = (name: string, description: string, example: string): Command =>
+    withExamples(
+      program
+        .command(name)
+        .description(description)
+        .option('--admin <host:port>', "the server's admin port", '127.0.0.1:9715')
+        .option('--json', 'print JSON'),
+      example,
+    );
+  add(
+    'status',
+    "show a running server's zones and upstreams, those in trouble first",
+    'dchkd status --json',
+  ).action(async (flags: AdminFlags) => (await import('../operate.js')).statusCommand(flags));
+  add('explain', 'show the verdict on a name, and all that bears on it', 'dchkd explain tea.example')
+    .argument('<name>')
+    .action(async (name: string, flags: AdminFlags) =>
+      (await import('../operate.js')).explainCommand(name, flags),
+    );
+  add('quotas', 'show who uses the rate limit, and who is refused', 'dchkd quotas').action(
+    async (flags: AdminFlags) => (await import('../operate.js')).quotasCommand(flags),
+  );
+  add('reload', `reload as SIGHUP does, and exit with the outcome${TOKEN}`, 'dchkd reload').action(
+    async (flags: AdminFlags) => (await import('../operate.js')).reloadCommand(flags),
+  );
+  add(
+    'accept',
+    `let a zone's refused readings through, once${TOKEN}`,
+    'dchkd accept example --admin 127.0.0.1:9715',
+  )
+    .argument('<zone>', 'or "*" for the reserved and premium lists that several zones share')
+    .action(async (zone: string, flags: AdminFlags) =>
+      (await import('../accept.js')).acceptCommand(zone, flags),
+    );
+  add(
+    'drain',
+    `fail the probes and go on answering, for a balancer to take the node out${TOKEN}`,
+    'dchkd drain --undo',
+  )
+    .option('--undo', 'pass the probes again')
+    .action(async (flags: AdminFlags) => (await import('../operate.js')).drainCommand(flags));
+}

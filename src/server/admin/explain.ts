@@ -1,0 +1,164 @@
+// GET /v1/explain?name=NAME: the verdict on a name, and all that bears on it.
+
+import { toCheckResult, type CheckResult } from '../../core/check-result.js';
+import type { Checker } from '../../core/checker.js';
+import { idOf, RESERVATION, stateOf } from '../../core/claims/claim.js';
+import { ROOT, type Reading } from '../../core/claims/reading.js';
+import { NameKey } from '../../core/names/key.js';
+import { loadKey, parseName, toUnicode, type Name } from '../../core/names/name.js';
+import { indexLabelsOf } from '../../core/rules/label-rules.js';
+import { matchesUnicode } from '../../core/rules/patterns.js';
+import { describeOffer } from '../../core/rules/prices.js';
+import { readSchedule } from '../../core/rules/schedule.js';
+import type { ServedZone } from '../../core/served-zone.js';
+import { toWord } from '../../core/status/vocabulary.js';
+import { mapInSteps, runSteps } from '../../core/steps.js';
+import type { Slot } from '../../data/zones/slot.js';
+import type { ServerState } from './state.js';
+import { describeZone, sourcesOf } from './status.js';
+
+export interface Finding {
+  kind: 'source' | 'rule' | 'variant' | 'price' | 'zone' | 'upstream';
+  /** A file, a feed or a setting. */
+  from: string;
+  says: string;
+}
+
+export interface Explanation {
+  result: CheckResult;
+  zone?: string;
+  findings: Finding[];
+}
+
+const MAX_VARIANTS = 20;
+
+const labelOf = (name: string): string => name.split('.')[0];
+const readable = (label: string): string => toUnicode(label) ?? label;
+
+function describeValue(value: string, { source }: Slot): string {
+  if (value === RESERVATION) return 'reserved';
+  if (source.kind === 'prices') {
+    const coming = readSchedule(value).filter(({ until }) => until > Date.now());
+    return coming
+      .map(
+        ({ premium, until }) =>
+          describeOffer({ premium }) + (until < Infinity ? ` until ${new Date(until).toJSON()}` : ''),
+      )
+      .join(', then ');
+  }
+  const { availability, statuses } = stateOf(idOf(value), false);
+  return `${availability} (${statuses.map(toWord).join(', ')})`;
+}
+
+function findInSlot(slot: Slot, { ascii }: Name): Finding[] {
+  const { source, accepted, readings, zone } = slot;
+  const entries = zone === ROOT ? [...new Set([ascii, labelOf(ascii)])] : [ascii];
+  const said = readings.flatMap((reading) =>
+    entries.flatMap((entry) => {
+      const value = reading.get(entry);
+      const where = [
+        entry !== ascii && `as the label ${entry}`,
+        reading !== accepted?.reading && 'in a reading that is not accepted',
+      ];
+      return value === undefined ? [] : [describeValue(value, slot), ...where].filter(Boolean).join(', ');
+    }),
+  );
+  const isKept =
+    slot.refusal &&
+    said.length > 0 &&
+    entries.every((entry) => (slot.isGone ? true : readings.at(-1)?.get(entry) === undefined));
+  if (isKept) said.push('the source no longer has it, but that loss is refused');
+  if (said.length === 0 && source.kind !== 'prices') said.push('does not have it');
+  return said.map((says) => ({
+    kind: source.kind === 'prices' ? 'price' : 'source',
+    from: source.label,
+    says,
+  }));
+}
+
+function findRules(name: Name, zone: ServedZone): Finding[] {
+  const label = labelOf(name.ascii);
+  const rules = {
+    'reserved-patterns':
+      zone.patterns && matchesUnicode(zone.patterns, readable(label)) && 'a pattern reserves it',
+    'idn-tables': name.unicode && zone.inspector?.inspect(name).refusal?.reason,
+    idn: !zone.idn && label.startsWith('xn--') && 'the zone takes no IDNs',
+    'min-length': name.characters < zone.minLength && `a label has at least ${zone.minLength} characters`,
+    'max-length':
+      label.length > zone.maxLength && `a label has at most ${zone.maxLength} characters in ASCII`,
+    opens: (zone.opensAt ?? 0) > Date.now() && 'the zone is not open',
+  };
+  const found = Object.entries(rules).flatMap(([from, says]): Finding[] =>
+    says ? [{ kind: 'rule', from, says }] : [],
+  );
+  return zone.standard
+    ? [...found, { kind: 'price', from: 'the standard prices', says: describeOffer(zone.standard) }]
+    : found;
+}
+
+/** The index keeps only how many variants there are, so their names take a walk through the zone. */
+async function findVariants({ ascii }: Name, zone: ServedZone, slots: readonly Slot[]): Promise<Finding[]> {
+  const own = indexLabelsOf(zone, readable(labelOf(ascii)));
+  const inZone = (reading: Reading, entry: string): boolean =>
+    (reading.zone === ROOT && !entry.includes('.')) || entry === `${labelOf(entry)}.${zone.name}`;
+  const found: Finding[] = [];
+  for (const { source, readings } of slots.filter((slot) => slot.source.kind !== 'prices')) {
+    for (const reading of readings) {
+      const candidates: string[] = [];
+      await runSteps(
+        reading.table.walk((key) => {
+          if (
+            key.international ||
+            zone.hasAsciiVariants ||
+            own.includes(key.toString().slice(0, key.labelLength))
+          )
+            candidates.push(reading.nameOf(key));
+        }),
+      );
+      await mapInSteps(candidates, (entry) => {
+        const label = labelOf(entry);
+        if (
+          label !== labelOf(ascii) &&
+          inZone(reading, entry) &&
+          indexLabelsOf(zone, readable(label)).some((index) => own.includes(index))
+        )
+          found.push({ kind: 'variant', from: source.label, says: `has its variant ${readable(entry)}` });
+      });
+    }
+  }
+  return found.slice(0, MAX_VARIANTS);
+}
+
+/** It asks the name's upstream, as any check does. */
+export async function explain(
+  text: string,
+  checker: Checker,
+  { book, upstreamOf }: ServerState,
+): Promise<Explanation> {
+  const verdict = await checker.check(text);
+  const result = toCheckResult(text, verdict);
+  const name = parseName(text);
+  if (typeof name !== 'object') return { result, findings: [] };
+  const zone = book.dataset?.zones.locate(loadKey(new NameKey(), name));
+  const upstream = zone && upstreamOf(zone.name);
+  const slots = zone ? sourcesOf(book, zone.name) : book.ownSlots(ROOT);
+  const findings = name.ascii === zone?.name ? [] : slots.flatMap((slot) => findInSlot(slot, name));
+  if (zone) {
+    findings.push(...findRules(name, zone));
+    if (zone.blockVariants && name.ascii !== zone.name)
+      findings.push(...(await findVariants(name, zone, slots)));
+    const { onSale, problem } = describeZone(book, zone.name, upstream);
+    findings.push({
+      kind: 'zone',
+      from: zone.name,
+      says: [onSale ? 'is on sale' : 'is off sale', problem].filter(Boolean).join(': '),
+    });
+  }
+  if (upstream ?? verdict.until)
+    findings.push({
+      kind: 'upstream',
+      from: upstream?.config.name ?? 'the sibling',
+      says: verdict.until ? 'gave this answer, now or a short time ago' : 'did not give this answer',
+    });
+  return { result, zone: zone?.name, findings };
+}

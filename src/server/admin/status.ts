@@ -1,0 +1,133 @@
+// GET /v1/status: each zone and each upstream, those in trouble first.
+
+import { ROOT } from '../../core/claims/reading.js';
+import { mapInSteps } from '../../core/steps.js';
+import { VERSION } from '../../core/version.js';
+import type { ZoneBook } from '../../data/zones/book.js';
+import { Digest, digestZones } from '../../data/zones/digest.js';
+import type { Slot, Source } from '../../data/zones/slot.js';
+import { ageOf, secondsOf, whyOffSale } from '../../data/zones/standing.js';
+import type { UpstreamEntry } from '../upstream-entry.js';
+import { whyNotLoaded, type ServerState } from './state.js';
+
+export interface SourceStatus {
+  source: string;
+  kind: Source['kind'];
+  names: number;
+  ageSeconds?: number;
+  problem?: string;
+}
+
+export interface ZoneStatus {
+  name: string;
+  /** Registered and reserved. */
+  names: number;
+  digest: string;
+  ageSeconds?: number;
+  onSale: boolean;
+  /** Why it is off sale, or else what of it is refused. */
+  problem?: string;
+  upstream?: string;
+  sources: SourceStatus[];
+}
+
+export interface UpstreamStatus {
+  name: string;
+  zones: number;
+  up: boolean;
+  problem?: string;
+  sessions: number;
+  quotaLeft?: number;
+}
+
+export interface Status {
+  version: string;
+  /** `serving`, or why the probes fail. */
+  state: string;
+  zones: ZoneStatus[];
+  /** The labels that are reserved in every zone. */
+  labels: { names: number; digest: string };
+  upstreams: UpstreamStatus[];
+  /** What fails and belongs to no one zone. */
+  problems: string[];
+}
+
+function describeSlot({ source, zone, accepted, refusal, problem, isGone, asOf }: Slot): SourceStatus {
+  const ages = accepted && source.kind === 'names' && zone !== ROOT;
+  return {
+    source: source.label,
+    kind: source.kind,
+    names: accepted?.reading.size ?? 0,
+    ageSeconds: ages ? secondsOf(ageOf([asOf.wall, asOf.steady])) : undefined,
+    problem: refusal
+      ? `${isGone ? 'it is no longer a source' : 'its last reading is refused'}: ${refusal.objections.join('; ')}`
+      : problem,
+  };
+}
+
+export function sourcesOf(book: ZoneBook, zone: string): Slot[] {
+  return book.slotsFor(zone).filter(({ accepted }) => !accepted?.upstream);
+}
+
+export function describeZone(
+  book: ZoneBook,
+  name: string,
+  upstream: UpstreamEntry | undefined,
+): Omit<ZoneStatus, 'names' | 'digest'> {
+  const standing = book.standing(name);
+  const sources = sourcesOf(book, name).map(describeSlot);
+  // Old data does not matter where the registry is asked.
+  const why = upstream
+    ? (standing.problem ??
+      (upstream.gateFor(name).isUp ? undefined : `its upstream ${upstream.config.name} cannot be asked`))
+    : whyOffSale(standing);
+  const troubled = sources.find(({ problem }) => problem);
+  return {
+    name,
+    ageSeconds: secondsOf(ageOf(standing.asOf)),
+    onSale: why === undefined,
+    problem: why ?? (troubled && `${troubled.source}: ${troubled.problem}`),
+    upstream: upstream?.config.name,
+    sources,
+  };
+}
+
+export function describeUpstream({ config, zones, gates }: UpstreamEntry): UpstreamStatus {
+  const all = [...gates.values()];
+  const down = all.find(({ isUp }) => !isUp);
+  const left = Math.min(...all.map(({ options }) => options.quota.left));
+  return {
+    name: config.name || 'sibling',
+    zones: zones.length,
+    up: !down,
+    problem: down?.problem,
+    sessions: all.reduce((sum, { upstream }) => sum + upstream.sessions, 0),
+    quotaLeft: Number.isFinite(left) ? left : undefined,
+  };
+}
+
+export async function readStatus(state: () => ServerState): Promise<Status> {
+  const digests = await digestZones(state().book);
+  const now = state();
+  const { book, feeds, upstreams, upstreamOf, isUnsaved } = now;
+  const countOf = (zone: string): Status['labels'] => {
+    const digest = digests.get(zone) ?? new Digest();
+    return { names: digest.names, digest: digest.toString() };
+  };
+  const zones = await mapInSteps(book.served, (name) => ({
+    ...describeZone(book, name, upstreamOf(name)),
+    ...countOf(name),
+  }));
+  const rank = ({ onSale, problem }: ZoneStatus): number => (onSale ? (problem ? 1 : 2) : 0);
+  return {
+    version: VERSION,
+    state: whyNotLoaded(now) ?? 'serving',
+    zones: zones.sort((a, b) => rank(a) - rank(b)),
+    labels: countOf(ROOT),
+    upstreams: upstreams.map(describeUpstream).sort((a, b) => Number(a.up) - Number(b.up)),
+    problems: [
+      ...feeds.filter(({ failing }) => failing).map(({ name }) => `the last read of ${name} failed`),
+      ...(isUnsaved ? ['the state cannot be saved'] : []),
+    ],
+  };
+}
