@@ -103,6 +103,16 @@ test('unfinished bodies are bounded in sum, and small ones still get through', a
   await expect.poll(async () => (await post(`{"names":["a.test"]}${' '.repeat(500_000)}`)).status).toBe(200);
 });
 
+test('so are unfinished request lines', async () => {
+  const sockets = await Promise.all(Array.from({ length: 80 }, () => tcp(server.http)));
+  for (const socket of sockets)
+    socket.on('error', () => undefined).write(`GET /v1/check?name=${'a'.repeat(500_000)}`);
+  // One that has only timed out gets a 408.
+  expect(await Promise.any(sockets.map((socket) => readAll(socket).catch(() => '')))).toBe('');
+  expect((await post('{"names":["a.test"]}')).status).toBe(200);
+  for (const socket of sockets) socket.destroy();
+});
+
 test('SIGTERM ends a server whose log nobody reads', async () => {
   const admin = `127.0.0.1:${await freePort()}`;
   const config = { ...ANY_PORTS, admin, files: [file('names.txt', 'a.test\n')] };
