@@ -108,7 +108,8 @@ export async function checkConfig(config: Config): Promise<void> {
     stopping: stop.signal,
     onProgress: showProgress,
     admin: () => '',
-    config: () => config,
+    // A running server may have that port.
+    config: () => ({ ...config, notify: 'off' }),
     send: () => Promise.resolve(),
   });
   const { book } = loader;

@@ -1,4 +1,6 @@
 import { spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
+import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
@@ -115,12 +117,15 @@ export async function finish(child, input = '') {
 /** Runs dchkd to its end. */
 export const run = (args, { input, ...options } = {}) => finish(start(args, options), input);
 
+/** Free for TCP and UDP, and below the ports that the system gives to other tests' sockets meanwhile. */
 export async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
+  for (;;) {
+    const port = randomInt(20_000, 32_768);
+    const sockets = [createServer().listen(port, '127.0.0.1'), createSocket('udp4').bind(port, '127.0.0.1')];
+    const outcomes = await Promise.allSettled(sockets.map((socket) => once(socket, 'listening')));
+    await Promise.all(sockets.map((socket) => new Promise((resolve) => socket.close(resolve))));
+    if (outcomes.every(({ status }) => status === 'fulfilled')) return port;
+  }
 }
 
 /** Checks names over and over until stopped, and then gives every availability seen for each. */

@@ -129,6 +129,18 @@ describe.skipIf(!findTool('knotd'))('with Knot DNS', () => {
     );
   });
 
+  test('--check-config counts the names, beside a server that has the port for NOTIFY', async () => {
+    const settings = { ...config(await knotPrimary(BASE)), notify: `127.0.0.1:${await freePort()}` };
+    await serveBriefly(settings);
+    const checked = await run([
+      'serve',
+      '--check-config',
+      '--config',
+      file('config.json', JSON.stringify(settings)),
+    ]);
+    expect(checked).toMatchObject({ code: 0, stdout: expect.stringMatching(/^test: [1-9]\d* names\n/) });
+  });
+
   test('when its primary is killed the zone expires, and it is back with the primary', async () => {
     const knot = await knotPrimary(BASE, { timers: '1 1 3' });
     const server = await serveBriefly(config(knot, { poll: '1h' }));
