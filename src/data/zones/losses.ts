@@ -1,5 +1,6 @@
 // The counting for the review: what a reading had that something else lacks.
 
+import { RESERVATION } from '../../core/claims/claim.js';
 import { ROOT, type Reading } from '../../core/claims/reading.js';
 import type { NameKey } from '../../core/names/key.js';
 import { parentOf } from '../../core/names/name.js';
@@ -49,30 +50,38 @@ export class LossCount {
       const counted = readings.slice(0, position);
       yield* reading.table.walk((key, code) => {
         if (position > 0 && counted.some(({ table }) => table.get(key))) return;
-        const loss = this.lossFor(reading, key);
+        // A name that a price list has reserved is lost to that reservation even if it keeps a price.
+        const isHeld = this.slot.source.kind === 'prices' && reading.values[code] === RESERVATION;
+        const loss = this.lossFor(reading, key, isHeld);
         loss.before++;
         for (const { table, values } of beside) {
           const found = table.get(key);
-          if (found) return void (this.hasOtherValues ||= values[found] !== reading.values[code]);
+          if (found && (!isHeld || values[found] === RESERVATION))
+            return void (this.hasOtherValues ||= values[found] !== reading.values[code]);
         }
         const name = reading.nameOf(key);
-        if (hasElsewhere(name)) return;
+        if (!isHeld && hasElsewhere(name)) return;
         loss.lost++;
         onLost?.(name);
       });
     }
   }
 
-  private lossFor(reading: Reading, key: NameKey): Loss {
+  private lossFor(reading: Reading, key: NameKey, isHeld: boolean): Loss {
     const { zone: own, source } = this.slot;
     const isNames = source.kind === 'names';
     const parent = isNames && key.labelLength < key.length ? parentOf(reading.nameOf(key)) : own;
     const zone = parent !== own && this.isServed(parent) ? parent : own;
-    let loss = this.byZone.get(zone);
+    const id = isHeld ? RESERVATION : zone;
+    let loss = this.byZone.get(id);
     if (loss) return loss;
-    loss = { what: NOUNS[source.kind] + (zone === ROOT ? '' : ` of ${zone}`), before: 0, lost: 0 };
+    loss = {
+      what: NOUNS[isHeld ? 'reserved' : source.kind] + (zone === ROOT ? '' : ` of ${zone}`),
+      before: 0,
+      lost: 0,
+    };
     // A stray name under no served zone cannot go on sale.
-    if (!isNames || zone !== ROOT || key.labelLength === key.length) this.byZone.set(zone, loss);
+    if (!isNames || zone !== ROOT || key.labelLength === key.length) this.byZone.set(id, loss);
     return loss;
   }
 }

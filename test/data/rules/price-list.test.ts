@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { describeOffer } from '../../../src/core/rules/prices.js';
-import { file } from '../../support/files.js';
+import { file, numbered, rewrite } from '../../support/files.js';
 import { startLoader } from '../../support/load.js';
 import { workbook } from '../../support/archives.js';
 import { run } from '../../support/server.js';
@@ -173,4 +173,13 @@ test('--check-config shows which column it took for what', async () => {
   const { stdout } = await run(['serve', ...files, '--premium', list, '--check-config']);
   expect(stdout).toContain('name: "Domain", renew: "Renewal", price: "Price", currency: "Currency"; line 2,');
   expect(stdout).toContain('gives gold.test: premium name: USD 250, renew 40');
+});
+
+test('a list that loses its statuses releases none of the names that they reserved', async () => {
+  const rows = (status) => numbered(40).map((name) => `${name},USD 5,${status}\n`);
+  const list = file('held.csv', `name,price,status\n${rows('RESERVED').join('')}`);
+  const { check, reload } = await startLoader({ files, premium: [list] });
+  rewrite(list, `name,price,status\n${rows('').join('')}`);
+  await expect(reload()).rejects.toThrow('reserved names');
+  expect(check('name1.test')).toEqual(['reserved']);
 });
