@@ -1,6 +1,8 @@
-import type { Verdict } from '../core/verdict.js';
+import { isFailure, type Verdict } from '../core/verdict.js';
 import { verdictOfError } from './answers.js';
+import type { Candidate } from './candidates.js';
 import { CheckRequest } from './check-request.js';
+import type { Errand } from './failover.js';
 import { TooLarge } from './lwz-transport.js';
 import { Pacer } from './pacer.js';
 import type { Route } from './route.js';
@@ -10,6 +12,7 @@ import { readVerdicts } from './verdicts.js';
 interface Call {
   names: readonly string[];
   verdicts: Verdict[];
+  deadline: number;
   /** How many names were put into packets, and how many are answered. */
   taken: number;
   answered: number;
@@ -18,8 +21,13 @@ interface Call {
   resolve(verdicts: Verdict[]): void;
 }
 
+interface Place {
+  call: Call;
+  position: number;
+}
+
 interface Batch {
-  places: { call: Call; position: number }[];
+  places: Place[];
   controller: AbortController;
 }
 
@@ -34,15 +42,16 @@ function replyOctets(name: string): number {
   return RESULT_OCTETS + (dot < 0 ? name.length : dot) * (name.startsWith('xn--') ? 3 : 1);
 }
 
-/** False if the name was over the rate limit, and is to be asked again. Until its deadline, that refusal is all that is known. */
-function settle({ call, position }: Batch['places'][number], verdict: Verdict): boolean {
-  if (call.over) return true;
-  call.verdicts[position] = verdict;
-  if (verdict.code === 'rate-limit') return false;
-  if (++call.answered < call.names.length) return true;
+/** Whether another server may know what this one did not. A rate limit is waited out instead. */
+function isWorthAnother(verdict: Verdict): boolean {
+  return isFailure(verdict) && verdict.code !== 'unconfirmed' && verdict.code !== 'rate-limit';
+}
+
+/** The name's verdict is final. */
+function finish({ call }: Place): void {
+  if (call.over || ++call.answered < call.names.length) return;
   call.over = true;
   call.resolve(call.verdicts);
-  return true;
 }
 
 /** Packs the names of all waiting calls into shared requests. */
@@ -61,12 +70,13 @@ export class Batcher {
   ) {}
 
   /** When `signal` fires, the names that are still open become failures with its reason. */
-  check(names: readonly string[], signal: AbortSignal): Promise<Verdict[]> {
+  check(names: readonly string[], { signal, deadline }: Omit<Errand, 'heard'>): Promise<Verdict[]> {
     if (names.length === 0) return Promise.resolve([]);
     return new Promise((resolve) => {
       const call: Call = {
         names,
         verdicts: [],
+        deadline,
         taken: 0,
         answered: 0,
         over: false,
@@ -114,9 +124,16 @@ export class Batcher {
     return batch;
   }
 
-  private async send(places: Batch['places'], signal: AbortSignal): Promise<void> {
+  /** The servers in `earlier` have left these names unknown. What the first of them said stands until another knows. */
+  private async send(
+    places: Place[],
+    signal: AbortSignal,
+    earlier: readonly Candidate[] = [],
+  ): Promise<void> {
     const names = places.map(({ call, position }) => call.names[position]);
-    const splittable = names.length > 1;
+    const deadline = Math.min(...places.map(({ call }) => (call.over ? Infinity : call.deadline)));
+    const [splittable, isFirst] = [names.length > 1, earlier.length === 0];
+    let heard = [...earlier];
     let verdicts: Verdict[];
     try {
       const turn = this.pacer.turnFor(names.length, signal);
@@ -125,17 +142,27 @@ export class Batcher {
       verdicts = await this.route.request(
         new CheckRequest(names, this.isEstimate),
         (xml) => readVerdicts(xml, names),
-        signal,
+        { signal, deadline, heard },
         splittable,
       );
     } catch (error) {
       if (error instanceof TooLarge && splittable) {
-        await this.send(places.slice(0, places.length >> 1), signal);
-        return this.send(places.slice(places.length >> 1), signal);
+        await this.send(places.slice(0, places.length >> 1), signal, earlier);
+        return this.send(places.slice(places.length >> 1), signal, earlier);
       }
-      verdicts = names.map(() => verdictOfError(error));
+      // Failover has been to every server.
+      [verdicts, heard] = [Array<Verdict>(names.length).fill(verdictOfError(error)), []];
     }
-    const refused = places.filter((place, index) => !settle(place, verdicts[index]));
+    const [refused, open]: Place[][] = [[], []];
+    places.forEach((place, index) => {
+      const [{ call, position }, verdict] = [place, verdicts[index]];
+      if (call.over) return;
+      if (isFirst || verdict.availability !== 'unknown') call.verdicts[position] = verdict;
+      if (isFirst && verdict.code === 'rate-limit') refused.push(place);
+      else if (heard.length > 0 && isWorthAnother(verdict)) open.push(place);
+      else finish(place);
+    });
+    if (open.length > 0) await this.send(open, signal, heard);
     if (refused.length === 0) return;
     this.pacer.onRefusal();
     return this.send(refused, signal);

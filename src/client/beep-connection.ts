@@ -14,6 +14,7 @@ import { LIMITS } from '../core/limits.js';
 import { decodeXml } from '../protocol/xml/parse.js';
 import type { Endpoint } from './resolver.js';
 import type { Trace } from './trace.js';
+import { abortable, isTimeout } from './waiting.js';
 
 /** With `cert` and `key`, the client also logs in with SASL EXTERNAL. */
 export type TlsSettings = Pick<SecureContextOptions, 'ca' | 'cert' | 'key' | 'passphrase'>;
@@ -32,6 +33,8 @@ const FLOW = { role: 'initiator', maxMessage: LIMITS.beepReplyOctets, window: 26
 /** An open BEEP session with IRIS channels. It does not keep the process alive: whoever waits must hold a timer. */
 export class BeepConnection {
   private turn = 0;
+  /** When the server last answered anything. */
+  private heardAt = 0;
 
   private constructor(
     readonly endpoint: Endpoint,
@@ -98,6 +101,19 @@ export class BeepConnection {
     const response = decodeXml(await askOver(this.channels[this.turn++ % this.channels.length], xml));
     this.report('received', response);
     return response;
+  }
+
+  /** The same, until `signal` fires. */
+  async requestWithin(xml: string, signal: AbortSignal): Promise<string> {
+    const began = performance.now();
+    const request = this.request(xml).finally(() => (this.heardAt = performance.now()));
+    try {
+      return await abortable(request, signal);
+    } catch (error) {
+      // A connection that has been silent for a whole deadline may be dead without TCP knowing.
+      if (isTimeout(error) && this.heardAt < began) this.destroy();
+      throw error;
+    }
   }
 
   /** Says goodbye, but waits only briefly for the server to agree. */

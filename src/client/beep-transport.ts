@@ -1,88 +1,86 @@
 import { AbortError, ConnectionError, TimeoutError } from '../core/errors.js';
 import { BeepConnection, type BeepOptions } from './beep-connection.js';
 import type { Candidates } from './candidates.js';
+import { askInTurn, type Errand } from './failover.js';
+import type { Endpoint } from './resolver.js';
 import { abortable } from './waiting.js';
 
-/** How long one server may take to connect before the next is tried. */
-const CONNECT_MS = 2000;
+/** How long a server may take to connect, and to answer before the next is asked too. */
+const PATIENCE_MS = 2000;
 
-/** Requests over one BEEP connection, made when it is first needed and again when it has ended. */
+/** Requests over BEEP. A server's connection is made when it is first needed, and again when it has ended. */
 export class BeepTransport {
-  private current: BeepConnection | undefined;
-  private connecting: Promise<BeepConnection> | undefined;
-  private handshake: AbortController | undefined;
+  private readonly connections = new Map<Endpoint, BeepConnection>();
+  /** A handshake outlasts a call that gives up, so that the next call gains from it. */
+  private readonly handshakes = new Map<Endpoint, { done: Promise<BeepConnection>; abort(): void }>();
   private closed = false;
-  /** When the server last answered anything. */
-  private heardAt = 0;
 
   constructor(
     private readonly candidates: Candidates,
     private readonly options: BeepOptions,
   ) {}
 
-  get connected(): boolean {
-    return this.current?.open ?? false;
-  }
-
+  /** To the first server that greets. */
   connection(): Promise<BeepConnection> {
-    if (this.current?.open) return Promise.resolve(this.current);
-    return (this.connecting ??= this.connect().finally(() => (this.connecting = undefined)));
+    const errand = { signal: new AbortController().signal, deadline: Infinity, heard: [] };
+    return this.inTurn(errand, (endpoint) => this.connectionTo(endpoint));
   }
 
-  /** Requests change nothing, so one that met a connection just as it ended is sent once more. */
-  async request(xml: string, signal: AbortSignal): Promise<string> {
-    const reused = this.connected;
-    try {
-      return await this.requestOnce(xml, signal);
-    } catch (error) {
-      if (reused && error instanceof ConnectionError) return this.requestOnce(xml, signal);
-      throw error;
-    }
-  }
-
-  async requestOnce(xml: string, signal: AbortSignal): Promise<string> {
-    const began = performance.now();
-    const connection = await abortable(this.connection(), signal);
-    const request = connection.request(xml).finally(() => (this.heardAt = performance.now()));
-    try {
-      return await abortable(request, signal);
-    } catch (error) {
-      // A connection that has been silent for a whole deadline may be dead without TCP knowing.
-      if (error instanceof TimeoutError && this.heardAt < began) connection.destroy();
-      throw error;
-    }
-  }
-
-  disconnect(): void {
-    this.current?.destroy();
+  /** `read` makes the result from the response's XML. */
+  request<T>(xml: string, read: (xml: string) => T, errand: Errand): Promise<T> {
+    return this.inTurn(errand, async (endpoint, signal) => read(await this.requestAt(endpoint, xml, signal)));
   }
 
   async close(): Promise<void> {
     this.closed = true;
-    this.handshake?.abort(new AbortError('the client was closed'));
-    await this.current?.close();
+    for (const handshake of this.handshakes.values()) handshake.abort();
+    await Promise.all([...this.connections.values()].map((connection) => connection.close()));
   }
 
-  private async connect(): Promise<BeepConnection> {
-    let failure: Error | undefined;
-    for await (const endpoint of this.candidates) {
-      if (this.closed) throw new AbortError('the client was closed');
-      const handshake = (this.handshake = new AbortController());
-      const timer = setTimeout(
-        () => handshake.abort(new TimeoutError('the server did not greet in time')),
-        CONNECT_MS,
-      ).unref();
-      try {
-        this.current = await BeepConnection.open(endpoint, this.options, handshake.signal);
-        this.candidates.prefer(endpoint);
-        return this.current;
-      } catch (error) {
-        failure = error as Error;
-      } finally {
-        clearTimeout(timer);
-      }
+  private inTurn<T>(
+    errand: Errand,
+    ask: (endpoint: Endpoint, signal: AbortSignal) => Promise<T>,
+  ): Promise<T> {
+    return askInTurn(this.candidates, errand, {
+      name: 'BEEP',
+      patienceMs: PATIENCE_MS,
+      open: (endpoint, signal) => ({ outcome: ask(endpoint, signal) }),
+    });
+  }
+
+  /** Requests change nothing, so one that met a connection just as it ended is sent once more. */
+  private async requestAt(endpoint: Endpoint, xml: string, signal: AbortSignal): Promise<string> {
+    const kept = this.connections.get(endpoint);
+    try {
+      if (kept?.open) return await kept.requestWithin(xml, signal);
+    } catch (error) {
+      if (!(error instanceof ConnectionError)) throw error;
     }
-    this.candidates.forget();
-    throw failure ?? this.candidates.noServer('BEEP');
+    return (await abortable(this.connectionTo(endpoint), signal)).requestWithin(xml, signal);
+  }
+
+  private async connectionTo(endpoint: Endpoint): Promise<BeepConnection> {
+    if (this.closed) throw new AbortError('the client was closed');
+    const kept = this.connections.get(endpoint);
+    if (kept?.open) return kept;
+    return this.handshakes.get(endpoint)?.done ?? this.connect(endpoint);
+  }
+
+  private async connect(endpoint: Endpoint): Promise<BeepConnection> {
+    const controller = new AbortController();
+    const timer = setTimeout(
+      () => controller.abort(new TimeoutError('the server did not greet in time')),
+      PATIENCE_MS,
+    ).unref();
+    const done = BeepConnection.open(endpoint, this.options, controller.signal);
+    const abort = (): void => controller.abort(new AbortError('the client was closed'));
+    this.handshakes.set(endpoint, { done, abort });
+    try {
+      this.connections.set(endpoint, await done);
+      return await done;
+    } finally {
+      clearTimeout(timer);
+      this.handshakes.delete(endpoint);
+    }
   }
 }

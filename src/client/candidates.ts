@@ -4,12 +4,32 @@ import type { Endpoint } from './resolver.js';
 /** Node does not tell us the records' lifetimes, so the DNS is asked again after this. */
 const LIFETIME_MS = 300_000;
 const RETRY_MS = 2000;
+/** Between two probes of a server that has failed. */
+const PROBE_MS = 5000;
 
-/** The servers to try, found as far as they are needed, with the last one that answered first. */
+/** How a server failed. The failed ones are asked in this order, since an error takes no time to get. */
+export const enum Fault {
+  Error,
+  Silence,
+}
+
+/** One server, with what is known of it. */
+export interface Candidate {
+  readonly endpoint: Endpoint;
+  /** Present from a failure until it answers again. */
+  failure?: { fault: Fault; at: number };
+}
+
+type Failed = Required<Candidate>;
+
+const hasFailed = (candidate: Candidate): candidate is Failed => candidate.failure !== undefined;
+
+/** The servers to try, found as far as they are needed. */
 export class Candidates {
-  private found: Promise<Endpoint | undefined>[] = [];
-  private source: AsyncGenerator<Endpoint> | undefined;
-  private preferred: Endpoint | undefined;
+  private found: Promise<Candidate | undefined>[] = [];
+  /** Those of `found` that have come. */
+  private known: Candidate[] = [];
+  private source: AsyncGenerator<Candidate> | undefined;
   private expires = 0;
 
   /** Why the DNS gave no answer, if that was its own fault. */
@@ -17,38 +37,60 @@ export class Candidates {
 
   constructor(private readonly find: (onTrouble: (trouble: string) => void) => AsyncGenerator<Endpoint>) {}
 
-  async *[Symbol.asyncIterator](): AsyncGenerator<Endpoint> {
+  /** In the order of preference, with the failed ones at the back. */
+  async *[Symbol.asyncIterator](): AsyncGenerator<Candidate> {
     if (!this.source || performance.now() > this.expires) {
-      this.found = [];
-      this.trouble = undefined;
-      this.source = this.find((trouble) => {
-        this.trouble = trouble;
-        // What is found without the records that failed must not last.
-        this.forget();
-      });
-      this.preferred = undefined;
+      const earlier = this.known;
+      [this.found, this.known, this.trouble] = [[], [], undefined];
+      this.source = this.resolve(earlier, this.known);
       this.expires = performance.now() + LIFETIME_MS;
     }
-    const { found, source, preferred } = this;
-    if (preferred) yield preferred;
+    const { found, source } = this;
+    const behind: Candidate[] = [];
     for (let position = 0; ; position++) {
       found[position] ??= source.next().then((next) => (next.done ? undefined : next.value));
-      const endpoint = await found[position];
-      if (!endpoint) return;
-      if (endpoint !== preferred) yield endpoint;
+      const candidate = await found[position];
+      if (!candidate) break;
+      if (candidate.failure) behind.push(candidate);
+      else yield candidate;
     }
+    const failed = behind
+      .filter(hasFailed)
+      .sort(({ failure: a }, { failure: b }) => a.fault - b.fault || a.at - b.at);
+    yield* [...behind.filter((recovered) => !recovered.failure), ...failed];
+  }
+
+  /** The failed servers whose probe is due. It will not be due again for a while. */
+  takeDue(): Candidate[] {
+    const now = performance.now();
+    const due = this.known.filter(hasFailed).filter(({ failure }) => now - failure.at >= PROBE_MS);
+    for (const { failure } of due) failure.at = now;
+    return due;
   }
 
   noServer(transport: string): ResolutionError {
     return new ResolutionError(this.trouble ?? `the DNS names no ${transport} server`);
   }
 
-  prefer(endpoint: Endpoint): void {
-    this.preferred = endpoint;
-  }
-
   /** All have failed, so what the DNS said may be out of date. */
   forget(): void {
     this.expires = Math.min(this.expires, performance.now() + RETRY_MS);
+  }
+
+  /** A server that the DNS names again keeps what is known of it. */
+  private async *resolve(earlier: readonly Candidate[], known: Candidate[]): AsyncGenerator<Candidate> {
+    const endpoints = this.find((trouble) => {
+      this.trouble = trouble;
+      // What is found without the records that failed must not last.
+      this.forget();
+    });
+    for await (const endpoint of endpoints) {
+      const isSame = ({ endpoint: { ip, port, authority } }: Candidate): boolean =>
+        ip === endpoint.ip && port === endpoint.port && authority === endpoint.authority;
+      if (known.some(isSame)) continue;
+      const candidate = earlier.find(isSame) ?? { endpoint };
+      known.push(candidate);
+      yield candidate;
+    }
   }
 }

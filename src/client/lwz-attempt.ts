@@ -6,12 +6,14 @@ import type { Endpoint } from './resolver.js';
 import type { Trace } from './trace.js';
 import type { SocketUser, LwzSocket, LwzSockets } from './lwz-sockets.js';
 
-export type AttemptOutcome<T> = { value: T } | { needed: number } | { error: Error };
+/** The result, or the length that the reply would need. */
+export type LwzOutcome<T> = { value: T } | { needed: number };
 
 /** One request to one server, on a socket that it has to itself meanwhile. A packet that `read` rejects is ignored. */
 export class LwzAttempt<T> implements SocketUser {
-  readonly outcome: Promise<AttemptOutcome<T>>;
-  private settle: (outcome: AttemptOutcome<T>) => void = () => undefined;
+  readonly outcome: Promise<LwzOutcome<T>>;
+  private settle: (outcome: LwzOutcome<T>) => void = () => undefined;
+  private fail: (error: unknown) => void = () => undefined;
   private socket: LwzSocket | undefined;
   /** How many of the packets sent have had no reply. */
   private unanswered = 0;
@@ -23,10 +25,14 @@ export class LwzAttempt<T> implements SocketUser {
     private readonly options: { dialect: Dialect; trace?: Trace },
     private readonly sockets: LwzSockets,
   ) {
-    this.outcome = new Promise((resolve) => (this.settle = resolve));
+    this.outcome = new Promise((resolve, reject) => ([this.settle, this.fail] = [resolve, reject]));
     this.socket = sockets.take(endpoint, options.dialect === 'draft' ? undefined : packet.readUint16BE(1));
     this.socket.user = this;
     this.send();
+  }
+
+  get isOpen(): boolean {
+    return this.socket !== undefined;
   }
 
   get server(): string {
@@ -51,7 +57,7 @@ export class LwzAttempt<T> implements SocketUser {
 
   onError(error: Error): void {
     const reason = codeOf(error) === 'ECONNREFUSED' ? 'nothing listens there' : error.message;
-    this.settle({ error: new ConnectionError(`${this.server}: ${reason}`, { cause: error }) });
+    this.fail(new ConnectionError(`${this.server}: ${reason}`, { cause: error }));
   }
 
   onPacket(packet: Buffer): void {
@@ -61,7 +67,7 @@ export class LwzAttempt<T> implements SocketUser {
       this.settle(reply.needed === undefined ? { value: this.read(reply.xml) } : { needed: reply.needed });
       this.unanswered--;
     } catch (error) {
-      if (!(error instanceof ProtocolError)) this.settle({ error: error as Error });
+      if (!(error instanceof ProtocolError)) this.fail(error);
     }
   }
 

@@ -1,13 +1,13 @@
 import { isIP } from 'node:net';
-import { RefusedError, TimeoutError } from '../core/errors.js';
+import { RefusedError } from '../core/errors.js';
 import { Header, REQUEST_DESCRIPTOR, SAFE_LENGTH, UDP_HEADER, type Dialect } from '../protocol/lwz/wire.js';
 import type { Candidates } from './candidates.js';
 import type { RequestXml } from './check-request.js';
-import { LwzAttempt, type AttemptOutcome } from './lwz-attempt.js';
+import { askInTurn, type Attempt, type Errand } from './failover.js';
+import { LwzAttempt, type LwzOutcome } from './lwz-attempt.js';
 import { encodeRequest } from './lwz-packets.js';
 import type { Endpoint } from './resolver.js';
 import type { Trace } from './trace.js';
-import { abortable } from './waiting.js';
 import { LwzSockets } from './lwz-sockets.js';
 
 export interface LwzOptions {
@@ -29,19 +29,17 @@ export class TooLarge extends RefusedError {
 export interface LwzCall<T> {
   /** Makes the result from the response's XML, and throws a ProtocolError if it is not the right one. */
   read: (xml: string) => T;
-  signal: AbortSignal;
+  errand: Errand;
   /** Whether the caller can ask for less, which is better than a reply in fragments. */
   splittable: boolean;
   /** Another way to the result, which is tried as well once every server has been silent. */
   detour?: () => Promise<T>;
 }
 
-/** RFC 4993 4. */
-const MAX_WAIT_MS = 60_000;
 /** Leaves room for the IPv6 header inside an Ethernet frame. */
 const MAX_REQUEST = SAFE_LENGTH - UDP_HEADER - 40;
 
-/** Requests over UDP, with retransmission and failover. */
+/** Requests over UDP. */
 export class LwzTransport {
   private inflates = true;
   private readonly sockets = new LwzSockets();
@@ -53,14 +51,21 @@ export class LwzTransport {
     private readonly options: LwzOptions,
   ) {}
 
-  async request<T>(xml: RequestXml, call: LwzCall<T>): Promise<T> {
-    const maxReplyLength = Math.min(this.options.maxReplyLength, call.splittable ? SAFE_LENGTH : Infinity);
+  async request<T>(xml: RequestXml, { read, errand, splittable, detour }: LwzCall<T>): Promise<T> {
+    const maxReplyLength = Math.min(this.options.maxReplyLength, splittable ? SAFE_LENGTH : Infinity);
     let length = Math.min(SAFE_LENGTH, maxReplyLength);
     // The data may change between two tries, and the length with it.
     for (let tries = 0; tries < 3 && length <= maxReplyLength; tries++) {
-      const outcome = await this.exchange(xml, length, call);
+      const outcome = await askInTurn<LwzOutcome<T>>(this.candidates, errand, {
+        name: 'LWZ',
+        patienceMs: this.options.retransmitMs,
+        open: (endpoint) => this.open(endpoint, xml, length, read),
+        detour: detour && (async () => ({ value: await detour() })),
+      });
       if ('value' in outcome) return outcome.value;
       length = outcome.needed;
+      // A size error is not yet that server's answer.
+      errand.heard.pop();
     }
     throw new TooLarge('reply');
   }
@@ -69,55 +74,23 @@ export class LwzTransport {
     this.sockets.retire();
   }
 
-  /** Each silence brings in the next server. Once there is none, all are asked again and the wait doubles. */
-  private async exchange<T>(
+  private open<T>(
+    endpoint: Endpoint,
     xml: RequestXml,
     maxLength: number,
-    { read, signal, detour }: LwzCall<T>,
-  ): Promise<{ value: T } | { needed: number }> {
-    const servers = this.candidates[Symbol.asyncIterator]();
-    const attempts = new Set<LwzAttempt<T>>();
-    const ask = (endpoint: Endpoint): void =>
-      void attempts.add(
-        new LwzAttempt(endpoint, this.encode(xml, maxLength, endpoint), read, this.options, this.sockets),
-      );
-    const askNext = async (): Promise<boolean> => {
-      const next = await abortable(servers.next(), signal);
-      if (!next.done) ask(next.value);
-      return !next.done;
-    };
-
-    try {
-      let failure: Error | undefined;
-      let other: Promise<{ value: T }> | undefined;
-      let wait = this.options.retransmitMs;
-      await askNext();
-      while (attempts.size > 0) {
-        const first = await firstOutcome(attempts, other, wait, signal);
-        if (!first) {
-          if (await askNext()) continue;
-          if ((wait *= 2) >= MAX_WAIT_MS) throw new TimeoutError('no server answered');
-          for (const attempt of attempts) attempt.send();
-          other ??= detour?.().then((value) => ({ value }));
-          continue;
-        }
-        if ('value' in first) return first;
-        const [attempt, outcome] = first;
-        if (!('error' in outcome)) {
-          this.candidates.prefer(attempt.endpoint);
-          return outcome;
-        }
+    read: (xml: string) => T,
+  ): Attempt<LwzOutcome<T>> {
+    let attempt: LwzAttempt<T>;
+    const ask = (): Promise<LwzOutcome<T>> => {
+      const packet = this.encode(xml, maxLength, endpoint);
+      attempt = new LwzAttempt(endpoint, packet, read, this.options, this.sockets);
+      return attempt.outcome.catch((error: unknown) => {
+        if (!attempt.isOpen || !this.adapt(attempt, error)) throw error;
         attempt.close();
-        attempts.delete(attempt);
-        failure = outcome.error;
-        if (this.adapt(attempt, failure)) ask(attempt.endpoint);
-        else await askNext();
-      }
-      this.candidates.forget();
-      throw failure ?? this.candidates.noServer('LWZ');
-    } finally {
-      for (const attempt of attempts) attempt.close();
-    }
+        return ask();
+      });
+    };
+    return { outcome: ask(), resend: () => attempt.send(), close: () => attempt.close() };
   }
 
   private encode(xml: RequestXml, maxLength: number, endpoint: Endpoint): Buffer {
@@ -132,7 +105,7 @@ export class LwzTransport {
   }
 
   /** Whether a refusal has taught us to ask the same server in another way. */
-  private adapt<T>({ endpoint, packet }: LwzAttempt<T>, error: Error): boolean {
+  private adapt<T>({ endpoint, packet }: LwzAttempt<T>, error: unknown): boolean {
     if (!(error instanceof RefusedError)) return false;
     if (error.reason === 'no-inflation-support-error' && packet[0] & Header.Deflated) {
       this.inflates = false;
@@ -144,27 +117,5 @@ export class LwzTransport {
     if (!guessed || !sent || !/^(authority-error|invalidRequest)$/.test(error.reason)) return false;
     this.nameless.add(endpoint);
     return true;
-  }
-}
-
-type First<T> = [LwzAttempt<T>, AttemptOutcome<T>] | { value: T } | undefined;
-
-/** Undefined if `wait` runs out first. A failure of `other` does not count. */
-async function firstOutcome<T>(
-  attempts: Set<LwzAttempt<T>>,
-  other: Promise<{ value: T }> | undefined,
-  wait: number,
-  signal: AbortSignal,
-): Promise<First<T>> {
-  let timer: NodeJS.Timeout | undefined;
-  const first = new Promise<First<T>>((resolve) => {
-    timer = setTimeout(resolve, wait, undefined);
-    other?.then(resolve, () => undefined);
-    for (const attempt of attempts) void attempt.outcome.then((outcome) => resolve([attempt, outcome]));
-  });
-  try {
-    return await abortable(first, signal);
-  } finally {
-    clearTimeout(timer);
   }
 }

@@ -22,7 +22,7 @@ export interface ClientOptions {
   timeout?: number;
   /** UDP requests outstanding at once. Default: 1. RFC 4993 allows more only on a network set aside for it. */
   concurrency?: number;
-  /** Milliseconds before the first retransmission. Default: 1000. RFC 4993 allows less only on a network set aside for it. */
+  /** Milliseconds before the first retransmission, and at most before the next server is asked. Default: 1000. RFC 4993 allows less only on a network set aside for it. */
   retransmit?: number;
   /** The longest UDP reply to accept after a size error. Default: 4000. */
   maxReplyLength?: number;
@@ -84,6 +84,14 @@ export function checkOptions(options: unknown): void {
     if (value !== undefined && value !== null && !fits(value))
       throw new ConfigError(`${key} must be ${expected}`);
   }
+}
+
+export function checkCallOptions<T extends CallOptions>(options: T): T {
+  if (!isRecord(options))
+    throw new ConfigError('the options of a call are an object, such as { timeout: 300 }');
+  if (options.signal && typeof options.signal.addEventListener !== 'function')
+    throw new ConfigError('signal must be an AbortSignal');
+  return options;
 }
 
 export function toTarget(server: string, transport: Transport): Target {

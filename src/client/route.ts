@@ -6,6 +6,7 @@ import type { BeepOptions } from './beep-connection.js';
 import { BeepTransport } from './beep-transport.js';
 import { Candidates } from './candidates.js';
 import type { RequestXml } from './check-request.js';
+import type { Errand } from './failover.js';
 import { LwzTransport, TooLarge, type LwzOptions } from './lwz-transport.js';
 import type { Endpoint, ServerFinder, Target } from './resolver.js';
 import { Semaphore } from './waiting.js';
@@ -65,43 +66,48 @@ export class Route {
   async request<T>(
     xml: RequestXml,
     read: (xml: string) => T,
-    signal: AbortSignal,
+    errand: Errand,
     splittable: boolean,
   ): Promise<T> {
     const { lwz, beep } = this;
-    if (!lwz) return this.overBeep(xml, read, signal);
-    if (this.detourUntil > performance.now()) {
+    // A question that goes on to another server keeps its transport: the other one leads to the same servers.
+    const earlier = errand.heard.at(-1)?.endpoint.transport;
+    if (!lwz || earlier === 'beep') return this.overBeep(xml, read, errand);
+    if (!earlier && this.detourUntil > performance.now()) {
       try {
-        return await this.overBeep(xml, read, signal);
+        return await this.overBeep(xml, read, errand);
       } catch {
-        this.detourUntil = 0;
+        this.detourUntil = errand.heard.length = 0;
       }
     }
     let isOpen = true;
     // RFC 4993 4 and RFC 3958 2.2.4: after silence, the service's other protocol is tried.
     const detour = async (): Promise<T> => {
-      const result = await this.overBeep(xml, read, signal);
-      if (isOpen) this.detourUntil = performance.now() + DETOUR_MS;
+      const own: Errand = { ...errand, heard: [] };
+      const result = await this.overBeep(xml, read, own);
+      if (!isOpen) return result;
+      this.detourUntil = performance.now() + DETOUR_MS;
+      errand.heard.push(...own.heard);
       return result;
     };
     try {
       return await this.outstanding.run(() =>
-        lwz.request(xml, { read, signal, splittable, detour: beep && detour }),
+        lwz.request(xml, { read, errand, splittable, detour: beep && detour }),
       );
     } catch (error) {
-      const tooLarge = error instanceof TooLarge;
       const unreachable =
-        this.beepWanted && (error instanceof ResolutionError || error instanceof ConnectionError);
-      if (!beep || (tooLarge ? splittable : !unreachable)) throw error;
-      return this.overBeep(xml, read, signal);
+        this.beepWanted && !earlier && (error instanceof ResolutionError || error instanceof ConnectionError);
+      if (!beep || (error instanceof TooLarge ? splittable : !unreachable)) throw error;
+      errand.heard.length = 0;
+      return this.overBeep(xml, read, errand);
     } finally {
       isOpen = false;
     }
   }
 
-  async overBeep<T>(xml: RequestXml, read: (xml: string) => T, signal: AbortSignal): Promise<T> {
+  async overBeep<T>(xml: RequestXml, read: (xml: string) => T, errand: Errand): Promise<T> {
     if (!this.beep) throw new ResolutionError('no BEEP server is known');
-    return read(await this.beep.request(xml.toString(), signal));
+    return this.beep.request(xml.toString(), read, errand);
   }
 
   async close(): Promise<void> {

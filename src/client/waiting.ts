@@ -8,6 +8,11 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> 
   });
 }
 
+/** Ours, or that of `AbortSignal.timeout`, also as the cause of an abort. */
+export function isTimeout(error: unknown): boolean {
+  return error instanceof Error && (error.name === 'TimeoutError' || isTimeout(error.cause));
+}
+
 /** Lets a fixed number of tasks run at once, in the order in which they came. */
 export class Semaphore {
   private readonly queue: (() => void)[] = [];

@@ -69,6 +69,38 @@ test.each(['rfc4993', 'draft'])(
   },
 );
 
+test('an item that is no string is invalid, and the rest of its list is answered', async () => {
+  const names = [null, 'free.test', undefined, 7, ['tea.test'], Object.create(null), Symbol('a')];
+  names[8] = 'tea.test';
+  const results = await server.client.check(names);
+  expect(availabilities(results)).toEqual([
+    'invalid',
+    'available',
+    ...Array(6).fill('invalid'),
+    'registered',
+  ]);
+  expect(results[0]).toMatchObject({
+    name: 'null',
+    code: 'bad-syntax',
+    reason: 'not a domain name: not a string',
+  });
+});
+
+test.each([
+  ['check takes an array', (asker) => asker.check('a.test')],
+  ['are an object', (asker) => asker.check(['a.test'], null)],
+  ['signal must be', (asker) => asker.check(['a.test'], { signal: true })],
+  ['as strings', (asker) => asker.lookup('domain-name', null)],
+  ['are an object', (asker) => asker.lookup('domain-name', 'a.test', null)],
+  ['takes a query', (asker) => asker.search(null)],
+  ['takes a query', (asker) => asker.search({ kind: 'findAll' })],
+])('a wrong call rejects with a ConfigError: %s', async (message, call) => {
+  await expect(call(server.client)).rejects.toMatchObject({
+    code: 'DCHKD_CONFIG',
+    message: expect.stringContaining(message),
+  });
+});
+
 test('a hold shows as a hold, and an undelegated name does not', async () => {
   const held = await serve({
     files: [file('held.csv', 'name,status\na.test,clientHold\nb.test,serverHold\nc.test,inactive\n')],

@@ -16,31 +16,37 @@ export async function mockServer(respond) {
   return { address: `127.0.0.1:${socket.address().port}`, packets };
 }
 
-/** Stands before a server and, in both directions, drops 20% of packets, doubles 20% and delays all unevenly. */
-export async function lossyRelay(address) {
-  const random = new Random(1);
+/** Stands before a UDP server. `pass` decides when each packet goes on, in both directions. A frozen one drops them all. */
+export async function udpRelay(address, pass = (send) => send()) {
   const sockets = new Map();
-  const counts = { dropped: 0, doubled: 0 };
   let open = true;
-  const mangle = (send) => {
-    const luck = random.next();
-    const copies = luck < 0.2 ? 0 : luck < 0.4 ? 2 : 1;
-    if (copies !== 1) counts[copies ? 'doubled' : 'dropped']++;
-    for (let copy = 0; copy < copies; copy++) setTimeout(() => open && send(), random.next() * 60);
-  };
+  const forward = (send) => pass(() => open && send());
   const front = await mockServer((packet, reply, { port }) => {
     if (!sockets.has(port))
       sockets.set(
         port,
-        createSocket('udp4').on('message', (answer) => mangle(() => reply(answer))),
+        createSocket('udp4').on('message', (answer) => forward(() => reply(answer))),
       );
-    mangle(() => sockets.get(port).send(packet, portOf(address), '127.0.0.1'));
+    forward(() => sockets.get(port).send(packet, portOf(address), '127.0.0.1'));
   });
   later(() => {
     open = false;
     for (const socket of sockets.values()) socket.close();
   });
-  return { address: front.address, counts };
+  return { ...front, freeze: () => void (open = false), thaw: () => void (open = true) };
+}
+
+/** Drops 20% of packets, doubles 20% and delays all unevenly. */
+export async function lossyRelay(address) {
+  const random = new Random(1);
+  const counts = { dropped: 0, doubled: 0 };
+  const relay = await udpRelay(address, (send) => {
+    const luck = random.next();
+    const copies = luck < 0.2 ? 0 : luck < 0.4 ? 2 : 1;
+    if (copies !== 1) counts[copies ? 'doubled' : 'dropped']++;
+    for (let copy = 0; copy < copies; copy++) setTimeout(send, random.next() * 60);
+  });
+  return { address: relay.address, counts };
 }
 
 /** Stands before TCP ports on loopback, which get connections in turn. `sent` is all that clients have sent, as text. */

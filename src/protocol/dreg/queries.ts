@@ -94,6 +94,11 @@ export function readQuery(element: XmlElement): Query | undefined {
   return { kind, ...QUERIES[kind].read(element) } as Query;
 }
 
+/** Whether it is of one of the six kinds. */
+export function isQuery(value: unknown): boolean {
+  return Object.hasOwn(QUERIES, (value as Partial<Query> | null | undefined)?.kind ?? '');
+}
+
 export function writeQuery(query: Query): string {
   return writeAs(ns, query.kind, QUERIES[query.kind] as Shape<unknown>, query);
 }

@@ -1,5 +1,5 @@
 import { authoritiesIn, readAnswers, type Answer } from '../../../client/answers.js';
-import type { TlsSettings } from '../../../client/beep-connection.js';
+import type { BeepConnection, TlsSettings } from '../../../client/beep-connection.js';
 import { BeepTransport } from '../../../client/beep-transport.js';
 import { Candidates } from '../../../client/candidates.js';
 import { ServerFinder } from '../../../client/resolver.js';
@@ -36,6 +36,7 @@ export class SiblingLink {
 
   private readonly finder = new ServerFinder();
   private readonly transport: BeepTransport;
+  private connection: BeepConnection | undefined;
   private readonly inFlight = new Map<string, Promise<Answer>>();
   private ready: boolean | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -51,7 +52,7 @@ export class SiblingLink {
   }
 
   get up(): boolean {
-    return this.ready === true && this.transport.connected;
+    return this.ready === true && this.connection?.open === true;
   }
 
   /** Resolves after the first try, whatever came of it, and goes on by itself from there. */
@@ -59,17 +60,17 @@ export class SiblingLink {
     clearTimeout(this.timer);
     let delay = REFRESH_MS;
     try {
-      const known = this.transport.connected;
+      const known = this.connection?.open ? this.connection : undefined;
       if (!known && this.ready) this.report(false, 'the connection ended');
-      const connection = await this.transport.connection();
-      await this.identify(connection.registryTypes);
+      const connection = (this.connection = known ?? (await this.transport.connection()));
+      await this.identify(connection);
       if (!known) void connection.ended.then(() => this.schedule(MIN_BACKOFF_MS));
       // It may still be loading.
       if (this.zones.size === 0) delay = MAX_BACKOFF_MS;
       this.backoff = MIN_BACKOFF_MS;
       this.report(true);
     } catch (error) {
-      this.transport.disconnect();
+      this.connection?.destroy();
       this.report(false, messageOf(error));
       // Jitter keeps a fleet from reconnecting in step.
       delay = this.backoff * (0.5 + Math.random() / 2);
@@ -85,17 +86,15 @@ export class SiblingLink {
       this.counters[COUNTER.upstream_queries.shared]++;
       return shared;
     }
-    const refusal = !this.up
-      ? 'it is down'
-      : this.inFlight.size >= LIMITS.upstreamPending
-        ? 'too much is pending'
-        : undefined;
-    const query = refusal ? Promise.reject(new ConnectionError(refusal)) : this.send(searchSet);
+    const connection = this.up && this.inFlight.size < LIMITS.upstreamPending ? this.connection : undefined;
+    const query = connection
+      ? this.send(connection, searchSet)
+      : Promise.reject(new ConnectionError(this.up ? 'too much is pending' : 'it is down'));
     const settle = (counter: number) => (): void => {
       this.counters[counter]++;
       this.inFlight.delete(searchSet);
     };
-    if (!refusal) this.inFlight.set(searchSet, query);
+    if (connection) this.inFlight.set(searchSet, query);
     query.then(settle(COUNTER.upstream_queries.ok), settle(COUNTER.upstream_queries.failed));
     return query;
   }
@@ -117,10 +116,11 @@ export class SiblingLink {
     this.ready = up;
   }
 
-  private async identify(registryTypes: readonly RegistryType[]): Promise<void> {
+  private async identify(connection: BeepConnection): Promise<void> {
+    const { registryTypes } = connection;
     if (registryTypes.length === 0) throw new ConnectionError('it offers neither dchk1 nor dreg1');
     const identity = writeLookup({ registryType: registryTypes[0], entityClass: 'iris', entityName: 'id' });
-    const listed = authoritiesIn(await this.send(identity));
+    const listed = authoritiesIn(await this.send(connection, identity));
     // A server must list the authority that it was asked as. With a port, that is a machine and no zone.
     const { host, port } = this.options.uri;
     this.zones = new Set(
@@ -130,7 +130,7 @@ export class SiblingLink {
     if (!this.closed) this.options.onZones();
   }
 
-  private async send(searchSet: string): Promise<Answer> {
+  private async send(connection: BeepConnection, searchSet: string): Promise<Answer> {
     const deadline = new AbortController();
     const timer = setTimeout(
       () => deadline.abort(new TimeoutError('it did not answer in time')),
@@ -138,7 +138,7 @@ export class SiblingLink {
     );
     try {
       return readAnswers(
-        parseXml(await this.transport.requestOnce(writeRequest([searchSet]), deadline.signal)),
+        parseXml(await connection.requestWithin(writeRequest([searchSet]), deadline.signal)),
         1,
       )[0];
     } finally {
