@@ -1,5 +1,5 @@
+import { createHistogram, type Histogram } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers/promises';
-import { build, type Histogram } from 'hdr-histogram-js';
 import { LOST_AFTER_MS } from '../core/limits.js';
 import { BATCH, GAP, REPLIES } from '../protocol/lwz/memory.js';
 import { Slot } from '../fronts/udp/addon.js';
@@ -59,23 +59,21 @@ const TICK_MS = 100;
 /** A turn of the loop takes microseconds. After one of this length, replies have been waiting for us. */
 const STALL_MS = 3;
 const MAX_MICROS = 60e6;
-
-const createHistogram = (): Histogram =>
-  build({ highestTrackableValue: MAX_MICROS, numberOfSignificantValueDigits: 3 });
+const MICROS = { highest: MAX_MICROS, figures: 3 };
 const microsOf = (ms: number): number => Math.min(MAX_MICROS, Math.max(1, Math.ceil(ms * 1000)));
 
 function percentilesOf(histogram: Histogram): Percentiles {
-  const [p50, p99, p999, max] = [50, 99, 99.9, 100].map((share) => histogram.getValueAtPercentile(share));
+  const [p50, p99, p999, max] = [50, 99, 99.9, 100].map((share) => histogram.percentile(share));
   return { p50, p99, p999, max };
 }
 
 class Run {
   private readonly flight = new InFlight();
   private readonly results = new Results();
-  private readonly latency = createHistogram();
+  private readonly latency = createHistogram(MICROS);
   /** That of the second under way. */
-  private readonly recent = createHistogram();
-  private readonly sinceDue = createHistogram();
+  private readonly recent = createHistogram(MICROS);
+  private readonly sinceDue = createHistogram(MICROS);
   private readonly began = performance.now();
   private sent = 0;
   private received = 0;
@@ -168,8 +166,8 @@ class Run {
       let id = workload.open(start, start + port.slots[index * Slot.Size + Slot.Received]);
       if (id === NO_ID) id = flight.match((candidate) => workload.fits?.(candidate) ?? true);
       if (id < 0 || !flight.has(id)) continue;
-      this.recent.recordValue(microsOf(now - this.stalledMs - flight.ownAt[id]));
-      if (this.pace.rate !== undefined) this.sinceDue.recordValue(microsOf(now - flight.intendedAt[id]));
+      this.recent.record(microsOf(now - this.stalledMs - flight.ownAt[id]));
+      if (this.pace.rate !== undefined) this.sinceDue.record(microsOf(now - flight.intendedAt[id]));
       workload.judge(id, this.results);
       flight.release(id);
       this.received++;
@@ -221,7 +219,7 @@ class Run {
       results,
       latencyMicros: percentilesOf(latency),
       sinceDueMicros: pace.rate === undefined ? undefined : percentilesOf(this.sinceDue),
-      p99WithLostMicros: share <= 100 ? latency.getValueAtPercentile(share) : null,
+      p99WithLostMicros: share <= 100 ? latency.percentile(share) : null,
       stalledMs: Math.round(this.stalledMs),
       interrupted: pace.signal?.aborted ?? false,
       generatorLimited: starved || busy || behind || this.stalledMs > 0.2 * elapsedMs,
