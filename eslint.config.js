@@ -28,6 +28,7 @@ export default defineConfig(
     files: ['src/fronts/http/assets/*.js'],
     languageOptions: {
       globals: readonly(
+        'addEventListener',
         'document',
         'history',
         'location',

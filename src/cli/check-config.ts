@@ -125,7 +125,9 @@ export async function checkConfig(config: Config): Promise<void> {
     const digests = await digestZones(book);
     const zones = [...new Set([...book.served, ...stored.keys()])].sort();
     showStatus('');
-    loader.strayZoneWarnings([...zones, ...(upstreams.sibling?.link?.zones ?? [])]).forEach(warn);
+    loader
+      .strayZoneWarnings([...zones, ...(upstreams.sibling?.link?.zones ?? [])], config.search.zones)
+      .forEach(warn);
     const counts = zones.map((zone) => {
       const count = (digests.get(zone)?.names ?? 0) + (stored.get(zone) ?? 0);
       return `${zone}: ${formatCount(count)} ${count === 1 ? 'name' : 'names'}`;

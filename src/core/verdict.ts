@@ -1,4 +1,4 @@
-import { FORM_FAULTS, LabelFault, type Form } from './names/key.js';
+import { FORM_FAULTS, Form, LabelFault } from './names/key.js';
 import {
   BAD_PUNYCODE,
   invalidCodeOf,
@@ -82,6 +82,7 @@ export function syntaxVerdict(form: Form): VerdictId {
 export function faultVerdict(fault: LabelFault, sellsEmoji: boolean): VerdictId {
   if (fault === LabelFault.None || (fault === LabelFault.Emoji && sellsEmoji)) return VerdictId.Available;
   if (fault === LabelFault.BadPunycode) return VerdictId.BadPunycode;
+  if (fault === LabelFault.EdgeHyphen) return syntaxVerdict(Form.EdgeHyphen);
   return fault === LabelFault.MixedScripts ? VerdictId.MixedScripts : VerdictId.NotIdna2008;
 }
 

@@ -170,8 +170,8 @@ export class Loader {
     return outcome;
   }
 
-  /** A misspelt zone leaves the real one without its rules or prices. */
-  strayZoneWarnings(served: readonly string[]): string[] {
+  /** A misspelt zone leaves the real one without its rules or prices, or out of the searches. */
+  strayZoneWarnings(served: readonly string[], searched: string[]): string[] {
     const known = new Set([...served, '*', ROOT]);
     const priced = this.book
       .ownSlots(ROOT)
@@ -180,6 +180,9 @@ export class Loader {
     return [
       ...stray(Object.keys(this.book.rules.policies)).map(
         (zone) => `policies: ${zone} is not a served zone, so its policy has no effect`,
+      ),
+      ...stray(searched).map(
+        (zone) => `search.zones: ${zone} is not a served zone, so its names are unknown`,
       ),
       ...stray(priced.flatMap(({ readings }) => readings.flatMap(({ parents }) => [...parents])))
         .slice(0, 5)

@@ -202,7 +202,11 @@ export class Server {
         error,
         'reload failed in part; new names are off sale, and what failed releases none',
       );
-    for (const warning of this.loader.strayZoneWarnings(this.services?.zones() ?? [])) this.log.warn(warning);
+    for (const warning of this.loader.strayZoneWarnings(
+      this.services?.zones() ?? [],
+      this.settings.config.search.zones,
+    ))
+      this.log.warn(warning);
   }
 
   private countFailure(error: unknown, message: string): void {

@@ -30,7 +30,11 @@ export class Settings {
       certificates: this.beep.certificates,
       accounts: config.eppAccounts,
     };
-    this.http = { proxies: new NetworkMap().add(config.trustedProxies, 1), corsOrigins: config.corsOrigins };
+    this.http = {
+      proxies: new NetworkMap().add(config.trustedProxies, 1),
+      corsOrigins: config.corsOrigins,
+      searchZones: config.search.zones,
+    };
   }
 
   /** The settings for a new config, and the keys in it that differ but need a restart. */

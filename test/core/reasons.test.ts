@@ -22,6 +22,8 @@ const CODES = {
   'free.test': undefined,
   'a b.test': 'bad-syntax',
   '-a.test': 'bad-syntax',
+  '-ü.test': 'bad-syntax',
+  'ü-.test': 'bad-syntax',
   'ab--c.test': 'bad-idn',
   '💩.test': 'bad-idn',
   'o’brien.test': 'bad-idn',

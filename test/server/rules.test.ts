@@ -180,6 +180,7 @@ test.each([
   [{ policies: { test: { 'idn-tables': ['nowhere.xml'] } } }, 1, 'nowhere.xml: no such file'],
   [{ policies: { test: { 'reserved-patterns': ['(a)\\1'] } } }, 2, 'policies.test.reserved-patterns'],
   [{ premium: [file('stray.csv', 'gold.tset,USD 1\n')] }, 0, 'premium: tset is not a served zone'],
+  [{ search: { zones: ['test', 'tset'] } }, 0, 'search.zones: tset is not a served zone'],
 ])('--check-config with %j', async (settings, code, message) => {
   const config = file('config.json', JSON.stringify({ files: [sample('test.csv')], ...settings }));
   expect(await run(['serve', '--check-config', '--config', config])).toMatchObject({

@@ -34,6 +34,8 @@ export const enum LabelFault {
   MixedScripts,
   /** Its only fault is emoji, which a zone may choose to sell. */
   Emoji,
+  /** Hidden in an A-label. */
+  EdgeHyphen,
 }
 
 export const DOT = 0x2e;

@@ -57,9 +57,9 @@ export function parseName(text: string): Name | Form {
 
 function decode(name: Name): Name {
   const { domain, error } = tr46().toUnicode(name.ascii, { ...UTS46, checkHyphens: true });
-  if (error || tr46().toASCII(domain, UTS46) !== name.ascii)
-    return { ...name, fault: LabelFault.BadPunycode };
   const [label] = domain.split('.');
+  if (error || tr46().toASCII(domain, UTS46) !== name.ascii)
+    return { ...name, fault: /^-|-$/.test(label) ? LabelFault.EdgeHyphen : LabelFault.BadPunycode };
   return { ascii: name.ascii, unicode: domain, fault: faultOf(label), characters: [...label].length };
 }
 

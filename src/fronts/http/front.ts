@@ -18,6 +18,7 @@ export interface HttpFrontOptions {
   /** Whose `X-Forwarded-For` is believed. */
   proxies: NetworkMap;
   corsOrigins: readonly string[];
+  searchZones: readonly string[];
 }
 
 const DOMAIN_PREFIX = DOMAIN_ROUTE.slice(0, DOMAIN_ROUTE.indexOf('{'));
@@ -37,7 +38,7 @@ async function route(
   request: IncomingMessage,
   path: string,
   query: string,
-  proxies: NetworkMap,
+  { proxies, searchZones }: HttpFrontOptions,
   bodies: Bodies,
   context: FrontContext,
 ): Promise<HttpReply> {
@@ -69,6 +70,7 @@ async function route(
     zones: context.zones,
     standingOf: context.standingOf,
     bodies,
+    searchZones,
     details: context.details,
     charge: (names) => ticket.charge(names, 0),
   });
@@ -104,11 +106,11 @@ function corsHeaders(
 export function createHttpFront(options: () => HttpFrontOptions, context: FrontContext): Front {
   const bodies = new Bodies(LIMITS.httpBodyOctets, true);
   const onRequest: RequestListener = (request, response) => {
-    const { proxies, corsOrigins } = options();
+    const settings = options();
     const target = (request.url ?? '/').replace(ABSOLUTE_FORM, '/');
     const mark = target.includes('?') ? target.indexOf('?') : target.length;
     const rdap = target.startsWith('/rdap');
-    void route(request, target.slice(0, mark), target.slice(mark + 1), proxies, bodies, context)
+    void route(request, target.slice(0, mark), target.slice(mark + 1), settings, bodies, context)
       .catch((error) => explain(error, rdap, context))
       .then(({ status, type, body, headers }) => {
         context.counters[COUNTER.http_responses[status < 400 ? '2xx' : status < 500 ? '4xx' : '5xx']]++;
@@ -117,7 +119,7 @@ export function createHttpFront(options: () => HttpFrontOptions, context: FrontC
           'x-content-type-options': 'nosniff',
           // V8 is slow to add to an object that begins with a spread.
           ...(status !== 204 && { 'content-type': type, 'content-length': Buffer.byteLength(body) }),
-          ...corsHeaders(request.headers.origin, rdap, corsOrigins),
+          ...corsHeaders(request.headers.origin, rdap, settings.corsOrigins),
           ...headers,
         });
         response.end(body);

@@ -10,12 +10,15 @@ import { isTaken } from '../../core/verdict.js';
 import { formatHostPort, parseHostPort } from '../../protocol/iris/uri.js';
 import type { FrontContext } from '../front.js';
 import type { Bodies } from './body.js';
+import { listIn, searchIn } from './parameters.js';
 import { rdapDomain, rdapHelp } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
-import { MAX_TEXT, search } from './search.js';
+import { search } from './search.js';
 
 export interface RouteContext extends Pick<FrontContext, 'checker' | 'zones' | 'standingOf' | 'details'> {
   bodies: Bodies;
+  /** Where a search looks unless it is told. Empty for the served zones. */
+  searchZones: readonly string[];
   request: IncomingMessage;
   client: Address;
   query: string;
@@ -119,15 +122,13 @@ function baseOf({ headers, socket }: IncomingMessage): string {
 }
 
 async function find(context: RouteContext): Promise<HttpReply> {
-  const { query, checker, zones, charge } = context;
-  const text = new URLSearchParams(query).get('q')?.trim();
-  if (!text) throw new HttpError(400, 'give the text to search for as q');
-  if (text.length > MAX_TEXT) throw new HttpError(413, `q may have at most ${MAX_TEXT} characters`);
+  const { query, checker, zones, searchZones, charge } = context;
+  const [asker, wanted] = [askerOf(context), await searchIn(query, searchZones)];
   const checkAll = (names: string[]): Promise<CheckResult[]> => {
     charge(names.length);
-    return resultsFor(names, checker, askerOf(context));
+    return resultsFor(names, checker, asker);
   };
-  return json(200, { results: await search(text, zones(), checkAll) });
+  return json(200, { results: await search(wanted, zones(), checkAll) });
 }
 
 export const DOMAIN_ROUTE = '/rdap/domain/{name}';
@@ -135,7 +136,7 @@ export const DOMAIN_ROUTE = '/rdap/domain/{name}';
 /** By path and method. HEAD goes wherever GET does. A test holds assets/openapi.json to this table. */
 export const ROUTES: Record<string, Partial<Record<string, Route>>> = {
   '/v1/check': {
-    GET: (context) => check({ names: new URLSearchParams(context.query).getAll('name') }, context),
+    GET: (context) => check({ names: listIn(context.query, 'name') }, context),
     POST: async (context) => check(await readQuestion(context), context),
   },
   '/v1/search': { GET: find },
@@ -145,5 +146,6 @@ export const ROUTES: Record<string, Partial<Record<string, Route>>> = {
   '/openapi.json': { GET: asset('openapi.json', 'application/json') },
   '/': { GET: asset('search.html', 'text/html') },
   '/search.js': { GET: asset('search.js', 'text/javascript') },
+  '/rows.js': { GET: asset('rows.js', 'text/javascript') },
   '/search.css': { GET: asset('search.css', 'text/css') },
 };

@@ -122,6 +122,7 @@ export const schema = section({
     phone: list(text).optional(),
   }).prefault({}),
   search: section({
+    zones: list(value.domainName).prefault([]),
     maxResults: whole(1, 10_000).prefault(100),
     languages: list(text.transform((tag) => tag.toLowerCase().split('-')[0])).prefault([]),
   }).prefault({}),

@@ -37,7 +37,9 @@ test('the OpenAPI file has exactly the routes, and each answers', async () => {
     );
   expect(operations(openapi.paths).sort()).toEqual(operations(ROUTES).sort());
   for (const path of Object.keys(ROUTES))
-    expect((await call(`${path.replace('{name}', 'tea.test')}?name=a.test&q=a`)).status).toBe(200);
+    expect((await call(`${path.replace('{name}', 'tea.test')}?name=a.test&q=xn--bcher-kva`)).status).toBe(
+      200,
+    );
 });
 
 describe('/v1/check', () => {
@@ -48,6 +50,11 @@ describe('/v1/check', () => {
       (await call(`/v1/check?${new URLSearchParams(names.map((name) => ['name', name]))}`)).body,
     ).toEqual({ results });
     expect((await post({ names })).body).toEqual({ results });
+  });
+
+  test('takes lists as PHP writes them', async () => {
+    const { body } = await call('/v1/check?name[]=a.test&name=b.test&name%5B0%5D=c.test&names=d.test');
+    expect(body.results.map(({ name }) => name)).toEqual(['a.test', 'b.test', 'c.test']);
   });
 
   test('takes 1,000 names, and refuses what is more or malformed', async () => {

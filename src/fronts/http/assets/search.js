@@ -1,136 +1,132 @@
-const WORDS = {
-  available: 'Available',
-  registered: 'Taken',
-  reserved: 'Reserved',
-  invalid: 'Not possible',
-  unknown: 'Could not check',
-  estimate: 'Probably available',
-  pending: 'Checking',
-};
-/** By reason code. The server's own sentences are for operators. */
-const NOTES = {
-  variant: 'Too much like a name that is taken.',
-  'zone-closed': 'This ending is not open yet.',
-  'bad-syntax': 'Use up to 63 letters, digits and hyphens.',
-  'bad-idn': 'It has a character that a name cannot have.',
-  'mixed-scripts': 'It mixes letters from different alphabets.',
-  'too-deep': 'Leave out the extra dot.',
-  'too-short': 'Too short for this ending.',
-  'too-long': 'Too long for this ending.',
-  'idn-not-allowed': 'This ending takes only the letters a to z, digits and hyphens.',
-  'not-in-table': 'This ending does not take one of its letters.',
-  'not-served': 'This ending is not offered here.',
-};
+import { row, stateOf } from './rows.js';
+
 const TYPING_PAUSE_MS = 80;
 /** A registry has a quota, so it is asked only once the typing has stopped. */
 const CONFIRMING_PAUSE_MS = 400;
-const TIMEOUT_MS = 5000;
+/** After this, an edit begins another search, to which Back can return. */
+const FINISHED_PAUSE_MS = 2000;
+const TIMEOUT_MS = 4000;
+const MAX_TEXT = 2000;
+const ROWS = '10';
 
-const input = document.querySelector('#name');
-const message = document.querySelector('#message');
-const list = document.querySelector('#results');
+const TOO_LONG = 'This text is too long. Type a name, a web address or a few words.';
+const NO_ANSWER = 'Could not check: there is no answer from the server. Press Enter to try again.';
+const WRONG_LINK = 'Could not check: the tld or the limit in the address of this page is wrong.';
+/** By HTTP status. A proxy may find a text too long before the server does. */
+const FAILURES = {
+  400: WRONG_LINK,
+  413: TOO_LONG,
+  414: TOO_LONG,
+  429: 'Could not check: too many searches. Wait a moment, and press Enter.',
+  431: TOO_LONG,
+};
+
+const [input, message, asked, suggestions] = ['#name', '#message', '#asked', '#suggestions'].map((id) =>
+  document.querySelector(id),
+);
 
 let timer;
 /** Counts edits, so that a reply to an earlier text is dropped. */
 let edition = 0;
+let editedAt = 0;
+/** Whether the search in the address bar is finished, so that the next one gets a history entry of its own. */
+let isFinished = true;
 
-function element(tag, className, ...content) {
-  const node = Object.assign(document.createElement(tag), { className });
-  node.append(...content);
-  return node;
+/** Returns the row of each result. */
+function show(results, kind = '', text = '') {
+  const rows = results.map(row);
+  Object.assign(message, { className: kind, textContent: text });
+  asked.replaceChildren(...rows.filter((_, at) => !results[at].suggestion));
+  suggestions.querySelector('ul').replaceChildren(...rows.filter((_, at) => results[at].suggestion));
+  suggestions.hidden = !results.some(({ suggestion }) => suggestion);
+  return rows;
 }
 
-function priceOf({ currency, price, renew }) {
-  const style = currency ? { style: 'currency', currency, trailingZeroDisplay: 'stripIfInteger' } : {};
-  const format = (amount) => new Intl.NumberFormat(undefined, style).format(amount);
-  if (!price) return '';
-  return format(price) + (renew && Number(renew) !== Number(price) ? `, then ${format(renew)} a year` : '');
-}
-
-function noteOf({ availability, statuses, code, reason, premium, standard, definitive }) {
-  if (premium) return ['Premium name', priceOf(premium)].filter(Boolean).join(': ');
-  if (standard?.price && definitive) return priceOf(standard);
-  if (definitive === false) return 'An estimate: the registry has not confirmed it.';
-  if (code === 'unconfirmed') return '';
-  const [, letter] = (code === 'not-in-table' && /"(.)" \(U\+\w+\) is not allowed$/u.exec(reason)) || [];
-  if (letter) return `This ending does not take the letter ${letter}.`;
-  if (Object.hasOwn(NOTES, code ?? '')) return NOTES[code];
-  if (availability === 'unknown') return 'Please try again in a moment.';
-  return statuses.includes('pendingDelete') ? 'It is being given up, and may soon be free.' : '';
-}
-
-function stateOf({ availability, code, definitive }) {
-  if (definitive === false) return 'estimate';
-  if (code === 'unconfirmed') return 'pending';
-  return Object.hasOwn(WORDS, availability) ? availability : 'unknown';
-}
-
-function row(result) {
-  const state = stateOf(result);
-  const note = noteOf(result);
-  const parts = [element('span', 'name', result.name), ' ', element('span', 'state', WORDS[state])];
-  return element('li', state, ...parts, ...(note ? [' ', element('span', 'note', note)] : []));
-}
-
-function show(results, failure = '') {
-  message.textContent = failure;
-  message.className = failure ? 'failure' : '';
-  list.ariaBusy = 'false';
-  list.replaceChildren(...results.map(row));
-}
-
-function get(path) {
-  return fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+/** Rejects with the HTTP status, if there is one. */
+async function resultsOf(path) {
+  const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  if (!response.ok) throw Object.assign(new Error(response.statusText), { status: response.status });
+  return (await response.json()).results;
 }
 
 /** Asks for each row that the quick estimate left open. Each ending is another registry, and none waits for another. */
-function confirm(results) {
-  const open = results.map((result, position) => ({ result, node: list.children[position] }));
+function confirm(results, rows) {
   const groups = new Map();
-  for (const item of open.filter(({ result }) => ['estimate', 'pending'].includes(stateOf(result)))) {
-    const ending = item.result.name.replace(/^[^.]*/, '');
-    groups.set(ending, [...(groups.get(ending) ?? []), item]);
-  }
-  groups.forEach(async (items) => {
-    const query = new URLSearchParams(items.map(({ result }) => ['name', result.name]));
-    const reply = await get(`v1/check?${query}`)
-      .then((response) => response.json())
-      .catch(() => ({}));
-    items.forEach(({ result: { name }, node }, position) =>
-      node.replaceWith(row(reply.results?.[position] ?? { name, availability: 'unknown' })),
-    );
+  results.forEach((result, at) => {
+    if (!['estimate', 'pending'].includes(stateOf(result))) return;
+    const ending = result.name.replace(/^[^.]*/, '');
+    groups.set(ending, [...(groups.get(ending) ?? []), at]);
+  });
+  groups.forEach(async (places) => {
+    const query = new URLSearchParams(places.map((at) => ['name', results[at].name]));
+    const confirmed = await resultsOf(`v1/check?${query}`).catch(() => []);
+    places.forEach((at, position) => {
+      const { name, unicode, ascii } = results[at];
+      rows[at].replaceWith(row({ name, unicode, ascii, availability: 'unknown', ...confirmed[position] }));
+    });
   });
 }
 
+/** Puts a text into the address bar, beside the `tld` and `limit` that a link may have given. Returns that query. */
+function remember(text) {
+  const query = new URLSearchParams(location.search);
+  if (text === (query.get('q') ?? '').trim()) return query;
+  if (text) query.set('q', text);
+  else query.delete('q');
+  history[isFinished ? 'pushState' : 'replaceState'](null, '', `${query}` ? `?${query}` : location.pathname);
+  isFinished = false;
+  return query;
+}
+
 async function search(text, mine) {
-  const query = `?${new URLSearchParams({ q: text })}`;
-  history.replaceState(null, '', text ? query : location.pathname);
+  if (text.length > MAX_TEXT) return show([], 'failure', TOO_LONG);
+  const query = remember(text);
   if (!text) return show([]);
-  let reason = 'the server did not answer';
+  if (!query.has('limit')) query.set('limit', ROWS);
+  query.set('confirm', 'false');
   try {
-    const response = await get(`v1/search${query}&confirm=false`);
-    if (response.status === 429) reason = 'too many searches';
-    const { results } = await response.json();
+    const results = await resultsOf(`v1/search?${query}`);
     if (mine !== edition) return;
-    show(results);
-    timer = setTimeout(() => confirm(results), CONFIRMING_PAUSE_MS);
-  } catch {
-    if (mine === edition) show([], `Could not check: ${reason}. Press Enter to try again.`);
+    const rows = show(results);
+    timer = setTimeout(() => confirm(results, rows), CONFIRMING_PAUSE_MS);
+  } catch ({ status }) {
+    if (mine === edition) show([], 'failure', FAILURES[status] ?? NO_ANSWER);
   }
 }
 
-function onEdit(pause) {
-  const mine = ++edition;
+/** The rows go at once: a buyer would take an "Available" under the box for the answer to what is in it. */
+function restart() {
   clearTimeout(timer);
-  // Each row names its own domain, so it stays true, and stays until there is a new one.
-  list.ariaBusy = 'true';
-  timer = setTimeout(() => search(input.value.trim(), mine), pause);
+  show([], 'waiting', input.value.trim() && 'Checking…');
+  const mine = ++edition;
+  return () => search(input.value.trim(), mine);
 }
 
-input.addEventListener('input', () => onEdit(TYPING_PAUSE_MS));
+function searchNow() {
+  restart()();
+  isFinished = true;
+}
+
+function followAddress() {
+  input.value = new URLSearchParams(location.search).get('q') ?? '';
+  searchNow();
+}
+
+input.addEventListener('beforeinput', ({ timeStamp }) => {
+  isFinished ||= input.selectionStart !== input.selectionEnd || timeStamp - editedAt > FINISHED_PAUSE_MS;
+  editedAt = timeStamp;
+});
+input.addEventListener('input', () => {
+  timer = setTimeout(restart(), TYPING_PAUSE_MS);
+});
 input.form.addEventListener('submit', (event) => {
   event.preventDefault();
-  onEdit(0);
+  searchNow();
 });
+addEventListener('popstate', followAddress);
+// A page that comes back from the browser's cache has old rows.
+addEventListener('pageshow', ({ persisted }) => persisted && followAddress());
+
+// Somebody may have begun to type while this script loaded.
 input.value = new URLSearchParams(location.search).get('q') ?? input.value;
-onEdit(0);
+searchNow();

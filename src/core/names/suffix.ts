@@ -1,0 +1,15 @@
+// ICANN's part of the Public Suffix List. It takes megabytes, so it loads with the first name that needs it.
+
+import { createRequire } from 'node:module';
+import type * as Tldts from 'tldts';
+
+const ICANN_ONLY = { allowPrivateDomains: false, extractHostname: false, detectIp: false };
+
+let library: typeof Tldts | undefined;
+
+/** The ending of a name under which the public registers. If the list has none, it is the last label, and not `isListed`. */
+export function publicSuffixOf(name: string): { suffix: string; isListed: boolean } {
+  library ??= createRequire(import.meta.url)('tldts') as typeof Tldts;
+  const { publicSuffix, isIcann } = library.parse(name, ICANN_ONLY);
+  return { suffix: publicSuffix ?? name.slice(name.lastIndexOf('.') + 1), isListed: isIcann === true };
+}

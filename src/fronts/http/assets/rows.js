@@ -1,0 +1,104 @@
+// One result as a row, in a buyer's words. The server's own sentences are for operators.
+
+const WORDS = {
+  available: 'Available',
+  registered: 'Taken',
+  reserved: 'Reserved',
+  invalid: 'Not possible',
+  unknown: 'Could not check',
+  estimate: 'Probably available',
+  pending: 'Checking',
+};
+const MAX_LABEL = 63;
+const LONGER_IN_ASCII = 'Letters other than a to z are stored in a longer form, and count for more.';
+
+/** By reason code. */
+const NOTES = {
+  variant: 'Too much like a name that is taken.',
+  'zone-closed': 'This ending is not open yet.',
+  'bad-syntax': 'A name can have only letters, digits and hyphens.',
+  'bad-idn': 'It has a character that a name cannot have, or not in that place.',
+  'mixed-scripts': 'It mixes letters from different alphabets.',
+  'too-deep': 'It has a dot too many for the endings that are offered here.',
+  'too-short': 'Too short for this ending.',
+  'too-long': 'Too long for this ending.',
+  'idn-not-allowed': 'This ending takes only the letters a to z, digits and hyphens.',
+  'not-in-table': 'This ending does not take one of its letters.',
+  rejected: 'The registry does not allow this name.',
+  'not-served': 'This ending is not offered here.',
+  unconfirmed: '',
+};
+
+/** Where one code has several causes, the server's sentence tells them apart. */
+const CAUSES = [
+  [/begin or end with a hyphen/, () => 'A name cannot begin or end with a hyphen.'],
+  [
+    /third and fourth place/,
+    (label) =>
+      label.startsWith('xn--')
+        ? 'A name that begins with xn-- must be the ASCII form of another, and this is not.'
+        : 'A name cannot have hyphens as its third and fourth characters.',
+  ],
+  [
+    /at most \d+ characters/,
+    (label) =>
+      isLongerInAscii(label)
+        ? `Too long. ${LONGER_IN_ASCII}`
+        : `Too long. A name can have ${MAX_LABEL} characters before its ending.`,
+  ],
+  [
+    /longer than the zone allows/,
+    (label) => `${NOTES['too-long']} ${isLongerInAscii(label) ? LONGER_IN_ASCII : ''}`.trim(),
+  ],
+  [/"(.)" \(U\+\w+\) is not allowed$/u, (_, letter) => `This ending does not take the letter ${letter}.`],
+];
+
+function isLongerInAscii(label) {
+  return /\P{ASCII}/u.test(label) && [...label].length <= MAX_LABEL;
+}
+
+function element(tag, className, ...content) {
+  const node = Object.assign(document.createElement(tag), { className });
+  node.append(...content);
+  return node;
+}
+
+function priceOf({ currency, price, renew }) {
+  const style = currency ? { style: 'currency', currency, trailingZeroDisplay: 'stripIfInteger' } : {};
+  const format = (amount) => new Intl.NumberFormat(undefined, style).format(amount);
+  const later = renew && Number(renew) !== Number(price) ? `, then ${format(renew)} a year` : '';
+  return (price ? format(price) : 'price on request') + later;
+}
+
+function noteOf({ name, availability, statuses, code = '', reason = '', premium, standard, definitive }) {
+  if (premium) return `Premium name: ${priceOf(premium)}`;
+  if (standard?.price && definitive) return priceOf(standard);
+  if (definitive === false) return 'An estimate: the registry has not confirmed it.';
+  for (const [pattern, explain] of availability === 'invalid' ? CAUSES : []) {
+    const found = pattern.exec(reason);
+    if (found) return explain(name.split('.')[0], found[1]);
+  }
+  if (Object.hasOwn(NOTES, code)) return NOTES[code];
+  if (availability === 'unknown') return 'Please try again in a moment.';
+  return statuses.includes('pendingDelete') ? 'It is being given up, and may soon be free.' : '';
+}
+
+export function stateOf({ availability, code, definitive }) {
+  if (definitive === false) return 'estimate';
+  if (code === 'unconfirmed') return 'pending';
+  return Object.hasOwn(WORDS, availability) ? availability : 'unknown';
+}
+
+export function row(result) {
+  const { name, unicode, ascii = unicode && name } = result;
+  const state = stateOf(result);
+  const notes = [noteOf(result), ascii && state !== 'invalid' && `ASCII form: ${ascii}`].filter(Boolean);
+  return element(
+    'li',
+    state,
+    element('span', 'name', unicode ?? name),
+    ' ',
+    element('span', 'state', WORDS[state]),
+    ...notes.flatMap((note) => [' ', element('span', 'note', note)]),
+  );
+}

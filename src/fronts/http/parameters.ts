@@ -1,0 +1,41 @@
+// The parameters of a query, checked.
+
+import { LIMITS } from '../../core/limits.js';
+import { toAscii } from '../../core/names/name.js';
+import { mapNames } from '../../core/steps.js';
+import { quote } from '../../core/text.js';
+import { HttpError } from './reply.js';
+import type { Search } from './search.js';
+import { MAX_TEXT } from './terms.js';
+
+/** Every value of `key`, in order. PHP writes a list as `key[]=` or `key[0]=`. */
+export function listIn(query: string, key: string): string[] {
+  const values: string[] = [];
+  for (const [name, value] of new URLSearchParams(query))
+    if (name === key || name.replace(/\[\d*\]$/, '') === key) values.push(value);
+  return values;
+}
+
+/** `zones` are those to look in if the query names none. */
+export async function searchIn(query: string, zones: readonly string[]): Promise<Search> {
+  const parameters = new URLSearchParams(query);
+  const text = parameters.get('q')?.trim();
+  if (!text) throw new HttpError(400, 'give the text to search for as q');
+  if (text.length > MAX_TEXT) throw new HttpError(413, `q may have at most ${MAX_TEXT} characters`);
+
+  const limit = parameters.get('limit') || undefined;
+  if (limit && !(/^\d+$/.test(limit) && Number(limit) >= 1 && Number(limit) <= LIMITS.httpNames))
+    throw new HttpError(400, `limit is a whole number from 1 to ${LIMITS.httpNames}`);
+
+  const given = listIn(query, 'tld').flatMap((list) => list.split(/[\s,]+/).filter(Boolean));
+  if (given.length > LIMITS.httpNames)
+    throw new HttpError(413, `give at most ${LIMITS.httpNames} zones as tld`);
+  const chosen = await mapNames(given, String, (zone) => toAscii(zone.replace(/^\./, '')) ?? '');
+  if (chosen.includes(''))
+    throw new HttpError(400, `tld: ${quote(given[chosen.indexOf('')])} is not a domain name`);
+  return {
+    text,
+    zones: chosen.length > 0 ? [...new Set(chosen)] : zones,
+    limit: limit ? Number(limit) : undefined,
+  };
+}
