@@ -1,27 +1,18 @@
 import type { Quota } from '../../core/limits.js';
 import { isIpv4, MAPPED_BITS, type Address } from '../../core/net/address.js';
 import { hashWords, randomSeed, type Seed } from '../../core/table/hash.js';
+import { ACCOUNTS_OCTETS, ENTRY_BITS, Field, placeOf, SET_BITS, WAYS } from './accounts.js';
 import { NetworkMap } from './networks.js';
 import type { RatePolicy } from './policy.js';
-import { Usage, USAGE_OCTETS } from './usage.js';
+import { Usage } from './usage.js';
 
 /** The memory that every thread's limiter shares. */
 export interface LimiterImage {
   seed: Seed;
   accounts: SharedArrayBuffer;
-  usage: SharedArrayBuffer;
 }
 
-/** An account is a debt that requests raise and time pays off. */
-const enum Field {
-  Owner,
-  PaidAt,
-  /** In thousandths of a name, so that a millisecond pays off a whole number. */
-  Names,
-  Bytes,
-  Size,
-}
-
+/** An account's number is its rule, above the bits of its entry. */
 const enum Rule {
   None,
   Exempt,
@@ -29,12 +20,6 @@ const enum Rule {
   Denied,
   FirstClass,
 }
-
-const SETS = 1 << 16;
-/** Four accounts fill a cache line. */
-const SET_SIZE = 4 * Field.Size;
-/** An account's number is its rule, above the bits that give its place. */
-const PLACE_BITS = 18;
 
 /** A caller may run a second ahead of its quota, and no further than an account can count. */
 const MAX_CREDIT = 1_000_000_000;
@@ -44,19 +29,11 @@ const MAX_DEBT = 1_500_000_000;
 /** For an address that may not ask at all. */
 export const NO_ACCOUNT = -1;
 
-function placeOf(account: number): number {
-  return (account & ((1 << PLACE_BITS) - 1)) * Field.Size;
-}
-
 export function createLimiterImage(): LimiterImage {
-  return {
-    seed: randomSeed(),
-    accounts: new SharedArrayBuffer(4 * SETS * SET_SIZE),
-    usage: new SharedArrayBuffer(USAGE_OCTETS << PLACE_BITS),
-  };
+  return { seed: randomSeed(), accounts: new SharedArrayBuffer(ACCOUNTS_OCTETS) };
 }
 
-/** Accounts by source prefix or client class, in fixed memory and without allocation. */
+/** Accounts by source prefix or client class, in fixed memory and without allocation. Requests raise a debt, and time pays it off. */
 export class Limiter {
   readonly usage: Usage;
   /** By rule; undefined where there is no limit. */
@@ -76,7 +53,7 @@ export class Limiter {
   ) {
     this.accounts = new Int32Array(image.accounts);
     this.seed = image.seed;
-    this.usage = new Usage(image.usage);
+    this.usage = new Usage(image.accounts);
     this.rules.add(policy.allow, Rule.Allowed).add(policy.exempt, Rule.Exempt);
     policy.classes.forEach(({ networks }, position) => this.rules.add(networks, Rule.FirstClass + position));
     this.rules.add(policy.deny, Rule.Denied);
@@ -104,11 +81,11 @@ export class Limiter {
 
   /** Undefined when the caller is not limited. */
   quotaOf(account: number): Quota | undefined {
-    return account === NO_ACCOUNT ? undefined : this.quotas[account >> PLACE_BITS];
+    return account === NO_ACCOUNT ? undefined : this.quotas[account >> ENTRY_BITS];
   }
 
   isExempt(account: number): boolean {
-    return account >> PLACE_BITS === (Rule.Exempt as number);
+    return account >> ENTRY_BITS === (Rule.Exempt as number);
   }
 
   hasNamesLeft(account: number): boolean {
@@ -147,13 +124,14 @@ export class Limiter {
   /** What a request cost is known only afterwards, so a large one is served and its debt holds back the next. */
   charge(account: number, names: number, bytes: number): void {
     if (!this.quotaOf(account)) return;
-    this.usage.add(placeOf(account) / Field.Size, names, 0);
-    this.raise(placeOf(account) + Field.Names, names * 1000);
-    this.raise(placeOf(account) + Field.Bytes, bytes);
+    const place = placeOf(account);
+    this.usage.add(place, names, 0);
+    this.raise(place + Field.Names, names * 1000);
+    this.raise(place + Field.Bytes, bytes);
   }
 
   countRefusal(account: number): void {
-    if (this.quotaOf(account)) this.usage.add(placeOf(account) / Field.Size, 0, 1);
+    if (this.quotaOf(account)) this.usage.add(placeOf(account), 0, 1);
   }
 
   secondsToWait(account: number): number {
@@ -166,10 +144,10 @@ export class Limiter {
 
   private open(rule: Rule, owner: number, now: number): number {
     const quota = this.quotas[rule];
-    if (!quota) return rule << PLACE_BITS;
-    const place = this.findPlace(rule, owner, now);
-    this.payOff(place, quota, now);
-    return (rule << PLACE_BITS) | (place / Field.Size);
+    if (!quota) return rule << ENTRY_BITS;
+    const entry = this.findEntry(rule, owner, now);
+    this.payOff(placeOf(entry), quota, now);
+    return (rule << ENTRY_BITS) | entry;
   }
 
   private identify(address: Address): { rule: Rule; owner: number } {
@@ -207,25 +185,22 @@ export class Limiter {
   }
 
   /** A newcomer takes the account in its set that owes least, so a flood of sources cannot clear a heavy debt. */
-  private findPlace(rule: Rule, owner: number, now: number): number {
+  private findEntry(rule: Rule, owner: number, now: number): number {
     const { accounts } = this;
-    const first = (owner & (SETS - 1)) * SET_SIZE;
-    for (let place = first; place < first + SET_SIZE; place += Field.Size) {
-      if (accounts[place + Field.Owner] === owner) return place;
+    const first = (owner & ((1 << SET_BITS) - 1)) * WAYS;
+    for (let entry = first; entry < first + WAYS; entry++) {
+      if (accounts[placeOf(entry) + Field.Owner] === owner) return entry;
     }
     let lightest = first;
-    for (let place = first + Field.Size; place < first + SET_SIZE; place += Field.Size) {
-      if (this.owedMs(place, now) < this.owedMs(lightest, now)) lightest = place;
+    for (let entry = first + 1; entry < first + WAYS; entry++) {
+      if (this.owedMs(placeOf(entry), now) < this.owedMs(placeOf(lightest), now)) lightest = entry;
     }
+    const place = placeOf(lightest);
     if (rule < Rule.FirstClass) this.hashPrefix(this.last.address);
-    this.usage.open(
-      lightest / Field.Size,
-      rule < Rule.FirstClass ? this.prefix : undefined,
-      rule - Rule.FirstClass,
-    );
-    accounts[lightest + Field.Owner] = owner;
-    accounts[lightest + Field.PaidAt] = now;
-    accounts[lightest + Field.Names] = accounts[lightest + Field.Bytes] = 0;
+    this.usage.open(place, rule < Rule.FirstClass ? this.prefix : undefined, rule - Rule.FirstClass);
+    accounts[place + Field.Owner] = owner;
+    accounts[place + Field.PaidAt] = now;
+    accounts[place + Field.Names] = accounts[place + Field.Bytes] = 0;
     return lightest;
   }
 

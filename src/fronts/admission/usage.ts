@@ -1,5 +1,6 @@
 import ipaddr from 'ipaddr.js';
 import { isIpv4, type Address } from '../../core/net/address.js';
+import { ENTRY_BITS, Field, placeOf } from './accounts.js';
 import type { RatePolicy } from './policy.js';
 
 export interface Use {
@@ -18,13 +19,12 @@ export interface QuotaReport {
   mostRefused: Use[];
 }
 
-/** An entry is an address of four words, and two counts. */
-export const USAGE_OCTETS = 32;
-const [WORDS, COUNTS] = [USAGE_OCTETS / 4, USAGE_OCTETS / 8];
-const [NAMES, REFUSED] = [2, 3];
+const [NAMES, REFUSED] = [0, 1];
 /** In place of an address's first word. No source is in ff00::/8. */
 const CLASS = -1;
 const LISTED = 10;
+
+const countAt = (place: number, count: number): number => ((place + Field.Counts) >> 1) + count;
 
 /** Whose each account of the limiter is, and what it has used. Threads do not wait for each other, so a count may be a little low. */
 export class Usage {
@@ -37,15 +37,15 @@ export class Usage {
   }
 
   /** With no prefix, the account is that of the class at this position. */
-  open(entry: number, prefix: Address | undefined, position: number): void {
+  open(place: number, prefix: Address | undefined, position: number): void {
     for (let word = 0; word < 4; word++)
-      this.words[entry * WORDS + word] = prefix ? prefix[word] : word === 0 ? CLASS : position;
-    this.counts[entry * COUNTS + NAMES] = this.counts[entry * COUNTS + REFUSED] = 0;
+      this.words[place + Field.Address + word] = prefix ? prefix[word] : word === 0 ? CLASS : position;
+    this.counts[countAt(place, NAMES)] = this.counts[countAt(place, REFUSED)] = 0;
   }
 
-  add(entry: number, names: number, refused: number): void {
-    this.counts[entry * COUNTS + NAMES] += names;
-    this.counts[entry * COUNTS + REFUSED] += refused;
+  add(place: number, names: number, refused: number): void {
+    this.counts[countAt(place, NAMES)] += names;
+    this.counts[countAt(place, REFUSED)] += refused;
   }
 
   report(policy: RatePolicy): QuotaReport {
@@ -56,38 +56,38 @@ export class Usage {
       names: 0,
       refused: 0,
     }));
-    const tops: [field: number, entries: number[]][] = [
+    const tops: [field: number, places: number[]][] = [
       [NAMES, []],
       [REFUSED, []],
     ];
-    for (let entry = 0; entry < counts.length / COUNTS; entry++) {
-      if (counts[entry * COUNTS + NAMES] === 0) continue;
-      const isClass = words[entry * WORDS] === CLASS;
-      const use = isClass ? classes.slice(0, -1).at(words[entry * WORDS + 1]) : classes.at(-1);
-      if (use) use.names += counts[entry * COUNTS + NAMES];
-      if (use) use.refused += counts[entry * COUNTS + REFUSED];
+    for (let entry = 0; entry < 1 << ENTRY_BITS; entry++) {
+      const place = placeOf(entry);
+      if (counts[countAt(place, NAMES)] === 0) continue;
+      const isClass = words[place + Field.Address] === CLASS;
+      const use = isClass ? classes.slice(0, -1).at(words[place + Field.Address + 1]) : classes.at(-1);
+      if (use) use.names += counts[countAt(place, NAMES)];
+      if (use) use.refused += counts[countAt(place, REFUSED)];
       for (const [field, top] of isClass ? [] : tops) {
         if (
-          counts[entry * COUNTS + field] <=
-          (top.length < LISTED ? 0 : counts[top[LISTED - 1] * COUNTS + field])
+          counts[countAt(place, field)] <= (top.length < LISTED ? 0 : counts[countAt(top[LISTED - 1], field)])
         )
           continue;
-        top.push(entry);
-        top.sort((a, b) => counts[b * COUNTS + field] - counts[a * COUNTS + field]).splice(LISTED);
+        top.push(place);
+        top.sort((a, b) => counts[countAt(b, field)] - counts[countAt(a, field)]).splice(LISTED);
       }
     }
     const [busiest, mostRefused] = tops.map(([, top]) =>
-      top.map((entry) => ({
-        name: this.networkOf(entry, policy),
-        names: counts[entry * COUNTS + NAMES],
-        refused: counts[entry * COUNTS + REFUSED],
+      top.map((place) => ({
+        name: this.networkOf(place, policy),
+        names: counts[countAt(place, NAMES)],
+        refused: counts[countAt(place, REFUSED)],
       })),
     );
     return { enabled: policy.enabled, classes, busiest, mostRefused };
   }
 
-  private networkOf(entry: number, { ipv4Prefix, ipv6Prefix }: RatePolicy): string {
-    const address = this.words.slice(entry * WORDS, entry * WORDS + 4);
+  private networkOf(place: number, { ipv4Prefix, ipv6Prefix }: RatePolicy): string {
+    const address = this.words.slice(place + Field.Address, place + Field.Address + 4);
     const octets = [...address].flatMap((word) => [24, 16, 8, 0].map((shift) => (word >>> shift) & 0xff));
     return isIpv4(address)
       ? `${octets.slice(12).join('.')}/${ipv4Prefix}`
