@@ -4,7 +4,7 @@ import type { Endpoint } from './resolver.js';
 /** Node does not tell us the records' lifetimes, so the DNS is asked again after this. */
 const LIFETIME_MS = 300_000;
 const RETRY_MS = 2000;
-/** Between two probes of a server that has failed. */
+/** Between two probes of a server that has failed, while the others have all the answers. */
 const PROBE_MS = 5000;
 
 /** How a server failed. The failed ones are asked in this order, since an error takes no time to get. */
@@ -16,11 +16,12 @@ export const enum Fault {
 /** One server, with what is known of it. */
 export interface Candidate {
   readonly endpoint: Endpoint;
-  /** Present from a failure until it answers again. */
-  failure?: { fault: Fault; at: number };
+  /** Present from a failure until it answers again. `isMissed` if a question has since had to do without it. */
+  failure?: { fault: Fault; at: number; isMissed?: boolean };
+  isProbed?: boolean;
 }
 
-type Failed = Required<Candidate>;
+type Failed = Candidate & Required<Pick<Candidate, 'failure'>>;
 
 const hasFailed = (candidate: Candidate): candidate is Failed => candidate.failure !== undefined;
 
@@ -60,12 +61,13 @@ export class Candidates {
     yield* [...behind.filter((recovered) => !recovered.failure), ...failed];
   }
 
-  /** The failed servers whose probe is due. It will not be due again for a while. */
-  takeDue(): Candidate[] {
+  dueForProbe(): Candidate[] {
     const now = performance.now();
-    const due = this.known.filter(hasFailed).filter(({ failure }) => now - failure.at >= PROBE_MS);
-    for (const { failure } of due) failure.at = now;
-    return due;
+    return this.known
+      .filter(hasFailed)
+      .filter(
+        ({ isProbed, failure }) => !isProbed && (failure.isMissed === true || now - failure.at >= PROBE_MS),
+      );
   }
 
   noServer(transport: string): ResolutionError {

@@ -35,6 +35,8 @@ export interface Way<T> {
 const MAX_WAIT_MS = 60_000;
 /** However near the deadline is. Under overload it always is, and asking all servers would add to the load. */
 const MIN_WAIT_MS = 20;
+/** Once a server has replied, others get this long to know better, since further questions wait meanwhile. */
+const SECOND_OPINION_MS = 3000;
 
 /**
  * An error or a silence brings in the next server, and sends this one to the back. Once there is none, all are asked
@@ -46,7 +48,7 @@ export async function askInTurn<T>(candidates: Candidates, errand: Errand, way: 
     return await new Round(candidates, errand, way).run();
   } finally {
     if (!errand.signal.aborted)
-      for (const candidate of candidates.takeDue()) void probe(candidate, way, probeMs);
+      for (const candidate of candidates.dueForProbe()) void probe(candidate, way, probeMs);
   }
 }
 
@@ -63,6 +65,7 @@ function blame(candidate: Candidate, fault: Fault): void {
 async function probe<T>(candidate: Candidate, way: Way<T>, patienceMs: number): Promise<void> {
   const signal = AbortSignal.timeout(patienceMs);
   let attempt: Attempt<T> | undefined;
+  candidate.isProbed = true;
   try {
     attempt = way.open(candidate.endpoint, signal);
     await abortable(attempt.outcome, signal);
@@ -71,6 +74,7 @@ async function probe<T>(candidate: Candidate, way: Way<T>, patienceMs: number): 
     if (attempt) blame(candidate, signal.aborted ? Fault.Silence : Fault.Error);
   } finally {
     attempt?.close?.();
+    candidate.isProbed = false;
   }
 }
 
@@ -123,8 +127,11 @@ class Round<T> {
       const next = await abortable(this.servers.next(), signal);
       if (next.done) return false;
       const candidate = next.value;
-      if (heard.includes(candidate) || (heard.length > 0 && candidate.failure?.fault === Fault.Silence))
+      if (heard.includes(candidate)) continue;
+      if (heard.length > 0 && candidate.failure?.fault === Fault.Silence) {
+        candidate.failure.isMissed = true;
         continue;
+      }
       const attempt = this.way.open(candidate.endpoint, signal);
       this.open.set(candidate, attempt);
       attempt.outcome.then(
@@ -144,17 +151,20 @@ class Round<T> {
       waited = patienceOf(errand, way);
       if (await this.arrives(waited)) return this.outcomes.shift();
     } while (await this.askNext());
-    if (errand.heard.length > 0)
-      return (await this.arrives(wait - waited)) ? this.outcomes.shift() : undefined;
-    this.detour ??= way.detour?.().then(
-      (value) => this.report({ value }),
-      () => undefined,
-    );
-    while (!(await this.arrives(wait < MAX_WAIT_MS ? wait - waited : Infinity))) {
-      [wait, waited] = [2 * wait, 0];
+    const limit = errand.heard.length > 0 ? SECOND_OPINION_MS : Infinity;
+    if (limit === Infinity)
+      this.detour ??= way.detour?.().then(
+        (value) => this.report({ value }),
+        () => undefined,
+      );
+    // Times count from when the last server was asked.
+    for (let due = wait; ; due += wait) {
+      const until = Math.min(limit, wait < MAX_WAIT_MS ? due : Infinity);
+      if (await this.arrives(until - waited)) return this.outcomes.shift();
+      if (until === limit) return undefined;
+      [wait, waited] = [2 * wait, until];
       if (wait < MAX_WAIT_MS) for (const attempt of this.open.values()) attempt.resend?.();
     }
-    return this.outcomes.shift();
   }
 
   /** Whether there is an outcome within this time. */

@@ -111,16 +111,29 @@ describe.each([
     });
   });
 
-  test('once a node has answered, one that is known to be silent is not waited for', async () => {
+  test('once a node has answered, one that was silent is not waited for, and is probed at once', async () => {
     const second = await way.relay(fresh);
-    second.freeze();
-    const ask = watch({ server: [way.at(stale), second.address], retransmit: 200, timeout: 100_000 });
-    expect((await ask(MIXED)).results).toEqual(['registered', 'stale', 'available', 'stale']);
+    const ask = watch({ server: [way.at(stale), second.address], timeout: 100_000 });
     for (const names of [MIXED, ['free.old']]) {
-      const { results, ports } = await ask(names);
-      expect([results.at(-1), ports]).toEqual(['stale', [way.portOf(stale)]]);
+      await expect.poll(async () => (await ask(names)).results.at(-1)).toBe('available');
+      second.freeze();
+      expect((await ask(names)).results.at(-1)).toBe('stale');
+      second.thaw();
+      const { results, sent } = await ask(names);
+      expect(results.at(-1)).toBe('stale');
+      await expect
+        .poll(() => sent.map(({ server }) => portOf(server)))
+        .toEqual([way.portOf(stale), second.port]);
     }
   });
+});
+
+test('a second node that is slower than the retransmission still gets to answer for a stale one', async () => {
+  const slow = await udpRelay(fresh.lwz, (send) => setTimeout(send, 100));
+  for (const names of [MIXED, ['free.old']]) {
+    const ask = watch({ server: [stale.lwz, slow.address], retransmit: 20, timeout: 100_000 });
+    expect((await ask(names)).results.at(-1)).toBe('available');
+  }
 });
 
 test('a short timeout also reaches BEEP when UDP is blocked', async () => {
