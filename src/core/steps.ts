@@ -51,7 +51,7 @@ export function mapNames<T, R>(
   nameOf: (item: T) => string,
   work: (item: T, position: number) => R,
 ): R[] | Promise<R[]> {
-  return items.length > 1 && items.some((item) => /\P{ASCII}|xn--/iu.test(nameOf(item)))
+  return items.length > 1 && items.some((item) => /\P{ASCII}|[xX][nN]--/u.test(nameOf(item)))
     ? mapInSteps(items, work)
     : items.map(work);
 }
