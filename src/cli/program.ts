@@ -43,7 +43,7 @@ function addServe(program: Command): void {
     .option('--whois <addr>', 'WHOIS and DAS (default: off)')
     .option('--epp <addr>', 'EPP checks over TLS; it needs a config with accounts (default: off)')
     .option('--admin <addr>', 'metrics and probes (default: 127.0.0.1:9715)')
-    .option('--upstream <iris-uri>', 'a sibling for what is not held here')
+    .option('--upstream <iris-uri>', 'an IRIS upstream for what is not held here')
     .option('--workers <n>', 'UDP threads (default: 1)')
     .addOption(choice('--engine <name>', 'the UDP engine (default: auto)', ['auto', 'native', 'dgram']))
     .addOption(choice('--dialect <name>', 'the LWZ dialect (default: auto)', ['auto', 'rfc4993', 'draft']))

@@ -36,7 +36,11 @@ test("the README's library example prints what it says", async () => {
   const [, example] = /```js\n([^]*?)```/.exec(read('README.md'));
   const promised = [...example.matchAll(/^\/\/ (.*)/gm)].map(([, line]) => `${line}\n`).join('');
   expect(promised).toContain('available');
-  expect(await runModule(example.replace('127.0.0.1:7150', server.lwz))).toEqual({
+  // The client package is this entry, which test/package installs under its name.
+  const source = example
+    .replace("'dchkd-client'", "'#dchkd/client/exports.js'")
+    .replace('127.0.0.1:7150', server.lwz);
+  expect(await runModule(source)).toEqual({
     code: 0,
     stdout: promised,
     stderr: '',
@@ -100,7 +104,16 @@ test('the API page has every export, and each error code', () => {
   }
 });
 
-test('every link leads to a file', () => {
+/** The anchors that GitHub gives to a page's headings. */
+const anchorsOf = (page) =>
+  [...read(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
+test('every link leads to a file and its heading, and the README leads to every page', () => {
   for (const page of [
     'README.md',
     'CONTRIBUTING.md',
@@ -108,8 +121,12 @@ test('every link leads to a file', () => {
       .filter((name) => name.endsWith('.md'))
       .map((name) => `docs/${name}`),
   ]) {
-    for (const [, target] of read(page).matchAll(/\]\(([^)#]+)/g))
-      expect([target, existsSync(join(ROOT, dirname(page), target))]).toEqual([target, true]);
+    if (page !== 'README.md') expect(read('README.md').split('## Documentation')[1]).toContain(`(${page})`);
+    for (const [, target, anchor] of read(page).matchAll(/\]\(([^)#]*)#?([^)]*)/g)) {
+      const path = target ? join(dirname(page), target) : page;
+      expect([target, existsSync(join(ROOT, path))]).toEqual([target, true]);
+      if (anchor) expect(anchorsOf(path), `${page} links to ${path}`).toContain(anchor);
+    }
   }
 });
 
