@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
 import { isTooOld } from '../data/zones/standing.js';
-import { loadConfig } from '../server/config/load.js';
+import { ConfigSource } from '../server/config/load.js';
 import type { Config } from '../server/config/schema.js';
 import { Server } from '../server/server.js';
 import { showProgress, showStatus } from './terminal.js';
@@ -42,11 +42,12 @@ export async function serve(
   { zone, checkConfig, ...flags }: Record<string, unknown>,
 ): Promise<void> {
   const given = { ...flags, zones: zone, files: files.length > 0 ? files : undefined };
-  const config = loadConfig(given);
+  const source = new ConfigSource(given);
+  const config = source.load();
   if (checkConfig) return (await import('./check-config.js')).checkConfig(config);
 
   const server = new Server(config, showProgress);
-  server.reread = (): Config => loadConfig(given, process.env, true);
+  server.reread = (context): Promise<Config> => source.reload(context);
   // The server logs a failed reload itself.
   process.on(
     'SIGHUP',

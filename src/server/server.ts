@@ -8,6 +8,7 @@ import { describeFailure } from '../core/log.js';
 import type { Rules } from '../core/policy.js';
 import { REASONS } from '../core/reasons.js';
 import type { FeedContext } from '../data/feed.js';
+import type { ThreadContext } from '../data/thread.js';
 import { SHARED_LISTS, type Accepted } from '../data/zones/refusals.js';
 import type { ChangeResult } from '../data/store/live/change.js';
 import { createLimiterImage } from '../fronts/admission/limiter.js';
@@ -25,6 +26,8 @@ import { Settings } from './settings.js';
 import type { Prepared } from './upstream-entry.js';
 import { prepareUpstreams, Upstreams } from './upstreams.js';
 
+type ReadConfig = (context: ThreadContext) => Config | Promise<Config>;
+
 /** One dchkd: its settings, its data and its ports, from start to stop. */
 export class Server {
   readonly log: Logger;
@@ -35,7 +38,7 @@ export class Server {
   readonly upstreams: Upstreams;
 
   /** Gives the config for a reload that brings none of its own. */
-  reread = (): Config => ({ ...this.config, force: false });
+  reread: ReadConfig = () => ({ ...this.config, force: false });
 
   private settings: Settings;
   private isDraining = false;
@@ -46,7 +49,7 @@ export class Server {
   /** Whether every feed of the start has had names to answer from. One that a reload adds does not take that back. */
   private isLoaded = false;
   private readonly reloading = new Job({ work: () => this.reconfigure(), stopping: this.stop.signal });
-  private readConfig = (): Config => this.config;
+  private readConfig: ReadConfig = () => this.config;
   private closing: Promise<void> | undefined;
 
   constructor(config: Config, onProgress: FeedContext['onProgress'] = () => undefined) {
@@ -168,7 +171,12 @@ export class Server {
     await this.starting;
     let upstreams: Prepared[];
     try {
-      const { settings, ignored } = this.settings.next(this.readConfig());
+      const config = await this.readConfig({
+        stopping: this.stop.signal,
+        log: this.log,
+        onProgress: () => undefined,
+      });
+      const { settings, ignored } = this.settings.next(config);
       await this.loader.rulebook.compilePatterns(settings.config);
       upstreams = await prepareUpstreams(settings.config);
       if (ignored.length > 0) this.log.warn({ keys: ignored }, 'these settings change only with a restart');

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { loadConfig } from '../../src/server/config/load.js';
+import { ConfigSource } from '../../src/server/config/load.js';
 import { file } from '../support/files.js';
 import { eppRegistry, rdapRegistry } from '../support/registries.js';
 import { freePort, run } from '../support/server.js';
@@ -7,7 +7,8 @@ import { freePort, run } from '../support/server.js';
 const files = [file('one.txt', 'a.one\nb.one\n'), file('two.txt', 'a.two\n')];
 const check = (config) =>
   run(['serve', '--check-config', '--config', file('config.json', JSON.stringify(config))]);
-const load = (yaml) => loadConfig({ config: file('config.yaml', `files: [${files[0]}]\n${yaml}`) }, {});
+const load = (yaml) =>
+  new ConfigSource({ config: file('config.yaml', `files: [${files[0]}]\n${yaml}`) }, {}).load();
 
 test('it prints each zone with its count, also with a database', async () => {
   const stdout = 'one: 2 names\ntwo: 1 name\nthe config is valid\n';

@@ -7,6 +7,9 @@ test('plain names are mapped at once, also with the letters that ſ and the Kelv
   expect(lengths(['shop.test', 'KIOSK.test'])).toEqual([9, 10]);
 });
 
-test.each(['bücher.test', 'XN--BCHER-KVA.test'])('a list with %s takes turns with other work', async (name) => {
-  await expect(lengths(['a.test', name])).resolves.toEqual([6, name.length]);
-});
+test.each(['bücher.test', 'XN--BCHER-KVA.test'])(
+  'a list with %s takes turns with other work',
+  async (name) => {
+    await expect(lengths(['a.test', name])).resolves.toEqual([6, name.length]);
+  },
+);

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { loadConfig } from '../../src/server/config/load.js';
+import { ConfigSource } from '../../src/server/config/load.js';
 import { file, ROOT, sample, SAMPLE } from '../support/files.js';
 import { freePort, later, run, serve } from '../support/server.js';
 import { findTool } from '../support/tools.js';
@@ -109,7 +109,7 @@ describe.skipIf(!promtool)('Prometheus', () => {
 
 test('the sample with no database is otherwise the same', () => {
   const [full, plain] = ['dchkd.yaml', 'no-database.yaml'].map((name) =>
-    loadConfig({ config: sample(name) }, {}),
+    new ConfigSource({ config: sample(name) }, {}).load(),
   );
   expect(plain).toEqual({ ...full, db: undefined, details: false });
 });

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { loadConfig } from '../../src/server/config/load.js';
+import { ConfigSource } from '../../src/server/config/load.js';
 import { remove, reserve, set, unreserve } from '../support/changes.js';
 import { file, numbered, rewrite, sample, SAMPLE } from '../support/files.js';
 import { connectUdp, draft, names, rfc, wrap } from '../support/lwz.js';
@@ -8,7 +8,7 @@ import { client, run, serve, serveBriefly } from '../support/server.js';
 import { validatedAfterEach } from '../support/tools.js';
 
 const replies = validatedAfterEach();
-const { premium, policies } = loadConfig({ config: sample('dchkd.yaml') }, {});
+const { premium, policies } = new ConfigSource({ config: sample('dchkd.yaml') }, {}).load();
 const RULES = { premium, policies };
 const LATIN = { idnTables: [sample('latin.xml')], blockVariants: true };
 const briefly = ({ availability, code, premium: price }) =>

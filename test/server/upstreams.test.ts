@@ -2,7 +2,7 @@
 
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { loadConfig } from '../../src/server/config/load.js';
+import { ConfigSource } from '../../src/server/config/load.js';
 import { file, rewrite } from '../support/files.js';
 import { connectUdp, names, rfc, verdicts } from '../support/lwz.js';
 import { ask, askHttp, brief, cd, delegating, eppRegistry, latch, usually } from '../support/registries.js';
@@ -275,7 +275,8 @@ test.each([
 });
 
 describe('in a config file', () => {
-  const load = (entries) => loadConfig({ config: file('dchkd.yaml', `upstreams:\n${entries}`) }, {});
+  const load = (entries) =>
+    new ConfigSource({ config: file('dchkd.yaml', `upstreams:\n${entries}`) }, {}).load();
   const EPP = 'epp: registry.example, zones: [test], user: shop';
 
   test('paths are relative to it, and the defaults are the most careful', () => {

@@ -1,37 +1,9 @@
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname, resolve } from 'node:path';
-import type * as Yaml from 'yaml';
 import { z } from 'zod';
-import { codeOf, ConfigError, messageOf } from '../../core/errors.js';
-import { decodeWritten, isGarbled, NOT_UTF8 } from '../../core/text.js';
-import { kebab, NAMED_SECTIONS, parseConfig, schema, type Config } from './schema.js';
+import { runThread, type ThreadContext } from '../../data/thread.js';
+import { isTree, parseFile, readFile, type ConfigFile, type Tree } from './file.js';
+import { kebab, parseConfig, schema, type Config } from './schema.js';
 
-type Tree = Record<string, unknown>;
-
-/** Keys whose values are paths, which in a file are relative to that file. */
-const PATH_KEYS = [
-  'files',
-  'reserved',
-  'premium',
-  'idnTables',
-  'db',
-  'state',
-  'cert',
-  'key',
-  'clientCa',
-  'ca',
-  'passwordFile',
-  'secretFile',
-  'rdapBootstrap',
-];
-
-/** Enough for each of many zones to use several anchors. It bounds what aliases of aliases can grow to. */
-const MAX_ALIASES = 100_000;
-
-function isTree(value: unknown): value is Tree {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
+const WORKER = new URL('../../../dist/server/config/worker.js', import.meta.url);
 
 /** The path of every setting, down to the sections that the operator names. */
 export function settingPaths(shape: z.ZodRawShape = schema.shape): string[][] {
@@ -39,94 +11,6 @@ export function settingPaths(shape: z.ZodRawShape = schema.shape): string[][] {
     const inner = type instanceof z.ZodPrefault ? type.unwrap() : type;
     return inner instanceof z.ZodObject ? settingPaths(inner.shape).map((path) => [key, ...path]) : [[key]];
   });
-}
-
-function normalize(value: unknown, key: string, directory: string): unknown {
-  if (Array.isArray(value)) return value.map((item) => normalize(item, key, directory));
-  if (typeof value === 'string' && PATH_KEYS.includes(key) && !value.includes('://'))
-    return resolve(directory, value);
-  if (!isTree(value)) return value;
-  const named = NAMED_SECTIONS.includes(key);
-  const camel = (name: string): string =>
-    name.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase());
-  // A section whose lines are all commented out is null.
-  const entries = Object.entries(value).filter(([, item]) => item !== null);
-  return Object.fromEntries(
-    entries.map(([name, item]) => [
-      named ? name : camel(name),
-      // In a feed, `reserved` and `premium` are queries.
-      normalize(
-        item,
-        named || (key === 'feeds' && ['reserved', 'premium'].includes(name)) ? '' : camel(name),
-        directory,
-      ),
-    ]),
-  );
-}
-
-/** The parser quotes the value that it stumbles on, with or without the first character. */
-function withoutSecrets(message: string, text: string): string {
-  const secrets = [...text.matchAll(/\b(write-?token|secret|sql|password)["']?\s*:\s*\S(\S{1,8})/gi)];
-  const [, key] = secrets.find(([, , start]) => message.includes(start)) ?? [];
-  return key ? `the value of ${kebab(key)} is not valid YAML: put it in single quotes` : message;
-}
-
-function readFile(path: string): Tree {
-  const { parseDocument, visit, isPair, LineCounter, YAMLError, YAMLParseError } = createRequire(
-    import.meta.url,
-  )('yaml') as typeof Yaml;
-  const lineCounter = new LineCounter();
-  let document: unknown;
-  let text = '';
-  try {
-    text = decodeWritten(readFileSync(path)).replace(/\r\n?/g, '\n');
-    // Pretty errors quote the file, and that may hold a password.
-    const parsed = parseDocument(text, {
-      prettyErrors: false,
-      lineCounter,
-      logLevel: 'error',
-      stringKeys: true,
-    });
-    // Pasted from a web page, it looks like the space that YAML needs there.
-    const pasted = /(?<=^ *(?:- +)?(?:-|[\w.*'"-]+: *)?)\u00a0/m.exec(text);
-    if (pasted && !/[|>][+-]?\s*$/m.test(text.slice(0, pasted.index)))
-      throw new YAMLParseError(
-        [pasted.index, pasted.index],
-        'BAD_INDENT',
-        'this line has a no-break space (U+00A0): put a plain space in its place',
-      );
-    if (parsed.errors.length > 0) throw parsed.errors[0];
-    // A garbled comment does no harm, but a garbled pattern or query would leave names on sale.
-    visit(parsed, {
-      Alias(_, { source, range }, path) {
-        if (range && path.some((step) => 'anchor' in step && step.anchor === source))
-          throw new YAMLParseError(
-            [range[0], range[1]],
-            'BAD_ALIAS',
-            `the alias *${source} stands inside its own anchor`,
-          );
-      },
-      Scalar(_, node, path) {
-        const { source = '', range } = node;
-        // An amount keeps its digits.
-        if (
-          typeof node.value === 'number' &&
-          path.some((step) => isPair(step) && String(step.key) === 'prices')
-        )
-          node.value = source;
-        if (range && isGarbled(source))
-          throw new YAMLParseError([range[0], range[1]], 'IMPOSSIBLE', NOT_UTF8);
-      },
-    });
-    document = parsed.toJS({ maxAliasCount: MAX_ALIASES }) ?? {};
-  } catch (error) {
-    const line = error instanceof YAMLError ? `:${lineCounter.linePos(error.pos[0]).line}` : '';
-    throw new ConfigError(
-      `${path}${line}: ${codeOf(error) === 'ENOENT' ? 'no such file' : withoutSecrets(messageOf(error), text)}`,
-    );
-  }
-  if (!isTree(document)) throw new ConfigError(`${path}: expected keys and values, in YAML or JSON`);
-  return normalize(document, '', dirname(path)) as Tree;
 }
 
 function readEnvironment(environment: NodeJS.ProcessEnv): Tree {
@@ -148,16 +32,32 @@ function overlay(base: Tree, top: Tree): Tree {
   return merged;
 }
 
-/**
- * Flags win over `DCHKD_*` variables, and those over the config file. A flag or a variable cannot be taken back, so
- * on a reload only the file can force.
- */
-export function loadConfig(
-  { config: path, ...flags }: Tree & { config?: string },
-  environment = process.env,
-  isReload = false,
-): Config {
-  const file = path ?? environment.DCHKD_CONFIG;
-  const given = overlay(readEnvironment(environment), flags);
-  return parseConfig(overlay(file ? readFile(file) : {}, isReload ? { ...given, force: undefined } : given));
+/** Flags win over `DCHKD_*` variables, and those over the config file. */
+export class ConfigSource {
+  private readonly path: string | undefined;
+  private readonly given: Tree;
+  /** The file as it was last read. */
+  private last: { bytes: Uint8Array; tree: Tree } | undefined;
+
+  constructor({ config: path, ...flags }: Tree & { config?: string }, environment = process.env) {
+    this.path = path ?? environment.DCHKD_CONFIG;
+    this.given = overlay(readEnvironment(environment), flags);
+  }
+
+  load(): Config {
+    const file = this.path ? readFile(this.path) : undefined;
+    this.last = file && { bytes: file.bytes, tree: parseFile(file) };
+    return parseConfig(overlay(this.last?.tree ?? {}, this.given));
+  }
+
+  /**
+   * The YAML of a thousand zones would hold up the answers, so a file that has changed is parsed on a thread.
+   * A flag or a variable cannot be taken back, so now only the file can force.
+   */
+  async reload(context: ThreadContext): Promise<Config> {
+    const file = this.path ? readFile(this.path) : undefined;
+    if (file && !(this.last && Buffer.compare(file.bytes, this.last.bytes) === 0))
+      this.last = { bytes: file.bytes, tree: await runThread<ConfigFile, Tree>(WORKER, file, context) };
+    return parseConfig(overlay(this.last?.tree ?? {}, { ...this.given, force: undefined }));
+  }
 }

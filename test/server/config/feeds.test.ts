@@ -2,14 +2,14 @@ import { spawn } from 'node:child_process';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { namesOf } from '../../../src/server/config/feeds.js';
-import { loadConfig } from '../../../src/server/config/load.js';
+import { ConfigSource } from '../../../src/server/config/load.js';
 import { parseConfig } from '../../../src/server/config/schema.js';
 import { file, ROOT, SAMPLE } from '../../support/files.js';
 import { ANY_PORTS, finish } from '../../support/server.js';
 
 const SQL = { sql: 'postgres://reader@db.example/registry', names: 'SELECT name FROM domain' };
 const TRANSFER = { transfer: '192.0.2.1', zone: 'test' };
-const load = (text) => loadConfig({ config: file('config.yaml', text) }, {});
+const load = (text) => new ConfigSource({ config: file('config.yaml', text) }, {}).load();
 
 test('in a file, the paths of a feed are relative to it, and its queries are not paths', () => {
   const { feeds } = load(`zones: [example]

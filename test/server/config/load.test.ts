@@ -1,11 +1,11 @@
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { loadConfig } from '../../../src/server/config/load.js';
+import { ConfigSource } from '../../../src/server/config/load.js';
 import { ConfigError } from '../../../src/core/errors.js';
-import { file } from '../../support/files.js';
+import { file, rewrite } from '../../support/files.js';
 
 const load = (yaml, flags = {}, environment = {}) =>
-  loadConfig({ config: file('dchkd.yaml', `files: [a.zone]\n${yaml}`), ...flags }, environment);
+  new ConfigSource({ config: file('dchkd.yaml', `files: [a.zone]\n${yaml}`), ...flags }, environment).load();
 
 test('flags win over variables, and those over the file', () => {
   const config = load(
@@ -40,7 +40,7 @@ test("paths are relative to the file, and the operator's own names stay as they 
     'dchkd.yaml',
     'files: [a.zone]\ndb: postgres://db.test/x\npolicies: { my-zone.test: { min-length: 3 } }\nmax-staleness: 1.5h',
   );
-  expect(loadConfig({}, { DCHKD_CONFIG: path })).toMatchObject({
+  expect(new ConfigSource({}, { DCHKD_CONFIG: path }).load()).toMatchObject({
     files: [join(dirname(path), 'a.zone')],
     db: 'postgres://db.test/x',
     policies: { 'my-zone.test': { minLength: 3 } },
@@ -63,7 +63,7 @@ test.each([
 });
 
 const PATTERN = "files: [a.zone]\n# Für Bücher\npolicies:\n  test: { reserved-patterns: ['^bücher'] }\n";
-const loadBytes = (bytes) => loadConfig({ config: file('dchkd.yaml', bytes) }, {});
+const loadBytes = (bytes) => new ConfigSource({ config: file('dchkd.yaml', bytes) }, {}).load();
 
 test('a file in UTF-16 means what it does in UTF-8', () => {
   const wide = Buffer.from(`\ufeff${PATTERN}`, 'utf16le');
@@ -81,4 +81,23 @@ test('a setting in a code page is refused, since a garbled pattern reserves noth
 test('a name that looks like a number stays as it is written', () => {
   const { eppAccounts } = load('epp-accounts: { 0012: { password: sesame }, 1e3: { password: sesame } }');
   expect(Object.keys(eppAccounts)).toEqual(['0012', '1e3']);
+});
+
+test('a reload parses the file on a thread, and only if it has changed', async () => {
+  const path = file('dchkd.yaml', 'files: [a.zone]\nmax-loss: 5%');
+  const source = new ConfigSource({ config: path, force: true }, {});
+  const [running, stopped] = [{ stopping: new AbortController().signal }, { stopping: AbortSignal.abort() }];
+  const first = source.load();
+  // Once the server is stopping, no thread starts.
+  expect(await source.reload(stopped)).toEqual({ ...first, force: false });
+  rewrite(path, 'files: [a.zone]\nmax-loss: 6%');
+  await expect(source.reload(stopped)).rejects.toThrow('stopped');
+  for (const context of [running, stopped])
+    expect(await source.reload(context)).toEqual({ ...first, force: false, maxLoss: 0.06 });
+  rewrite(path, 'files: [a.zone]\n\tmax-loss: 6%');
+  for (let again = 0; again < 2; again++)
+    await expect(source.reload(running)).rejects.toMatchObject({
+      code: 'DCHKD_CONFIG',
+      message: expect.stringContaining('dchkd.yaml:2: '),
+    });
 });
