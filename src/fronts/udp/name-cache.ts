@@ -62,11 +62,14 @@ export class NameCache<T> {
   /** Small enough for V8 to keep unboxed. A collision costs only a miss. */
   private hash(kind: number, bytes: Uint8Array, start: number, end: number): number {
     let hash = kind;
+    // Two beginnings with one hash would otherwise collide under every ending that follows them.
+    let sum = 0;
     for (let at = start; at < end; at++) {
       hash = Math.imul(hash ^ this.words[bytes[at]], 0x85ebca6b);
       hash ^= hash >>> 15;
+      sum = (sum + hash) | 0;
     }
-    return Math.imul(hash, 0x9e3779b1) >>> 2;
+    return Math.imul(sum, 0x9e3779b1) >>> 2;
   }
 }
 
