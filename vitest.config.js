@@ -9,6 +9,7 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 10 } },
     globalSetup: 'test/support/whole-run.ts',
+    setupFiles: 'test/support/thread-pool.ts',
     maxWorkers: 2,
   },
 });
