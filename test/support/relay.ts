@@ -25,7 +25,10 @@ export async function udpRelay(address, pass = (send) => send()) {
     if (!sockets.has(port))
       sockets.set(
         port,
-        createSocket('udp4').on('message', (answer) => forward(() => reply(answer))),
+        // Its port may have been a client's, to which a late reply of ours is still on its way.
+        createSocket('udp4').on('message', (answer, source) => {
+          if (source.port === portOf(address)) forward(() => reply(answer));
+        }),
       );
     forward(() => sockets.get(port).send(packet, portOf(address), '127.0.0.1'));
   });
