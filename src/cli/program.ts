@@ -48,6 +48,7 @@ function addServe(program: Command): void {
     .addOption(choice('--engine <name>', 'the UDP engine (default: auto)', ['auto', 'native', 'dgram']))
     .addOption(choice('--dialect <name>', 'the LWZ dialect (default: auto)', ['auto', 'rfc4993', 'draft']))
     .option('--max-staleness <time>', 'call no name available from data older than this')
+    .option('--definitive', 'declare that the files hold every taken name, so "available" is no estimate')
     .option('--replace', 'with --db: release the names that the files no longer have')
     .option('--details', 'serve dates, status details and variants from the database')
     .option('--force', 'let the start release any number of names, also from older files')

@@ -28,7 +28,7 @@ export interface ZonePolicy {
   problem?: string;
 }
 
-const OPEN_POLICY: ZonePolicy = { minLength: 1, maxLength: MAX_LABEL, idn: true, emoji: false };
+export const OPEN_POLICY: ZonePolicy = { minLength: 1, maxLength: MAX_LABEL, idn: true, emoji: false };
 
 /** What the config adds to the data. */
 export interface Rules {

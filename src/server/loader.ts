@@ -75,7 +75,7 @@ export class Loader {
   async start(): Promise<DataError | undefined> {
     const { book, feeds, host } = this;
     const { state, force } = host.config();
-    if (state !== undefined) {
+    if (state !== undefined && state !== 'off') {
       this.state = new (await import('../data/state/folder.js')).StateFolder(
         state,
         book,

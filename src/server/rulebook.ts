@@ -1,5 +1,5 @@
 import { DataError, messageOf } from '../core/errors.js';
-import type { Rules, ZonePolicy } from '../core/policy.js';
+import { OPEN_POLICY, type Rules, type ZonePolicy } from '../core/policy.js';
 import type { IdnTable } from '../core/rules/idn-table.js';
 import type { Patterns } from '../core/rules/patterns.js';
 import type { Shared } from '../core/shared.js';
@@ -61,9 +61,10 @@ export class Rulebook {
   }
 
   /** A zone that names a table which has never been read is off sale. */
-  rulesOf({ policies, aliases, maxStaleness }: Config): Rules {
+  rulesOf({ policies, aliases, maxStaleness, definitive }: Config): Rules {
     const compiled = Object.entries(policies).map(
-      ([zone, { idnTables, reservedPatterns, ...rest }]): [string, ZonePolicy] => {
+      ([zone, { idnTables, reservedPatterns, ...own }]): [string, ZonePolicy] => {
+        const rest = { ...own, definitive: own.definitive ?? definitive };
         const tables = idnTables.flatMap((path) => this.tables.get(path)?.table ?? []);
         const unread = idnTables.find((path) => !this.tables.has(path));
         const patterns = this.patterns.get(JSON.stringify(reservedPatterns));
@@ -75,6 +76,7 @@ export class Rulebook {
         return [zone, { ...rest, patterns, tables: tables.length > 0 ? tables : undefined }];
       },
     );
-    return { policies: Object.fromEntries(compiled), aliases, maxStaleness };
+    const others = { ...OPEN_POLICY, definitive };
+    return { policies: { '*': others, ...Object.fromEntries(compiled) }, aliases, maxStaleness };
   }
 }

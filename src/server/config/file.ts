@@ -41,6 +41,7 @@ export function isTree(value: unknown): value is Tree {
 
 function normalize(value: unknown, key: string, directory: string): unknown {
   if (Array.isArray(value)) return value.map((item) => normalize(item, key, directory));
+  if (key === 'state' && value === 'off') return value;
   if (typeof value === 'string' && PATH_KEYS.includes(key) && !value.includes('://'))
     return resolve(directory, value);
   if (!isTree(value)) return value;

@@ -82,6 +82,7 @@ export const schema = section({
   skipInvalid: flag.prefault(false),
   replace: flag.prefault(false),
   force: flag.prefault(false),
+  definitive: flag.optional(),
   maxLoss: value.share.prefault(DEFAULT_MAX_LOSS),
   state: text.optional(),
   nameColumn: value.column.optional(),
