@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { LOOPBACK } from '../core/net/address.js';
 import { Limiter, type LimiterImage } from '../fronts/admission/limiter.js';
 import { NetworkMap } from '../fronts/admission/networks.js';
 import type { BeepFrontOptions } from '../fronts/beep/front.js';
@@ -31,7 +32,7 @@ export class Settings {
       accounts: config.eppAccounts,
     };
     this.http = {
-      proxies: new NetworkMap().add(config.trustedProxies, 1),
+      proxies: new NetworkMap().add(config.trustedProxies ?? LOOPBACK, 1),
       corsOrigins: config.corsOrigins,
       searchZones: config.search.zones,
     };

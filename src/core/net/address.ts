@@ -11,6 +11,7 @@ export interface Network {
 }
 
 export const MAPPED_BITS = 96;
+export const LOOPBACK = ['127.0.0.0/8', '::1'];
 
 export function isIpv4(address: Address): boolean {
   return address[0] === 0 && address[1] === 0 && address[2] === 0xffff;

@@ -3,6 +3,7 @@
 import { z } from 'zod';
 import { ConfigError } from '../../core/errors.js';
 import { MAX_LABEL } from '../../core/names/key.js';
+import { LOOPBACK } from '../../core/net/address.js';
 import type { Prices } from '../../core/rules/prices.js';
 import { toAscii } from '../../core/names/name.js';
 import { printable } from '../../core/text.js';
@@ -155,7 +156,8 @@ export const schema = section({
   }).prefault({}),
 
   corsOrigins: list(text).prefault([]),
-  trustedProxies: networks.prefault([]),
+  // Unset, it is loopback. That does not count for proxy-protocol, which would shut out local clients.
+  trustedProxies: networks.optional(),
   proxyProtocol: list(z.enum(['whois', 'epp', 'beep', 'http'])).prefault([]),
   rateLimit: section({
     enabled: flag.prefault(true),
@@ -164,7 +166,7 @@ export const schema = section({
     ipv4Prefix: whole(1, 32).prefault(24),
     ipv6Prefix: whole(1, 128).prefault(56),
     refuseEvery: whole(0, 1000).prefault(10),
-    exempt: networks.prefault(['127.0.0.0/8', '::1']),
+    exempt: networks.prefault(LOOPBACK),
     allow: networks.prefault([]),
     deny: networks.prefault([]),
     classes: z
@@ -248,8 +250,8 @@ function findConflict(config: Config): string | undefined {
     if (config.premium.length > 0 && upstreams.length === 0) return '--premium needs a data file or --db';
   }
   if (details && !db && !hasUpstream) return 'details come from a database: give --db';
-  if (config.proxyProtocol.length > 0 && config.trustedProxies.length === 0)
-    return 'proxy-protocol needs trusted-proxies, which name the balancers';
+  if (config.proxyProtocol.length > 0 && !config.trustedProxies?.length)
+    return 'proxy-protocol needs trusted-proxies, which name the balancers (also one on this machine)';
   if (tls.clientCa && tls.certificates.length === 0) return 'tls.client-ca needs tls.certificates';
   const hasClients = Object.values(access.tiers).some(({ clients }) => clients.length > 0);
   return hasClients && !tls.clientCa ? 'the clients of an access tier need tls.client-ca' : undefined;

@@ -152,7 +152,7 @@ test('BEEP obeys the same policy, from the same account', async () => {
 test('HTTP gives 429 with Retry-After, and believes only its proxies about the source', async () => {
   const [behindProxy, direct] = [
     await serve({ ...SAMPLE, rateLimit: TIGHT, trustedProxies: ['127.0.0.1'] }),
-    await serve({ ...SAMPLE, rateLimit: { ...TIGHT, exempt: [] } }),
+    await serve({ ...SAMPLE, rateLimit: { ...TIGHT, exempt: [] }, trustedProxies: [] }),
   ];
   const ask = (
     server,
@@ -180,4 +180,25 @@ test('HTTP gives 429 with Retry-After, and believes only its proxies about the s
   expect(await statuses(direct, '192.0.2.1', '198.51.100.1')).toEqual([200, 429]);
   const limited = await ask(direct, '', '/rdap/domain/free.test');
   expect([limited.status, Number(limited.headers.get('retry-after')) > 1]).toEqual([429, true]);
+});
+
+test('by default, the clients of a proxy on loopback are limited, and local programs are not', async () => {
+  const server = await serve({ ...SAMPLE, rateLimit: { namesPerSecond: 5 } });
+  const url = `http://${server.http}/v1/check?name=${numbered(100).join('&name=')}`;
+  for (const [headers, status] of [
+    [{ 'x-forwarded-for': '192.0.2.1' }, 200],
+    [{ 'x-forwarded-for': '192.0.2.1' }, 429],
+    // What a client has forged stands before what the proxy adds.
+    [{ 'x-forwarded-for': '127.0.0.1, 192.0.2.1' }, 429],
+    [{ 'x-forwarded-for': '198.51.100.1, 192.0.2.1, ::1' }, 429],
+    [{ 'x-forwarded-for': '198.51.100.1' }, 200],
+    // Clients that are not named share one quota.
+    [{ 'x-forwarded-for': '127.0.0.1, unknown' }, 200],
+    [{ 'x-forwarded-for': '' }, 429],
+    [{ 'x-real-ip': '127.0.0.1' }, 429],
+    [{ forwarded: 'for=203.0.113.1' }, 429],
+    [{}, 200],
+    [{}, 200],
+  ])
+    expect([headers, (await fetch(url, { headers })).status]).toEqual([headers, status]);
 });
