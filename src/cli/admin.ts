@@ -13,6 +13,7 @@ export interface AdminFlags {
 
 /** For a question. What changes something may take as long as it needs. */
 const ANSWER_MS = 120_000;
+const SET_TOKEN = "set DCHKD_WRITE_TOKEN to the server's write-token";
 
 function parse<T>(body: string): (T & { error?: string }) | undefined {
   try {
@@ -22,7 +23,7 @@ function parse<T>(body: string): (T & { error?: string }) | undefined {
   }
 }
 
-/** A POST carries the write token. `key` is one that the reply has if it is what was asked for. */
+/** Sends the write token, which a POST cannot do without. `key` is one that the reply has if it is what was asked for. */
 export async function askAdmin<T extends object>(
   { admin }: AdminFlags,
   method: 'GET' | 'POST',
@@ -32,12 +33,12 @@ export async function askAdmin<T extends object>(
   const url = `http://${admin}${path}`;
   if (!/^[^/@?#]+:\d+$/.test(admin) || !URL.canParse(url)) throw new ConfigError('--admin takes HOST:PORT');
   const token = process.env.DCHKD_WRITE_TOKEN?.trim() ?? '';
-  if (method === 'POST' && !/^[!-~]+$/.test(token))
-    throw new ConfigError("set DCHKD_WRITE_TOKEN to the server's write-token");
-  const options =
-    method === 'POST'
-      ? { method, headers: { authorization: `Bearer ${token}` } }
-      : { signal: AbortSignal.timeout(ANSWER_MS) };
+  if (/[^!-~]/.test(token) || (method === 'POST' && !token)) throw new ConfigError(SET_TOKEN);
+  const options = {
+    method,
+    headers: token ? { authorization: `Bearer ${token}` } : {},
+    signal: method === 'GET' ? AbortSignal.timeout(ANSWER_MS) : undefined,
+  };
   const [status, body] = await new Promise<[number | undefined, string]>((resolve, reject) => {
     const fail = (error: unknown): void =>
       reject(new ConnectionError(`cannot ask ${admin}: ${messageOf(error)}`));
@@ -49,7 +50,12 @@ export async function askAdmin<T extends object>(
       .on('error', fail)
       .end();
   });
-  if (status === 401) throw new RefusedError(`${admin} does not take this DCHKD_WRITE_TOKEN`);
+  if (status === 401 && !token) throw new ConfigError(`${admin} needs a token: ${SET_TOKEN}`);
+  if (status === 401)
+    throw new RefusedError(
+      `${admin} does not take this DCHKD_WRITE_TOKEN`,
+      "set it to the server's write-token",
+    );
   const reply = parse<T>(body);
   if (reply?.[key] === undefined)
     throw new RefusedError(`${admin} says`, reply?.error ?? body.trim().slice(0, 200));

@@ -3,6 +3,7 @@ import type { AdminFlags } from '../admin.js';
 import { withExamples } from './options.js';
 
 const TOKEN = '; it needs DCHKD_WRITE_TOKEN';
+const TOKEN_IF_SET = '; it needs DCHKD_WRITE_TOKEN if the server has a write-token';
 
 /** The commands for a running server. */
 export function addAdminCommands(program: Command): void {
@@ -17,15 +18,19 @@ export function addAdminCommands(program: Command): void {
     );
   add(
     'status',
-    "show a running server's zones and upstreams, those in trouble first",
+    `show a running server's zones and upstreams, those in trouble first${TOKEN_IF_SET}`,
     'dchkd status --json',
   ).action(async (flags: AdminFlags) => (await import('../operate.js')).statusCommand(flags));
-  add('explain', 'show the verdict on a name, and all that bears on it', 'dchkd explain tea.example')
+  add(
+    'explain',
+    `show the verdict on a name, and all that bears on it${TOKEN_IF_SET}`,
+    'dchkd explain tea.example',
+  )
     .argument('<name>')
     .action(async (name: string, flags: AdminFlags) =>
       (await import('../operate.js')).explainCommand(name, flags),
     );
-  add('quotas', 'show who uses the rate limit, and who is refused', 'dchkd quotas').action(
+  add('quotas', `show who uses the rate limit, and who is refused${TOKEN_IF_SET}`, 'dchkd quotas').action(
     async (flags: AdminFlags) => (await import('../operate.js')).quotasCommand(flags),
   );
   add('reload', `reload as SIGHUP does, and exit with the outcome${TOKEN}`, 'dchkd reload').action(

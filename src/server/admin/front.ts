@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
 import { DchkdError } from '../../core/errors.js';
 import { describeBug, type Log } from '../../core/log.js';
 import { SerialQueue } from '../../core/steps.js';
@@ -7,12 +8,12 @@ import { HttpListener } from '../../fronts/http/http-listener.js';
 import { HttpError, json, type HttpReply } from '../../fronts/http/reply.js';
 import type { Config } from '../config/schema.js';
 import { ACCEPT_PATH, answerAccept, type AcceptTarget } from './accept.js';
+import { authorizeRead, authorizeWrite } from './access.js';
 import { answerChanges, type ChangeTarget } from './changes.js';
 import { explain } from './explain.js';
 import type { Exposition } from './exposition.js';
 import { whyNotLoaded, whyNotReady, type ServerState } from './state.js';
 import { readStatus } from './status.js';
-import { authorize } from './writes.js';
 
 export interface AdminTarget extends ChangeTarget, AcceptTarget {
   readonly config: Config;
@@ -37,11 +38,11 @@ const plain = (status: number, line: string): HttpReply => ({
 const probe = (reason: string | undefined, word: string): HttpReply =>
   plain(reason ? 503 : 200, reason ?? word);
 
-function readRoutes(state: () => ServerState): Record<string, Route> {
+function openRoutes(state: () => ServerState): Record<string, Route> {
   // prom-client takes a while to load, and the first answer need not wait for it.
   let exposition: Promise<Exposition> | undefined;
-  // Each of these may walk through all names.
-  const walks = new SerialQueue();
+  // Anyone may ask, so there is at most one rendering in a turn of the event loop.
+  const scrapes = new SerialQueue();
   return {
     '/healthz': () => plain(200, 'ok'),
     '/loadedz': () => probe(whyNotLoaded(state()), 'loaded'),
@@ -50,8 +51,16 @@ function readRoutes(state: () => ServerState): Record<string, Route> {
       const metrics = await (exposition ??= import('./exposition.js').then(({ createExposition }) =>
         createExposition(state),
       ));
-      return { status: 200, type: metrics.contentType, body: await metrics.render() };
+      const body = await scrapes.run(() => setImmediate().then(() => metrics.render()));
+      return { status: 200, type: metrics.contentType, body };
     },
+  };
+}
+
+function readRoutes(state: () => ServerState): Record<string, Route> {
+  // Each of these may walk through all names.
+  const walks = new SerialQueue();
+  return {
     '/v1/status': async () => json(200, await walks.run(() => readStatus(state))),
     '/v1/quotas': () => json(200, state().limiter.usage.report(state().limiter.policy)),
     async '/v1/explain'(_, __, query) {
@@ -84,9 +93,9 @@ function writeRoutes(target: AdminTarget): Record<string, Route> {
 
 /** The probes, the metrics, what an operator asks, and with a token what changes something. */
 export function createAdminFront(state: () => ServerState, target: AdminTarget): Front {
-  const [reads, writes] = [readRoutes(state), writeRoutes(target)].map(
-    (routes) => new Map(Object.entries(routes)),
-  );
+  const open = new Map(Object.entries(openRoutes(state)));
+  const reads = new Map(Object.entries(readRoutes(state)));
+  const writes = new Map(Object.entries(writeRoutes(target)));
 
   async function answer(request: IncomingMessage): Promise<HttpReply> {
     const [path, ...rest] = (request.url ?? '').split('?');
@@ -95,11 +104,12 @@ export function createAdminFront(state: () => ServerState, target: AdminTarget):
       : writes.get(path);
     const { writeToken } = target.config;
     if (write && !writeToken) return plain(404, 'changes are off: set write-token');
-    if (write && writeToken) authorize(request, writeToken);
-    const route = write ?? reads.get(path);
+    if (write && writeToken) authorizeWrite(request, writeToken);
+    if (reads.has(path)) authorizeRead(request, target.config);
+    const route = write ?? reads.get(path) ?? open.get(path);
     return route
       ? route(request, path, new URLSearchParams(rest.join('?')))
-      : plain(404, `try ${[...reads.keys()].join(', ')}`);
+      : plain(404, `try ${[...open.keys(), ...reads.keys()].join(', ')}`);
   }
 
   function explainFailure(error: unknown): HttpReply {

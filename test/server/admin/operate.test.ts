@@ -10,7 +10,10 @@ const env = { ...process.env, DCHKD_WRITE_TOKEN: writeToken };
 const ask = (server, ...args) => run([...args, '--admin', server.admin], { env });
 const askJson = async (server, ...args) => JSON.parse((await ask(server, ...args, '--json')).stdout);
 const list = (name, names) => file(name, `${names.join('\n')}\n`);
-const statusOf = async (server) => (await server.get('/v1/status')).json();
+const statusOf = async (server) =>
+  (
+    await fetch(`http://${server.admin}/v1/status`, { headers: { authorization: `Bearer ${writeToken}` } })
+  ).json();
 
 test('status has the zones in trouble first, and each upstream', async () => {
   const [old, registry] = [list('old.txt', ['a.zz']), await eppRegistry({ password: 'another one' })];
