@@ -168,28 +168,33 @@ export class Multiplexer {
     return total;
   }
 
-  /** Starts handlers, one at a time on each channel, and none while the peer has much left to read. */
+  /**
+   * Starts one handler, on a channel that has none running, unless the peer has much left to read.
+   * The next starts when this one's reply is queued, or else on the next turn of the event loop.
+   */
   private dispatch(): void {
-    if (this.waitingMessages === 0 || this.total(({ outbox }) => outbox.queued) > LIMITS.beepBufferedOctets)
-      return;
-    if (this.working === 0 && !this.scheduled) this.sliceEnd = performance.now() + SLICE_MS;
-    for (const channel of [...this.channels.values()]) {
-      if (channel.working || channel.waiting.length === 0 || this.working === MAX_WORKING) continue;
-      this.working++;
-      this.waitingMessages--;
-      if (channel.number !== 0) {
-        // To the back of the line, so that channels take turns.
-        this.channels.delete(channel.number);
-        this.channels.set(channel.number, channel);
-      }
-      void channel
-        .work((error) => this.open && this.options.onFault?.(error))
-        .then(() => {
-          this.working--;
-          this.wake();
-          if (performance.now() < this.sliceEnd) this.dispatch();
-        });
+    if (this.waitingMessages === 0 || this.working === MAX_WORKING) return;
+    if (this.total(({ outbox }) => outbox.queued) > LIMITS.beepBufferedOctets) return;
+    const channel = [...this.channels.values()].find(
+      ({ working, waiting }) => !working && waiting.length > 0,
+    );
+    if (!channel) return;
+    if (!this.scheduled) this.sliceEnd = performance.now() + SLICE_MS;
+    this.wake();
+    this.working++;
+    this.waitingMessages--;
+    if (channel.number !== 0) {
+      // To the back of the line, so that channels take turns.
+      this.channels.delete(channel.number);
+      this.channels.set(channel.number, channel);
     }
+    void channel
+      .work((error) => this.open && this.options.onFault?.(error))
+      .then(() => {
+        this.working--;
+        this.wake();
+        if (performance.now() < this.sliceEnd) this.dispatch();
+      });
   }
 
   private pump(): void {

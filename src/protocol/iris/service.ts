@@ -4,7 +4,7 @@ import { mapNames } from '../../core/steps.js';
 import { is, type XmlElement } from '../xml/element.js';
 import { writeAs } from '../xml/shape.js';
 import { DCHKD_NS, IRIS_NS, type RegistryType } from './namespaces.js';
-import type { IrisRequest, Lookup, SearchSet } from './request.js';
+import type { IrisRequest, SearchSet } from './request.js';
 import { errorSet, type IrisResponse, type ResultSet } from './response.js';
 import { limits, serviceIdentification, type Limits, type ServiceIdentification } from './shapes.js';
 
@@ -39,6 +39,9 @@ export interface Identity {
   stored(entityName: string, caller: Caller): Promise<ResultSet | undefined>;
 }
 
+/** One request's answers in the class `iris`. `iris/id` lists every zone, so it is made once however often it is asked for. */
+type Descriptions = Map<string, Promise<ResultSet>>;
+
 const TOO_MANY = errorSet(
   'limitExceeded',
   `a request may hold at most ${LIMITS.searchesPerRequest} searches`,
@@ -59,12 +62,15 @@ export class IrisService {
     const wantsEstimate = is(control, DCHKD_NS, 'estimate');
     const caller = wantsEstimate ? { ...given, confirm: false } : given;
     let searches = 0;
+    const described: Descriptions = new Map();
     const resultSets = await Promise.all(
       await mapNames(
         searchSets,
         (set) => set.lookup?.entityName ?? '',
         async (set) =>
-          set.query && ++searches > LIMITS.searchesPerRequest ? TOO_MANY : this.answer(set, caller),
+          set.query && ++searches > LIMITS.searchesPerRequest
+            ? TOO_MANY
+            : this.answer(set, caller, described),
       ),
     );
     if (!control || wantsEstimate) return { reaction: control && 'controlAccepted', resultSets };
@@ -75,19 +81,22 @@ export class IrisService {
       : { reaction: 'controlAccepted', resultSets };
   }
 
-  private answer(set: SearchSet, caller: Caller): ResultSet | Promise<ResultSet> {
+  private answer(set: SearchSet, caller: Caller, described: Descriptions): ResultSet | Promise<ResultSet> {
     if (set.bag) return refuseBag(set.bag);
     const registry = this.registries.find(({ type }) => type === set.registryType);
     if (!registry) return errorSet('queryNotSupported', 'this registry type is not served here');
     if (set.query) return registry.search(set.query, caller);
     const entityClass = set.lookup.entityClass.toLowerCase();
-    if (entityClass === 'iris') return this.describe(registry.type, set.lookup, caller);
-    return registry.lookup(entityClass, set.lookup.entityName, caller);
+    if (entityClass !== 'iris') return registry.lookup(entityClass, set.lookup.entityName, caller);
+    const entityName = set.lookup.entityName.toLowerCase();
+    const key = `${registry.type} ${entityName}`;
+    const description = described.get(key) ?? this.describe(registry.type, entityName, caller);
+    described.set(key, description);
+    return description;
   }
 
   /** The class `iris` (RFC 3981 4.3.3). */
-  private async describe(registryType: RegistryType, lookup: Lookup, caller: Caller): Promise<ResultSet> {
-    const entityName = lookup.entityName.toLowerCase();
+  private async describe(registryType: RegistryType, entityName: string, caller: Caller): Promise<ResultSet> {
     const stored = await this.identity.stored(entityName, caller);
     if (stored) return stored;
     const authorities = this.identity.authorities(caller.authority);

@@ -22,7 +22,7 @@ const PROFILES = [
 ];
 
 /** Two sessions on a pipe that cuts what passes into pieces of these sizes, over and over. */
-function pair(cuts = [Infinity], flow = FLOW) {
+function pair(cuts = [Infinity], flow = FLOW, profiles = PROFILES) {
   const wire = ['', ''];
   let turn = 0;
   const ends = [0, 1].map(
@@ -38,7 +38,7 @@ function pair(cuts = [Infinity], flow = FLOW) {
       }),
   );
   const [initiator, listener] = ['initiator', 'listener'].map(
-    (role, side) => new Session(ends[side], { ...flow, role, profiles: PROFILES }),
+    (role, side) => new Session(ends[side], { ...flow, role, profiles }),
   );
   return { initiator, listener, wire };
 }
@@ -184,4 +184,21 @@ test('damaged frames end the session with a protocol error, or are answered', as
     expect(faults).toEqual([]);
   });
   await fc.assert(property, runs(2000));
+});
+
+test('a peer that reads nothing gets one long reply made, however many channels it asks on', async () => {
+  let made = 0;
+  const long = profile('long', () => {
+    made++;
+    return { reply: Buffer.alloc(2 ** 21) };
+  });
+  const { initiator, listener } = pair(undefined, FLOW, [long]);
+  const channels = await Promise.all([1, 2, 3, 4].map(async () => (await initiator.start('long')).channel));
+  initiator.link.socket.pause();
+  const replies = channels.map((channel) => channel.request(Buffer.from('a')));
+  await listener.link.until(() => made > 0);
+  expect(made).toBe(1);
+  initiator.link.socket.resume();
+  await Promise.all(replies);
+  expect(made).toBe(4);
 });
