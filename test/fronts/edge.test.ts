@@ -61,6 +61,13 @@ test('TLS and BEEP go on behind a header, also one that comes in pieces or with 
   for (const socket of [secure, beep]) socket.destroy();
 });
 
+test('pipelined HTTP requests go on behind a header', async () => {
+  const GET = 'GET /v1/check?name=a.test HTTP/1.1\r\nhost: a\r\n';
+  const requests = `${GET}\r\n`.repeat(2999) + `${GET}connection: close\r\n\r\n`;
+  const replies = await proxied('http', v1('127.0.0.1'), requests);
+  expect(replies.match(/HTTP\/1.1 200/g)).toHaveLength(3000);
+});
+
 test('only a trusted proxy may send a header, and it has to', async () => {
   expect(await whois(server.whois, `${v1('198.51.100.1')}free.test\r\n`)).toContain('INVALID');
   expect(await whois(server.whois, 'free.test\r\n', '127.0.0.2')).toBe('');

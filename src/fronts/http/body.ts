@@ -7,7 +7,7 @@ const UTF8 = new TextDecoder('utf-8', { fatal: true });
 /** A body of this size is always taken, so that large ones cannot shut a storefront out. */
 const SMALL_OCTETS = 4096;
 
-/** Reads the JSON bodies of one port, and bounds what the unfinished ones hold between them. */
+/** Reads the bodies of one port, and bounds what the unfinished ones hold between them. */
 export class Bodies {
   private held = 0;
 
@@ -17,17 +17,7 @@ export class Bodies {
     private readonly closes: boolean,
   ) {}
 
-  async readJson(request: IncomingMessage, complaint: string): Promise<unknown> {
-    const body = await this.read(request);
-    if (isTooDeep(body)) throw new HttpError(400, `the body nests deeper than ${LIMITS.jsonDepth}`);
-    try {
-      return JSON.parse(UTF8.decode(body));
-    } catch {
-      throw new HttpError(400, complaint);
-    }
-  }
-
-  private read(request: IncomingMessage): Promise<Buffer> {
+  read(request: IncomingMessage): Promise<Buffer> {
     const headers: Record<string, string> = this.closes ? { connection: 'close' } : {};
     const tooLarge = (): HttpError =>
       new HttpError(413, `the body may have at most ${formatCount(this.limit)} octets`, headers);
@@ -62,6 +52,15 @@ export class Bodies {
         .on('end', finish)
         .on('error', () => finish(new HttpError(400, 'the body is cut off')));
     });
+  }
+}
+
+export function parseJson(body: Buffer, complaint: string): unknown {
+  if (isTooDeep(body)) throw new HttpError(400, `the body nests deeper than ${LIMITS.jsonDepth}`);
+  try {
+    return JSON.parse(UTF8.decode(body));
+  } catch {
+    throw new HttpError(400, complaint);
   }
 }
 

@@ -5,6 +5,7 @@ import { describeBug } from '../../core/log.js';
 import type { Address } from '../../core/net/address.js';
 import { REASONS } from '../../core/reasons.js';
 import type { Admission, Ticket } from '../admission/admission.js';
+import { NO_ACCOUNT } from '../admission/limiter.js';
 import type { NetworkMap } from '../admission/networks.js';
 import type { Front, FrontContext } from '../front.js';
 import { Bodies } from './body.js';
@@ -21,6 +22,7 @@ export interface HttpFrontOptions {
   searchZones: readonly string[];
 }
 
+const NO_BODY = Buffer.alloc(0);
 const DOMAIN_PREFIX = DOMAIN_ROUTE.slice(0, DOMAIN_ROUTE.indexOf('{'));
 /** RFC 9112 3.2.2. */
 const ABSOLUTE_FORM = /^https?:\/\/[^/?]*\/?/i;
@@ -43,6 +45,9 @@ async function route(
   context: FrontContext,
 ): Promise<HttpReply> {
   const client = sourceOf(request, proxies).slice();
+  // The body comes first, or many requests could be let in before any is charged for its names.
+  const takesBody = request.method === 'POST' && context.admission.accountOf(client) !== NO_ACCOUNT;
+  const body = takesBody ? await bodies.read(request) : NO_BODY;
   const ticket = admit(client, context.admission);
   const key = path.startsWith(DOMAIN_PREFIX) ? DOMAIN_ROUTE : path;
   // Not 404, even here: a checker with a wrong base URL would take every name for available.
@@ -69,7 +74,7 @@ async function route(
     checker: context.checker,
     zones: context.zones,
     standingOf: context.standingOf,
-    bodies,
+    body,
     searchZones,
     details: context.details,
     charge: (names) => ticket.charge(names, 0),

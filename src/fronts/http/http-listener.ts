@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { LIMITS } from '../../core/limits.js';
 import type { Front, FrontContext } from '../front.js';
 import { TcpListener, type Connection } from '../tcp-listener.js';
+import { Pipeline } from './pipeline.js';
 
 const REQUEST_MS = LIMITS.httpRequestSeconds * 1000;
 /** Also ends a peer that has stopped reading. */
@@ -39,14 +40,17 @@ export class HttpListener implements Front {
       keepAliveTimeout: KEEP_ALIVE_MS,
       connectionsCheckingInterval: 2000,
     };
-    this.http = createServer({ ...timeouts, maxHeaderSize }, onRequest);
+    const pipeline = new Pipeline((request, response) => {
+      const { socket } = request;
+      this.marks.set(socket, Infinity);
+      response.once('finish', () => this.marks.has(socket) && this.marks.set(socket, socket.bytesRead));
+      onRequest(request, response);
+    });
+    this.http = createServer({ ...timeouts, maxHeaderSize }, (request, response) =>
+      pipeline.add(request, response),
+    );
     // Between requests, Node sets a socket's timeout itself, and then puts this one back.
     this.http.timeout = IDLE_MS;
-    if (maxHeaderSize)
-      this.http.on('request', ({ socket }, response) => {
-        this.marks.set(socket, Infinity);
-        response.once('finish', () => this.marks.has(socket) && this.marks.set(socket, socket.bytesRead));
-      });
   }
 
   async listen(ip: string, port: number): Promise<number> {

@@ -5,18 +5,19 @@ import { toCheckResult, type CheckResult } from '../../core/check-result.js';
 import { LIMITS } from '../../core/limits.js';
 import { toUnicode } from '../../core/names/name.js';
 import type { Address } from '../../core/net/address.js';
-import { mapNames } from '../../core/steps.js';
+import { mapInSteps, mapNames } from '../../core/steps.js';
 import { isTaken } from '../../core/verdict.js';
 import { formatHostPort, parseHostPort } from '../../protocol/iris/uri.js';
 import type { FrontContext } from '../front.js';
-import type { Bodies } from './body.js';
+import { parseJson } from './body.js';
 import { listIn, searchIn } from './parameters.js';
 import { rdapDomain, rdapHelp } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
 import { search } from './search.js';
 
 export interface RouteContext extends Pick<FrontContext, 'checker' | 'zones' | 'standingOf' | 'details'> {
-  bodies: Bodies;
+  /** Empty unless the request is a POST. */
+  body: Buffer;
   /** Where a search looks unless it is told. Empty for the served zones. */
   searchZones: readonly string[];
   request: IncomingMessage;
@@ -73,17 +74,19 @@ async function resultsFor(
   return mapNames(names, String, (name, position) => toCheckResult(name, verdicts[position]));
 }
 
-async function listZones({ zones, standingOf }: RouteContext): Promise<HttpReply> {
-  const states = await mapNames(zones(), String, (zone) => ({
+async function listZones({ zones, standingOf, charge }: RouteContext): Promise<HttpReply> {
+  const served = zones();
+  charge(Math.floor(served.length / LIMITS.listedZonesPerName));
+  const states = await mapInSteps(served, (zone) => ({
     name: toUnicode(zone) ?? zone,
     ...standingOf(zone),
   }));
   return json(200, { zones: states.map(({ name }) => name), states });
 }
 
-async function readQuestion({ request, bodies }: RouteContext): Promise<Question> {
+function readQuestion({ body }: RouteContext): Question {
   const complaint = 'the body is not a JSON object';
-  const content = await bodies.readJson(request, complaint);
+  const content = parseJson(body, complaint);
   if (content === null) throw new HttpError(400, complaint);
   const { names, confirm } = content as Record<string, unknown>;
   if (Array.isArray(names) && names.every((name) => typeof name === 'string')) return { names, confirm };
@@ -137,7 +140,7 @@ export const DOMAIN_ROUTE = '/rdap/domain/{name}';
 export const ROUTES: Record<string, Partial<Record<string, Route>>> = {
   '/v1/check': {
     GET: (context) => check({ names: listIn(context.query, 'name') }, context),
-    POST: async (context) => check(await readQuestion(context), context),
+    POST: (context) => check(readQuestion(context), context),
   },
   '/v1/search': { GET: find },
   '/v1/zones': { GET: listZones },

@@ -4,7 +4,7 @@ import type { IncomingMessage } from 'node:http';
 import { ChangeError, ConfigError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
 import type { ChangeResult } from '../../data/store/live/change.js';
-import { Bodies } from '../../fronts/http/body.js';
+import { Bodies, parseJson } from '../../fronts/http/body.js';
 import { HttpError, json, type HttpReply } from '../../fronts/http/reply.js';
 
 export interface ChangeTarget {
@@ -14,7 +14,7 @@ export interface ChangeTarget {
 const bodies = new Bodies(LIMITS.changesBodyOctets, false);
 
 export async function answerChanges(request: IncomingMessage, target: ChangeTarget): Promise<HttpReply> {
-  const changes = changesIn(await bodies.readJson(request, 'the body is not JSON'));
+  const changes = changesIn(parseJson(await bodies.read(request), 'the body is not JSON'));
   try {
     return json(200, { results: await target.apply(changes) });
   } catch (error) {
