@@ -33,7 +33,9 @@ lwz: '[::]:715'
 beep: '[::]:702'
 http: 127.0.0.1:8715
 admin: 127.0.0.1:9715
-trusted-proxies: [127.0.0.1]
+# A proxy on this machine is trusted by default, and has to add X-Forwarded-For. A list here replaces that default.
+# trusted-proxies: [127.0.0.1, 10.0.0.0/24]
+# For a TCP balancer, which trusted-proxies has to name.
 # proxy-protocol: [whois, epp]
 # cors-origins: [https://shop.example]
 
@@ -45,6 +47,7 @@ trusted-proxies: [127.0.0.1]
 
 # Lets a registration system send its changes to POST /v1/changes on the admin port. Make a token with
 # "openssl rand -hex 32", and keep this file from other users, or give it as DCHKD_WRITE_TOKEN.
+# With a token, "dchkd status", "explain" and "quotas" need it too. With none, they work only on this machine.
 # write-token: 'the-output-of-openssl'
 
 # One for each core that UDP may use.

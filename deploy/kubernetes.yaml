@@ -1,5 +1,6 @@
 # Identical nodes on one PostgreSQL database. First push the image, put its name below, and make the secret:
 #   kubectl create secret generic dchkd --from-literal=db=postgres://...
+# With no DCHKD_WRITE_TOKEN, a node tells its status only inside its pod: kubectl exec POD -- dchkd status
 apiVersion: apps/v1
 kind: Deployment
 metadata:

@@ -1,5 +1,6 @@
 # The whole system on the sample: POSTGRES_PASSWORD=... docker compose -f deploy/docker/compose.yaml up
 # The sibling holds the zone "example" in PostgreSQL. The appliance holds "test", and forwards the rest.
+# The sample never changes, so max-staleness is off. Leave that flag out for real data.
 
 x-dchkd: &dchkd
   build: { context: ../.., dockerfile: deploy/docker/Dockerfile }
@@ -12,14 +13,14 @@ x-dchkd: &dchkd
 services:
   appliance:
     <<: *dchkd
-    command: serve /sample/test.csv --reserved /sample/reserved.txt --upstream iris.beep:dreg1//sibling:7020
+    command: serve /sample/test.csv --reserved /sample/reserved.txt --upstream iris.beep:dreg1//sibling:7020 --max-staleness off
     volumes: ['../sample:/sample:ro', 'state:/data']
     ports: ['127.0.0.1:715:7150/udp', '127.0.0.1:8715:8715']
     depends_on: [sibling]
 
   sibling:
     <<: *dchkd
-    command: serve /sample/registry.xml /sample/example.zone --reserved /sample/reserved.txt --lwz off
+    command: serve /sample/registry.xml /sample/example.zone --reserved /sample/reserved.txt --lwz off --max-staleness off
     environment:
       DCHKD_DB: postgres://dchkd@postgres/dchkd
       PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password}
