@@ -5,7 +5,8 @@ import { wholeNumber } from '../client/options.js';
 import { ConfigError, DataError } from '../core/errors.js';
 import { MAX_LABEL } from '../core/names/key.js';
 import { parentOf, toAscii, zoneOf } from '../core/names/name.js';
-import { decodeWritten, quote } from '../core/text.js';
+import { quote } from '../core/text.js';
+import { decodeWhole } from '../data/files/input/decode.js';
 import {
   ListedNames,
   MIN_LENGTH,
@@ -58,7 +59,7 @@ async function readTaken(
 }
 
 async function readQueries(path: string): Promise<string[]> {
-  const text = await readFile(path).then(decodeWritten, () =>
+  const text = await readFile(path).then(decodeWhole, () =>
     Promise.reject(new ConfigError(`${path}: no such file, or it cannot be read`)),
   );
   const names = text.split(/\r\n?|\n/).flatMap((line, position) => {

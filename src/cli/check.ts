@@ -31,14 +31,19 @@ const DOT = /[.。．｡]/;
 /** Names under one deadline. So many stay inside a second of the default rate limit. */
 const NAMES_PER_CALL = 256;
 
-/** Standard input, a line for each name, in any encoding that a data file may have. */
+/** Standard input, a line for each name. */
 async function* readInput(): AsyncGenerator<string[]> {
-  const { decodeText, LEGACY_ENCODING, splitLines } = await import('../data/files/input/decode.js');
-  const text = decodeText(process.stdin as AsyncIterable<Buffer>, LEGACY_ENCODING, () => undefined);
-  for await (const lines of splitLines(text, {
-    fatal: (line, reason) => new DataError(`standard input:${line}: ${reason}`),
-  })) {
-    yield lines.map((line) => line.trim()).filter((line) => line && !line.startsWith('#'));
+  const { decodeText, isUndecoded, MARK_OCTETS, NOT_UTF8, splitLines } =
+    await import('../data/files/input/decode.js');
+  const fatal = (line: number, reason: string): Error => new DataError(`standard input:${line}: ${reason}`);
+  const text = decodeText(process.stdin as AsyncIterable<Buffer>, 'utf-8', MARK_OCTETS);
+  let passed = 0;
+  for await (const lines of splitLines(text, { fatal })) {
+    const names = lines.map((line) => line.trim()).map((line) => (line.startsWith('#') ? '' : line));
+    const undecoded = names.findIndex(isUndecoded);
+    if (undecoded >= 0) throw fatal(passed + undecoded + 1, NOT_UTF8);
+    passed += lines.length;
+    yield names.filter(Boolean);
   }
 }
 

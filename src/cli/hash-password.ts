@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
 import { ConfigError } from '../core/errors.js';
-import { decodeWritten, isGarbled, NOT_UTF8 } from '../core/text.js';
+import { decodeWhole, isUndecoded, NOT_UTF8 } from '../data/files/input/decode.js';
 import { hashPassword } from '../fronts/epp/passwords.js';
 import { collapse } from '../protocol/xml/element.js';
 import { print } from './terminal.js';
@@ -17,9 +17,9 @@ async function prompt(): Promise<string> {
 }
 
 export async function printPasswordHash(): Promise<void> {
-  const text = process.stdin.isTTY ? await prompt() : decodeWritten(await buffer(process.stdin));
+  const text = process.stdin.isTTY ? await prompt() : decodeWhole(await buffer(process.stdin));
   const password = collapse(text.split(/[\r\n]/)[0]);
-  if (isGarbled(password)) throw new ConfigError(`standard input: ${NOT_UTF8}`);
+  if (isUndecoded(password)) throw new ConfigError(`standard input: ${NOT_UTF8}`);
   if (password.length < 6) throw new ConfigError('an EPP password has at least 6 characters');
   await print(`${await hashPassword(password)}\n`);
 }

@@ -13,15 +13,3 @@ export function quote(text: string): string {
 export function formatCount(count: number): string {
   return Math.round(count).toLocaleString('en-US');
 }
-
-/** A small file that a person wrote: UTF-8, or UTF-16 with its mark. Octets that fit neither come out garbled. */
-export function decodeWritten(bytes: Buffer): string {
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
-  return new TextDecoder(encoding).decode(bytes);
-}
-
-export function isGarbled(text: string): boolean {
-  return text.includes('\ufffd');
-}
-
-export const NOT_UTF8 = 'this is not UTF-8: save the file as UTF-8';

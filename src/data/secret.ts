@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { codeOf, ConfigError } from '../core/errors.js';
-import { decodeWritten, isGarbled, NOT_UTF8 } from '../core/text.js';
+import { decodeWhole, isUndecoded, NOT_UTF8 } from './files/input/decode.js';
 
 /** Where a password or a key comes from. */
 export interface Secret {
@@ -16,10 +16,10 @@ export function readSecret({ text, file, variable }: Secret): string | undefined
   if (file === undefined) return variable === undefined ? text : process.env[variable];
   let secret: string;
   try {
-    secret = decodeWritten(readFileSync(file));
+    secret = decodeWhole(readFileSync(file));
   } catch (error) {
     throw new ConfigError(`${file}: ${codeOf(error) === 'ENOENT' ? 'no such file' : 'it cannot be read'}`);
   }
-  if (isGarbled(secret)) throw new ConfigError(`${file}: ${NOT_UTF8}`);
+  if (isUndecoded(secret)) throw new ConfigError(`${file}: ${NOT_UTF8}`);
   return secret.replace(/[\r\n]+$/, '');
 }

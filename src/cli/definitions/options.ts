@@ -29,6 +29,6 @@ export function withSourceOptions(command: Command): Command {
     .option('--name-column <name|number>', 'the column of domain names, where a table leaves it open')
     .option('--withdrawn-column <name>', 'leave out the rows that have a past date, or a yes, in this column')
     .option('--max-loss <share>', 'the share of a zone or a file that a load may release (default: 10%)')
-    .option('--encoding <name>', 'for files that are not Unicode (default: windows-1252)')
+    .option('--encoding <name>', 'of files with no byte-order mark or XML declaration (default: utf-8)')
     .addOption(choice('--date-order <order>', 'for dates such as 01/02/2030', ['dmy', 'mdy']));
 }

@@ -20,7 +20,7 @@ const FOREIGN: [RegExp, string][] = [
     'a trademark list (RFC 9361), whose labels are neither registered nor reserved',
   ],
   [/^\{\\rtf/, 'RTF; save it as plain text'],
-  [/\0/, 'not a text file'],
+  [/\0/, 'not a text file, or it is UTF-16 with no byte-order mark (give --encoding utf-16le or utf-16be)'],
 ];
 
 /** The kind of a file by its first text, of which `lines` are the whole lines. A list is a table of one column. */

@@ -13,8 +13,9 @@ import {
 import { IRIS_NS } from '../../protocol/iris/namespaces.js';
 import { collapse, is, XMLNS_NS, type XmlElement } from '../../protocol/xml/element.js';
 import { invalid } from '../../protocol/xml/shape.js';
-import { readFact } from './bookkeeping.js';
+import { BOOKKEEPING, readFact } from './bookkeeping.js';
 import type { FileContext, Format, SourceRecord } from './record.js';
+import { checkEncoding } from './spelling.js';
 
 function toElement(tag: SaxesTagNS, outer: ReadonlyMap<string, string> = new Map()): XmlElement {
   const attributes = new Map<string, string>();
@@ -71,15 +72,21 @@ function toRecord(element: XmlElement, line: number): SourceRecord {
   };
 }
 
-/** A domain that is skipped for a fault elsewhere in its record is still taken. */
-function namesIn(element: XmlElement): Set<string> {
-  const texts = element.children
-    .filter(({ name }) => name === 'domainName' || name === 'idn')
-    .map(({ text }) => text);
-  const own = /^(domain-name|idn)$/i.test(element.attributes.get('entityClass') ?? '')
-    ? element.attributes.get('entityName')
-    : '';
-  return new Set([...texts, own ?? ''].flatMap((text) => toAscii(collapse(text)) ?? []));
+/** The domains that an element shows to be taken, as they are written. */
+function domainsIn({ attributes, children }: XmlElement): string[] {
+  const inner = children.flatMap((child) => {
+    if (child.name === 'source') return domainsIn(child);
+    return child.name === 'domainName' || child.name === 'idn' ? collapse(child.text) : [];
+  });
+  const isDomain = /^(domain-name|idn)$/i.test(attributes.get('entityClass') ?? '');
+  return isDomain ? [...inner, collapse(attributes.get('entityName') ?? '')] : inner;
+}
+
+/** The same with its other names: a host, a zone or a reserved label. */
+function namesIn(element: XmlElement): string[] {
+  const isFact = element.attributes.get('entityName')?.startsWith(`${BOOKKEEPING}/`);
+  const others = element.children.filter(({ name }) => name === (isFact ? 'property' : 'hostName'));
+  return [...new Set([...domainsIn(element), ...others.map(({ text }) => collapse(text))])];
 }
 
 /** Builds one top-level element at a time from a stream of XML. */
@@ -137,14 +144,17 @@ class ItemParser {
     const element = this.open.pop();
     if (!element || this.open.length !== 1) return;
     this.lastItemEnd = this.parser.position;
+    const { context, itemLine: line } = this;
+    for (const name of namesIn(element)) checkEncoding(name, line, context);
     try {
-      this.records.push(toRecord(element, this.itemLine));
+      this.records.push(toRecord(element, line));
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
       const source = element.children.find(({ name }) => name === 'source');
-      this.context.bad(this.itemLine, error.message, source?.attributes.get('entityName'));
-      for (const name of namesIn(element))
-        this.records.push({ type: 'listing', line: this.itemLine, name, stated: '' });
+      context.bad(line, error.message, source?.attributes.get('entityName'));
+      // A domain that is skipped for a fault elsewhere in its record is still taken.
+      for (const name of new Set(domainsIn(element).flatMap((text) => toAscii(text) ?? [])))
+        this.records.push({ type: 'listing', line, name, stated: '' });
     }
   }
 }

@@ -1,6 +1,6 @@
 import { kindOf } from './format.js';
 import { explainFileError, peek, readOctets, unpack } from './input/bytes.js';
-import { decodeText, LEGACY_ENCODING } from './input/decode.js';
+import { decodeText } from './input/decode.js';
 import type { Part } from './input/part.js';
 
 /** A part whose kind is known, and whose text is yet to be read. */
@@ -45,14 +45,10 @@ export async function openSources(path: string, options: OpenOptions): Promise<S
   const parts = await partsOf(path, options).catch((error) => Promise.reject(explainFileError(path, error)));
   const sources: Source[] = [];
   for (const { label, optional, ...part } of parts) {
-    let warned = options.encoding !== undefined;
-    const decode = (): AsyncIterable<string> =>
-      decodeText(unpack(part.open(), label), options.encoding ?? LEGACY_ENCODING, () => {
-        if (!warned)
-          options.onWarning(`${label} is not UTF-8, and is read as ${LEGACY_ENCODING} (see --encoding)`);
-        warned = true;
-      });
-    const [chunks, text] = await peek(decode(), HEAD_CHARACTERS);
+    const decode = (): AsyncIterable<string> => decodeText(unpack(part.open(), label), options.encoding);
+    const [chunks, text] = await peek(decode(), HEAD_CHARACTERS).catch((error) =>
+      Promise.reject(explainFileError(label, error)),
+    );
     const head = chunks.join('');
     const lines = head.split('\n').map((line) => line.slice(0, 4096));
     if (head.length >= HEAD_CHARACTERS && lines.length > 1) lines.pop();

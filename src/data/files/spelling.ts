@@ -1,34 +1,37 @@
 // Names as people type them, and as word processors and wrong encodings leave them.
 
-import { isUtf8 } from 'node:buffer';
-import iconv from 'iconv-lite';
 import { findDisallowed } from '../../core/names/idna.js';
 import { LabelFault } from '../../core/names/key.js';
 import { explainForm, parentOf, parseName, toAscii, toUnicode } from '../../core/names/name.js';
 import { quote } from '../../core/text.js';
-import { LEGACY_ENCODING } from './input/decode.js';
+import { originalOf } from './garbled.js';
+import { isUndecoded } from './input/decode.js';
 import type { FileContext } from './record.js';
 
 const DASH = /[\u2010-\u2015\u2212\ufe58]/g;
 const ORNAMENTS = /^[\p{P}•►▪]+|(?<!\p{P})\p{P}+$/gu;
 /** ASCII that cannot be in a name, and quotes. */
 const SEPARATORS = /[\s\p{Cc}!-,/:-@[-^`{-~“”„«»‹›‘…，、；（）]+/u;
+/** In Shift JIS and its kin, the second octet of a character may look like ASCII. */
+const UNREADABLE = /(?:\P{ASCII}[@-~]?)+/gu;
 
-/** A name with a dot, whose last label is no number or date. */
+/** Whether the text is a name, or may be one in the right encoding. So a wrong encoding hides no row or column. */
+export function mayBeName(text: string): boolean {
+  if (text.includes('\ufffd')) return toAscii(text.replace(UNREADABLE, 'x')) !== undefined;
+  return (toAscii(text) ?? toAscii(originalOf(text) ?? '')) !== undefined;
+}
+
+/** The same for a name with a dot, whose last label is no number or date. */
 export function isDottedName(text: string): boolean {
   return (
-    text.length < 600 &&
-    /[.。]\p{L}[^.。]*\.?$/u.test(text) &&
-    toAscii(text.replace(ORNAMENTS, '')) !== undefined
+    text.length < 600 && /[.。][\p{L}\ufffd][^.。]*\.?$/u.test(text) && mayBeName(text.replace(ORNAMENTS, ''))
   );
 }
 
-/** What was probably typed, if something has since changed it: dashes for hyphens, curly quotes, UTF-8 read as Latin. */
-export function plainSpelling(text: string): string {
+/** What was probably typed, if something has since changed it: dashes for hyphens, curly quotes, garbled letters. */
+function plainSpelling(text: string): string {
   if (!/\P{ASCII}/u.test(text)) return text;
-  const octets = iconv.encode(text, LEGACY_ENCODING);
-  const decoded = isUtf8(octets) && iconv.decode(octets, LEGACY_ENCODING) === text ? octets.toString() : text;
-  return decoded
+  return (originalOf(text) ?? text)
     .replace(/^xn[\u2013\u2014]/i, 'xn--')
     .replace(DASH, '-')
     .replace(ORNAMENTS, '');
@@ -62,6 +65,47 @@ export function registrableIn(word: string, isZone: (name: string) => boolean): 
   return undefined;
 }
 
+/** Stops the load at a name that did not decode. Skipping it would leave it on sale, since nobody can tell what it is. */
+export function requireDecoded(name: string, line: number, context: FileContext): void {
+  if (isUndecoded(name))
+    throw context.fatal(
+      line,
+      `${quote(name)} does not decode: name the file's encoding with --encoding, or save it as UTF-8`,
+    );
+}
+
+/** The same for the names in other text, if they are under a served zone or one of `parents`. */
+export function requireNamesDecoded(
+  text: string,
+  line: number,
+  context: FileContext,
+  parents: ReadonlySet<string> = new Set(),
+): void {
+  if (!text.includes('\ufffd')) return;
+  const isZone = (zone: string): boolean => parents.has(zone) || context.isZone(zone);
+  for (const word of text.replace(/(?<=\ufffd)[@[-^`{}~]/g, '\ufffd').split(SEPARATORS)) {
+    if (word.length >= 600 || !word.includes('\ufffd') || registrableIn(word, isZone)) continue;
+    // What follows the zone may be a closing quote.
+    if (registrableIn(word.replace(/\ufffd+$/, '').replace(UNREADABLE, 'x'), isZone))
+      requireDecoded(word, line, context);
+  }
+}
+
+/** Stops at a name that did not decode, and reports a garbled one as a bad line. Returns what that one stands for. */
+export function checkEncoding(
+  name: string,
+  line: number,
+  context: FileContext,
+  row = '',
+): string | undefined {
+  requireDecoded(name, line, context);
+  const original = originalOf(name);
+  if (original === undefined) return undefined;
+  const reason = `${quote(name)} looks like ${quote(original)} read in a wrong encoding; correct it, or check --encoding`;
+  context.bad(line, reason, `${original}\t${name}\t${row}`);
+  return original;
+}
+
 /** The canonical names that an entry stands for: itself, and what it may have been meant to be. None if it is bad. */
 export function readEntry(
   text: string,
@@ -73,16 +117,15 @@ export function readEntry(
   if (text.includes('.') && toAscii(text) === text) return [text];
   if (/^\[[^[\]]+\.[^[\]]+\]$/.test(text)) return readEntry(text.slice(1, -1).trim(), line, context, whole);
   const name = parseName(text);
+  const row = (): string => [whole].flat().join('\t');
   const refuse = (reason: string): string[] => {
-    context.bad(line, reason, [whole].flat().join('\t'));
+    context.bad(line, reason, row());
     return [];
   };
-  const meant = meantBy(text);
-  if (typeof name !== 'object') {
-    // U+FFFD stands where some program has already lost a character.
-    const reason = text.includes('\ufffd') ? 'it was damaged by a wrong encoding' : explainForm(name);
-    return refuse(`${quote(text)} is not a domain name: ${reason}`);
-  }
+  const original = /[^!-~]/.test(text) ? checkEncoding(text, line, context, row()) : undefined;
+  // A reserved or a premium entry counts in both spellings, whichever zones are known by now.
+  if (original) return context.reserved ? [original, text].flatMap((one) => toAscii(one) ?? []) : [];
+  if (typeof name !== 'object') return refuse(`${quote(text)} is not a domain name: ${explainForm(name)}`);
   if (!context.reserved && !name.ascii.includes('.') && !context.isZone(name.ascii))
     return refuse(`${quote(text)} is not directly under any zone`);
   if (name.unicode === undefined && name.fault === LabelFault.None) return [name.ascii];
@@ -90,9 +133,10 @@ export function readEntry(
   const odd =
     text.match(DASH)?.[0] ??
     (/\P{ASCII}/u.test(text) ? findDisallowed(name.unicode?.replaceAll('.', '') ?? '') : undefined);
+  const meant = meantBy(text);
   const other = meant !== name.ascii ? meant : undefined;
   if (odd || other) {
-    const found = odd ? `holds ${describe(odd)}, which no new name may` : 'looks damaged by a wrong encoding';
+    const found = odd ? `holds ${describe(odd)}, which no new name may` : 'has punctuation at its edge';
     context.warn(
       line,
       `${quote(text)} ${found}${other ? `; ${toUnicode(other) ?? other} is taken too` : ''}`,

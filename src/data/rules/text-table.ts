@@ -3,6 +3,7 @@
 import type { IdnTable, Member } from '../../core/rules/idn-table.js';
 import type { Mapping } from '../../core/rules/variant-key.js';
 import { quote } from '../../core/text.js';
+import { isUndecoded } from '../files/input/decode.js';
 import { createTable, PLAIN_MEMBER, readPoint, type Fail } from './table.js';
 
 /** RFC 3743's own headings, and those that IANA's repository asks for, such as `Language Tag: de`. */
@@ -75,7 +76,7 @@ function readSources(cell: string, line: number, fail: Fail): string[] {
   }
   const [source, rest] = readSequence(cell, line, fail);
   const [description, shown = source] = DESCRIPTION.exec(rest) ?? [];
-  if (description === undefined || shown !== source)
+  if (description === undefined || (shown !== source && !isUndecoded(shown)))
     throw fail(line, `${quote(rest)} cannot be read: begin a comment with #`);
   // In the first column a hyphen joins a sequence in some tables, and spans a range in others.
   if (/^\S+\s*-\s*(?:U\+|0x)?[\dA-F]{4}/i.test(cell) && isSpan(source))

@@ -1,8 +1,5 @@
-import { isUtf8 } from 'node:buffer';
-import iconv from 'iconv-lite';
 import pg from 'pg';
 import { codeOf, ConfigError, ConnectionError, messageOf } from '../../core/errors.js';
-import { LEGACY_ENCODING } from '../files/input/decode.js';
 import type { Connection } from '../store/postgres/connection.js';
 import { Dialer } from '../store/postgres/dialer.js';
 import { reasonOf } from '../store/postgres/errors.js';
@@ -41,6 +38,10 @@ const { INT2, INT4, INT8, NUMERIC, FLOAT4, FLOAT8, TEXT, VARCHAR, BPCHAR, CHAR }
 const NUMBERS: number[] = [INT2, INT4, INT8, NUMERIC, FLOAT4, FLOAT8];
 const [NAME, FIRST_USER_TYPE] = [19, 16_384];
 const TEXTS: number[] = [TEXT, VARCHAR, BPCHAR, CHAR, NAME];
+const ADVICE: [sign: RegExp, advice: string][] = [
+  [/row-level security/, ', which could hide names: give the role BYPASSRLS'],
+  [/invalid byte sequence/, '; correct the rows that are not UTF-8, or convert them in the query'],
+];
 
 function explain(label: string, error: unknown): Error {
   const isWrong = [error, error instanceof Error && error.cause].some((part) =>
@@ -48,7 +49,7 @@ function explain(label: string, error: unknown): Error {
   );
   const reason =
     codeOf(error) === '55P03' ? `a table has been locked for ${PATIENCE_MS / 1000} s` : reasonOf(error);
-  const advice = /row-level security/.test(reason) ? ', which could hide names: give the role BYPASSRLS' : '';
+  const [, advice = ''] = ADVICE.find(([sign]) => sign.test(reason)) ?? [];
   return new (isWrong ? ConfigError : ConnectionError)(`${label}: ${reason}${advice}`);
 }
 
@@ -76,8 +77,7 @@ export async function connect(
   try {
     const connection = await new Hosts(dialer, 'read').connect();
     watch(connection, dialer);
-    const [[encoding]] = await connection.rows<[string]>('SHOW server_encoding');
-    return new PostgresSession(connection, dialer.settings.label, encoding === 'SQL_ASCII', close);
+    return new PostgresSession(connection, dialer.settings.label, close);
   } catch (error) {
     close();
     throw explain(dialer.settings.label, error);
@@ -86,18 +86,15 @@ export async function connect(
 
 class PostgresSession implements SqlSession {
   readonly isOwnSchema = 'TRUE';
-  garbled: string | undefined;
 
   private readonly meter: LagMeter;
   private readonly subscriptions = new SubscriptionMeter();
   /** The oids of all that the queries have used. */
   private readonly tables = new Set<string>();
 
-  /** With `isUnchecked`, the database keeps whatever octets it is given. */
   constructor(
     private readonly connection: Connection,
     private readonly label: string,
-    private readonly isUnchecked: boolean,
     private readonly onClose: () => void,
   ) {
     this.meter = new LagMeter(connection.server.id);
@@ -145,20 +142,11 @@ class PostgresSession implements SqlSession {
     });
   }
 
-  read(
-    { query, columns }: Described,
-    since: number | undefined,
-    onPage: (rows: Row[]) => void,
-  ): Promise<void> {
-    // The server would refuse to send text that is not UTF-8, and not say which.
-    const names = this.isUnchecked ? columns.map((_, position) => `c${position}`) : [];
-    const inHex = names.map((name) => `encode(convert_to(${name}::text, 'SQL_ASCII'), 'hex')`);
-    const asked =
-      names.length > 0 ? `SELECT ${inHex.join()} FROM ${nested(query)} AS q (${names.join()})` : query;
-    return this.withCursor(asked, since ?? 0, async () => {
+  read({ query }: Described, since: number | undefined, onPage: (rows: Row[]) => void): Promise<void> {
+    return this.withCursor(query, since ?? 0, async () => {
       for (let count = PAGE_ROWS; count === PAGE_ROWS;) {
         const { rows } = await this.connection.foreign(`FETCH ${PAGE_ROWS} FROM names`);
-        onPage(names.length > 0 ? rows.map((row) => row.map((cell) => cell && this.decode(cell))) : rows);
+        onPage(rows);
         count = rows.length;
       }
     });
@@ -175,14 +163,6 @@ class PostgresSession implements SqlSession {
   close(): void {
     this.connection.end();
     this.onClose();
-  }
-
-  private decode(hex: string): string {
-    const octets = Buffer.from(hex, 'hex');
-    if (isUtf8(octets)) return octets.toString();
-    const text = iconv.decode(octets, LEGACY_ENCODING);
-    this.garbled ??= text;
-    return text;
   }
 
   /** Going back to the savepoint closes the cursor, lets go of the query's tables, and ends its failure. */

@@ -21,6 +21,10 @@ const parser = new XMLParser({
 });
 
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
+const BY_MARK = new Map([
+  [0xfffe, new TextDecoder('utf-16le', { fatal: true })],
+  [0xfeff, new TextDecoder('utf-16be', { fatal: true })],
+]);
 const ROOT_SCOPE: ReadonlyMap<string, string> = new Map([['xml', XML_NS]]);
 
 /** Parses a message strictly, or throws a ProtocolError. */
@@ -30,19 +34,13 @@ export function parseXml(input: Uint8Array | string): XmlElement {
   return toElement(root, ROOT_SCOPE);
 }
 
-/** UTF-8, or UTF-16 as its byte-order mark or its first `<` shows. */
+/** XML 1.0 4.3.3: a message is UTF-8, unless it begins with the byte-order mark of UTF-16. */
 export function decodeXml(bytes: Uint8Array): string {
-  const mark = (bytes[0] << 8) | bytes[1];
-  const encoding =
-    mark === 0xfffe || mark === 0x3c00
-      ? 'utf-16le'
-      : mark === 0xfeff || mark === 0x003c
-        ? 'utf-16be'
-        : 'utf-8';
+  const decoder = BY_MARK.get((bytes[0] << 8) | bytes[1]) ?? UTF8;
   try {
-    return (encoding === 'utf-8' ? UTF8 : new TextDecoder(encoding, { fatal: true })).decode(bytes);
+    return decoder.decode(bytes);
   } catch {
-    throw malformed(`the text is not valid ${encoding.toUpperCase()}`);
+    throw malformed(`the text is not valid ${decoder.encoding.toUpperCase()}`);
   }
 }
 

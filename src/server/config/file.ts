@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import type * as Yaml from 'yaml';
 import { codeOf, ConfigError, messageOf } from '../../core/errors.js';
-import { decodeWritten, isGarbled, NOT_UTF8 } from '../../core/text.js';
+import { decodeWhole, isUndecoded, NOT_UTF8 } from '../../data/files/input/decode.js';
 import { kebab, NAMED_SECTIONS } from './schema.js';
 
 export interface ConfigFile {
@@ -86,7 +86,7 @@ export function parseFile({ path, bytes }: ConfigFile): Tree {
   let document: unknown;
   let text = '';
   try {
-    text = decodeWritten(Buffer.from(bytes)).replace(/\r\n?/g, '\n');
+    text = decodeWhole(Buffer.from(bytes)).replace(/\r\n?/g, '\n');
     // Pretty errors quote the file, and that may hold a password.
     const parsed = parseDocument(text, {
       prettyErrors: false,
@@ -121,7 +121,7 @@ export function parseFile({ path, bytes }: ConfigFile): Tree {
           path.some((step) => isPair(step) && String(step.key) === 'prices')
         )
           node.value = source;
-        if (range && isGarbled(source))
+        if (range && isUndecoded(source))
           throw new YAMLParseError([range[0], range[1]], 'IMPOSSIBLE', NOT_UTF8);
       },
     });

@@ -105,8 +105,7 @@ describe('tables', () => {
     ['gzipped', gzipSync(CLEAN)],
     ['with a BOM', `\ufeff${CLEAN}`],
     ['in UTF-16', Buffer.from(`\ufeff${delimited('\t')}`, 'utf16le')],
-    ['in UTF-16BE with no BOM', Buffer.from(CLEAN, 'utf16le').swap16()],
-    ['in Windows-1252', Buffer.from(CLEAN, 'latin1')],
+    ['in UTF-16BE', Buffer.from(`\ufeff${CLEAN}`, 'utf16le').swap16()],
     [
       'in UTF-8 with a stray octet',
       Buffer.from(Buffer.from(CLEAN).toString('latin1').replace('Caf', '\x92Caf'), 'latin1'),
@@ -128,12 +127,6 @@ describe('tables', () => {
     const { all, check } = await load(`name\r\n${names.join('\r\n')}`);
     expect(Object.keys(all)).toHaveLength(9000);
     expect(new Set(names.map(check))).toEqual(new Set(['registered']));
-  });
-
-  test('another code page is read when it is named', async () => {
-    expect(
-      (await load(Buffer.from('\xb3.test', 'latin1'), { encoding: 'windows-1250' })).check('ł.test'),
-    ).toBe('registered');
   });
 
   test.each([

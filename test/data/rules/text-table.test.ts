@@ -12,6 +12,7 @@ test.each([
     'abł',
   ],
   ['U+00E4 ä Latin small letter a with diaeresis\nU+002D;HYPHEN-MINUS\n', 'ä-'],
+  ['U+00E4 \ufffd Latin small letter a with diaeresis\n', 'ä'],
   ['U+6728;U+6728;U+6728;(1)\nU+706B;U+706B;;(1,2)\nU+571F|[RFC5892]\n', '木火土'],
 ])('%j loads', (text, characters) => {
   expect([...read(text).repertoire.keys()].join('')).toBe(characters);

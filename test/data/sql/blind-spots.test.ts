@@ -251,7 +251,7 @@ describe.skipIf(!postgres)('PostgreSQL', () => {
     await expect.poll(() => server.metric('feed_up{feed="sql"}')).toBe(1);
   });
 
-  test('a row in a code page, in a database that checks no encoding, takes its name and is named', async () => {
+  test('a row in a code page, in a database that checks no encoding, stops the read', async () => {
     await postgres.ask("CREATE DATABASE unchecked ENCODING 'SQL_ASCII' TEMPLATE template0");
     const { sql, config } = await createRegistry({
       ...postgres,
@@ -260,12 +260,12 @@ describe.skipIf(!postgres)('PostgreSQL', () => {
     await sql(
       "INSERT INTO domain VALUES (E'b\\374cher.test', NULL, now()), ('müsli.test', 'clientHold', now())",
     );
+    await expect(spawnServer(['--config', configFile(config())])).rejects.toThrow(
+      /invalid byte sequence.*0xfc; correct the rows that are not UTF-8/,
+    );
+    await sql("UPDATE domain SET name = 'bücher.test' WHERE name = E'b\\374cher.test'");
     const server = await spawnServer(['--config', configFile(config())]);
-    await sql("INSERT INTO domain VALUES (E'k\\344se.test', NULL, now())");
-    await expect
-      .poll(() => server.check('bücher.test', 'müsli.test', 'käse.test'))
-      .toEqual(Array(3).fill('registered'));
-    expect(warningsOf(server)).toEqual(['"bücher.test" is not UTF-8, and is read as windows-1252']);
+    expect(await server.check('bücher.test', 'müsli.test')).toEqual(['registered', 'registered']);
   });
 });
 

@@ -188,7 +188,7 @@ describe.each(Object.entries(KINDS))('%s', (kind, open) => {
     async () => {
       const { source, reload, holds } = await setUp();
       await source.write([...NAMES, 'bÃ¼cher.test']);
-      await reload();
+      await reload({ skipInvalid: true });
       expect(await holds('bücher.test', 'bucher.test')).toEqual([true, false]);
     },
   );

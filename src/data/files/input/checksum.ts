@@ -3,18 +3,18 @@ import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { codeOf, DataError } from '../../../core/errors.js';
 import { explainFileError, readOctets } from './bytes.js';
+import { decodeWhole } from './decode.js';
 
 export const CHECKSUM_SUFFIX = '.sha256';
 
 /** Holds a file to the `FILE.sha256` beside it, if there is one: a bare digest, or what sha256sum or BSD's sha256 prints. */
 export async function verifyChecksum(path: string, signal: AbortSignal): Promise<void> {
   const sumPath = path + CHECKSUM_SUFFIX;
-  const text = await readFile(sumPath, 'latin1').catch((error) => {
+  const text = await readFile(sumPath).then(decodeWhole, (error) => {
     if (codeOf(error) !== 'ENOENT') throw explainFileError(sumPath, error);
   });
   if (text === undefined) return;
-  // PowerShell writes UTF-16.
-  const lines = text.replaceAll('\0', '').split(/[\r\n]+/);
+  const lines = text.split(/[\r\n]+/);
   const sums = lines.flatMap((line) => {
     const digest = /(?<![0-9a-f])[0-9a-f]{64}(?![0-9a-f])/i.exec(line)?.[0].toLowerCase();
     return digest ? { digest, own: line.split(/[\s*/\\()]/).includes(basename(path)) } : [];

@@ -1,81 +1,58 @@
-import { isUtf8 } from 'node:buffer';
-import iconv from 'iconv-lite';
+import { decodeBuffer, DecodeStream, getEncoding } from 'encoding-sniffer';
 import { LIMITS } from '../../../core/limits.js';
 import { MAX_NAME } from '../../../core/names/key.js';
 import type { FileContext } from '../record.js';
-import { peek } from './bytes.js';
 
-/** What text that is not Unicode is read as, unless the operator or an XML declaration says otherwise. */
+/** The code page in which programs most often misread UTF-8. */
 export const LEGACY_ENCODING = 'windows-1252';
+export const NOT_UTF8 = 'this is not UTF-8: save the file as UTF-8';
 
+/** How far the library looks into a text: for a byte-order mark, or for an XML declaration too. */
+export const MARK_OCTETS = 3;
+const DECLARATION_OCTETS = 128;
+
+/** Whether this is a label of the WHATWG Encoding Standard. What that cannot decode, it calls `replacement`. */
 export function isEncoding(name: string): boolean {
-  return iconv.encodingExists(name);
+  return (
+    getEncoding(Buffer.alloc(0), { userEncoding: name, defaultEncoding: 'replacement' }) !== 'replacement'
+  );
 }
 
-/** The encoding that a file marks for itself, other than UTF-8. */
-function markedEncoding(head: Buffer): string | undefined {
-  const mark = head.toString('hex', 0, 4);
-  if (mark === 'fffe0000' || mark === '0000feff') return 'utf-32';
-  if (mark.startsWith('fffe') || (head[1] === 0 && head[3] === 0)) return 'utf-16le';
-  if (mark.startsWith('feff') || (head[0] === 0 && head[2] === 0)) return 'utf-16be';
-  const declared = /^<\?xml[^>]*encoding=["']([\w.-]+)/.exec(head.toString('latin1', 0, 200))?.[1];
-  return declared && !/^utf/i.test(declared) && isEncoding(declared) ? declared : undefined;
+/** U+FFFD stands for octets that did not decode. UTF-16 that is read as UTF-8 has a NUL beside each letter. */
+export function isUndecoded(text: string): boolean {
+  return /\ufffd|\0[^\0]\0[^\0]\0/.test(text);
 }
 
-async function* decodeAs(chunks: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<string> {
-  const decoder = iconv.getDecoder(encoding);
-  for await (const chunk of chunks) yield decoder.write(chunk);
-  yield decoder.end() ?? '';
+/** A small file that is not XML. Its byte-order mark overrides `encoding`. */
+export function decodeWhole(bytes: Buffer, encoding = 'utf-8'): string {
+  return decodeBuffer(bytes, { defaultEncoding: encoding, maxBytes: MARK_OCTETS });
 }
 
-/** Where to stop decoding for now, so that no character is cut in two. */
-function safeEnd(bytes: Buffer): number {
-  const lineEnd = Math.max(bytes.lastIndexOf(0x0a), bytes.lastIndexOf(0x0d)) + 1;
-  if (lineEnd > 0) return lineEnd;
-  let cut = bytes.length;
-  while (cut > 0 && cut > bytes.length - 4 && bytes[cut - 1] >= 0x80) if (bytes[--cut] >= 0xc0) break;
-  return cut;
-}
-
-/** UTF-8 wherever it is valid, so that a stray octet, or rows added in a code page, spoil nothing around them. */
-async function* decodeUnmarked(
-  chunks: AsyncIterable<Buffer>,
-  encoding: string,
-  onLegacy: () => void,
-): AsyncGenerator<string> {
-  // In other code pages, part of a character may look like ASCII.
-  const unit = encoding === LEGACY_ENCODING ? /[\x80-\xff]+/g : /[^\r\n]+/g;
-  const decodeUnit = (octets: string): string => {
-    const bytes = Buffer.from(octets, 'latin1');
-    if (isUtf8(bytes)) return bytes.toString();
-    onLegacy();
-    return iconv.decode(bytes, encoding);
-  };
-  const decode = (bytes: Buffer): string =>
-    isUtf8(bytes) ? bytes.toString() : bytes.toString('latin1').replace(unit, decodeUnit);
-
-  let rest: Buffer = Buffer.alloc(0);
-  for await (const chunk of chunks) {
-    const bytes = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
-    const end = safeEnd(bytes);
-    rest = bytes.subarray(end);
-    yield decode(bytes.subarray(0, end));
+async function* decodeChunks(source: AsyncIterable<Buffer>, decoder: DecodeStream): AsyncGenerator<string> {
+  try {
+    for await (const chunk of source) {
+      decoder.write(chunk);
+      yield (decoder.read() as string | null) ?? '';
+    }
+  } catch (error) {
+    // The names before the damage are still wanted.
+    yield* decoder.end();
+    throw error;
   }
-  yield decode(rest);
+  yield* decoder.end();
 }
 
-/** A file's text with `\n` for every line end, and no byte-order marks or DOS end-of-file marks. */
+/**
+ * A file's text with `\n` for every line end, and no byte-order marks or DOS end-of-file marks. A byte-order mark or
+ * an XML declaration overrides `encoding`.
+ */
 export async function* decodeText(
   source: AsyncIterable<Buffer>,
-  legacyEncoding: string,
-  onLegacy: () => void,
+  encoding = 'utf-8',
+  maxBytes = DECLARATION_OCTETS,
 ): AsyncGenerator<string> {
-  const [head, chunks] = await peek(source, 4);
-  const marked = markedEncoding(Buffer.concat(head));
   let afterReturn = false;
-  for await (let text of marked
-    ? decodeAs(chunks, marked)
-    : decodeUnmarked(chunks, legacyEncoding, onLegacy)) {
+  for await (let text of decodeChunks(source, new DecodeStream({ defaultEncoding: encoding, maxBytes }))) {
     if (text === '') continue;
     const skip = afterReturn && text.startsWith('\n');
     afterReturn = text.endsWith('\r');

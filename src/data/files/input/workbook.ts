@@ -4,7 +4,7 @@ import { posix } from 'node:path';
 import { DataError } from '../../../core/errors.js';
 import { LIMITS } from '../../../core/limits.js';
 import { formatCount, printable } from '../../../core/text.js';
-import { decodeText, LEGACY_ENCODING } from './decode.js';
+import { decodeText } from './decode.js';
 import { showerOf, showNumber, type Show } from './number-format.js';
 import type { Part } from './part.js';
 import { walkXml, type XmlVisitor } from './xml.js';
@@ -132,7 +132,8 @@ class Workbook {
         written = number;
         return `${gap}${Array.from({ length: width }, (_, at) => toCsv(own[at])).join(',')}\n`;
       });
-      if (lines.length > 0) yield Buffer.from(lines.join(''));
+      // The byte-order mark keeps --encoding from applying.
+      if (lines.length > 0) yield Buffer.from(`\ufeff${lines.join('')}`);
     }
   }
 
@@ -191,7 +192,7 @@ class Workbook {
   }
 
   private walk(path: string, visitor: XmlVisitor, isKept: boolean): AsyncGenerator<void> {
-    const text = decodeText(this.openMember(path, isKept), LEGACY_ENCODING, () => undefined);
+    const text = decodeText(this.openMember(path, isKept));
     return walkXml(text, visitor, (_, reason) => this.fault(reason));
   }
 

@@ -5,7 +5,7 @@ import { quote } from '../../../core/text.js';
 import { commandIn, isPriceHeading } from '../../rules/price-columns.js';
 import { currencyIn, looksLikePrice } from '../../rules/price.js';
 import type { FileContext } from '../record.js';
-import { isDottedName, registrableIn, wordsIn } from '../spelling.js';
+import { isDottedName, registrableIn, requireDecoded, requireNamesDecoded, wordsIn } from '../spelling.js';
 import {
   findColumn,
   isHeading,
@@ -188,13 +188,10 @@ function chooseColumn(
 function findPreamble(
   { above, data, header }: Reading,
   column: number,
+  parents: ReadonlySet<string>,
   lines: readonly string[],
   context: FileContext,
 ): Set<number> {
-  const parents = new Set([
-    ...context.givenZones,
-    ...columnOf(data, column).map((cell) => parentOf(toAscii(cell) ?? '')),
-  ]);
   const holdsName = ({ text }: SampleRow): boolean =>
     wordsIn(text).some((word) => registrableIn(word, (zone) => parents.has(zone) || context.isZone(zone)));
   const isLabel = ({ cells, comment }: SampleRow): boolean =>
@@ -212,8 +209,10 @@ function findPreamble(
     context.warn(row.line, `${quote(row.cells[column])} is taken for the header`);
     return true;
   });
-  for (const row of preamble)
-    if (!row.comment && row !== header) context.doubt(row.line, row.text, 'a title');
+  for (const { line, text } of preamble.filter((row) => !row.comment && row !== header)) {
+    requireNamesDecoded(text, line, context, parents);
+    context.doubt(line, text, 'a title');
+  }
   // In a reserved list, a header in another language shows only by the words where a label belongs.
   const [first] = data;
   const isWordy =
@@ -266,7 +265,14 @@ export function findLayout(
     header ?? (last && filledCells(last) > 1 ? last : undefined) ?? (context.reserved ? data[0] : undefined);
   const [nameColumn, chosen] =
     delimiter === undefined ? [0, false] : chooseColumn(reading, heading, choice, context);
-  const preamble = findPreamble(reading, nameColumn, lines, context);
+  const parents = new Set([
+    ...context.givenZones,
+    ...columnOf(data, nameColumn).map((cell) => parentOf(toAscii(cell) ?? '')),
+  ]);
+  const preamble = findPreamble(reading, nameColumn, parents, lines, context);
+  // The heading of a price may name its currency.
+  if (context.priced && header)
+    for (const cell of header.cells.filter(isPriceHeading)) requireDecoded(cell, header.line, context);
   const cells = (
     header ?? (last && preamble.has(last.line) && last.cells.length >= usualWidth(data) ? last : undefined)
   )?.cells;
@@ -293,6 +299,7 @@ export function findLayout(
         : statusColumnsOf(data, nameColumn),
     createdColumn: find('created')[0],
     expiresColumn: find('expires')[0],
+    parents,
     chosen,
     sample: data.map((row) => row.cells),
   };

@@ -2,7 +2,7 @@ import { parentOf } from '../../../core/names/name.js';
 import { quote } from '../../../core/text.js';
 import { splitLines } from '../input/decode.js';
 import type { FileContext, Reader, SourceRecord } from '../record.js';
-import { readEntry } from '../spelling.js';
+import { readEntry, requireNamesDecoded } from '../spelling.js';
 import { Frame } from './frame.js';
 import type { Layout } from './shape.js';
 import { isEntry } from './name-column.js';
@@ -35,8 +35,10 @@ export function listReader(layout: Layout): Reader {
       for (const whole of lines) {
         const entry = bareLine(frame.strip(whole));
         line++;
-        if (entry === '' && isComment(whole) && isRowInDisguise(whole))
+        if (entry === '' && isComment(whole) && isRowInDisguise(whole)) {
+          requireNamesDecoded(laterNamesIn(whole), line, context, layout.parents);
           context.doubt(line, laterNamesIn(whole), 'a comment that may be a row');
+        }
         // Files joined end to end repeat their header.
         if (entry === '' || (entry === layout.header?.[0] && !isEntry(entry, context.reserved))) continue;
         if (lines.unterminated && looksCut(entry, previous, context))

@@ -1,17 +1,23 @@
 // Which column holds the names. A header only suggests one: the rows have to bear it out.
 
 import { toAscii } from '../../../core/names/name.js';
-import { isDottedName } from '../spelling.js';
+import { isUndecoded } from '../input/decode.js';
+import { isDottedName, mayBeName } from '../spelling.js';
 import { rankOf, squeeze } from './columns.js';
 import { columnOf, type SampleRow } from './sample.js';
 
 /** In a reserved list a bare label is an entry too. */
 export function isEntry(cell: string, reserved: boolean): boolean {
-  return reserved ? toAscii(cell) !== undefined : isDottedName(cell);
+  return reserved ? mayBeName(cell) : isDottedName(cell);
 }
 
 function entriesIn(rows: readonly SampleRow[], column: number, reserved: boolean): string[] {
   return columnOf(rows, column).filter((cell) => isEntry(cell, reserved));
+}
+
+/** Cells that did not decode may look alike, and differ all the same. */
+function countDistinct(cells: readonly string[]): number {
+  return new Set(cells.map((cell, at) => (isUndecoded(cell) ? at : cell))).size;
 }
 
 /** The columns that a row would name if it were the header. More than one means that they are equally good. */
@@ -22,7 +28,7 @@ export function headedColumns(
 ): number[] {
   const found = header.flatMap((cell, column) => {
     const rank = rankOf(cell, reserved);
-    const distinct = rank < 0 ? 0 : new Set(entriesIn(rows, column, reserved)).size;
+    const distinct = rank < 0 ? 0 : countDistinct(entriesIn(rows, column, reserved));
     return distinct > 0 || (rank >= 0 && rows.length === 0) ? { column, rank, distinct } : [];
   });
   // A column `domain` that says `co.uk` in every row holds the zone.
@@ -72,7 +78,7 @@ export function labelColumnsOf(rows: readonly SampleRow[]): number[] {
   const columns = all.some((column) => !counts(column)) ? all.filter((column) => !counts(column)) : all;
   const repeats = columns
     .map((column) => entriesIn(rows, column, true))
-    .map((cells) => 1 - new Set(cells).size / cells.length);
+    .map((cells) => 1 - countDistinct(cells) / cells.length);
   // The first column is the usual place, so only a clearly more varied one is preferred.
   return columns.filter((_, at) => repeats[at] < Math.min(...repeats) + 0.25);
 }

@@ -3,7 +3,7 @@ import { mergeTexts, type StatusText } from '../../../core/status/status.js';
 import { beginsWord } from '../../../core/status/vocabulary.js';
 import { quote } from '../../../core/text.js';
 import type { FileContext, SourceRecord } from '../record.js';
-import { isDottedName, readEntry } from '../spelling.js';
+import { isDottedName, readEntry, requireDecoded, requireNamesDecoded } from '../spelling.js';
 import { CellReader } from './cells.js';
 import { readDate, type Readings } from './dates.js';
 import { qualify } from './labels.js';
@@ -75,10 +75,16 @@ export class RowReader {
     if (this.unterminated) this.refuseCut(cells, text, line);
 
     const entries = layout.hasLabels ? entriesIn(cells, layout, context) : text ? [text] : [];
-    if (entries.length === 0) return context.bad(line, 'the row has no domain name', cells.join('\t'));
     const names = entries.flatMap((entry) =>
       readEntry(entry, line, context, layout.hasLabels ? [entry, ...cells] : cells),
     );
+    // The name of a bad row may be in any of its cells.
+    if (names.length === 0 || cells.length > layout.width)
+      requireNamesDecoded(cells.join('\t'), line, context, layout.parents);
+    if (entries.length === 0) {
+      if (context.reserved) requireDecoded(cells.find(Boolean) ?? '', line, context);
+      return context.bad(line, 'the row has no domain name', cells.join('\t'));
+    }
     if (
       names.length === 0 ||
       (cells.length <= layout.width && isWithdrawn(cells[layout.withdrawnColumn ?? -1]))
@@ -173,8 +179,10 @@ export class RowReader {
       cell.includes('\n') ? cell.split('\n').flatMap((part) => part.split(delimiter)) : [],
     );
     for (const piece of pieces.map((part) => part.replaceAll('"', '').trim())) {
-      if (piece !== own && isDottedName(piece) && parentOf(piece) === parentOf(own))
+      if (piece !== own && isDottedName(piece) && parentOf(piece) === parentOf(own)) {
+        requireDecoded(piece, first, context);
         context.doubt(first, piece, 'a cell of several lines');
+      }
     }
     return lines.length - 1;
   }

@@ -21,6 +21,8 @@ export interface Layout {
   statusColumns: number[];
   createdColumn: number | undefined;
   expiresColumn: number | undefined;
+  /** The zones that were given, and those that the first names are under. */
+  parents: Set<string>;
   /** Whether `--name-column` decided. */
   chosen: boolean;
   /** The cells of the first rows of data. */

@@ -4,7 +4,7 @@ import { canonicalAddress } from '../../../core/net/address.js';
 import { formatCount, quote } from '../../../core/text.js';
 import { tooLong, wholeLines } from '../input/decode.js';
 import type { FileContext, Format, SourceRecord } from '../record.js';
-import { readEntry } from '../spelling.js';
+import { readEntry, requireDecoded } from '../spelling.js';
 import { cutOff } from '../table/list.js';
 import { EntryReader, type Entry } from './entries.js';
 import { PlainRun } from './plain-run.js';
@@ -116,7 +116,7 @@ class ZoneReader {
   }
 
   private delegation(record: ResourceRecord): void {
-    const { line, owner, written, data } = record;
+    const { line, owner, data } = record;
     const generic = data[0] === '\\#';
     if (data.length !== 1 && !generic)
       return this.damaged(record, 'an NS record needs exactly one name server');
@@ -125,10 +125,7 @@ class ZoneReader {
     if (owner !== this.delegated.owner) {
       // Service labels and wildcards are the zone's own business, as is its apex.
       if (owner[0] === '_' || owner[0] === '*' || this.zones.has(owner)) return this.inUse(record);
-      // A wrong encoding shows only in the letter case that the file has.
-      const own = written.replace(/\.$/, '');
-      const cased = owner.startsWith(own.toLowerCase()) ? own + owner.slice(own.toLowerCase().length) : owner;
-      const [name, ...meant] = readEntry(/\P{ASCII}/u.test(own) ? cased : owner, line, this.context, owner);
+      const [name, ...meant] = readEntry(owner, line, this.context, owner);
       if (!name || !this.checkZone(record, name)) return;
       for (const other of meant) this.found.push({ type: 'listing', line, name: other, stated: '' });
       this.delegated = { owner, name };
@@ -220,6 +217,7 @@ class ZoneReader {
     if (this.unterminated) throw cutOff(line, 'is not a whole record', this.context);
     const words = [type, ...data].filter((word) => !isTtlOrClass(word));
     const owners = words.filter((_, at) => typeCode(words[at + 1] ?? '') !== undefined);
+    for (const word of owners) requireDecoded(word, line, this.context);
     const { origin } = this.records;
     this.context.bad(
       line,

@@ -1,6 +1,8 @@
+import { isUtf8 } from 'node:buffer';
 import { toAscii } from '../../../core/names/name.js';
 import { quote } from '../../../core/text.js';
 import type { FileContext } from '../record.js';
+import { checkEncoding } from '../spelling.js';
 import type { Entry } from './entries.js';
 import { typeName } from './types.js';
 
@@ -25,12 +27,15 @@ export function isTtlOrClass(word: string): boolean {
   return TTL.test(word) || CLASS.test(word);
 }
 
+/** Escaped octets that are not UTF-8 stay as they are written, since they spell no name. */
+function unescape(escape: string): string {
+  if (escape.length === 2) return escape[1];
+  const octets = Buffer.from(escape.split('\\').slice(1).map(Number));
+  return isUtf8(octets) ? octets.toString() : escape;
+}
+
 export function stripName(name: string): string {
-  const plain = name.includes('\\')
-    ? name.replace(/\\(\d{3}|[^.])/g, (_, escaped: string) =>
-        escaped.length === 3 ? String.fromCharCode(Number(escaped)) : escaped,
-      )
-    : name;
+  const plain = name.includes('\\') ? name.replace(/(?:\\\d{3})+|\\[^.]/g, unescape) : name;
   return (plain.endsWith('.') ? plain.slice(0, -1) : plain).toLowerCase();
 }
 
@@ -83,17 +88,23 @@ export class RecordReader {
 
   /** A name in full, in lower case and without its last dot. */
   complete(written: string, line: number): string {
-    if (written.endsWith('.')) return stripName(written);
+    if (written.endsWith('.')) return this.readName(written, line);
     if (this.origin === undefined)
       throw this.context.fatal(line, `${quote(written)} is relative, but there is no $ORIGIN (give --zone)`);
-    return written === '@' ? this.origin : stripName(`${written}.${this.origin}`);
+    return written === '@' ? this.origin : this.readName(`${written}.${this.origin}`, line);
+  }
+
+  /** A garbled name shows only in the letter case that the file has. If it is skipped, its original stays taken. */
+  private readName(name: string, line: number): string {
+    const original = /[^!-~]/.test(name) ? checkEncoding(name, line, this.context) : undefined;
+    return stripName(original ?? name);
   }
 
   private directive(line: number, [name, value]: string[]): void {
     if (name.toUpperCase() === '$ORIGIN' && value) {
       this.origin =
         this.origin === undefined || value.toLowerCase() === this.origin
-          ? stripName(value)
+          ? this.readName(value, line)
           : this.complete(value, line);
       this.originStated = true;
     } else if (name.toUpperCase() === '$TTL') this.defaultTtl = value;

@@ -4,7 +4,8 @@ import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import { codeOf, ConfigError } from '../../../core/errors.js';
 import { toAscii } from '../../../core/names/name.js';
-import { decodeWritten, quote } from '../../../core/text.js';
+import { quote } from '../../../core/text.js';
+import { decodeWhole } from '../../files/input/decode.js';
 import { readBaseUrl } from './url.js';
 
 const registry = z.object({ services: z.array(z.tuple([z.array(z.string()), z.array(z.string())])) });
@@ -13,7 +14,7 @@ const registry = z.object({ services: z.array(z.tuple([z.array(z.string()), z.ar
 export function readBootstrap(path: string): Map<string, string> {
   let content: unknown;
   try {
-    content = JSON.parse(decodeWritten(readFileSync(path)));
+    content = JSON.parse(decodeWhole(readFileSync(path)));
   } catch (error) {
     throw new ConfigError(
       `${path}: ${codeOf(error) === 'ENOENT' ? 'no such file' : codeOf(error) ? 'it cannot be read' : 'it is not JSON'}`,

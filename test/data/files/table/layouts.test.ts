@@ -144,8 +144,6 @@ describe('data files', () => {
     ['my‑shop.test', 'my-shop.test', 'the dash'],
     ['xn–bcher-kva.test', 'bücher.test', 'the dash'],
     ['‘shop.test’', 'shop.test', 'U+2018'],
-    ['bÃ¼cher.test', 'bücher.test', 'bücher.test is taken too'],
-    ['cafÃ©.test', 'café.test', 'wrong encoding'],
   ])('%s gets a message, and takes %s off sale', async (written, meant, message) => {
     const { check, warnings } = await load(`tea.test\n${written}\n`);
     expect([check(meant), warnings]).toEqual(['registered', [expect.stringContaining(message)]]);
