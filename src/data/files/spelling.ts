@@ -46,7 +46,12 @@ export function meantBy(text: string): string | undefined {
 /** The runs of text that could be names or labels, in lower case. */
 export function wordsIn(text: string): string[] {
   // A space beside a dot may be a slip or the end of a sentence, so it is read both ways.
-  const words = [text, text.replace(/ \. ?|\. /g, '.')].flatMap((reading) => reading.split(SEPARATORS));
+  const joined = text.replace(/ \. ?|\. /g, '.');
+  const both = joined === text ? text : `${text} ${joined}`;
+  // A refused file may have millions of lines, and most need no closer look.
+  if (both.length < 600 && !/\P{ASCII}/u.test(both))
+    return [...new Set(both.toLowerCase().match(/[\w.-]+/g))];
+  const words = both.split(SEPARATORS);
   const plain = [...new Set(words)]
     .filter((word) => word.length < 600)
     .flatMap((word) => [word, plainSpelling(word)]);

@@ -20,7 +20,15 @@ interface Table {
 
 interface Entry {
   line: number;
+  /** A row may be in it more than once. */
   rows: PriceRow[];
+}
+
+/** A row, and when it holds. */
+interface Span {
+  row: PriceRow;
+  start: number;
+  end: number;
 }
 
 /** What a reading keeps for a name. */
@@ -34,6 +42,8 @@ interface Outcome {
 const NO_PRICE: PriceRow = { cells: [] };
 const SUM: PriceRow = { cells: [], problem: 'the row seems to be the sum of the others' };
 const NOT_TODAY = 'no price holds on this day';
+/** How many changes of a name's price are worked out ahead. Each takes a look at all of its rows. */
+const MAX_TURNS = 50;
 const DAY_MS = 86_400_000;
 
 /** Reads a list of premium names, which has every form that a reserved list may. All rows come before any price is read. */
@@ -49,7 +59,7 @@ export class PriceList {
     const row = this.rowOf(record, name);
     const entry = this.entries.get(name);
     if (!entry) this.entries.set(name, { line, rows: [row] });
-    else if (!entry.rows.includes(row)) entry.rows.push(row);
+    else entry.rows.push(row);
   }
 
   /** `doubt` begins with the number of a line. `columns` says how each table was read. */
@@ -58,7 +68,7 @@ export class PriceList {
     const [notation, orders] = [this.notationOf(rows), this.ordersOf(rows)];
     const known = new Map<PriceRow, Outcome>();
     const outcomeOf = ({ rows: own }: Entry): Outcome => {
-      if (own.length > 1) return settle(own, notation, orders);
+      if (own.length > 1) return settle([...new Set(own)], notation, orders);
       if (!known.has(own[0])) known.set(own[0], settle(own, notation, orders));
       return known.get(own[0]) as Outcome;
     };
@@ -131,28 +141,23 @@ function timeOf(date: Readings | undefined, order: DateOrder, otherwise: number)
 }
 
 /** A last day counts whole. */
-function spanOf({ from, until }: PriceRow, order: DateOrder): [start: number, end: number] {
-  const end = timeOf(until, order, Infinity);
-  return [timeOf(from, order, -Infinity), end % DAY_MS === 0 ? end + DAY_MS : end];
+function spanOf(row: PriceRow, order: DateOrder): Span {
+  const end = timeOf(row.until, order, Infinity);
+  return { row, start: timeOf(row.from, order, -Infinity), end: end % DAY_MS === 0 ? end + DAY_MS : end };
 }
 
 /** For each command, the rows that have begun last and have not ended decide. */
-function pricesAt(
-  time: number,
-  rows: readonly PriceRow[],
-  notation: Notation,
-  order: DateOrder,
-): ReturnType<typeof readPrices> {
-  const current = rows.flatMap((row) => {
-    const [start, end] = spanOf(row, order);
-    return start <= time && time < end ? { row, start } : [];
-  });
+function pricesAt(time: number, spans: readonly Span[], notation: Notation): ReturnType<typeof readPrices> {
+  const current = spans.filter(({ start, end }) => start <= time && time < end);
+  const latest = new Map<string, number>();
+  let lastUnclear: number | undefined;
+  for (const { row, start } of current) {
+    if (row.cells.length === 0 && row.problem && !row.isAside)
+      lastUnclear = Math.max(start, lastUnclear ?? start);
+    for (const { command } of row.cells) latest.set(command, Math.max(start, latest.get(command) ?? start));
+  }
   const holds = (start: number, command: string): boolean =>
-    !current.some(({ row, start: later }) =>
-      row.cells.length === 0 && row.problem && !row.isAside
-        ? later >= start
-        : later > start && row.cells.some((cell) => cell.command === command),
-    );
+    start === latest.get(command) && (lastUnclear === undefined || start > lastUnclear);
   const read = readPrices(
     current.flatMap(({ row, start }) => row.cells.filter(({ command }) => holds(start, command))),
     notation,
@@ -166,17 +171,22 @@ function settle(rows: readonly PriceRow[], notation: Notation, orders: readonly 
   const held = rows.find(({ isHeld }) => isHeld);
   if (held) return { value: RESERVATION, problem: held.problem };
   const now = Date.now();
-  const turns = [...new Set(rows.flatMap((row) => orders.flatMap((order) => spanOf(row, order))))]
+  const spansByOrder = orders.map((order) => rows.map((row) => spanOf(row, order)));
+  const turns = [...new Set(spansByOrder.flat().flatMap(({ start, end }) => [start, end]))]
     .filter((time) => time > now && time < Infinity)
     .sort((a, b) => a - b);
   let problem: string | undefined;
-  const stretches = [now, ...turns].map((time, position): Stretch => {
-    const [one, other = one] = orders.map((order) => pricesAt(time, rows, notation, order));
+  const stretches = [now, ...turns.slice(0, MAX_TURNS)].map((time, position): Stretch => {
+    const [one, other = one] = spansByOrder.map((spans) => pricesAt(time, spans, notation));
     const isClear = JSON.stringify(one.prices) === JSON.stringify(other.prices);
     if (!isClear)
       problem ??= 'a date such as 01/02/2030 is ambiguous without --date-order dmy or --date-order mdy';
     if (position === 0 || one.problem !== NOT_TODAY) problem ??= one.problem;
     return { premium: isClear ? one.prices : {}, until: turns[position] ?? Infinity };
   });
+  if (turns.length > MAX_TURNS) {
+    stretches.push({ premium: {}, until: Infinity });
+    problem ??= `the price changes more than ${MAX_TURNS} times from now on, and is not known after those`;
+  }
   return { value: writeSchedule(stretches), prices: stretches[0].premium, problem };
 }

@@ -34,7 +34,7 @@ const SIGNS: Partial<Record<string, string>> = {
 };
 const UNIT = String.raw`[A-Z]{0,2}\p{Sc}|euros?|[A-Z]{3}|(?:kr|zł|kč|ft|s?fr|円)\.?`;
 const PRICE = new RegExp(
-  String.raw`^(${UNIT})?\s*(\p{Sc})?\s*(\d(?:[\d.,'’\s]*\d)?)([.,:][-–—]{1,2})?\s*(${UNIT})?$`,
+  String.raw`^(${UNIT})?\s*(?:(\p{Sc})\s*)?(\d(?:[\d.,'’\s]*\d)?)([.,:][-–—]{1,2})?\s*(${UNIT})?$`,
   'iu',
 );
 /** Its one mark may part the decimals or the thousands. */

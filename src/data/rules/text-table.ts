@@ -14,7 +14,7 @@ const SEQUENCE = new RegExp(String.raw`^(?:${POINT}(?:[\s-]+(?=(?:U\+|0x)?[\dA-F
 /** What may follow a character in a plain list: the character itself, its name, or both. */
 const NAME = String.raw`[A-Z][A-Z\d ,.()-]*[A-Z\d)]|[A-Za-z\d ,.-]*\b(?:[Ll]etter|[Dd]igit|[Hh]yphen)\b[A-Za-z\d ,.-]*`;
 const DESCRIPTION = new RegExp(
-  String.raw`^(?:[-–:]\s+(?=\w\w))?(?:\(?(\S)\)?(?:\s+|$))?(?:[-–]\s+)?(?:${NAME})?$`,
+  String.raw`^(?:[-–:]\s+(?=\w\w))?(?:\(?(\S)\)?(?:\s+(?!\s)|$))?(?:[-–]\s+(?!\s))?(?:${NAME})?$`,
   'u',
 );
 /** A field that holds no variant: references such as `(1,2)` or `[RFC5892]`, or a character's name. */

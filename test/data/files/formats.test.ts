@@ -131,7 +131,8 @@ describe('tables', () => {
 
   test.each([
     ['domain,Domain\na.test,b.test', ':1: two columns'],
-    ['name,note\na.test,"open\nb.test,x\n', 'a quote is not closed'],
+    ['name,note\na.test,"open\nb.test,x\n', ':2: a quote is not closed'],
+    ['name,note\n\na.test,"x\n\ny"\n\n\nb.test,"open\n\nc.test,x\n', ':8: a quote is not closed'],
     ['name,note\na.test,"open\nb.test,"x"\nc.test,y\n', ':2: a quote is not closed'],
   ])('%j is refused', async (content, message) => {
     await expect(load(content, { skipInvalid: true })).rejects.toThrow(message);

@@ -138,6 +138,18 @@ test('a row of sums is no price', async () => {
   ]);
 });
 
+test('a price that changes more often than is worked out is not known after that', async () => {
+  const rows = Array.from({ length: 60 }, (_, n) => `gold,USD ${n + 1},${n ? 2100 + n : 2020}-01-01\n`);
+  const premium = [file('yearly.csv', `name,price,from\n${rows.join('')}`)];
+  const { checker, warnings } = await startLoader({ files, premium, maxStaleness: 'off' });
+  expect(warnings).toEqual([expect.stringContaining('changes more than 50 times')]);
+  const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.UTC(2150, 5));
+  onTestFinished(() => clock.mockRestore());
+  expect(checker.check('gold.test').premium.price).toBe('51');
+  clock.mockReturnValue(Date.UTC(2151, 5));
+  expect(checker.check('gold.test').premium).toEqual({});
+});
+
 test('a price changes on its day with no reload, also after a restart from the state', async () => {
   const premium = [
     file('dated.csv', 'name,price,Effective Date\ngold,USD 2000,2090-06-01\ngold,USD 300,2024-06-01\n'),

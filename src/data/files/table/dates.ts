@@ -15,7 +15,9 @@ const DAY_MS = 86_400_000;
 const SERIAL_EPOCH = Date.UTC(1899, 11, 30);
 
 function both(time: number | undefined): Readings {
-  return time === undefined ? {} : { dmy: formatDateTime(time), mdy: formatDateTime(time) };
+  if (time === undefined) return {};
+  const date = formatDateTime(time);
+  return { dmy: date, mdy: date };
 }
 
 function monthOf(word: string): number {

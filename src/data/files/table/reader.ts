@@ -15,7 +15,8 @@ function tableReader(layout: Layout, delimiter: string): Reader {
   return async function* (text, context) {
     const frame = new Frame(layout.frame, layout.preamble, context);
     const rows = new RowReader(layout, context);
-    let lastRowEnd = 0;
+    /** How many lines the rows so far have taken. */
+    let rowLines = 0;
     let lastLine = Infinity;
     const parser = parse({
       delimiter,
@@ -24,10 +25,13 @@ function tableReader(layout: Layout, delimiter: string): Reader {
       quote: layout.frame ? false : '"',
       relax_quotes: true,
       relax_column_count: true,
+      // The library makes a costly error for each row that is not as wide as the first, and the header's line is empty.
+      skip_empty_lines: true,
       max_record_size: LIMITS.lineCharacters,
-      on_record(cells: string[], { lines }) {
+      on_record(cells: string[], { lines, empty_lines }) {
         rows.unterminated = lines >= lastLine;
-        rows.add(cells, (lastRowEnd = lines));
+        rows.add(cells, lines);
+        rowLines = lines - empty_lines;
         return undefined;
       },
     });
@@ -51,7 +55,7 @@ function tableReader(layout: Layout, delimiter: string): Reader {
       await done;
     } catch (error) {
       if (!(error instanceof CsvError)) throw error;
-      throw context.fatal(lastRowEnd + 1, 'a quote is not closed');
+      throw context.fatal(rowLines + parser.info.empty_lines + 1, 'a quote is not closed');
     }
     yield rows.take(true);
     frame.end();
@@ -67,6 +71,7 @@ export function tableFormat(layout: Layout): Format {
       let line = 0;
       return (text) => {
         if (layout.preamble.has(++line)) return laterNamesIn(text);
+        if (!layout.hasLabels && !isComment(text)) return text;
         const cells = splitCells(unframe(text), delimiter);
         if (isComment(text) && !isEntry(cells[nameColumn] ?? '', layout.hasLabels)) return laterNamesIn(text);
         return layout.hasLabels ? [...entriesIn(cells, layout, context), text].join('\t') : text;

@@ -115,8 +115,11 @@ export class RowReader {
       created.dmy !== created.mdy || expires.dmy !== expires.mdy;
     if (!atEnd && !cells.order && rows.length < MAX_WAITING && rows.some(isOpen)) return [];
     const records = rows.splice(0).map((row): SourceRecord => ({
-      ...row,
       type: 'listing',
+      line: row.line,
+      name: row.name,
+      cells: row.cells,
+      stated: row.stated,
       layout: this.layout,
       hasStatusColumn: this.layout.statusColumns.length > 0,
       created: cells.settle(row.created, row.line),

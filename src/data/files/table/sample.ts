@@ -13,7 +13,7 @@ export interface SampleRow {
 }
 
 const MAX_ROWS = 200;
-const COMMENT = /^\s*(;(?!;*")|"?\s*(#|--|\/\/|sep=))/i;
+const COMMENT = /^\s*(;(?!;*")|("\s*)?(#|--|\/\/|sep=))/i;
 
 export function isComment(text: string): boolean {
   return COMMENT.test(text);

@@ -1,6 +1,5 @@
 import { LIMITS } from '../../../core/limits.js';
 import { DOT, MAX_LABEL, MAX_NAME } from '../../../core/names/key.js';
-import { parentOf } from '../../../core/names/name.js';
 import type { SourceRecord } from '../record.js';
 
 const SPACE = 0x20;
@@ -40,9 +39,9 @@ export class PlainRun {
     this.suffix = `.${zone}`;
   }
 
-  /** Whether any label makes a name under this zone, and none of those is a zone. */
-  static suits(zone: string, zones: ReadonlySet<string>): boolean {
-    return zone.length < MAX_NAME - MAX_LABEL && ![...zones].some((other) => parentOf(other) === zone);
+  /** Whether any label makes a name under this zone, and none of those is a zone. `parents` are those of all zones. */
+  static suits(zone: string, parents: ReadonlySet<string>): boolean {
+    return zone.length < MAX_NAME - MAX_LABEL && !parents.has(zone);
   }
 
   begin(name: string): this {

@@ -29,6 +29,7 @@ class ZoneReader {
   unterminated = false;
   private readonly records: RecordReader;
   private readonly zones: Set<string>;
+  private readonly parents: Set<string>;
   /** Zones that this file has shown to hold, with their serials. */
   private readonly serials = new Map<string, number | undefined>();
   private readonly digests = new Map<string, ResourceRecord[]>();
@@ -48,6 +49,7 @@ class ZoneReader {
   ) {
     this.records = new RecordReader(context);
     this.zones = new Set(context.givenZones);
+    this.parents = new Set(context.givenZones.map(parentOf));
   }
 
   /** Reads on for as long as a run of plain delegations lasts, and returns where the general reader takes over. */
@@ -75,7 +77,7 @@ class ZoneReader {
     // The owners of an NSEC3 chain are hashes, and that of a TSIG is a key.
     if (subjectOf(record) === 'NSEC3' || type === 'TSIG') return;
     if (type === 'A' || type === 'AAAA') this.address(record, type === 'A' ? 4 : 6);
-    else if (type === 'ZONEMD') this.digests.set(owner, [...(this.digests.get(owner) ?? []), record]);
+    else if (type === 'ZONEMD') this.digest(record);
     else if (typeCode(type) === undefined && !this.passOver(record)) return;
     this.inUse(record);
   }
@@ -103,6 +105,7 @@ class ZoneReader {
     // A second try may have brought a newer zone, with a digest of its own.
     if (this.serials.has(name) && this.serials.get(name) !== serial) this.digests.delete(name);
     this.zones.add(name);
+    this.parents.add(parentOf(name));
     this.runs.clear();
     this.serials.set(name, serial);
     this.found.push({
@@ -113,6 +116,12 @@ class ZoneReader {
       serial: Number.isInteger(serial) ? serial : undefined,
     });
     for (const record of this.early.splice(0)) this.inUse(record);
+  }
+
+  private digest(record: ResourceRecord): void {
+    const records = this.digests.get(record.owner) ?? [];
+    records.push(record);
+    this.digests.set(record.owner, records);
   }
 
   private delegation(record: ResourceRecord): void {
@@ -141,7 +150,7 @@ class ZoneReader {
     const key = isOrigin ? zone : `${zone}.`;
     if (!this.zones.has(zone)) return undefined;
     if (!this.runs.has(key))
-      this.runs.set(key, PlainRun.suits(zone, this.zones) ? new PlainRun(zone, isOrigin) : undefined);
+      this.runs.set(key, PlainRun.suits(zone, this.parents) ? new PlainRun(zone, isOrigin) : undefined);
     return this.runs.get(key);
   }
 
