@@ -102,9 +102,10 @@ export class PriceList {
       });
     const { columns, rows, sample } = this.tables.get(layout) as Table;
     const own = record.cells[layout.nameColumn];
+    const first = sample.cells[layout.nameColumn];
     if (
       /^(?:sub)?totals?$|^sum$/.test(name) &&
-      (sample.name.includes('.') || (own !== name && sample.cells[layout.nameColumn] === sample.name))
+      (sample.name.includes('.') || (own !== name && first === first.toLowerCase()))
     )
       return SUM;
     const cells = record.cells.map((cell, column) =>

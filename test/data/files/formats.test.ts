@@ -119,6 +119,7 @@ describe('tables', () => {
     ['with stray spaces', delimited(' , ').replaceAll('\n', '\u00a0\n ')],
     ['with a line break in a cell', CLEAN.replace('Shop, ', 'Shop,\n')],
     ['with other dates', CLEAN.replace('2030-02-01', '01/02/2030').replace('2031-12-31', '31-Dec-31')],
+    ['with a status in wide letters and a full stop', CLEAN.replace('addPeriod', 'ａｄｄＰｅｒｉｏｄ.')],
     ['joined to itself', CLEAN + CLEAN],
   ])('%s', async (_, content) => expect((await load(content)).all).toEqual(EXPECTED));
 

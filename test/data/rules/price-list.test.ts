@@ -131,8 +131,8 @@ test.each([
   expect(await priceOf(content)).toEqual(['', expect.stringContaining(warning)]);
 });
 
-test('a row of sums is no price', async () => {
-  expect(await priceOf('name,price\ngold.test,USD 5\nTotal,USD 5\n', 'total.test')).toEqual([
+test.each(['gold.test', 'gold', 'café'])('a row of sums below %s is no price', async (name) => {
+  expect(await priceOf(`name,price\n${name},USD 5\nTotal,USD 5\n`, 'total.test')).toEqual([
     '',
     expect.stringContaining(':3: the row seems to be the sum'),
   ]);

@@ -4,12 +4,29 @@ import yauzl from 'yauzl';
 import { DataError, messageOf } from '../../../core/errors.js';
 import { LIMITS } from '../../../core/limits.js';
 import { formatCount, printable } from '../../../core/text.js';
+import { mayBeName } from '../spelling.js';
+import { bareLine, isComment } from '../table/sample.js';
+import { peek, unpack } from './bytes.js';
+import { decodeText } from './decode.js';
 import type { Part } from './part.js';
 import { readSheets, WORKBOOK } from './workbook.js';
 
 /** What archivers add by themselves. */
 const CLUTTER = /\/$|(^|\/)(__MACOSX\/|\.[^/.]|Thumbs\.db$)/;
-const NOTES = /(^|\/)(read_?me|licen[cs]e|copying|terms)[^/]*$|\.(md5|sha\d+|sig|asc)$/i;
+const SIGNATURE = /\.(md5|sha\d+|sig|asc)$/i;
+const NOTES = /(^|\/)(read_?me|licen[cs]e|copying|terms)(?![^/]*\.(zone|csv|tsv)(\.gz)?$)[^/]*$/i;
+
+/** `terms.txt` may as well be a list of blocked terms. Most lines of a list or a table begin with a name or a label. */
+async function isProse(octets: AsyncIterable<Buffer>, label: string): Promise<boolean> {
+  // A document, such as a PDF, is no text.
+  const [head] = await peek(decodeText(unpack(octets, label)), 4096).catch(() => [[]]);
+  const lines = head
+    .join('')
+    .split('\n', 200)
+    .filter((line) => line.trim() && !isComment(line));
+  const entries = lines.filter((line) => mayBeName(bareLine(line.split(/[,;|\t]/)[0])));
+  return 2 * entries.length <= lines.length;
+}
 
 /** The library checks a member's size, but not its checksum. */
 async function* readMember(
@@ -98,9 +115,12 @@ export async function openZip(
     if (/\.xlsx$/i.test(entry.fileName)) {
       limitSize([entry], LIMITS.workbookKeptOctets, member, 'save it as CSV');
       parts.push(...(await openZip(await buffer(open()), member, signal, warn)));
-    } else if (!NOTES.test(entry.fileName) || /\.(zone|csv|tsv)(\.gz)?$/i.test(entry.fileName))
-      parts.push({ label: member, open });
-    else warn(`${member}: by its name this is no data file, so it is not read`);
+    } else if (
+      SIGNATURE.test(entry.fileName) ||
+      (NOTES.test(entry.fileName) && (await isProse(open(), member)))
+    )
+      warn(`${member}: by its name this is no data file, so it is not read`);
+    else parts.push({ label: member, open });
   }
   return parts;
 }

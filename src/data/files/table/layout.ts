@@ -142,6 +142,18 @@ function withoutPrices(rows: readonly SampleRow[]): SampleRow[] {
   }));
 }
 
+/** The heading of a column of labels that a failed export has left empty. The reasons beside it would pass for labels. */
+function findEmptyLabels([top, ...rest]: readonly SampleRow[]): string | undefined {
+  if (rest.length === 0) return undefined;
+  return top.cells.find(
+    (cell, column) =>
+      rankOf(cell, true) >= 0 &&
+      columnOf(rest, column).length === 0 &&
+      rest.every(({ cells }) => column < cells.length) &&
+      top.cells.every((other, at) => at === column || isHeading(other)),
+  );
+}
+
 function chooseColumn(
   { data, header, hasLabels: reserved = false }: Reading,
   heading: SampleRow | undefined,
@@ -158,6 +170,8 @@ function chooseColumn(
   const top = data[0]?.cells.filter(Boolean) ?? [];
   if (context.priced && !header && top.length > 1 && top.every(isHeading))
     throw context.fatal(data[0].line, 'no column with names is headed "name": choose one with --name-column');
+  const empty = reserved && !header ? findEmptyLabels(data) : undefined;
+  if (empty) throw context.fatal(data[0].line, `the column ${quote(empty)} holds no labels`);
   const isHeadedZone = /^(?:tld|suffix|extension)$/.test(squeeze(heading?.cells[found[0]] ?? ''));
   if (!reserved && !header && found.length === 1 && (isHeadedZone || seemsZones(data, found[0])))
     throw context.fatal(

@@ -14,7 +14,8 @@ export function readStatusCell(cell: string): { stated: StatusText; unknown: str
   const statuses: Status[] = [];
   const unknown: string[] = [];
   // WHOIS output follows each status with a link to its explanation.
-  for (const phrase of cell.replace(/https?:\/\/[^\s,;|]+/g, ',').split(/[,;|/+\n()[\]{}"']/)) {
+  const text = cell.normalize('NFKC').replace(/https?:\/\/[^\s,;|]+/g, ',');
+  for (const phrase of text.split(/[.,;|/+\n()[\]{}"']/)) {
     const words = phrase.split(/\s+/).filter(Boolean);
     while (words.length > 0) {
       let count = Math.min(MAX_WORDS, words.length);

@@ -70,7 +70,7 @@ class ZoneReader {
   read(entry: Entry): void {
     const record = this.records.read(entry);
     if (!record) return;
-    const { type, owner } = record;
+    const { type } = record;
     if (type === 'SOA') return this.soa(record);
     this.transfer.record(record);
     if (type === 'NS') return this.delegation(record);

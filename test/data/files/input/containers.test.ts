@@ -49,6 +49,14 @@ describe('workbooks and archives', () => {
     expect([all['d.test'], warnings]).toEqual(['inactive', [expect.stringContaining('README.txt')]]);
   });
 
+  test('a list in a zip is read even if it is named like a note', async () => {
+    const members = { 'labels.txt': 'www\n', 'terms.txt': '# Blocked\nbank\n', 'LICENSE.pdf': '%PDF-1.7\n' };
+    expect(await load(SOA, { reserved: zip(members) })).toMatchObject({
+      held: ['bank', 'www'],
+      warnings: [expect.stringContaining('LICENSE.pdf')],
+    });
+  });
+
   const stored = zip({ 'a.txt': 'a.test\nb.test\n' }, 0);
   const claiming = (archive, size) => {
     const copy = Buffer.from(archive);

@@ -190,6 +190,7 @@ describe('reserved lists', () => {
   test.each([
     ['', 'the reserved list is empty'],
     ['Name,Reason\n', 'the reserved list is empty'],
+    ['label,reason\n,brand\n,web\n', ':1: the column "label" holds no labels'],
     ['Name,Reason\nwww,"web\nnic,registry"\n', ':2: a quote is not closed'],
     ['www,"web\nnic,registry\n', 'a quote is not closed'],
     ['Name,Reason\nwww,web\nni', 'cut off'],
