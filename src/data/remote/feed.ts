@@ -123,7 +123,7 @@ export abstract class RemoteFeed<Options extends RemoteOptions> implements Feed 
     return asked;
   }
 
-  /** Each of the feed's zones gets a part, even one in which it has no name. */
+  /** Each of the feed's zones gets a part, even one in which it has no name. It opens the zone, unless `currencyOf` says otherwise. */
   protected offerNames(
     readings: Readings,
     currencyOf: (zone: string) => Omit<Part, 'reading'>,
@@ -133,9 +133,9 @@ export abstract class RemoteFeed<Options extends RemoteOptions> implements Feed 
     this.context.book.updatedAt.set(this.name, Date.now());
     for (const zone of this.zones) readings.of(zone);
     const parts = [...readings.byZone].map(([zone, reading]) => ({
+      opens: this.zones.has(zone),
       ...currencyOf(zone),
       reading,
-      opens: this.zones.has(zone),
     }));
     return this.names.offer(parts, terms);
   }

@@ -148,11 +148,12 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
     const warnings = [
       ...whole.warnings,
       ...this.comments,
-      ...empty.map((zone) => `the query "names" gives no name under ${zone}`),
+      ...empty.map((zone) => this.explainEmpty(zone)),
       ...[
         whole.priceFault ? `${whole.priceFault}; the prices stay as they were` : this.refusalOf(this.prices),
       ],
-      this.distrust && `${this.distrust}; the age of its zones counts from the last whole read`,
+      this.distrust &&
+        `${this.distrust}; the age of its zones counts from the last whole read, and it gives estimates`,
     ].filter((warning) => warning !== undefined);
     if (!whole.fault) this.doubts = { skipped: whole.skipped, warnings: warnings.length };
     if (!whole.fault) this.warn(warnings, new Set());
@@ -214,16 +215,36 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
       [...byZone.values()].map((reading) => ({ reading, asOf }));
     const expiresAt =
       Date.now() + Math.min(MISSED_READS * this.refreshMs + this.names.maxAgeMs, Number.MAX_SAFE_INTEGER);
-    const currencyOf = (zone: string): Omit<Part, 'reading'> => ({
-      asOf: Math.min(asOf, this.asOf.lists),
-      expiresAt,
-      isClosed: whole.closed.includes(zone) || closed.includes(zone),
-    });
+    // An operator who lets a read through despite its doubt vouches for it, as with force.
+    const isVouched = terms.maxLoss === undefined || (this.waiting && terms.doubt !== undefined);
+    const currencyOf = (zone: string): Omit<Part, 'reading'> => {
+      const isClosed = whole.closed.includes(zone) || closed.includes(zone);
+      // A database that has never shown a sign of a zone may not be that zone's registry.
+      const isShown = isClosed || names.of(zone).size > 0 || this.hasOpened(zone);
+      return {
+        asOf: Math.min(asOf, this.asOf.lists),
+        expiresAt,
+        isClosed,
+        isEstimate: !this.reliesOnPolls,
+        opens: this.zones.has(zone) && (isShown || isVouched),
+      };
+    };
     return Promise.all([
       this.offerNames(names, currencyOf, terms),
       this.reserved.offer(partsOf(reserved), terms),
       terms.fault ?? whole.priceFault ?? this.prices.offer(partsOf(prices), terms),
     ]);
+  }
+
+  private hasOpened(zone: string): boolean {
+    return this.names.slots.get(zone)?.accepted?.opens === true;
+  }
+
+  private explainEmpty(zone: string): string {
+    const finding = `the query "names" gives no name under ${zone}`;
+    return this.hasOpened(zone)
+      ? finding
+      : `${finding}, so the feed does not put it on sale (if nothing is registered yet, start with --force)`;
   }
 
   private doubtOf(

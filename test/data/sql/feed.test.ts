@@ -76,6 +76,26 @@ describe.each(systems)('%s', (kind, system) => {
       .toEqual(['registered', 'available', 'reserved']);
   });
 
+  test('only a feed that polls for changes is definitive', async () => {
+    const { config } = await createRegistry(system);
+    const definitive = async (feed) =>
+      (await (await serveBriefly(config(feed))).client.check(['free.test']))[0].definitive;
+    expect([await definitive({}), await definitive({ changes: undefined })]).toEqual([true, false]);
+  });
+
+  test('a zone of which the database has never had a name is off sale, unless the start is forced', async () => {
+    const { sql, config } = await createRegistry(system);
+    const settings = { ...config(), zones: ['test', 'example'] };
+    const server = await serveBriefly(settings);
+    expect(await server.check('free.test', 'free.example')).toEqual(['available', 'unknown']);
+    const forced = await serveBriefly({ ...settings, force: true });
+    await forced.reload({ force: false });
+    expect(await forced.check('free.example')).toEqual(['available']);
+    await sql(insert('first.example'));
+    await server.reload();
+    expect(await server.check('free.example')).toEqual(['available']);
+  });
+
   test('premium names have the prices of the last whole read, unless too many have gone', async () => {
     const { sql, config } = await createRegistry(system);
     await sql(`CREATE TABLE premium (name varchar(99), price decimal(9, 3), currency char(3), renew int);
