@@ -1,4 +1,4 @@
-import { printable } from '../core/text.js';
+import { formatCount, printable } from '../core/text.js';
 import { backUp, restore } from '../data/store/backup.js';
 import { print, TERMINAL_LISTENER } from './terminal.js';
 
@@ -13,8 +13,12 @@ export async function backupCommand(path: string, db: string): Promise<void> {
   await print(`backed up ${domains(summary.domains)} to ${printable(path)}\n`);
 }
 
-export async function restoreCommand(path: string, db: string): Promise<void> {
-  const { domainsBefore, domainsAfter } = await restore(db, path);
+export async function restoreCommand(path: string, db: string, force = false): Promise<void> {
+  const { domainsBefore, domainsAfter, kept } = await restore(db, path, { force });
+  if (kept > 0)
+    TERMINAL_LISTENER.onWarning(
+      `names that the backup lacks stay taken: ${formatCount(kept)} (to release them, restore again with --force)`,
+    );
   await print(
     `restored ${printable(path)}: the database had ${domains(domainsBefore)}, and now has ${domains(domainsAfter)}\n`,
   );

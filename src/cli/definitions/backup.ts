@@ -13,9 +13,12 @@ export function addBackupCommands(program: Command): void {
 
   const restoring = program
     .command('restore')
-    .description('replace all that a database holds with a backup; running servers follow')
+    .description('put a backup in place of what a database holds; running servers follow')
     .argument('<file>', 'the backup to read')
     .addOption(database())
-    .action(async (path: string, { db }: { db: string }) => (await store()).restoreCommand(path, db));
+    .option('--force', 'also release the names that the backup lacks')
+    .action(async (path: string, { db, force }: { db: string; force?: boolean }) =>
+      (await store()).restoreCommand(path, db, force),
+    );
   withExamples(restoring, 'dchkd restore monday.db --db registry.db');
 }

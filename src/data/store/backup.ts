@@ -11,13 +11,14 @@ import {
 } from 'node:fs';
 import { dirname } from 'node:path';
 import { StoreError } from '../../core/errors.js';
-import type { Database, Sql, Value } from './database.js';
-import { endOf, Prefix } from './documents.js';
-import { StoreReader } from './reader.js';
+import { inList, upsert, type Database, type Sql, type Value } from './database.js';
+import { endOf, hasPrefix, Prefix } from './documents.js';
+import { parseDocument, StoreReader } from './reader.js';
 import { MIGRATIONS, prepareSchema, TABLES } from './schema.js';
 import { explain } from './sqlite/connection.js';
 import { openBackupFile } from './sqlite/sqlite.js';
 import { Store } from './store.js';
+import { StoreWriter, type Edit } from './writer.js';
 
 export interface BackupSummary {
   domains: number;
@@ -28,6 +29,14 @@ export interface BackupSummary {
 export interface RestoreSummary {
   domainsBefore: number;
   domainsAfter: number;
+  /** How many taken names the backup lacks, and the database has kept. */
+  kept: number;
+}
+
+/** Some domains and reserved names, with their rows in `touched`. */
+interface Kept {
+  edits: Edit[];
+  touched: Value[][];
 }
 
 /** Nodes load everything again after a restore, so they need no log. */
@@ -60,18 +69,28 @@ export async function backUp(location: string, path: string): Promise<BackupSumm
   }
 }
 
-/** Replaces the content of a database with that of a backup, in one transaction. */
-export async function restore(location: string, path: string): Promise<RestoreSummary> {
+/** Replaces the content of a database with that of a backup, in one transaction. Only `force` releases a name. */
+export async function restore(
+  location: string,
+  path: string,
+  { force = false } = {},
+): Promise<RestoreSummary> {
   if (isSameFile(location, path)) throw new StoreError(`${path} is the database itself: name a backup`);
   return using(openBackupFile(path, 'read'), (backup) =>
     backup.transaction('read', async (from) => {
       await verify(backup);
       // Counted first, since PostgreSQL ends a transaction that stays idle for long.
-      const domainsAfter = await countDomains(from);
-      const domainsBefore = await Store.use(location, 'create', ({ database }) =>
-        database.transaction('write', (to) => replace(from, to)),
+      const domains = await countDomains(from);
+      return Store.use(location, 'create', ({ database }) =>
+        database.transaction('write', async (to) => {
+          const domainsBefore = await countDomains(to);
+          const kept = force ? [] : await findLacking(from, to);
+          await replace(from, to, kept);
+          const ids = kept.flatMap(({ edits }) => edits.map(({ id }) => id));
+          const keptDomains = ids.filter((id) => hasPrefix(id, Prefix.Domain)).length;
+          return { domainsBefore, domainsAfter: domains + keptDomains, kept: ids.length };
+        }),
       );
-      return { domainsBefore, domainsAfter };
     }),
   );
 }
@@ -117,16 +136,35 @@ async function verify(backup: Database): Promise<void> {
     if (!(await backup.hasTable(table))) throw damaged(`it has no table ${table}`);
 }
 
-/** Returns how many domains there were before. */
-async function replace(backup: Sql, to: Sql): Promise<number> {
-  const domainsBefore = await countDomains(to);
+/** The taken names of a database that a backup lacks. */
+async function findLacking(backup: Sql, database: Sql): Promise<Kept[]> {
+  const pages: Kept[] = [];
+  for (const prefix of [Prefix.Domain, Prefix.Reserved]) {
+    for await (const rows of new StoreReader(database).documents(prefix)) {
+      const saved = await new StoreReader(backup).get(rows.map(([id]) => id));
+      const lacking = rows.filter(([id]) => !saved.has(id));
+      if (lacking.length === 0) continue;
+      const [list, ids] = inList(lacking.map(([id]) => id));
+      pages.push({
+        edits: lacking.map(([id, json]) => ({ id, before: undefined, after: parseDocument(json) })),
+        touched: await database.all(`SELECT id, at, live FROM touched WHERE id IN ${list}`, ids),
+      });
+    }
+  }
+  return pages;
+}
+
+async function replace(backup: Sql, to: Sql, kept: readonly Kept[]): Promise<void> {
   // Not TRUNCATE, which would show an empty table to a snapshot that a node is loading.
   for (const table of TABLES) await to.run(`DELETE FROM ${table}`);
   for (const table of COPIED)
     if (await backup.hasTable(table)) await copy(backup, to, table, await columnsOf(backup, table));
+  for (const { edits, touched } of kept) {
+    await new StoreWriter(to).apply(edits);
+    await upsert(to, 'touched', touched, 'at = excluded.at, live = excluded.live');
+  }
   // A new epoch makes nodes load again. The times stay, since the data is no younger for being restored.
   await to.run('UPDATE registry SET format = ?, epoch = ?', [MIGRATIONS.length, randomUUID()]);
-  return domainsBefore;
 }
 
 /** Goes by the first column, which is the key of each table that has more than one row. */

@@ -39,7 +39,7 @@ function altered(sql) {
 describe.each(kinds)('%s', (_, create) => {
   test('a restore and a backup keep every row, in one private file', async () => {
     const db = await create();
-    expect(await restore(db, monday)).toEqual({ domainsBefore: 0, domainsAfter: domains });
+    expect(await restore(db, monday)).toEqual({ domainsBefore: 0, domainsAfter: domains, kept: 0 });
     const backup = file('backup.db', 'an older backup');
     expect(await run(['backup', backup, '--db', db])).toEqual({
       code: 0,
@@ -51,7 +51,7 @@ describe.each(kinds)('%s', (_, create) => {
     expect(statSync(backup).mode & 0o777).toBe(0o600);
   });
 
-  test('a running node follows a restore, and the sales after it', async () => {
+  test('a running node follows a restore, which releases names only by force, and the sales after it', async () => {
     const db = await create();
     await restore(db, monday);
     const server = await serve({ db });
@@ -60,7 +60,12 @@ describe.each(kinds)('%s', (_, create) => {
     await run(['remove', 'name1.test', '--db', db]);
     await run(['set', 'sold.test', '--db', db]);
     await sees('available', 'registered');
-    expect((await run(['restore', monday, '--db', db])).stdout).toMatch(
+    await run(['reserve', 'kept', '--db', db]);
+    expect((await run(['restore', monday, '--db', db])).stderr).toContain('stay taken: 2');
+    await sees('registered', 'registered');
+    await expect.poll(() => server.check('kept.test', 'free.test')).toEqual(['reserved', 'available']);
+    expect(await ask(db, "SELECT live FROM touched WHERE id = 'd:sold.test'")).toEqual([[1]]);
+    expect((await run(['restore', monday, '--db', db, '--force'])).stdout).toMatch(
       /had 5,\d+ domains, and now has 5,\d+/,
     );
     await sees('registered', 'available');
@@ -79,8 +84,12 @@ describe.each(kinds)('%s', (_, create) => {
     const backup = file('backup.db');
     expect(await backUp(db, backup)).toEqual({ domains: 1, unread: [] });
     for (const place of [db, backup]) expect(await ask(place, 'SELECT format FROM registry')).toEqual([[1]]);
-    await restore(db, monday);
-    expect(await restore(db, backup)).toEqual({ domainsBefore: domains, domainsAfter: 1 });
+    await restore(db, monday, { force: true });
+    expect(await restore(db, backup, { force: true })).toEqual({
+      domainsBefore: domains,
+      domainsAfter: 1,
+      kept: 0,
+    });
     expect(await ask(db, 'SELECT format FROM registry')).toEqual([[MIGRATIONS.length]]);
     expect(await ask(db, 'SELECT * FROM touched')).toEqual([]);
     expect(await (await serve({ db })).check('old.test', 'live.test')).toEqual(['registered', 'available']);
