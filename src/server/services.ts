@@ -64,7 +64,7 @@ export async function createServices(
 
 async function queueChanges(feed: StoreFeed, { config, counters, log }: Host): Promise<ChangeQueue> {
   const { ChangeQueue } = await import('../data/store/live/queue.js');
-  return new ChangeQueue({ db: config.db ?? '', counters, log, sync: () => feed.sync() });
+  return new ChangeQueue({ db: config.db ?? '', counters, log, feed });
 }
 
 async function serveStore(

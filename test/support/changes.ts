@@ -17,12 +17,15 @@ export async function registries() {
     const options = {
       files: [file('test.zone', ZONE)],
       reserved: [file('reserved.txt', 'nic\nlisted.test\n')],
-      zones: ['example'],
+      zones: [],
       skipInvalid: false,
       replace: false,
     };
     const listener = { onWarning() {}, onProgress() {} };
-    await Store.use(db, 'create', ({ database }) => importFiles(database, options, listener));
+    await Store.use(db, 'create', async ({ database }) => {
+      await importFiles(database, { ...options, files: [], reserved: [], zones: ['example'] }, listener);
+      await importFiles(database, options, listener);
+    });
     return db;
   };
   const kinds = {

@@ -30,6 +30,8 @@ export interface WrittenRecord {
   serial?: number;
   /** How many domains those files had, by the kind of file. A kind that was merged in later has 0. */
   counts?: Record<string, number>;
+  /** The times of the files that servers last imported for it through `files`, by absolute path. */
+  files?: Record<string, number>;
 }
 
 /** Who holds a reserved name. With no holder named, it is a list of which the name is not known. */

@@ -1,6 +1,6 @@
 import { COUNTER } from '../../core/counters.js';
 import { DataError, messageOf, StoreError } from '../../core/errors.js';
-import { Job } from '../../core/job.js';
+import { backOffMs, Job } from '../../core/job.js';
 import { DEFAULT_MAX_AGE_MS, type Feed, type FeedContext, type Load } from '../feed.js';
 import type { SourceOptions } from '../files/sources.js';
 import { runThread } from '../thread.js';
@@ -9,14 +9,18 @@ import { firstOf } from '../zones/review.js';
 import type { StoreKind } from './follower.js';
 import type { ImportSummary } from './import/options.js';
 import type { ImportTask } from './import/worker.js';
+import { Origins } from './origins.js';
 import { StoreReader } from './reader.js';
 import { Store } from './store.js';
 import { Tracker } from './tracker.js';
+import { Unconfirmed } from './unconfirmed.js';
 
 export interface StoreFeedOptions {
   db: string;
   /** Imported at each load. */
   sources: SourceOptions;
+  /** The zones that the settings name, and that no other feed follows. */
+  zones: string[];
   /** As for an import. */
   replace: boolean;
   /** Whether taken names are served with their details. */
@@ -45,13 +49,23 @@ export class StoreFeed implements Feed {
   /** The zone whose refused files the next import lets through. */
   private accepting: string | undefined;
   private summary: ImportSummary | undefined;
+  /** The files that have been read whole. A bad file that is not among them keeps its zones off sale. */
+  private wholeFiles = new Set<string>();
+  /** Why the last import stopped. What its files have is then not known. */
+  private importError: unknown;
+  private readonly unconfirmed: Unconfirmed;
 
   constructor(
     private readonly options: () => StoreFeedOptions,
     private readonly context: FeedContext,
   ) {
-    const { stopping, log } = context;
-    this.importing = new Job({ work: () => this.import(), stopping });
+    const { book, stopping, log } = context;
+    this.unconfirmed = new Unconfirmed(book, this.name);
+    this.importing = new Job({
+      work: () => this.import(),
+      restMs: (failures) => (this.importError instanceof StoreError ? backOffMs(failures) : Infinity),
+      stopping,
+    });
     this.polling = new Job({
       work: () => this.poll(),
       // A short max-staleness must not run out between two polls.
@@ -66,7 +80,7 @@ export class StoreFeed implements Feed {
   }
 
   get failing(): boolean {
-    return (this.polling.problem ?? this.tracker?.reloading.problem) !== undefined;
+    return (this.importError ?? this.polling.problem ?? this.tracker?.reloading.problem) !== undefined;
   }
 
   get zones(): ReadonlyMap<string, boolean> {
@@ -106,6 +120,18 @@ export class StoreFeed implements Feed {
     await this.tracker.sync();
   }
 
+  /** Changes that would take these names have failed. Their zones are off sale when this returns. */
+  noteFailed(names: readonly string[], reason: string): void {
+    this.unconfirmed.add(names, reason);
+    this.tracker?.withhold();
+  }
+
+  /** Changes of these names, which came after the last failure, are stored and in the answers. */
+  async noteStored(names: readonly string[]): Promise<void> {
+    // If this poll fails, a later one puts the zones back on sale.
+    if (await this.unconfirmed.settle(names, this.zones)) await this.polling.run().catch(() => undefined);
+  }
+
   async close(): Promise<void> {
     await this.store?.close();
     await Promise.all(
@@ -118,7 +144,48 @@ export class StoreFeed implements Feed {
     return this.store;
   }
 
+  private problemOf(zone: string): string | undefined {
+    if (this.importError) return `the files could not be imported: ${messageOf(this.importError)}`;
+    const unread = this.summary?.badFiles.find(
+      ({ path, zones }) => !this.wholeFiles.has(path) && (zones?.includes(zone) ?? true),
+    );
+    return unread ? `${unread.path} has not been read whole yet` : this.unconfirmed.problemOf(zone);
+  }
+
   private async import(): Promise<void> {
+    const { files, reserved } = this.options().sources;
+    const hasFiles = files.length + reserved.length > 0;
+    try {
+      const summary = hasFiles || (await this.lacksDatabase()) ? await this.importFiles() : undefined;
+      await this.follow();
+      this.conclude(summary);
+    } catch (error) {
+      this.importError = hasFiles ? error : undefined;
+      this.tracker?.withhold();
+      throw error;
+    }
+    // A stop may have come before the database was open.
+    if (this.tracker) await this.polling.run().catch(() => undefined);
+  }
+
+  /** A server that names zones may start before the first import. It then makes a database that has none. */
+  private async lacksDatabase(): Promise<boolean> {
+    const { db, sources } = this.options();
+    if (this.store || sources.zones.length === 0) return false;
+    return Store.use(db, 'read', () => Promise.resolve(false)).catch(() => true);
+  }
+
+  private conclude(summary: ImportSummary | undefined): void {
+    const { wholeFiles = [], badFiles = [], skipped = 0, heldNames = 0 } = summary ?? {};
+    const wereWhole = badFiles.map(({ path }) => path).filter((path) => this.wholeFiles.has(path));
+    this.wholeFiles = new Set([...wholeFiles, ...wereWhole]);
+    this.summary = summary;
+    this.doubts = { skipped, heldNames };
+    this.importError = undefined;
+    this.tracker?.withhold();
+  }
+
+  private importFiles(): Promise<ImportSummary> {
     const { db, sources, replace } = this.options();
     const { asked, accepting, context } = this;
     this.asked = this.accepting = undefined;
@@ -131,13 +198,10 @@ export class StoreFeed implements Feed {
       maxLoss,
       accepting,
       salvage: !this.waiting,
+      byServer: true,
       admin: context.admin(),
     };
-    this.summary = (await hasImport(db, sources))
-      ? await runThread<ImportTask, ImportSummary>(IMPORT_WORKER, task, context)
-      : undefined;
-    this.doubts = { skipped: this.summary?.skipped ?? 0, heldNames: this.summary?.heldNames ?? 0 };
-    await this.follow();
+    return runThread<ImportTask, ImportSummary>(IMPORT_WORKER, task, context);
   }
 
   private async follow(): Promise<void> {
@@ -149,17 +213,22 @@ export class StoreFeed implements Feed {
     this.tracker = new Tracker(store, {
       book,
       inlets: this.inlets,
+      origins: new Origins(book, this.name, () => {
+        const { sources, zones } = this.options();
+        return { files: sources.files, zones };
+      }),
       location: db,
       stopping,
       details,
       maxWriteAgeMs: () => this.options().maxWriteAgeMs ?? Infinity,
+      problemOf: (zone) => this.problemOf(zone),
+      onTaken: (name) => this.unconfirmed.delete(name),
       onFailure: (error) => this.fail(error),
     });
     await this.tracker.settle();
     for (const { zone, opens, readings } of this.inlets.names.current)
       if (opens && readings[0].size === 0)
         log.warn(`the database has no name under ${zone}, so all of it is available`);
-    this.polling.wake();
     store.database.listen(() => this.polling.wake());
   }
 
@@ -177,12 +246,4 @@ export class StoreFeed implements Feed {
   private fail(error: unknown): void {
     this.context.log.warn({ reason: messageOf(error) }, 'cannot read the database; answering from memory');
   }
-}
-
-/** Naming zones that the database already has is no import, so a node with a read-only role may do it. */
-async function hasImport(db: string, { files, reserved, zones }: SourceOptions): Promise<boolean> {
-  if (files.length + reserved.length > 0) return true;
-  if (zones.length === 0) return false;
-  const known = await Store.use(db, 'read', (store) => store.zones()).catch(() => undefined);
-  return !zones.every((zone) => known?.has(zone));
 }

@@ -8,17 +8,23 @@ import type { Currency, Part } from '../zones/slot.js';
 import { RELOADING } from '../zones/standing.js';
 import type { WrittenRecord } from './documents.js';
 import { Follower, type Loaded, type StoreChange, type StoreKind } from './follower.js';
+import type { Origins } from './origins.js';
 import { StoreReader } from './reader.js';
 import { Store } from './store.js';
 
 export interface TrackerOptions {
   book: ZoneBook;
   inlets: Record<StoreKind, Inlet>;
+  origins: Origins;
   location: string;
   stopping: AbortSignal;
   /** Whether the outlines of the domains' details are kept too. */
   details?: boolean;
   maxWriteAgeMs(): number;
+  /** Why the store is known to lack names of a zone. */
+  problemOf(zone: string): string | undefined;
+  /** The log shows that the store has this name. */
+  onTaken(name: string): void;
   /** For a load in the background. It is tried again after a while. */
   onFailure(error: unknown): void;
 }
@@ -59,6 +65,19 @@ export class Tracker {
     this.written.readAt = -Infinity;
     await this.sync();
     await this.reloading.run().catch(() => undefined);
+    await this.turns.run(() => this.updateOrigins());
+  }
+
+  /** Takes the zones that have a problem off sale at once. A `sync` brings them back when it has passed. */
+  withhold(): void {
+    this.options.inlets.names.confirm((zone) => {
+      const problem = this.options.problemOf(zone);
+      return problem ? { problem } : {};
+    });
+  }
+
+  private async updateOrigins(): Promise<void> {
+    if (this.follower) await this.options.origins.update(this.follower.zones, this.written.zones);
   }
 
   private async catchUp(): Promise<void> {
@@ -70,12 +89,13 @@ export class Tracker {
     }
     if (follower) {
       const asOf = await this.currentAsOf();
-      const apply = (changes: StoreChange[], updatedAt: number): Promise<void> => {
+      const apply = async (changes: StoreChange[], updatedAt: number): Promise<void> => {
         if (follower.outdated.size > 0)
           inlets.names.confirm((zone) => (follower.isBehind(zone) ? { problem: RELOADING } : {}));
         for (const change of changes) inlets[change.kind].change(homeOf(change.name, follower.zones), change);
         book.updatedAt.set(inlets.names.source.feed, updatedAt);
-        return book.publish();
+        await book.publish();
+        for (const { name, claim } of changes) if (claim !== undefined) this.options.onTaken(name);
       };
       if (await follower.catchUp(store, apply)) {
         await this.readWritten();
@@ -141,7 +161,9 @@ export class Tracker {
     await Promise.all([
       inlets.names.offer(partsOf('names'), {}),
       inlets.reserved.offer(partsOf('reserved'), {}),
+      this.updateOrigins(),
     ]);
+    this.withhold();
     return true;
   }
 
@@ -159,10 +181,12 @@ export class Tracker {
   /** A zone that is loading again gets no younger. */
   private currency(follower: Follower, zone: string, asOf: number): Partial<Currency> {
     const { writtenAt = follower.updatedAt, counts = {} } = this.written.zones.get(zone) ?? {};
-    const isEstimate = Object.keys(counts).join() === 'zone files';
+    const kinds = Object.keys(counts).join();
+    // Format 1 remembers only whether there was a zone file.
+    const isEstimate = kinds === '' ? follower.zones.get(zone) === true : kinds === 'zone files';
     const times = { writtenAt, expiresAt: writtenAt + this.options.maxWriteAgeMs(), isEstimate };
     return follower.isBehind(zone)
       ? { ...times, problem: RELOADING }
-      : { ...times, asOf, problem: undefined };
+      : { ...times, asOf, problem: this.options.problemOf(zone) };
   }
 }

@@ -1,3 +1,4 @@
+import { dirname, resolve } from 'node:path';
 import { upsert, type Sql, type Value } from './database.js';
 import { Prefix, type WrittenRecord } from './documents.js';
 import { StoreReader } from './reader.js';
@@ -14,4 +15,10 @@ export async function noteWritten(
     return record ? [[Prefix.Written + zone, '', 0, JSON.stringify(record)]] : [];
   });
   await upsert(sql, 'entities', rows, 'document = excluded.document');
+}
+
+/** Makes a test of whether a file is one of these paths, or lies directly in one. */
+export function among(paths: readonly string[]): (file: string) => boolean {
+  const places = new Set(paths.map((path) => resolve(path)));
+  return (file) => places.has(resolve(file)) || places.has(dirname(resolve(file)));
 }

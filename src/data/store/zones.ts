@@ -17,6 +17,10 @@ export interface ZoneListing {
 
 const PAGE = 256;
 
+export function howToBegin(zone: string): string {
+  return `(to begin it with no names, run "dchkd import --zone ${zone}" with no file)`;
+}
+
 export function listZones(database: Database): Promise<ZoneListing[]> {
   return database.transaction('read', async (sql) => {
     const reader = new StoreReader(sql);

@@ -24,21 +24,32 @@ export function sourcesOf({
   return { files, reserved, zones, skipInvalid, encoding, dateOrder, nameColumn, withdrawnColumn };
 }
 
+function unfollowedZones(config: Config): string[] {
+  const followed = new Set(followedZones(config));
+  return config.zones.filter((zone) => !followed.has(zone));
+}
+
 /** With a database, the data files and the reserved lists are imported, and only the prices are served from files. */
 export function fileOptionsOf(config: Config): FileFeedOptions {
   const { files, reserved, ...recipe } = sourcesOf(config);
-  const followed = new Set(followedZones(config));
   const isServed = !config.db;
   return {
     paths: { names: isServed ? files : [], reserved: isServed ? reserved : [], prices: config.premium },
     recipe,
-    zones: isServed ? config.zones.filter((zone) => !followed.has(zone)) : [],
+    zones: isServed ? unfollowedZones(config) : [],
   };
 }
 
 export function storeOptionsOf(config: Config): StoreFeedOptions {
   const { db = '', replace, maxWriteAge, details } = config;
-  return { db, sources: sourcesOf(config), replace, details, maxWriteAgeMs: maxWriteAge };
+  return {
+    db,
+    sources: sourcesOf(config),
+    zones: unfollowedZones(config),
+    replace,
+    details,
+    maxWriteAgeMs: maxWriteAge,
+  };
 }
 
 export function udpOptionsOf({

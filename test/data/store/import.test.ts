@@ -70,7 +70,21 @@ describe.each(databases(postgres))('on %s', (_, fresh) => {
       (await run(['import', ...args, '--replace', '--db', db])).stdout.match(/removed: (\d+)/)[1];
     expect(await removed(late, early)).toBe('0');
     expect(await removed(late, '--as-of', new Date(Date.now() - DAY / 2).toISOString())).toBe('0');
-    expect(await removed(late)).toBe('1');
+    expect(await removed(late, '--as-of', new Date().toISOString())).toBe('1');
+  });
+
+  test('a name that was sold during an export stays, until files have had it', async () => {
+    const db = await filled();
+    const store = await open(db);
+    const exported = (...names) =>
+      importPaths(db, { files: [dated(file('export', list(NAMES, names)), Date.now() + 5)], replace: true });
+    await store.set('sold.test', 'active');
+    expect(await exported()).toMatchObject({ removed: 0, newer: 1 });
+    await exported('sold.test');
+    await store.set('sold.test', 'active');
+    expect(await exported()).toMatchObject({ removed: 0, newer: 1 });
+    await exported('sold.test');
+    expect(await exported()).toMatchObject({ removed: 1, newer: 0 });
   });
 
   test('a removed name is taken again by a later file, however old the other files are', async () => {
@@ -231,7 +245,8 @@ describe.each(databases(postgres))('on %s', (_, fresh) => {
   });
 
   test('a zone with no names gets a warning at every start', async () => {
-    const db = await filled(list(NAMES), { zones: ['test', 'example'] });
+    const db = await filled();
+    await importPaths(db, { zones: ['example'] });
     const { log } = await spawnServer(['--db', db]);
     expect(log.filter(({ level }) => level === 'warn' || level === 40).map(({ msg }) => msg)).toContainEqual(
       expect.stringContaining('no name under example'),
@@ -281,7 +296,12 @@ describe.each(databases(postgres))('on %s', (_, fresh) => {
   test('a zone is as old as its last write, and off sale past max-write-age', async () => {
     const db = await fresh();
     const old = dated(file('old', list(NAMES)), Date.now() - 30 * DAY);
-    const server = await serve({ db, files: [old, file('new', 'a.example')], maxWriteAge: '1h' });
+    const server = await serve({
+      db,
+      files: [old, file('new', 'a.example')],
+      maxWriteAge: '1h',
+      maxStaleness: 'off',
+    });
     await server.reload();
     expect((await server.metric('zone_write_age_seconds{zone="test"}')) / 86_400).toBeCloseTo(30, 1);
     expect(await server.check('free.test', 'name0.test', 'free.example')).toEqual([

@@ -178,7 +178,10 @@ test('a server that is loading says 503', async () => {
   expect(await post(server.addresses, [set('a.test')])).toMatchObject(UNAVAILABLE);
   await release();
   await started;
+  const asker = client({ server: server.addresses.lwz });
+  expect(await asker.check(['a.test'])).toMatchObject([{ availability: 'unknown' }]);
   expect((await post(server.addresses, [set('a.test')])).status).toBe(200);
+  expect(await asker.check(['b.test'])).toMatchObject([{ availability: 'available' }]);
 });
 
 test.skipIf(!postgres)('a database that is down gives 503, until it is back', async () => {
@@ -197,7 +200,11 @@ test.skipIf(!postgres)('a node with a read-only role serves, and refuses changes
   await postgres.query(db, 'CREATE ROLE reader LOGIN; GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader');
   const server = await serve({ db: db.replace('owner@', 'reader@'), writeToken: TOKEN });
   expect(await post(server, [set('a.test')])).toMatchObject(UNAVAILABLE);
-  expect(await server.check('taken.test', 'a.test')).toEqual(['registered', 'available']);
+  expect(await server.check('taken.test', 'a.test', 'a.example')).toEqual([
+    'registered',
+    'unknown',
+    'available',
+  ]);
 });
 
 test.each([

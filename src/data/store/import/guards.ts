@@ -8,17 +8,24 @@ import type { Scope } from './policy.js';
 
 const NO_LOSS = { before: 0, lost: 0 };
 
-/**
- * `earlier` and `now` describe each zone's files at the last replacement, and at this one. Returns the objections by
- * zone. `accepting` is the zone against which none counts.
- */
+export interface GuardTerms {
+  maxLoss: number;
+  /** The zone against which no objection counts. */
+  accepting: string | undefined;
+  /** Whether a file that a zone remembers is among the paths that were given. */
+  isOwn: (file: string) => boolean;
+  emptyFolders: readonly string[];
+}
+
+/** `earlier` and `now` describe each zone's files at the last replacement, and at this one. Returns the objections by zone. */
 export function guardLosses(
   scope: Scope,
   { zones, lists }: Losses,
   [earlier, now]: ReadonlyMap<string, WrittenRecord>[],
-  maxLoss: number,
-  accepting: string | undefined,
+  { maxLoss, accepting, isOwn, emptyFolders }: GuardTerms,
 ): Map<string, string[]> {
+  // A folder that is not mounted looks empty, and the names that its files had look deleted.
+  const unmounted = emptyFolders.map((folder) => `the folder ${folder} has no files`);
   const refused = new Map<string, string[]>();
   for (const zone of scope.replaced) {
     const [was, is] = [earlier.get(zone), now.get(zone)];
@@ -31,6 +38,7 @@ export function guardLosses(
       { zone, losses: [loss, ...(loss.lost > 0 ? lossesByKind(zone, was, is) : [])], accepted, offered },
       maxLoss,
     );
+    if (loss.lost > 0) objections.push(...unmounted, ...findGone(zone, was, is, isOwn));
     if (objections.length === 0 || zone === accepting) continue;
     refused.set(zone, objections);
     scope.replaced.delete(zone);
@@ -39,12 +47,26 @@ export function guardLosses(
   for (const list of accepting === SHARED_LISTS ? [] : scope.replacedLists) {
     const losses = [{ what: `reserved names of ${list}`, ...(lists.get(list) ?? NO_LOSS) }];
     const objections = review({ zone: list, losses, accepted: {}, offered: {} }, maxLoss);
+    if (losses[0].lost > 0) objections.push(...unmounted);
     if (objections.length === 0) continue;
     refused.set(SHARED_LISTS, [...(refused.get(SHARED_LISTS) ?? []), ...objections]);
     scope.replacedLists.delete(list);
     scope.heldLists.add(list);
   }
   return refused;
+}
+
+/** A file that has only changed its name leaves the zone with as many as before. */
+function findGone(
+  zone: string,
+  was: WrittenRecord | undefined,
+  is: WrittenRecord | undefined,
+  isOwn: GuardTerms['isOwn'],
+): string[] {
+  const before = Object.keys(was?.files ?? {}).filter(isOwn);
+  const now = Object.keys(is?.files ?? {});
+  const gone = now.length < before.length ? before.filter((path) => !now.includes(path)) : [];
+  return gone.map((path) => `${path} is gone, or has no name of ${zone} any longer`);
 }
 
 /** A cut-off table loses few names where the zone file has most of them too. */

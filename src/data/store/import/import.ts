@@ -1,6 +1,7 @@
 // An import reads, stages and plans outside the lock. It then writes new names first, zones next, and releases last,
 // so that the registry is safe to serve wherever a live change gets in between.
 
+import { dirname, resolve } from 'node:path';
 import { withFoldersListed } from '../../files/folder.js';
 import { readWhenQuiet } from '../../files/input/quiet.js';
 import type { SourceListener } from '../../files/record.js';
@@ -12,16 +13,16 @@ import { LISTED_NAMES } from '../../zones/zone.js';
 import { upsert, type Database, type Session } from '../database.js';
 import { hasPrefix, nameIn, Prefix, type WrittenRecord } from '../documents.js';
 import { guardLosses } from './guards.js';
-import type { ImportOptions, ImportSummary } from './options.js';
+import type { ImportOptions, ImportSummary, ListedOptions } from './options.js';
 import { differs, Plan, rowsOf, toEdit } from './plan.js';
-import { ImportPolicy, type Row, type Scope } from './policy.js';
+import { ImportPolicy, Live, type Row, type Scope } from './policy.js';
 import { stageFiles } from './stage.js';
 import { Survey } from './survey.js';
 import { StoreReader } from '../reader.js';
 import { Scratch } from './scratch.js';
 import { writeYielding } from '../yielding-write.js';
 import { StoreWriter, type Edit } from '../writer.js';
-import { noteWritten } from '../written.js';
+import { among, noteWritten } from '../written.js';
 
 /** Takes the place of the writer in a dry run. */
 export type Preview = (edits: readonly Edit[]) => Promise<void>;
@@ -37,6 +38,7 @@ export async function importFiles(
 ): Promise<ImportSummary> {
   const options = {
     ...given,
+    given,
     files: await withFoldersListed(given.files),
     reserved: await withFoldersListed(given.reserved),
   };
@@ -53,9 +55,16 @@ export async function importFiles(
   );
 }
 
+function emptyFoldersOf({ given, files, reserved }: ListedOptions): string[] {
+  const filled = new Set([...files, ...reserved].flatMap((path) => [resolve(path), dirname(resolve(path))]));
+  return [...given.files, ...given.reserved].filter((path) => !filled.has(resolve(path)));
+}
+
 class Import {
   private readonly session: Session;
   private readonly reader: StoreReader;
+  /** Whether a file that a zone remembers is among the paths that were given. */
+  private readonly isOwn: (file: string) => boolean;
   private readonly summary: ImportSummary = {
     domains: 0,
     changed: 0,
@@ -68,15 +77,18 @@ class Import {
     heldNames: 0,
     refused: [],
     released: [],
+    wholeFiles: [],
+    badFiles: [],
   };
 
   constructor(
     private readonly scratch: Scratch,
-    private readonly options: ImportOptions,
+    private readonly options: ListedOptions,
     private readonly listener: SourceListener,
   ) {
     this.session = scratch.session;
     this.reader = new StoreReader(scratch.session);
+    this.isOwn = among(options.given.files);
   }
 
   async run(preview: Preview | undefined): Promise<ImportSummary> {
@@ -87,9 +99,8 @@ class Import {
     const sources = new Sources(options, this.listener, { zones, fallbackZones });
     const staged = await stageFiles(scratch, sources);
     const reports = [...sources.reports.values()];
-    const empty = options.zones.filter((zone) => !known.has(zone) && !sources.rules.touched.has(zone));
     if (!reports.some(({ fault }) => fault))
-      for (const warning of closingWarnings(reports, options.nameColumn, empty, (zone) =>
+      for (const warning of closingWarnings(reports, options.nameColumn, [], (zone) =>
         sources.rules.zones.has(zone),
       ))
         this.listener.onWarning(warning);
@@ -100,6 +111,8 @@ class Import {
     summary.domains = await survey.countDomains('%');
     summary.objections = survey.objections;
     summary.skipped = sources.skipped;
+    summary.wholeFiles = [...sources.reports].flatMap(([path, { fault }]) => (fault ? [] : path));
+    summary.badFiles = survey.findBadFiles(sources, scope);
     summary.zones = [...scope.zones.keys()].sort();
     if (known.size === 0 && !preview) return this.fill(policy, files);
 
@@ -143,7 +156,8 @@ class Import {
     const { summary } = this;
     const { maxLoss, accepting, admin } = this.options;
     if (maxLoss === undefined) return;
-    const refused = guardLosses(scope, losses, [await this.reader.written(), files], maxLoss, accepting);
+    const terms = { maxLoss, accepting, isOwn: this.isOwn, emptyFolders: emptyFoldersOf(this.options) };
+    const refused = guardLosses(scope, losses, [await this.reader.written(), files], terms);
     summary.refused = [...refused.keys()];
     for (const zone of scope.held) summary.heldNames += losses.zones.get(zone)?.lost ?? 0;
     for (const [list, { lost }] of losses.lists)
@@ -177,16 +191,26 @@ class Import {
     if (table === 'planned')
       for await (const rows of rowsOf(session, table, '', 'leaving = 1')) yield this.edits(policy, rows);
     if (!files) return;
+    await session.run(
+      `UPDATE touched SET live = ${Live.Seen} WHERE live = ${Live.Unseen} AND at < ?
+        AND EXISTS (SELECT 1 FROM incoming WHERE incoming.id = touched.id)`,
+      [scope.asOf],
+    );
     await noteWritten(session, [...scope.zones.keys()], (zone, before) => {
       const now = scope.held.has(zone) ? undefined : files.get(zone);
       if (!now) return before ? undefined : { writtenAt: Date.now() };
       const writtenAt = Math.max(now.writtenAt, before?.writtenAt ?? 0);
-      if (!before || scope.replaced.has(zone)) return { ...now, writtenAt };
+      const others = Object.entries(before?.files ?? {}).filter(([path]) => !this.isOwn(path));
+      const remembered = this.options.byServer
+        ? { ...Object.fromEntries(others), ...now.files }
+        : before?.files;
+      if (!before || scope.replaced.has(zone)) return { ...now, writtenAt, files: remembered };
       const kinds = Object.fromEntries(Object.keys(now.counts ?? {}).map((kind) => [kind, 0]));
       return {
         ...before,
         writtenAt,
-        counts: before.counts && { ...kinds, ...before.counts },
+        files: remembered,
+        counts: { ...kinds, ...before.counts },
         asOf: isDelta ? before.asOf : Math.max(now.writtenAt, before.asOf ?? 0),
       };
     });

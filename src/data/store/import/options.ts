@@ -13,6 +13,20 @@ export interface ImportOptions extends SourceOptions {
   asOf?: number;
   /** Whether a file that is refused still takes the names that can be found in it. Otherwise it stops the import. */
   salvage?: boolean;
+  /** Whether these are the settings of a server. Its zones then remember their files, and none begins empty. */
+  byServer?: boolean;
+}
+
+/** The same, with the files of each folder in the folder's place. */
+export interface ListedOptions extends ImportOptions {
+  given: Pick<SourceOptions, 'files' | 'reserved'>;
+}
+
+/** A file that could not be read whole. */
+export interface BadFile {
+  path: string;
+  /** Undefined if it may have names in any zone. */
+  zones: string[] | undefined;
 }
 
 export interface ImportSummary {
@@ -33,4 +47,6 @@ export interface ImportSummary {
   refused: string[];
   /** The first of the names that were removed, where a zone is being accepted. */
   released: string[];
+  wholeFiles: string[];
+  badFiles: BadFile[];
 }

@@ -15,8 +15,14 @@ export type Row = [
   facts: string | null,
   stored: string | null,
   at: number | null,
-  live: number | null,
+  live: Live | 0 | null,
 ];
+
+/** In `touched.live`. A name is `Seen` once files that are newer than its last live change have had it. */
+export const enum Live {
+  Unseen = 1,
+  Seen = 2,
+}
 
 /** What the files of one import amount to. The guards narrow it. */
 export interface Scope {
@@ -34,6 +40,8 @@ export interface Scope {
   heldLists: Set<string>;
   /** Whether the files overrule newer imports. They never overrule a newer live change. */
   forced: boolean;
+  /** Whether the operator has said when the export began. A file's own time does not show that. */
+  isDated: boolean;
   /** The times of the data files, and of the reserved lists. */
   asOf: number;
   listsAsOf: number;
@@ -50,10 +58,12 @@ export class ImportPolicy {
 
   /** Whether the store has a later word on the entity than the files. */
   isNewer([id, facts, stored, at, live]: Row): boolean {
-    const { asOf, listsAsOf, forced } = this.scope;
+    const { asOf, listsAsOf, forced, isDated } = this.scope;
     const time = hasPrefix(id, Prefix.Reserved) ? listsAsOf : asOf;
     // One old file among the others must not keep a name on sale that a later file shows to be taken again.
     if (at !== null && facts !== null && stored === null) return at >= this.scope.newestOf(facts);
+    // Files that have never had a name that was sold live cannot release it, whatever their times say.
+    if (!isDated && live === Live.Unseen && facts === null && hasPrefix(id, Prefix.Domain)) return true;
     return at !== null && (live ? at >= time : at > time && !forced);
   }
 

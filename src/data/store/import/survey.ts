@@ -1,16 +1,19 @@
-import { basename } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { DataError } from '../../../core/errors.js';
+import { ancestorsOf } from '../../../core/names/name.js';
 import { formatCount } from '../../../core/text.js';
+import { zoneNamedBy } from '../../files/folder.js';
 import type { SourceListener } from '../../files/record.js';
 import type { FileReport } from '../../files/report.js';
 import type { Sources } from '../../files/sources.js';
 import { explainRegisteredZone } from '../../files/zone-rules.js';
 import type { Session } from '../database.js';
 import { Prefix, type WrittenRecord } from '../documents.js';
-import type { ImportOptions } from './options.js';
+import type { BadFile, ListedOptions } from './options.js';
 import type { Scope } from './policy.js';
 import type { Staged } from './stage.js';
 import { StoreReader } from '../reader.js';
+import { howToBegin } from '../zones.js';
 
 /** A shorter list is more likely a delta with a stray name than a whole zone. */
 const MIN_NEW_ZONE = 100;
@@ -22,7 +25,7 @@ export class Survey {
 
   constructor(
     private readonly session: Session,
-    private readonly options: ImportOptions,
+    private readonly options: ListedOptions,
     private readonly listener: SourceListener,
   ) {}
 
@@ -41,6 +44,8 @@ export class Survey {
     const isWhole = this.objections.length === 0;
     const zones = new Map<string, boolean>();
     for (const [zone, loaded] of rules.zones) {
+      const isSpoken = rules.touched.has(zone) || staged.census.has(zone);
+      if (!known.has(zone) && !isSpoken && !this.mayBeginEmpty(zone)) continue;
       if (known.has(zone) || (isWhole && (await this.mayOpen(zone, rules.inferred.get(zone), known.size))))
         zones.set(zone, (loaded && isWhole) || known.get(zone) === true);
       else
@@ -54,6 +59,7 @@ export class Survey {
       zones,
       census: staged.census,
       newestOf: (facts) => options.asOf ?? staged.newestOf(facts),
+      isDated: options.asOf !== undefined,
       forced: options.maxLoss === undefined,
       zoneFiles: new Set([...zones.keys()].filter((zone) => rules.zones.get(zone))),
       replaced: new Set(replaces ? [...rules.touched].filter((zone) => zones.has(zone)) : []),
@@ -65,6 +71,16 @@ export class Survey {
         options.reserved.length > 0 ? reports.filter(({ reserved }) => reserved) : reports,
       ),
     };
+  }
+
+  /** Beside files, a zone that none of them has is one whose file is yet to come. */
+  private mayBeginEmpty(zone: string): boolean {
+    const { given, byServer } = this.options;
+    const isMeant = !byServer && given.files.length === 0;
+    if (isMeant) this.listener.onWarning(`${zone} begins with no names, so all of it is available`);
+    else if (!byServer)
+      this.listener.onWarning(`no file has ${zone}, so it is not added ${howToBegin(zone)}`);
+    return isMeant;
   }
 
   /** `list` is the file whose names alone suggest the zone. */
@@ -95,14 +111,34 @@ export class Survey {
 
   /** What each zone is to remember of these files. */
   describeFiles({ reports }: Sources, { zones, census }: Scope): Map<string, WrittenRecord> {
-    const files = new Map<string, WrittenRecord>();
+    const byZone = new Map<string, [path: string, FileReport][]>();
+    for (const [path, report] of reports)
+      for (const zone of Object.keys(report.zones))
+        byZone.set(zone, [...(byZone.get(zone) ?? []), [path, report]]);
+    const records = new Map<string, WrittenRecord>();
     for (const zone of zones.keys()) {
-      const own = [...reports.values()].filter((report) => Object.hasOwn(report.zones, zone));
-      if (own.length === 0) continue;
-      const asOf = this.timeOf(own);
-      const serial = own.map((report) => report.zones[zone].serial).find((found) => found !== undefined);
-      files.set(zone, { writtenAt: asOf, asOf, serial, counts: census.get(zone) });
+      // The names of an inner zone may stand in the zone file of an outer one.
+      const home = [zone, ...(census.has(zone) ? ancestorsOf(zone) : [])].find((name) => byZone.has(name));
+      const own = home === undefined ? undefined : byZone.get(home);
+      if (!own) continue;
+      const asOf = this.timeOf(own.map(([, report]) => report));
+      const serial = own.map(([, report]) => report.zones[zone]?.serial).find((found) => found !== undefined);
+      const files = Object.fromEntries(own.map(([path, report]) => [resolve(path), this.timeOf([report])]));
+      records.set(zone, { writtenAt: asOf, asOf, serial, counts: census.get(zone), files });
     }
-    return files;
+    return records;
+  }
+
+  /** A file that is too damaged to show its zones is known by its name. In a folder it may be no data file at all. */
+  findBadFiles({ reports }: Sources, { zones: served }: Scope): BadFile[] {
+    return [...reports]
+      .filter(([, { fault }]) => fault)
+      .map(([path, report]) => {
+        const zones = [...Object.keys(report.zones), zoneNamedBy(path) ?? ''].filter((zone) =>
+          served.has(zone),
+        );
+        const mayHaveAny = report.reserved || (zones.length === 0 && this.options.given.files.includes(path));
+        return { path, zones: mayHaveAny ? undefined : zones };
+      });
   }
 }

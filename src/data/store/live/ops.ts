@@ -100,7 +100,7 @@ function unreserve(draft: Draft, { name }: CheckedChange): boolean {
     : changed;
 }
 
-function releases(op: CheckedChange['op']): boolean {
+export function releases(op: CheckedChange['op']): boolean {
   return op === 'remove' || op === 'unreserve';
 }
 

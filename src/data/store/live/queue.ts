@@ -5,15 +5,16 @@ import { LIMITS } from '../../../core/limits.js';
 import { runSteps, SerialQueue } from '../../../core/steps.js';
 import { formatCount } from '../../../core/text.js';
 import type { FeedContext } from '../../feed.js';
+import type { StoreFeed } from '../feed.js';
 import type { ChangeResult } from './change.js';
 import { checkChange, type CheckedChange } from './check.js';
 import type { Batch, BatchOutcome } from './commit.js';
+import { releases } from './ops.js';
 import { WriterThread } from './thread.js';
 
 export interface ChangeQueueOptions extends Pick<FeedContext, 'counters' | 'log'> {
   db: string;
-  /** Resolves once all that is committed is in this node's answers. */
-  sync(): Promise<void>;
+  feed: Pick<StoreFeed, 'sync' | 'noteFailed' | 'noteStored'>;
 }
 
 interface Request {
@@ -41,6 +42,8 @@ export class ChangeQueue {
   private last = { requests: 0, ms: 0 };
   private onWaiting: (() => unknown) | undefined;
   private failing = false;
+  /** How many requests that would take a name have failed. */
+  private failures = 0;
   private closing: Promise<void> | undefined;
   private onIdle: (() => void) | undefined;
 
@@ -50,14 +53,23 @@ export class ChangeQueue {
 
   /** Resolves once the changes are durable and in this node's answers. With `obstacle`, they fail for that reason. */
   async apply(changes: unknown, obstacle?: string): Promise<ChangeResult[]> {
-    const { counters } = this.options;
+    const { counters, feed } = this.options;
+    const { failures } = this;
+    const batch: CheckedChange[] = [];
     const count = Array.isArray(changes) ? changes.length : 0;
     try {
-      const results = await this.admit(changes, obstacle);
+      const results = await this.admit(changes, batch, obstacle);
+      // A request that was ahead of a failed one shows nothing of what came after it.
+      if (count > 0 && failures === this.failures) await feed.noteStored(batch.map(({ name }) => name));
       counters[COUNTER.changes.applied] += count;
       return results;
     } catch (error) {
       counters[COUNTER.changes[error instanceof ChangeError ? 'refused' : 'failed']] += count;
+      const taken = batch.filter(({ op }) => !releases(op)).map(({ name }) => name);
+      if (taken.length > 0 && !(error instanceof ChangeError)) {
+        this.failures++;
+        feed.noteFailed(taken, messageOf(error));
+      }
       throw error;
     }
   }
@@ -67,18 +79,25 @@ export class ChangeQueue {
     return (this.closing ??= this.drain());
   }
 
-  private async admit(changes: unknown, obstacle: string | undefined): Promise<ChangeResult[]> {
+  /** `batch` gets the changes as they are checked. */
+  private async admit(
+    changes: unknown,
+    batch: CheckedChange[],
+    obstacle: string | undefined,
+  ): Promise<ChangeResult[]> {
     if (!Array.isArray(changes)) throw new ChangeError('expected a list of changes');
     const count = changes.length;
     if (count > LIMITS.changesPerRequest)
       throw new ChangeError(`give at most ${formatCount(LIMITS.changesPerRequest)} changes at once`);
     if (this.closing) obstacle = 'the server is stopping';
     if (this.openChanges + count > LIMITS.pendingChanges) obstacle ??= 'too many changes are waiting';
-    if (obstacle) throw new StoreError(`${obstacle}; nothing was changed`);
+    const given = [...(changes as unknown[])];
+    if (obstacle) {
+      await runSteps(checkInto(batch, given));
+      throw new StoreError(`${obstacle}; nothing was changed`);
+    }
     if (count === 0) return [];
 
-    const given = [...(changes as unknown[])];
-    const batch: CheckedChange[] = [];
     const request: Request = { batch, resolve: () => undefined, reject: () => undefined };
     const answer = new Promise<ChangeResult[]>((resolve, reject) =>
       Object.assign(request, { resolve, reject }),
@@ -110,7 +129,7 @@ export class ChangeQueue {
       const began = performance.now();
       try {
         // This fails if another file has taken the database's place. A writer would apply the old log to that one.
-        if (!this.thread.isOpen) await this.options.sync();
+        if (!this.thread.isOpen) await this.options.feed.sync();
         // A stop may have refused them meanwhile.
         if (!this.open.has(group[0])) continue;
         // The next commit need not wait until this one is in the answers.
@@ -149,7 +168,7 @@ export class ChangeQueue {
     });
     if (made.size === 0) return;
     try {
-      await this.options.sync();
+      await this.options.feed.sync();
     } catch (error) {
       return this.fail(
         made.keys(),

@@ -71,11 +71,12 @@ describe.each(kinds)('on %s', (_, registry) => {
 });
 
 test('a full queue refuses more', async () => {
-  const { server } = await serve({ db: await kinds[0][1]() });
+  const { server, check } = await serve({ db: await kinds[0][1]() });
   const bad = Array(LIMITS.changesPerRequest).fill(null);
   const filling = Array.from({ length: LIMITS.pendingChanges / bad.length }, () => server.apply(bad));
   const outcomes = await Promise.allSettled([...filling, server.apply([set('a.test')])]);
   expect(outcomes.at(-1).reason).toEqual(new StoreError('too many changes are waiting; nothing was changed'));
+  expect(await check('a.test', 'a.example')).toEqual(['unknown', 'available']);
   expect(await server.apply([set('a.test')])).toEqual([{ name: 'a.test', changed: true }]);
 });
 
