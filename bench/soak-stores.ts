@@ -138,7 +138,7 @@ class Registry {
   }
 
   private async restore(backup: string): Promise<void> {
-    await this.rollBack(() => runDchkd(['restore', backup, '--db', this.db]));
+    await this.rollBack(() => runDchkd(['restore', backup, '--db', this.db, '--force']));
     this.tally.restores++;
   }
 
