@@ -136,7 +136,8 @@ describe.each(databases(postgres))('on %s', (_, fresh) => {
     await server.reload();
     expect(await server.check('lapsed.test')).toEqual(['available']);
     rmSync(join(folder, 'holds.txt'));
-    for (const _ of [1, 2]) await expect(server.reload()).rejects.toThrow('holds.txt is gone');
+    for (let tries = 0; tries < 2; tries++)
+      await expect(server.reload()).rejects.toThrow('holds.txt is gone');
     expect(await server.check('held.test')).toEqual(['registered']);
     await server.server.accept('test');
     expect(await server.check('held.test')).toEqual(['available']);

@@ -27,6 +27,8 @@ type Progress = [
 export class LagMeter {
   /** By the standby's clock. */
   private completeAt = 0;
+  /** Of the last commit replayed, by the primary's clock. */
+  private committedAt: number | null = null;
   /** The furthest end that was named. A keepalive names only what has been sent. */
   private end = 0n;
   /** A message that replay has not caught up with, kept so that a busy standby is not for ever behind the latest. */
@@ -38,7 +40,9 @@ export class LagMeter {
     if (!connection.server.standby) return 0;
     const [[now, committedAt, position, end, heardAt]] = await connection.rows<Progress>(PROGRESS);
     const replayed = BigInt(position ?? 0);
-    this.prove(committedAt ?? 0);
+    // A commit is no younger than its first sighting, however fast the primary's clock is.
+    if (committedAt !== this.committedAt) this.prove(Math.min(committedAt ?? 0, now));
+    this.committedAt = committedAt;
     if (this.awaited && replayed >= this.awaited.end) {
       this.prove(this.awaited.at);
       this.awaited = undefined;
@@ -49,7 +53,10 @@ export class LagMeter {
       else this.awaited ??= { end: this.end, at: heardAt };
     }
     // No commit has been replayed since it started, but it started from one of the primary's checkpoints.
-    if (this.completeAt === 0) this.prove((await connection.rows<[number]>(CHECKPOINT))[0][0]);
+    if (this.completeAt === 0) {
+      const [[checkpointAt]] = await connection.rows<[number]>(CHECKPOINT);
+      this.prove(Math.min(checkpointAt, now));
+    }
     // Rounded up, so that the figure errs on the old side.
     return Math.max(0, now + 1 - this.completeAt);
   }
