@@ -1,5 +1,6 @@
 # The sample registry that `npm start` serves. Paths are relative to this file.
 files: [registry.xml, example.zone, test.csv]
+max-staleness: off # the sample's files are as old as the checkout
 reserved: [reserved.txt]
 premium: [premium.csv]
 db: sample.db

@@ -1,5 +1,6 @@
 # The same sample as dchkd.yaml, for an install without SQLite.
 files: [registry.xml, example.zone, test.csv]
+max-staleness: off # the sample's files are as old as the checkout
 reserved: [reserved.txt]
 premium: [premium.csv]
 policies:

@@ -19,6 +19,7 @@ async function asRegistrar() {
     files: ['example.zone', 'undelegated.csv', 'test.csv'].map(here),
     reserved: [here('reserved.txt')],
     premium: [here('premium.csv')],
+    maxStaleness: 'off',
     beep: '127.0.0.1:7021',
     lwz: 'off',
     http: 'off',

@@ -34,7 +34,10 @@ function addServe(program: Command): void {
   withSourceOptions(command)
     .option('--db <path|url>', 'serve the full registry from SQLite or PostgreSQL')
     .option('--premium <file>', 'a list of premium names or labels, with prices; repeat it for more', collect)
-    .option('--state <dir>', 'keep the last good index here, for a fast and guarded restart')
+    .option(
+      '--state <dir|off>',
+      'where a restart finds the last good index (default: under ~/.local/state/dchkd)',
+    )
     .option('--config <file>', 'a YAML config file')
     .option('--check-config', 'try the config with its files, database and upstreams, and exit')
     .option('--lwz <addr>', 'UDP, as HOST:PORT or off (default: 127.0.0.1:7150)')
@@ -47,7 +50,10 @@ function addServe(program: Command): void {
     .option('--workers <n>', 'UDP threads (default: 1)')
     .addOption(choice('--engine <name>', 'the UDP engine (default: auto)', ['auto', 'native', 'dgram']))
     .addOption(choice('--dialect <name>', 'the LWZ dialect (default: auto)', ['auto', 'rfc4993', 'draft']))
-    .option('--max-staleness <time>', 'call no name available from data older than this')
+    .option(
+      '--max-staleness <time>',
+      'call no name available from data older than this (default: 7d for files, 5m for a database)',
+    )
     .option('--definitive', 'declare that the files hold every taken name, so "available" is no estimate')
     .option('--replace', 'with --db: release the names that the files no longer have')
     .option('--details', 'serve dates, status details and variants from the database')

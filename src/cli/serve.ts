@@ -1,5 +1,4 @@
 import { relative } from 'node:path';
-import { isTooOld } from '../data/zones/standing.js';
 import { ConfigSource } from '../server/config/load.js';
 import type { Config } from '../server/config/schema.js';
 import { Server } from '../server/server.js';
@@ -89,11 +88,4 @@ export async function serve(
     'ready',
   );
   if (process.stderr.isTTY) greet(server);
-  const { book } = server.loader;
-  const zones = book.served.filter((name) => !book.standing(name).problem && isTooOld(book.standing(name)));
-  if (zones.length > 0)
-    server.log.warn(
-      { zones },
-      'these zones are older than max-staleness, so none of their names is called available',
-    );
 }

@@ -6,6 +6,7 @@ import { describeFailure } from '../core/log.js';
 import type { Feed, FeedContext } from '../data/feed.js';
 import type { FileFeed } from '../data/files/feed.js';
 import type { StateFolder } from '../data/state/folder.js';
+import { watchAges } from '../data/zones/age-watch.js';
 import { ZoneBook } from '../data/zones/book.js';
 import { acceptRefusals, describeLeftovers, sweep, type Accepted } from '../data/zones/refusals.js';
 import { firstOf } from '../data/zones/review.js';
@@ -32,6 +33,7 @@ export class Loader {
   state: StateFolder | undefined;
 
   private readonly sweeping: Job;
+  private readonly ageing: Job;
   private hasStarted = false;
   /** Until the start has opened its feeds, it is not known which zones there are. */
   private readonly endSurvey: () => void;
@@ -59,6 +61,7 @@ export class Loader {
         void (error && log.error(describeFailure(error), 'the names of a source that has gone stay taken')),
       stopping,
     });
+    this.ageing = watchAges(book, log, stopping);
     this.endSurvey = book.survey(book.beginRound());
   }
 
@@ -96,16 +99,14 @@ export class Loader {
     const failures = (await Promise.all(loads))
       .flat()
       .filter(([, error]) => !(error instanceof ConnectionError));
-    const isRelated = this.isStateRelated();
-    for (const [feed, error] of failures)
-      if (!(error instanceof DataError) || (feed.waiting && !(feed === feeds.files && isRelated)))
-        throw error;
-    const isForeign = book.hasState && !isRelated && book.served.some((zone) => book.isServed(zone));
-    if (isForeign) host.log.warn(`${state}: the state is that of other files and zones, so it is rebuilt`);
+    for (const [feed, error] of failures) {
+      const canFallBack = feed === feeds.files && this.hasRestoredZone();
+      if (!(error instanceof DataError) || (feed.waiting && !canFallBack)) throw error;
+    }
     this.hasStarted = true;
     return this.conclude(
       failures.map(([, error]) => error),
-      force || isForeign,
+      force,
     );
   }
 
@@ -116,6 +117,7 @@ export class Loader {
     const loaded = feeds.files.load({ round: book.round, force: false, isStart: true });
     this.endSurvey();
     await loaded;
+    await this.ageing.run();
     for (const feed of feeds.remote) await feed.named(feed.check());
     for (const feed of feeds.remote)
       await feed.load({ round: book.round, force: this.host.config().force, isStart: true });
@@ -192,17 +194,17 @@ export class Loader {
 
   /** Call it once `stopping` has fired. */
   async close(): Promise<void> {
-    await Promise.all([this.feeds.close(), this.sweeping.ended()]);
+    await Promise.all([this.feeds.close(), this.sweeping.ended(), this.ageing.ended()]);
     if (this.hasStarted) await this.state?.close();
   }
 
-  /** Whether the saved state is an earlier one of this registry: it has a zone that some source of this start has too. */
-  private isStateRelated(): boolean {
-    const { zones, round } = this.book;
+  /** Whether the saved state has a zone that some source of this start has too. */
+  private hasRestoredZone(): boolean {
+    const { zones, savedRounds } = this.book;
     return [...zones.keys()].some((name) => {
       const slots = name === ROOT ? [] : this.book.ownSlots(name);
       return (
-        slots.some(({ source }) => source.since < round && !source.isTransient) &&
+        slots.some(({ source }) => source.since <= savedRounds && !source.isTransient) &&
         slots.some(({ isGone }) => !isGone)
       );
     });
@@ -220,6 +222,7 @@ export class Loader {
       if (book.ownSlots(zone.name).some(({ isGone }) => isGone)) book.unswept.add(zone);
     await this.sweep(force).catch((error) => errors.push(error));
     await book.settle();
+    this.ageing.wake();
     // A state that cannot be written is logged, and tried again.
     await this.state?.saving.run().catch(() => undefined);
     return errors.length > 0 ? new DataError(errors.map(messageOf).join('; ')) : undefined;

@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
@@ -8,6 +8,8 @@ export const sample = (name) => join(ROOT, 'deploy/sample', name);
 export const SAMPLE = {
   files: ['registry.xml', 'example.zone', 'test.csv'].map(sample),
   reserved: [sample('reserved.txt')],
+  // The sample is as old as the checkout.
+  maxStaleness: 'off',
 };
 
 const directory = mkdtempSync(join(tmpdir(), 'dchkd-test-'));
@@ -26,6 +28,14 @@ export function rewrite(path, content) {
 export function file(name, content?) {
   const path = join(directory, `${made++}-${name}`);
   return content === undefined ? path : rewrite(path, content);
+}
+
+/** A new folder with files of these names and contents. */
+export function folderOf(contents) {
+  const folder = file('folder');
+  mkdirSync(folder);
+  for (const [name, content] of Object.entries(contents)) rewrite(join(folder, name), content);
+  return folder;
 }
 
 export const numbered = (count, zone = 'test', label = 'name') =>

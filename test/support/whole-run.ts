@@ -9,5 +9,8 @@ export function setup({ provide }) {
   delete process.env.NODE_EXTRA_CA_CERTS;
   const folder = mkdtempSync(join(tmpdir(), 'dchkd-run-'));
   provide('sharedFolder', folder);
+  // No server of a test keeps its state in the home of whoever runs it.
+  delete process.env.STATE_DIRECTORY;
+  process.env.XDG_STATE_HOME = join(folder, 'state');
   return () => rmSync(folder, { recursive: true, force: true });
 }

@@ -1,4 +1,4 @@
-import { resolve } from 'node:path';
+import { dirname } from 'node:path';
 import { Reading, ROOT } from '../../core/claims/reading.js';
 import { DataError, messageOf } from '../../core/errors.js';
 import { Job } from '../../core/job.js';
@@ -9,7 +9,8 @@ import { runThread, Threads } from '../thread.js';
 import { Inlet } from '../zones/inlet.js';
 import { firstOf } from '../zones/review.js';
 import type { Source } from '../zones/slot.js';
-import { digestOf, FileSource, type Files, type Progress } from './file-source.js';
+import { digestOf, FileSource, idOf, type Files, type Listed } from './file-source.js';
+import { FolderChanges, QUIET_MS } from './folder-changes.js';
 import { FolderWatch } from './folder-watch.js';
 import { listFolder } from './folder.js';
 import { stateOf, type FileState } from './input/quiet.js';
@@ -24,34 +25,29 @@ export interface FileFeedOptions {
   zones: string[];
 }
 
-interface Listed {
-  path: string;
-  kind: Source['kind'];
-  state: FileState;
-  isInFolder: boolean;
-}
-
 const WORKER = new URL('../../../dist/data/files/worker.js', import.meta.url);
 /** Files wait only for others of about their size, and a pipe for none. */
 const LANE_OCTETS = [2 ** 23, 2 ** 27, Infinity];
 const LOOK_MS = 1000;
 /** While files change, looking at the folders takes at most this share of the time. */
 const LOOK_SHARE = 0.02;
-/** A file in a folder has to be as it is, or gone, for this long before that counts. */
-const QUIET_MS = 3000;
 
 /** The small appliance: names, reserved names and prices from files, each of which is a source of its own. */
 export class FileFeed implements Feed, Files {
   readonly name = 'files';
-  readonly progress = new Map<FileSource, Progress>();
+  readonly progress = new Map<FileSource, Promise<void>>();
+  zonesShown: Promise<unknown> = Promise.resolve();
   readonly read: Files['read'];
   recipe!: Files['recipe'];
 
   private readonly files = new Map<string, FileSource>();
   /** What each folder had when it could last be listed. */
   private readonly folders = new Map<string, Map<string, FileState>>();
-  /** The changes in folders that are not quiet yet. */
-  private readonly stirring = new Map<string, { stamp: string | undefined; since: number }>();
+  private readonly changes = new FolderChanges();
+  /** The files that are there, and that the last look could not read whole. */
+  private unsettled: Listed[] = [];
+  /** Whether the last look has left something for the next. */
+  private isBehind = false;
   private readonly looking: Job<Promise<unknown>[]>;
   private readonly watch = new FolderWatch();
   private unlisted: string[] = [];
@@ -143,8 +139,10 @@ export class FileFeed implements Feed, Files {
     const empty = book.served.filter(
       (zone) =>
         book.zones.get(zone)?.census.get(ROOT)?.names === 0 &&
-        book.ownSlots(zone).every(({ source }) => source.feed === this.name),
+        book.ownSlots(zone).every(({ source, problem }) => source.feed === this.name && !problem),
     );
+    for (const zone of this.unspoken.slots.keys())
+      log.warn(`no file has the zone ${zone}, so it is off sale`);
     for (const warning of closingWarnings(
       notes,
       this.isInUse ? this.recipe.options.nameColumn : undefined,
@@ -152,6 +150,14 @@ export class FileFeed implements Feed, Files {
       (zone) => book.isServed(zone),
     ))
       log.warn(warning);
+  }
+
+  async awaitOthers(file: FileSource, zone: string): Promise<string | undefined> {
+    const isTaker = (other: FileSource): boolean =>
+      canTakeOver(other.kind, file.kind) && (!other.inlet.isLoaded || overlap(other.zones, [zone]));
+    await Promise.all([...this.progress].flatMap(([other, offered]) => (isTaker(other) ? offered : [])));
+    const taker = this.takerAmong(this.unsettled, file, [zone]);
+    return taker && `${taker.path} is still being written, and may take over the names that it lacks`;
   }
 
   accepted(): void {
@@ -166,46 +172,75 @@ export class FileFeed implements Feed, Files {
 
   /** Brings the sources in line with the settings and the folders, and begins to read those that have changed. */
   private async look(): Promise<Promise<unknown>[]> {
-    const { asked, files, context } = this;
+    const { asked, files, changes, context } = this;
     const { paths, recipe } = this.options();
     this.asked = undefined;
     if (asked) this.recipe = { options: recipe, digest: digestOf(recipe) };
-    else if (this.stirring.size === 0 && !this.watch.isDue) return [];
+    else if (!this.isBehind && !this.watch.isDue) return [];
     // A load may find other folders, so those are watched from the next look on.
     const listed = await this.watch.around(asked ? [] : [...this.folders.keys()], () =>
       this.list(paths, !!asked),
     );
-    for (const id of this.stirring.keys()) if (!listed.has(id) && !files.has(id)) this.stirring.delete(id);
-    const isQuiet = (id: string, state?: FileState): boolean => {
-      if (this.stirring.get(id)?.stamp !== state?.stamp || !this.stirring.has(id))
-        this.stirring.set(id, { stamp: state?.stamp, since: performance.now() });
-      const quietMs = Math.max(
-        performance.now() - (this.stirring.get(id)?.since ?? 0),
-        state ? Date.now() - state.modifiedAt : 0,
-      );
-      return (!!asked || quietMs >= QUIET_MS) && this.stirring.delete(id);
-    };
-    const gone = [...files].filter(
-      ([id, { isInFolder }]) => !listed.has(id) && (asked ?? isInFolder) && isQuiet(id),
+    if (asked?.isStart) this.awaitMissing(listed);
+    const gone = [...files].filter(([id, { isInFolder }]) => !listed.has(id) && (asked ?? isInFolder));
+    const stamps = new Map<string, string | undefined>(gone.map(([id]) => [id, undefined]));
+    for (const [id, { state }] of listed) stamps.set(id, state.stamp ?? '');
+    changes.note(stamps, !!asked);
+
+    const changed = new Map(
+      [...listed].filter(([id, { state }]) => asked ?? !files.get(id)?.isCurrent(state)),
     );
-    const due = [...listed].filter(
-      ([id, { state }]) => asked ?? (!files.get(id)?.isCurrent(state) && isQuiet(id, state)),
-    );
-    const round = asked?.round ?? (due.some(([id]) => !files.has(id)) ? context.book.beginRound() : 0);
-    for (const [id, file] of gone) if (files.delete(id)) file.close();
-    for (const [id, { path, kind, isInFolder }] of due)
-      if (!files.has(id)) files.set(id, new FileSource(path, kind, isInFolder, round, this));
-    if (asked)
-      [...listed.keys()].forEach((id, rank) => ((files.get(id) as FileSource).inlet.source.rank = rank));
-    const runs = due.flatMap(
-      ([id, { state }]) =>
-        files
-          .get(id)
-          ?.refresh(state, asked)
-          ?.catch(() => undefined) ?? [],
-    );
-    if (!asked && runs.length + gone.length > 0) void this.conclude(runs).catch(() => undefined);
+    const stirring = [...listed].flatMap(([id, found]) => (changes.isQuiet(id) ? [] : found));
+    const due = new Map([...changed].filter(([id]) => asked ?? this.isDue(id, stirring)));
+    for (const id of listed.keys()) if (due.has(id) || !changed.has(id)) changes.noteRead(id);
+    this.unsettled = changes.unsettled.flatMap((id) => listed.get(id) ?? []);
+    const left = gone.filter(([id, file]) => changes.isQuiet(id) && !this.takerAmong(this.unsettled, file));
+    this.isBehind = changed.size + gone.length + this.unsettled.length > 0;
+
+    const round =
+      asked?.round ?? ([...due.keys()].some((id) => !files.has(id)) ? context.book.beginRound() : 0);
+    for (const [id, file] of left) {
+      files.delete(id);
+      file.close();
+    }
+    const runs = [...due].flatMap(([id, found], rank) => {
+      const file = files.get(id) ?? new FileSource(found, round, this);
+      files.set(id, file);
+      if (asked) file.inlet.source.rank = rank;
+      return file.refresh(found, asked, !changes.isQuiet(id))?.catch(() => undefined) ?? [];
+    });
+    if (!asked && runs.length + left.length > 0) void this.conclude(runs).catch(() => undefined);
     return runs;
+  }
+
+  /** A file that has changed waits until it is quiet, and so are those to which its names may have moved. */
+  private isDue(id: string, stirring: readonly Listed[]): boolean {
+    const file = this.files.get(id);
+    if (file && this.progress.has(file)) return false;
+    if (this.changes.isOverdue(id)) return true;
+    return this.changes.isQuiet(id) && !(file && this.takerAmong(stirring, file));
+  }
+
+  /** A file that may come to hold the names which `file` has in these zones. One that was never read may hold any. */
+  private takerAmong(others: readonly Listed[], file: FileSource, zones = file.zones): Listed | undefined {
+    return others.find(({ kind, path }) => {
+      const other = this.files.get(idOf(kind, path));
+      return other !== file && canTakeOver(kind, file.kind) && (!other?.note || overlap(other.zones, zones));
+    });
+  }
+
+  /** A saved file that its folder lacks at the start may only be late, with sales that the state has missed. */
+  private awaitMissing(listed: ReadonlyMap<string, Listed>): void {
+    const { book } = this.context;
+    const given = Object.entries(this.options().paths) as [Source['kind'], string[]][];
+    const places = new Set(given.flatMap(([kind, paths]) => paths.map((path) => idOf(kind, path))));
+    for (const [id, { slots }] of book.sources) {
+      if (listed.has(id) || !places.has(dirname(id))) continue;
+      for (const slot of slots.values()) {
+        slot.isAwaited = slot.accepted !== undefined;
+        book.touch(slot);
+      }
+    }
   }
 
   /** A file that is named on its own is looked at only when that is asked for. */
@@ -230,8 +265,14 @@ export class FileFeed implements Feed, Files {
     if (isAsked) this.folders.clear();
     for (const { kind, path: place, states, isInFolder } of found) {
       if (isInFolder) this.folders.set(place, states);
-      for (const [path, state] of states)
-        listed.set(`${kind}:${resolve(path)}`, { path, kind, state, isInFolder });
+      for (const [path, state] of states) {
+        const id = idOf(kind, path);
+        // A file that is also named on its own counts as such.
+        const isNamed = isAsked
+          ? listed.get(id)?.isInFolder === false
+          : this.files.get(id)?.isInFolder === false;
+        if (!isNamed) listed.set(id, { path, kind, state, isInFolder });
+      }
     }
     if (!isAsked && unlisted.join() !== this.unlisted.join())
       for (const problem of unlisted) this.context.log.error(problem);
@@ -245,33 +286,37 @@ export class FileFeed implements Feed, Files {
     const { book, stopping } = this.context;
     stopping.throwIfAborted();
     const files = [...this.files.values()];
-    const outdated = files.filter(
-      (file) => file.note?.stamp && !file.isCurrent(file.note) && !this.progress.has(file),
-    );
+    const outdated = files.filter((file) => file.hasOtherZones && !this.progress.has(file));
     await Promise.allSettled(outdated.map(({ job }) => job.run()));
 
-    const data = files.filter(({ kind }) => kind === 'names');
-    const accepted = data.flatMap(({ inlet }) => inlet.current.flatMap((slot) => slot.accepted ?? []));
-    const spoken = new Set(accepted.flatMap(({ opens, reading }) => (opens ? reading.zone : [])));
-    const isWhole = !data.some(({ fault, note }) => fault ?? !note);
-    // Any file could have held the names of such a zone. In a folder, its file may be yet to come.
-    const asOf = accepted.reduce((oldest, part) => Math.min(oldest, part.asOf), Date.now());
-    const problem =
-      data.every(({ isInFolder }) => !isInFolder) && data.length > 0 ? undefined : 'no file has it';
-    const zones = this.options().zones.filter(
-      (zone) =>
-        !spoken.has(zone) &&
-        !book.ownSlots(zone).some((slot) => slot.accepted?.upstream) &&
-        (isWhole || this.unspoken.slots.has(zone)),
-    );
+    const isOpened = (zone: string): boolean =>
+      book
+        .ownSlots(zone)
+        .some(({ opens, isGone, source }) => opens && !isGone && source !== this.unspoken.source);
+    const waiting = this.options().zones.filter((zone) => !isOpened(zone));
+    const part = { opens: true, asOf: Date.now(), problem: 'no file has it' };
     await this.unspoken.offer(
-      zones.map((zone) => ({ reading: new Reading({ zone }), opens: true, isEstimate: true, asOf, problem })),
+      waiting.map((zone) => ({ ...part, reading: new Reading({ zone }) })),
       {},
     );
+    const data = files.filter(({ kind }) => kind === 'names');
+    const accepted = data.flatMap(({ inlet }) => inlet.current.flatMap((slot) => slot.accepted ?? []));
     book.updatedAt.set(
       this.name,
       accepted.reduce((latest, { modifiedAt = Date.now() }) => Math.max(latest, modifiedAt), 0),
     );
     await book.settle();
   }
+}
+
+/** A name may move between data files and reserved lists, and a price only to another price list. */
+function canTakeOver(taker: Source['kind'], giver: Source['kind']): boolean {
+  return (taker === 'prices') === (giver === 'prices');
+}
+
+/** Whether a name may lie under a zone of each list. */
+function overlap(some: readonly string[], others: readonly string[]): boolean {
+  const isWithin = (inner: string, outer: string): boolean =>
+    outer === ROOT || `.${inner}`.endsWith(`.${outer}`);
+  return some.some((one) => others.some((other) => isWithin(one, other) || isWithin(other, one)));
 }

@@ -28,29 +28,42 @@ export interface Note extends Pick<
   parts: number;
 }
 
-/** A reading that is under way. `seen` settles once its first try has ended, and `offered` once its names are off sale. */
-export interface Progress {
-  seen: Promise<void>;
-  offered: Promise<void>;
-}
-
 /** What a file needs of the feed that it belongs to. */
 export interface Files {
   readonly context: FeedContext;
   readonly recipe: { options: Recipe; digest: string };
-  /** The readings that are under way, but for those of pipes, which may never end. */
-  readonly progress: Map<FileSource, Progress>;
+  /** The readings that are under way, each of which settles once its names are off sale. A pipe may never end, and is left out. */
+  readonly progress: Map<FileSource, Promise<void>>;
+  /** Settles once each new data file that is being read has shown the zones that it opens by itself. */
+  zonesShown: Promise<unknown>;
   readonly read: (task: FileTask, state: FileState) => Promise<FileReading>;
+  /** As on `Terms`. */
+  awaitOthers(file: FileSource, zone: string): Promise<string | undefined>;
 }
+
+/** A file as a look has found it. */
+export interface Listed {
+  path: string;
+  kind: Source['kind'];
+  state: FileState;
+  isInFolder: boolean;
+}
+
+/** Raise it when the same file comes to mean something else, so that no saved reading passes for a current one. */
+const READER_REVISION = 2;
 
 /** With the zones that others served at the time. */
 type Read = [FileReading, known: string[]];
 
 export function digestOf(value: unknown): string {
   return createHash('sha256')
-    .update(JSON.stringify([VERSION, value]))
+    .update(JSON.stringify([VERSION, READER_REVISION, value]))
     .digest('base64url')
     .slice(0, 16);
+}
+
+export function idOf(kind: Source['kind'], path: string): string {
+  return `${kind}:${resolve(path)}`;
 }
 
 function signal(): [Promise<void>, () => void] {
@@ -60,6 +73,8 @@ function signal(): [Promise<void>, () => void] {
 
 /** One file as a source. It is read whole whenever it has changed. */
 export class FileSource {
+  readonly path: string;
+  readonly kind: Source['kind'];
   readonly inlet: Inlet;
   readonly job: Job;
   /** Of the last reading, whatever became of it. */
@@ -69,21 +84,24 @@ export class FileSource {
   /** The load that the next run answers. */
   private asked: Load | undefined;
   private readonly listener = { onWarning: (text: string): void => this.files.context.log.warn(text) };
-  /** As the file was last seen. */
-  private state!: FileState;
+  /** Whether the file was still being written when it was last seen. */
+  private isStirring = false;
+  /** Whether the last reading was refused only because this file or another was still being written. */
+  private isProvisional = false;
   /** Until it has shown its zones, no new zone is on sale. */
   private endSurvey: (() => void) | undefined;
 
   constructor(
-    readonly path: string,
-    readonly kind: Source['kind'],
-    readonly isInFolder: boolean,
+    private listed: Listed,
     round: number,
     private readonly files: Files,
   ) {
     const { book, stopping, log } = files.context;
+    const { path, kind } = listed;
+    this.path = path;
+    this.kind = kind;
     this.inlet = new Inlet(book, {
-      id: `${kind}:${resolve(path)}`,
+      id: idOf(kind, path),
       feed: 'files',
       kind,
       label: path,
@@ -107,6 +125,10 @@ export class FileSource {
     if (kind === 'names') this.endSurvey = book.survey(round);
   }
 
+  get isInFolder(): boolean {
+    return this.listed.isInFolder;
+  }
+
   /** Why its last reading is refused, if it still is. */
   get problem(): string | undefined {
     const { book, admin } = this.files.context;
@@ -114,21 +136,27 @@ export class FileSource {
     return describeRefusals(book, this.inlet.current, admin()) ?? this.fault;
   }
 
-  /** Whether a zone may be among its own. */
-  mayHave(zone: string): boolean {
-    return !this.inlet.isLoaded || this.inlet.slots.has(zone) || this.inlet.slots.has(ROOT) || zone === ROOT;
+  /** The zones in which it has names. ROOT stands for any. */
+  get zones(): string[] {
+    return [...this.inlet.slots.keys()];
+  }
+
+  /** Whether its last reading depends on the zones that others serve, and those have changed. */
+  get hasOtherZones(): boolean {
+    return this.note?.known !== undefined && this.note.known !== digestOf(this.known);
   }
 
   /** Whether a reading now would be the same as the last. */
   isCurrent({ stamp }: Pick<FileState, 'stamp'>): boolean {
-    const { note, files } = this;
-    if (!note || note.stamp !== stamp || note.recipe !== files.recipe.digest) return false;
-    return note.known === undefined || note.known === digestOf(this.known);
+    const { note } = this;
+    if (!note || this.isProvisional || note.stamp !== stamp || note.recipe !== this.recipe) return false;
+    return !this.hasOtherZones;
   }
 
-  /** Reads the file if that is due. */
-  refresh(state: FileState, load: Load | undefined): Promise<void> | undefined {
-    this.state = state;
+  /** Reads the file if that is due. One that `isStirring` only takes names. */
+  refresh(listed: Listed, load: Load | undefined, isStirring = false): Promise<void> | undefined {
+    this.listed = listed;
+    this.isStirring = isStirring;
     if (!this.isDue(load)) {
       if (load) this.warn();
       if (load || this.inlet.current.some(({ isAwaited }) => isAwaited)) this.inlet.confirm(() => ({}));
@@ -141,6 +169,11 @@ export class FileSource {
   close(): void {
     this.inlet.close();
     this.endSurvey?.();
+  }
+
+  /** A list means less in a folder than by its own path. */
+  private get recipe(): string {
+    return this.files.recipe.digest + (this.isInFolder ? '/' : '');
   }
 
   private get servedZoneByName(): string[] {
@@ -160,7 +193,7 @@ export class FileSource {
 
   /** A load that was asked for also has a refused file reviewed again. */
   private isDue(load: Load | undefined): boolean {
-    const { state } = this;
+    const { state } = this.listed;
     const isOdd = (): boolean => state.isPipe || state.modifiedAt > Date.now() || this.problem !== undefined;
     return !this.isCurrent(state) || (load !== undefined && isOdd());
   }
@@ -170,77 +203,75 @@ export class FileSource {
   }
 
   private async run(): Promise<void> {
-    const { files, inlet, asked, state } = this;
+    const { files, asked } = this;
     this.asked = undefined;
-    if (!this.isDue(asked)) return this.conclude();
-    const [[seen, onSeen], [offered, onOffered]] = [signal(), signal()];
-    if (!state.isPipe) files.progress.set(this, { seen, offered });
-    let settled: Promise<void>;
-    try {
-      const read = await this.read(state, onSeen).catch((error: unknown): Read => {
-        if (files.context.stopping.aborted) throw error;
-        const fault = error instanceof DataError ? error.message : `${this.path}: ${messageOf(error)}`;
-        const report = {
-          ...state,
-          reserved: false,
-          zones: {},
-          skipped: 0,
-          warnings: [],
-          warningCount: 0,
-          fault,
-        };
-        return [{ readings: [], report, inferred: [], dependsOnZones: false }, []];
-      });
-      const { parts, fault } = this.partsOf(read);
-      const others = (zone: string): Promise<unknown> =>
-        Promise.all(
-          [...files.progress]
-            .filter(([file]) => file.kind !== 'prices' && file.mayHave(zone))
-            .map(([, other]) => other.offered),
-        );
-      settled = inlet.offer(parts, {
-        fault,
-        maxLoss: asked?.force ? undefined : files.context.maxLoss(),
-        others,
-      });
-      this.endSurvey?.();
-    } finally {
-      files.progress.delete(this);
-      onSeen();
-      onOffered();
+    if (this.isDue(asked)) {
+      const load = (): Promise<void> => this.load(asked?.force ? undefined : files.context.maxLoss());
+      // A folder is looked at again anyway.
+      const loaded = this.isInFolder ? load() : readWhenQuiet([this.path], this.listener, load);
+      await loaded.finally(() => this.endSurvey?.());
     }
-    await settled;
-    this.conclude();
-  }
-
-  private conclude(): void {
     const { problem } = this;
     if (problem) throw new DataError(problem);
   }
 
-  /** What a list means depends on the zones that others bring. Most files do not, which a first try without them shows. */
-  private async read({ isPipe }: FileState, onSeen: () => void): Promise<Read> {
+  /** Reads the file, and offers each zone its part. Throws FileChanged, once that is done, if the file has changed meanwhile. */
+  private async load(maxLoss: number | undefined): Promise<void> {
+    const { files, inlet, isStirring } = this;
+    const [shown, onShown] = signal();
+    const [offered, onOffered] = signal();
+    if (!this.listed.state.isPipe) {
+      files.progress.set(this, offered);
+      if (this.kind === 'names' && !inlet.isLoaded) files.zonesShown = files.zonesShown.then(() => shown);
+    }
+    let read: Read;
+    let settled: Promise<void>;
+    try {
+      read = await this.read(onShown).catch((error: unknown) => this.failedRead(error));
+      if (isStirring) read[0].report.fault = `${this.path}: it is still being written`;
+      this.isProvisional = isStirring;
+      const { parts, fault } = this.partsOf(read);
+      const awaitOthers = async (zone: string): Promise<string | undefined> => {
+        const objection = await files.awaitOthers(this, zone);
+        if (objection) this.isProvisional = true;
+        return objection;
+      };
+      settled = inlet.offer(parts, { fault, maxLoss, awaitOthers });
+      if (this.isInFolder || !read[0].hasChanged) this.endSurvey?.();
+    } finally {
+      files.progress.delete(this);
+      onShown();
+      onOffered();
+    }
+    await settled;
+    if (read[0].hasChanged) throw new FileChanged(read[0].report.fault as string);
+  }
+
+  private failedRead(error: unknown): Read {
+    if (this.files.context.stopping.aborted) throw error;
+    const fault = error instanceof DataError ? error.message : `${this.path}: ${messageOf(error)}`;
+    const blank = { reserved: false, zones: {}, skipped: 0, warnings: [], warningCount: 0 };
+    const report = { ...this.listed.state, ...blank, fault };
+    return [{ readings: [], report, inferred: [], dependsOnZones: false }, []];
+  }
+
+  /** What a list means may depend on the zones that other files open. A first try shows whether it has to wait for those. */
+  private async read(onShown: () => void): Promise<Read> {
     const { files, path, kind } = this;
-    const own = [...this.inlet.slots.keys()].filter((zone) => zone !== ROOT);
-    const read = (known: string[], isTrial: boolean): Promise<FileReading> => {
-      const once = (): Promise<FileReading> =>
-        files.read({ path, kind, recipe: files.recipe.options, known, own, isTrial }, this.state);
-      // A folder is looked at again anyway.
-      return this.isInFolder ? once() : readWhenQuiet([path], this.listener, once);
-    };
+    const { state, isInFolder } = this.listed;
+    const own = this.zones.filter((zone) => zone !== ROOT);
+    const read = (known: string[], isTrial: boolean): Promise<FileReading> =>
+      files.read({ path, kind, isInFolder, recipe: files.recipe.options, known, own, isTrial }, state);
     if (kind === 'prices') return [await read([], false), []];
-    const trial =
-      isPipe || this.note?.known
-        ? undefined
-        : await read([], true).catch((error) => {
-            if (!(error instanceof DataError) || error instanceof FileChanged) throw error;
-          });
-    if (trial && !trial.dependsOnZones && !trial.inferred.some((zone) => zone.includes('.')))
-      return [trial, []];
-    onSeen();
-    await Promise.all(
-      [...files.progress].filter(([file]) => !file.inlet.isLoaded).map(([, other]) => other.seen),
-    );
+    if (!state.isPipe && !this.note?.known) {
+      const trial = await read([], true).catch((error) => {
+        if (!(error instanceof DataError)) throw error;
+      });
+      if (trial && !trial.dependsOnZones && !trial.inferred.some((zone) => zone.includes('.')))
+        return [trial, []];
+    }
+    onShown();
+    await files.zonesShown;
     const { known } = this;
     return [await read(known, false), known];
   }
@@ -266,14 +297,14 @@ export class FileSource {
       usesNameColumn,
       innerZones,
       columns,
-      recipe: files.recipe.digest,
+      recipe: this.recipe,
       parts: readings.length,
     };
     if (dependsOnZones || registered) note.known = digestOf(known);
     this.note = note;
     this.warn();
     const parts = readings.map((image): Part => {
-      const { opens, delegations, serial, isListed } = Object.hasOwn(zones, image.zone)
+      const { opens, delegations, serial, endsWithSoa } = Object.hasOwn(zones, image.zone)
         ? zones[image.zone]
         : ({} as Partial<ZoneMention>);
       return {
@@ -282,8 +313,9 @@ export class FileSource {
         modifiedAt,
         opens: opens && !registered,
         delegations,
-        isEstimate: !isListed,
+        isEstimate: true,
         serial,
+        endsWithSoa,
         note,
       };
     });
@@ -293,8 +325,9 @@ export class FileSource {
         ...this.servedZoneByName,
       ];
       const its = shown.filter((zone) => zone !== ROOT);
-      // Nothing says which zone a file is for. In a folder it may be no data file at all.
-      inlet.await(its.length > 0 || this.isInFolder ? its : [ROOT]);
+      // If nothing says which zone a file is for, it may be for any. In a folder, text with no names is no data file.
+      const isNoData = this.isInFolder && !this.listed.state.isMissing;
+      inlet.await(its.length > 0 || isNoData ? its : [ROOT]);
     }
     return { parts, fault };
   }

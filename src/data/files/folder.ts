@@ -12,7 +12,7 @@ const PASSED_OVER =
   /^[.#]|^~\$|~$|\.(?:part|partial|filepart|tmp|temp|new|download|crdownload|aria2|lock|swp|bak|old|orig|log|jnl|sha\d+|md5|sig|asc)$/i;
 const ENDINGS = /(?:\.(?:zone|db|txt|csv|tsv|xml|xlsx))?(?:\.(?:gz|zip))?$/i;
 
-/** The data files directly in a folder, in order of name. Undefined if there is no folder at this path. */
+/** The data files directly in a folder, in order of name, with the links that point nowhere. Undefined if there is no folder at this path. */
 export async function listFolder(path: string): Promise<Map<string, FileState> | undefined> {
   const names = await readdir(path).catch((error) => {
     if (!['ENOENT', 'ENOTDIR'].includes(codeOf(error))) throw explainFileError(path, error);
@@ -24,7 +24,7 @@ export async function listFolder(path: string): Promise<Map<string, FileState> |
     async (name) =>
       [join(path, name), await stateOf(join(path, name), all.has(name + CHECKSUM_SUFFIX))] as const,
   );
-  return new Map(files.filter(([, { stamp }]) => stamp !== undefined));
+  return new Map(files.filter(([, { stamp, isMissing }]) => stamp !== undefined || isMissing));
 }
 
 /** The paths, with the files that each folder has now in its place. */

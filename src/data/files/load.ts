@@ -5,16 +5,18 @@ import { toText } from '../../core/status/status.js';
 import { runSteps } from '../../core/steps.js';
 import { isDelegated, statedOf } from '../../protocol/dreg/domain-record.js';
 import type { Source } from '../zones/slot.js';
+import { FileChanged } from './input/quiet.js';
 import type { SourceListener, SourceRecord } from './record.js';
 import { addWarning, type FileReport } from './report.js';
 import { Sources, type SourceOptions } from './sources.js';
 
 /** All that decides how a file is read, but for the zones that others serve. */
-export type Recipe = Omit<SourceOptions, 'files' | 'reserved' | 'namesOnly' | 'priced'>;
+export type Recipe = Omit<SourceOptions, 'files' | 'reserved' | 'inFolders' | 'namesOnly' | 'priced'>;
 
 export interface FileTask {
   path: string;
   kind: Source['kind'];
+  isInFolder: boolean;
   recipe: Recipe;
   /** The zones that other sources serve, and those that the file has had. */
   known: string[];
@@ -30,16 +32,19 @@ export interface FileReading {
   inferred: string[];
   /** Whether it has to be read again when `known` changes. */
   dependsOnZones: boolean;
+  /** Whether it changed while it was read. That is its fault, and the names that were found still count. */
+  hasChanged?: boolean;
 }
 
 /** Reads one file of any kind into a reading for each zone that it speaks of. Its warnings are in the report. */
 export async function readFile(
-  { path, kind, recipe, known, own, isTrial }: FileTask,
+  { path, kind, isInFolder, recipe, known, own, isTrial }: FileTask,
   { onProgress }: SourceListener,
 ): Promise<FileReading> {
   const listener = { onProgress, onWarning: () => undefined };
   const [files, reserved] = kind === 'names' ? [[path], []] : [[], [path]];
-  const options = { ...recipe, files, reserved, namesOnly: true, priced: kind === 'prices' };
+  const inFolders = isInFolder ? files : [];
+  const options = { ...recipe, files, reserved, inFolders, namesOnly: true, priced: kind === 'prices' };
   const sources = new Sources(options, listener, { zones: known, fallbackZones: isTrial ? undefined : own });
   const { rules } = sources;
   const had = new Set(own);
@@ -48,11 +53,18 @@ export async function readFile(
   });
   const prices =
     kind === 'prices' ? new (await import('../rules/price-list.js')).PriceList(recipe.dateOrder) : undefined;
-  for await (const { records } of sources.read()) {
-    if (prices) records.forEach((record) => prices.add(record));
-    else readings.batch(() => records.forEach((record) => add(record, readings)));
+  let change: FileChanged | undefined;
+  try {
+    for await (const { records } of sources.read()) {
+      if (prices) records.forEach((record) => prices.add(record));
+      else readings.batch(() => records.forEach((record) => add(record, readings)));
+    }
+  } catch (error) {
+    if (!(error instanceof FileChanged)) throw error;
+    change = error;
   }
   const report = sources.reports.get(path) as FileReport;
+  if (change) report.fault = change.message;
   const { doubt, columns } = prices?.fill(readings.of(ROOT)) ?? {};
   if (doubt) addWarning(report, `${path}:${doubt}`, listener);
   report.columns = columns;
@@ -64,6 +76,7 @@ export async function readFile(
     report,
     inferred: [...rules.inferred.keys()],
     dependsOnZones: !prices && (sources.dependsOnZones || mentions.some(([, { opens }]) => !opens)),
+    hasChanged: change !== undefined,
   };
 }
 

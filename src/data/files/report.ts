@@ -29,8 +29,8 @@ export interface ZoneMention {
   serial?: number;
   /** Whether the file has a domain in it. */
   hasNames?: boolean;
-  /** Whether something other than a zone file has names in it. */
-  isListed?: boolean;
+  /** Only for a zone file: whether its SOA record comes again after its names. */
+  endsWithSoa?: boolean;
   /** Whether the file is enough to make it served. One with names in several zones is not. */
   opens?: boolean;
 }

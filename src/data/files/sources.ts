@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { DataError } from '../../core/errors.js';
+import { zoneNamedBy } from './folder.js';
 import { explainFileError } from './input/bytes.js';
 import { verifyChecksum } from './input/checksum.js';
 import { splitLines } from './input/decode.js';
@@ -17,6 +18,8 @@ import { ZONE_FORMAT } from './zone/reader.js';
 export interface SourceOptions {
   files: string[];
   reserved: string[];
+  /** Those of `files` that were found in a folder, and not given by their own paths. */
+  inFolders?: string[];
   zones: string[];
   skipInvalid: boolean;
   /** For text that is not Unicode. */
@@ -169,6 +172,7 @@ export class Sources {
       yield* this.skim(item, context, (line) => (report.reserved ? '' : line), 'a sheet that is not read');
       return;
     }
+    rules.beginFile(this.options.inFolders?.includes(path) ? { namedFor: zoneNamedBy(path) } : undefined);
     let format: Format | undefined;
     try {
       format = await this.formatOf(item, context);
@@ -202,7 +206,6 @@ export class Sources {
         ...(mention.delegations ? mention : earlier),
         hasNames,
         opens: mention.opens === true || earlier.opens,
-        isListed: source.kind !== 'zone' || earlier.isListed,
       };
     }
   }

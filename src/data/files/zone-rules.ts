@@ -23,6 +23,8 @@ export class ZoneRules {
   /** The first parent in the file in hand, and the first that is not served. */
   private parent: string | undefined;
   private unserved: string | undefined;
+  /** Set if the file in hand was found in a folder. Nobody has then said that its list is one of a whole zone. */
+  private inFolder: { namedFor: string | undefined } | undefined;
 
   constructor(
     private readonly given: readonly string[],
@@ -36,6 +38,10 @@ export class ZoneRules {
     return this.parent === undefined ? this.given : [this.parent];
   }
 
+  beginFile(inFolder: { namedFor: string | undefined } | undefined): void {
+    this.inFolder = inFolder;
+  }
+
   /** Passes on what belongs to a served zone, and adds what that implies. */
   admit(records: readonly SourceRecord[], context: FileContext): SourceRecord[] {
     const admitted: SourceRecord[] = [];
@@ -45,7 +51,13 @@ export class ZoneRules {
     for (const record of records) {
       const { name, line } = record;
       if (record.type === 'zone') {
-        this.mention(record.name, { delegations: record.delegations, serial: record.serial });
+        const { delegations, serial } = record;
+        const endsWithSoa = serial !== undefined && this.filled.has(record.name);
+        this.mention(record.name, {
+          delegations,
+          serial,
+          endsWithSoa: delegations ? endsWithSoa : undefined,
+        });
         continue;
       }
       if (record.type === 'delegation' && zoneInHand !== undefined && isChildOf(record.name, zoneInHand)) {
@@ -66,7 +78,8 @@ export class ZoneRules {
           admitted.push(
             ...between.map((ancestor) => ({ type: 'reserved', line, name: ancestor, inUse: true }) as const),
           );
-        } else if (record.type !== 'delegation' && !this.place(name, record, context)) continue;
+        } else if (this.isStray(name)) admitted.push(...this.keepStray(name, line, context));
+        else if (record.type !== 'delegation' && !this.place(name, record, context)) continue;
       }
       const zone = record.type === 'entity' && name !== undefined && zoneOf(name, this.zones);
       if (zone && !this.mentioned.has(zone)) this.mentioned.set(zone, { delegations: false });
@@ -84,15 +97,8 @@ export class ZoneRules {
       const parent = parentOf(name);
       if (parent === '' || this.zones.has(parent) || this.zones.has(name))
         return [{ type: 'reserved', line, name }];
-      const above = registrableIn(name, (zone) => this.zones.has(zone) && name.endsWith(`.${zone}`));
-      if (above)
-        context.warn(
-          line,
-          `${quote(name)} is too deep to be registered, so ${above} is reserved in its place`,
-        );
-      else context.warn(line, `${quote(name)} is under ${parent}, which is not a served zone`);
       // The zone may come to be served.
-      return [{ type: 'reserved', line, name: above ?? name }];
+      return [{ type: 'reserved', line, name: this.explainStray(name, line, context) ?? name }];
     });
   }
 
@@ -104,6 +110,7 @@ export class ZoneRules {
     this.mentioned.set(zone, {
       delegations,
       serial: mention.serial ?? this.mentioned.get(zone)?.serial,
+      endsWithSoa: mention.endsWithSoa,
       opens: true,
     });
   }
@@ -124,7 +131,9 @@ export class ZoneRules {
     const { mentioned } = this;
     for (const [zone, mention] of mentioned) {
       mention.hasNames = this.filled.has(zone);
-      mention.opens ||= this.given.includes(zone) || (mentioned.size === 1 && zone === this.parent);
+      const isOnlyParent = mentioned.size === 1 && zone === this.parent;
+      const isOwn = this.inFolder ? zone === this.inFolder.namedFor : isOnlyParent;
+      mention.opens ||= isOwn || this.given.includes(zone);
     }
     this.filled.clear();
     this.mentioned = new Map();
@@ -137,18 +146,44 @@ export class ZoneRules {
       this.deep.set(parent, (this.deep.get(parent) ?? 0) + 1);
   }
 
+  /** Whether a name of a list in a folder is under no zone that is served, or that the list may open. */
+  private isStray(name: string): boolean {
+    if (!this.inFolder) return false;
+    const parent = parentOf(name);
+    return (
+      parent !== '' && parent !== this.inFolder.namedFor && !this.zones.has(parent) && !this.zones.has(name)
+    );
+  }
+
+  /** The name stays taken, in case its zone comes to be served. This gives what else it takes. */
+  private keepStray(name: string, line: number, context: FileContext): SourceRecord[] {
+    const above = this.explainStray(name, line, context);
+    return above ? [{ type: 'reserved', line, name: above, inUse: true }] : [];
+  }
+
+  /** Warns of a name that is not directly under a served zone. For one that is too deep, it gives the registrable name above. */
+  private explainStray(name: string, line: number, context: FileContext): string | undefined {
+    const above = registrableIn(name, (zone) => this.zones.has(zone) && name.endsWith(`.${zone}`));
+    const why = above
+      ? `is too deep to be registered, so ${above} is reserved in its place`
+      : `is under ${parentOf(name)}, which is not a served zone`;
+    context.warn(line, `${quote(name)} ${why}`);
+    return above;
+  }
+
   private place(name: string, record: SourceRecord, context: FileContext): boolean {
     const { line } = record;
     const parent = parentOf(name);
     if (!this.zones.has(parent)) {
       if (this.zones.has(name)) return false;
-      if (parent === '' || this.given.length > 0 || parent.endsWith(`.${this.parent}`)) {
+      if (parent === this.inFolder?.namedFor) {
+        this.zones.set(parent, false);
+      } else if (parent === '' || this.given.length > 0 || parent.endsWith(`.${this.parent}`)) {
         const row = record.type === 'listing' ? (record.cells ?? []) : [];
         const where = parent ? `a served zone (if ${parent} is one, name it with --zone)` : 'any zone';
         context.bad(line, `${quote(name)} is not directly under ${where}`, [name, ...row].join('\t'));
         return false;
-      }
-      this.unserved ??= parent;
+      } else this.unserved ??= parent;
     }
     this.parent ??= parent;
     if (this.unserved !== undefined && (parent !== this.parent || parent !== this.unserved)) {

@@ -1,7 +1,8 @@
 // One zone on disk: a prelude, its shards as they are in memory, a description in JSON, and a CRC-32 of all that.
 // Each shard and the description come behind their length.
 
-import { open, rename, rm, type FileHandle } from 'node:fs/promises';
+import { randomBytes } from 'node:crypto';
+import { open, rename, rm, stat, type FileHandle } from 'node:fs/promises';
 import { endianness } from 'node:os';
 import { crc32 } from 'node:zlib';
 import { Reading, type ReadingImage } from '../../core/claims/reading.js';
@@ -12,6 +13,9 @@ import type { Part, Source } from '../zones/slot.js';
 const MAGIC = 'dchkd state\n';
 /** Raise it when the description or the layout of a shard changes, and go on reading the earlier ones. */
 const VERSION = 3;
+const DRAFT = '.new';
+/** No save stalls for this long. */
+const ABANDONED_MS = 3_600_000;
 
 export interface SavedSlot<P = Part> {
   source: Source;
@@ -58,7 +62,8 @@ export async function writeZone(path: string, saved: SavedZone): Promise<void> {
     const json = Buffer.from(JSON.stringify({ endianness: endianness(), ...described }));
     yield Buffer.concat([word(json.length), json]);
   }
-  const draft = `${path}.new`;
+  // Two servers on the same files share a folder.
+  const draft = `${path}.${randomBytes(6).toString('hex')}${DRAFT}`;
   try {
     await withFile(draft, 'w', async (file) => {
       let sum = 0;
@@ -74,6 +79,11 @@ export async function writeZone(path: string, saved: SavedZone): Promise<void> {
     await rm(draft, { force: true });
     throw error;
   }
+}
+
+/** Removes the draft that a crash has left, if this is one. */
+export async function removeIfAbandoned(path: string): Promise<void> {
+  if (path.endsWith(DRAFT) && Date.now() - (await stat(path)).mtimeMs > ABANDONED_MS) await rm(path);
 }
 
 export function readZone(path: string): Promise<SavedZone> {
@@ -169,7 +179,7 @@ export async function withFile<T>(
   flags: string,
   work: (file: FileHandle) => Promise<T>,
 ): Promise<T> {
-  const file = await open(path, flags);
+  const file = await open(path, flags, 0o600);
   try {
     return await work(file);
   } finally {

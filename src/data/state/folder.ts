@@ -8,7 +8,7 @@ import type { Log } from '../../core/log.js';
 import { mapInTurns } from '../../core/steps.js';
 import type { ZoneBook } from '../zones/book.js';
 import type { Zone } from '../zones/zone.js';
-import { readZone, withFile, writeZone, type SavedZone } from './file.js';
+import { readZone, removeIfAbandoned, withFile, writeZone, type SavedZone } from './file.js';
 import { feedOf, readVersion2 } from './version-2.js';
 
 const LOOK_MS = 2000;
@@ -43,7 +43,12 @@ export class StateFolder {
 
   /** Every slot counts as gone until its source is opened. So a start is a reload over these. */
   async restore(): Promise<void> {
-    const files = await readdir(this.folder).catch(() => []);
+    const files = await readdir(this.folder).catch((error) => {
+      if (!['ENOENT', 'ENOTDIR'].includes(codeOf(error)))
+        this.log.error(`${this.folder}: the state cannot be read: ${messageOf(error)}`);
+      return [];
+    });
+    await Promise.allSettled(files.map((file) => removeIfAbandoned(join(this.folder, file))));
     this.former = files.filter(feedOf);
     // They are left by an earlier release, and so are newer than any other that is there.
     for (const file of this.former)
@@ -77,11 +82,12 @@ export class StateFolder {
         const slot = book.slotOf(book.enter(source).source, zone);
         if (slot.parts.length > 0) continue;
         // What a feed has sold since the save is not known.
-        if (accepted)
-          slot.believe({ ...accepted, expiresAt: accepted.expiresAt === undefined ? undefined : 0 });
+        const expiresAt = accepted?.expiresAt === undefined ? undefined : 0;
+        if (accepted) slot.believe({ ...accepted, expiresAt, isEstimate: true });
         Object.assign(slot, { pending, isGone: true });
         book.touch(slot);
         book.hasState = true;
+        book.savedRounds = Math.max(book.savedRounds, source.since);
       }
       book.zoneOf(zone).unsaved ??= unsaved;
     }
@@ -95,14 +101,16 @@ export class StateFolder {
     if (zones.length === 0) return;
     const errors: unknown[] = [];
     try {
-      await mkdir(folder, { recursive: true });
+      await mkdir(folder, { recursive: true, mode: 0o700 });
       await mapInTurns(zones, (zone) => this.saveZone(zone).catch((error) => void errors.push(error)));
       if (errors.length > 0) throw errors[0];
       // Windows cannot open a folder, and needs no such step.
       if (process.platform !== 'win32') await withFile(folder, 'r', (handle) => handle.sync());
       for (const file of this.former.splice(0)) await rm(join(folder, file), { force: true });
     } catch (error) {
-      throw new DataError(`${folder}: the state cannot be written: ${messageOf(error)}`);
+      throw new DataError(
+        `${folder}: the state cannot be written, so a restart will accept a file that has lost names: ${messageOf(error)} (give another folder with --state DIR, or --state off)`,
+      );
     }
   }
 

@@ -43,6 +43,8 @@ export class ZoneBook implements Surroundings {
   rules: Rules = { policies: {}, aliases: [] };
   /** Sources and zones that come in one round count as equally old. */
   round = 0;
+  /** The latest round in the saved state. The sources of this start count theirs on from there. */
+  savedRounds = 0;
   /** Whether zones were restored from a saved state. */
   hasState = false;
   /** Whether names under no served zone go to a sibling. */
@@ -77,7 +79,7 @@ export class ZoneBook implements Surroundings {
   }
 
   beginRound(): number {
-    return (this.round = Math.max(Date.now(), this.round + 1));
+    return ++this.round;
   }
 
   /** For a source that may have names in any zone: zones that are new since `round` wait until the result is called. */

@@ -20,7 +20,9 @@ export class Inlet {
     source: Source,
     zones?: readonly string[],
   ) {
-    this.entry = Object.assign(book.enter(source), { isOpen: true });
+    this.entry = Object.assign(book.enter({ ...source, since: book.savedRounds + source.since }), {
+      isOpen: true,
+    });
     ({ source: this.source, slots: this.slots } = this.entry);
     const declared = new Set(zones);
     for (const zone of source.kind === 'names' ? declared : [])
@@ -133,6 +135,8 @@ export class Inlet {
 
   private leave(slot: Slot): void {
     Object.assign(slot, { isGone: true, isDeclared: false, refusal: undefined });
+    // Names that only the saved state vouches for may lack the latest sales.
+    slot.isAwaited &&= slot.accepted !== undefined;
     this.book.touch(slot);
   }
 }

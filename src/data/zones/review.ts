@@ -14,6 +14,8 @@ export interface Loss {
 export interface Edition {
   /** Of the zone's SOA record. */
   serial?: number;
+  /** Of a zone file: whether it repeats its SOA record at its end, as a transfer does. */
+  endsWithSoa?: boolean;
   /** Of a file. */
   modifiedAt?: number;
 }
@@ -22,7 +24,8 @@ export interface Comparison {
   zone: string;
   losses: readonly Loss[];
   accepted: Edition;
-  offered: Edition;
+  /** Undefined if the source has gone, and nothing has come in its place. */
+  offered: Edition | undefined;
 }
 
 /** RFC 1982 3.2. Two serials that are exactly half the space apart have no order, and so prove nothing either. */
@@ -37,17 +40,21 @@ export function isOlder(one: Edition, other: Edition): boolean {
 /** The one review: why an offered reading may not release what it lacks. Every kind of source is held to it. */
 export function review({ zone, losses, accepted, offered }: Comparison, maxLoss: number): string[] {
   const share = `${Number((100 * maxLoss).toFixed(4))}%`;
-  // One name alone is never too many, unless no loss at all is allowed.
+  // Any source that is still there may lose one name, unless no loss at all is allowed.
+  const alwaysAllowed = offered && maxLoss > 0 ? 1 : 0;
   const objections = losses
-    .filter(({ lost, before }) => lost > Math.max(before * maxLoss, maxLoss > 0 ? 1 : 0))
+    .filter(({ lost, before }) => lost > Math.max(before * maxLoss, alwaysAllowed))
     .map(
       ({ what, lost, before }) =>
         `this would drop ${formatCount(lost)} of the ${formatCount(before)} ${what}, more than max-loss (${share})`,
     );
+  if (!offered) return objections;
   if (isLowerSerial(offered.serial, accepted.serial))
     objections.unshift(
       `the SOA serial of ${zone}, ${offered.serial}, is lower than the ${accepted.serial} being served`,
     );
+  if (accepted.endsWithSoa && offered.endsWithSoa === false)
+    objections.unshift('it does not end with its SOA record, as the accepted file did, so it seems cut off');
   if (objections.length === 0 && losses.some(({ lost }) => lost > 0) && isOlder(offered, accepted))
     objections.push(`it lacks ${losses[0].what}, and is older than the file that it replaces`);
   return objections;

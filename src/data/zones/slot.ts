@@ -16,7 +16,7 @@ export interface Source {
   rank?: number;
   /** Whether it needs no saved state, as the store does not. */
   isTransient?: boolean;
-  /** Its own `max-staleness`, and what holds if nobody sets one. */
+  /** Its own `max-staleness`, and what holds if nobody sets one. Without this, it ages as a file does. */
   maxAgeMs?: { own?: number; usual: number };
 }
 
@@ -72,7 +72,6 @@ function pin(wall: number, earlier: Moment, mayBeAhead: boolean): Moment {
     : { wall, steady: monotonicNow() + (mayBeAhead ? ahead : Math.min(ahead, 0)) };
 }
 
-const NOT_READ = 'it has not been read yet';
 const NEVER: Moment = { wall: Infinity, steady: Infinity };
 
 /** What one zone has of one source. */
@@ -82,7 +81,7 @@ export class Slot {
   /** Readings that are refused or under review, the latest last. Their names are off sale too. */
   pending: Part[] = [];
   refusal: Refusal | undefined;
-  /** The zone waits for this source: it is new, or has not been read since the start. */
+  /** The zone waits for this source: it is new, or no reading of it has been accepted since the start. */
   isAwaited = false;
   /** The settings say that the source has this zone, so the zone is served before it is read. */
   isDeclared = false;
@@ -111,7 +110,9 @@ export class Slot {
 
   /** Why the zone cannot go by this source, whatever the time. */
   get problem(): string | undefined {
-    return this.isGone ? undefined : this.isAwaited ? NOT_READ : this.accepted?.problem;
+    if (!this.isAwaited) return this.isGone ? undefined : this.accepted?.problem;
+    if (this.isGone) return 'it is missing';
+    return this.refusal && this.accepted ? 'it has been refused since the start' : 'it has not been read yet';
   }
 
   /** Whether it bears on a zone inside its own. A list that is not read yet may bear on any. */

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { RESERVATION } from '../../core/claims/claim.js';
 import { ROOT, type Reading } from '../../core/claims/reading.js';
 import { ancestorsOf } from '../../core/names/name.js';
 import { runSteps, SerialQueue } from '../../core/steps.js';
@@ -29,8 +30,11 @@ export interface Terms {
   doubt?: string;
   /** Whether another part of the same offer has a name. */
   hasElsewhere(name: string): boolean;
-  /** Settles once the other sources that are being read have been offered. A name may have moved to one of them. */
-  others?(zone: string): Promise<unknown>;
+  /**
+   * A name may have moved to another source. This settles once those that are being read have been offered, and gives
+   * an objection if one cannot be read yet.
+   */
+  awaitOthers?(zone: string): Promise<string | undefined>;
 }
 
 /** What an operator's `accept` did with one source. */
@@ -135,16 +139,16 @@ export class Zone {
     const comparison = { zone: this.name, losses: count.losses, accepted: accepted ?? {}, offered: part };
     const reviewed = maxLoss === undefined ? [] : doubt ? [doubt] : review(comparison, maxLoss);
     const objections = fault ? [fault] : reviewed;
+    if (objections.length === 0 && (count.lost > 0 || pending[0] !== part)) {
+      const objection = await terms.awaitOthers?.(this.name);
+      if (objection) objections.push(objection);
+    }
 
     if (objections.length > 0) {
       slot.refusal = { objections, lost: count.lost, isWhole: !fault, part };
-      slot.isAwaited &&= !accepted;
       await runSteps(slot.fold(part));
       this.surroundings.touch(slot);
-    } else {
-      if (count.lost > 0 || pending[0] !== part) await terms.others?.(this.name);
-      await this.believe(slot, part, maxLoss === undefined);
-    }
+    } else await this.believe(slot, part, maxLoss === undefined);
     // What is refused again and again is saved only if it brings something new.
     const last = objections.length > 0 ? refusal?.part : refusal ? undefined : accepted;
     const isSame =
@@ -182,18 +186,25 @@ export class Zone {
         isReleasing ||= !this.isHeld(name, slot);
       }),
     );
-    const objections = (heirs.length > 0 ? heirs : [{}]).flatMap((offered) =>
-      review({ zone: this.name, losses: count.losses, accepted: slot.accepted ?? {}, offered }, maxLoss),
+    const comparison = { zone: this.name, losses: count.losses, accepted: slot.accepted ?? {} };
+    const objections = (heirs.length > 0 ? heirs : [undefined]).flatMap((offered) =>
+      review({ ...comparison, offered }, maxLoss),
     );
     return isReleasing && objections.length > 0 ? { objections, lost: count.lost, isWhole: true } : undefined;
   }
 
   /** Whether a name stays as it is without this slot. */
   private isHeld(name: string, slot: Slot): boolean {
-    return this.surroundings
-      .slotsOver(name)
-      .some((other) => isAlike(other, slot) && holds(other.readings, name));
+    const others = this.surroundings.slotsOver(name).filter((other) => other !== slot && !other.isGone);
+    if (takes(slot, name)) return others.some((other) => takes(other, name));
+    return others.some((other) => isAlike(other, slot) && holds(other.readings, name));
   }
+}
+
+/** Whether a slot keeps a name off sale. A price list does so only where it reserves the name. */
+function takes({ source, readings }: Slot, name: string): boolean {
+  if (source.kind !== 'prices') return holds(readings, name);
+  return readings.some((reading) => reading.get(name) === RESERVATION);
 }
 
 /** Whether one slot can stand in for another: a price is no claim. */

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { runThread, type ThreadContext } from '../../data/thread.js';
 import { isTree, parseFile, readFile, type ConfigFile, type Tree } from './file.js';
 import { kebab, parseConfig, schema, type Config } from './schema.js';
+import { stateFolderFor } from './state-folder.js';
 
 const WORKER = new URL('../../../dist/server/config/worker.js', import.meta.url);
 
@@ -39,7 +40,10 @@ export class ConfigSource {
   /** The file as it was last read. */
   private last: { bytes: Uint8Array; tree: Tree } | undefined;
 
-  constructor({ config: path, ...flags }: Tree & { config?: string }, environment = process.env) {
+  constructor(
+    { config: path, ...flags }: Tree & { config?: string },
+    private readonly environment = process.env,
+  ) {
     this.path = path ?? environment.DCHKD_CONFIG;
     this.given = overlay(readEnvironment(environment), flags);
   }
@@ -47,7 +51,7 @@ export class ConfigSource {
   load(): Config {
     const file = this.path ? readFile(this.path) : undefined;
     this.last = file && { bytes: file.bytes, tree: parseFile(file) };
-    return parseConfig(overlay(this.last?.tree ?? {}, this.given));
+    return this.merge(this.given);
   }
 
   /**
@@ -58,6 +62,13 @@ export class ConfigSource {
     const file = this.path ? readFile(this.path) : undefined;
     if (file && !(this.last && Buffer.compare(file.bytes, this.last.bytes) === 0))
       this.last = { bytes: file.bytes, tree: await runThread<ConfigFile, Tree>(WORKER, file, context) };
-    return parseConfig(overlay(this.last?.tree ?? {}, { ...this.given, force: undefined }));
+    return this.merge({ ...this.given, force: undefined });
+  }
+
+  private merge(given: Tree): Config {
+    const config = parseConfig(overlay(this.last?.tree ?? {}, given));
+    const { files, reserved, premium, db } = this.given as Record<string, string | string[] | undefined>;
+    const paths = [this.path, files, reserved, premium, db].flatMap((path) => path ?? []);
+    return { ...config, state: config.state ?? stateFolderFor(paths, this.environment) };
   }
 }

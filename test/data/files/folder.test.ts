@@ -3,16 +3,10 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { zoneNamedBy } from '../../../src/data/files/folder.js';
-import { file, numbered, rewrite } from '../../support/files.js';
+import { file, folderOf, numbered, rewrite } from '../../support/files.js';
 import { zoneFile } from '../../support/load.js';
 import { keepChecking, run, serveBriefly } from '../../support/server.js';
 
-function folderOf(contents) {
-  const folder = file('zones');
-  mkdirSync(folder);
-  for (const [name, content] of Object.entries(contents)) rewrite(join(folder, name), content);
-  return folder;
-}
 const download = (zone, names = numbered(20, zone)) => gzipSync(zoneFile(zone, names));
 
 test('1,200 zones are served, and new, changed and removed files are noticed with no signal', async () => {

@@ -19,6 +19,8 @@ export interface FileState {
   modifiedAt: number;
   size: number;
   isPipe: boolean;
+  /** Whether nothing can be found at the path, as at a link that points nowhere. */
+  isMissing?: boolean;
 }
 
 export class FileChanged extends DataError {}
@@ -30,8 +32,9 @@ export async function stateOf(path: string, mayHaveChecksum = true): Promise<Fil
     look(path),
     mayHaveChecksum ? look(path + CHECKSUM_SUFFIX) : undefined,
   ]);
-  if (!file?.isFile())
-    return { stamp: undefined, modifiedAt: Date.now(), size: 0, isPipe: !!file && !file.isDirectory() };
+  const blank = { stamp: undefined, modifiedAt: Date.now(), size: 0 };
+  if (!file) return { ...blank, isPipe: false, isMissing: true };
+  if (!file.isFile()) return { ...blank, isPipe: !file.isDirectory() };
   const stamp = [file, sum]
     .map((stats) => stats && [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs])
     .join();

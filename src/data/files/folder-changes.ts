@@ -1,0 +1,54 @@
+// A file that is being written looks like a shorter one, so a change in a folder counts only once the file is quiet.
+
+/** A file has to be as it is, or gone, for this long. */
+export const QUIET_MS = 3000;
+/** A change that has waited this long is read all the same, for the names that it takes. */
+const OVERDUE_MS = 5000;
+
+/** Times are by the monotonic clock: a file server's own may be anything. */
+interface Sighting {
+  stamp: string | undefined;
+  changedAt: number;
+  /** When a change was first seen that no reading has begun to answer. */
+  unreadSince: number | undefined;
+}
+
+/** What has happened to each file of the followed folders, as far as the looks at them have shown. */
+export class FolderChanges {
+  private readonly sightings = new Map<string, Sighting>();
+  private lookedAt = 0;
+
+  /** The files that are not quiet, or that have a change which is not being read yet. */
+  get unsettled(): string[] {
+    return [...this.sightings]
+      .filter(([id, { unreadSince }]) => unreadSince !== undefined || !this.isQuiet(id))
+      .map(([id]) => id);
+  }
+
+  /** A file that has gone has no stamp. With `isAsked`, the operator has said that the files are ready. */
+  note(stamps: ReadonlyMap<string, string | undefined>, isAsked: boolean): void {
+    const now = performance.now();
+    this.lookedAt = now;
+    for (const id of this.sightings.keys()) if (!stamps.has(id)) this.sightings.delete(id);
+    for (const [id, stamp] of stamps) {
+      const last = this.sightings.get(id);
+      if (isAsked) this.sightings.set(id, { stamp, changedAt: -Infinity, unreadSince: undefined });
+      else if (!last || last.stamp !== stamp)
+        this.sightings.set(id, { stamp, changedAt: now, unreadSince: last?.unreadSince ?? now });
+    }
+  }
+
+  /** The file, as it was last seen, has been read or is being read. */
+  noteRead(id: string): void {
+    const sighting = this.sightings.get(id);
+    if (sighting) sighting.unreadSince = undefined;
+  }
+
+  isQuiet(id: string): boolean {
+    return this.lookedAt - (this.sightings.get(id)?.changedAt ?? -Infinity) >= QUIET_MS;
+  }
+
+  isOverdue(id: string): boolean {
+    return this.lookedAt - (this.sightings.get(id)?.unreadSince ?? Infinity) >= OVERDUE_MS;
+  }
+}
