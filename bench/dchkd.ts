@@ -34,7 +34,8 @@ let started = 0;
 export async function startDchkd(options: ServerOptions, core?: string, cli = CLI): Promise<Dchkd> {
   const config = scratch(`dchkd-${started++}.json`);
   const any = `${LOOPBACK}:0`;
-  writeFileSync(config, JSON.stringify({ lwz: any, beep: any, http: any, admin: any, ...options }));
+  const state = cli === CLI ? 'off' : undefined;
+  writeFileSync(config, JSON.stringify({ lwz: any, beep: any, http: any, admin: any, state, ...options }));
   const began = performance.now();
   const variables = {
     NODE_OPTIONS: `--require "${join(ROOT, 'bench/build/probe.cjs')}" ${process.env.NODE_OPTIONS ?? ''}`,

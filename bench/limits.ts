@@ -52,6 +52,7 @@ function variantsOf(searchSet: string): Buffer[] {
 async function amplificationTable(): Promise<string> {
   const sample = {
     files: ['registry.xml', 'example.zone', 'test.csv'].map((name) => join(ROOT, 'deploy/sample', name)),
+    maxStaleness: 'off',
   };
   const open = await startDchkd({ ...sample, db: scratch('limits.db') });
   const limited = await startDchkd({ db: scratch('limits.db'), rateLimit: { exempt: [] } });

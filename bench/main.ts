@@ -3,6 +3,7 @@ import { details } from './details.js';
 import { feeds } from './feeds.js';
 import { note, pinLoad } from './lab.js';
 import { limits } from './limits.js';
+import { lists } from './lists.js';
 import { registrars } from './registrars.js';
 import { rules } from './rules.js';
 import { scale } from './scale.js';
@@ -26,6 +27,7 @@ const SUITES = new Map(
     scale,
     state,
     zones,
+    lists,
     limits,
     store,
     fleet,

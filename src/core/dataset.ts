@@ -5,16 +5,15 @@ import { DIGEST, indexLabelsOf, type Inspection } from './rules/label-rules.js';
 import { matchesAscii } from './rules/patterns.js';
 import { readSchedule } from './rules/schedule.js';
 import {
-  chainOf,
   claimIn,
   Evidence,
   layerWith,
   listingIn,
   mapLayers,
   ServedZone,
-  type Link,
   type ZonePlan,
 } from './served-zone.js';
+import { mapList, SharedLists, type ListPlan } from './shared-lists.js';
 import { retire } from './table/reclaim.js';
 import { faultVerdict, VerdictId, verdictOf, type Available, type Untaken } from './verdict.js';
 import { Zones } from './zones.js';
@@ -23,7 +22,7 @@ import { Zones } from './zones.js';
 export interface DatasetPatch {
   /** Raised whenever a name whose first label hashes there changes, which outdates cached results. */
   stamps: Int32Array;
-  /** Grows with each patch that has zones. */
+  /** Grows with each patch that has zones or lists. */
   version: number;
   /** When the data last changed, in wall-clock milliseconds. */
   updatedAt: number;
@@ -36,8 +35,10 @@ export interface DatasetPatch {
   /** Whether names under no served zone go to a sibling. */
   forwards: boolean;
   aliases?: string[];
-  /** The numbers of the readings that may hold a name under no served zone. */
-  elsewhere?: number[];
+  /** The shared lists by their sources. With no plan, a list has gone. */
+  lists: [id: string, ListPlan<number> | undefined][];
+  /** Grows with each patch that has lists. */
+  listsVersion: number;
 }
 
 /** A premium name's verdict, for as long as its prices hold. */
@@ -66,10 +67,12 @@ export class Dataset {
   forwards = false;
 
   private readonly readings = new Map<number, Reading>();
-  private elsewhere: Link | undefined;
+  private readonly lists = new SharedLists();
+  private listsVersion = 0;
   /** What the patches so far come to. */
   private readonly plans = new Map<string, DatasetPatch['zones'][number]>();
-  private rest: Pick<DatasetPatch, 'aliases' | 'elsewhere'> = {};
+  private readonly listPlans = new Map<string, ListPlan<number>>();
+  private aliases: string[] | undefined;
   private readonly indexKey = new NameKey();
   /** By the reading that has the price, and twice its code there, plus one for an estimate. */
   private readonly offers = new WeakMap<Reading, Dated[][]>();
@@ -78,7 +81,7 @@ export class Dataset {
 
   /** The patch for a thread that has nothing yet. */
   get image(): DatasetPatch {
-    const { stamps, version, updatedAt, forwards } = this;
+    const { stamps, version, listsVersion, updatedAt, forwards, aliases } = this;
     const readings: DatasetPatch['readings'] = [...this.readings].map(([number, { tables }]) => [
       number,
       tables,
@@ -92,7 +95,9 @@ export class Dataset {
       readings,
       dropped: [],
       zones: [...this.plans.values()],
-      ...this.rest,
+      lists: [...this.listPlans],
+      listsVersion,
+      aliases,
     };
   }
 
@@ -109,15 +114,18 @@ export class Dataset {
       const resolved = plan && { ...plan, layers: mapLayers(plan.layers, readingAt) };
       zones.set(name, resolved && new ServedZone(resolved, zones.numberOf(name), version));
     }
+    for (const [id, plan] of patch.lists) {
+      if (plan) this.listPlans.set(id, plan);
+      else this.listPlans.delete(id);
+      this.lists.set(id, plan && mapList(plan, readingAt));
+    }
     for (const number of patch.dropped) {
       retire(readings.get(number)?.byteLength ?? 0);
       readings.delete(number);
     }
-    const { aliases = this.rest.aliases, elsewhere = this.rest.elsewhere } = patch;
-    this.rest = { aliases, elsewhere };
     if (patch.aliases) zones.setAliases(patch.aliases);
-    if (patch.elsewhere)
-      this.elsewhere = chainOf(patch.elsewhere.map((number) => ({ reading: readingAt(number), cut: 0 })));
+    this.aliases = patch.aliases ?? this.aliases;
+    this.listsVersion = patch.listsVersion;
     this.version = patch.version;
     this.forwards = patch.forwards;
     this.updatedAt = patch.updatedAt;
@@ -149,7 +157,7 @@ export class Dataset {
     const refusal = refuse(key, zone, inspection);
     if (refusal !== VerdictId.Available) return refusal;
     if (zone.blockVariants && this.isVariant(key, zone, inspection)) return ClaimId.Variant as number;
-    const listing = listingIn(zone.prices, key);
+    const listing = this.listingOf(key, zone);
     if (listing > VerdictId.Available) return listing;
     if (zone.opensAt !== undefined && clock[0] < zone.opensAt) return ClaimId.Closed as number;
     if (asks) return VerdictId.Ask;
@@ -170,11 +178,13 @@ export class Dataset {
 
   /** The verdict for a free name that a price list has. */
   premiumOf(key: NameKey, zone: ServedZone, clock: Float64Array): Available | undefined {
-    const link = layerWith(zone.prices, key);
+    // A name's own price goes before its label's.
+    const link =
+      layerWith(zone.prices, key) ?? layerWith(this.lists.chains.pricedLabels, key, key.labelLength);
     if (link === undefined) return undefined;
     const { reading } = link;
     if (!this.offers.has(reading)) this.offers.set(reading, []);
-    const code = reading.table.get(key, key.length - link.cut);
+    const code = reading.table.get(key, key.length - link.cut) || reading.table.get(key, key.labelLength);
     const offers = ((this.offers.get(reading) as Dated[][])[2 * code + Number(zone.isEstimate)] ??= offersIn(
       reading.values[code],
       zone,
@@ -186,20 +196,30 @@ export class Dataset {
 
   /** What the local lists say of a name under no served zone, and with `byLabel` of its first label. */
   claimElsewhere(key: NameKey, byLabel: boolean): ClaimId {
-    const claim = key.labelLength < key.length ? claimIn(this.elsewhere, key) : ClaimId.None;
-    for (let link = this.elsewhere; byLabel && !claim && link; link = link.next)
-      if (link.table.get(key, key.labelLength)) return ClaimId.Reserved;
-    return claim;
+    const { names, reservedLabels } = this.lists.chains;
+    const claim = key.labelLength < key.length ? claimIn(names, key) : ClaimId.None;
+    if (claim !== ClaimId.None || !byLabel) return claim;
+    return layerWith(reservedLabels, key, key.labelLength) ? ClaimId.Reserved : ClaimId.None;
   }
 
   /** Changes whenever the answer for a name may. */
   stampOf(key: NameKey): number {
-    return (this.stamps[stampPosition(key)] + (this.zones.locate(key)?.version ?? -this.version)) | 0;
+    const zone = this.zones.locate(key);
+    const version = zone ? zone.version + this.listsVersion : -this.version;
+    return (this.stamps[stampPosition(key)] + version) | 0;
+  }
+
+  private listingOf(key: NameKey, zone: ServedZone): VerdictId {
+    const byLabel = listingIn(this.lists.chains.pricedLabels, key, key.labelLength);
+    if (byLabel > VerdictId.Available) return byLabel;
+    const byName = listingIn(zone.prices, key, key.length);
+    return byName === VerdictId.Available ? byLabel : byName;
   }
 
   private isReserved(key: NameKey, zone: ServedZone): boolean {
     if (this.zones.isInner(key, zone) || (zone.patterns && matchesAscii(zone.patterns, key))) return true;
-    return layerWith(zone.reserved, key) !== undefined;
+    if (layerWith(zone.reserved, key) !== undefined) return true;
+    return layerWith(this.lists.chains.reservedLabels, key, key.labelLength) !== undefined;
   }
 
   private isVariant(key: NameKey, zone: ServedZone, inspection: Inspection | undefined): boolean {

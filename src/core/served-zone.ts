@@ -17,7 +17,7 @@ export interface Layer<R = Reading> {
   cut: number;
 }
 
-/** The tables that bear on the names of a zone. */
+/** The tables that bear on the names of a zone, beside the shared lists of labels. */
 export interface Layers<R = Reading> {
   /** The claims of all of these make up a name's statuses. */
   claims: Layer<R>[];
@@ -179,11 +179,11 @@ export function claimIn(chain: Link | undefined, key: NameKey): ClaimId {
   return claim;
 }
 
-/** What the price lists make of a name: it is premium, reserved, or in none of them. */
-export function listingIn(chain: Link | undefined, key: NameKey): VerdictId {
+/** What the price lists make of the first `length` octets of a name: they are premium, reserved, or in none of them. */
+export function listingIn(chain: Link | undefined, key: NameKey, length: number): VerdictId {
   let verdict = VerdictId.Available;
   for (let link = chain; link !== undefined; link = link.next) {
-    const code = link.table.get(key, key.length - link.cut);
+    const code = link.table.get(key, length - link.cut);
     if (code === ABSENT) continue;
     if (link.reading.values[code] === RESERVATION) return ClaimId.Reserved as number;
     verdict = VerdictId.Premium;
@@ -191,9 +191,9 @@ export function listingIn(chain: Link | undefined, key: NameKey): VerdictId {
   return verdict;
 }
 
-/** The first layer that has a name. */
-export function layerWith(chain: Link | undefined, key: NameKey): Link | undefined {
+/** The first layer that has a name, or the first `length` octets of it. */
+export function layerWith(chain: Link | undefined, key: NameKey, length = key.length): Link | undefined {
   let link = chain;
-  while (link !== undefined && link.table.get(key, key.length - link.cut) === ABSENT) link = link.next;
+  while (link !== undefined && link.table.get(key, length - link.cut) === ABSENT) link = link.next;
   return link;
 }

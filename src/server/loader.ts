@@ -218,8 +218,7 @@ export class Loader {
 
   private async conclude(errors: unknown[], force: boolean): Promise<DataError | undefined> {
     const { book } = this;
-    for (const zone of book.zones.values())
-      if (book.ownSlots(zone.name).some(({ isGone }) => isGone)) book.unswept.add(zone);
+    for (const zone of book.zones.values()) if (zone.leaving.size > 0) book.unswept.add(zone);
     await this.sweep(force).catch((error) => errors.push(error));
     await book.settle();
     this.ageing.wake();

@@ -82,6 +82,10 @@ export class Reading {
     return this.table.retired + (this.outlines ? 1 + this.outlines.retired : 0) + this.values.length;
   }
 
+  get hasTooManyParents(): boolean {
+    return this.parents.size > MAX_PARENTS;
+  }
+
   /** For a thread that only reads. */
   follow({ table, outlines, values }: ReadingTables, freed: number): void {
     this.table.follow(table);
@@ -91,7 +95,7 @@ export class Reading {
   }
 
   hasNamesUnder(parent: string): boolean {
-    return this.parents.has(parent) || (this.parents.size > MAX_PARENTS && parent !== ROOT);
+    return this.parents.has(parent) || (this.hasTooManyParents && parent !== ROOT);
   }
 
   /** The whole name for a key that a walk of the table gives. */

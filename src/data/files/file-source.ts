@@ -327,7 +327,8 @@ export class FileSource {
       const its = shown.filter((zone) => zone !== ROOT);
       // If nothing says which zone a file is for, it may be for any. In a folder, text with no names is no data file.
       const isNoData = this.isInFolder && !this.listed.state.isMissing;
-      inlet.await(its.length > 0 || isNoData ? its : [ROOT]);
+      // The zone that it is named for may come to be served.
+      inlet.await(its.length > 0 || isNoData ? [...its, zoneNamedBy(path) ?? []].flat() : [ROOT]);
     }
     return { parts, fault };
   }

@@ -6,8 +6,9 @@ import { ancestorsOf } from '../../core/names/name.js';
 import { policyOf, type Rules } from '../../core/policy.js';
 import { createSaleTimes, type SaleTimes } from '../../core/sale-times.js';
 import { Evidence, type ZonePlan } from '../../core/served-zone.js';
-import { countVariants, layersOf } from './layers.js';
+import { countVariants, layersOf, listPlanOf } from './layers.js';
 import { Publisher } from './publisher.js';
+import { ANY_PARENT, Reach } from './reach.js';
 import type { Slot, Source } from './slot.js';
 import { standingOf, type Standing } from './standing.js';
 import { Zone, type Surroundings } from './zone.js';
@@ -51,14 +52,17 @@ export class ZoneBook implements Surroundings {
   forwards = false;
 
   private readonly planned = new Map<string, Planned>();
-  /** By name, the zones inside it. */
-  private readonly inner = new Map<string, Set<string>>();
-  private readonly touched = new Set<Slot>();
+  private readonly reach = new Reach();
+  /** The lists that may bear on any zone, and that no zone can go by yet. */
+  private readonly blocking = new Set<Slot>();
+  /** What lookups have yet to be told of: the ids of lists, and the names of zones. */
+  private readonly outdatedLists = new Set<string>();
   private readonly outdated = new Set<string>();
   /** By round, how many of the sources that came in it have yet to show their zones. */
   private readonly unseen = new Map<number, number>();
   private readonly countings = new Set<Promise<void>>();
   private aliases: string[] | undefined;
+  private blocksVariants = false;
   private publishing: Promise<void> | undefined;
 
   /** `send` resolves once every front answers accordingly. */
@@ -99,11 +103,8 @@ export class ZoneBook implements Surroundings {
   }
 
   zoneOf(name: string): Zone {
-    let zone = this.zones.get(name);
-    if (zone) return zone;
-    this.zones.set(name, (zone = new Zone(name, this.round, this)));
-    for (const outer of zone.outer)
-      this.inner.set(outer, (this.inner.get(outer) ?? new Set<string>()).add(name));
+    const zone = this.zones.get(name) ?? new Zone(name, this.round, this);
+    this.zones.set(name, zone);
     return zone;
   }
 
@@ -127,6 +128,7 @@ export class ZoneBook implements Surroundings {
   setRules(rules: Rules): void {
     const before = this.rules;
     this.rules = rules;
+    this.blocksVariants = Object.values(rules.policies).some(({ blockVariants }) => blockVariants);
     if (!isDeepStrictEqual(rules.aliases, before.aliases)) this.aliases = rules.aliases;
     for (const name of this.planned.keys()) {
       if (isDeepStrictEqual(policyOf(rules, name), policyOf(before, name))) this.restate(name);
@@ -147,49 +149,60 @@ export class ZoneBook implements Surroundings {
   }
 
   /** The slots that bear on a zone. Lists go before feeds, in the order of the settings. */
-  slotsFor(name: string): Slot[] {
-    const borrowed = this.slotsOver(name).filter((slot) => slot.reaches(name));
-    const [lists, outer] = [true, false].map((isList) =>
-      borrowed.filter(({ zone }) => (zone === ROOT) === isList),
-    );
+  slotsFor(name: string, shared: Iterable<Slot> = [...this.reach.under(ROOT), ...this.blocking]): Slot[] {
+    const borrowed = [...new Set([...shared, ...this.reach.into(name)])];
+    const lists = borrowed.filter(({ zone }) => zone === ROOT);
     return [
       ...lists.sort((a, b) => (a.source.rank ?? 0) - (b.source.rank ?? 0)),
       ...this.ownSlots(name),
-      ...outer,
+      ...borrowed.filter(({ zone }) => zone !== ROOT),
     ];
   }
 
-  /** The served zones that a slot bears on, or did when they were last published. */
+  /** The zones that a slot bears on. */
   zonesFor(slot: Slot): string[] {
-    const inner = [...(this.inner.get(slot.zone) ?? [])].filter(
-      (name) => slot.reaches(name) || this.planned.get(name)?.slots.includes(slot),
-    );
-    return slot.zone === ROOT ? inner : [slot.zone, ...inner];
+    const isShared = this.blocking.has(slot) || this.reach.under(ROOT).has(slot);
+    return isShared ? [...this.zones.keys()].filter((name) => name !== ROOT) : this.namedZonesOf(slot);
   }
 
   async prepare(slot: Slot, reading: Reading): Promise<void> {
-    if (
-      slot.source.kind === 'prices' ||
-      !Object.values(this.rules.policies).some(({ blockVariants }) => blockVariants)
-    )
-      return;
+    // A label that a list lets go is free in all zones at once, so each has to know first of the names that replace it.
+    if (slot.zone === ROOT && slot.accepted) await this.publish();
+    if (slot.source.kind === 'prices' || !this.blocksVariants) return;
     for (const policy of new Set(this.zonesFor(slot).map((name) => policyOf(this.rules, name))))
       if (policy.blockVariants) await countVariants(reading, policy).done;
   }
 
   touch(slot: Slot): void {
+    const { reach, blocking } = this;
     const zone = this.zoneOf(slot.zone);
+    const isPresent = zone.slots.get(slot.source.id) === slot;
     const { slots } = this.sources.get(slot.source.id) ?? {};
-    if (zone.slots.get(slot.source.id) !== slot && slots?.get(slot.zone) === slot) slots.delete(slot.zone);
-    if (this.ownSlots(slot.zone).some(({ isGone }) => isGone)) this.unswept.add(zone);
-    this.touched.add(slot);
+    if (!isPresent && slots?.get(slot.zone) === slot) slots.delete(slot.zone);
+    if (isPresent && slot.isGone) zone.leaving.add(slot);
+    else zone.leaving.delete(slot);
+    if (zone.leaving.size > 0) this.unswept.add(zone);
+
+    this.outdate(slot);
+    reach.delete(slot);
+    if (isPresent) reach.add(slot);
+    this.outdate(slot);
+    if (slot.zone === ROOT) {
+      const wasBlocked = blocking.size > 0;
+      const mayBearOnAny = !slot.accepted || reach.under(ROOT).has(slot);
+      if (isPresent && slot.problem && mayBearOnAny) blocking.add(slot);
+      else blocking.delete(slot);
+      if (wasBlocked !== blocking.size > 0) for (const name of this.planned.keys()) this.outdated.add(name);
+      this.outdatedLists.add(slot.source.id);
+    }
     void this.publish();
   }
 
   /** For a served zone. */
   standing(name: string): Standing {
     const { slots = [], isCounting } = this.planned.get(name) ?? {};
-    const standing = standingOf(name, slots, this.rules);
+    const [blocker] = this.blocking;
+    const standing = standingOf(name, blocker ? [blocker, ...slots] : slots, this.rules);
     if (isCounting) standing.problem ??= 'its variants are being counted';
     if ((this.zones.get(name)?.since ?? 0) >= Math.min(...this.unseen.keys()))
       standing.problem ??= 'a source that may have names in it has not been read yet';
@@ -197,7 +210,7 @@ export class ZoneBook implements Surroundings {
   }
 
   /** Tells lookups a zone's new times, in shared memory. While they wait for new tables, the times can only shrink. */
-  restate(name: string, isCurrent = this.touched.size === 0 && !this.outdated.has(name)): void {
+  restate(name: string, isCurrent = this.outdatedLists.size === 0 && !this.outdated.has(name)): void {
     const { page, at: first = 0 } = this.planned.get(name)?.onSaleUntil ?? {};
     if (!page) return;
     const times = page.subarray(first);
@@ -213,10 +226,25 @@ export class ZoneBook implements Surroundings {
     return (this.publishing ??= this.sendAll());
   }
 
-  /** As `publish`, and also waits for the variants that are being counted. */
+  /** As `publish`, and also waits until the variants, and the names of the lists, are counted. */
   async settle(): Promise<void> {
     for (await this.publish(); this.countings.size > 0; await this.publish())
       await Promise.all(this.countings);
+    await this.zones.get(ROOT)?.recount();
+  }
+
+  /** A slot's own zone, and those inside it in which it has names. */
+  private namedZonesOf(slot: Slot): string[] {
+    const parents = this.reach.parentsOf(slot);
+    const candidates = parents.includes(ANY_PARENT) ? [...this.zones.keys()] : parents;
+    const inner = candidates.filter((name) => slot.zone === ROOT || name.endsWith(`.${slot.zone}`));
+    return [slot.zone, ...inner].filter((name) => name !== ROOT && this.zones.has(name));
+  }
+
+  /** The labels of a shared list are in no zone's plan, but their variants are. */
+  private outdate(slot: Slot): void {
+    const hasVariants = this.blocksVariants && slot.source.kind !== 'prices';
+    for (const name of hasVariants ? this.zonesFor(slot) : this.namedZonesOf(slot)) this.outdated.add(name);
   }
 
   private async sendAll(): Promise<void> {
@@ -233,22 +261,22 @@ export class ZoneBook implements Surroundings {
 
   /** The first has all zones, or the others would count as not served. */
   private takePatch(): DatasetPatch {
-    const { touched, outdated, aliases } = this;
-    const hasLists = [...touched].some(({ zone }) => zone === ROOT);
-    for (const slot of touched) for (const name of this.zonesFor(slot)) outdated.add(name);
-    outdated.delete(ROOT);
+    const { outdated, outdatedLists, aliases } = this;
     const names = [...outdated]
       .slice(0, this.dataset ? PATCH_ZONES : Infinity)
       .filter(
         (name) =>
           outdated.delete(name) && (this.planned.has(name) || this.ownSlots(name).some(({ opens }) => opens)),
       );
-    touched.clear();
+    const lists = [...outdatedLists].map((id) => {
+      const slot = this.zones.get(ROOT)?.slots.get(id);
+      return [id, slot && listPlanOf(slot)] as const;
+    });
+    outdatedLists.clear();
     this.aliases = undefined;
-    const lists = hasLists ? this.ownSlots(ROOT).filter(({ source }) => source.kind !== 'prices') : undefined;
     return this.publisher.takePatch({
       plans: new Map(names.map((name) => [name, this.plan(name)])),
-      elsewhere: lists?.flatMap(({ readings }) => readings),
+      lists: new Map(lists),
       aliases,
       forwards: this.forwards,
       updatedAt: Math.max(0, ...this.updatedAt.values()),
@@ -259,7 +287,8 @@ export class ZoneBook implements Surroundings {
   private plan(name: string): ZonePlan | undefined {
     const own = this.ownSlots(name);
     if (!own.some(({ opens }) => opens)) return void this.planned.delete(name);
-    const [slots, policy] = [this.slotsFor(name), policyOf(this.rules, name)];
+    const policy = policyOf(this.rules, name);
+    const slots = this.slotsFor(name, policy.blockVariants ? this.reach.under(ROOT) : []);
     const planned = { slots, onSaleUntil: createSaleTimes(), isCounting: false };
     const layers = layersOf(name, slots, policy, ({ done }, isAccepted) => {
       planned.isCounting ||= isAccepted;

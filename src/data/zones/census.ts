@@ -1,5 +1,8 @@
-import { RESERVATION } from '../../core/claims/claim.js';
-import type { Reading } from '../../core/claims/reading.js';
+import { mergeClaims, RESERVATION } from '../../core/claims/claim.js';
+import { Reading } from '../../core/claims/reading.js';
+
+/** So many of the largest readings are asked one by one. The names of the others are gathered in one table. */
+const ASKED_APART = 4;
 
 /** How many different names some readings of one zone have between them. */
 export class Census {
@@ -19,8 +22,11 @@ export class Census {
   /** The largest reading is not walked. */
   *count(): Generator<void> {
     const readings = this.readings.toSorted((a, b) => b.size - a.size);
+    const gathered = readings.length > ASKED_APART ? new Reading({}) : undefined;
     for (let position = 1; position < readings.length; position++) {
-      const [{ table, values }, larger] = [readings[position], readings.slice(0, position)];
+      const { table, values } = readings[position];
+      const rest = position >= ASKED_APART ? gathered : undefined;
+      const larger = rest ? [...readings.slice(0, ASKED_APART), rest] : readings.slice(0, position);
       yield* table.walk((key, code) => {
         let [isRepeat, isRegistered] = [false, false];
         for (const other of larger) {
@@ -30,6 +36,7 @@ export class Census {
         }
         this.repeats.names += Number(isRepeat);
         this.repeats.registered += Number(isRegistered && values[code] !== RESERVATION);
+        rest?.put(key, values[code], mergeClaims);
       });
     }
   }

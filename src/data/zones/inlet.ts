@@ -123,7 +123,8 @@ export class Inlet {
       slot.believe(refusal ? { ...accepted, isClosed: part.isClosed } : part);
       if (refusal) continue;
       slot.isAwaited = false;
-      for (const zone of this.book.zonesFor(slot)) this.book.restate(zone);
+      if (slot.zone === ROOT) this.book.touch(slot);
+      else for (const zone of this.book.zonesFor(slot)) this.book.restate(zone);
     }
   }
 

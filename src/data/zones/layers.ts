@@ -1,8 +1,9 @@
 import { cutOf, ROOT, type Reading } from '../../core/claims/reading.js';
 import type { ZonePolicy } from '../../core/policy.js';
 import { VariantCounter } from '../../core/rules/variants.js';
-import type { Layer, Layers } from '../../core/served-zone.js';
+import type { Layers } from '../../core/served-zone.js';
 import { unshare } from '../../core/shared.js';
+import type { ListPlan } from '../../core/shared-lists.js';
 import { runSteps } from '../../core/steps.js';
 import type { Slot } from './slot.js';
 
@@ -37,14 +38,12 @@ export function layersOf(
   onUncounted: (counting: Counting, isAccepted: boolean) => void,
 ): Layers {
   const layers: Layers = { claims: [], reserved: [], variants: [], prices: [] };
-  const labelPrices: Layer[] = [];
   for (const { source, readings, accepted } of slots) {
     for (const reading of readings) {
       const hasNames = reading.zone === zone || reading.hasNamesUnder(zone);
       const byName = hasNames ? [{ reading, cut: cutOf(reading.zone) }] : [];
       const byLabel = reading.hasNamesUnder(ROOT) ? [{ reading, cut: cutOf(zone) }] : [];
       layers[source.kind === 'names' ? 'claims' : source.kind].push(...byName);
-      (source.kind === 'prices' ? labelPrices : layers.reserved).push(...byLabel);
       if (source.kind === 'prices' || !policy.blockVariants) continue;
       const counting = countVariants(reading, policy);
       const { counts, isFilled } = counting.counter;
@@ -53,7 +52,14 @@ export function layersOf(
       else onUncounted(counting, reading === accepted?.reading);
     }
   }
-  // A name's own price goes before its label's.
-  layers.prices.push(...labelPrices);
   return layers;
+}
+
+/** For a slot of the root. */
+export function listPlanOf({ source, readings }: Slot): ListPlan {
+  return {
+    isPriced: source.kind === 'prices',
+    rank: source.rank ?? 0,
+    readings: readings.map((reading) => ({ reading, hasLabels: reading.hasNamesUnder(ROOT) })),
+  };
 }

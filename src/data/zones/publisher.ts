@@ -2,6 +2,7 @@ import type { Reading } from '../../core/claims/reading.js';
 import { createStamps, Dataset, stampPosition, type DatasetPatch } from '../../core/dataset.js';
 import { NameKey } from '../../core/names/key.js';
 import { mapLayers, type ZonePlan } from '../../core/served-zone.js';
+import { mapList, type ListPlan } from '../../core/shared-lists.js';
 
 interface Shipped {
   number: number;
@@ -13,10 +14,8 @@ interface Shipped {
 /** What has changed for lookups, with no plan for a zone that is no longer served. */
 export interface News extends Pick<DatasetPatch, 'aliases' | 'updatedAt' | 'forwards'> {
   plans: Map<string, ZonePlan | undefined>;
-  elsewhere?: Reading[];
+  lists: Map<string, ListPlan | undefined>;
 }
-
-const ELSEWHERE = '*';
 
 /** Keeps this thread's dataset, and makes the patches for the others. Each reading is sent once. */
 export class Publisher {
@@ -25,20 +24,23 @@ export class Publisher {
   private readonly stamps = createStamps();
   private readonly key = new NameKey();
   private readonly shipped = new Map<Reading, Shipped>();
-  /** By zone, the readings that its plan names. */
+  /** By zone or by the id of a list, the readings that its plan names. */
   private readonly used = new Map<string, Reading[]>();
   private readonly changed = new Set<Reading>();
   private numbers = 0;
   private version = 0;
+  private listsVersion = 0;
 
   noteChange(name: string, readings: readonly Reading[]): void {
     Atomics.add(this.stamps, stampPosition(this.key.set(name)), 1);
     for (const reading of readings) this.changed.add(reading);
   }
 
-  takePatch({ plans, elsewhere, aliases, updatedAt, forwards }: News): DatasetPatch {
+  takePatch({ plans, lists, aliases, updatedAt, forwards }: News): DatasetPatch {
     const { shipped, stamps, changed } = this;
-    const version = (this.version += Number(plans.size > 0 || !!elsewhere || !!aliases));
+    if (plans.size + lists.size > 0 || aliases) this.version++;
+    if (lists.size > 0) this.listsVersion++;
+    const { version, listsVersion } = this;
     const unused: Reading[] = [];
     const useFor = (user: string): ((reading: Reading) => number) => {
       const readings: Reading[] = [];
@@ -61,12 +63,17 @@ export class Publisher {
       readings: [],
       dropped: [],
       zones: [],
+      lists: [],
+      listsVersion,
     };
     for (const [name, plan] of plans) {
       const use = useFor(name);
       patch.zones.push([name, plan && { ...plan, layers: mapLayers(plan.layers, use) }, version]);
     }
-    patch.elsewhere = elsewhere?.map(useFor(ELSEWHERE));
+    for (const [id, plan] of lists) {
+      const use = useFor(`list ${id}`);
+      patch.lists.push([id, plan && mapList(plan, use)]);
+    }
     for (const reading of unused) {
       const known = shipped.get(reading) as Shipped;
       if (--known.uses === 0 && shipped.delete(reading)) patch.dropped.push(known.number);

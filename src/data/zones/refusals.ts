@@ -45,6 +45,8 @@ export async function sweep(book: ZoneBook, maxLoss: number | undefined): Promis
   if (!book.isSurveyed || book.unswept.size === 0) return;
   const zones = [...book.unswept];
   book.unswept.clear();
+  // Lookups have to know of the successors before anything goes.
+  await book.publish();
   await Promise.all(zones.map((zone) => zone.sweep(maxLoss)));
   for (const [id, { isOpen, slots }] of book.sources)
     if (!isOpen && slots.size === 0) book.sources.delete(id);

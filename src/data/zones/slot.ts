@@ -115,12 +115,6 @@ export class Slot {
     return this.refusal && this.accepted ? 'it has been refused since the start' : 'it has not been read yet';
   }
 
-  /** Whether it bears on a zone inside its own. A list that is not read yet may bear on any. */
-  reaches(zone: string): boolean {
-    if (this.zone === ROOT && this.isAwaited && !this.accepted) return true;
-    return this.parts.some(({ reading }) => reading.hasNamesUnder(zone) || reading.hasNamesUnder(ROOT));
-  }
-
   believe(part: Part): void {
     this.accepted = part;
     this.asOf = pin(part.asOf, this.asOf, false);

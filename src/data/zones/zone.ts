@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { RESERVATION } from '../../core/claims/claim.js';
 import { ROOT, type Reading } from '../../core/claims/reading.js';
-import { ancestorsOf } from '../../core/names/name.js';
 import { runSteps, SerialQueue } from '../../core/steps.js';
 import { Census } from './census.js';
 import { holds, LossCount } from './losses.js';
@@ -14,7 +13,7 @@ export interface Surroundings {
   isServed(zone: string): boolean;
   /** The slots of all zones that may have this name. */
   slotsOver(name: string): Slot[];
-  /** Makes what the rules need of a reading, so that its zones stay on sale when it is accepted. */
+  /** Makes what lookups need before a reading is accepted, such as the count of its variants. */
   prepare(slot: Slot, reading: Reading): Promise<void>;
   /** The slot's readings, or what is known of them, have changed. */
   touch(slot: Slot): void;
@@ -51,6 +50,8 @@ export const LISTED_NAMES = 10_000;
 export class Zone {
   /** By the id of the source. */
   readonly slots = new Map<string, Slot>();
+  /** Those whose sources have gone. */
+  readonly leaving = new Set<Slot>();
   /** By feed; ROOT is for all feeds. */
   census = new Map<string, Census>();
   /** What has changed since the zone was saved. */
@@ -64,22 +65,19 @@ export class Zone {
     private readonly surroundings: Surroundings,
   ) {}
 
-  /** The zones in which it lies, and ROOT. */
-  get outer(): string[] {
-    return this.name === ROOT ? [] : [...ancestorsOf(this.name), ROOT];
-  }
-
   slotOf(source: Source): Slot {
     if (!this.slots.has(source.id)) this.slots.set(source.id, new Slot(source, this.name));
     return this.slots.get(source.id) as Slot;
   }
 
   /** The names of the part are off sale at once. What it lacks is released if the review has no objection. */
-  offer(slot: Slot, part: Part, terms: Terms): Promise<void> {
+  async offer(slot: Slot, part: Part, terms: Terms): Promise<void> {
     slot.pending.push(part);
     slot.isGone = false;
     this.surroundings.touch(slot);
-    return this.queue.run(() => this.settle(slot, part, terms)).then(() => this.recount());
+    await this.queue.run(() => this.settle(slot, part, terms));
+    // A thousand lists that are read together are counted once, when the book settles.
+    if (this.name !== ROOT || !terms.awaitOthers) await this.recount();
   }
 
   /** Reviews what the sources that have gone leave behind. The sources that came later stand in for them. */

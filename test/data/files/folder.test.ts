@@ -64,7 +64,7 @@ test('a bad file affects only its own zone, also at the start, and what is no da
     ...Object.fromEntries(passedOver),
   });
   mkdirSync(join(folder, 'archive'));
-  const server = await serveBriefly({ files: [folder] });
+  const server = await serveBriefly({ files: [folder], zones: ['listed'] });
   const asked = ['free.good', 'name0.cut', 'free.cut', 'held.listed', 'free.listed', 'a.hidden'];
   expect(await server.check(...asked)).toEqual([
     'available',

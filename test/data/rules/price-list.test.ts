@@ -154,7 +154,7 @@ test('a price changes on its day with no reload, also after a restart from the s
   const premium = [
     file('dated.csv', 'name,price,Effective Date\ngold,USD 2000,2090-06-01\ngold,USD 300,2024-06-01\n'),
   ];
-  const options = { files, premium, state: file('state') };
+  const options = { files, premium, state: file('state'), maxStaleness: 'off' };
   await (await startLoader(options)).close();
   const { checker } = await startLoader(options, { read: () => Promise.reject(new Error('read again')) });
   expect(checker.check('gold.test').premium.price).toBe('300');

@@ -26,7 +26,7 @@ test('a restart does not accept what a reload would refuse, unless it is forced'
       expect(await check('name1999.test', 'sold.test', 'free.test')).toEqual([
         'registered',
         'registered',
-        'available',
+        'unknown',
       ]);
       expect(await metric('reloads_total{result="failed"}')).toBe(1);
     });
@@ -92,14 +92,16 @@ test.each([
   expect(said(await restart(args))).toBe('ready');
 });
 
-test('the state of another registry is reported and rebuilt, and is no excuse for a bad file', async () => {
+test('the state of another registry is a loss like any other, and is no excuse for a bad file', async () => {
   const state = file('state');
   await restart([file('names.txt', LIST), '--state', state]);
   await expect(serve({ files: [file('bad.txt', 'a.example\na b\n')], state })).rejects.toThrow('bad.txt:2');
-  const server = await restart([file('other.txt', 'a.example\n'), '--state', state], async ({ check }) =>
-    expect(await check('a.example', 'name7.test')).toEqual(['registered', 'unknown']),
+  const args = [file('other.txt', 'a.example\n'), '--state', state];
+  const server = await restart(args, async ({ check }) =>
+    expect(await check('free.example', 'name7.test', 'free.test')).toEqual(['available', 'registered', 'unknown']),
   );
-  expect(said(server)).toContain('other files and zones, so it is rebuilt');
+  expect(said(server)).toContain('names.txt is no longer a source');
+  await restart([...args, '--force'], async ({ check }) => expect(await check('name7.test')).toEqual(['unknown']));
 });
 
 test('a state that cannot be written is an error in the log, and the server serves', async () => {

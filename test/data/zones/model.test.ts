@@ -1,13 +1,16 @@
-// Files, a feed and a reserved list change, come, go and are renamed, across reloads and restarts. The model knows no
-// restart and nothing that joins two zones, and ends each step by offering everything again. So the server can agree
-// with it only if a restart equals a reload, no zone affects another, a repeat changes nothing, and a refusal releases nothing.
+// Files, a feed and lists change, come, go, break and are renamed, across reloads and restarts. The model knows no clock
+// and nothing that joins two zones, and ends each step by offering everything again. So the server can agree with it only
+// if a restart is a reload that trusts no saved reading, no zone affects another, a repeat changes nothing, and
+// neither a refusal nor an absence releases anything.
 
+import { cpSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { transferWhole } from '../../../src/data/transfer/axfr.js';
-import { file, rewrite } from '../../support/files.js';
+import { file, folderOf, rewrite } from '../../support/files.js';
 import { runs } from '../../support/fuzz.js';
-import { startLoader } from '../../support/load.js';
+import { startLoader, zoneFile } from '../../support/load.js';
 import { ns, scriptedPrimary, soa } from '../../support/primary.js';
 
 // Starting a thread for each of hundreds of transfers would be most of the test.
@@ -19,165 +22,219 @@ vi.mock('../../../src/data/thread.js', async (original) => ({
 const ZONES = ['test', 'example'];
 const LABELS = Array.from({ length: 16 }, (_, n) => `name${n}`);
 const MAX_LOSS = 0.25;
-/** The zone of each. The list has bare labels, and each zone also has a file that never changes. */
-const SOURCES = { first: 'test', second: 'test', other: 'example', feed: 'test', list: '*' };
+const lines = (names) => `${names.join('\n')}\n`;
+/** Each zone also has a file that never changes. The lists have bare labels, which the price list reserves. */
+const SOURCES = {
+  first: { zone: 'test', key: 'files', write: lines },
+  second: { zone: 'test', key: 'files', write: lines, isInFolder: true },
+  zoneFile: {
+    zone: 'example',
+    key: 'files',
+    write: (names, isCut) => zoneFile('example', names) + (isCut ? '' : zoneFile('example', [])),
+    isInFolder: true,
+  },
+  feed: { zone: 'test' },
+  list: { zone: '*', key: 'reserved', write: lines, isInFolder: true },
+  prices: {
+    zone: '*',
+    key: 'premium',
+    write: (labels) => lines(['name,price,status', ...labels.map((label) => `${label},USD 5,reserved`)]),
+  },
+};
 
-const isTooMany = (lost, before) => lost > Math.max(before * MAX_LOSS, 1);
 const heldBy = ({ accepted = [], pending }) => [...new Set([...accepted, ...pending])];
+const holding = (slots, label) => slots.some((slot) => heldBy(slot).includes(label));
 
 class Model {
-  /** What each source has now. */
+  /** What each source has now. `damage` is a bad line, a missing file, or a cut that takes the closing SOA. */
   sources = Object.fromEntries(
-    Object.keys(SOURCES).map((kind) => [
-      kind,
-      { labels: LABELS.slice(0, 8), isBad: false, isListed: false, id: 0 },
-    ]),
+    Object.keys(SOURCES).map((kind) => [kind, { labels: LABELS.slice(0, 8), isListed: false, id: 0 }]),
   );
   slots = [];
   round = 0;
 
   slotsOf(zone) {
-    return this.slots.filter(({ kind }) => SOURCES[kind] === zone);
+    return this.slots.filter(({ kind }) => SOURCES[kind].zone === zone);
+  }
+
+  slotOf(kind) {
+    return this.slots.find((slot) => slot.kind === kind && slot.id === this.sources[kind].id);
+  }
+
+  /** A file that has never been read may be for any zone if it is missing, which other tests cover. */
+  damageOf(kind) {
+    const { damage } = this.sources[kind];
+    if (kind === 'feed' || (damage === 'cut' && kind !== 'zoneFile')) return undefined;
+    return damage === 'missing' && !this.slotOf(kind)?.accepted ? 'bad' : damage;
+  }
+
+  isListed(slot) {
+    return this.sources[slot.kind].isListed && this.sources[slot.kind].id === slot.id;
+  }
+
+  restart() {
+    for (const slot of this.slots) {
+      slot.isAwaited = this.isListed(slot) || (SOURCES[slot.kind].isInFolder && !!slot.accepted);
+      slot.isExpired = slot.kind === 'feed';
+    }
   }
 
   /** Returns whether anything is refused. */
   load(force) {
     this.round++;
-    for (const slot of this.slots)
-      slot.isGone = !(this.sources[slot.kind].isListed && this.sources[slot.kind].id === slot.id);
-    for (const [kind, { labels, isBad, isListed, id }] of Object.entries(this.sources)) {
-      if (!isListed) continue;
-      let slot = this.slots.find((one) => one.kind === kind && one.id === id);
-      if (!slot) this.slots.push((slot = { kind, id, since: this.round, pending: [] }));
-      const lost = (slot.accepted ?? []).filter((label) => !labels.includes(label)).length;
-      const isRefused = isBad || (!force && isTooMany(lost, slot.accepted?.length ?? 0));
-      if (isRefused)
-        Object.assign(slot, { pending: [...slot.pending, ...labels], refused: isBad ? 'bad' : labels });
-      else Object.assign(slot, { accepted: labels, pending: [], refused: undefined });
+    for (const slot of this.slots) {
+      slot.isGone = !this.isListed(slot);
+      if (slot.isGone && !slot.accepted) slot.isAwaited = false;
     }
+    for (const [kind, { isListed, id }] of Object.entries(this.sources)) {
+      if (!isListed) continue;
+      const damage = this.damageOf(kind);
+      if (!this.slotOf(kind)) this.slots.push({ kind, id, since: this.round, pending: [], wasGone: true });
+      const slot = this.slotOf(kind);
+      if (slot.wasGone) slot.isAwaited = true;
+      const offer = { labels: damage === 'missing' ? [] : this.sources[kind].labels, isCut: damage === 'cut' };
+      const isWhole = damage !== 'bad' && damage !== 'missing';
+      if (isWhole && (force || !this.objects(slot, slot.accepted ?? [], offer.labels, [offer])))
+        this.take(slot, offer);
+      else Object.assign(slot, { pending: [...slot.pending, ...offer.labels], refused: isWhole ? offer : 'bad' });
+    }
+    for (const slot of this.slots) slot.wasGone = slot.isGone;
     this.sweep(force);
     return this.slots.some(({ refused }) => refused);
   }
 
+  objects(slot, before, after, successors) {
+    const lost = before.filter((label) => !after.includes(label)).length;
+    const hasLostSoa = slot.accepted && !slot.isCut && successors.some(({ isCut }) => isCut);
+    return hasLostSoa || lost > Math.max(before.length * MAX_LOSS, successors.length > 0 ? 1 : 0);
+  }
+
+  take(slot, { labels, isCut }) {
+    Object.assign(slot, { accepted: labels, isCut, pending: [], refused: undefined });
+    Object.assign(slot, { isAwaited: false, isExpired: false });
+  }
+
   sweep(force) {
     for (const slot of this.slots.filter(({ isGone }) => isGone)) {
-      const others = this.slotsOf(SOURCES[slot.kind]).filter(({ isGone }) => !isGone);
+      const others = this.slotsOf(SOURCES[slot.kind].zone).filter(({ isGone }) => !isGone);
       const lists = this.slotsOf('*').filter(({ isGone }) => !isGone);
-      slot.refused = undefined;
-      if (others.some(({ accepted }) => !accepted)) continue;
-      const heirs = others.filter(({ since }) => since > slot.since).flatMap(heldBy);
-      const lost = heldBy(slot).filter((label) => !heirs.includes(label));
-      const isReleasing = lost.some(
-        (label) => !(slot.kind === 'list' ? lists : others).flatMap(heldBy).includes(label),
-      );
-      if (!force && isReleasing && isTooMany(lost.length, heldBy(slot).length)) slot.refused = [];
+      if (others.some(({ isAwaited }) => isAwaited)) continue;
+      const isAlike = ({ kind }) => (kind === 'prices') === (slot.kind === 'prices');
+      const heirs = others.filter((other) => other.since > slot.since && isAlike(other));
+      const inherited = heirs.flatMap(heldBy);
+      const isReleasing = heldBy(slot).some((label) => !holding([...others, ...lists], label));
+      if (!force && isReleasing && this.objects(slot, heldBy(slot), inherited, heirs)) slot.refused = {};
       else this.slots = this.slots.filter((other) => other !== slot);
     }
   }
 
   accept(zone) {
-    const refused = this.slotsOf(zone).filter((slot) => Array.isArray(slot.refused));
-    for (const slot of refused)
-      Object.assign(slot, { accepted: slot.refused, pending: [], refused: undefined });
+    const refused = this.slotsOf(zone).filter((slot) => typeof slot.refused === 'object');
+    for (const slot of refused) this.take(slot, slot.refused);
     this.slots = this.slots.filter((slot) => !(slot.isGone && refused.includes(slot)));
   }
 
   answers(zone) {
     const [own, lists] = [this.slotsOf(zone), this.slotsOf('*')];
-    const isOffSale = [...own, ...lists].some(({ accepted, isGone }) => !accepted && !isGone);
-    const has = (slots, label) => slots.some((slot) => heldBy(slot).includes(label));
-    return LABELS.map((label) =>
-      has(own, label) ? 'registered' : has(lists, label) ? 'reserved' : isOffSale ? 'unknown' : 'available',
-    );
+    const isOffSale = [...own, ...lists].some(({ isAwaited, isExpired }) => isAwaited || isExpired);
+    return LABELS.map((label) => {
+      if (holding(own, label)) return 'registered';
+      return holding(lists, label) ? 'reserved' : isOffSale ? 'unknown' : 'available';
+    });
   }
 }
 
 class World {
   state = file('state');
   steady = ZONES.map((zone) => file(`steady`, `steady.${zone}\n`));
-  paths = new Map();
+  folders = Object.fromEntries(Object.keys(SOURCES).map((kind) => [kind, folderOf({})]));
   written = new Map();
 
   constructor(primary) {
     this.primary = primary;
   }
 
-  /** Writes the sources that have changed, and gives the config. */
-  config({ sources }, force) {
-    const listed = Object.entries(sources).filter(([, { isListed }]) => isListed);
-    const pathOf = ([kind, { labels, isBad, id }]) => {
-      const names = labels.map((label) => (kind === 'list' ? label : `${label}.${SOURCES[kind]}`));
-      const [key, text] = [`${kind}${id}`, `${[...names, ...(isBad ? ['not a name!'] : [])].join('\n')}\n`];
-      if (!this.paths.has(key)) this.paths.set(key, file(key));
-      if (this.written.get(key) !== text) rewrite(this.paths.get(key), text);
-      this.written.set(key, text);
-      return this.paths.get(key);
-    };
+  /** Writes the source's file if it has changed, and gives what the config has to name. */
+  write(model, kind) {
+    const { labels, isListed, id } = model.sources[kind];
+    const { zone, write, isInFolder } = SOURCES[kind];
+    const [folder, damage] = [this.folders[kind], model.damageOf(kind)];
+    const path = join(folder, `export ${id}`);
+    const names = labels.map((label) => (zone === '*' ? label : `${label}.${zone}`));
+    const text = write(names, damage === 'cut') + (damage === 'bad' ? 'not a name!\n' : '');
+    const wanted = JSON.stringify([isListed, id, damage, text]);
+    if (this.written.get(kind) !== wanted) {
+      for (const name of readdirSync(folder)) rmSync(join(folder, name));
+      if (isListed && damage === 'missing') symlinkSync('nowhere', path);
+      else if (isListed) rewrite(path, text);
+    }
+    this.written.set(kind, wanted);
+    return isInFolder ? [folder] : isListed ? [path] : [];
+  }
+
+  config(model, force) {
+    const paths = { files: [...this.steady], reserved: [], premium: [] };
+    for (const [kind, { key }] of Object.entries(SOURCES)) paths[key]?.push(...this.write(model, kind));
+    const { labels, isListed, id } = model.sources.feed;
     const { script, address } = this.primary;
-    const records = sources.feed.labels.map((label) => ns(`${label}.test`));
+    const records = labels.map((label) => ns(`${label}.test`));
     if (JSON.stringify(records) !== JSON.stringify(script.AXFR?.[1]))
       script.AXFR = [[soa(++script.serial)], records, [soa(script.serial)]];
-    return {
-      files: [...this.steady, ...listed.filter(([kind]) => kind !== 'feed' && kind !== 'list').map(pathOf)],
-      reserved: listed.filter(([kind]) => kind === 'list').map(pathOf),
-      feeds: sources.feed.isListed
-        ? [{ name: `feed${sources.feed.id}`, transfer: address, zone: 'test', poll: '1h' }]
-        : [],
-      maxLoss: MAX_LOSS,
-      state: this.state,
-      force,
-    };
+    const feeds = isListed ? [{ name: `feed${id}`, transfer: address, zone: 'test', poll: '1h' }] : [];
+    return { ...paths, feeds, maxLoss: MAX_LOSS, state: this.state, force };
   }
 
   async reload(model, force = false) {
     const failure = await this.server.reload(this.config(model, force)).catch((error) => error);
     expect(failure !== undefined, failure?.message).toBe(model.load(force));
-    this.compare(model);
+    for (const zone of ZONES)
+      expect(this.server.check(...LABELS.map((label) => `${label}.${zone}`)), zone).toEqual(model.answers(zone));
   }
 
-  compare(model) {
-    // A feed that is refused after a restart has not shown that it is current.
-    const mayWait = (this.isFeedUnconfirmed &&= model.slots.some(
-      ({ kind, refused, isGone }) => kind === 'feed' && (refused || isGone),
-    ));
-    for (const zone of ZONES) {
-      const blur = (answers) =>
-        answers.map((answer) => (mayWait && zone === 'test' && answer === 'unknown' ? 'available' : answer));
-      expect(blur(this.server.check(...LABELS.map((label) => `${label}.${zone}`))), zone).toEqual(
-        blur(model.answers(zone)),
-      );
-    }
+  async start(model, clockAheadMs = 0) {
+    const config = this.config(model, false);
+    const now = Date.now;
+    const clock = vi.spyOn(Date, 'now').mockImplementation(() => now() + clockAheadMs);
+    this.server = await startLoader(config).finally(() => clock.mockRestore());
   }
 }
 
 const command = (name, run) => ({ check: () => true, run, toString: () => name });
-const seen = { refused: 0, restarts: 0, accepted: 0 };
+const seen = { refused: 0, accepted: 0, restart: 0, 'fast clock': 0, 'lost saves': 0, missing: 0, cut: 0 };
 
 const kind = fc.constantFrom(...Object.keys(SOURCES));
+const damage = fc.constantFrom(undefined, undefined, undefined, 'bad', 'missing', 'cut');
 const edit = fc.oneof(
   fc
-    .tuple(kind, fc.shuffledSubarray(LABELS, { minLength: 2 }), fc.nat(5))
-    .map(([which, labels, bad]) => [which, { labels, isBad: bad === 0 && which !== 'feed', isListed: true }]),
+    .tuple(kind, fc.shuffledSubarray(LABELS, { minLength: 2 }), damage)
+    .map(([which, labels, damage]) => [which, { labels, damage, isListed: true }]),
+  fc.tuple(kind, damage).map(([which, damage]) => [which, { damage }]),
   fc.tuple(kind, fc.boolean()).map(([which, isListed]) => [which, { isListed }]),
   fc.tuple(kind, fc.nat(2)).map(([which, id]) => [which, { id, isListed: true }]),
 );
-const step = fc
-  .tuple(fc.array(edit, { maxLength: 3 }), fc.constantFrom('reload', 'reload', 'restart', 'restart', 'force'))
-  .map(([edits, how]) =>
-    command(`${JSON.stringify(edits)} ${how}`, async (model, world) => {
-      for (const [which, change] of edits) Object.assign(model.sources[which], change);
-      if (how === 'restart') {
-        await world.server.close();
-        world.server = await startLoader(world.config(model, false));
-        world.isFeedUnconfirmed = true;
-        seen.restarts++;
-      }
-      // After a restart, this also waits for the feed's first read.
-      await world.reload(model, how === 'force');
-      await world.reload(model);
-      seen.refused += Number(model.slots.some(({ refused }) => refused));
-    }),
-  );
+const HOW = ['reload', 'reload', 'force', 'restart', 'fast clock', 'lost saves'];
+const step = fc.tuple(fc.array(edit, { maxLength: 4 }), fc.constantFrom(...HOW)).map(([edits, how]) =>
+  command(`${JSON.stringify(edits)} ${how}`, async (model, world) => {
+    // The state as it was before the last step, as a full disk would have left it.
+    const { earlier } = world;
+    world.earlier = { slots: structuredClone(model.slots), state: file('state') };
+    cpSync(world.state, world.earlier.state, { recursive: true });
+    for (const [which, change] of edits) Object.assign(model.sources[which], change);
+    if (how in seen) {
+      await world.server.close();
+      if (how === 'lost saves' && earlier) [model.slots, world.state] = [earlier.slots, earlier.state];
+      model.restart();
+      await world.start(model, how === 'fast clock' ? 60_000 : 0);
+      seen[how]++;
+    }
+    // After a restart, this also waits for the feed's first read.
+    await world.reload(model, how === 'force');
+    await world.reload(model);
+    seen.refused += Number(model.slots.some(({ refused }) => refused));
+    for (const { kind } of model.slots.filter((slot) => model.isListed(slot)))
+      if (model.damageOf(kind) in seen) seen[model.damageOf(kind)]++;
+  }),
+);
 const accept = fc.constantFrom(...ZONES, '*').map((zone) =>
   command(`accept ${zone}`, async (model, world) => {
     seen.accepted += (await world.server.loader.accept(zone)).accepted.length;
@@ -193,7 +250,7 @@ test('the server agrees with a model in which each zone stands alone', async () 
     fc.commands([step, step, accept], { maxCommands: 14, size: 'max' }),
     async (commands) => {
       const [model, real] = [new Model(), new World(primary)];
-      real.server = await startLoader(real.config(model, false));
+      await real.start(model);
       await fc.asyncModelRun(() => ({ model, real }), commands).finally(() => real.server.close());
     },
   );

@@ -166,7 +166,9 @@ describe.each(Object.entries(KINDS))('%s', (kind, open) => {
     await source.write(NAMES.slice(200));
     await restart();
     await expect.poll(() => metric('held_names')).toBe(200);
-    expect(await holds('name0.test', 'sold0.test', 'free.example')).toEqual([true, true, false]);
+    // A premium name is on sale, so it is unknown while its zone is not.
+    const held = kind === 'a price list' ? 'unknown' : true;
+    expect(await holds('name0.test', 'sold0.test', 'free.example')).toEqual([held, held, false]);
     await source.write(NAMES);
     await reload();
     expect([await holds('name0.test', 'sold0.test'), await metric('held_names')]).toEqual([[true, false], 0]);

@@ -1,0 +1,53 @@
+import type { Reading } from './claims/reading.js';
+import { chainOf, type Link } from './served-zone.js';
+
+/** What one source says outside any zone: its bare labels, and its names with their zones. Between threads, a reading goes by a number. */
+export interface ListPlan<R = Reading> {
+  isPriced: boolean;
+  /** Of two prices for one label, that of the lower rank holds. */
+  rank: number;
+  readings: { reading: R; hasLabels: boolean }[];
+}
+
+interface Chains {
+  /** For a name under no served zone. */
+  names: Link | undefined;
+  reservedLabels: Link | undefined;
+  pricedLabels: Link | undefined;
+}
+
+/** The lists that bear on every zone. They stand here once, so that a list costs the same for any number of zones. */
+export class SharedLists {
+  private readonly plans = new Map<string, ListPlan>();
+  /** Made by the first lookup after a change, since a thousand lists come in a thousand patches. */
+  private made: Chains | undefined;
+
+  get chains(): Chains {
+    this.made ??= this.makeChains();
+    return this.made;
+  }
+
+  set(id: string, plan: ListPlan | undefined): void {
+    if (plan) this.plans.set(id, plan);
+    else this.plans.delete(id);
+    this.made = undefined;
+  }
+
+  private makeChains(): Chains {
+    const plans = [...this.plans.values()].sort((a, b) => a.rank - b.rank);
+    const reserved = plans.flatMap(({ isPriced, readings }) => (isPriced ? [] : readings));
+    const priced = plans.flatMap(({ isPriced, readings }) => (isPriced ? readings : []));
+    const chain = (entries: ListPlan['readings']): Link | undefined =>
+      chainOf(entries.map(({ reading }) => ({ reading, cut: 0 })));
+    return {
+      names: chain(reserved),
+      reservedLabels: chain(reserved.filter(({ hasLabels }) => hasLabels)),
+      pricedLabels: chain(priced.filter(({ hasLabels }) => hasLabels)),
+    };
+  }
+}
+
+export function mapList<A, B>(plan: ListPlan<A>, convert: (reading: A) => B): ListPlan<B> {
+  const readings = plan.readings.map(({ reading, hasLabels }) => ({ reading: convert(reading), hasLabels }));
+  return { ...plan, readings };
+}
