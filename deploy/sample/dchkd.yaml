@@ -9,6 +9,5 @@ policies:
   example:
     min-length: 2
     idn-tables: [latin.xml]
-    block-variants: true
     reserved-patterns: ['^[0-9]+$']
   test: { idn: false }

@@ -73,7 +73,8 @@ export class Rulebook {
             zone,
             { ...rest, patterns, blockVariants: false, problem: `${unread}: it has not been read yet` },
           ];
-        return [zone, { ...rest, patterns, tables: tables.length > 0 ? tables : undefined }];
+        const blockVariants = own.blockVariants ?? tables.length > 0;
+        return [zone, { ...rest, patterns, blockVariants, tables: tables.length > 0 ? tables : undefined }];
       },
     );
     const others = { ...OPEN_POLICY, definitive };

@@ -1,4 +1,4 @@
-import { Reading, ROOT } from '../../core/claims/reading.js';
+import { Reading } from '../../core/claims/reading.js';
 import { monotonicNow } from '../../core/clock.js';
 import { isOlder, type Edition } from './review.js';
 

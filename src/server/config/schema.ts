@@ -45,7 +45,7 @@ const policy = section({
   idn: flag.prefault(true),
   emoji: flag.prefault(false),
   idnTables: list(text).prefault([]),
-  blockVariants: flag.prefault(false),
+  blockVariants: flag.optional(),
   maxStaleness: value.durationOrOff.optional(),
   definitive: flag.optional(),
   opens: value.instant.optional(),

@@ -98,10 +98,16 @@ test('the state of another registry is a loss like any other, and is no excuse f
   await expect(serve({ files: [file('bad.txt', 'a.example\na b\n')], state })).rejects.toThrow('bad.txt:2');
   const args = [file('other.txt', 'a.example\n'), '--state', state];
   const server = await restart(args, async ({ check }) =>
-    expect(await check('free.example', 'name7.test', 'free.test')).toEqual(['available', 'registered', 'unknown']),
+    expect(await check('free.example', 'name7.test', 'free.test')).toEqual([
+      'available',
+      'registered',
+      'unknown',
+    ]),
   );
   expect(said(server)).toContain('names.txt is no longer a source');
-  await restart([...args, '--force'], async ({ check }) => expect(await check('name7.test')).toEqual(['unknown']));
+  await restart([...args, '--force'], async ({ check }) =>
+    expect(await check('name7.test')).toEqual(['unknown']),
+  );
 });
 
 test('a state that cannot be written is an error in the log, and the server serves', async () => {

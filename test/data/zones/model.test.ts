@@ -76,6 +76,7 @@ class Model {
     for (const slot of this.slots) {
       slot.isAwaited = this.isListed(slot) || (SOURCES[slot.kind].isInFolder && !!slot.accepted);
       slot.isExpired = slot.kind === 'feed';
+      slot.refused = undefined;
     }
   }
 
@@ -84,6 +85,7 @@ class Model {
     this.round++;
     for (const slot of this.slots) {
       slot.isGone = !this.isListed(slot);
+      if (slot.isGone && !slot.wasGone) slot.refused = undefined;
       if (slot.isGone && !slot.accepted) slot.isAwaited = false;
     }
     for (const [kind, { isListed, id }] of Object.entries(this.sources)) {
@@ -92,11 +94,18 @@ class Model {
       if (!this.slotOf(kind)) this.slots.push({ kind, id, since: this.round, pending: [], wasGone: true });
       const slot = this.slotOf(kind);
       if (slot.wasGone) slot.isAwaited = true;
-      const offer = { labels: damage === 'missing' ? [] : this.sources[kind].labels, isCut: damage === 'cut' };
+      const offer = {
+        labels: damage === 'missing' ? [] : this.sources[kind].labels,
+        isCut: damage === 'cut',
+      };
       const isWhole = damage !== 'bad' && damage !== 'missing';
       if (isWhole && (force || !this.objects(slot, slot.accepted ?? [], offer.labels, [offer])))
         this.take(slot, offer);
-      else Object.assign(slot, { pending: [...slot.pending, ...offer.labels], refused: isWhole ? offer : 'bad' });
+      else
+        Object.assign(slot, {
+          pending: [...slot.pending, ...offer.labels],
+          refused: isWhole ? offer : 'bad',
+        });
     }
     for (const slot of this.slots) slot.wasGone = slot.isGone;
     this.sweep(force);
@@ -117,12 +126,11 @@ class Model {
   sweep(force) {
     for (const slot of this.slots.filter(({ isGone }) => isGone)) {
       const others = this.slotsOf(SOURCES[slot.kind].zone).filter(({ isGone }) => !isGone);
-      const lists = this.slotsOf('*').filter(({ isGone }) => !isGone);
       if (others.some(({ isAwaited }) => isAwaited)) continue;
       const isAlike = ({ kind }) => (kind === 'prices') === (slot.kind === 'prices');
       const heirs = others.filter((other) => other.since > slot.since && isAlike(other));
       const inherited = heirs.flatMap(heldBy);
-      const isReleasing = heldBy(slot).some((label) => !holding([...others, ...lists], label));
+      const isReleasing = heldBy(slot).some((label) => !holding(others, label));
       if (!force && isReleasing && this.objects(slot, heldBy(slot), inherited, heirs)) slot.refused = {};
       else this.slots = this.slots.filter((other) => other !== slot);
     }
@@ -188,7 +196,9 @@ class World {
     const failure = await this.server.reload(this.config(model, force)).catch((error) => error);
     expect(failure !== undefined, failure?.message).toBe(model.load(force));
     for (const zone of ZONES)
-      expect(this.server.check(...LABELS.map((label) => `${label}.${zone}`)), zone).toEqual(model.answers(zone));
+      expect(this.server.check(...LABELS.map((label) => `${label}.${zone}`)), zone).toEqual(
+        model.answers(zone),
+      );
   }
 
   async start(model, clockAheadMs = 0) {
@@ -209,6 +219,7 @@ const edit = fc.oneof(
     .tuple(kind, fc.shuffledSubarray(LABELS, { minLength: 2 }), damage)
     .map(([which, labels, damage]) => [which, { labels, damage, isListed: true }]),
   fc.tuple(kind, damage).map(([which, damage]) => [which, { damage }]),
+  fc.boolean().map((isCut) => ['zoneFile', { damage: isCut ? 'cut' : undefined, isListed: true }]),
   fc.tuple(kind, fc.boolean()).map(([which, isListed]) => [which, { isListed }]),
   fc.tuple(kind, fc.nat(2)).map(([which, id]) => [which, { id, isListed: true }]),
 );
@@ -255,5 +266,5 @@ test('the server agrees with a model in which each zone stands alone', async () 
     },
   );
   await fc.assert(property, runs(100));
-  expect(Math.min(...Object.values(seen))).toBeGreaterThan(10);
+  expect(Object.entries(seen).filter(([, count]) => count <= 10)).toEqual([]);
 });
