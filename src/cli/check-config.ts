@@ -10,7 +10,7 @@ import { parseName, type Name } from '../core/names/name.js';
 import { runSteps } from '../core/steps.js';
 import { formatCount } from '../core/text.js';
 import { isFailure } from '../core/verdict.js';
-import { withFoldersListed } from '../data/files/folder.js';
+import { listSources } from '../data/files/folder.js';
 import { readWhenQuiet } from '../data/files/input/quiet.js';
 import { Sources } from '../data/files/sources.js';
 import { Prefix } from '../data/store/documents.js';
@@ -36,7 +36,8 @@ function ensure(path: string, mode: number, problem: string): void {
 /** The zones of the database and of what a start would import into it, each with its count of names. */
 async function countStored(db: string, config: Config): Promise<Map<string, number>> {
   const { Store } = await import('../data/store/store.js');
-  const [files, reserved] = [await withFoldersListed(config.files), await withFoldersListed(config.reserved)];
+  const listed = await listSources(config);
+  const { files, reserved } = listed;
   const imports = files.length + reserved.length + config.zones.length > 0;
   const store = await Store.open(db, 'read').catch((error: unknown) => {
     if (!(imports && error instanceof NoRegistryError)) throw error;
@@ -46,7 +47,7 @@ async function countStored(db: string, config: Config): Promise<Map<string, numb
   try {
     const zones = [...((await store?.zones())?.keys() ?? [])];
     return await readWhenQuiet([...files, ...reserved], TERMINAL_LISTENER, async () => {
-      const sources = new Sources({ ...sourcesOf(config), files, reserved }, TERMINAL_LISTENER, { zones });
+      const sources = new Sources({ ...sourcesOf(config), ...listed }, TERMINAL_LISTENER, { zones });
       const { touched, zones: served } = sources.rules;
       const readings = new Readings({ has: (zone) => served.has(zone) });
       const inferred: string[] = [];

@@ -34,6 +34,15 @@ export async function withFoldersListed(paths: readonly string[]): Promise<strin
   ).flat();
 }
 
+/** The data files and the reserved lists that these paths stand for now. */
+export async function listSources(
+  given: Record<'files' | 'reserved', string[]>,
+): Promise<Record<'files' | 'reserved' | 'inFolders', string[]>> {
+  const files = await withFoldersListed(given.files);
+  const reserved = await withFoldersListed(given.reserved);
+  return { files, reserved, inFolders: files.filter((path) => !given.files.includes(path)) };
+}
+
 /** What `example.zone`, `example.txt.gz` or `db.example` is named for, if that is a name at all. */
 export function zoneNamedBy(path: string): string | undefined {
   return toAscii(basename(path).replace(ENDINGS, '').replace(/^db\./, ''));

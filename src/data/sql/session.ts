@@ -55,8 +55,6 @@ export interface SqlSession {
   secondsQuery(query: string): string;
   /** A condition on `information_schema` for the tables that a query can mean. */
   readonly isOwnSchema: string;
-  /** The first text that was not UTF-8, if the database lets such through. */
-  readonly garbled?: string;
   close(): void;
 }
 

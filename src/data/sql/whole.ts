@@ -6,8 +6,6 @@ import { ConnectionError, messageOf } from '../../core/errors.js';
 import type { Premium } from '../../core/rules/prices.js';
 import { writeSchedule } from '../../core/rules/schedule.js';
 import { runSteps } from '../../core/steps.js';
-import { quote } from '../../core/text.js';
-import { LEGACY_ENCODING } from '../files/input/decode.js';
 import { openSession } from './drivers.js';
 import { readClosed } from './lists.js';
 import { inQuery, layoutOf, layoutsOf, momentOf, type Layout } from './queries.js';
@@ -76,8 +74,6 @@ export async function readWhole(task: SqlTask): Promise<WholeRead> {
       });
     for (const readings of [names, reserved, prices]) await runSteps(readings.seal());
     const { skipped, warnings } = reader;
-    if (session.garbled)
-      warnings.push(`${quote(session.garbled)} is not UTF-8, and is read as ${LEGACY_ENCODING}`);
     const images = { names: names.images, reserved: reserved.images, prices: prices.images };
     return { ...images, ...result, moment, asOf: began - moment.lagMs, skipped, warnings };
   } finally {

@@ -28,6 +28,7 @@ export interface WrittenRecord {
   /** Of the files that last gave all of the zone's names. */
   asOf?: number;
   serial?: number;
+  endsWithSoa?: boolean;
   /** How many domains those files had, by the kind of file. A kind that was merged in later has 0. */
   counts?: Record<string, number>;
   /** The times of the files that servers last imported for it through `files`, by absolute path. */

@@ -11,14 +11,17 @@ const SMALL_OCTETS = 4096;
 export class Bodies {
   private held = 0;
 
-  /** With `closes`, the connection ends after a refusal. Otherwise the rest is thrown away, so that its sender gets to read the reply. */
+  /**
+   * On a public port, the connection ends after a refusal. A caller with a token gets to read the reply, and is never
+   * turned away for what others have sent: its body may hold a sale.
+   */
   constructor(
     private readonly limit: number,
-    private readonly closes: boolean,
+    private readonly isPublic: boolean,
   ) {}
 
   read(request: IncomingMessage): Promise<Buffer> {
-    const headers: Record<string, string> = this.closes ? { connection: 'close' } : {};
+    const headers: Record<string, string> = this.isPublic ? { connection: 'close' } : {};
     const tooLarge = (): HttpError =>
       new HttpError(413, `the body may have at most ${formatCount(this.limit)} octets`, headers);
     if (Number(request.headers['content-length']) > this.limit) throw tooLarge();
@@ -37,7 +40,7 @@ export class Bodies {
         size += chunk.length;
         this.held += chunk.length;
         if (size > this.limit) finish(tooLarge());
-        else if (size > SMALL_OCTETS && this.held > LIMITS.pendingBodyOctets)
+        else if (this.isPublic && size > SMALL_OCTETS && this.held > LIMITS.pendingBodyOctets)
           finish(
             new HttpError(
               503,

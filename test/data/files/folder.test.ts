@@ -125,6 +125,22 @@ test('a folder can be imported', async () => {
   expect((await run(['import', folder, '--db', file('registry.db')])).stdout).toContain('zones: a, b\n');
 });
 
+test('an imported folder opens no zone by a drop list, and a file that has lost its closing SOA replaces nothing', async () => {
+  const closed = zoneFile('test', numbered(100)) + zoneFile('test', []);
+  const folder = folderOf({ 'test.zone': closed, 'drop-list.csv': 'dropped.org\n' });
+  const server = await serveBriefly({ files: [folder], db: file('registry.db'), replace: true });
+  expect(await server.check('free.test', 'free.org')).toEqual(['available', 'unknown']);
+  rewrite(join(folder, 'test.zone'), zoneFile('test', numbered(97)));
+  await expect(server.reload()).rejects.toThrow('does not end with its SOA record');
+  rewrite(join(folder, 'org.csv'), 'a.org\n');
+  await expect(server.reload()).rejects.toThrow('does not end with its SOA record');
+  expect(await server.check('name99.test', 'dropped.org', 'free.org')).toEqual([
+    'registered',
+    'registered',
+    'available',
+  ]);
+});
+
 test.each([
   ['zones/com.txt.gz', 'com'],
   ['co.uk.zone', 'co.uk'],

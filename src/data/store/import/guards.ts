@@ -32,6 +32,7 @@ export function guardLosses(
     const loss = { what: `names of ${zone}`, ...(zones.get(zone) ?? NO_LOSS) };
     const [accepted, offered] = [was, is].map((files) => ({
       serial: files?.serial,
+      endsWithSoa: files?.endsWithSoa,
       modifiedAt: files?.asOf,
     }));
     const objections = review(

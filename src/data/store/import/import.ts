@@ -2,7 +2,7 @@
 // so that the registry is safe to serve wherever a live change gets in between.
 
 import { dirname, resolve } from 'node:path';
-import { withFoldersListed } from '../../files/folder.js';
+import { listSources } from '../../files/folder.js';
 import { readWhenQuiet } from '../../files/input/quiet.js';
 import type { SourceListener } from '../../files/record.js';
 import { closingWarnings } from '../../files/report.js';
@@ -36,12 +36,7 @@ export async function importFiles(
   listener: SourceListener,
   preview?: Preview,
 ): Promise<ImportSummary> {
-  const options = {
-    ...given,
-    given,
-    files: await withFoldersListed(given.files),
-    reserved: await withFoldersListed(given.reserved),
-  };
+  const options = { ...given, given, ...(await listSources(given)) };
   return readWhenQuiet([...options.files, ...options.reserved], listener, () =>
     database.session(async (session) => {
       const scratch = new Scratch(session, database.ddl);

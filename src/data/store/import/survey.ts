@@ -122,9 +122,10 @@ export class Survey {
       const own = home === undefined ? undefined : byZone.get(home);
       if (!own) continue;
       const asOf = this.timeOf(own.map(([, report]) => report));
-      const serial = own.map(([, report]) => report.zones[zone]?.serial).find((found) => found !== undefined);
+      const { serial, endsWithSoa } =
+        own.map(([, report]) => report.zones[zone]).find((mention) => mention?.serial !== undefined) ?? {};
       const files = Object.fromEntries(own.map(([path, report]) => [resolve(path), this.timeOf([report])]));
-      records.set(zone, { writtenAt: asOf, asOf, serial, counts: census.get(zone), files });
+      records.set(zone, { writtenAt: asOf, asOf, serial, endsWithSoa, counts: census.get(zone), files });
     }
     return records;
   }
