@@ -15,7 +15,7 @@ export interface CheckResult {
   hold?: 'clientHold' | 'serverHold';
   /** The name as DNS has it, if it was asked in Unicode. */
   ascii?: string;
-  /** Why the name is invalid or unknown, or is reserved as a variant, for programs. Later releases may add codes. */
+  /** Why the name is unpriced, invalid or unknown, or is reserved as a variant, for programs. Later releases may add codes. */
   code?: ReasonCode;
   /** The same for people. */
   reason?: string;
@@ -25,23 +25,26 @@ export interface CheckResult {
   premium?: Premium;
   /** Present if the name is available and not premium, and the usual prices of its zone are known. */
   standard?: Prices;
+  /** What the registry charges the shop. Only a caller over HTTP with one of `api-tokens` gets it. */
+  cost?: Prices;
 }
 
-export function toCheckResult(name: string, verdict: Verdict): CheckResult {
+/** `showsCost` is for a caller with a token. */
+export function toCheckResult(name: string, verdict: Verdict, showsCost = false): CheckResult {
   const result: CheckResult = { name, availability: verdict.availability, statuses: [] };
   const ascii = /\P{ASCII}/u.test(name) ? toAscii(name) : undefined;
   if (ascii) result.ascii = ascii;
-  if (isTaken(verdict)) result.statuses = verdict.statuses.map(toWord);
-  else if (verdict.availability === 'available' && verdict.premium) result.premium = { ...verdict.premium };
-  else if (verdict.availability === 'available' && verdict.standard)
-    result.standard = { ...verdict.standard };
-  if (verdict.availability === 'available') result.definitive = !verdict.isEstimate;
-  const hold = isTaken(verdict) && holdIn(verdict.statuses);
-  if (hold) result.hold = hold;
-  if (verdict.code)
-    Object.assign(result, {
-      code: verdict.code,
-      reason: isTaken(verdict) ? REASONS.reserved[verdict.code] : verdict.reason,
-    });
+  if (isTaken(verdict)) {
+    result.statuses = verdict.statuses.map(toWord);
+    const hold = holdIn(verdict.statuses);
+    if (hold) result.hold = hold;
+    if (verdict.code) Object.assign(result, { code: verdict.code, reason: REASONS.reserved[verdict.code] });
+  } else if (verdict.availability === 'available') {
+    if (verdict.premium) result.premium = { ...verdict.premium };
+    else if (verdict.standard) result.standard = { ...verdict.standard };
+    if (showsCost && verdict.quote?.cost?.currency) result.cost = { ...verdict.quote.cost };
+    result.definitive = !verdict.isEstimate;
+    if (verdict.code) Object.assign(result, { code: verdict.code, reason: REASONS.available[verdict.code] });
+  } else Object.assign(result, { code: verdict.code, reason: verdict.reason });
   return result;
 }

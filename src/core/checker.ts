@@ -6,6 +6,8 @@ import { NameKey, type Form } from './names/key.js';
 import type { Address } from './net/address.js';
 import { Evidence, type ServedZone } from './served-zone.js';
 import { loadKey, parentOf, parseName, type Name } from './names/name.js';
+import type { Offer } from './rules/prices.js';
+import { priceOf } from './rules/pricing.js';
 import { mapNames } from './steps.js';
 import {
   cannotTell,
@@ -14,6 +16,7 @@ import {
   syntaxVerdict,
   VerdictId,
   verdictOf,
+  type Available,
   type Taken,
   type Verdict,
 } from './verdict.js';
@@ -40,6 +43,8 @@ export interface Confirmer<Details> {
     zone: string | undefined,
     asker: Asker,
   ): Checked<Details> | Promise<Checked<Details>> | undefined;
+  /** Hears why a name that an upstream has confirmed has no price. */
+  noteDoubt(zone: string | undefined, doubt: string): void;
 }
 
 /** Answers "is this name free?" for every front. The packet loop alone asks the dataset directly. */
@@ -114,15 +119,25 @@ export class Checker<Details = unknown> {
     const isOpen = zone !== undefined && zone.isWhole;
     // The upstream may know of a level, or of a zone, that is not known here.
     const isBeyond = isNotServed(local) || (isOpen && local.code === 'too-deep');
-    if (isBeyond) return (!isUnasked && this.heldHere(name, true)) || said;
+    const held = isBeyond && !isUnasked ? this.heldHere(name, true) : undefined;
+    if (isBeyond) return held ?? (said.availability === 'available' ? this.price(said, {}, zone) : said);
     if (said.availability !== 'available' || !isOpen || isTaken(local) || local.availability === 'invalid')
       return local;
     const isWhole = local.availability === 'available' && zone.evidence === Evidence.Whole;
-    const listed = this.dataset?.premiumOf(this.key, zone, this.clock)?.premium;
-    const premium = said.premium?.price ? said.premium : (listed ?? said.premium);
-    const prices = premium ? undefined : (said.standard ?? zone.standard?.standard);
-    const standard = prices?.currency ? prices : undefined;
-    return { ...said, premium, standard, isEstimate: !(zone.definitive ?? (isWhole || !said.isEstimate)) };
+    const isEstimate = !(zone.definitive ?? (isWhole || !said.isEstimate));
+    const own = this.dataset?.offerOf(this.key, zone, this.clock) ?? {};
+    return this.price({ ...said, isEstimate }, own, zone);
+  }
+
+  private price(
+    said: Checked<Details> & Available,
+    own: Offer,
+    zone: ServedZone | undefined,
+  ): Checked<Details> {
+    const { premium, standard, code, doubt } = priceOf({ own, said, retail: zone?.retail });
+    if (code) this.counters[COUNTER.prices.unpriced]++;
+    if (doubt) this.upstreams?.noteDoubt(zone?.name, doubt);
+    return { ...said, premium, standard, code };
   }
 
   private count<T extends Verdict>(verdict: T): T {

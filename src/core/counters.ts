@@ -6,6 +6,11 @@ export const FAMILIES = {
     label: 'result',
     values: ['available', 'registered', 'reserved', 'invalid', 'unknown'],
   },
+  prices: {
+    help: 'Available names of which the upstream has not said whether they are premium.',
+    label: 'result',
+    values: ['unpriced'],
+  },
   errors: {
     help: 'LWZ error replies by kind.',
     label: 'kind',

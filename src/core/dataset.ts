@@ -3,6 +3,7 @@ import { Reading, type ReadingTables } from './claims/reading.js';
 import { LabelFault, MAX_NAME, NameKey } from './names/key.js';
 import { DIGEST, indexLabelsOf, type Inspection } from './rules/label-rules.js';
 import { matchesAscii } from './rules/patterns.js';
+import type { Offer } from './rules/prices.js';
 import { readSchedule } from './rules/schedule.js';
 import {
   claimIn,
@@ -176,8 +177,13 @@ export class Dataset {
     return (id === VerdictId.Premium ? this.premiumOf(key, zone, clock) : zone.standard) as Available;
   }
 
+  /** The shop's own prices for a free name directly under its zone. */
+  offerOf(key: NameKey, zone: ServedZone, clock: Float64Array): Offer {
+    return { premium: this.premiumOf(key, zone, clock)?.premium, standard: zone.standard?.standard };
+  }
+
   /** The verdict for a free name that a price list has. */
-  premiumOf(key: NameKey, zone: ServedZone, clock: Float64Array): Available | undefined {
+  private premiumOf(key: NameKey, zone: ServedZone, clock: Float64Array): Available | undefined {
     // A name's own price goes before its label's.
     const link =
       layerWith(zone.prices, key) ?? layerWith(this.lists.chains.pricedLabels, key, key.labelLength);

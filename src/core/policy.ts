@@ -2,6 +2,7 @@ import { MAX_LABEL } from './names/key.js';
 import type { IdnTable } from './rules/idn-table.js';
 import type { Patterns } from './rules/patterns.js';
 import type { Prices } from './rules/prices.js';
+import type { Retail } from './rules/pricing.js';
 import type { Shared } from './shared.js';
 
 export interface ZonePolicy {
@@ -20,6 +21,8 @@ export interface ZonePolicy {
   definitive?: boolean;
   /** Of the names that are not premium. */
   prices?: Prices;
+  /** How its prices are made from an upstream's costs. */
+  retail?: Retail;
   /** The time of its launch, in milliseconds since 1970. */
   opens?: number;
   /** In milliseconds. */

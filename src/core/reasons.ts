@@ -1,10 +1,13 @@
 import { FORM_FAULTS } from './names/key.js';
 
 /**
- * Why a name is invalid, unknown, or reserved by more than a list: a stable code for programs, and a sentence for people. IRIS carries only the
+ * Why a name is unpriced, invalid, unknown, or reserved by more than a list: a stable code for programs, and a sentence for people. IRIS carries only the
  * sentence, so a client finds the code by it. A released sentence therefore stays, though it may gain a detail.
  */
 export const REASONS = {
+  available: {
+    unpriced: 'the registry has not said whether the name is premium',
+  },
   reserved: {
     variant: 'the name is a variant of one that is taken',
     'zone-closed': 'the zone is not open for registrations',
@@ -39,7 +42,7 @@ export const REASONS = {
 export type InvalidCode = keyof typeof REASONS.invalid;
 export type UnknownCode = keyof typeof REASONS.unknown;
 export type ReservedCode = keyof typeof REASONS.reserved;
-export type ReasonCode = ReservedCode | InvalidCode | UnknownCode;
+export type ReasonCode = keyof typeof REASONS.available | ReservedCode | InvalidCode | UnknownCode;
 
 export const BAD_PUNYCODE = 'hyphens in the third and fourth place are for valid Punycode alone';
 

@@ -104,6 +104,7 @@ export class ServedZone {
   readonly claims: Link | undefined;
   readonly variants: Link | undefined;
   readonly definitive: boolean | undefined;
+  readonly retail: ZonePolicy['retail'];
   readonly tables: IdnTable[] | undefined;
   /** Whether an ASCII label there may be a variant of another. */
   readonly hasAsciiVariants: boolean;
@@ -121,6 +122,7 @@ export class ServedZone {
     this.evidence = evidence;
     this.upstream = upstream;
     this.definitive = policy.definitive;
+    this.retail = policy.retail;
     this.isEstimate = upstream !== undefined || !(policy.definitive ?? evidence === Evidence.Whole);
     this.standard = policy.prices && {
       availability: 'available',

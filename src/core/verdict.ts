@@ -8,7 +8,7 @@ import {
   type ReservedCode,
   type UnknownCode,
 } from './reasons.js';
-import type { Offer } from './rules/prices.js';
+import type { Offer, Quote } from './rules/prices.js';
 import type { Status } from './status/status.js';
 
 export type Availability = 'available' | 'registered' | 'reserved' | 'invalid' | 'unknown';
@@ -27,9 +27,10 @@ export interface Taken {
 
 export interface Available extends Offer {
   availability: 'available';
-  code?: undefined;
   reason?: undefined;
-  /** It rests on a zone file or on RDAP's 404, neither of which shows a name that is held back. */
+  /** Only from an upstream. */
+  quote?: Quote;
+  /** It rests on files or on RDAP's 404, neither of which shows a name that is held back. */
   isEstimate?: boolean;
 }
 

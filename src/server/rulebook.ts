@@ -61,10 +61,14 @@ export class Rulebook {
   }
 
   /** A zone that names a table which has never been read is off sale. */
-  rulesOf({ policies, aliases, maxStaleness, definitive }: Config): Rules {
+  rulesOf({ policies, aliases, maxStaleness, definitive, retail }: Config): Rules {
     const compiled = Object.entries(policies).map(
-      ([zone, { idnTables, reservedPatterns, ...own }]): [string, ZonePolicy] => {
-        const rest = { ...own, definitive: own.definitive ?? definitive };
+      ([zone, { idnTables, reservedPatterns, margin, ...own }]): [string, ZonePolicy] => {
+        const rest = {
+          ...own,
+          definitive: own.definitive ?? definitive,
+          retail: margin === undefined ? retail : { ...retail, margin },
+        };
         const tables = idnTables.flatMap((path) => this.tables.get(path)?.table ?? []);
         const unread = idnTables.find((path) => !this.tables.has(path));
         const patterns = this.patterns.get(JSON.stringify(reservedPatterns));
@@ -77,7 +81,7 @@ export class Rulebook {
         return [zone, { ...rest, patterns, blockVariants, tables: tables.length > 0 ? tables : undefined }];
       },
     );
-    const others = { ...OPEN_POLICY, definitive };
+    const others = { ...OPEN_POLICY, definitive, retail };
     return { policies: { '*': others, ...Object.fromEntries(compiled) }, aliases, maxStaleness };
   }
 }

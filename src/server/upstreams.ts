@@ -29,6 +29,7 @@ export class Upstreams implements Confirmer<Details> {
   entries: UpstreamEntry[] = [];
   private byZone = new Map<string, UpstreamEntry>();
   private readonly inlet: Inlet;
+  private readonly doubts = new Set<string>();
   private cache: LRUCache<string, Answer> | undefined;
 
   constructor(
@@ -72,6 +73,7 @@ export class Upstreams implements Confirmer<Details> {
     const gone = before.filter((entry) => !entries.includes(entry));
     if (gone.length > 0) this.cache?.clear();
     this.entries = entries;
+    this.doubts.clear();
     await this.route();
     // A registry counts sessions, so the old ones end first.
     const opening = Promise.all(gone.map((entry) => entry.close())).then(() =>
@@ -100,6 +102,15 @@ export class Upstreams implements Confirmer<Details> {
     // A host has a whole network of IPv6 addresses.
     const id = client && (isIpv4(client) ? `${client[3]}` : `${client[0]}:${client[1] >> 8}`);
     return gate.remembered(name) ?? (confirm ? gate.check(name, id) : cannotTell('unconfirmed'));
+  }
+
+  /** Each cause is logged once for an upstream, until the next reload. */
+  noteDoubt(zone: string | undefined, reason: string): void {
+    const upstream = (zone === undefined ? this.sibling : this.byZone.get(zone))?.config.name;
+    const key = `${upstream}: ${reason}`;
+    if (this.doubts.has(key)) return;
+    this.doubts.add(key);
+    this.host.log.warn({ upstream, zone, reason }, 'names are answered with no price');
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,4 @@
-/** What a name costs. Any part may be unknown. Each amount is a decimal number with a dot, such as `250` or `249.90`. */
+/** The prices or the costs of a name. Any part may be unknown. Each amount is a decimal number with a dot, such as `250` or `249.90`. */
 export interface Prices {
   /** Of ISO 4217, such as `USD`. */
   currency?: string;
@@ -17,6 +17,18 @@ export type Premium = Prices;
 export interface Offer {
   premium?: Prices;
   standard?: Prices;
+  /** Beside an empty `premium`: it is not known whether the name is premium. */
+  code?: 'unpriced';
+}
+
+/** What a registry has said of the class and the cost of a free name. No listener renders it. */
+export interface Quote {
+  /** `unmarked`: the registry has given a cost and no class. `unknown`: it marks premium names, and has not said what this one is. */
+  class: 'premium' | 'standard' | 'unmarked' | 'unknown';
+  /** It has amounts only together with their currency. */
+  cost?: Prices;
+  /** For the log, why the class is unknown. It has no amount in it, and is the same for all names with that cause. */
+  problem?: string;
 }
 
 /** The EPP commands that have a price, and where `Prices` has it. */
@@ -34,6 +46,7 @@ const SENTENCE = /^premium name(?::(?: ([A-Z]{3}))?(?: (\d+(?:\.\d+)?))?)?$/;
 const LATER = ['renew', 'transfer', 'restore'] as const;
 const ALL = ['currency', 'price', ...LATER] as const;
 const STANDARD = 'class=standard';
+const UNPRICED = 'code=unpriced';
 
 /** IRIS has no place for a price but the explanation of `nameNotFound`. Released clients match all of this sentence. */
 export function explainPremium({ currency, price }: Prices): string {
@@ -41,7 +54,8 @@ export function explainPremium({ currency, price }: Prices): string {
 }
 
 /** What that sentence leaves out, each as `KEY=VALUE`. */
-export function fieldsOf({ premium, standard }: Offer): string[] {
+export function fieldsOf({ premium, standard, code }: Offer): string[] {
+  if (code) return [UNPRICED];
   const write = (prices: Prices, keys: readonly (keyof Prices)[]): string[] =>
     keys.flatMap((key) => (prices[key] ? `${key}=${prices[key]}` : []));
   return premium ? write(premium, LATER) : standard ? [STANDARD, ...write(standard, ALL)] : [];
@@ -49,6 +63,7 @@ export function fieldsOf({ premium, standard }: Offer): string[] {
 
 /** Reads what `explainPremium` and `fieldsOf` have written. */
 export function offerIn(sentence: string, fields: readonly string[] = []): Offer {
+  if (fields.includes(UNPRICED)) return { premium: {}, code: 'unpriced' };
   const [isPremium, currency, price] = SENTENCE.exec(sentence) ?? [];
   if (isPremium === undefined && !fields.includes(STANDARD)) return {};
   const prices: Prices = { ...(currency && { currency }), ...(price && { price }) };
@@ -60,30 +75,10 @@ export function offerIn(sentence: string, fields: readonly string[] = []): Offer
 }
 
 /** For people: `premium name: USD 250, renew 40`. */
-export function describeOffer({ premium, standard }: Offer): string {
+export function describeOffer({ premium, standard, code }: Omit<Offer, 'code'> & { code?: string }): string {
+  if (code === 'unpriced') return 'price on request';
   const prices = premium ?? standard;
   if (!prices) return '';
   const first = premium ? explainPremium(premium) : [prices.currency, prices.price].filter(Boolean).join(' ');
   return [first, ...LATER.map((key) => prices[key] && `${key} ${prices[key]}`)].filter(Boolean).join(', ');
-}
-
-/** The exact sum, with as many decimals as the longest has. Amounts may have a minus sign. */
-export function sumOf(amounts: readonly string[]): string {
-  const parts = amounts.map((amount) => amount.split('.'));
-  const places = Math.max(0, ...parts.map(([, decimals = '']) => decimals.length));
-  const sum = parts.reduce(
-    (all, [whole, decimals = '']) => all + BigInt(whole + decimals.padEnd(places, '0')),
-    0n,
-  );
-  const digits = String(sum < 0 ? -sum : sum).padStart(places + 1, '0');
-  return (
-    (sum < 0 ? '-' : '') + (places > 0 ? `${digits.slice(0, -places)}.${digits.slice(-places)}` : digits)
-  );
-}
-
-/** Each year after the first costs a renewal. Undefined if a price that it takes is not known. */
-export function costOf(prices: Prices, command: PricedCommand, years: number): string | undefined {
-  const first = prices[PRICE_OF[command]];
-  if (years === 1 || command === 'restore') return first;
-  return first && prices.renew && sumOf([first, ...Array<string>(years - 1).fill(prices.renew)]);
 }

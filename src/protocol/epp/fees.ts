@@ -1,7 +1,8 @@
 // The server's side of the fee extension's check (RFC 8748 5.1.1).
 
 import { LIMITS } from '../../core/limits.js';
-import { costOf, PRICE_OF, type PricedCommand, type Prices } from '../../core/rules/prices.js';
+import { totalOf } from '../../core/rules/amounts.js';
+import { PRICE_OF, type PricedCommand, type Prices } from '../../core/rules/prices.js';
 import type { Verdict } from '../../core/verdict.js';
 import { collapse, escapeXml, is, type XmlElement } from '../xml/element.js';
 import { FEE_NS, type Result } from './results.js';
@@ -123,6 +124,6 @@ function costIn(prices: Prices, { name, unit, count }: FeeCommand): { fee?: stri
   if (FREE_OF_CHARGE.includes(name)) return {};
   const years = name === 'restore' ? 1 : unit === 'y' ? count : count / 12;
   if (!Number.isInteger(years)) return { reason: 'Prices are for whole years' };
-  const fee = name === 'custom' ? undefined : costOf(prices, name as PricedCommand, years);
+  const fee = name === 'custom' ? undefined : totalOf(prices, name as PricedCommand, years);
   return fee ? { fee } : { reason: `The price of ${name} is not known` };
 }

@@ -20,6 +20,7 @@ const PATH_KEYS = [
   'files',
   'reserved',
   'premium',
+  'zonePrices',
   'idnTables',
   'db',
   'state',
@@ -29,6 +30,7 @@ const PATH_KEYS = [
   'ca',
   'passwordFile',
   'secretFile',
+  'tokenFile',
   'rdapBootstrap',
 ];
 
@@ -65,7 +67,7 @@ function normalize(value: unknown, key: string, directory: string): unknown {
 
 /** The parser quotes the value that it stumbles on, with or without the first character. */
 function withoutSecrets(message: string, text: string): string {
-  const secrets = [...text.matchAll(/\b(write-?token|secret|sql|password)["']?\s*:\s*\S(\S{1,8})/gi)];
+  const secrets = [...text.matchAll(/\b(write-?token|token|secret|sql|password)["']?\s*:\s*\S(\S{1,8})/gi)];
   const [, key] = secrets.find(([, , start]) => message.includes(start)) ?? [];
   return key ? `the value of ${kebab(key)} is not valid YAML: put it in single quotes` : message;
 }
@@ -118,7 +120,7 @@ export function parseFile({ path, bytes }: ConfigFile): Tree {
         // An amount keeps its digits.
         if (
           typeof node.value === 'number' &&
-          path.some((step) => isPair(step) && String(step.key) === 'prices')
+          path.some((step) => isPair(step) && ['prices', 'retail'].includes(String(step.key)))
         )
           node.value = source;
         if (range && isUndecoded(source))

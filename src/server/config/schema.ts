@@ -39,6 +39,31 @@ const prices = section({
   ...later,
 }));
 
+const retail = section({
+  currency: value.currency.optional(),
+  margin: value.percentage,
+  ending: value.ending.optional(),
+  rates: z
+    .record(
+      z.string().regex(/^[A-Z]{3}$/i),
+      value.amount.refine((rate) => Number(rate) > 0, 'expected more than 0'),
+    )
+    .transform((rates) =>
+      Object.fromEntries(Object.entries(rates).map(([code, rate]) => [code.toUpperCase(), rate])),
+    )
+    .optional(),
+}).refine(({ currency, rates }) => currency ?? !rates, 'rates need the currency that they are in');
+
+const apiToken = section({
+  token: value.token.optional(),
+  tokenFile: text.optional(),
+  tokenEnv: text.optional(),
+  class: text.optional(),
+}).refine(
+  ({ token, tokenFile, tokenEnv }) => [token, tokenFile, tokenEnv].filter(Boolean).length === 1,
+  'give one of token, token-file and token-env',
+);
+
 const policy = section({
   minLength: whole(1, MAX_LABEL).prefault(1),
   maxLength: whole(1, MAX_LABEL).prefault(MAX_LABEL),
@@ -50,6 +75,7 @@ const policy = section({
   definitive: flag.optional(),
   opens: value.instant.optional(),
   prices: prices.optional(),
+  margin: value.percentage.optional(),
   // A pattern may hold commas.
   reservedPatterns: z.preprocess((given: string | string[]) => [given].flat(), z.array(text)).prefault([]),
 })
@@ -76,6 +102,8 @@ export const schema = section({
   files: list(text).prefault([]),
   reserved: list(text).prefault([]),
   premium: list(text).prefault([]),
+  zonePrices: text.optional(),
+  retail: retail.optional(),
   zones: list(value.domainName).prefault([]),
   db: text.optional(),
   feeds: z.array(feed).prefault([]),
@@ -138,6 +166,7 @@ export const schema = section({
     clientCa: text.optional(),
   }).prefault({}),
   eppAccounts: z.record(text, eppAccount).prefault({}),
+  apiTokens: z.record(text, apiToken).prefault({}),
   sessions: section({
     max: whole(1, 1_000_000).prefault(4096),
     perAddress: whole(1, 1_000_000).prefault(64),
@@ -187,7 +216,7 @@ export type ServerOptions = z.input<typeof schema>;
 export type Config = z.output<typeof schema>;
 
 /** Sections whose keys are the operator's own words. */
-export const NAMED_SECTIONS = ['policies', 'tiers', 'classes', 'eppAccounts'];
+export const NAMED_SECTIONS = ['policies', 'tiers', 'classes', 'eppAccounts', 'apiTokens', 'rates'];
 
 export function kebab(key: string): string {
   return key.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
@@ -218,18 +247,23 @@ export function parseConfig(options: unknown): Config {
   const conflict =
     findFeedConflict(config) ??
     findUpstreamConflict(config) ??
+    findStrayClass(config) ??
     findEppConflict(config) ??
     findConflict(config);
   if (conflict) throw new ConfigError(conflict);
   return config;
 }
 
-function findEppConflict({ epp, eppAccounts, tls, rateLimit }: Config): string | undefined {
+function findStrayClass({ eppAccounts, apiTokens, rateLimit }: Config): string | undefined {
+  for (const [key, entries] of Object.entries({ 'epp-accounts': eppAccounts, 'api-tokens': apiTokens }))
+    for (const [name, entry] of Object.entries<{ class?: string }>(entries))
+      if (entry.class && !Object.hasOwn(rateLimit.classes, entry.class))
+        return printable(`${key}.${name}.class: rate-limit.classes has no ${entry.class}`);
+  return undefined;
+}
+
+function findEppConflict({ epp, eppAccounts, tls }: Config): string | undefined {
   const accounts = Object.entries(eppAccounts);
-  const stray = accounts.find(
-    ([, account]) => account.class && !Object.hasOwn(rateLimit.classes, account.class),
-  );
-  if (stray) return printable(`epp-accounts.${stray[0]}.class: rate-limit.classes has no ${stray[1].class}`);
   if (epp === 'off') return undefined;
   if (tls.certificates.length === 0) return 'epp runs over TLS: give tls.certificates';
   return accounts.length === 0 ? 'epp needs epp-accounts, since a client has to log in' : undefined;

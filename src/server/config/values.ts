@@ -62,6 +62,14 @@ export const currency = parsed('the code of a currency, such as USD', (given) =>
 export const amount = parsed('an amount with a dot, such as 12.50', (given) =>
   AMOUNT.test(given) ? given : undefined,
 );
+/** The number of per cent, as text. A bare 20 could mean 20 times the cost. */
+export const percentage = parsed(
+  'a percentage such as 20%',
+  (given) => /^(\d{1,6}(?:\.\d{1,6})?) ?%$/.exec(given)?.[1],
+);
+export const ending = parsed("the last digits of a price, such as '.99'", (given) =>
+  /^(?:\d{0,6}\.\d{1,4}|\d{1,6})$/.test(given) ? given.replace(/^0\./, '.') : undefined,
+);
 export const size = parsed('a size such as 16MiB', (text) => readSize(text) || undefined);
 
 export function whole(least: number, most: number): z.ZodType<number, string | number | false> {

@@ -1,14 +1,8 @@
 // A client's side of the fee extension: RFC 8748, and the drafts of it that registries still run.
 
 import { toAscii } from '../../../core/names/name.js';
-import {
-  AMOUNT,
-  PRICE_OF,
-  PRICED_COMMANDS,
-  sumOf,
-  type Offer,
-  type Prices,
-} from '../../../core/rules/prices.js';
+import { sumOf } from '../../../core/rules/amounts.js';
+import { AMOUNT, PRICE_OF, PRICED_COMMANDS, type Offer, type Prices } from '../../../core/rules/prices.js';
 import { DOMAIN_NS, FEE_NS } from '../../../protocol/epp/results.js';
 import { collapse, escapeXml, type XmlElement } from '../../../protocol/xml/element.js';
 import { flagOf, textsOf, under } from './elements.js';
