@@ -3,7 +3,6 @@
 import { join } from 'node:path';
 import process from 'node:process';
 import { loadDriver } from '../../dist/data/store/sqlite/connection.js';
-import { startServer } from '../../dist/index.js';
 
 const here = (name) => join(import.meta.dirname, name);
 const say = (text) => process.stderr.write(`dchkd: ${text}\n`);
@@ -15,23 +14,17 @@ async function asRegistry() {
 }
 
 async function asRegistrar() {
-  const registry = await startServer({
-    files: ['example.zone', 'undelegated.csv', 'test.csv'].map(here),
-    reserved: [here('reserved.txt')],
-    premium: [here('premium.csv')],
-    maxStaleness: 'off',
-    beep: '127.0.0.1:7021',
-    lwz: 'off',
-    http: 'off',
-    admin: 'off',
-    logLevel: 'warn',
-  }).catch((error) => {
+  const { startRegistry } = await import('./registry.js');
+  const registry = await startRegistry().catch((error) => {
     say(`the sample registry cannot start: ${error.message}`);
     process.exit(1);
   });
   for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => void registry.close());
   say(
     'my-idea.example is not in the zone file, but the registry has it on hold: check it with and without --no-confirm',
+  );
+  say(
+    "gold.test is premium. Over HTTP, 'Authorization: Bearer sample-token' also shows what it costs the shop",
   );
   return 'registrar.yaml';
 }

@@ -1,13 +1,35 @@
 import { isDeepStrictEqual } from 'node:util';
 import { LOOPBACK } from '../core/net/address.js';
+import { ConfigError, messageOf } from '../core/errors.js';
+import { printable } from '../core/text.js';
+import { readSecret } from '../data/secret.js';
 import { Limiter, type LimiterImage } from '../fronts/admission/limiter.js';
 import { NetworkMap } from '../fronts/admission/networks.js';
 import type { BeepFrontOptions } from '../fronts/beep/front.js';
 import { Certificates } from '../fronts/certificates.js';
 import type { EppFrontOptions } from '../fronts/epp/front.js';
 import type { HttpFrontOptions } from '../fronts/http/front.js';
+import { digestOf } from '../fronts/http/tokens.js';
 import { FIXED_AT_START, ratePolicyOf } from './config/derived.js';
 import { kebab, type Config } from './config/schema.js';
+import { token as tokenText } from './config/values.js';
+
+function readTokens({ apiTokens }: Config): HttpFrontOptions['tokens'] {
+  const tokens = new Map<string, { class?: string }>();
+  for (const [name, entry] of Object.entries(apiTokens)) {
+    try {
+      const read = tokenText.safeParse(
+        readSecret({ text: entry.token, file: entry.tokenFile, variable: entry.tokenEnv }),
+      );
+      if (!read.success) throw new ConfigError(read.error.issues[0].message);
+      if (tokens.has(digestOf(read.data))) throw new ConfigError('another entry has the same token');
+      tokens.set(digestOf(read.data), { class: entry.class });
+    } catch (error) {
+      throw new ConfigError(printable(`api-tokens.${name}: ${messageOf(error)}`));
+    }
+  }
+  return tokens;
+}
 
 /** A config with everything made from it. Making one checks it all, so a reload swaps it whole or not at all. */
 export class Settings {
@@ -35,6 +57,7 @@ export class Settings {
       proxies: new NetworkMap().add(config.trustedProxies ?? LOOPBACK, 1),
       corsOrigins: config.corsOrigins,
       searchZones: config.search.zones,
+      tokens: readTokens(config),
     };
   }
 

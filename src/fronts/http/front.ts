@@ -14,12 +14,15 @@ import { rdapError } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
 import { DOMAIN_ROUTE, ROUTES } from './routes.js';
 import { sourceOf } from './source.js';
+import { bearerOf, digestOf, unauthorized } from './tokens.js';
 
 export interface HttpFrontOptions {
   /** Whose `X-Forwarded-For` is believed. */
   proxies: NetworkMap;
   corsOrigins: readonly string[];
   searchZones: readonly string[];
+  /** The callers that may see costs, by the digests of their tokens. Each may have a rate-limit class. */
+  tokens: ReadonlyMap<string, { class?: string }>;
 }
 
 const NO_BODY = Buffer.alloc(0);
@@ -28,8 +31,8 @@ const DOMAIN_PREFIX = DOMAIN_ROUTE.slice(0, DOMAIN_ROUTE.indexOf('{'));
 const ABSOLUTE_FORM = /^https?:\/\/[^/?]*\/?/i;
 const OTHER_RDAP = /^\/rdap\/(ip|autnum|nameserver|entity|domains|nameservers|entities)(\/|$)/;
 
-function admit(source: Address, admission: Admission): Ticket {
-  const ticket = admission.admit(source);
+function admit(source: Address, admission: Admission, className: string | undefined): Ticket {
+  const ticket = admission.admit(source, className);
   if (!ticket.refusal) return ticket;
   if (ticket.refusal === 'denied') throw new HttpError(403, 'this address may not ask');
   const headers = { 'retry-after': String(ticket.retryAfterSeconds) };
@@ -40,7 +43,7 @@ async function route(
   request: IncomingMessage,
   path: string,
   query: string,
-  { proxies, searchZones }: HttpFrontOptions,
+  { proxies, searchZones, tokens }: HttpFrontOptions,
   bodies: Bodies,
   context: FrontContext,
 ): Promise<HttpReply> {
@@ -48,7 +51,11 @@ async function route(
   // The body comes first, or many requests could be let in before any is charged for its names.
   const takesBody = request.method === 'POST' && context.admission.accountOf(client) !== NO_ACCOUNT;
   const body = takesBody ? await bodies.read(request) : NO_BODY;
-  const ticket = admit(client, context.admission);
+  // With no api-tokens, a token is meant for a proxy in front.
+  const token = tokens.size > 0 ? bearerOf(request) : undefined;
+  const holder = token === undefined ? undefined : tokens.get(digestOf(token));
+  const ticket = admit(client, context.admission, holder?.class);
+  if (token !== undefined && !holder) throw unauthorized('the token is not one of api-tokens', token);
   const key = path.startsWith(DOMAIN_PREFIX) ? DOMAIN_ROUTE : path;
   // Not 404, even here: a checker with a wrong base URL would take every name for available.
   if (!Object.hasOwn(ROUTES, key))
@@ -76,6 +83,7 @@ async function route(
     standingOf: context.standingOf,
     body,
     searchZones,
+    hasToken: holder !== undefined,
     details: context.details,
     charge: (names) => ticket.charge(names, 0),
   });

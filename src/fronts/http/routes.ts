@@ -22,6 +22,8 @@ export interface RouteContext extends Pick<FrontContext, 'checker' | 'zones' | '
   searchZones: readonly string[];
   request: IncomingMessage;
   client: Address;
+  /** Whether the caller has given one of `api-tokens`. */
+  hasToken: boolean;
   query: string;
   /** The last segment of the path, still encoded. */
   segment: string;
@@ -58,20 +60,19 @@ function askerOf({ client, query }: RouteContext, inBody?: unknown): Asker {
 }
 
 async function check({ names, confirm }: Question, context: RouteContext): Promise<HttpReply> {
-  const { checker, charge } = context;
   if (names.length === 0) throw new HttpError(400, 'give at least one name');
   if (names.length > LIMITS.httpNames) throw new HttpError(413, `give at most ${LIMITS.httpNames} names`);
-  charge(names.length - 1);
-  return json(200, { results: await resultsFor(names, checker, askerOf(context, confirm)) });
+  context.charge(names.length - 1);
+  return json(200, { results: await resultsFor(names, context, askerOf(context, confirm)) });
 }
 
 async function resultsFor(
   names: string[],
-  checker: RouteContext['checker'],
+  { checker, hasToken }: RouteContext,
   asker: Asker,
 ): Promise<CheckResult[]> {
   const verdicts = await checker.checkAll(names, asker);
-  return mapNames(names, String, (name, position) => toCheckResult(name, verdicts[position]));
+  return mapNames(names, String, (name, position) => toCheckResult(name, verdicts[position], hasToken));
 }
 
 async function listZones({ zones, standingOf, charge }: RouteContext): Promise<HttpReply> {
@@ -125,11 +126,11 @@ function baseOf({ headers, socket }: IncomingMessage): string {
 }
 
 async function find(context: RouteContext): Promise<HttpReply> {
-  const { query, checker, zones, searchZones, charge } = context;
+  const { query, zones, searchZones, charge } = context;
   const [asker, wanted] = [askerOf(context), await searchIn(query, searchZones)];
   const checkAll = (names: string[]): Promise<CheckResult[]> => {
     charge(names.length);
-    return resultsFor(names, checker, asker);
+    return resultsFor(names, context, asker);
   };
   return json(200, { results: await search(wanted, zones(), checkAll) });
 }

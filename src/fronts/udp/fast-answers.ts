@@ -30,6 +30,10 @@ type CachedResult = Reuse & { text: Uint8Array };
 
 const encoder = new TextEncoder();
 
+function kindOf(isDraft: boolean, hasFields: boolean): number {
+  return Cached.Result + (isDraft ? 2 : 0) + (hasFields ? 1 : 0);
+}
+
 /** The dchk1 response to the names of one request, made without allocating. Its XML is the general path's. */
 export class FastAnswers implements Body {
   /** Of the plain response. */
@@ -70,12 +74,12 @@ export class FastAnswers implements Body {
   }
 
   /** Offers the LRU a result set that the general path made. */
-  remember(reuse: Reuse, xml: string, draft: boolean): void {
+  remember(reuse: Reuse, xml: string, { draft, acceptsDeflate }: ReplyTerms): void {
     const text = encoder.encode(xml);
     if (text.length > MAX_RESULT_SET) return;
     const { name, until, stamp, counter } = reuse;
     const result: CachedResult = { text, counter, name, until, stamp };
-    this.cache.offer(draft ? Cached.DraftResult : Cached.Result, Buffer.from(name), result, text.length);
+    this.cache.offer(kindOf(draft, acceptsDeflate), Buffer.from(name), result, text.length);
   }
 
   /**
@@ -207,7 +211,7 @@ export class FastAnswers implements Body {
   /** Takes the result set from the LRU, if that has it. */
   private recall(dataset: Dataset, lookup: Lookup): boolean {
     const { key } = lookup;
-    const kind = this.draft ? Cached.DraftResult : Cached.Result;
+    const kind = kindOf(this.draft === 1, this.hasFields);
     const cached = this.cache.get(kind, key.bytes, 0, key.length) as CachedResult | undefined;
     if (!cached || this.clock[Clock.Monotonic] >= cached.until || cached.stamp !== dataset.stampOf(key))
       return false;

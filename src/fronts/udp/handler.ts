@@ -144,7 +144,7 @@ export class PacketHandler {
   complete(terms: ReplyTerms, outcome: Outcome, out: number): number {
     const agreed = { ...terms, maxLength: outcome.maxLength };
     if (outcome.notice) return this.framer.notice(agreed, out, outcome.notice);
-    for (const { reuse, xml } of outcome.reusable) this.answers.remember(reuse, xml, terms.draft);
+    for (const { reuse, xml } of outcome.reusable) this.answers.remember(reuse, xml, terms);
     return this.framer.copy(agreed, out, encoder.encode(outcome.xml), PayloadType.Xml);
   }
 

@@ -52,7 +52,7 @@ export class DchkRegistry implements Registry {
     const set = isTaken(found)
       ? renderTaken(found, draft, local ? dataset?.updatedAt : undefined, details)
       : renderUntaken(found, omitsFields);
-    // Not every caller is told that it is an estimate.
+    // An estimate may be local data's, which a caller who lets the upstream be asked must not get.
     if (!name || stamp === undefined || until === undefined || isEstimate(found)) return set;
     return {
       ...set,

@@ -38,7 +38,9 @@ const PRICE_HEADINGS = [
 ] as const;
 
 export function writeRecord({ shown }: WhoisQuery, verdict: Verdict): string {
-  const lines = [`Domain: ${shown}`, `Status: ${verdict.availability.toUpperCase()}`];
+  // A client that reads only the status must not sell a premium name at the usual price.
+  const status = verdict.availability === 'available' && verdict.premium ? 'premium' : verdict.availability;
+  const lines = [`Domain: ${shown}`, `Status: ${status.toUpperCase()}`];
   if (isTaken(verdict)) lines.push(...toEppWords(verdict.statuses).map((word) => `Domain Status: ${word}`));
   if (verdict.availability === 'available') {
     const prices = verdict.premium ?? verdict.standard ?? {};

@@ -1,26 +1,26 @@
 // Who may use the admin port's routes, other than the probes and the metrics.
 
-import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { LOOPBACK, parseAddress } from '../../core/net/address.js';
 import { NetworkMap } from '../../fronts/admission/networks.js';
 import { HttpError } from '../../fronts/http/reply.js';
 import { isForwarded } from '../../fronts/http/source.js';
+import { bearerOf, digestOf, unauthorized } from '../../fronts/http/tokens.js';
 import { parseHostPort } from '../../protocol/iris/uri.js';
 import type { Config } from '../config/schema.js';
 
 const loopback = new NetworkMap().add(LOOPBACK, 1);
 
 /** Throws unless the request is a POST with the write token. */
-export function authorizeWrite({ method, headers }: IncomingMessage, token: string): void {
-  if (method !== 'POST') throw new HttpError(405, 'this method is not allowed', { allow: 'POST' });
-  authenticate(headers.authorization, token);
+export function authorizeWrite(request: IncomingMessage, token: string): void {
+  if (request.method !== 'POST') throw new HttpError(405, 'this method is not allowed', { allow: 'POST' });
+  authenticate(request, token);
 }
 
 /** Throws unless the request has the write token or, if there is none, is a local user's own. */
 export function authorizeRead(request: IncomingMessage, { writeToken, admin }: Config): void {
-  if (writeToken) return authenticate(request.headers.authorization, writeToken);
+  if (writeToken) return authenticate(request, writeToken);
   const reason = whyNotLocal(request, admin);
   if (reason)
     throw new HttpError(
@@ -48,13 +48,8 @@ function isLoopback(host: string): boolean {
   return isIP(host) !== 0 && loopback.get(parseAddress(host)) > 0;
 }
 
-/** Digests are compared, so that the time tells nothing of the token, not even its length. */
-function authenticate(header: string | undefined, token: string): void {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  const given = /^Bearer +(\S+)$/i.exec(header ?? '')?.[1];
-  if (given !== undefined && timingSafeEqual(digest(given), digest(token))) return;
-  // RFC 6750 3.1: a request with no token gets no error code.
-  throw new HttpError(401, 'give the write token as "Authorization: Bearer TOKEN"', {
-    'www-authenticate': `Bearer realm="dchkd"${given === undefined ? '' : ', error="invalid_token"'}`,
-  });
+function authenticate(request: IncomingMessage, token: string): void {
+  const given = bearerOf(request);
+  if (given === undefined || digestOf(given) !== digestOf(token))
+    throw unauthorized('give the write token as "Authorization: Bearer TOKEN"', given);
 }

@@ -71,9 +71,11 @@ function priceOf({ currency, price, renew }) {
 }
 
 function noteOf({ name, availability, statuses, code = '', reason = '', premium, standard, definitive }) {
+  if (code === 'unpriced') return 'Price on request';
   if (premium) return `Premium name: ${priceOf(premium)}`;
-  if (standard?.price && definitive) return priceOf(standard);
-  if (definitive === false) return 'An estimate: the registry has not confirmed it.';
+  const estimate = definitive === false && 'An estimate: the registry has not confirmed it.';
+  if (standard?.price) return estimate ? `${priceOf(standard)}. ${estimate}` : priceOf(standard);
+  if (estimate) return estimate;
   for (const [pattern, explain] of availability === 'invalid' ? CAUSES : []) {
     const found = pattern.exec(reason);
     if (found) return explain(name.split('.')[0], found[1]);
