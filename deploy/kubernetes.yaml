@@ -46,6 +46,9 @@ spec:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
+          # The state of files, such as price lists. The names of the database need none.
+          volumeMounts: [{ name: state, mountPath: /data }]
+      volumes: [{ name: state, emptyDir: {} }]
 ---
 apiVersion: v1
 kind: Service
