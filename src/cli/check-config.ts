@@ -15,10 +15,11 @@ import { readWhenQuiet } from '../data/files/input/quiet.js';
 import { Sources } from '../data/files/sources.js';
 import { Prefix } from '../data/store/documents.js';
 import { digestZones } from '../data/zones/digest.js';
-import { Certificates } from '../fronts/certificates.js';
+import { createLimiterImage } from '../fronts/admission/limiter.js';
 import { sourcesOf } from '../server/config/derived.js';
 import type { Config } from '../server/config/schema.js';
 import { Loader } from '../server/loader.js';
+import { Settings } from '../server/settings.js';
 import type { UpstreamEntry } from '../server/upstream-entry.js';
 import { prepareUpstreams, Upstreams } from '../server/upstreams.js';
 import { print, printableLines, showProgress, showStatus, TERMINAL_LISTENER, warn } from './terminal.js';
@@ -92,7 +93,7 @@ async function tryUpstream(entry: UpstreamEntry): Promise<string> {
 
 /** Reads all that a start would read, and tries the database and the upstreams. It binds and writes nothing. */
 export async function checkConfig(config: Config): Promise<void> {
-  new Certificates(config.tls);
+  new Settings(config, createLimiterImage());
   const prepared = await prepareUpstreams(config);
   for (const path of [...config.files, ...config.reserved])
     ensure(path, constants.R_OK, 'no such file, or it cannot be read');

@@ -22,6 +22,12 @@ test('it prints each zone with its count, also with a database', async () => {
   expect((await check({ files, db: `postgres://nobody@127.0.0.1:${await freePort()}/none` })).code).toBe(1);
 });
 
+test('it reads the tokens, as a start would', async () => {
+  const result = await check({ files, 'api-tokens': { checkout: { 'token-file': file('none.secret') } } });
+  expect(result.code).not.toBe(0);
+  expect(result.stderr).toMatch(/api-tokens\.checkout: .*no such file/);
+});
+
 test('it tries each upstream, and a wrong password only once', async () => {
   const [epp, rdap] = [await eppRegistry(), await rdapRegistry()];
   const upstreams = [epp.entry, { ...rdap.entry, name: 'web', zones: ['one'] }];

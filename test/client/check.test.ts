@@ -9,6 +9,7 @@ import { client, freePort, serve } from '../support/server.js';
 
 const server = await serve({
   ...SAMPLE,
+  definitive: true,
   files: [...SAMPLE.files, file('names.txt', numbered(5000).join('\n'))],
 });
 const FREE = '<resultSet><answer/><nameNotFound/></resultSet>';

@@ -240,7 +240,9 @@ describe.each(systems)('%s', (kind, system) => {
     const back = await serveBriefly(config({}, { state: rest.state }));
     await expect
       .poll(() => back.check(...asked))
-      .toEqual(['registered', 'registered', 'available', 'available']);
+      .toEqual(['registered', 'registered', 'reserved', 'available']);
+    await back.server.accept('*');
+    expect(await back.check('listed.test')).toEqual(['available']);
     await back.server.close();
 
     await sql('DELETE FROM domain');

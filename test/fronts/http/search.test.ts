@@ -116,7 +116,9 @@ test('Punycode comes with its readable form, and is not given a prefix as it sta
 
 test('with 1,200 zones, tld and limit choose what is shown, and a setting gives the default', async () => {
   const zones = Array.from({ length: 1200 }, (_, n) => `z${String(n).padStart(4, '0')}`);
-  const many = await serve({ files: [file('one.txt', 'taken.z0000\n')], zones: [...zones, 'xn--p1ai'] });
+  const served = [...zones, 'xn--p1ai'];
+  const taken = file('one.txt', served.map((zone) => `taken.${zone}\n`).join(''));
+  const many = await serve({ files: [taken], zones: served });
   const under = (...chosen) => chosen.map((zone) => `tea.${zone}`);
 
   expect(await found('q=tea&limit=10', many)).toEqual(under('рф', ...zones.slice(0, 9)));
