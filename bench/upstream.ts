@@ -69,6 +69,7 @@ export async function upstream(): Promise<void> {
   const registry = await startDchkd(
     {
       files: [await writeScratch('registered.txt', listNames(pool))],
+      definitive: true,
       epp: `${LOOPBACK}:0`,
       tls: { certificates: [tls] },
       eppAccounts: { shop: { password: 'benchmark' } },

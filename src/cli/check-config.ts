@@ -73,7 +73,7 @@ async function countStored(db: string, config: Config): Promise<Map<string, numb
   }
 }
 
-/** Logs in, and asks for one name. The hundreds of servers of a bootstrap file are not tried. */
+/** Logs in, and asks for one name; over RDAP, for one of each zone. The hundreds of servers of a bootstrap file are not tried. */
 async function tryUpstream(entry: UpstreamEntry): Promise<string> {
   const { config, prepared, zones } = entry;
   const name = `upstream ${config.name || 'sibling'}`;
@@ -81,13 +81,14 @@ async function tryUpstream(entry: UpstreamEntry): Promise<string> {
     return `${name}: the file has servers for ${formatCount(zones.length)} zones, which were not tried`;
   await entry.open();
   const gate = entry.gateFor('');
-  const answer =
-    gate.isUp && zones.length > 0
-      ? await gate.check(parseName(`nic.${zones[0]}`) as Name, undefined)
-      : undefined;
+  for (const zone of 'rdap' in config ? zones : zones.slice(0, 1)) {
+    if (!gate.isUp) break;
+    const answer = await entry.confirm(parseName(`nic.${zone}`) as Name, zone, undefined, true);
+    if (answer.code === 'upstream-quota') break;
+    if (gate.isUp && answer.availability === 'unknown' && isFailure(answer))
+      throw new ConnectionError(`${name}: ${answer.reason}`);
+  }
   if (!gate.isUp) throw new ConnectionError(`${name}: ${gate.problem}`);
-  if (answer?.availability === 'unknown' && isFailure(answer))
-    throw new ConnectionError(`${name}: ${answer.reason}`);
   return `${name}: it answers`;
 }
 

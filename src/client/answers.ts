@@ -12,7 +12,14 @@ import { invalidCodeOf, reservedCodeOf, unknownCodeOf, type UnknownCode } from '
 import { offerIn } from '../core/rules/prices.js';
 import { availabilityOf, settle } from '../core/status/status.js';
 import { DREG_STATUSES } from '../core/status/vocabulary.js';
-import { AVAILABLE, cannotTell, ESTIMATE, invalidName, type Verdict } from '../core/verdict.js';
+import {
+  AVAILABLE,
+  cannotTell,
+  ESTIMATE,
+  invalidName,
+  type Available,
+  type Verdict,
+} from '../core/verdict.js';
 import { draftDomain, fromDchkStatuses, fromDregStatuses, toDchkStatuses } from '../protocol/dchk/shapes.js';
 import { statedOf } from '../protocol/dreg/domain-record.js';
 import {
@@ -132,6 +139,14 @@ export function domainIn(
     .find(({ domainName }) => toAscii(domainName) === ascii);
 }
 
+/** What a `nameNotFound` says of a name. */
+export function absenceIn(error: { explanation?: string; fields?: string }): Available {
+  const fields = error.fields?.split(' ') ?? [];
+  const verdict = fields.includes(NOT_DEFINITIVE) ? ESTIMATE : AVAILABLE;
+  const offer = offerIn(error.explanation ?? '', fields);
+  return (offer.premium ?? offer.standard) ? { ...verdict, ...offer } : verdict;
+}
+
 /** What an answer to a dchk1 lookup says of a name. Only a bare `nameNotFound` is "available". */
 export function toVerdict(answer: Answer, ascii: string): Verdict {
   const { results, referrals, unrecognized, error } = answer;
@@ -147,12 +162,7 @@ export function toVerdict(answer: Answer, ascii: string): Verdict {
   if (referrals.length > 0) return cannotTell('not-served', 'the server refers to another');
   if (results.length + unrecognized.length > 0)
     return cannotTell('failed', 'the server answered for something else');
-  if (error?.code === 'nameNotFound') {
-    const fields = error.fields?.split(' ') ?? [];
-    const verdict = fields.includes(NOT_DEFINITIVE) ? ESTIMATE : AVAILABLE;
-    const offer = offerIn(error.explanation ?? '', fields);
-    return (offer.premium ?? offer.standard) ? { ...verdict, ...offer } : verdict;
-  }
+  if (error?.code === 'nameNotFound') return absenceIn(error);
   if (!error) return cannotTell('failed', 'the server gave an empty answer');
   const { code, explanation = '' } = error;
   if (code === 'invalidName') return invalidName(invalidCodeOf(explanation), explanation || undefined);

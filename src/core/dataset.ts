@@ -211,8 +211,9 @@ export class Dataset {
   /** Changes whenever the answer for a name may. */
   stampOf(key: NameKey): number {
     const zone = this.zones.locate(key);
-    const version = zone ? zone.version + this.listsVersion : -this.version;
-    return (this.stamps[stampPosition(key)] + version) | 0;
+    const changes = this.stamps[stampPosition(key)];
+    // All parts grow, so that no two changes cancel out.
+    return zone ? (changes + zone.version + this.listsVersion) | 0 : ~(changes + this.version);
   }
 
   private listingOf(key: NameKey, zone: ServedZone): VerdictId {

@@ -86,10 +86,7 @@ async function overEpp({ host, port, connections, user, password, tls }: AskerOp
       const [session, signal] = [new Session({ host, port, secureContext }), AbortSignal.timeout(LOGIN_MS)];
       sessions.push(session);
       await session.greet(signal);
-      const { code } = await session.command(
-        writeLogin({ ...session.dialect, feeNs: undefined }, user, password),
-        signal,
-      );
+      const { code } = await session.command(writeLogin(session.dialect, user, password), signal);
       if (code >= 2000) throw new ConnectionError(`the login of ${user} is refused (${code})`);
     }
   } catch (error) {
@@ -102,7 +99,9 @@ async function overEpp({ host, port, connections, user, password, tls }: AskerOp
     // A late reply must not end its session, so the run alone counts it as lost.
     const response = await session.command(writeCheck(session.dialect, names), new AbortController().signal);
     const verdicts =
-      response.code < 2000 ? readCheck(response, session.dialect, names.map(parseName) as Name[]) : [];
+      response.code < 2000
+        ? readCheck(response, session.dialect, session.agreement, names.map(parseName) as Name[])
+        : [];
     return verdicts.map(({ availability }) => availability);
   };
   return { ask, close };

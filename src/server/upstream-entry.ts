@@ -5,11 +5,13 @@ import type { Log } from '../core/log.js';
 import { minVersion } from '../core/net/tls.js';
 import type { Rules } from '../core/policy.js';
 import { zoneOf, type Name } from '../core/names/name.js';
-import type { Verdict } from '../core/verdict.js';
+import type { ServedZone } from '../core/served-zone.js';
+import { cannotTell, type Verdict } from '../core/verdict.js';
 import { readSecret } from '../data/secret.js';
-import { Gate, type GateOptions } from '../data/upstream/gate.js';
+import { Gate, type Answer, type GateOptions } from '../data/upstream/gate.js';
 import type { SiblingLink } from '../data/upstream/iris/link.js';
-import { Quota } from '../data/upstream/quota.js';
+import { Quota, type Client } from '../data/upstream/quota.js';
+import type { ZoneProofs } from '../data/upstream/rdap/proofs.js';
 import { Tally } from '../data/upstream/tally.js';
 import type { Upstream } from '../data/upstream/upstream.js';
 import { readPem } from '../fronts/certificates.js';
@@ -52,6 +54,13 @@ export async function prepareEntry(config: UpstreamConfig): Promise<Prepared> {
   };
 }
 
+/** What an entry needs from the list that it is in. */
+export interface EntryHooks {
+  /** Hears when a sibling may have listed other zones. */
+  onZones: () => void;
+  localZone: (zone: string) => ServedZone | undefined;
+}
+
 /** One entry of `upstreams`, with a gate for each server. A bootstrap file has hundreds, which are opened as they are needed. */
 export class UpstreamEntry {
   readonly tally: Tally;
@@ -59,6 +68,8 @@ export class UpstreamEntry {
   link: SiblingLink | undefined;
   /** For a kind whose registry would call a name at any level available. */
   judgeLevel: ((name: Name, zone: string, sellsEmoji: boolean) => Verdict | undefined) | undefined;
+  /** For RDAP. */
+  private proofs: ZoneProofs | undefined;
   private create!: (server: string) => Upstream;
   private readonly quotas: Map<string, Quota>;
 
@@ -84,8 +95,8 @@ export class UpstreamEntry {
     return config.isSibling ? [] : zones.filter((zone) => !prepared.servers || this.serverOf(zone));
   }
 
-  /** Loads the code of its kind. `onZones` hears when a sibling may have listed other zones. */
-  async load(onZones: () => void): Promise<this> {
+  /** Loads the code of its kind. */
+  async load({ onZones, localZone }: EntryHooks): Promise<this> {
     const { config, host, prepared } = this;
     const secureContext = (): SecureContext => createSecureContext({ ...prepared.pems, minVersion });
     if ('iris' in config) {
@@ -117,12 +128,27 @@ export class UpstreamEntry {
       this.create = () => new EppUpstream({ ...options, onProblem: (problem) => this.report(problem) });
     } else {
       const { RdapUpstream } = await import('../data/upstream/rdap/upstream.js');
+      const { ZoneProofs } = await import('../data/upstream/rdap/proofs.js');
+      const { probesOf } = await import('../data/upstream/rdap/probes.js');
+      this.proofs = new ZoneProofs({
+        probesOf: (zone) => probesOf(zone, config.probe, localZone(zone)),
+        onProblem: (problem) => this.report(problem),
+      });
       const options = { sessions: config.sessions, secureContext: config.ca ? secureContext() : undefined };
       this.create = (base) => new RdapUpstream({ ...options, base });
     }
     if (!this.link) this.judgeLevel = (await import('../data/upstream/registrable.js')).judgeLevel;
     if (!prepared.servers) this.gateFor('');
     return this;
+  }
+
+  /** What the upstream says of a name. Without `mayAsk`, that is only what it has said a short time ago. */
+  confirm(name: Name, zone: string, client: Client, mayAsk: boolean): Answer | Promise<Answer> {
+    const gate = this.gateFor(zone);
+    const remembered = gate.remembered(name);
+    if (remembered || !mayAsk) return remembered ?? cannotTell('unconfirmed');
+    const said = gate.check(name, client);
+    return this.proofs && !gate.upstream.hasShown?.(zone) ? this.proofs.vet(said, zone, gate) : said;
   }
 
   gateFor(zone: string): Gate {
@@ -151,6 +177,7 @@ export class UpstreamEntry {
   }
 
   async open(): Promise<void> {
+    this.proofs?.reset();
     await Promise.all([...this.gates.values()].map(async ({ upstream }) => upstream.open?.()));
   }
 

@@ -6,7 +6,6 @@ import { Reading } from '../core/claims/reading.js';
 import type { Name } from '../core/names/name.js';
 import { isIpv4 } from '../core/net/address.js';
 import { policyOf } from '../core/policy.js';
-import { cannotTell } from '../core/verdict.js';
 import type { Answer } from '../data/upstream/gate.js';
 import type { ZoneBook } from '../data/zones/book.js';
 import { Inlet } from '../data/zones/inlet.js';
@@ -67,12 +66,16 @@ export class Upstreams implements Confirmer<Details> {
           maxSize: host.config.cacheSize,
           sizeCalculation: ({ details }) => ENTRY_OCTETS + 2 * JSON.stringify(details ?? '').length,
         });
-        return new UpstreamEntry(one, host, this.cache, earlier).load(() => void this.route());
+        return new UpstreamEntry(one, host, this.cache, earlier).load({
+          onZones: () => void this.route(),
+          localZone: (zone) => this.book.dataset?.zones.list.find(({ name }) => name === zone),
+        });
       }),
     );
     const gone = before.filter((entry) => !entries.includes(entry));
-    if (gone.length > 0) this.cache?.clear();
+    const { sibling } = this;
     this.entries = entries;
+    if (this.sibling !== sibling) this.book.publisher.outdateUnserved();
     this.doubts.clear();
     await this.route();
     // A registry counts sessions, so the old ones end first.
@@ -98,10 +101,9 @@ export class Upstreams implements Confirmer<Details> {
       entry.tally.names.local++;
       return misplaced;
     }
-    const gate = entry.gateFor(zone ?? '');
     // A host has a whole network of IPv6 addresses.
     const id = client && (isIpv4(client) ? `${client[3]}` : `${client[0]}:${client[1] >> 8}`);
-    return gate.remembered(name) ?? (confirm ? gate.check(name, id) : cannotTell('unconfirmed'));
+    return entry.confirm(name, zone ?? '', id, confirm);
   }
 
   /** Each cause is logged once for an upstream, until the next reload. */

@@ -5,7 +5,18 @@ import { describe, expect, test } from 'vitest';
 import { ConfigSource } from '../../src/server/config/load.js';
 import { file, rewrite } from '../support/files.js';
 import { connectUdp, names, rfc, verdicts } from '../support/lwz.js';
-import { ask, askHttp, brief, cd, delegating, eppRegistry, latch, usually } from '../support/registries.js';
+import {
+  ask,
+  askHttp,
+  brief,
+  cd,
+  delegating,
+  eppRegistry,
+  latch,
+  rdapRegistry,
+  record,
+  usually,
+} from '../support/registries.js';
 import { ANY_PORTS, run, serveBriefly } from '../support/server.js';
 import {
   avail,
@@ -81,25 +92,18 @@ describe.each(engines)('on the %s engine', (engine) => {
 describe('definitive', () => {
   test('follows what "available" rests on, unless a policy says otherwise', async () => {
     const files = [
-      ...['zone', 'both', 'trusted'].map((zone) => zoneFile(zone, 'a')),
-      file('list.txt', 'a.list\na.doubted\na.capped\nb.zone'),
-      file('both.txt', 'a.both\nb.both'),
+      ...['zone', 'trusted'].map((zone) => zoneFile(zone, 'a')),
+      file('list.txt', 'a.list\na.capped\nb.zone'),
     ];
     const policies = {
       trusted: { definitive: true },
-      doubted: { definitive: false },
       capped: { definitive: false },
     };
-    const { server } = await setUp(
-      { files, policies, zones: ['list', 'doubted'] },
-      { zones: ['test', 'capped'] },
-    );
+    const { server } = await setUp({ files, policies, zones: ['list'] }, { zones: ['test', 'capped'] });
     const expected = {
       zone: false,
-      list: true,
-      both: true,
+      list: false,
       trusted: true,
-      doubted: false,
       test: true,
       capped: false,
     };
@@ -126,7 +130,12 @@ describe('definitive', () => {
 
   test('is said in words by WHOIS, EPP, RDAP and the command', async () => {
     const files = [zoneFile('test', 'local'), file('list.txt', 'a.list')];
-    const server = await serveBriefly({ files, zones: ['list'], ...FRONTS });
+    const server = await serveBriefly({
+      files,
+      zones: ['list'],
+      policies: { list: { definitive: true } },
+      ...FRONTS,
+    });
     expect(await whois(server.whois, 'free.test\r\n')).toMatch(
       /Status: AVAILABLE\r\nDefinitive: no, this is an estimate/,
     );
@@ -225,6 +234,54 @@ describe('SIGHUP', () => {
     expect(await server.check('free.test')).toEqual(['registered']);
   });
 
+  test('that gives a zone of an unchanged entry to another forgets what the first said', async () => {
+    const first = await rdapRegistry((name) => [200, record(name)]);
+    const second = await eppRegistry({ answer: (asked) => asked.map((name) => cd(name, 0, 'Reserved')) });
+    const rdapBootstrap = file('dns.json', JSON.stringify({ services: [[['test'], [first.url]]] }));
+    const server = await serveBriefly({ upstreams: [{ rdapBootstrap, timeout: '20s' }] });
+    for (let round = 0; round < 3; round++) expect(await server.check('a.test')).toEqual(['registered']);
+    expect(await server.metric('lru_lookups_total{result="hit"}')).toBe(1);
+    await server.reload({
+      upstreams: [
+        { rdapBootstrap, timeout: '20s' },
+        { ...second.entry, timeout: '20s' },
+      ],
+    });
+    expect([await server.check('a.test'), await ask(server, 'a.test')]).toEqual([['reserved'], ['reserved']]);
+  });
+
+  test('keeps no answer that the first registry gives after it', async () => {
+    const go = latch();
+    const first = await rdapRegistry((name) => go.then(() => [200, record(name)]));
+    const second = await eppRegistry();
+    const rdapBootstrap = file('dns.json', JSON.stringify({ services: [[['test'], [first.url]]] }));
+    const server = await serveBriefly({ upstreams: [{ rdapBootstrap, timeout: '20s' }] });
+    const asked = ask(server, 'a.test');
+    await expect.poll(() => first.paths).toHaveLength(1);
+    await server.reload({
+      upstreams: [
+        { rdapBootstrap, timeout: '20s' },
+        { ...second.entry, timeout: '20s' },
+      ],
+    });
+    go.open();
+    expect([await asked, await ask(server, 'a.test')]).toEqual([['registered'], ['available']]);
+  });
+
+  test('that names another sibling forgets what the first said of unserved names, also in the packet loop', async () => {
+    const first = await serveBriefly({ files: [zoneFile('other', 'a')] });
+    const second = await serveBriefly({ files: [zoneFile('other', 'b')] });
+    const siblingAt = ({ beep }) => ({ upstream: `iris.beep:dchk1//${beep}`, sibling: { timeout: '20s' } });
+    const server = await serveBriefly(siblingAt(first));
+    for (let round = 0; round < 3; round++) expect(await server.check('a.other')).toEqual(['registered']);
+    expect(await server.metric('lru_lookups_total{result="hit"}')).toBe(1);
+    await server.reload(siblingAt(second));
+    expect([await server.check('a.other'), await ask(server, 'a.other')]).toEqual([
+      ['available'],
+      [ESTIMATE],
+    ]);
+  });
+
   test('with a wrong entry changes nothing', async () => {
     const { entry, server } = await setUp();
     await expect(server.reload({ upstreams: [{ ...entry, ca: file('none.pem') }] })).rejects.toThrow(
@@ -254,7 +311,11 @@ describe.skipIf(!reference)('gov.zone alone, with another dchkd that has the lis
   ])(
     'over %s finds safecar.gov registered, and asks nothing for get.gov',
     async (_, definitive, entryFor) => {
-      const registry = await serveBriefly({ files: [data('gov-registered.csv')], ...FRONTS });
+      const registry = await serveBriefly({
+        files: [data('gov-registered.csv')],
+        definitive: true,
+        ...FRONTS,
+      });
       const upstreams = [{ ...entryFor(registry), zones: ['gov'], timeout: '20s' }];
       const registrar = await serveBriefly({ files: [data('gov.zone')], upstreams });
       const asked = () => registry.metric('lookups_total{result="registered"}');
@@ -273,6 +334,31 @@ test.each([
   const second = await serveBriefly({ upstreams: [{ ...entryFor(first), timeout: '20s' }] });
   expect(await ask(second, 'free.test', 'local.test')).toEqual([ESTIMATE, 'registered']);
 });
+
+test.each([
+  ['IRIS', ({ beep }) => ({ iris: `iris.beep:dchk1//${beep}` })],
+  ['RDAP', ({ http }) => ({ rdap: `http://${http}/rdap/`, probe: 'local.test' })],
+])(
+  "another dchkd's prices are passed on over %s, and an unpriced name is asked again",
+  async (_, entryFor) => {
+    const { registry, server: first } = await setUp({
+      premium: [file('premium.csv', 'name,currency,price,renew\ngold.test,USD,250,40')],
+      policies: { plain: { prices: { currency: 'USD', create: '12' } } },
+      files: [zoneFile('test', 'local'), zoneFile('plain', 'nic')],
+    });
+    registry.extensions = ['urn:ietf:params:xml:ns:epp:fee-1.0'];
+    registry.hangUp();
+    const entry = { ...entryFor(first), zones: ['test', 'plain'], timeout: '20s', cacheAvailable: '1h' };
+    const second = await serveBriefly({ upstreams: [entry], retail: { margin: '50%' } });
+    for (let round = 0; round < 3; round++)
+      expect(await askHttp(second, ['gold.test', 'a.plain', 'a.test'])).toMatchObject([
+        { premium: { currency: 'USD', price: '250', renew: '40' } },
+        { standard: { currency: 'USD', price: '12' } },
+        { premium: {}, code: 'unpriced' },
+      ]);
+    expect(registry.checks.flat().filter((name) => name === 'a.test')).toHaveLength(3);
+  },
+);
 
 describe('in a config file', () => {
   const load = (entries) =>
@@ -308,6 +394,11 @@ describe('in a config file', () => {
     ['- { epp: 700, zones: [test], user: shop, password: secret-word }', 'HOST'],
     ['- { rdap: "https://shop:secret-word@a.example/", zones: [test] }', 'no password'],
     ['- { rdap: "https://a.example/" }', 'zones'],
+    ['- { rdap: "https://a.example/", zones: [test], probe: nic.tset }', 'nic.tset is in none of the zones'],
+    [
+      `- { ${EPP}, password: secret-word, sub-products: { xn--p1ai: RF } }`,
+      'xn--p1ai is in none of the zones',
+    ],
     [
       '- { rdap: "https://a.example/", zones: [test] }\n- { rdap: "https://b.example/", zones: [TEST] }',
       'the zone test',

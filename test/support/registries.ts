@@ -23,17 +23,22 @@ async function listen(server) {
 /** One `<cd>` of a check's reply. */
 export const cd = (name, avail, reason?) =>
   `<domain:cd><domain:name avail="${avail}">${name}</domain:name>${reason ? `<domain:reason>${reason}</domain:reason>` : ''}</domain:cd>`;
+/** For `edit`: adds what `write(names, request)` gives to a reply as its extension. */
+export const extending = (write) => (xml, names, request) =>
+  xml.replace('<trID>', `<extension>${write(names, request)}</extension>$&`);
 export const usually = (name) => cd(name, Number(!name.startsWith('sold')));
 
 /**
  * Names that begin with `sold` are taken. Every habit can be changed while it runs:
- * `answer(names)` gives the `<cd>`s or a result code, maybe later; `edit(xml)` changes the reply to a check,
+ * `answer(names, xml)` gives the `<cd>`s or a result code, maybe later; `edit(xml, names, request)` changes the reply to a check,
  * and may give the octets to send before hanging up.
  */
 export async function eppRegistry(habits = {}) {
   const registry = {
     eppNs: EPP,
     domainNs: DOMAIN,
+    /** In the greeting. By default, only `domainNs`. */
+    objects: undefined,
     extensions: [],
     password: PASSWORD,
     answer: (names) => names.map(usually),
@@ -55,7 +60,8 @@ export async function eppRegistry(habits = {}) {
   const greeting = () =>
     message(
       `<greeting><svID>Mock</svID><svDate>2030-01-01T00:00:00Z</svDate><svcMenu><version>1.0</version><lang>en</lang>` +
-        `<objURI>${registry.domainNs}</objURI><svcExtension>${registry.extensions.map((uri) => `<extURI>${uri}</extURI>`).join('')}` +
+        (registry.objects ?? [registry.domainNs]).map((uri) => `<objURI>${uri}</objURI>`).join('') +
+        `<svcExtension>${registry.extensions.map((uri) => `<extURI>${uri}</extURI>`).join('')}` +
         '</svcExtension></svcMenu></greeting>',
     );
 
@@ -79,7 +85,8 @@ export async function eppRegistry(habits = {}) {
       if (xml.includes('<logout/>')) return (leave(), socket.end(frame(response(1500))));
       if (registry.refusesExtensions && xml.includes('<extURI>')) return send(response(2103));
       if (xml.includes('<login>')) {
-        const [, escaped] = /<pw>(.*)<\/pw>/.exec(xml);
+        const isSecured = xml.includes('<pw>[LOGIN-SECURITY]</pw>');
+        const [, escaped] = (isSecured ? /<loginSec:pw>(.*)<\/loginSec:pw>/ : /<pw>(.*)<\/pw>/).exec(xml);
         registry.logins.push(escaped.replaceAll('&lt;', '<').replaceAll('&gt;', '>'));
         // Some quote the password that they refuse.
         if (registry.logins.at(-1) !== registry.password) return send(response(2200, `Wrong: ${escaped}`));
@@ -94,10 +101,10 @@ export async function eppRegistry(habits = {}) {
       if (++checks > registry.maxChecks) return (leave(), socket.destroy());
       const names = [...xml.matchAll(/<domain:name>(.*?)</g)].map(([, name]) => name);
       registry.checks.push(names);
-      const answer = await registry.answer(names);
+      const answer = await registry.answer(names, xml);
       if (typeof answer === 'number') return send(response(answer));
       const data = `<resData><domain:chkData xmlns:domain="${registry.domainNs}">${answer.join('')}</domain:chkData></resData>`;
-      const reply = registry.edit(response(1000, 'Done', data));
+      const reply = registry.edit(response(1000, 'Done', data), names, xml);
       return typeof reply === 'string' ? send(reply) : socket.end(reply);
     });
   }
@@ -112,9 +119,9 @@ export async function eppRegistry(habits = {}) {
 
 export const record = (name, status = ['active']) => ({ objectClassName: 'domain', ldhName: name, status });
 
-/** `answer(name, request)` gives `[status, body, headers]`, maybe later. By default names that begin with `sold` are taken. */
+/** `answer(name, request)` gives `[status, body, headers]`, maybe later. By default names that begin with `sold` or `nic.` are taken. */
 export async function rdapRegistry(
-  answer = (name) => (name.startsWith('sold') ? [200, record(name)] : [404, { errorCode: 404 }]),
+  answer = (name) => (/^(?:sold|nic\.)/.test(name) ? [200, record(name)] : [404, { errorCode: 404 }]),
 ) {
   const registry = { answer, paths: [] };
   const { address, hangUp } = await listen(

@@ -4,20 +4,20 @@ import { monotonicNow } from '../../core/clock.js';
 import { COUNTER, type Counters } from '../../core/counters.js';
 import { messageOf, TimeoutError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
-import type { Name } from '../../core/names/name.js';
+import { parentOf, type Name } from '../../core/names/name.js';
 import { REASONS } from '../../core/reasons.js';
 import { cannotTell, isFailure, isTaken } from '../../core/verdict.js';
 import type { Details } from '../../protocol/dchk/render.js';
 import type { Client, Quota } from './quota.js';
 import type { Tally } from './tally.js';
-import { UpstreamError, type Upstream } from './upstream.js';
+import { failedUpstream, UpstreamError, type Failure, type Upstream } from './upstream.js';
 
 export type Answer = Checked<Details>;
 
 export interface GateOptions {
   quota: Quota;
   tally: Tally;
-  /** By name. Each answer has an `until`. */
+  /** All gates share it, each with keys of its own. Each answer has an `until`. */
   cache: LRUCache<string, Answer>;
   timeoutMs: number;
   takenMs: number;
@@ -50,11 +50,31 @@ const PAUSE_MS = { first: 250, most: 10_000 };
 /** The same after a registry has said that it is asked too much, and not for how long to wait. */
 const LIMIT_PAUSE_MS = { first: 2000, most: 60_000 };
 
+let gatesMade = 0;
+
+function zoneOf({ name }: Question): string {
+  return parentOf(name.ascii);
+}
+
+/** The checks that are worth a try in place of one that has failed. */
+function retriesOf(questions: Question[], failure: Failure): Batch[] {
+  const zones = [...new Set(questions.map(zoneOf))];
+  if (failure.mayBeOneZone && zones.length > 1)
+    return zones.map((zone) => ({ questions: questions.filter((one) => zoneOf(one) === zone) }));
+  if (failure.mayBeFees) return [{ questions, omitsFees: true }];
+  const half = questions.length >> 1;
+  if (failure.mayBeOneName && half > 0)
+    return [{ questions: questions.slice(0, half) }, { questions: questions.slice(half) }];
+  if (!failure.mayRepeat || questions[0].isRepeat) return [];
+  return [{ questions: questions.map((one) => ({ ...one, isRepeat: true })) }];
+}
+
 /** What stands in front of every kind of upstream: the cache, the sharing of checks, the quota and the backoff. */
 export class Gate {
+  private readonly id = ++gatesMade;
   private readonly open = new Map<string, Promise<Answer>>();
   private readonly openByClient = new Map<Client, number>();
-  /** The checks to come. Only the last takes more names, unless it is a half or a repeat. */
+  /** The checks to come. A part or a repeat of an earlier one takes no more names. */
   private waiting: Batch[] = [];
   private running = 0;
   private isScheduled = false;
@@ -79,7 +99,7 @@ export class Gate {
 
   remembered({ ascii }: Name): Answer | undefined {
     const { cache, tally, siblingCounters } = this.options;
-    const answer = cache.get(ascii);
+    const answer = cache.get(`${this.id} ${ascii}`);
     if (!answer?.until || answer.until <= monotonicNow()) return undefined;
     tally.names.remembered++;
     if (siblingCounters) siblingCounters[COUNTER.upstream_queries.cached]++;
@@ -90,7 +110,7 @@ export class Gate {
   check(name: Name, client: Client): Answer | Promise<Answer> {
     const { tally, siblingCounters } = this.options;
     const shared = this.open.get(name.ascii);
-    const refusal = shared ? undefined : this.refuse(client);
+    const refusal = shared ? undefined : this.refuse(name, client);
     tally.names[shared ? 'shared' : refusal ? 'refused' : 'asked']++;
     if (siblingCounters && (shared ?? refusal))
       siblingCounters[COUNTER.upstream_queries[shared ? 'shared' : 'failed']]++;
@@ -104,14 +124,18 @@ export class Gate {
     );
   }
 
-  private get openBatch(): Question[] | undefined {
-    const last = this.waiting.at(-1);
-    return last && !last.isClosed && last.questions.length < this.upstream.namesPerCheck
-      ? last.questions
-      : undefined;
+  /** The waiting check that has room for this name. */
+  private batchFor({ ascii }: Name): Batch | undefined {
+    const { namesPerCheck, isByZone } = this.upstream;
+    return this.waiting.findLast(
+      ({ questions, isClosed }) =>
+        !isClosed &&
+        questions.length < namesPerCheck &&
+        (!isByZone || zoneOf(questions[0]) === parentOf(ascii)),
+    );
   }
 
-  private refuse(client: Client): Answer | undefined {
+  private refuse(name: Name, client: Client): Answer | undefined {
     const { quota } = this.options;
     const { obstacle } = this;
     if (obstacle) return this.unknown(obstacle);
@@ -124,7 +148,7 @@ export class Gate {
     const ownChecks = this.waiting.filter(({ questions }) =>
       questions.some((other) => other.client === client),
     ).length;
-    const isAllowed = this.openBatch ?? quota.allows(this.waiting.length + 1, client, ownChecks + 1);
+    const isAllowed = this.batchFor(name) ?? quota.allows(this.waiting.length + 1, client, ownChecks + 1);
     return isAllowed ? undefined : cannotTell('upstream-quota');
   }
 
@@ -141,8 +165,10 @@ export class Gate {
         count(-1);
         settle(found);
       };
-      if (!this.openBatch) this.waiting.push({ questions: [] });
-      this.openBatch?.push({ name, client, askedAt: monotonicNow(), resolve });
+      const question = { name, client, askedAt: monotonicNow(), resolve };
+      const batch = this.batchFor(name);
+      if (batch) batch.questions.push(question);
+      else this.waiting.push({ questions: [question] });
     });
     open.set(name.ascii, answer);
     count(1);
@@ -201,28 +227,30 @@ export class Gate {
   private answer({ name, resolve }: Question, answer: Answer, began: number): void {
     const { cache, takenMs, availableMs } = this.options;
     if (isFailure(answer)) return resolve(answer);
+    // `until` marks it as an upstream's answer, and keeps it out of the packet loop's cache too.
+    if (this.isProvisional(name, answer)) return resolve({ ...answer, until: -Infinity });
     // A name may become free at any time, but only a wrong "available" costs money.
     const kept = { ...answer, until: began + (isTaken(answer) ? takenMs : availableMs) };
-    cache.set(name.ascii, kept);
+    cache.set(`${this.id} ${name.ascii}`, kept);
     resolve(kept);
+  }
+
+  /** Whether the next check may well say more: the class of a name, or a record where a wrong path gave 404. */
+  private isProvisional({ ascii }: Name, answer: Answer): boolean {
+    if (answer.availability !== 'available') return false;
+    if (answer.quote?.class === 'unknown' || answer.code === 'unpriced') return true;
+    return this.upstream.hasShown?.(parentOf(ascii)) === false;
   }
 
   private fail(questions: Question[], error: unknown): void {
     const isLate = error instanceof TimeoutError;
     const failure =
       error instanceof UpstreamError ? error.failure : ({ kind: isLate ? 'timeout' : 'reply' } as const);
-    const { kind, mayBeFees, mayBeOneName, mayRepeat, pauseMs }: UpstreamError['failure'] = failure;
+    const { kind, pauseMs }: Failure = failure;
     this.options.tally.errors[kind]++;
-    if (mayBeFees) return void this.waiting.unshift({ questions, isClosed: true, omitsFees: true });
-    if (mayBeOneName && questions.length > 1) {
-      const halves = [questions.slice(0, questions.length >> 1), questions.slice(questions.length >> 1)];
-      return void this.waiting.unshift(...halves.map((half) => ({ questions: half, isClosed: true })));
-    }
-    if (mayRepeat && !questions[0].isRepeat)
-      return void this.waiting.unshift({
-        questions: questions.map((one) => ({ ...one, isRepeat: true })),
-        isClosed: true,
-      });
+    const retries = retriesOf(questions, failure);
+    this.waiting.unshift(...retries.map((batch) => ({ ...batch, isClosed: true })));
+    if (retries.length > 0) return;
 
     const problem = messageOf(error);
     for (const { resolve } of questions) resolve(this.unknown(problem, isLate));
@@ -238,8 +266,7 @@ export class Gate {
   }
 
   private unknown(problem: string, isLate = false): Answer {
-    if (!this.options.siblingCounters)
-      return cannotTell('upstream-failed', `${REASONS.unknown['upstream-failed']}: ${problem}`);
+    if (!this.options.siblingCounters) return failedUpstream(problem);
     return cannotTell(isLate ? 'timed-out' : 'sibling-failed', `the sibling cannot be asked: ${problem}`);
   }
 }

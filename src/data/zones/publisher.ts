@@ -36,6 +36,11 @@ export class Publisher {
     for (const reading of readings) this.changed.add(reading);
   }
 
+  /** With the next patch, no result that was cached for a name under no served zone is used any longer. */
+  outdateUnserved(): void {
+    this.version++;
+  }
+
   takePatch({ plans, lists, aliases, updatedAt, forwards }: News): DatasetPatch {
     const { shipped, stamps, changed } = this;
     if (plans.size + lists.size > 0 || aliases) this.version++;

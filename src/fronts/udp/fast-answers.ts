@@ -75,6 +75,7 @@ export class FastAnswers implements Body {
 
   /** Offers the LRU a result set that the general path made. */
   remember(reuse: Reuse, xml: string, { draft, acceptsDeflate }: ReplyTerms): void {
+    if (reuse.until <= this.clock[Clock.Monotonic]) return;
     const text = encoder.encode(xml);
     if (text.length > MAX_RESULT_SET) return;
     const { name, until, stamp, counter } = reuse;

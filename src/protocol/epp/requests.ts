@@ -6,10 +6,10 @@ import { escapeXml } from '../xml/element.js';
 export interface Dialect {
   eppNs: string;
   domainNs: string;
-  objects: string[];
-  extensions: string[];
-  /** The namespace of the fee extension that is to be used, if any. */
-  feeNs: string | undefined;
+  /** What the greeting calls domains. */
+  domainObject: string;
+  /** The namespaces of its extensions. */
+  offered: string[];
   language: string;
 }
 
@@ -29,16 +29,22 @@ export function writeCommand(dialect: Dialect, body: string, transaction: string
   return writeMessage(dialect, `<command>${body}${each('clTRID', [transaction])}</command>`);
 }
 
+export function writeExtension(parts: readonly string[]): string {
+  const content = parts.join('');
+  return content && `<extension>${content}</extension>`;
+}
+
+/** It names only what is used: some servers refuse a login with an object that the account may not have. */
 export function writeLogin(
-  { objects, extensions, feeNs, language }: Dialect,
+  { domainObject, language }: Dialect,
   user: string,
   password: string,
+  uris: readonly string[] = [],
 ): string {
-  const uris = feeNs ? [...extensions, feeNs] : extensions;
   const extended = uris.length > 0 ? `<svcExtension>${each('extURI', uris)}</svcExtension>` : '';
   return (
     `<login>${each('clID', [user])}${each('pw', [password])}<options><version>1.0</version>${each('lang', [language])}</options>` +
-    `<svcs>${each('objURI', objects)}${extended}</svcs></login>`
+    `<svcs>${each('objURI', [domainObject])}${extended}</svcs></login>`
   );
 }
 

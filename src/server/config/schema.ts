@@ -216,7 +216,15 @@ export type ServerOptions = z.input<typeof schema>;
 export type Config = z.output<typeof schema>;
 
 /** Sections whose keys are the operator's own words. */
-export const NAMED_SECTIONS = ['policies', 'tiers', 'classes', 'eppAccounts', 'apiTokens', 'rates'];
+export const NAMED_SECTIONS = [
+  'policies',
+  'tiers',
+  'classes',
+  'eppAccounts',
+  'apiTokens',
+  'rates',
+  'subProducts',
+];
 
 export function kebab(key: string): string {
   return key.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);

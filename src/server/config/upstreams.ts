@@ -23,6 +23,7 @@ const ANY_UPSTREAM = {
   ca: text.optional(),
 };
 const sessions = whole(1, 256).prefault(2);
+const ANY_RDAP = { probe: list(value.domainName).prefault([]), sessions, ...ANY_UPSTREAM };
 
 const KINDS = {
   epp: section({
@@ -40,6 +41,9 @@ const KINDS = {
     sessions,
     namesPerCheck: whole(1, 1000).prefault(5),
     keepAlive: value.duration.prefault('1m'),
+    fees: value.flag.prefault(true),
+    currency: value.currency.prefault('USD'),
+    subProducts: z.record(value.domainName, text).prefault({}),
     ...ANY_UPSTREAM,
   })
     .refine(
@@ -51,10 +55,9 @@ const KINDS = {
   rdap: section({
     rdap: value.parsed('an http or https URL with no password and no query', readBaseUrl),
     zones,
-    sessions,
-    ...ANY_UPSTREAM,
+    ...ANY_RDAP,
   }),
-  rdapBootstrap: section({ rdapBootstrap: text, zones: zones.optional(), sessions, ...ANY_UPSTREAM }),
+  rdapBootstrap: section({ rdapBootstrap: text, zones: zones.optional(), ...ANY_RDAP }),
   iris: section({
     iris: value.siblingUri,
     zones: zones.optional(),
@@ -94,8 +97,16 @@ export function upstreamsOf({ upstreams, upstream: iris, sibling }: WithUpstream
   return iris ? [...named, { iris, ...sibling, clientShare: 1, name: 'sibling', isSibling: true }] : named;
 }
 
+/** A probe or a sub-product that is for none of the entry's zones, and so would never be used. */
+function strayOf(entry: UpstreamConfig): string | undefined {
+  const given = 'probe' in entry ? entry.probe : 'epp' in entry ? Object.keys(entry.subProducts) : [];
+  return given.find((name) => entry.zones?.every((zone) => !`.${name}`.endsWith(`.${zone}`)));
+}
+
 export function findUpstreamConflict(config: WithUpstreams): string | undefined {
   const entries = upstreamsOf(config);
+  const astray = entries.find(strayOf);
+  if (astray) return `upstreams: ${strayOf(astray)} is in none of the zones of ${astray.name}`;
   const twice = (items: string[]): string | undefined =>
     items.find((item, position) => items.indexOf(item) < position);
   const [name, zone] = [

@@ -1,12 +1,27 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { certificate } from '../../support/certificates.js';
 import { file, numbered, rewrite } from '../../support/files.js';
-import { ask, askHttp, cd, eppRegistry, latch, ROOT_CA, usually } from '../../support/registries.js';
+import {
+  ask,
+  askHttp,
+  cd,
+  eppRegistry,
+  extending,
+  latch,
+  ROOT_CA,
+  usually,
+} from '../../support/registries.js';
 import { serveBriefly, spawnServer } from '../../support/server.js';
-import { frame, PASSWORD } from '../../support/storefront.js';
-import { findValidator } from '../../support/tools.js';
+import { DOMAIN, frame, PASSWORD } from '../../support/storefront.js';
+import { findReference, findValidator } from '../../support/tools.js';
 
 const validate = findValidator('schemas/epp/all.xsd');
+const reference = findReference();
+const HOST = 'urn:ietf:params:xml:ns:host-1.0';
+const UNVERSIONED = 'urn:ietf:params:xml:ns:domain';
+const LOGIN_SECURITY = 'urn:ietf:params:xml:ns:epp:loginSec-1.0';
+const NAMESTORE = 'http://www.verisign-grs.com/epp/namestoreExt-1.1';
 const FAILED = 'unknown upstream-failed';
 
 async function setUp(habits?, settings?) {
@@ -79,11 +94,115 @@ describe('an EPP registry', () => {
       [0, 'TLD not supported', FAILED],
       [1, 'Available', 'available'],
       [1, 'Estimate', 'available estimate'],
-      [1, 'Needs an allocation token', FAILED],
+      [0, 'Cannot be delegated', 'reserved'],
+      [0, 'Zone not opened', 'reserved'],
+      [0, 'not registrable in this phase', 'reserved'],
+      [0, 'The name needs an allocation token', 'reserved'],
+      [1, 'Needs an allocation token', 'reserved'],
+      [1, 'Ask the help desk', FAILED],
     ];
     const answer = (names) => names.map((name) => cd(name, ...cases[parseInt(name.slice(4))].slice(0, 2)));
     const { server } = await setUp({ answer });
     expect(await ask(server, ...numbered(cases.length))).toEqual(cases.map(([, , expected]) => expected));
+  });
+
+  test('may repeat in its reason a name that sounds like one', async () => {
+    const { server } = await setUp({
+      answer: (names) => names.map((name) => cd(name, 0, `${name} is in use`)),
+    });
+    expect(await ask(server, 'blockchain.test', 'invalid.test')).toEqual(['registered', 'registered']);
+  });
+
+  test.each([
+    ['its own objects', [HOST, 'https://registry.example/domain-auction-1.0', DOMAIN], DOMAIN],
+    ['domains with no version', [HOST, UNVERSIONED], UNVERSIONED],
+  ])('may list %s, and the login names only what is used', async (_, objects, named) => {
+    const { registry, server } = await setUp({ objects });
+    expect(await ask(server, 'sold.test', 'free.test')).toEqual(['registered', 'available']);
+    expect(registry.requests[0]).toContain(`<svcs><objURI>${named}</objURI></svcs>`);
+  });
+
+  test.each([
+    ['a <long> password of many words', '<pw>[LOGIN-SECURITY]</pw>', true],
+    ['sixteen-letters!', '<pw>sixteen-letters!</pw>', false],
+  ])('that offers RFC 8807 gets %j in it only if it is too long', async (password, plain, isSecured) => {
+    const { registry, server } = await setUp({ password, extensions: [LOGIN_SECURITY] }, { password });
+    expect(await ask(server, 'free.test')).toEqual(['available']);
+    const [login] = registry.requests;
+    expect(login).toContain(plain);
+    expect(login.includes(`<extURI>${LOGIN_SECURITY}</extURI>`)).toBe(isSecured);
+    expect(login.includes(`</login><extension><loginSec:loginSec xmlns:loginSec="${LOGIN_SECURITY}">`)).toBe(
+      isSecured,
+    );
+  });
+
+  test('makes only an estimate of a name that an unknown extension speaks of', async () => {
+    const edit = extending(
+      () =>
+        '<chkData xmlns="urn:ietf:params:xml:ns:brdomain-1.0"><cd inReleaseProcess="1"><name>wanted.test</name></cd></chkData>',
+    );
+    const { server } = await setUp({ edit });
+    expect(await ask(server, 'wanted.test', 'free.test')).toEqual(['available estimate', 'available']);
+  });
+
+  describe('with namestoreExt', () => {
+    const productIn = (xml) => /subProduct>([^<]*)</.exec(xml)?.[1];
+    const ASKED = ['a.com', 'b.net', 'sold.com', 'sold.net', 'c.com'];
+    const ANSWERS = ['available', 'available', 'registered', 'registered', 'available'];
+    const answer = (names, xml) => (productIn(xml) ? names.map(usually) : 2306);
+
+    test.each([
+      [{}, ['com', 'net']],
+      [{ NET: 'dotNET' }, ['com', 'dotNET']],
+    ])('and the sub-products %j gets one zone to a check', async (subProducts, products) => {
+      const settings = { zones: ['com', 'net'], sessions: 1, subProducts };
+      const { registry, server } = await setUp({ extensions: [NAMESTORE], answer }, settings);
+      expect(await ask(server, ...ASKED)).toEqual(ANSWERS);
+      expect(registry.checks).toEqual([
+        ['a.com', 'sold.com', 'c.com'],
+        ['b.net', 'sold.net'],
+      ]);
+      const [login, ...checks] = registry.requests;
+      expect(login).toContain(`<extURI>${NAMESTORE}</extURI>`);
+      expect(checks.map(productIn)).toEqual(products);
+      expect(await server.metric('upstream_checks_total{upstream="registry"}')).toBe(2);
+    });
+
+    test('gets no mixed check that was put together before its greeting', async () => {
+      const { registry, server } = await setUp({ answer }, { zones: ['com', 'net'], sessions: 1 });
+      registry.extensions = [NAMESTORE];
+      registry.hangUp();
+      expect(await ask(server, ...ASKED)).toEqual(ANSWERS);
+      expect(registry.checks.map(({ length }) => length)).toEqual([3, 2]);
+    });
+
+    test.runIf(reference)('is understood in a recorded reply', async () => {
+      const recorded = readFileSync(`${reference}/epp/namestore/response.xml`, 'utf8');
+      const edit = (xml) => recorded.replace(/<clTRID>.*<\/clTRID>/, /<clTRID>.*<\/clTRID>/.exec(xml)[0]);
+      const { server } = await setUp({ extensions: [NAMESTORE], edit }, { zones: ['com', 'net'] });
+      expect(await ask(server, 'eppdev.com', 'eppdev.net')).toEqual(['available', 'registered']);
+    });
+  });
+
+  test.each([2201, 2002])('may refuse one zone with %i, which costs no other and no login', async (code) => {
+    const answer = (names) => (names.some((name) => name.endsWith('.shut')) ? code : names.map(usually));
+    const { registry, server } = await setUp({ answer }, { zones: ['test', 'shut'], sessions: 1 });
+    for (const name of numbered(4, 'shut')) expect(await ask(server, name)).toEqual([FAILED]);
+    for (let round = 0; round < 2; round++)
+      expect(await ask(server, 'a.shut', 'a.test', 'b.shut', 'sold.test')).toEqual([
+        FAILED,
+        'available',
+        FAILED,
+        'registered',
+      ]);
+    expect(registry.logins).toHaveLength(1);
+  });
+
+  test('that says 2002 for a zone which it has answered gets a new login', async () => {
+    const { registry, server } = await setUp({}, { sessions: 1 });
+    expect(await ask(server, 'free.test')).toEqual(['available']);
+    registry.answer = (names) => (registry.logins.length === 1 ? 2002 : names.map(usually));
+    expect(await ask(server, 'free.test')).toEqual(['available']);
   });
 
   test("may hold a name back in AFNIC's extension, which the login asks for", async () => {

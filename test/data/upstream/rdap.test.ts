@@ -3,8 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { LIMITS } from '../../../src/core/limits.js';
 import { readBootstrap } from '../../../src/data/upstream/rdap/bootstrap.js';
 import { file, numbered, rewrite } from '../../support/files.js';
-import { ask, askHttp, rdapRegistry, record } from '../../support/registries.js';
-import { serveBriefly } from '../../support/server.js';
+import { ask, askHttp, delegating, rdapRegistry, record } from '../../support/registries.js';
+import { run, serveBriefly } from '../../support/server.js';
 import { findReference } from '../../support/tools.js';
 
 const reference = findReference();
@@ -12,16 +12,17 @@ const [FAILED, ESTIMATE] = ['unknown upstream-failed', 'available estimate'];
 const HTML = { 'content-type': 'text/html' };
 const bootstrap = (...services) => JSON.stringify({ version: '1.0', services });
 
-async function setUp(answer?, settings?) {
+async function setUp(answer?, settings?, options?) {
   const registry = await rdapRegistry(answer);
   const entry = { ...registry.entry, timeout: '20s', cacheAvailable: 0, ...settings };
-  return { registry, server: await serveBriefly({ lwz: 'off', upstreams: [entry] }) };
+  return { registry, server: await serveBriefly({ lwz: 'off', upstreams: [entry], ...options }) };
 }
 
 describe('an RDAP server', () => {
   test('makes only an estimate with its 404', async () => {
     const { registry, server } = await setUp();
-    expect(await ask(server, 'sold.test', 'bücher.test')).toEqual(['registered', ESTIMATE]);
+    expect(await ask(server, 'sold.test')).toEqual(['registered']);
+    expect(await ask(server, 'bücher.test')).toEqual([ESTIMATE]);
     expect(registry.paths.sort()).toEqual(['/v1/domain/sold.test', '/v1/domain/xn--bcher-kva.test']);
   });
 
@@ -39,12 +40,71 @@ describe('an RDAP server', () => {
     });
   });
 
-  test('may say in its 404 that a name is held back', async () => {
-    const { server } = await setUp(() => [
-      404,
-      { errorCode: 404, description: ['Reserved by the registry'] },
-    ]);
-    expect(await ask(server, 'town.test')).toEqual(['reserved']);
+  test.each([
+    [404, { description: ['Reserved by the registry'] }, 'reserved'],
+    [404, { error: 'The name is reserved' }, 'reserved'],
+    [400, { error: 'The name is reserved' }, 'reserved'],
+    [404, { description: ['BLOCKCHAIN-X.test not found'] }, ESTIMATE],
+    [404, { title: 'blockchain-x.test is blocked' }, 'reserved'],
+  ])('that answers %i with %j makes a name %s', async (status, body, expected) => {
+    const { server } = await setUp((name) => (name === 'nic.test' ? [200, record(name)] : [status, body]));
+    expect(await ask(server, 'blockchain-x.test')).toEqual([expected]);
+  });
+
+  describe('has to give a record of a zone before its 404 counts:', () => {
+    const having = (known) => (name) => (name === known ? [200, record(name)] : [404, { errorCode: 404 }]);
+    const askedOf = ({ paths }) => paths.map((path) => path.split('/').at(-1));
+
+    test.each([
+      ['nic.test', {}, {}],
+      ['known.test', { probe: ['known.test'] }, {}],
+      ['local.test', {}, { files: [file('test.zone', delegating('test', 'local'))] }],
+    ])('that of %s will do, and is asked for once', async (known, settings, options) => {
+      const { registry, server } = await setUp(having(known), settings, options);
+      expect(await ask(server, 'a.test', 'b.test')).toEqual([ESTIMATE, ESTIMATE]);
+      expect(await ask(server, 'c.test')).toEqual([ESTIMATE]);
+      expect(askedOf(registry).sort()).toEqual(['a.test', 'b.test', 'c.test', known]);
+      expect(await server.metric('upstream_checks_total{upstream="registry"}')).toBe(4);
+    });
+
+    test('with none, its names are unknown, also from the cache, until a reload finds one', async () => {
+      const settings = { zones: ['test', 'other'], cacheAvailable: '1h' };
+      const { registry, server } = await setUp(having('nic.other'), settings);
+      expect(await ask(server, 'a.other', 'a.test')).toEqual([ESTIMATE, FAILED]);
+      expect((await askHttp(server, ['a.test']))[0].reason).toMatch(/no record for a name of test.*probe/);
+      expect((await askHttp(server, ['a.test'], { confirm: false }))[0].code).toBe('unconfirmed');
+      expect(askedOf(registry).filter((name) => name === 'nic.test')).toHaveLength(1);
+      registry.answer = having('nic.test');
+      await server.reload();
+      expect(await ask(server, 'b.test')).toEqual([ESTIMATE]);
+    });
+
+    test('a 404 from before that record is not kept, since the path may have been wrong', async () => {
+      const { registry, server } = await setUp(having('none'), { cacheAvailable: '1h' });
+      expect(await ask(server, 'sold.test')).toEqual([FAILED]);
+      registry.answer = (name) => [200, record(name)];
+      expect(await ask(server, 'other.test')).toEqual(['registered']);
+      expect(await ask(server, 'sold.test')).toEqual(['registered']);
+    });
+
+    test('a probe that fails is tried again with the next name', async () => {
+      const { registry, server } = await setUp((name) => [name === 'nic.test' ? 500 : 404]);
+      expect(await ask(server, 'a.test')).toEqual([FAILED]);
+      registry.answer = having('nic.test');
+      expect(await ask(server, 'a.test')).toEqual([ESTIMATE]);
+    });
+
+    test('--check-config names the zone that it lacks', async () => {
+      const { entry } = await rdapRegistry(having('nic.test'));
+      const config = file(
+        'dchkd.json',
+        JSON.stringify({ upstreams: [{ ...entry, zones: ['test', 'other'] }] }),
+      );
+      expect(await run(['serve', '--check-config', '--config', config])).toMatchObject({
+        code: 1,
+        stderr: expect.stringContaining('no record for a name of other'),
+      });
+    });
   });
 
   test('makes a name unknown with any other reply', async () => {
@@ -95,7 +155,7 @@ describe('an RDAP server', () => {
   test('is asked again once Retry-After has passed', async () => {
     const { registry, server } = await setUp(() => [429, '', { 'retry-after': '1' }]);
     expect(await ask(server, 'free.test')).toEqual([FAILED]);
-    registry.answer = () => [404];
+    registry.answer = (name) => (name === 'nic.test' ? [200, record(name)] : [404]);
     await expect.poll(() => ask(server, 'free.test')).toEqual([ESTIMATE]);
     expect(await server.metric('upstream_up{upstream="registry"}')).toBe(1);
   });
@@ -105,7 +165,10 @@ describe('an RDAP server', () => {
     expect(await ask(server, 'www.sold.test', 'co.uk', 'www.sold.co.uk', 'sold.co.uk', 'free.co.uk')).toEqual(
       ['invalid too-deep', 'reserved', 'invalid too-deep', 'registered', ESTIMATE],
     );
-    expect(registry.paths.sort()).toEqual(['/v1/domain/free.co.uk', '/v1/domain/sold.co.uk']);
+    expect(registry.paths.filter((path) => !path.endsWith('/nic.uk')).sort()).toEqual([
+      '/v1/domain/free.co.uk',
+      '/v1/domain/sold.co.uk',
+    ]);
   });
 });
 
@@ -123,7 +186,8 @@ describe('a bootstrap file', () => {
       'available',
       'unknown',
     ]);
-    expect([first, second, named].map(({ paths }) => paths.length)).toEqual([2, 1, 1]);
+    // Each zone with a free name has had a probe.
+    expect([first, second, named].map(({ paths }) => paths.length)).toEqual([3, 2, 2]);
 
     rewrite(path, bootstrap([['none'], [second.url]]));
     await server.reload();

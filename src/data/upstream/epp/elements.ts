@@ -1,5 +1,6 @@
 // A registry's replies are read by local names, since prefixes and namespaces vary.
 
+import { toAscii } from '../../../core/names/name.js';
 import { collapse, type XmlElement } from '../../../protocol/xml/element.js';
 
 /** The elements at the end of a path of local names. */
@@ -11,6 +12,11 @@ export function under(parents: XmlElement | readonly XmlElement[], ...path: stri
 
 export function textsOf(elements: readonly XmlElement[]): string[] {
   return elements.map(({ text }) => collapse(text));
+}
+
+/** Names may come back in any letter case or spelling. */
+export function asciiOf({ text }: XmlElement): string | undefined {
+  return toAscii(collapse(text));
 }
 
 export function flagOf(element: XmlElement, attribute: string): boolean | undefined {

@@ -1,31 +1,34 @@
 // What a registry's EPP server sends (RFC 5730, 5731).
 
-import { toAscii, type Name } from '../../../core/names/name.js';
-import { offerIn, type Offer } from '../../../core/rules/prices.js';
-import { AVAILABLE, cannotTell, ESTIMATE, invalidName, type Verdict } from '../../../core/verdict.js';
-import { REASONS } from '../../../core/reasons.js';
+import type { Name } from '../../../core/names/name.js';
+import { offerIn, type Quote } from '../../../core/rules/prices.js';
+import { AVAILABLE, ESTIMATE, invalidName, type Verdict } from '../../../core/verdict.js';
 import type { Dialect } from '../../../protocol/epp/requests.js';
 import { DOMAIN_NS } from '../../../protocol/epp/results.js';
-import { collapse, type XmlElement } from '../../../protocol/xml/element.js';
-import { HELD_BACK, takenAs, UpstreamError } from '../upstream.js';
-import { flagOf, textsOf, under } from './elements.js';
-import { newestFeeVersion, readFees } from './fees.js';
+import type { XmlElement } from '../../../protocol/xml/element.js';
+import { failedUpstream, HELD_BACK, takenAs, UpstreamError, withoutName } from '../upstream.js';
+import { asciiOf, flagOf, textsOf, under } from './elements.js';
+import type { Agreement } from './extensions/table.js';
 
-/** AFNIC marks reserved names only for a client that has named this extension. */
-const WANTED_EXTENSIONS = /\/frnic-[\d.]+$/;
+/** A registry that greets with this takes its commands in DOMAIN_NS. */
+const UNVERSIONED_DOMAIN = 'urn:ietf:params:xml:ns:domain';
 
 export function readGreeting(root: XmlElement): Dialect {
   const menu = under(root, 'greeting', 'svcMenu');
-  const [objects, languages] = ['objURI', 'lang'].map((name) => textsOf(under(menu, name)));
-  const domainNs = objects.includes(DOMAIN_NS)
-    ? DOMAIN_NS
-    : objects.find((uri) => /[:/]domain[^:/]*$/.test(uri));
-  if (root.name !== 'epp' || !domainNs)
+  const objects = textsOf(under(menu, 'objURI'));
+  const domainObject =
+    [DOMAIN_NS, UNVERSIONED_DOMAIN].find((uri) => objects.includes(uri)) ??
+    objects.find((uri) => /[:/]domain[^:/]*$/.test(uri));
+  if (root.name !== 'epp' || !domainObject)
     throw new UpstreamError('it does not greet as a registry of domains', { kind: 'connection' });
-  const offered = textsOf(under(menu, 'svcExtension', 'extURI'));
-  const extensions = offered.filter((uri) => WANTED_EXTENSIONS.test(uri));
-  const language = languages.includes('en') ? 'en' : (languages[0] ?? 'en');
-  return { eppNs: root.ns, domainNs, objects, extensions, feeNs: newestFeeVersion(offered), language };
+  const languages = textsOf(under(menu, 'lang'));
+  return {
+    eppNs: root.ns,
+    domainNs: domainObject === UNVERSIONED_DOMAIN ? DOMAIN_NS : domainObject,
+    domainObject,
+    offered: textsOf(under(menu, 'svcExtension', 'extURI')),
+    language: languages.includes('en') ? 'en' : (languages[0] ?? 'en'),
+  };
 }
 
 export interface Response {
@@ -51,17 +54,17 @@ function descendantsOf(element: XmlElement): XmlElement[] {
   return element.children.flatMap((child) => [child, ...descendantsOf(child)]);
 }
 
-/** Names may come back in any order, letter case or spelling. */
-export function readCheck({ element }: Response, { domainNs }: Dialect, names: readonly Name[]): Verdict[] {
+/** Names may come back in any order. A free one has a quote, and never a price: what a registry charges is a cost. */
+export function readCheck(
+  { element }: Response,
+  { domainNs }: Dialect,
+  { extensions, priceProblem }: Agreement,
+  names: readonly Name[],
+): Verdict[] {
   const items = under(
     under(element, 'resData', 'chkData').filter(({ ns }) => ns === domainNs),
     'cd',
   );
-  const marks = under(element, 'extension').flatMap(descendantsOf);
-  const asciiOf = ({ text }: XmlElement): string | undefined => toAscii(collapse(text));
-  const marked = marks
-    .filter((mark) => flagOf(mark, 'reserved') === true || flagOf(mark, 'forbidden') === true)
-    .map(asciiOf);
   const said = items.flatMap((item) =>
     under(item, 'name').map((name) => ({
       ascii: asciiOf(name),
@@ -69,8 +72,21 @@ export function readCheck({ element }: Response, { domainNs }: Dialect, names: r
       reason: textsOf(under(item, 'reason')).join(' '),
     })),
   );
-  const offers = readFees(element);
-  return names.map((name) => {
+  const parts = under(element, 'extension').flatMap(({ children }) => children);
+  const marked = parts
+    .flatMap(descendantsOf)
+    .filter((mark) => flagOf(mark, 'reserved') === true || flagOf(mark, 'forbidden') === true)
+    .map(asciiOf);
+  // An extension that is not known may say that the name is in an auction, or has other applicants.
+  const doubted = parts
+    .filter(({ ns }) => !extensions.some(({ uri }) => uri === ns))
+    .flatMap(descendantsOf)
+    .map(asciiOf);
+  const quoteLists = extensions.map((extension) => {
+    const data = parts.filter(({ ns }) => ns === extension.uri);
+    return extension.readQuotes?.(data, names) ?? [];
+  });
+  return names.map((name, position) => {
     const own = said.filter(({ ascii }) => ascii === name.ascii);
     // Of two answers for one name, "available" is the last to be believed.
     const { isFree, reason = '' } =
@@ -78,25 +94,31 @@ export function readCheck({ element }: Response, { domainNs }: Dialect, names: r
       own.find((one) => !one.isFree || one.reason) ??
       own.at(0) ??
       {};
-    if (isFree === undefined) return unclear('its reply does not say whether the name is available');
-    if (isFree)
-      return marked.includes(name.ascii)
-        ? takenAs(name, 'reserved')
-        : priced(judgeFree(name, reason), offers.get(name.ascii));
-    return judgeUnavailable(name, reason);
+    if (isFree === undefined) return failedUpstream('its reply does not say whether the name is available');
+    if (!isFree) return judgeUnavailable(name, withoutName(reason, name));
+    if (marked.includes(name.ascii)) return takenAs(name, 'reserved');
+    const verdict = judgeFree(name, withoutName(reason, name));
+    if (verdict.availability !== 'available') return verdict;
+    const quotes = quoteLists.flatMap((list) => list.at(position) ?? []);
+    return {
+      ...(doubted.includes(name.ascii) ? ESTIMATE : verdict),
+      quote: settleQuotes(quotes, verdict.quote, priceProblem),
+    };
   });
 }
 
-function unclear(problem: string): Verdict {
-  return cannotTell('upstream-failed', `${REASONS.unknown['upstream-failed']}: ${problem}`);
-}
-
-/** A reason may call a name premium whose fees have no class. */
-function priced(verdict: Verdict, offer: Offer = {}): Verdict {
-  if (verdict.availability !== 'available') return verdict;
-  if (!verdict.premium) return { ...verdict, ...offer };
-  const fees = offer.premium ?? offer.standard;
-  return fees?.currency ? { ...verdict, premium: fees } : verdict;
+/** A name is premium if any extension says so, or its reason does. */
+function settleQuotes(
+  quotes: readonly Quote[],
+  byReason: Quote | undefined,
+  problem: string | undefined,
+): Quote | undefined {
+  const premium = quotes.filter((quote) => quote.class === 'premium');
+  if (premium.length === 0 && !byReason) return problem ? { class: 'unknown', problem } : quotes.at(0);
+  // A reason may call a name premium whose fees have no class. Any other fee may be that of a standard name.
+  const unmarked = premium.length === 0 ? quotes.filter((quote) => quote.class === 'unmarked') : [];
+  const costed = [...premium, ...unmarked, byReason].find((quote) => quote?.cost);
+  return { class: 'premium', cost: costed?.cost };
 }
 
 function judgeFree(name: Name, reason: string): Verdict {
@@ -104,18 +126,16 @@ function judgeFree(name: Name, reason: string): Verdict {
     return AVAILABLE;
   if (/^estimate/i.test(reason)) return ESTIMATE;
   if (HELD_BACK.test(reason)) return takenAs(name, 'reserved');
-  if (/premium/i.test(reason))
-    return {
-      availability: 'available',
-      premium: offerIn(reason.replace(/^premium/i, 'premium name')).premium ?? {},
-    };
-  return unclear('it calls the name available, with a reason that is not known');
+  if (!/premium/i.test(reason))
+    return failedUpstream('it calls the name available, with a reason that is not known');
+  const cost = offerIn(reason.toUpperCase().replace(/^PREMIUM(?: NAME)?/, 'premium name')).premium;
+  return { ...AVAILABLE, quote: { class: 'premium', cost: cost?.currency && cost.price ? cost : undefined } };
 }
 
 /** An ordinary create would not get a premium name either (RFC 8748 4). */
 function judgeUnavailable(name: Name, reason: string): Verdict {
   if (HELD_BACK.test(reason) || /premium/i.test(reason)) return takenAs(name, 'reserved');
   if (/not served|not supported|unsupported|not authori[sz]ed|unknown (?:tld|zone)/i.test(reason))
-    return unclear('it does not sell this zone to this account');
+    return failedUpstream('it does not sell this zone to this account');
   return /invalid|syntax/i.test(reason) ? invalidName('rejected') : takenAs(name, []);
 }

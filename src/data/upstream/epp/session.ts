@@ -8,6 +8,7 @@ import { writeCommand, writeHello, type Dialect } from '../../../protocol/epp/re
 import type { XmlElement } from '../../../protocol/xml/element.js';
 import { parseXml } from '../../../protocol/xml/parse.js';
 import { UpstreamError } from '../upstream.js';
+import type { Agreement } from './extensions/table.js';
 import { readGreeting, readResponse, type Response } from './reply.js';
 
 export interface Endpoint {
@@ -21,6 +22,12 @@ export class Session {
   dialect!: Dialect;
   /** By `performance.now`. */
   usedAt = 0;
+  /** When a command last succeeded. */
+  servedAt = 0;
+  /** What its login has named. */
+  agreement: Agreement = { extensions: [] };
+  /** Those for which a check has succeeded. */
+  readonly zones = new Set<string>();
 
   private readonly socket: TLSSocket;
   private readonly commands = new SerialQueue();
@@ -47,13 +54,15 @@ export class Session {
     await this.exchange(writeHello(this.dialect), readGreeting, signal);
   }
 
-  command(body: string, signal: AbortSignal): Promise<Response> {
+  async command(body: string, signal: AbortSignal): Promise<Response> {
     const transaction = `${this.id}-${++this.transactions}`;
-    return this.exchange(
+    const response = await this.exchange(
       writeCommand(this.dialect, body, transaction),
       (root) => readResponse(root, transaction),
       signal,
     );
+    if (response.code < 2000) this.servedAt = this.usedAt;
+    return response;
   }
 
   destroy(): void {

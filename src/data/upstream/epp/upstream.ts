@@ -4,15 +4,16 @@ import { backOffMs, Job } from '../../../core/job.js';
 import type { Name } from '../../../core/names/name.js';
 import { SerialQueue } from '../../../core/steps.js';
 import type { Verdict } from '../../../core/verdict.js';
-import { writeCheck, writeLogin } from '../../../protocol/epp/requests.js';
-import { endsSession } from '../../../protocol/epp/results.js';
+import { writeExtension, writeLogin } from '../../../protocol/epp/requests.js';
 import { readSecret, type Secret } from '../../secret.js';
 import { UpstreamError, type Upstream } from '../upstream.js';
-import { writeFeeCheck } from './fees.js';
-import { readCheck, type Response } from './reply.js';
+import { checkNames } from './check.js';
+import type { ExtensionSettings } from './extensions/extension.js';
+import { agreeOn, givesPrices, withoutPrices } from './extensions/table.js';
+import type { Response } from './reply.js';
 import { Session, type Endpoint } from './session.js';
 
-export interface EppOptions extends Endpoint {
+export interface EppOptions extends Endpoint, ExtensionSettings {
   user: string;
   password: Secret;
   sessions: number;
@@ -29,14 +30,10 @@ const LOGOUT_MS = 500;
 const MAX_REFUSALS = 2;
 /** For so long after a registry has refused one more session, none is tried. */
 const CROWDED_MS = 60_000;
-/** One bad name, or too many, fails a whole check with one of these. */
-const NAME_ERRORS = [2001, 2004, 2005, 2306, 2400];
-const [NOT_LOGGED_IN, NO_SUCH_EXTENSION] = [2002, 2103];
 /** A login gets one of these for an extension that is not wanted. */
-const EXTENSION_ERRORS = [2001, 2003, 2004, 2102, NO_SUCH_EXTENSION, 2306, 2307];
-/** After so many checks in a row that worked only without fees, none are asked for, for so long. */
-const [FEE_REFUSALS, NO_FEES_MS] = [3, 600_000];
-const [REFUSED_AND_CLOSED, SESSION_LIMIT] = [2501, 2502];
+const EXTENSION_ERRORS = [2001, 2003, 2004, 2102, 2103, 2306, 2307];
+const REFUSED_AND_CLOSED = 2501;
+const SESSION_LIMIT = 2502;
 
 interface Seat {
   session?: Session;
@@ -48,17 +45,24 @@ function firstOpening(seats: readonly Seat[]): Seat {
   return seats.find(({ opening }) => opening !== undefined) ?? seats[0];
 }
 
+function sendLogin(session: Session, user: string, password: string, signal: AbortSignal): Promise<Response> {
+  const { extensions } = session.agreement;
+  const logins = extensions.flatMap(({ login }) => login ?? []);
+  const uris = extensions.map(({ uri }) => uri);
+  const login = writeLogin(session.dialect, user, logins.at(0)?.password ?? password, uris);
+  return session.command(login + writeExtension(logins.map(({ xml }) => xml)), signal);
+}
+
 /** A registrar's account at a registry: a few sessions that are kept logged in. */
 export class EppUpstream implements Upstream {
   readonly namesPerCheck: number;
+  isByZone = false;
 
   private readonly seats: Seat[];
   /** One at a time, so that a wrong password is not tried on every seat. */
   private readonly logins = new SerialQueue();
   private refusals = 0;
   private crowdedUntil = 0;
-  private feeRefusals = 0;
-  private noFeesUntil = 0;
   private readonly stop = new AbortController();
   private readonly keeping: Job;
 
@@ -94,7 +98,8 @@ export class EppUpstream implements Upstream {
   }
 
   async open(): Promise<void> {
-    this.refusals = this.crowdedUntil = this.feeRefusals = this.noFeesUntil = 0;
+    this.refusals = 0;
+    this.crowdedUntil = 0;
     await this.keeping.run().catch(() => undefined);
   }
 
@@ -108,27 +113,7 @@ export class EppUpstream implements Upstream {
         ? seat.session
         : await Promise.race([this.connect(seat), once(signal, 'abort') as Promise<never>]);
       signal.throwIfAborted();
-      const { dialect } = session;
-      const texts = names.map(({ ascii }) => ascii);
-      const feeNs = omitsFees || performance.now() < this.noFeesUntil ? undefined : dialect.feeNs;
-      const response = await session.command(
-        writeCheck(dialect, texts) + (feeNs ? writeFeeCheck(feeNs, texts) : ''),
-        signal,
-      );
-      const { code } = response;
-      if (code < 2000) this.feeRefusals = omitsFees ? this.feeRefusals + 1 : 0;
-      if (feeNs ? code === NO_SUCH_EXTENSION : this.feeRefusals === FEE_REFUSALS)
-        this.noFeesUntil = performance.now() + NO_FEES_MS;
-      if (code < 2000) return readCheck(response, dialect, names);
-      const hasEnded = endsSession(code) || code === NOT_LOGGED_IN;
-      if (hasEnded) session.destroy();
-      const kind = code === 2004 || code === 2005 ? 'reply' : 'command';
-      throw new UpstreamError(`it answers with the code ${code}`, {
-        kind,
-        mayBeFees: feeNs !== undefined && !hasEnded,
-        mayBeOneName: NAME_ERRORS.includes(code),
-        mayRepeat: hasEnded,
-      });
+      return await checkNames(session, names, signal, omitsFees);
     } finally {
       seat.isBusy = false;
     }
@@ -188,15 +173,19 @@ export class EppUpstream implements Upstream {
     const secret = readSecret(password) ?? '';
     const session = new Session(this.options);
     await session.greet(signal);
-    const attempt = (): Promise<Response> =>
-      session.command(writeLogin(session.dialect, user, secret), signal);
-    let { code, message } = await attempt();
-    if (session.dialect.feeNs && EXTENSION_ERRORS.includes(code)) {
-      session.dialect.feeNs = undefined;
-      ({ code, message } = await attempt());
+    session.agreement = agreeOn({ ...this.options, offered: session.dialect.offered, password: secret });
+    const { extensions } = session.agreement;
+    let { code, message } = await sendLogin(session, user, secret, signal);
+    if (extensions.some(givesPrices) && EXTENSION_ERRORS.includes(code)) {
+      session.agreement = {
+        extensions: withoutPrices(extensions),
+        priceProblem: `it offers fees, and refuses a login that asks for them (${code})`,
+      };
+      ({ code, message } = await sendLogin(session, user, secret, signal));
     }
     if (code < 2000) {
       this.refusals = 0;
+      this.isByZone = extensions.some(({ isByZone }) => isByZone);
       return session;
     }
     session.destroy();

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Answer } from '../../../client/answers.js';
+import { absenceIn, type Answer } from '../../../client/answers.js';
 import type { Checker } from '../../../core/checker.js';
 import { monotonicNow } from '../../../core/clock.js';
 import { COUNTER, type Counters } from '../../../core/counters.js';
@@ -7,7 +7,7 @@ import { messageOf } from '../../../core/errors.js';
 import { parseName } from '../../../core/names/name.js';
 import type { Rules } from '../../../core/policy.js';
 import { toText } from '../../../core/status/status.js';
-import { isNotServed, isTaken, type Verdict } from '../../../core/verdict.js';
+import { isNotServed, isTaken, type Available, type Verdict } from '../../../core/verdict.js';
 import { renderUntaken } from '../../../protocol/dchk/render.js';
 import { toDomain, withStatuses } from '../../../protocol/dreg/domain-record.js';
 import { mapReferences, writeReferral, writeResult, type Result } from '../../../protocol/dreg/entities.js';
@@ -44,7 +44,7 @@ export interface DregOptions {
  */
 export class SiblingDreg implements Registry {
   readonly type = 'dreg1';
-  private readonly cache: LRUCache<string, { answer: Answer; until: number }>;
+  private readonly cache: LRUCache<string, { answer: Answer; until: number; link: SiblingLink }>;
 
   constructor(private readonly options: DregOptions) {
     this.cache = new LRUCache({ maxSize: options.cacheBytes });
@@ -54,7 +54,7 @@ export class SiblingDreg implements Registry {
     const set = await this.forward(writeLookup({ registryType: 'dreg1', entityClass, entityName }));
     const isDomain = entityClass === 'domain-name' || entityClass === 'idn';
     if (!isDomain || set.error?.code !== 'nameNotFound' || set.answer?.length) return set;
-    const verdict = await this.judgeAbsent(entityName, set.error.fields !== undefined, caller);
+    const verdict = await this.judgeAbsent(entityName, absenceIn(set.error), caller);
     if (!isTaken(verdict)) return renderUntaken(verdict, caller.omitsFields);
     const domain = toDomain(verdict.ascii, withStatuses({}, toText(verdict.statuses)), false);
     return { answer: [writeResult({ ...domain, authority: verdict.zone })] };
@@ -66,20 +66,20 @@ export class SiblingDreg implements Registry {
   }
 
   /** That the sibling has no record of a name does not free it of what is known here. */
-  private async judgeAbsent(text: string, isEstimate: boolean, caller: Caller): Promise<Verdict> {
+  private async judgeAbsent(text: string, said: Available, caller: Caller): Promise<Verdict> {
     const { checker, sibling, rules } = this.options;
     const name = parseName(text);
     if (typeof name !== 'object' || !isNotServed(checker.judge(name))) return checker.check(text, caller);
     const verdict = judgeAbsence(name, sibling()?.link.zones ?? new Set(), rules());
     const isFree = verdict.availability === 'available';
-    return checker.heldHere(name, isFree) ?? (isFree ? { ...verdict, isEstimate } : verdict);
+    return checker.heldHere(name, isFree) ?? (isFree ? said : verdict);
   }
 
   private async forward(searchSet: string): Promise<ResultSet> {
     const [asked, sibling] = [monotonicNow(), this.options.sibling()];
     if (!sibling) return errorSet('queryNotSupported', 'there is no sibling any longer');
     const cached = this.cache.get(searchSet);
-    if (cached && cached.until > asked) {
+    if (cached?.link === sibling.link && cached.until > asked) {
       this.options.counters[COUNTER.upstream_queries.cached]++;
       return this.relay(cached.answer);
     }
@@ -92,7 +92,7 @@ export class SiblingDreg implements Registry {
     const set = this.relay(answer);
     const until = asked + (answer.error ? sibling.availableMs : sibling.takenMs);
     const size = 4 * (searchSet.length + writeResultSet(set).length);
-    if (!set.failed) this.cache.set(searchSet, { answer, until }, { size });
+    if (!set.failed) this.cache.set(searchSet, { answer, until, link: sibling.link }, { size });
     return set;
   }
 

@@ -6,12 +6,12 @@ import type { SecureContext } from 'node:tls';
 import { z } from 'zod';
 import { codeOf } from '../../../core/errors.js';
 import { LIMITS } from '../../../core/limits.js';
-import { toAscii, type Name } from '../../../core/names/name.js';
+import { ancestorsOf, toAscii, type Name } from '../../../core/names/name.js';
 import { offerIn } from '../../../core/rules/prices.js';
 import { fromText, toText } from '../../../core/status/status.js';
 import { readWord } from '../../../core/status/vocabulary.js';
 import { ESTIMATE, type Verdict } from '../../../core/verdict.js';
-import { HELD_BACK, takenAs, UpstreamError, type Upstream } from '../upstream.js';
+import { HELD_BACK, takenAs, UpstreamError, withoutName, type Upstream } from '../upstream.js';
 
 export interface RdapOptions {
   /** It ends in a slash. */
@@ -26,13 +26,15 @@ const TOO_MUCH = [403, 422, 429];
 const MAX_PAUSE_MS = 3_600_000;
 
 const texts = z.array(z.string()).catch([]);
-const notice = z.object({ title: z.string().catch(''), description: z.union([z.string(), texts]) });
+const words = z.union([z.string(), texts]);
+/** RFC 9083 6 has no `error`, but some servers put their text there. */
+const errorReply = z.object({ title: words, description: words, error: words });
 const domain = z.object({
   objectClassName: z.literal('domain'),
   ldhName: z.string().optional(),
   unicodeName: z.string().optional(),
   status: texts,
-  remarks: z.array(notice).catch([]),
+  remarks: z.array(z.object({ title: z.string().catch('') })).catch([]),
 });
 
 /** A registry's RDAP server. Its 404 also comes for reserved names, so it makes only an estimate. */
@@ -40,6 +42,8 @@ export class RdapUpstream implements Upstream {
   readonly namesPerCheck = 1;
   readonly width: number;
   private readonly agents: Record<string, http.Agent>;
+  /** Those above the names that it has given a record for. */
+  private readonly zones = new Set<string>();
 
   constructor(private readonly options: RdapOptions) {
     const { sessions, secureContext } = options;
@@ -61,7 +65,12 @@ export class RdapUpstream implements Upstream {
     for (let redirects = 0; ; redirects++) {
       const { response, body } = await this.get(url, signal);
       const { statusCode: status = 0, headers } = response;
-      if (status === 200) return [readRecord(name, body)];
+      if (status === 200) {
+        const verdict = readRecord(name, body);
+        for (const zone of ancestorsOf(name.ascii)) this.zones.add(zone);
+        return [verdict];
+      }
+      if (status === 400 && isHeldBack(name, body)) return [takenAs(name, 'reserved')];
       if (status === 404) return [readAbsence(name, body, headers['content-type'])];
       if (!REDIRECTS.includes(status)) {
         const pauseMs = pauseIn(headers['retry-after']);
@@ -84,6 +93,10 @@ export class RdapUpstream implements Upstream {
         throw new UpstreamError('it redirects too often, or to another host', { kind: 'reply' });
       url = next;
     }
+  }
+
+  hasShown(zone: string): boolean {
+    return this.zones.has(zone);
   }
 
   close(): Promise<void> {
@@ -143,12 +156,20 @@ function readRecord(name: Name, body: unknown): Verdict {
   return takenAs(name, isReserved ? 'reserved' : fromText(toText(stated)));
 }
 
+function linesOf(body: unknown): string[] {
+  return Object.values(errorReply.safeParse(body).data ?? {}).flat();
+}
+
+function isHeldBack(name: Name, body: unknown): boolean {
+  return linesOf(body).some((line) => HELD_BACK.test(withoutName(line, name)));
+}
+
 /** A web page that is not found says that the URL is wrong, and nothing of the name. */
 function readAbsence(name: Name, body: unknown, type = ''): Verdict {
   if (/html/i.test(type)) throw new UpstreamError('its 404 is a web page', { kind: 'reply' });
-  const { title = '', description = [] } = notice.safeParse(body).data ?? {};
-  const lines = [title, description].flat();
-  if (lines.some((line) => HELD_BACK.test(line))) return takenAs(name, 'reserved');
+  if (isHeldBack(name, body)) return takenAs(name, 'reserved');
+  // Another dchkd gives its prices here.
+  const lines = linesOf(body);
   const fields = lines.flatMap((line) => line.split(' '));
   return { ...ESTIMATE, ...offerIn(lines.find((line) => offerIn(line).premium) ?? '', fields) };
 }
