@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { ConfigSource } from '../../src/server/config/load.js';
 import { file, rewrite } from '../support/files.js';
-import { connectUdp, names, rfc, verdicts } from '../support/lwz.js';
+import { connectUdp, lookup, names, request, rfc, verdicts } from '../support/lwz.js';
 import {
   ask,
   askHttp,
@@ -73,8 +73,8 @@ describe.each(engines)('on the %s engine', (engine) => {
     const premium = [file('premium.csv', 'name,currency,price\ngold.test,USD,250')];
     const server = await serveBriefly({ engine, files: [zoneFile('test', 'local')], premium });
     const udp = await connectUdp(server.lwz);
-    const request = names('free.test', 'gold.test');
-    const [marked, plain] = [await udp.ask(rfc(request, ACCEPTS_DEFLATE)), await udp.ask(rfc(request))];
+    const asked = names('free.test', 'gold.test');
+    const [marked, plain] = [await udp.ask(rfc(asked, ACCEPTS_DEFLATE)), await udp.ask(rfc(asked))];
     replies.push(marked.xml, plain.xml);
     expect(await server.metric('decoded_total{path="parser"}')).toBe(0);
     expect(verdicts(marked.xml)).toEqual(['nameNotFound', 'nameNotFound']);
@@ -280,6 +280,24 @@ describe('SIGHUP', () => {
       ['available'],
       [ESTIMATE],
     ]);
+  });
+
+  test('that names another sibling forgets what the first said in dreg1, where its prices are passed on too', async () => {
+    const siblingWith = async (price) => {
+      const premium = [file('premium.csv', `name,currency,price\ngold.other,USD,${price}`)];
+      const { beep } = await serveBriefly({
+        files: [zoneFile('other', 'a')],
+        db: file('registry.db'),
+        premium,
+      });
+      return { upstream: `iris.beep:dreg1//${beep}`, sibling: { timeout: '20s', cacheAvailable: '1h' } };
+    };
+    const server = await serveBriefly(await siblingWith(250));
+    const udp = await connectUdp(server.lwz);
+    const packet = rfc(request(lookup('gold.other', 'domain-name', 'dreg1')));
+    expect((await udp.ask(packet)).xml).toContain('premium name: USD 250');
+    await server.reload(await siblingWith(900));
+    expect((await udp.ask(packet)).xml).toContain('premium name: USD 900');
   });
 
   test('with a wrong entry changes nothing', async () => {

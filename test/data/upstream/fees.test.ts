@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { file } from '../../support/files.js';
 import { ask, askHttp, cd, eppRegistry, extending, usually } from '../../support/registries.js';
 import { ANY_PORTS, serveBriefly, spawnServer } from '../../support/server.js';
+import { PASSWORD, STOREFRONT, STOREFRONT_CA } from '../../support/storefront.js';
 import { findReference, validatedAfterEach } from '../../support/tools.js';
 
 const reference = findReference();
@@ -187,6 +188,26 @@ describe('the fee extension', () => {
       'USD 800',
     ]);
     expect(registry.checks.slice(1)).toEqual([['a.test', 'b.test'], ['a.other']]);
+  });
+
+  test('names that a dchkd prices in different currencies all get their costs', async () => {
+    const registry = await serveBriefly({
+      ...STOREFRONT,
+      premium: [file('costs.csv', 'name,currency,price\ngold.test,USD,800\neuro.test,EUR,700\n')],
+    });
+    const entry = {
+      epp: registry.epp,
+      zones: ['test'],
+      user: 'shop',
+      password: PASSWORD,
+      ca: STOREFRONT_CA,
+      timeout: '20s',
+    };
+    const server = await serveBriefly({ lwz: 'off', upstreams: [entry], ...SHOP });
+    expect(await askHttp(server, ['gold.test', 'euro.test'])).toMatchObject([
+      { premium: usd('800') },
+      { premium: { currency: 'EUR', price: '700' } },
+    ]);
   });
 
   test('a name that the registry refuses costs the others nothing of their prices', async () => {

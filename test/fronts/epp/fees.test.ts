@@ -152,9 +152,9 @@ test('every front has the same prices', async () => {
 
 test.each([
   ['EPP', { epp: server.epp, user: 'shop', password: PASSWORD, ca: STOREFRONT_CA }],
-  ['RDAP', { rdap: `http://${server.http}/rdap/` }],
+  ['RDAP', { rdap: `http://${server.http}/rdap/`, probe: 'unpaid.test' }],
 ])('a registrar passes them on from %s', async (_, entry) => {
-  const registrar = await serve({ upstreams: [{ ...entry, zones: ['test'] }] });
+  const registrar = await serve({ upstreams: [{ ...entry, zones: ['test'] }], retail: { margin: '0%' } });
   expect(await askHttp(registrar, ['gold.test', 'free.test', 'bare.test'])).toMatchObject([
     { premium: GOLD },
     { standard: STANDARD },

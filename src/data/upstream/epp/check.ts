@@ -37,6 +37,12 @@ export async function checkNames(
   const { code } = response;
   if (code < 2000) {
     for (const zone of zones) session.zones.add(zone);
+    if (names.length > 1 && asking.some((extension) => extension.lacksCurrency?.(response.element)))
+      throw new UpstreamError('it gives one currency to a check', {
+        kind: 'reply',
+        mayBeOneZone: true,
+        mayBeOneName: true,
+      });
     return readCheck(
       response,
       dialect,

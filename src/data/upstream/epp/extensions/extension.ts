@@ -29,6 +29,8 @@ export interface Extension {
   writeCheck?(names: readonly Name[]): string;
   /** Only for a price extension. `data` are the elements of the reply's `<extension>` that are in its namespace. */
   readQuotes?(data: readonly XmlElement[], names: readonly Name[]): Quote[];
+  /** Whether a reply has left out a cost because it has room for only one currency. */
+  lacksCurrency?(response: XmlElement): boolean;
 }
 
 /** Undefined if the registry does not offer the extension, or if it is not needed. */

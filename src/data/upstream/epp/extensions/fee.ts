@@ -56,8 +56,15 @@ export const fee: Chooser = ({ offered }) => {
     uri,
     writeCheck: (names) => `<fee:check xmlns:fee="${uri}">${write(names)}</fee:check>`,
     readQuotes,
+    lacksCurrency,
   };
 };
+
+function lacksCurrency(response: XmlElement): boolean {
+  const items = under(response, 'extension', 'chkData', 'cd');
+  const reasons = textsOf(under([...items, ...under(items, 'command')], 'reason'));
+  return reasons.some((reason) => /currency|price is in/i.test(reason));
+}
 
 /** What a reply says of one command for one name. */
 interface Line {
