@@ -4,13 +4,13 @@ import { RESERVATION } from '../core/claims/claim.js';
 import { ROOT } from '../core/claims/reading.js';
 import { Readings } from '../core/claims/readings.js';
 import { createCounters } from '../core/counters.js';
-import { ConfigError, ConnectionError, NoRegistryError } from '../core/errors.js';
+import { ConfigError, ConnectionError, DataError, NoRegistryError } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { parseName, type Name } from '../core/names/name.js';
 import { runSteps } from '../core/steps.js';
 import { formatCount } from '../core/text.js';
 import { isFailure } from '../core/verdict.js';
-import { listSources } from '../data/files/folder.js';
+import { folderOf, listSources } from '../data/files/folder.js';
 import { readWhenQuiet } from '../data/files/input/quiet.js';
 import { Sources } from '../data/files/sources.js';
 import { Prefix } from '../data/store/documents.js';
@@ -37,7 +37,7 @@ function ensure(path: string, mode: number, problem: string): void {
 /** The zones of the database and of what a start would import into it, each with its count of names. */
 async function countStored(db: string, config: Config): Promise<Map<string, number>> {
   const { Store } = await import('../data/store/store.js');
-  const listed = await listSources(config);
+  const listed = await listSources(config, warn);
   const { files, reserved } = listed;
   const imports = files.length + reserved.length + config.zones.length > 0;
   const store = await Store.open(db, 'read').catch((error: unknown) => {
@@ -96,7 +96,7 @@ async function tryUpstream(entry: UpstreamEntry): Promise<string> {
 export async function checkConfig(config: Config): Promise<void> {
   new Settings(config, createLimiterImage());
   const prepared = await prepareUpstreams(config);
-  for (const path of [...config.files, ...config.reserved])
+  for (const path of [...config.files, ...config.reserved.map(folderOf)])
     ensure(path, constants.R_OK, 'no such file, or it cannot be read');
   const [stop, counters, ignore] = [new AbortController(), createCounters(), (): void => undefined];
   const log: Log = {
@@ -127,6 +127,8 @@ export async function checkConfig(config: Config): Promise<void> {
     await book.settle();
     const digests = await digestZones(book);
     const zones = [...new Set([...book.served, ...stored.keys()])].sort();
+    const ambiguity = loader.feeds.files.prices.refusal((zone) => zones.includes(zone));
+    if (ambiguity) throw new DataError(ambiguity);
     showStatus('');
     loader
       .strayZoneWarnings([...zones, ...(upstreams.sibling?.link?.zones ?? [])], config.search.zones)

@@ -1,10 +1,10 @@
 import { ClaimId } from './claims/claim.js';
 import { Reading, type ReadingTables } from './claims/reading.js';
 import { LabelFault, MAX_NAME, NameKey } from './names/key.js';
+import { premiumIn } from './premium-prices.js';
 import { DIGEST, indexLabelsOf, type Inspection } from './rules/label-rules.js';
 import { matchesAscii } from './rules/patterns.js';
 import type { Offer } from './rules/prices.js';
-import { readSchedule } from './rules/schedule.js';
 import {
   claimIn,
   Evidence,
@@ -42,12 +42,6 @@ export interface DatasetPatch {
   listsVersion: number;
 }
 
-/** A premium name's verdict, for as long as its prices hold. */
-interface Dated {
-  verdict: Available;
-  until: number;
-}
-
 const STAMPS = 1 << 16;
 
 export function createStamps(): Int32Array {
@@ -75,8 +69,6 @@ export class Dataset {
   private readonly listPlans = new Map<string, ListPlan<number>>();
   private aliases: string[] | undefined;
   private readonly indexKey = new NameKey();
-  /** By the reading that has the price, and twice its code there, plus one for an estimate. */
-  private readonly offers = new WeakMap<Reading, Dated[][]>();
 
   constructor(private readonly stamps: Int32Array) {}
 
@@ -166,7 +158,7 @@ export class Dataset {
       return VerdictId.Stale;
     if (zone.evidence === Evidence.None) return VerdictId.Unconfirmed;
     if (listing === VerdictId.Premium) return listing;
-    if (zone.standard !== undefined) return VerdictId.Standard;
+    if (zone.standardAt(clock) !== undefined) return VerdictId.Standard;
     return zone.isEstimate ? VerdictId.Estimate : VerdictId.Available;
   }
 
@@ -174,30 +166,23 @@ export class Dataset {
   explain(id: VerdictId, key: NameKey, zone: ServedZone | undefined, clock: Float64Array): Untaken {
     if (!zone || id > VerdictId.NotInTable) return verdictOf(id);
     if (id === VerdictId.NotInTable) return inspect(key, zone)?.refusal ?? verdictOf(id);
-    return (id === VerdictId.Premium ? this.premiumOf(key, zone, clock) : zone.standard) as Available;
+    return (
+      id === VerdictId.Premium ? this.premiumOf(key, zone, clock) : zone.standardAt(clock)
+    ) as Available;
   }
 
   /** The shop's own prices for a free name directly under its zone. */
   offerOf(key: NameKey, zone: ServedZone, clock: Float64Array): Offer {
-    return { premium: this.premiumOf(key, zone, clock)?.premium, standard: zone.standard?.standard };
+    return { premium: this.premiumOf(key, zone, clock)?.premium, standard: zone.standardAt(clock)?.standard };
   }
 
   /** The verdict for a free name that a price list has. */
   private premiumOf(key: NameKey, zone: ServedZone, clock: Float64Array): Available | undefined {
     // A name's own price goes before its label's.
-    const link =
-      layerWith(zone.prices, key) ?? layerWith(this.lists.chains.pricedLabels, key, key.labelLength);
-    if (link === undefined) return undefined;
-    const { reading } = link;
-    if (!this.offers.has(reading)) this.offers.set(reading, []);
-    const code = reading.table.get(key, key.length - link.cut) || reading.table.get(key, key.labelLength);
-    const offers = ((this.offers.get(reading) as Dated[][])[2 * code + Number(zone.isEstimate)] ??= offersIn(
-      reading.values[code],
-      zone,
-    ));
-    let current = 0;
-    while (clock[0] >= offers[current].until) current++;
-    return offers[current].verdict;
+    const listed =
+      premiumIn(zone.prices, key, key.length, clock) ??
+      premiumIn(this.lists.chains.pricedLabels, key, key.labelLength, clock);
+    return zone.isEstimate ? listed?.estimate : listed?.definitive;
   }
 
   /** What the local lists say of a name under no served zone, and with `byLabel` of its first label. */
@@ -245,13 +230,6 @@ export class Dataset {
     }
     return false;
   }
-}
-
-function offersIn(schedule: string, { isEstimate }: ServedZone): Dated[] {
-  return readSchedule(schedule).map(({ premium, until }) => ({
-    verdict: { availability: 'available', premium, isEstimate },
-    until,
-  }));
 }
 
 function asciiIndexNames(key: NameKey, zone: ServedZone): string[] {

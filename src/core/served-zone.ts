@@ -6,6 +6,7 @@ import type { ZonePolicy } from './policy.js';
 import type { IdnTable } from './rules/idn-table.js';
 import { Inspector } from './rules/label-rules.js';
 import type { Patterns } from './rules/patterns.js';
+import { hasAmount, stretchAt, type Stretch } from './rules/schedule.js';
 import { pageOf, type SaleTimes } from './sale-times.js';
 import { unshare } from './shared.js';
 import { ABSENT, type NameTable } from './table/name-table.js';
@@ -15,6 +16,10 @@ import { VerdictId, type Available } from './verdict.js';
 export interface Layer<R = Reading> {
   reading: R;
   cut: number;
+  /** For prices. Those of the lowest number that has an entry decide, and have to agree. */
+  precedence?: number;
+  /** For prices: it is not known which zones its labels are for, so they have no price. */
+  isAmbiguous?: boolean;
 }
 
 /** The tables that bear on the names of a zone, beside the shared lists of labels. */
@@ -25,7 +30,7 @@ export interface Layers<R = Reading> {
   reserved: Layer<R>[];
   /** The index labels of taken names, where variants are blocked. */
   variants: Layer<R>[];
-  /** The first that has a name gives its prices, and any may reserve it. */
+  /** Any of these may also reserve a name. */
   prices: Layer<R>[];
 }
 
@@ -49,25 +54,32 @@ export interface ZonePlan<R = Reading> {
   /** Whether a source says that the zone is not open. */
   isClosed: boolean;
   policy: ZonePolicy;
+  /** The standard prices over time. */
+  standard: Stretch[];
   layers: Layers<R>;
   /** After these, no name is called available. */
   onSaleUntil: SaleTimes;
 }
 
 /** Layers as lookups walk them: a zone with none of a kind costs no load. */
-export interface Link extends Layer {
+export interface Link extends Required<Layer> {
   table: NameTable;
   next: Link | undefined;
 }
 
 export function chainOf(layers: readonly Layer[]): Link | undefined {
-  const link = (next: Link | undefined, { reading, cut }: Layer): Link => ({
+  const link = (
+    next: Link | undefined,
+    { reading, cut, precedence = 0, isAmbiguous = false }: Layer,
+  ): Link => ({
     reading,
     table: reading.table,
     cut,
     next,
+    precedence,
+    isAmbiguous,
   });
-  return layers.reduceRight(link, undefined);
+  return layers.toSorted((a, b) => (a.precedence ?? 0) - (b.precedence ?? 0)).reduceRight(link, undefined);
 }
 
 /** A zone as lookups see it. */
@@ -86,8 +98,8 @@ export class ServedZone {
   readonly evidence: Evidence;
   /** Whether "available" is an estimate if nobody is asked. */
   readonly isEstimate: boolean;
-  /** The verdict for a free name that is not premium, if the zone has prices. */
-  readonly standard: Available | undefined;
+  /** The verdicts for a free name that is not premium, if the zone has prices on any day. */
+  private readonly standard: { verdict: Available | undefined; until: number }[] | undefined;
   readonly patterns: Patterns | undefined;
   /** Only for a zone with tables or patterns. */
   readonly inspector: Inspector | undefined;
@@ -111,7 +123,7 @@ export class ServedZone {
 
   /** `number` stays with the zone's name, and `version` is that of the dataset when the plan came. */
   constructor(
-    { name, delegations, evidence, upstream, isClosed, layers, onSaleUntil, policy }: ZonePlan,
+    { name, delegations, evidence, upstream, isClosed, layers, onSaleUntil, policy, standard }: ZonePlan,
     number: number,
     version: number,
   ) {
@@ -124,11 +136,12 @@ export class ServedZone {
     this.definitive = policy.definitive;
     this.retail = policy.retail;
     this.isEstimate = upstream !== undefined || !(policy.definitive ?? evidence === Evidence.Whole);
-    this.standard = policy.prices && {
-      availability: 'available',
-      standard: policy.prices,
-      isEstimate: this.isEstimate,
-    };
+    const { isEstimate } = this;
+    const dated = standard.map(({ premium: prices, until }) => {
+      const verdict: Available = { availability: 'available', standard: prices, isEstimate };
+      return { verdict: hasAmount(prices) ? verdict : undefined, until };
+    });
+    this.standard = dated.length > 0 ? dated : undefined;
     this.nameLength = name.length;
     this.claims = chainOf(layers.claims);
     this.reserved = chainOf(layers.reserved);
@@ -153,6 +166,11 @@ export class ServedZone {
     return this.times[this.timesAt] !== -Infinity;
   }
 
+  /** The verdict for a free name that is not premium, if the zone has prices at this time. */
+  standardAt(clock: ArrayLike<number>): Available | undefined {
+    return this.standard && stretchAt(this.standard, clock).verdict;
+  }
+
   /** Fills `dates` if the name's details are those. */
   outlineOf(key: NameKey, dates: Int32Array): Outlined {
     let kind = Outlined.Nothing;
@@ -164,7 +182,7 @@ export class ServedZone {
 
 export function mapLayers<A, B>(layers: Layers<A>, convert: (reading: A) => B): Layers<B> {
   const map = (list: Layer<A>[]): Layer<B>[] =>
-    list.map(({ reading, cut }) => ({ reading: convert(reading), cut }));
+    list.map((layer) => ({ ...layer, reading: convert(layer.reading) }));
   const { claims, reserved, variants, prices } = layers;
   return { claims: map(claims), reserved: map(reserved), variants: map(variants), prices: map(prices) };
 }

@@ -1,12 +1,10 @@
 import type { Reading } from './claims/reading.js';
-import { chainOf, type Link } from './served-zone.js';
+import { chainOf, type Layer, type Link } from './served-zone.js';
 
 /** What one source says outside any zone: its bare labels, and its names with their zones. Between threads, a reading goes by a number. */
 export interface ListPlan<R = Reading> {
   isPriced: boolean;
-  /** Of two prices for one label, that of the lower rank holds. */
-  rank: number;
-  readings: { reading: R; hasLabels: boolean }[];
+  readings: (Layer<R> & { hasLabels: boolean })[];
 }
 
 interface Chains {
@@ -34,20 +32,18 @@ export class SharedLists {
   }
 
   private makeChains(): Chains {
-    const plans = [...this.plans.values()].sort((a, b) => a.rank - b.rank);
+    const plans = [...this.plans.values()];
     const reserved = plans.flatMap(({ isPriced, readings }) => (isPriced ? [] : readings));
     const priced = plans.flatMap(({ isPriced, readings }) => (isPriced ? readings : []));
-    const chain = (entries: ListPlan['readings']): Link | undefined =>
-      chainOf(entries.map(({ reading }) => ({ reading, cut: 0 })));
     return {
-      names: chain(reserved),
-      reservedLabels: chain(reserved.filter(({ hasLabels }) => hasLabels)),
-      pricedLabels: chain(priced.filter(({ hasLabels }) => hasLabels)),
+      names: chainOf(reserved),
+      reservedLabels: chainOf(reserved.filter(({ hasLabels }) => hasLabels)),
+      pricedLabels: chainOf(priced.filter(({ hasLabels }) => hasLabels)),
     };
   }
 }
 
 export function mapList<A, B>(plan: ListPlan<A>, convert: (reading: A) => B): ListPlan<B> {
-  const readings = plan.readings.map(({ reading, hasLabels }) => ({ reading: convert(reading), hasLabels }));
+  const readings = plan.readings.map((layer) => ({ ...layer, reading: convert(layer.reading) }));
   return { ...plan, readings };
 }

@@ -10,6 +10,7 @@ import { watchAges } from '../data/zones/age-watch.js';
 import { ZoneBook } from '../data/zones/book.js';
 import { acceptRefusals, describeLeftovers, sweep, type Accepted } from '../data/zones/refusals.js';
 import { firstOf } from '../data/zones/review.js';
+import type { Slot, Source } from '../data/zones/slot.js';
 import type { Config } from './config/schema.js';
 import { Feeds } from './feeds.js';
 import { Rulebook } from './rulebook.js';
@@ -99,6 +100,8 @@ export class Loader {
     const failures = (await Promise.all(loads))
       .flat()
       .filter(([, error]) => !(error instanceof ConnectionError));
+    const ambiguity = feeds.files.prices.refusal();
+    if (ambiguity) failures.push([feeds.files, new DataError(ambiguity)]);
     for (const [feed, error] of failures) {
       const canFallBack = feed === feeds.files && this.hasRestoredZone();
       if (!(error instanceof DataError) || (feed.waiting && !canFallBack)) throw error;
@@ -148,6 +151,8 @@ export class Loader {
         const errors = outcomes.flatMap((outcome) =>
           outcome.status === 'rejected' ? [outcome.reason as Error] : [],
         );
+        const ambiguity = feeds.files.prices.refusal();
+        if (ambiguity) errors.push(new DataError(ambiguity));
         const refusal = await this.conclude(errors, load.force);
         if (refusal) throw errors.find((error) => !(error instanceof DataError)) ?? refusal;
       });
@@ -175,9 +180,15 @@ export class Loader {
   /** A misspelt zone leaves the real one without its rules or prices, or out of the searches. */
   strayZoneWarnings(served: readonly string[], searched: string[]): string[] {
     const known = new Set([...served, '*', ROOT]);
-    const priced = this.book
-      .ownSlots(ROOT)
-      .filter(({ source }) => source.kind === 'prices' && source.feed === this.feeds.files.name);
+    const lists = [...this.book.sources.values()].filter(
+      ({ source, isOpen }) => isOpen && source.feed === this.feeds.files.name && !source.isStandard,
+    );
+    const slotsOf = (kind: Source['kind']): Slot[] =>
+      lists.flatMap(({ source, slots }) => (source.kind === kind ? [...slots.values()] : []));
+    const priced = slotsOf('prices').flatMap(({ zone, readings }) => [
+      zone,
+      ...readings.flatMap(({ parents }) => [...parents]),
+    ]);
     const stray = (zones: string[]): string[] => [...new Set(zones)].filter((zone) => !known.has(zone));
     return [
       ...stray(Object.keys(this.book.rules.policies)).map(
@@ -186,9 +197,12 @@ export class Loader {
       ...stray(searched).map(
         (zone) => `search.zones: ${zone} is not a served zone, so its names are unknown`,
       ),
-      ...stray(priced.flatMap(({ readings }) => readings.flatMap(({ parents }) => [...parents])))
+      ...stray(priced)
         .slice(0, 5)
         .map((zone) => `premium: ${zone} is not a served zone, so the prices of its names have no effect`),
+      ...stray(slotsOf('reserved').map(({ zone }) => zone))
+        .slice(0, 5)
+        .map((zone) => `reserved: ${zone} is not a served zone, so its list has no effect`),
     ];
   }
 

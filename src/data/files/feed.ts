@@ -1,4 +1,3 @@
-import { dirname } from 'node:path';
 import { Reading, ROOT } from '../../core/claims/reading.js';
 import { DataError, messageOf } from '../../core/errors.js';
 import { Job } from '../../core/job.js';
@@ -12,14 +11,17 @@ import type { Source } from '../zones/slot.js';
 import { digestOf, FileSource, idOf, type Files, type Listed } from './file-source.js';
 import { FolderChanges, QUIET_MS } from './folder-changes.js';
 import { FolderWatch } from './folder-watch.js';
-import { listFolder } from './folder.js';
+import { folderOf, isFoundAt, listFolder, zoneBoundBy } from './folder.js';
 import { stateOf, type FileState } from './input/quiet.js';
 import type { FileReading, FileTask, Recipe } from './load.js';
-import { closingWarnings } from './report.js';
+import { PriceWatch } from './price-watch.js';
+import { closingWarnings, currentWarnings } from './report.js';
 
 export interface FileFeedOptions {
-  /** Each is a file or a folder of them. */
+  /** Each is a file or a folder of them. That of a list may have `{zone}` in it. */
   paths: Record<Source['kind'], string[]>;
+  /** The one among the price lists that has the standard prices. */
+  zonePrices: string | undefined;
   recipe: Recipe;
   /** The zones that the settings name, and that no other feed follows. */
   zones: string[];
@@ -39,6 +41,7 @@ export class FileFeed implements Feed, Files {
   zonesShown: Promise<unknown> = Promise.resolve();
   readonly read: Files['read'];
   recipe!: Files['recipe'];
+  readonly prices: PriceWatch;
 
   private readonly files = new Map<string, FileSource>();
   /** What each folder had when it could last be listed. */
@@ -68,6 +71,7 @@ export class FileFeed implements Feed, Files {
           ? runThread(WORKER, task, context)
           : lanes[LANE_OCTETS.findIndex((most) => size <= most)].run(task));
     const { book, stopping, log } = context;
+    this.prices = new PriceWatch(this.files, context);
     this.unspoken = new Inlet(book, {
       id: 'zones',
       feed: this.name,
@@ -86,12 +90,12 @@ export class FileFeed implements Feed, Files {
   }
 
   get failing(): boolean {
-    return this.problems.length > 0;
+    return this.problems.length > 0 || this.prices.ambiguous().length > 0;
   }
 
   /** Whether a file that was named on its own is bad. */
   get waiting(): boolean {
-    return this.isBarren || [...this.files.values()].some(({ fault, isInFolder }) => fault && !isInFolder);
+    return this.isBarren || this.bad.some(({ isInFolder }) => !isInFolder);
   }
 
   get doubts(): Feed['doubts'] {
@@ -100,20 +104,28 @@ export class FileFeed implements Feed, Files {
       files.reduce((all, { note }) => all + (note?.[field] ?? 0), 0);
     return {
       skipped: sum('skipped'),
-      warnings: sum('warningCount'),
-      badFiles: files.filter(({ fault }) => fault).length,
+      warnings:
+        sum('warningCount') +
+        files.flatMap(({ note }) => currentWarnings(note?.prices)).length +
+        this.prices.rivalCount,
+      badFiles: this.bad.length,
     };
   }
 
   /** How each price list was read. */
   get columns(): string[] {
     return [...this.files.values()].flatMap(
-      ({ path, note }) => note?.columns?.map((text) => `${path}: ${text}`) ?? [],
+      ({ path, note }) => note?.prices?.columns.map((text) => `${path}: ${text}`) ?? [],
     );
   }
 
   get isInUse(): boolean {
     return this.files.size + this.folders.size > 0;
+  }
+
+  private get bad(): FileSource[] {
+    const faulty = [...this.files.values()].filter(({ fault }) => fault);
+    return [...new Set([...faulty, ...this.prices.ambiguous()])];
   }
 
   private get isBarren(): boolean {
@@ -130,7 +142,7 @@ export class FileFeed implements Feed, Files {
   async load(load: Load): Promise<void> {
     this.asked = load;
     const endSurvey = this.context.book.survey(load.round);
-    await this.conclude(await this.looking.run().finally(endSurvey));
+    await this.conclude(await this.looking.run().finally(endSurvey), true);
     const { problems } = this;
     if (problems.length > 0 || this.isBarren)
       throw new DataError(firstOf(problems) || 'the files hold no zone to serve');
@@ -178,7 +190,7 @@ export class FileFeed implements Feed, Files {
     if (asked) this.recipe = { options: recipe, digest: digestOf(recipe) };
     else if (!this.isBehind && !this.watch.isDue) return [];
     // A load may find other folders, so those are watched from the next look on.
-    const listed = await this.watch.around(asked ? [] : [...this.folders.keys()], () =>
+    const listed = await this.watch.around(asked ? [] : [...this.folders.keys()].map(folderOf), () =>
       this.list(paths, !!asked),
     );
     if (asked?.isStart) this.awaitMissing(listed);
@@ -203,10 +215,9 @@ export class FileFeed implements Feed, Files {
       files.delete(id);
       file.close();
     }
-    const runs = [...due].flatMap(([id, found], rank) => {
+    const runs = [...due].flatMap(([id, found]) => {
       const file = files.get(id) ?? new FileSource(found, round, this);
       files.set(id, file);
-      if (asked) file.inlet.source.rank = rank;
       return file.refresh(found, asked, !changes.isQuiet(id))?.catch(() => undefined) ?? [];
     });
     if (!asked && runs.length + left.length > 0) void this.conclude(runs).catch(() => undefined);
@@ -232,10 +243,10 @@ export class FileFeed implements Feed, Files {
   /** A saved file that its folder lacks at the start may only be late, with sales that the state has missed. */
   private awaitMissing(listed: ReadonlyMap<string, Listed>): void {
     const { book } = this.context;
-    const given = Object.entries(this.options().paths) as [Source['kind'], string[]][];
-    const places = new Set(given.flatMap(([kind, paths]) => paths.map((path) => idOf(kind, path))));
-    for (const [id, { slots }] of book.sources) {
-      if (listed.has(id) || !places.has(dirname(id))) continue;
+    const { paths } = this.options();
+    for (const [id, { source, slots }] of book.sources) {
+      if (listed.has(id) || source.feed !== this.name) continue;
+      if (!paths[source.kind].some((place) => isFoundAt(place, id.slice(id.indexOf(':') + 1)))) continue;
       for (const slot of slots.values()) {
         slot.isAwaited = slot.accepted !== undefined;
         book.touch(slot);
@@ -249,13 +260,15 @@ export class FileFeed implements Feed, Files {
     const given = Object.entries(paths).flatMap(([kind, list]) =>
       list.map((path) => ({ kind: kind as Source['kind'], path })),
     );
+    const { zonePrices } = this.options();
+    const warn = isAsked ? (message: string): void => this.context.log.warn(message) : undefined;
     const found = await mapInTurns(
       given.filter(({ path }) => isAsked || before.has(path)),
       async ({ kind, path }) => {
         const state = await stateOf(path);
         if (state.stamp ?? state.isPipe)
           return { kind, path, states: new Map([[path, state]]), isInFolder: false };
-        const folder = await listFolder(path).catch((error) => void unlisted.push(messageOf(error)));
+        const folder = await listFolder(path, warn).catch((error) => void unlisted.push(messageOf(error)));
         if (!folder && before.has(path))
           unlisted.push(`${path}: the folder cannot be listed, so its files stay as they were`);
         const states = folder ?? before.get(path);
@@ -271,7 +284,10 @@ export class FileFeed implements Feed, Files {
         const isNamed = isAsked
           ? listed.get(id)?.isInFolder === false
           : this.files.get(id)?.isInFolder === false;
-        if (!isNamed) listed.set(id, { path, kind, state, isInFolder });
+        const isStandard = kind === 'prices' && place === zonePrices;
+        const mayBind = kind !== 'names' && isInFolder && !isStandard;
+        const boundTo = mayBind ? (zoneBoundBy(place, path) ?? listed.get(id)?.boundTo) : undefined;
+        if (isStandard || !isNamed) listed.set(id, { path, kind, state, isInFolder, isStandard, boundTo });
       }
     }
     if (!isAsked && unlisted.join() !== this.unlisted.join())
@@ -281,7 +297,7 @@ export class FileFeed implements Feed, Files {
   }
 
   /** Once the files that have changed are read, the served zones are known, on which other things depend. */
-  private async conclude(runs: Promise<unknown>[]): Promise<void> {
+  private async conclude(runs: Promise<unknown>[], isAsked = false): Promise<void> {
     await Promise.all(runs);
     const { book, stopping } = this.context;
     stopping.throwIfAborted();
@@ -306,6 +322,7 @@ export class FileFeed implements Feed, Files {
       accepted.reduce((latest, { modifiedAt = Date.now() }) => Math.max(latest, modifiedAt), 0),
     );
     await book.settle();
+    await this.prices.warn(isAsked);
   }
 }
 

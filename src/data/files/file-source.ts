@@ -12,14 +12,15 @@ import { describeRefusals } from '../zones/refusals.js';
 import type { Part, Source } from '../zones/slot.js';
 import { zoneNamedBy } from './folder.js';
 import { FileChanged, readWhenQuiet, type FileState } from './input/quiet.js';
+import { doubtLastRow } from './last-row.js';
 import type { FileReading, FileTask, Recipe } from './load.js';
-import { repeatWarnings, type FileReport, type ZoneMention } from './report.js';
+import { currentWarnings, repeatWarnings, type FileReport, type ZoneMention } from './report.js';
 import { explainRegisteredZone } from './zone-rules.js';
 
 /** What is kept of a reading, so that a file is not read again while nothing has changed. */
 export interface Note extends Pick<
   FileReport,
-  'stamp' | 'skipped' | 'warnings' | 'warningCount' | 'usesNameColumn' | 'innerZones' | 'columns'
+  'stamp' | 'skipped' | 'warnings' | 'warningCount' | 'usesNameColumn' | 'innerZones' | 'prices'
 > {
   /** Digests of the recipe, and of the zones that others served if the reading depends on those. */
   recipe: string;
@@ -47,10 +48,13 @@ export interface Listed {
   kind: Source['kind'];
   state: FileState;
   isInFolder: boolean;
+  /** As on `FileTask`. */
+  boundTo?: string;
+  isStandard?: boolean;
 }
 
 /** Raise it when the same file comes to mean something else, so that no saved reading passes for a current one. */
-const READER_REVISION = 2;
+const READER_REVISION = 3;
 
 /** With the zones that others served at the time. */
 type Read = [FileReading, known: string[]];
@@ -106,6 +110,8 @@ export class FileSource {
       kind,
       label: path,
       since: round,
+      isStandard: listed.isStandard,
+      namedFor: kind === 'prices' ? zoneNamedBy(path) : undefined,
     });
     this.job = new Job({
       work: () => this.run(),
@@ -121,12 +127,16 @@ export class FileSource {
     if (note?.parts === slots.length && others.every((other) => other?.stamp === note.stamp))
       this.note = note;
     if (this.inlet.isLoaded) return;
-    this.inlet.await(kind === 'names' ? this.servedZoneByName : [ROOT]);
+    this.inlet.await(kind === 'names' ? this.servedZoneByName : [listed.boundTo ?? ROOT]);
     if (kind === 'names') this.endSurvey = book.survey(round);
   }
 
   get isInFolder(): boolean {
     return this.listed.isInFolder;
+  }
+
+  get boundTo(): string | undefined {
+    return this.listed.boundTo;
   }
 
   /** Why its last reading is refused, if it still is. */
@@ -156,6 +166,7 @@ export class FileSource {
   /** Reads the file if that is due. One that `isStirring` only takes names. */
   refresh(listed: Listed, load: Load | undefined, isStirring = false): Promise<void> | undefined {
     this.listed = listed;
+    this.inlet.source.isStandard = listed.isStandard;
     this.isStirring = isStirring;
     if (!this.isDue(load)) {
       if (load) this.warn();
@@ -166,6 +177,14 @@ export class FileSource {
     return this.job.run();
   }
 
+  /** Where a price list has an entry. Lines are not kept, so this reads the file again. */
+  async placeOf(sought: string): Promise<string> {
+    const { state } = this.listed;
+    if (state.isPipe) return this.path;
+    const read = await this.files.read({ ...this.taskOf([], false), sought }, state).catch(() => undefined);
+    return read?.soughtLine ? `${this.path}:${read.soughtLine}` : this.path;
+  }
+
   close(): void {
     this.inlet.close();
     this.endSurvey?.();
@@ -173,7 +192,8 @@ export class FileSource {
 
   /** A list means less in a folder than by its own path. */
   private get recipe(): string {
-    return this.files.recipe.digest + (this.isInFolder ? '/' : '');
+    const { isInFolder, boundTo = '', isStandard } = this.listed;
+    return this.files.recipe.digest + (isInFolder ? '/' : '') + (isStandard ? '*' : boundTo);
   }
 
   private get servedZoneByName(): string[] {
@@ -200,6 +220,14 @@ export class FileSource {
 
   private warn(): void {
     if (this.note) repeatWarnings(this.path, this.note, this.listener);
+    for (const warning of currentWarnings(this.note?.prices)) this.listener.onWarning(warning);
+  }
+
+  private taskOf(known: string[], isTrial: boolean): FileTask {
+    const { path, kind, isInFolder, boundTo, isStandard } = this.listed;
+    const own = this.zones.filter((zone) => zone !== ROOT);
+    const recipe = this.files.recipe.options;
+    return { path, kind, isInFolder, boundTo, isStandard, recipe, known, own, isTrial };
   }
 
   private async run(): Promise<void> {
@@ -236,7 +264,12 @@ export class FileSource {
         if (objection) this.isProvisional = true;
         return objection;
       };
-      settled = inlet.offer(parts, { fault, maxLoss, awaitOthers });
+      // To bind a reserved list releases its labels in the other zones, which is for the review.
+      settled = inlet.offer(
+        parts,
+        { fault, maxLoss, awaitOthers },
+        this.kind === 'prices' ? this.boundTo : undefined,
+      );
       if (this.isInFolder || !read[0].hasChanged) this.endSurvey?.();
     } finally {
       files.progress.delete(this);
@@ -257,11 +290,10 @@ export class FileSource {
 
   /** What a list means may depend on the zones that other files open. A first try shows whether it has to wait for those. */
   private async read(onShown: () => void): Promise<Read> {
-    const { files, path, kind } = this;
-    const { state, isInFolder } = this.listed;
-    const own = this.zones.filter((zone) => zone !== ROOT);
+    const { files, kind } = this;
+    const { state } = this.listed;
     const read = (known: string[], isTrial: boolean): Promise<FileReading> =>
-      files.read({ path, kind, isInFolder, recipe: files.recipe.options, known, own, isTrial }, state);
+      files.read(this.taskOf(known, isTrial), state);
     if (kind === 'prices') return [await read([], false), []];
     if (!state.isPipe && !this.note?.known) {
       const trial = await read([], true).catch((error) => {
@@ -276,12 +308,15 @@ export class FileSource {
     return [await read(known, false), known];
   }
 
-  private partsOf([{ readings, report, inferred, dependsOnZones }, known]: Read): {
+  private partsOf([{ readings: images, report, inferred, dependsOnZones }, known]: Read): {
     parts: Part[];
     fault?: string;
   } {
     const { inlet, files, path } = this;
-    const { stamp, skipped, warnings, warningCount, usesNameColumn, innerZones, columns, modifiedAt, zones } =
+    const readings = images.map((image) => new Reading(image));
+    const accepted = inlet.current.flatMap((slot) => slot.accepted?.reading ?? []);
+    doubtLastRow(path, report, readings, accepted);
+    const { stamp, skipped, warnings, warningCount, usesNameColumn, innerZones, prices, modifiedAt, zones } =
       report;
     const registered = inferred.find((zone) =>
       files.context.book
@@ -296,19 +331,19 @@ export class FileSource {
       warningCount,
       usesNameColumn,
       innerZones,
-      columns,
+      prices,
       recipe: this.recipe,
       parts: readings.length,
     };
     if (dependsOnZones || registered) note.known = digestOf(known);
     this.note = note;
     this.warn();
-    const parts = readings.map((image): Part => {
-      const { opens, delegations, serial, endsWithSoa } = Object.hasOwn(zones, image.zone)
-        ? zones[image.zone]
+    const parts = readings.map((reading): Part => {
+      const { opens, delegations, serial, endsWithSoa } = Object.hasOwn(zones, reading.zone)
+        ? zones[reading.zone]
         : ({} as Partial<ZoneMention>);
       return {
-        reading: new Reading(image),
+        reading,
         asOf: modifiedAt ?? 0,
         modifiedAt,
         opens: opens && !registered,
@@ -321,7 +356,7 @@ export class FileSource {
     });
     if (fault && !inlet.isLoaded && this.kind === 'names') {
       const shown = [
-        ...readings.flatMap(({ zone, parents }) => (zone === ROOT ? parents : zone)),
+        ...readings.flatMap(({ zone, parents }) => (zone === ROOT ? [...parents] : zone)),
         ...this.servedZoneByName,
       ];
       const its = shown.filter((zone) => zone !== ROOT);

@@ -7,16 +7,25 @@ import { isDelegated, statedOf } from '../../protocol/dreg/domain-record.js';
 import type { Source } from '../zones/slot.js';
 import { FileChanged } from './input/quiet.js';
 import type { SourceListener, SourceRecord } from './record.js';
-import { addWarning, type FileReport } from './report.js';
+import type { FileReport } from './report.js';
 import { Sources, type SourceOptions } from './sources.js';
 
 /** All that decides how a file is read, but for the zones that others serve. */
-export type Recipe = Omit<SourceOptions, 'files' | 'reserved' | 'inFolders' | 'namesOnly' | 'priced'>;
+export type Recipe = Omit<
+  SourceOptions,
+  'files' | 'reserved' | 'inFolders' | 'namesOnly' | 'priced' | 'listsZones' | 'boundTo'
+>;
 
 export interface FileTask {
   path: string;
   kind: Source['kind'];
   isInFolder: boolean;
+  /** The zone that a list's bare labels are under. */
+  boundTo?: string;
+  /** Whether it has the standard prices of zones. */
+  isStandard?: boolean;
+  /** An entry of a price list whose line is wanted. */
+  sought?: string;
   recipe: Recipe;
   /** The zones that other sources serve, and those that the file has had. */
   known: string[];
@@ -34,25 +43,37 @@ export interface FileReading {
   dependsOnZones: boolean;
   /** Whether it changed while it was read. That is its fault, and the names that were found still count. */
   hasChanged?: boolean;
+  soughtLine?: number;
 }
 
 /** Reads one file of any kind into a reading for each zone that it speaks of. Its warnings are in the report. */
 export async function readFile(
-  { path, kind, isInFolder, recipe, known, own, isTrial }: FileTask,
+  { path, kind, isInFolder, recipe, known, own, isTrial, boundTo, isStandard = false, sought }: FileTask,
   { onProgress }: SourceListener,
 ): Promise<FileReading> {
   const listener = { onProgress, onWarning: () => undefined };
   const [files, reserved] = kind === 'names' ? [[path], []] : [[], [path]];
   const inFolders = isInFolder ? files : [];
-  const options = { ...recipe, files, reserved, inFolders, namesOnly: true, priced: kind === 'prices' };
+  const options = {
+    ...recipe,
+    files,
+    reserved,
+    inFolders,
+    namesOnly: true,
+    priced: kind === 'prices',
+    listsZones: isStandard,
+    boundTo: { [path]: boundTo },
+  };
   const sources = new Sources(options, listener, { zones: known, fallbackZones: isTrial ? undefined : own });
   const { rules } = sources;
   const had = new Set(own);
   const readings = new Readings({
-    has: (zone) => kind === 'names' && (rules.touched.has(zone) || had.has(zone)),
+    has: (zone) => (kind === 'names' ? rules.touched.has(zone) || had.has(zone) : zone === boundTo),
   });
   const prices =
-    kind === 'prices' ? new (await import('../rules/price-list.js')).PriceList(recipe.dateOrder) : undefined;
+    kind === 'prices'
+      ? new (await import('../rules/price-list.js')).PriceList(path, recipe.dateOrder, isStandard)
+      : undefined;
   let change: FileChanged | undefined;
   try {
     for await (const { records } of sources.read()) {
@@ -65,9 +86,8 @@ export async function readFile(
   }
   const report = sources.reports.get(path) as FileReport;
   if (change) report.fault = change.message;
-  const { doubt, columns } = prices?.fill(readings.of(ROOT)) ?? {};
-  if (doubt) addWarning(report, `${path}:${doubt}`, listener);
-  report.columns = columns;
+  if (prices) readings.of(boundTo ?? ROOT);
+  report.prices = prices?.fill(readings);
   const mentions = Object.entries(report.zones);
   for (const [zone] of mentions) readings.of(zone);
   await runSteps(readings.seal());
@@ -77,6 +97,7 @@ export async function readFile(
     inferred: [...rules.inferred.keys()],
     dependsOnZones: !prices && (sources.dependsOnZones || mentions.some(([, { opens }]) => !opens)),
     hasChanged: change !== undefined,
+    soughtLine: sought === undefined ? undefined : prices?.lineOf(sought),
   };
 }
 

@@ -18,6 +18,8 @@ export type SourceRecord = { line: number } & (
       expires?: string;
       cells?: string[];
       layout?: Layout;
+      /** Whether the row is the last, and has no line end. */
+      isUnterminated?: boolean;
     }
   /** `name` may be a bare label. With `inUse`, no list reserves it, but its zone has records at or below it. */
   | { type: 'reserved'; name: string; inUse?: boolean }
@@ -33,6 +35,8 @@ export interface FileContext {
   readonly reserved: boolean;
   /** Whether it is such a list with prices. */
   readonly priced: boolean;
+  /** Whether the entries of that list are zones. */
+  readonly listsZones: boolean;
   /** The zones that the operator named. */
   readonly givenZones: readonly string[];
   /** Undefined if the file has to show it. */

@@ -18,10 +18,25 @@ export interface FileReport {
   usesNameColumn?: boolean;
   /** Names that it has delegations under, and that may be zones. */
   innerZones?: string[];
-  /** For a price list: which column was taken for what. */
-  columns?: string[];
+  prices?: PriceReport;
   /** Why the file was refused. */
   fault?: string;
+}
+
+export interface PriceReport {
+  /** Which column was taken for what. */
+  columns: string[];
+  warnings: PriceWarning[];
+  /** The last row, if it has no line end. */
+  unterminated?: { line: number; entries: string[] };
+}
+
+/** It is about so many entries, and is given between these times. */
+export interface PriceWarning {
+  message: string;
+  count: number;
+  from: number;
+  until: number;
 }
 
 export interface ZoneMention {
@@ -65,7 +80,11 @@ export function startReport(
   return { ...report, modifiedAt: undefined };
 }
 
-export function addWarning(report: FileReport, message: string, listener: SourceListener): void {
+export function addWarning(
+  report: FileReport,
+  message: string,
+  listener: Pick<SourceListener, 'onWarning'>,
+): void {
   if (++report.warningCount <= MAX_WARNINGS)
     listener.onWarning(report.warnings[report.warnings.push(message) - 1]);
 }
@@ -87,6 +106,16 @@ export function repeatWarnings(
 ): void {
   for (const message of report.warnings) listener.onWarning(message);
   countMoreWarnings(path, report, listener);
+}
+
+/** Those that are worth giving now. */
+export function currentWarnings({ warnings = [] }: Partial<PriceReport> = {}): string[] {
+  const now = Date.now();
+  const current = warnings.filter(({ from, until }) => from <= now && now < until);
+  const messages = new Map(current.map(({ message, count }) => [message, count]));
+  return [...messages]
+    .slice(0, MAX_WARNINGS)
+    .map(([message, count]) => (count > 1 ? `${message} (${formatCount(count)} such names)` : message));
 }
 
 /** What shows only in all files together. A zone with no names is more often a failed export than a new registry. */

@@ -1,6 +1,6 @@
 import { toAscii } from '../../core/names/name.js';
 import type { SourceRecord } from './record.js';
-import { registrableIn, wordsIn } from './spelling.js';
+import { isDottedName, registrableIn, wordsIn } from './spelling.js';
 
 interface Word {
   word: string;
@@ -8,6 +8,8 @@ interface Word {
   path: string;
   reserved: boolean;
   onFound?: (name: string) => void;
+  /** Whether any name counts, served or not. A price list is read before the zones are known. */
+  inAnyZone?: boolean;
 }
 
 /** Keeps names taken that stand in text which could not be loaded. Each waits here until its zone is known. */
@@ -37,8 +39,9 @@ export class Salvage {
   take(keep: boolean): Map<string, SourceRecord[]> {
     const byPath = new Map<string, SourceRecord[]>();
     for (const entry of this.fresh.splice(0)) {
-      const { word, line, path, reserved, onFound } = entry;
-      const name = word.includes('.') ? registrableIn(word, this.isZone) : word;
+      const { word, line, path, reserved, onFound, inAnyZone } = entry;
+      const isZone = inAnyZone ? (zone: string) => isDottedName(`a.${zone}`) : this.isZone;
+      const name = word.includes('.') ? registrableIn(word, isZone) : word;
       if (!name) {
         this.hasMissed = true;
         if (keep) this.waiting.push(entry);

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { basename } from 'node:path';
 import { DataError } from '../../core/errors.js';
 import { zoneNamedBy } from './folder.js';
 import { explainFileError } from './input/bytes.js';
@@ -33,6 +34,10 @@ export interface SourceOptions {
   namesOnly?: boolean;
   /** Whether the reserved lists are lists of premium names. Their records are passed on as they are. */
   priced?: boolean;
+  /** Whether those are the standard prices, with a row for each zone. */
+  listsZones?: boolean;
+  /** By the path of a list, the zone that its bare labels are under. */
+  boundTo?: Partial<Record<string, string>>;
 }
 
 /** What is known before the files are read. */
@@ -93,7 +98,7 @@ export class Sources {
     const closing = new AbortController();
     setMaxListeners(0, closing.signal);
     try {
-      yield* this.readAll(states, closing.signal);
+      for await (const batch of this.readAll(states, closing.signal)) yield this.bind(batch);
     } catch (error) {
       await checkUnchanged(states);
       throw error;
@@ -103,10 +108,25 @@ export class Sources {
     await checkUnchanged(states);
   }
 
+  /** What a store knows a reserved list by. The lists of `{zone}/reserved.txt` differ only in their zones. */
+  listNameOf(path: string): string {
+    const zone = this.options.boundTo?.[path];
+    return zone === undefined || zone === zoneNamedBy(path) ? basename(path) : `${zone}/${basename(path)}`;
+  }
+
   /** Throws the error, unless there is data to fall back on. */
   refuse(report: FileReport, error: unknown): void {
     if (!this.background.fallbackZones || !(error instanceof DataError)) throw error;
     report.fault ??= error.message;
+  }
+
+  private bind({ path, records }: Batch): Batch {
+    const zone = this.options.boundTo?.[path];
+    if (zone === undefined) return { path, records };
+    const bound = records.map((record) =>
+      record.name?.includes('.') === false ? { ...record, name: `${record.name}.${zone}` } : record,
+    );
+    return { path, records: bound };
   }
 
   private async *readAll(states: ReadonlyMap<string, FileState>, signal: AbortSignal): AsyncGenerator<Batch> {
@@ -221,7 +241,8 @@ export class Sources {
 
   /** A failed export leaves an empty file. A reserved list that is meant to be empty can say so in a comment. */
   private reportEmpty({ report, source }: Opened): void {
-    const list = `${this.options.priced ? 'premium' : 'reserved'} list is empty: it`;
+    const { priced, listsZones } = this.options;
+    const list = `${listsZones ? 'price' : priced ? 'premium' : 'reserved'} list is empty: it`;
     const message = `${source.label}: the ${report.reserved ? list : 'file'} holds no names`;
     if (!report.reserved) throw new DataError(message);
     if (!source.lines.some(isComment))
@@ -241,7 +262,7 @@ export class Sources {
       for await (const lines of splitLines(item.source.reread() ?? item.source.text, context, true)) {
         for (const text of lines.map(pick)) {
           if (where) context.doubt(++line, text, where);
-          else this.salvage.add(text, { path: item.path, line: ++line, reserved: item.report.reserved }, []);
+          else this.keepNames(text, item, ++line, []);
         }
         yield* this.salvaged(this.salvage.take(where !== undefined));
       }
@@ -250,11 +271,18 @@ export class Sources {
     }
   }
 
+  private keepNames(text: string, { path, report }: Opened, line: number, zones: readonly string[]): void {
+    const { priced, listsZones } = this.options;
+    const origin = { path, line, reserved: report.reserved, inAnyZone: priced };
+    this.salvage.add(listsZones ? text.replace(/^\W+/, '') : text, origin, zones);
+  }
+
   private *salvaged(byPath: ReadonlyMap<string, SourceRecord[]>): Generator<Batch> {
     for (const [path, records] of byPath) yield { path, records };
   }
 
-  private contextFor({ path, report, source }: Opened): FileContext {
+  private contextFor(item: Opened): FileContext {
+    const { path, report, source } = item;
     const { options, listener, rules } = this;
     const { reserved } = report;
     const at = (line: number, text: string): string => `${source.label}:${line}: ${text}`;
@@ -262,6 +290,7 @@ export class Sources {
     return {
       reserved,
       priced: options.priced ?? false,
+      listsZones: options.listsZones ?? false,
       givenZones: options.zones,
       dateOrder: options.dateOrder,
       withdrawnColumn: options.withdrawnColumn,
@@ -282,7 +311,7 @@ export class Sources {
           warn(line, `skipped: ${reason}`);
         } else if (!report.fault)
           this.refuse(report, new DataError(at(line, `${reason} (use --skip-invalid to go on)`)));
-        this.salvage.add(text, { path, line, reserved }, rules.zonesInHand);
+        this.keepNames(text, item, line, rules.zonesInHand);
       },
     };
   }

@@ -3,7 +3,54 @@
 import { PRICED_COMMANDS, type PricedCommand } from '../../core/rules/prices.js';
 import { quote } from '../../core/text.js';
 import type { Layout } from '../files/table/shape.js';
-import { currencyIn, hasCurrency, looksLikePrice, type Cell } from './price.js';
+import { currencyIn, isCurrencyWord, type Cell } from './price.js';
+
+const MONEY =
+  '(?:prices?|pricing|fees?|costs?|amount|charge|cents|micros|prix|preis|precio|preço|prezzo|prijs|pris|cena|hinta|цена|价格)';
+const COMMANDS: Record<PricedCommand, string> = {
+  create: '(?:regist(?:er|ration)s?|reg|creat(?:e|ion)|initial|first year|1st year|^new$|^add$)',
+  renew: '(?:renew(?:als?)?|recurring)',
+  transfer: 'transfers?',
+  restore: '(?:restor(?:e|al|ation)|redemption|redeem|rgp)',
+};
+const COMMAND = `(?:${Object.values(COMMANDS).join('|')})`;
+/** As in "Tier price" and "Effective price", where the word before only says which price it is. */
+const NO_PRICE_FOLLOWS = `(?!.* ${MONEY})`;
+const OTHER_PRICE =
+  '(?:standard|base|regular|old|previous|former|sunrise|landrush|update|delete|trade|(?<!(?:ex|excl|excluding|inc|incl|including|with|without) )(?:tax|vat))';
+const SURCHARGE = '(?:eap|early|application|icann|set ?up|surcharge|additional|extra)';
+const LATER_YEAR = '(?:[2-9]|10)';
+
+function words(pattern: string): RegExp {
+  return new RegExp(`(?:^| )(?:${pattern})(?= |$)`);
+}
+
+const PRICE = words(`${MONEY}|${COMMAND}`);
+/** The first that fits a heading's words says what its column holds. */
+const HEADINGS = [
+  ['currency', words(`(?:currency|ccy|curr|devise|währung|moneda|valuta|waluta)${NO_PRICE_FOLLOWS}`)],
+  ['held', words(`(?:reserved|blocked|registered|sold|taken|unavailable|not available)${NO_PRICE_FOLLOWS}`)],
+  ['ignored', words(`${COMMAND} (?:\\w+ )?(?:date|due|on|at)|(?:last|next) ${COMMAND}$`)],
+  ['until', words(`(?:until|valid to|effective to|ends?|expir\\w+)${NO_PRICE_FOLLOWS}`)],
+  ['from', words(`(?:effective|from|since|start\\w*|^(?:price )?date$)${NO_PRICE_FOLLOWS}`)],
+  ['status', words('status|state|availability|statut')],
+  ['available', words('^(?:is )?(?:available|(?:for|on) sale)$')],
+  ['remarks', words('remarks?|notes?|comments?|description|reason')],
+  ['command', words(`^(?:action|command|operation|transaction)${NO_PRICE_FOLLOWS}`)],
+  ['ignored', words(`(?:tiers?|class|category|level|band|group|code|id|type|list|date)${NO_PRICE_FOLLOWS}`)],
+  ['ignored', words(`(?:percent|discount|multiplier|factor)${NO_PRICE_FOLLOWS}`)],
+  ['otherPrice', words(OTHER_PRICE)],
+  ['surcharge', words(SURCHARGE)],
+  [
+    'otherPrice',
+    words(`${LATER_YEAR} (?:y|yrs?|years?)|(?:y|yr|year|${COMMAND}(?: ${MONEY})?) ${LATER_YEAR}`),
+  ],
+  ['years', words(`^(?!.*(?:\\d|first|per |${MONEY})).*\\b(?:years?|months|term|period|duration)`)],
+  ['price', PRICE],
+] as const;
+const COMMAND_WORDS = PRICED_COMMANDS.map((command) => ({ command, form: words(COMMANDS[command]) }));
+
+export type Role = (typeof HEADINGS)[number][0] | 'unknown';
 
 export interface PriceColumn extends Pick<Cell, 'currency' | 'shift'> {
   column: number;
@@ -11,61 +58,72 @@ export interface PriceColumn extends Pick<Cell, 'currency' | 'shift'> {
   command: PricedCommand | undefined;
 }
 
-/** Each of the single columns is -1 if there is none. */
-export interface PriceColumns extends Record<keyof typeof ROLES | 'command', number> {
+export interface PriceColumns {
+  /** By column. Those of the name and the zone are ignored. */
+  roles: Role[];
   prices: PriceColumn[];
-  /** Why some column of prices is not read. */
+  /** Why no price is read. */
   problem?: string;
 }
 
-/** These and the next are matched against a heading's words, in lower case and with single spaces. */
-const ROLES = {
-  currency: /\b(?:currency|ccy|curr|devise|währung|moneda|valuta|waluta)\b/,
-  status: /\b(?:status|state|availability|statut)\b/,
-  until: /\b(?:until|valid to|effective to|end|ends|expir\w+)\b/,
-  from: /\b(?:effective|from|since|start\w*|date)\b/,
-  years: /^(?:\w+ )?(?:years?|months|term|period|duration)(?: \w+)*$/,
-  remarks: /\b(?:remarks?|notes?|comments?|description|reason)\b/,
-};
-const COMMANDS: Record<PricedCommand, RegExp> = {
-  create: /\b(?:regist(?:er|ration)s?|reg|creat(?:e|ion)|initial|first year|1st year)\b|^(?:new|add)$/,
-  renew: /\b(?:renew(?:als?)?|recurring)\b/,
-  transfer: /\btransfers?\b/,
-  restore: /\b(?:restor(?:e|al|ation)|redemption|redeem|rgp)\b/,
-};
-const MONEY =
-  /(?:^| )(?:prices?|pricing|fees?|costs?|amount|charge|cents|micros|prix|preis|precio|preço|prezzo|prijs|pris|cena|hinta|цена|价格)(?= |$)/;
-const NO_MONEY =
-  /\b(?:tiers?|class|category|level|band|group|code|id|type|list|percent|discount|multiplier|factor|date)\b(?! (?:price|fee|cost))/;
-/** It is a price, and not what this name costs now. */
-const OTHER_PRICE =
-  /\b(?:standard|base|regular|old|previous|former|sunrise|landrush|eap|early|application|icann|update|delete|setup|tax|vat)\b(?<!(?:ex|excl|excluding|incl|including|with|without) (?:tax|vat))/;
-const TERM = /\b(\d+) (?:y|yrs?|years?)\b/;
-
 function wordsOf(heading: string): string {
   return heading
-    .replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\d)(?=[yY])|(?<=[a-z]{3})(?=price|fee$|cost$)/gu, ' ')
+    .replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\d)(?=[yY])|(?<=\p{L})(?=\d)/gu, ' ')
     .toLowerCase()
+    .replace(/(?<=[a-z]{3})(?=price|(?:fee|cost|date)$)/g, ' ')
     .replace(/[^\p{L}\d]+/gu, ' ')
     .trim();
 }
 
-function commandsIn(words: string): PricedCommand[] {
-  return PRICED_COMMANDS.filter((command) => COMMANDS[command].test(words));
+function commandsIn(heading: string): PricedCommand[] {
+  const text = wordsOf(heading);
+  return COMMAND_WORDS.flatMap(({ command, form }) => (form.test(text) ? command : []));
+}
+
+function roleOf(heading: string): Role {
+  const text = wordsOf(heading);
+  return HEADINGS.find(([, form]) => form.test(text))?.[0] ?? 'unknown';
 }
 
 /** For a list with a row for each command. */
 export function commandIn(cell: string): PricedCommand | undefined {
-  const words = wordsOf(cell);
-  const [command, another] = commandsIn(words);
-  return another || OTHER_PRICE.test(words) ? undefined : command;
+  const commands = commandsIn(cell);
+  return commands.length === 1 && roleOf(cell) === 'price' ? commands[0] : undefined;
+}
+
+export function namesPrice(heading: string): boolean {
+  return PRICE.test(wordsOf(heading));
 }
 
 export function isPriceHeading(heading: string): boolean {
-  const words = wordsOf(heading);
-  return [MONEY, NO_MONEY, ...Object.values(COMMANDS), ...Object.values(ROLES)].some((form) =>
-    form.test(words),
-  );
+  return namesPrice(heading) || !['unknown', 'otherPrice', 'surcharge'].includes(roleOf(heading));
+}
+
+/** For a column whose heading says nothing. */
+function roleByCells(cells: readonly string[]): Role {
+  const mostly = (test: (cell: string) => unknown): boolean =>
+    2 * cells.filter(test).length >= Math.max(1, cells.length);
+  if (mostly(isCurrencyWord)) return 'currency';
+  return mostly(commandIn) ? 'command' : 'unknown';
+}
+
+function shiftOf(heading: string): Cell['shift'] {
+  const text = wordsOf(heading);
+  if (/\bmicros?\b/.test(text)) return 6;
+  if (/\b(?:cents?|pence)\b/.test(text)) return 2;
+  return /\bminor\b/.test(text) ? 'minor' : 0;
+}
+
+function priceColumnsOf(heading: string, column: number): PriceColumn[] {
+  const commands = commandsIn(heading);
+  const currency = heading.split(/[^\p{L}\p{Sc}]+/u).findLast(isCurrencyWord) ?? '';
+  const shift = shiftOf(heading);
+  return (commands.length > 0 ? commands : [undefined]).map((command) => ({
+    column,
+    command,
+    currency,
+    shift,
+  }));
 }
 
 export function findPriceColumns({
@@ -74,99 +132,58 @@ export function findPriceColumns({
   width,
   nameColumn,
   zoneColumn,
+  withdrawnColumn,
 }: Layout): PriceColumns {
-  const columns = Array.from({ length: width }, (_, column) => column).filter(
-    (column) => column !== nameColumn && column !== zoneColumn,
-  );
-  const words = header.map(wordsOf);
-  const mostly = (column: number, test: (cell: string) => unknown): boolean => {
-    const cells = sample.flatMap((row) => row[column] || []);
-    return 2 * cells.filter(test).length >= Math.max(1, cells.length);
-  };
-  const isMoney = (column: number): boolean => {
-    const heading = words[column] ?? '';
-    if (NO_MONEY.test(heading) || ROLES.currency.test(heading)) return false;
-    if (MONEY.test(heading))
-      return !mostly(column, (cell) => /^\d{4}-\d\d-\d\d|^\d+[/.]\d+[/.]\d{4}/.test(cell));
-    const isOther =
-      Object.values(ROLES).some((form) => form.test(heading)) &&
-      !/\b(?:\d+|first|1st|per) year/.test(heading);
-    return (
-      !isOther &&
-      (commandsIn(heading).length > 0 || !!currencyIn(header[column] ?? '') || mostly(column, hasCurrency))
-    );
-  };
-  const money = header.length > 0 ? columns.filter(isMoney) : [];
-  const rest = columns.filter((column) => !money.includes(column));
-  const role = (form: RegExp): number => {
-    const position = rest.findIndex((column) => form.test(words[column] ?? ''));
-    return position < 0 ? -1 : rest.splice(position, 1)[0];
-  };
-  const roles = Object.fromEntries(Object.entries(ROLES).map(([key, form]) => [key, role(form)])) as Record<
-    keyof typeof ROLES,
-    number
-  >;
-  if (roles.currency < 0) roles.currency = rest.find((column) => mostly(column, currencyIn)) ?? -1;
-  const command =
-    rest.find(
-      (column) =>
-        /^(?:action|command|operation|transaction)\b/.test(words[column] ?? '') || mostly(column, commandIn),
-    ) ?? -1;
-
-  const current = money.filter(
-    (column) => !OTHER_PRICE.test(words[column]) && Number(TERM.exec(words[column])?.[1] ?? 1) === 1,
-  );
-  const found = current.flatMap((column): PriceColumn[] => {
-    const commands = commandsIn(words[column]);
-    const currency =
-      header[column].split(/[^\p{L}\p{Sc}]+/u).findLast((word) => !/^all$/i.test(word) && currencyIn(word)) ??
-      '';
-    const shift = /\bmicros?\b/.test(words[column])
-      ? 6
-      : /\b(?:cents?|pence)\b/.test(words[column])
-        ? 2
-        : /\bminor\b/.test(words[column])
-          ? 'minor'
-          : 0;
-    return (commands.length > 0 ? commands : [undefined]).map((own) => ({
-      column,
-      command: own,
-      currency,
-      shift,
-    }));
+  const roles = Array.from({ length: width }, (_, column): Role => {
+    if (column === nameColumn || column === zoneColumn) return 'ignored';
+    if (column === withdrawnColumn) return 'until';
+    const heading = header[column] ?? '';
+    const role = roleOf(heading);
+    if (role === 'unknown' && currencyIn(heading)) return 'price';
+    const isOpen = role === 'unknown' || /type$/i.test(heading);
+    const byCells = isOpen ? roleByCells(sample.flatMap((row) => row[column] || [])) : 'unknown';
+    return byCells === 'unknown' ? role : byCells;
   });
-  const named = found.some((one) => one.command === 'create') ? found.filter((one) => one.command) : found;
-  const rivalOf = (one: PriceColumn): PriceColumn | undefined =>
-    named.find((other) => other !== one && other.command === one.command);
-  const prices = named.filter((one) => !rivalOf(one));
-  const contested = named.find(rivalOf);
-  const unread = columns.find(
-    (column) =>
-      money.includes(column) ||
-      (rest.includes(column) && !NO_MONEY.test(words[column] ?? '') && mostly(column, looksLikePrice)),
+  const prices = roles.flatMap((role, column) =>
+    role === 'price' ? priceColumnsOf(header[column], column) : [],
   );
-  const problem = contested
-    ? `the columns ${quote(header[contested.column])} and ${quote(header[rivalOf(contested)?.column ?? 0])} may each be the price: keep one`
-    : prices.length === 0 && header.length > 0 && unread !== undefined
-      ? `the column ${quote(header[unread])} is not clearly the price of one year: head that "price"`
-      : undefined;
-  return { ...roles, command, prices, problem };
+  const byCommand = new Map<PricedCommand, number>();
+  for (const { command = 'create', column } of prices) {
+    const rival = byCommand.get(command);
+    if (rival !== undefined) {
+      const both = `${quote(header[rival])} and ${quote(header[column])}`;
+      return { roles, prices: [], problem: `the columns ${both} may each be the price: keep one` };
+    }
+    byCommand.set(command, column);
+  }
+  return { roles, prices };
 }
+
+const SHOWN: readonly Role[] = [
+  'currency',
+  'command',
+  'status',
+  'available',
+  'held',
+  'from',
+  'until',
+  'years',
+  'surcharge',
+];
 
 /** For `--check-config`. */
 export function describeColumns(
-  columns: PriceColumns,
-  { header, nameColumn, zoneColumn = -1 }: Layout,
+  { roles, prices }: PriceColumns,
+  { header, nameColumn, zoneColumn }: Layout,
 ): string {
-  const { prices, currency, command, status, from, until, years } = columns;
+  const describe = (role: string, column: number): string =>
+    `${role}: ${header ? quote(header[column]) : `column ${column + 1}`}`;
   const unit = ({ shift }: PriceColumn): string => (shift ? ` in ${shift === 6 ? 'micros' : 'cents'}` : '');
-  const taken: [string, number][] = [
-    ['name', nameColumn],
-    ...prices.map((one): [string, number] => [(one.command ?? 'price') + unit(one), one.column]),
-    ...Object.entries({ zone: zoneColumn, currency, command, status, from, until, years }),
-  ];
-  const described = taken.flatMap(([role, column]) =>
-    column < 0 ? [] : `${role}: ${header ? quote(header[column]) : `column ${column + 1}`}`,
-  );
-  return [...described, ...(header ? [] : ['price: the one number in a row'])].join(', ');
+  return [
+    describe('name', nameColumn),
+    ...prices.map((one) => describe((one.command ?? 'price') + unit(one), one.column)),
+    ...(zoneColumn === undefined ? [] : [describe('zone', zoneColumn)]),
+    ...roles.flatMap((role, column) => (SHOWN.includes(role) ? describe(role, column) : [])),
+    ...(prices.length > 0 ? [] : ['price: the one number in a row, if it has a currency']),
+  ].join(', ');
 }

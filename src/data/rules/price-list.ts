@@ -1,15 +1,15 @@
 import { RESERVATION } from '../../core/claims/claim.js';
-import type { Reading } from '../../core/claims/reading.js';
-import { describeOffer, type Prices } from '../../core/rules/prices.js';
-import { writeSchedule, type Stretch } from '../../core/rules/schedule.js';
-import { formatCount, quote } from '../../core/text.js';
+import type { Readings } from '../../core/claims/readings.js';
+import { describeSchedule, readSchedule, standardEntryOf } from '../../core/rules/schedule.js';
+import { quote } from '../../core/text.js';
 import type { DateOrder, SourceRecord } from '../files/record.js';
-import type { Readings } from '../files/table/dates.js';
+import type { PriceReport, PriceWarning } from '../files/report.js';
 import type { Layout } from '../files/table/shape.js';
 import { withoutComment } from '../files/table/sample.js';
 import { describeColumns, findPriceColumns, type PriceColumns } from './price-columns.js';
+import { settle, type Doubt, type Outcome } from './price-dates.js';
 import { readPriceRow, type PriceRow } from './price-row.js';
-import { currenciesIn, markIn, readPrices, type DecimalMark, type Notation } from './price.js';
+import { currenciesIn, markIn, type DecimalMark, type Notation } from './price.js';
 
 interface Table {
   columns: PriceColumns;
@@ -18,80 +18,99 @@ interface Table {
   sample: { name: string; line: number; cells: string[] };
 }
 
+/** The rows of one name, and the line of each. */
 interface Entry {
-  line: number;
-  /** A row may be in it more than once. */
   rows: PriceRow[];
-}
-
-/** A row, and when it holds. */
-interface Span {
-  row: PriceRow;
-  start: number;
-  end: number;
-}
-
-/** What a reading keeps for a name. */
-interface Outcome {
-  value: string;
-  /** As they are now. */
-  prices?: Prices;
-  problem?: string;
+  lines: number[];
 }
 
 const NO_PRICE: PriceRow = { cells: [] };
 const SUM: PriceRow = { cells: [], problem: 'the row seems to be the sum of the others' };
-const NOT_TODAY = 'no price holds on this day';
-/** How many changes of a name's price are worked out ahead. Each takes a look at all of its rows. */
-const MAX_TURNS = 50;
-const DAY_MS = 86_400_000;
+const SKIPPED: PriceRow = { cells: [], isUndated: true };
 
 /** Reads a list of premium names, which has every form that a reserved list may. All rows come before any price is read. */
 export class PriceList {
   private readonly tables = new Map<Layout, Table>();
   private readonly entries = new Map<string, Entry>();
+  private unterminated: PriceReport['unterminated'];
 
-  constructor(private readonly dateOrder: DateOrder | undefined) {}
+  /** With `isStandard`, its names are zones, and the prices are their standard ones. */
+  constructor(
+    private readonly path: string,
+    private readonly dateOrder: DateOrder | undefined,
+    private readonly isStandard: boolean,
+  ) {}
 
   add(record: SourceRecord): void {
     const { name, line } = record;
     if (name === undefined) return;
     const row = this.rowOf(record, name);
     const entry = this.entries.get(name);
-    if (!entry) this.entries.set(name, { line, rows: [row] });
-    else entry.rows.push(row);
+    entry?.rows.push(row);
+    entry?.lines.push(line);
+    if (!entry) this.entries.set(name, { rows: [row], lines: [line] });
+    if (record.type !== 'listing' || !record.isUnterminated) return;
+    this.unterminated ??= { line, entries: [] };
+    this.unterminated.entries.push(this.keyOf(name));
   }
 
-  /** `doubt` begins with the number of a line. `columns` says how each table was read. */
-  fill(reading: Reading): { doubt: string | undefined; columns: string[] } {
+  lineOf(name: string): number | undefined {
+    return this.entries.get(name)?.lines[0];
+  }
+
+  fill(readings: Readings): PriceReport {
     const rows = [...this.tables.values()].flatMap((table) => [...table.rows.values()]);
-    const [notation, orders] = [this.notationOf(rows), this.ordersOf(rows)];
+    const notation = this.notationOf(rows);
+    const orders = this.ordersOf(rows);
     const known = new Map<PriceRow, Outcome>();
     const outcomeOf = ({ rows: own }: Entry): Outcome => {
       if (own.length > 1) return settle([...new Set(own)], notation, orders);
       if (!known.has(own[0])) known.set(own[0], settle(own, notation, orders));
       return known.get(own[0]) as Outcome;
     };
-    let [first, doubtful] = ['', 0];
+    // Doubts of one kind and time share a warning.
+    const warnings = new Map<string, PriceWarning>();
     for (const [name, entry] of this.entries) {
-      const { value, problem } = outcomeOf(entry);
-      reading.set(name, value);
-      if (problem && doubtful++ === 0)
-        first = `${entry.line}: ${problem}${value === RESERVATION ? '' : '; the name is premium all the same'}`;
+      const { value, doubts } = outcomeOf(entry);
+      const key = this.keyOf(name);
+      readings.holding(key).set(key, value);
+      for (const doubt of doubts) {
+        const kind = [doubt.from, doubt.until, doubt.rows.length > 1].join();
+        const warning = warnings.get(kind) ?? this.warningOf(doubt, entry, value);
+        warning.count++;
+        warnings.set(kind, warning);
+      }
     }
     const columns = [...this.tables].map(([layout, table]) => {
       const { name, line, cells } = table.sample;
-      const { prices } = outcomeOf(this.entries.get(name) as Entry);
-      const meaning = prices ? describeOffer({ premium: prices }) : 'reserved';
+      const { value } = outcomeOf(this.entries.get(name) as Entry);
+      const prices = describeSchedule(readSchedule(value), this.isStandard ? 'standard' : 'premium');
+      const meaning = value === RESERVATION && !this.isStandard ? 'reserved' : prices;
       return `${describeColumns(table.columns, layout)}; line ${line}, ${quote(cells.join(' | '))}, gives ${name}: ${meaning}`;
     });
+    return { warnings: [...warnings.values()], columns, unterminated: this.unterminated };
+  }
+
+  private keyOf(name: string): string {
+    return this.isStandard ? standardEntryOf(name) : name;
+  }
+
+  private warningOf({ problem, rows, from, until }: Doubt, entry: Entry, value: string): PriceWarning {
+    const lines =
+      rows.length > 0 ? rows.map((row) => entry.lines[entry.rows.indexOf(row)]) : [entry.lines[0]];
+    const places = lines.map((line) => `${this.path}:${line}`).join(' and ');
+    const outcome =
+      value === RESERVATION ? ', so the name is reserved' : '; the name is premium all the same';
     return {
-      doubt: doubtful > 1 ? `${first} (${formatCount(doubtful)} such names)` : first || undefined,
-      columns,
+      message: `${places}: ${problem}${this.isStandard ? '' : outcome}`,
+      count: 0,
+      from: Math.max(from, Number.MIN_SAFE_INTEGER),
+      until: Math.min(until, Number.MAX_SAFE_INTEGER),
     };
   }
 
   private rowOf(record: SourceRecord, name: string): PriceRow {
+    if (record.type === 'reserved') return SKIPPED;
     if (record.type !== 'listing' || !record.cells || !record.layout) return NO_PRICE;
     const { layout, line } = record;
     if (!this.tables.has(layout))
@@ -101,19 +120,20 @@ export class PriceList {
         sample: { name, line, cells: record.cells },
       });
     const { columns, rows, sample } = this.tables.get(layout) as Table;
-    const own = record.cells[layout.nameColumn];
-    const first = sample.cells[layout.nameColumn];
-    if (
-      /^(?:sub)?totals?$|^sum$/.test(name) &&
-      (sample.name.includes('.') || (own !== name && first === first.toLowerCase()))
-    )
-      return SUM;
+    if (this.isSum(record.cells[layout.nameColumn], sample.cells[layout.nameColumn])) return SUM;
     const cells = record.cells.map((cell, column) =>
       column === layout.nameColumn || column === layout.zoneColumn ? '' : withoutComment(cell),
     );
     const key = cells.join('\0');
     if (!rows.has(key)) rows.set(key, readPriceRow(cells, columns, layout));
     return rows.get(key) as PriceRow;
+  }
+
+  /** `total` is a label too, unless it is written otherwise than the first name. */
+  private isSum(cell: string, first: string): boolean {
+    if (!/^(?:(?:sub)?totals?|sum)$/i.test(cell)) return false;
+    if (first.includes('.') && !this.isStandard) return true;
+    return cell !== cell.toLowerCase() && first === first.toLowerCase();
   }
 
   /** Where no price shows the decimal mark, a comma parts thousands, unless semicolons hint at a decimal comma. */
@@ -135,59 +155,4 @@ export class PriceList {
       : all.filter((order) => dates.every((date) => date[order]));
     return fitting.length > 0 ? fitting : all;
   }
-}
-
-function timeOf(date: Readings | undefined, order: DateOrder, otherwise: number): number {
-  return date ? Date.parse(date[order] ?? date.dmy ?? date.mdy ?? '') : otherwise;
-}
-
-/** A last day counts whole. */
-function spanOf(row: PriceRow, order: DateOrder): Span {
-  const end = timeOf(row.until, order, Infinity);
-  return { row, start: timeOf(row.from, order, -Infinity), end: end % DAY_MS === 0 ? end + DAY_MS : end };
-}
-
-/** For each command, the rows that have begun last and have not ended decide. */
-function pricesAt(time: number, spans: readonly Span[], notation: Notation): ReturnType<typeof readPrices> {
-  const current = spans.filter(({ start, end }) => start <= time && time < end);
-  const latest = new Map<string, number>();
-  let lastUnclear: number | undefined;
-  for (const { row, start } of current) {
-    if (row.cells.length === 0 && row.problem && !row.isAside)
-      lastUnclear = Math.max(start, lastUnclear ?? start);
-    for (const { command } of row.cells) latest.set(command, Math.max(start, latest.get(command) ?? start));
-  }
-  const holds = (start: number, command: string): boolean =>
-    start === latest.get(command) && (lastUnclear === undefined || start > lastUnclear);
-  const read = readPrices(
-    current.flatMap(({ row, start }) => row.cells.filter(({ command }) => holds(start, command))),
-    notation,
-  );
-  const isPriced = read.prices.price !== undefined;
-  const faulty = current.find(({ row }) => row.problem && !(row.isAside && isPriced));
-  return { ...read, problem: current.length > 0 ? (faulty?.row.problem ?? read.problem) : NOT_TODAY };
-}
-
-function settle(rows: readonly PriceRow[], notation: Notation, orders: readonly DateOrder[]): Outcome {
-  const held = rows.find(({ isHeld }) => isHeld);
-  if (held) return { value: RESERVATION, problem: held.problem };
-  const now = Date.now();
-  const spansByOrder = orders.map((order) => rows.map((row) => spanOf(row, order)));
-  const turns = [...new Set(spansByOrder.flat().flatMap(({ start, end }) => [start, end]))]
-    .filter((time) => time > now && time < Infinity)
-    .sort((a, b) => a - b);
-  let problem: string | undefined;
-  const stretches = [now, ...turns.slice(0, MAX_TURNS)].map((time, position): Stretch => {
-    const [one, other = one] = spansByOrder.map((spans) => pricesAt(time, spans, notation));
-    const isClear = JSON.stringify(one.prices) === JSON.stringify(other.prices);
-    if (!isClear)
-      problem ??= 'a date such as 01/02/2030 is ambiguous without --date-order dmy or --date-order mdy';
-    if (position === 0 || one.problem !== NOT_TODAY) problem ??= one.problem;
-    return { premium: isClear ? one.prices : {}, until: turns[position] ?? Infinity };
-  });
-  if (turns.length > MAX_TURNS) {
-    stretches.push({ premium: {}, until: Infinity });
-    problem ??= `the price changes more than ${MAX_TURNS} times from now on, and is not known after those`;
-  }
-  return { value: writeSchedule(stretches), prices: stretches[0].premium, problem };
 }

@@ -1,6 +1,8 @@
 // Prices as people and spreadsheets write them.
 
+import Big from 'big.js';
 import { PRICE_OF, type PricedCommand, type Prices } from '../../core/rules/prices.js';
+import { hasAmount } from '../../core/rules/schedule.js';
 import { quote } from '../../core/text.js';
 import { isBlank } from '../files/table/status-cell.js';
 
@@ -52,6 +54,11 @@ export function currencyIn(cell: string): string | undefined {
   return (currencies ??= new Set(Intl.supportedValuesOf('currency'))).has(code) ? code : undefined;
 }
 
+/** The same for a word that could be anything, as `all` and `top` could. */
+export function isCurrencyWord(word: string): boolean {
+  return !/^(?:[Aa]ll|[Tt]op)$/.test(word) && currencyIn(word) !== undefined;
+}
+
 function habitsOf(currency: string): { sign: string; decimals: number } {
   if (!habits.has(currency)) {
     const format = new Intl.NumberFormat('en', {
@@ -93,29 +100,39 @@ export function markIn(cell: string): DecimalMark | undefined {
   return fitting.length === 1 ? fitting[0] : undefined;
 }
 
-/** The prices in these cells. What is in doubt is left out, and the first such thing is the `problem`. */
-export function readPrices(cells: readonly Cell[], notation: Notation): { prices: Prices; problem?: string } {
-  const prices: Prices = {};
-  let problem: string | undefined;
-  let isFirst = true;
+interface ReadPrices {
+  prices: Prices;
+  /** The first thing that is in doubt, and its cell or cells. */
+  problem?: string;
+  faulty: Cell[];
+}
+
+/** The prices in these cells. What is in doubt is left out, and two different prices for one command leave none. */
+export function readPrices(cells: readonly Cell[], notation: Notation): ReadPrices {
+  const read: ReadPrices = { prices: {}, faulty: [] };
+  const { prices } = read;
+  const byCommand = new Map<PricedCommand, { cell: Cell; meaning: string }>();
   for (const cell of cells.filter(({ text }) => !isBlank(text))) {
     const { amount, currency, doubt } = readCell(cell, notation);
-    problem ??= doubt;
-    if (amount === undefined) continue;
-    if (isFirst && currency) prices.currency = currency;
-    isFirst = false;
-    const had = prices[PRICE_OF[cell.command]];
-    if (currency !== prices.currency)
-      problem ??= `${quote(cell.text)} is in another currency than the first price`;
-    else if (had === undefined) prices[PRICE_OF[cell.command]] = amount;
-    else if (Number(had) !== Number(amount))
-      problem ??= `${quote(cell.text)} is left out: it has another price already`;
+    const meaning = amount === undefined ? '' : `${currency} ${new Big(amount).toFixed()}`;
+    const rival = byCommand.get(cell.command);
+    if (rival && rival.meaning !== meaning) {
+      const problem = `${quote(rival.cell.text)} and ${quote(cell.text)} are two prices for the same day, so neither holds`;
+      return { prices: {}, problem, faulty: [rival.cell, cell] };
+    }
+    byCommand.set(cell.command, { cell, meaning });
+    if (currency && !hasAmount(prices)) prices.currency = currency;
+    const isForeign = amount !== undefined && currency !== prices.currency;
+    if (amount !== undefined && !isForeign) prices[PRICE_OF[cell.command]] ??= amount;
+    if (read.problem || !(doubt ?? isForeign)) continue;
+    read.problem = doubt ?? `${quote(cell.text)} is in another currency than the first price`;
+    read.faulty = [cell];
   }
-  return { prices, problem };
+  return read;
 }
 
 function readCell(cell: Cell, notation: Notation): { amount?: string; currency?: string; doubt?: string } {
-  const { text, command, shift = 0 } = cell;
+  const { text, shift = 0 } = cell;
   const parts = split(text);
   const unclear = { doubt: `${quote(text)} is not a clear price` };
   if (!parts) return unclear;
@@ -137,7 +154,7 @@ function readCell(cell: Cell, notation: Notation): { amount?: string; currency?:
   if (whole === undefined || ((parts.dash || shift) && fraction)) return unclear;
   const amount = decimalOf(whole.replace(/\D/g, ''), fraction, shift === 'minor' ? decimals : shift);
   // Lists have a 0 where they have no price.
-  if (amount.length > 30 || (command === 'create' && Number(amount) === 0)) return unclear;
+  if (amount.length > 30 || Number(amount) === 0) return unclear;
   if (currency || units.length === 0) return { amount, currency };
   return { amount, doubt: `${quote(units[0])} is not the code of a currency, such as USD` };
 }

@@ -6,7 +6,7 @@ import { ancestorsOf } from '../../core/names/name.js';
 import { policyOf, type Rules } from '../../core/policy.js';
 import { createSaleTimes, type SaleTimes } from '../../core/sale-times.js';
 import { Evidence, type ZonePlan } from '../../core/served-zone.js';
-import { countVariants, layersOf, listPlanOf } from './layers.js';
+import { countVariants, layersOf, listPlanOf, standardOf } from './layers.js';
 import { Publisher } from './publisher.js';
 import { ANY_PARENT, Reach } from './reach.js';
 import type { Slot, Source } from './slot.js';
@@ -131,7 +131,8 @@ export class ZoneBook implements Surroundings {
     this.blocksVariants = Object.values(rules.policies).some(({ blockVariants }) => blockVariants);
     if (!isDeepStrictEqual(rules.aliases, before.aliases)) this.aliases = rules.aliases;
     for (const name of this.planned.keys()) {
-      if (isDeepStrictEqual(policyOf(rules, name), policyOf(before, name))) this.restate(name);
+      const isOwnAlike = Object.hasOwn(rules.policies, name) === Object.hasOwn(before.policies, name);
+      if (isOwnAlike && isDeepStrictEqual(policyOf(rules, name), policyOf(before, name))) this.restate(name);
       else this.outdated.add(name);
     }
   }
@@ -148,15 +149,11 @@ export class ZoneBook implements Surroundings {
     return [...ancestorsOf(name), ROOT].flatMap((zone) => this.ownSlots(zone));
   }
 
-  /** The slots that bear on a zone. Lists go before feeds, in the order of the settings. */
+  /** The slots that bear on a zone. The lists come first. */
   slotsFor(name: string, shared: Iterable<Slot> = [...this.reach.under(ROOT), ...this.blocking]): Slot[] {
     const borrowed = [...new Set([...shared, ...this.reach.into(name)])];
     const lists = borrowed.filter(({ zone }) => zone === ROOT);
-    return [
-      ...lists.sort((a, b) => (a.source.rank ?? 0) - (b.source.rank ?? 0)),
-      ...this.ownSlots(name),
-      ...borrowed.filter(({ zone }) => zone !== ROOT),
-    ];
+    return [...lists, ...this.ownSlots(name), ...borrowed.filter(({ zone }) => zone !== ROOT)];
   }
 
   /** The zones that a slot bears on. */
@@ -195,6 +192,8 @@ export class ZoneBook implements Surroundings {
       if (wasBlocked !== blocking.size > 0) for (const name of this.planned.keys()) this.outdated.add(name);
       this.outdatedLists.add(slot.source.id);
     }
+    for (const { source } of reach.under(ROOT))
+      if (source.namedFor === slot.zone) this.outdatedLists.add(source.id);
     void this.publish();
   }
 
@@ -270,7 +269,7 @@ export class ZoneBook implements Surroundings {
       );
     const lists = [...outdatedLists].map((id) => {
       const slot = this.zones.get(ROOT)?.slots.get(id);
-      return [id, slot && listPlanOf(slot)] as const;
+      return [id, slot && listPlanOf(slot, (zone) => this.isServed(zone))] as const;
     });
     outdatedLists.clear();
     this.aliases = undefined;
@@ -319,6 +318,7 @@ export class ZoneBook implements Surroundings {
       upstream,
       isClosed,
       policy,
+      standard: standardOf(name, slots, this.rules),
       layers,
       onSaleUntil: planned.onSaleUntil,
     };

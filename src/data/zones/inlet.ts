@@ -67,13 +67,16 @@ export class Inlet {
   /**
    * Offers each zone its part, and an empty one to each that has none. All names are pending before this returns.
    * It resolves once every front answers accordingly. The slots then have the refusals.
+   * A bare label is not lost if it is now a name under `boundTo`.
    */
-  async offer(offered: readonly Part[], terms: Omit<Terms, 'hasElsewhere'>): Promise<void> {
+  async offer(offered: readonly Part[], terms: Omit<Terms, 'hasElsewhere'>, boundTo?: string): Promise<void> {
     const { book, source } = this;
     if (!this.entry.isOpen) return;
     const parts = new Map(offered.map((part) => [part.reading.zone, part]));
-    const hasElsewhere = (name: string): boolean =>
-      [...ancestorsOf(name), ROOT].some((zone) => parts.get(zone)?.reading.get(name) !== undefined);
+    const hasElsewhere = (entry: string): boolean => {
+      const name = boundTo && !entry.includes('.') ? `${entry}.${boundTo}` : entry;
+      return [...ancestorsOf(name), ROOT].some((zone) => parts.get(zone)?.reading.get(name) !== undefined);
+    };
     const lacking = this.current.filter(({ zone }) => !parts.has(zone));
     const empty = lacking.map(({ zone }) => ({ reading: new Reading({ zone }), asOf: Date.now() }));
     await Promise.all(

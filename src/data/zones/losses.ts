@@ -46,12 +46,13 @@ export class LossCount {
     { beside, hasElsewhere }: Successors,
     onLost?: (name: string) => void,
   ): Generator<void> {
+    const { kind, isStandard } = this.slot.source;
     for (const [position, reading] of readings.entries()) {
       const counted = readings.slice(0, position);
       yield* reading.table.walk((key, code) => {
         if (position > 0 && counted.some(({ table }) => table.get(key))) return;
         // A name that a price list has reserved is lost to that reservation even if it keeps a price.
-        const isHeld = this.slot.source.kind === 'prices' && reading.values[code] === RESERVATION;
+        const isHeld = kind === 'prices' && !isStandard && reading.values[code] === RESERVATION;
         const loss = this.lossFor(reading, key, isHeld);
         loss.before++;
         for (const { table, values } of beside) {
@@ -75,8 +76,9 @@ export class LossCount {
     const id = isHeld ? RESERVATION : zone;
     let loss = this.byZone.get(id);
     if (loss) return loss;
+    const noun = source.isStandard ? 'zones with prices' : NOUNS[isHeld ? 'reserved' : source.kind];
     loss = {
-      what: NOUNS[isHeld ? 'reserved' : source.kind] + (zone === ROOT ? '' : ` of ${zone}`),
+      what: noun + (zone === ROOT ? '' : ` of ${zone}`),
       before: 0,
       lost: 0,
     };

@@ -12,8 +12,10 @@ export interface Source {
   label: string;
   /** The round of loading in which it came. */
   since: number;
-  /** Its place in the settings. Of two prices for one name, the first holds. */
-  rank?: number;
+  /** Whether its prices are the standard ones of zones. */
+  isStandard?: boolean;
+  /** For a file of premium names: the zone that its name suggests. */
+  namedFor?: string;
   /** Whether it needs no saved state, as the store does not. */
   isTransient?: boolean;
   /** Its own `max-staleness`, and what holds if nobody sets one. Without this, it ages as a file does. */

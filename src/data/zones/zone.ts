@@ -171,6 +171,8 @@ export class Zone {
   }
 
   private async reviewLeaving(slot: Slot, maxLoss: number): Promise<Refusal | undefined> {
+    // Standard prices are a setting, and go with it.
+    if (slot.source.isStandard) return undefined;
     // A zone that never was on sale, and has no other source, simply ends.
     if (!slot.accepted && this.slots.size === 1 && this.name !== ROOT) return undefined;
     const isHeir = (other: Slot): boolean => isAlike(other, slot) && other.source.since > slot.source.since;

@@ -9,7 +9,7 @@ import { loadKey, parseName, toUnicode, type Name } from '../../core/names/name.
 import { indexLabelsOf } from '../../core/rules/label-rules.js';
 import { matchesUnicode } from '../../core/rules/patterns.js';
 import { describeOffer } from '../../core/rules/prices.js';
-import { readSchedule } from '../../core/rules/schedule.js';
+import { describeSchedule, readSchedule } from '../../core/rules/schedule.js';
 import type { ServedZone } from '../../core/served-zone.js';
 import { toWord } from '../../core/status/vocabulary.js';
 import { mapInSteps, runSteps } from '../../core/steps.js';
@@ -39,12 +39,7 @@ function describeValue(value: string, { source }: Slot): string {
   if (value === RESERVATION) return 'reserved';
   if (source.kind === 'prices') {
     const coming = readSchedule(value).filter(({ until }) => until > Date.now());
-    return coming
-      .map(
-        ({ premium, until }) =>
-          describeOffer({ premium }) + (until < Infinity ? ` until ${new Date(until).toJSON()}` : ''),
-      )
-      .join(', then ');
+    return describeSchedule(coming, 'premium');
   }
   const { availability, statuses } = stateOf(idOf(value), false);
   return `${availability} (${statuses.map(toWord).join(', ')})`;
@@ -91,8 +86,9 @@ function findRules(name: Name, zone: ServedZone): Finding[] {
   const found = Object.entries(rules).flatMap(([from, says]): Finding[] =>
     says ? [{ kind: 'rule', from, says }] : [],
   );
-  return zone.standard
-    ? [...found, { kind: 'price', from: 'the standard prices', says: describeOffer(zone.standard) }]
+  const standard = zone.standardAt([Date.now()]);
+  return standard
+    ? [...found, { kind: 'price', from: 'the standard prices', says: describeOffer(standard) }]
     : found;
 }
 

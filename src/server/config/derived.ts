@@ -32,9 +32,12 @@ function unfollowedZones(config: Config): string[] {
 /** With a database, the data files and the reserved lists are imported, and only the prices are served from files. */
 export function fileOptionsOf(config: Config): FileFeedOptions {
   const { files, reserved, ...recipe } = sourcesOf(config);
+  const { premium, zonePrices } = config;
   const isServed = !config.db;
+  const prices = zonePrices === undefined ? premium : [...premium, zonePrices];
   return {
-    paths: { names: isServed ? files : [], reserved: isServed ? reserved : [], prices: config.premium },
+    paths: { names: isServed ? files : [], reserved: isServed ? reserved : [], prices },
+    zonePrices,
     recipe,
     zones: isServed ? unfollowedZones(config) : [],
   };

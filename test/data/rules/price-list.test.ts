@@ -22,11 +22,10 @@ test.each([
   ['gold\nsilver\n', ''],
   ['gold,USD 250 # since May\nsilver\n', 'USD 250'],
   ['GOLD.test.,250.00 usd\nsilver.test,USD 1\n', 'USD 250.00'],
-  ['gold,ＵＳＤ ２５０\nsilver,1\n', 'USD 250'],
-  ['gold,250\nsilver,100\n', '250'],
-  ['250,gold\n100,silver\n', '250'],
+  ['gold,ＵＳＤ ２５０\nsilver,USD 1\n', 'USD 250'],
+  ['USD 250,gold\nUSD 100,silver\n', 'USD 250'],
   ['gold,USD,250\nsilver,EUR,100\n', 'USD 250'],
-  ['gold;249,90\nsilver;99,50\n', '249.90'],
+  ['gold;249,90;EUR\nsilver;99,50;EUR\n', 'EUR 249.90'],
   ['gold\t1.250,00 €\nsilver\t99 €\n', 'EUR 1250.00'],
   ['gold,"USD 1,250"\nsilver,USD 1\n', 'USD 1250'],
   ['name,price,currency\ngold,250,USD\nsilver,1,USD\n', 'USD 250'],
@@ -43,7 +42,7 @@ test.each([
 });
 
 test('a label may be a number, or a currency', async () => {
-  expect(await read('888,250\n777,100\n', '888.test')).toEqual(['250', 2]);
+  expect(await read('888,USD 250\n777,USD 100\n', '888.test')).toEqual(['USD 250', 2]);
   expect(await read('usd,USD 250\neur,USD 100\n', 'eur.test')).toEqual(['USD 100', 2]);
 });
 
@@ -53,7 +52,9 @@ test.each([
   ['gold,$250\n', '250', '"$" is not the code of a currency'],
   ['name,price\ngold,on request\n', '', ':2: "on request" is not a clear price'],
   ['name,price,currency\ngold,EUR 5,USD\n', '', 'in both EUR and USD'],
-  ['gold,USD 250\ngold,USD 5\n', 'USD 250', 'has another price already'],
+  ['gold,7\n', '', ':1: "7" may be no price'],
+  ['gold,7,top\n', '', 'may be no price'],
+  ['name,price,renew\ngold,USD 80,0.00\n', 'USD 80', ':2: "0.00" is not a clear price'],
 ])('%j is premium, with a warning', async (content, price, warning) => {
   expect(await read(content)).toEqual([price, 1, expect.stringContaining(warning)]);
 });
@@ -101,6 +102,16 @@ test.each([
   ['name;price\ngold;1.250 €\nsilver;99,50 €\n', 'EUR 1250'],
   ['name;price\ngold;1,250 USD\nsilver;99.50 USD\n', 'USD 1250'],
   ['name,price\ngold,KWD 1.250\nsilver,KWD 0.5\n', 'KWD 1.250'],
+  ['name,price,Next Renewal Date,Registration date\ngold,USD 80,2090-01-01,2091-01-01\n', 'USD 80'],
+  ['name,price,last update date\ngold,USD 80,2090-01-01\n', 'USD 80'],
+  ['name,Effective Price,Price Effective Date\ngold,USD 80,2020-01-01\n', 'USD 80'],
+  ['name,register1,register2,renew1,renew2\ngold,USD 80,USD 90,USD 9,USD 18\n', 'USD 80, renew 9'],
+  ['name,Price Year 1,Price Year 2\ngold,USD 80,USD 9\n', 'USD 80'],
+  ['name,price,Early Access Fee\ngold,USD 80,0\nsilver,USD 9,\n', 'USD 80'],
+  ['name,Sunrise Price,Price excl. VAT,VAT\ngold,USD 900,USD 80,USD 16\n', 'USD 80'],
+  ['name,price,available,reserved\ngold,USD 80,TRUE,no\n', 'USD 80'],
+  ['name,value\ngold,USD 80\n', 'USD 80'],
+  ['gold,USD 80\ngold,80.00 USD\n', 'USD 80'],
   ['Nom de domaine;Prix\ngold.test;99,50 €\n', 'EUR 99.50'],
 ])('%j is read by its headings', async (content, price) => {
   const [found, ...warnings] = await priceOf(content);
@@ -115,6 +126,13 @@ test.each([
   ['name,Price (3 years)\ngold,USD 900\n', '"Price (3 years)" is not clearly the price of one year'],
   ['name,rank\ngold,900\n', '"rank" is not clearly the price'],
   ['name,retail price,wholesale price\ngold,USD 9,USD 7\n', 'may each be the price'],
+  ['name,Registration Price,Service Fee\ngold,USD 9,USD 7\n', 'may each be the price'],
+  ['name,price,Application Fee\ngold,USD 9,100\n', '"Application Fee" holds a fee that may come on top'],
+  ['name,price,Day One\ngold,USD 9,USD 100\n', '"Day One" holds a fee that may come on top'],
+  ['name,price,currency,ccy\ngold,9,USD,EUR\n', 'both "USD" and "EUR"'],
+  ['name,price,from\ngold,USD 5,2020-01-01\ngold,USD 9,soon\n', ':3: "soon" is not a date'],
+  ['label,Setup fee\ngold,USD 5\n', 'may come on top'],
+  ['gold,7\nsilver,USD 9\n', 'may be no price'],
   ['name,price,remarks\ngold,EUR 3,100.00\n', ':2: the row seems to have more cells'],
   ['name,price,renew,remarks\ngold,EUR 3,100,50\n', 'more cells'],
   ['name,price\nsilver,EUR 5\ngold,EUR 3,100\n', ':3: the row seems to have more cells'],
@@ -138,16 +156,60 @@ test.each(['gold.test', 'gold', 'café'])('a row of sums below %s is no price', 
   ]);
 });
 
-test('a price that changes more often than is worked out is not known after that', async () => {
-  const rows = Array.from({ length: 60 }, (_, n) => `gold,USD ${n + 1},${n ? 2100 + n : 2020}-01-01\n`);
-  const premium = [file('yearly.csv', `name,price,from\n${rows.join('')}`)];
-  const { checker, warnings } = await startLoader({ files, premium, maxStaleness: 'off' });
-  expect(warnings).toEqual([expect.stringContaining('changes more than 50 times')]);
-  const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.UTC(2150, 5));
-  onTestFinished(() => clock.mockRestore());
-  expect(checker.check('gold.test').premium.price).toBe('51');
-  clock.mockReturnValue(Date.UTC(2151, 5));
+test.each([
+  'name,price,For Sale\ngold,USD 5,false\n',
+  'name,price,Available\ngold,USD 5,\n',
+  'name,price,Availability\ngold,USD 5,N\n',
+  'name,price,is_blocked\ngold,USD 5,1\n',
+  'name,price,Reserved For\ngold,USD 5,the city\n',
+  'name,price,type\ngold,USD 5,Reserved\n',
+  'gold,sold,USD 5\nopal,sold,USD 5\n',
+])('%j reserves its name', async (content) => {
+  const { check, warnings } = await startLoader({ files, premium: [file('premium.csv', content)] });
+  expect([check('gold.test'), warnings]).toEqual([['reserved'], []]);
+});
+
+test.each([
+  'silver.test,USD 1\nhttps://gold.test/,USD 900\n',
+  'silver,USD 1\ngold!,USD 900\n',
+  'gold.test,USD 1\ngold.test (new),USD 900\n',
+  'name,price,remarks\nsilver.test,USD 1,\n,USD 900,gold.test\n',
+])('the name in a skipped row of %j has no price, and not the standard one', async (content) => {
+  const { checker } = await startLoader({
+    files,
+    premium: [file('premium.csv', content)],
+    skipInvalid: true,
+  });
   expect(checker.check('gold.test').premium).toEqual({});
+});
+
+test('every dated price is kept, whatever the clock said at the load', async () => {
+  const rows = Array.from({ length: 300 }, (_, n) => `gold,USD ${n + 1},${2000 + n}-01-01\n`);
+  const premium = [file('yearly.csv', `name,price,from\n${rows.join('')}`)];
+  const options = { files, premium, state: file('state'), maxStaleness: 'off' };
+  const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.UTC(2200, 5));
+  onTestFinished(() => clock.mockRestore());
+  await (await startLoader(options)).close();
+  const { checker, warnings } = await startLoader(options, {
+    read: () => Promise.reject(new Error('read again')),
+  });
+  const priceIn = (year) => {
+    clock.mockReturnValue(Date.UTC(year, 5));
+    return checker.check('gold.test').premium.price;
+  };
+  expect([1999, 2030, 2199, 2400].map(priceIn)).toEqual([undefined, '31', '200', '300']);
+  expect(warnings).toEqual([]);
+});
+
+test('a day of withdrawal ends a price, and a mark takes its row out', async () => {
+  const list = 'name,price,gone\ngold,USD 5,2020-01-01\nopal,USD 6,yes\njade,USD 7,no\n';
+  const { checker } = await startLoader({
+    files,
+    premium: [file('premium.csv', list)],
+    withdrawnColumn: 'gone',
+  });
+  const premiums = ['gold', 'opal', 'jade'].map((label) => checker.check(`${label}.test`).premium);
+  expect(premiums).toEqual([{}, undefined, { currency: 'USD', price: '7' }]);
 });
 
 test('a price changes on its day with no reload, also after a restart from the state', async () => {

@@ -9,8 +9,10 @@ import { readStatusCell } from './status-cell.js';
 
 const ANY_ZONE = /^(?:\*|all|any)?$/i;
 
-function zonesIn(cell: string): string[] {
-  return ANY_ZONE.test(cell) ? [] : cell.split(/[\s,;|]+/).flatMap((zone) => zone.replace(/^\./, '') || []);
+export function zonesIn(cell: string): string[] {
+  return ANY_ZONE.test(cell)
+    ? []
+    : cell.split(/[\s,;|]+/).flatMap((zone) => zone.replace(/^\*?\./, '') || []);
 }
 
 /** The entries that a label stands for. With no zone, it stays as it is. */

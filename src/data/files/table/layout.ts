@@ -2,7 +2,7 @@
 
 import { parentOf, toAscii } from '../../../core/names/name.js';
 import { quote } from '../../../core/text.js';
-import { commandIn, isPriceHeading } from '../../rules/price-columns.js';
+import { commandIn, isPriceHeading, namesPrice } from '../../rules/price-columns.js';
 import { currencyIn, looksLikePrice } from '../../rules/price.js';
 import type { FileContext } from '../record.js';
 import { isDottedName, registrableIn, requireDecoded, requireNamesDecoded, wordsIn } from '../spelling.js';
@@ -55,7 +55,7 @@ function readData(rows: SampleRow[]): Omit<Reading, 'delimiter'> {
 function readReserved(
   rows: SampleRow[],
   lines: readonly string[],
-  { priced, reserved }: FileContext,
+  { priced, reserved, listsZones }: FileContext,
 ): Omit<Reading, 'delimiter'> {
   const plain = rows.filter(({ comment }) => !comment);
   const first = plain.findIndex(({ cells }) => cells.some((cell) => isEntry(cell, true)));
@@ -66,7 +66,7 @@ function readReserved(
     (priced || !reserved) && plain[first + 1]?.cells.length > 1 && plain[first + 1].cells.every(isHeader);
   const header = plain.slice(0, first < 0 ? undefined : first + (grouped ? 2 : 1)).findLast((row) => {
     const rest = plain.filter(({ line }) => line > row.line);
-    const [column] = headedColumns(row.cells, rest, true);
+    const [column] = headedColumns(row.cells, rest, true, listsZones);
     if (column === undefined) return false;
     if (!isEntry(row.cells[column], true) || (isRule(lines[row.line] ?? '') && /^[ |│]/.test(row.text)))
       return true;
@@ -77,7 +77,7 @@ function readReserved(
     const styled = capitalized(row.cells[column]) && !columnOf(rest, column).some(capitalized);
     const headsPrices = (cell: string, at: number): boolean =>
       priced &&
-      !/\d/.test(cell) &&
+      (!/\d/.test(cell) || namesPrice(cell)) &&
       (isPriceHeading(cell) ||
         (rest.length > 0 && rest.every(({ cells }) => /^[\d.,]+$/.test(cells[at] ?? ''))));
     return others.some(
@@ -98,6 +98,9 @@ function chooseReading(lines: readonly string[], reserved: boolean, context: Fil
   const framed = lines.slice(0, 40).some(isRule);
   const [list, ...tables] = [undefined, ...(stated ? [stated] : DELIMITERS)].map((delimiter): Reading => {
     const rows = sampleRows(lines, delimiter, framed);
+    // A zone may be written as `.com`.
+    for (const row of context.listsZones ? rows : [])
+      row.cells = row.cells.map((cell) => cell.replace(/^\*?\.(?=[\p{L}\ufffd])/u, ''));
     return { delimiter, ...(reserved ? readReserved(rows, lines, context) : readData(rows)) };
   });
   const wide = ({ data }: Reading): number =>
@@ -160,7 +163,7 @@ function chooseColumn(
   choice: string | undefined,
   context: FileContext,
 ): [column: number, chosen: boolean] {
-  const headed = header ? headedColumns(header.cells, data, reserved) : [];
+  const headed = header ? headedColumns(header.cells, data, reserved, context.listsZones) : [];
   const labels = (): number[] => labelColumnsOf(context.priced ? withoutPrices(data) : data);
   const found = header ? headed : reserved ? labels() : nameColumnsOf(data);
   // Any column of a reserved list may look like labels, so a number settles only what is open.
@@ -305,7 +308,8 @@ export function findLayout(
           )
         : [],
     hasLabels,
-    zoneColumn: hasLabels && cells ? findZoneColumn(cells, data, nameColumn) : undefined,
+    zoneColumn:
+      hasLabels && cells && !context.listsZones ? findZoneColumn(cells, data, nameColumn) : undefined,
     withdrawnColumn: cells && findWithdrawn(cells, (header ?? last)?.line ?? 1, context),
     statusColumns:
       header || context.reserved || find('status').length > 0

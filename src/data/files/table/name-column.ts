@@ -3,7 +3,7 @@
 import { toAscii } from '../../../core/names/name.js';
 import { isUndecoded } from '../input/decode.js';
 import { isDottedName, mayBeName } from '../spelling.js';
-import { rankOf, squeeze } from './columns.js';
+import { findColumn, rankOf, squeeze } from './columns.js';
 import { columnOf, type SampleRow } from './sample.js';
 
 /** In a reserved list a bare label is an entry too. */
@@ -25,9 +25,11 @@ export function headedColumns(
   header: readonly string[],
   rows: readonly SampleRow[],
   reserved: boolean,
+  listsZones = false,
 ): number[] {
+  const zoneColumns = listsZones ? findColumn(header, 'zone') : [];
   const found = header.flatMap((cell, column) => {
-    const rank = rankOf(cell, reserved);
+    const rank = zoneColumns.includes(column) ? 0 : rankOf(cell, reserved);
     const distinct = rank < 0 ? 0 : countDistinct(entriesIn(rows, column, reserved));
     return distinct > 0 || (rank >= 0 && rows.length === 0) ? { column, rank, distinct } : [];
   });

@@ -6,7 +6,7 @@ import type { FileContext, SourceRecord } from '../record.js';
 import { isDottedName, readEntry, requireDecoded, requireNamesDecoded } from '../spelling.js';
 import { CellReader } from './cells.js';
 import { readDate, type Readings } from './dates.js';
-import { qualify } from './labels.js';
+import { qualify, zonesIn } from './labels.js';
 import type { Layout } from './shape.js';
 import { cutOff, looksCut } from './list.js';
 import { isEntry } from './name-column.js';
@@ -23,6 +23,7 @@ interface Row {
   stated: StatusText;
   created: Readings;
   expires: Readings;
+  isUnterminated: boolean;
 }
 
 const shapeOf = (cell: string): string => cell.replace(/\d/g, '0').replace(/\p{L}/gu, 'a');
@@ -31,9 +32,10 @@ const shapeOf = (cell: string): string => cell.replace(/\d/g, '0').replace(/\p{L
 export function entriesIn(
   cells: readonly string[],
   layout: Layout,
-  { reserved, givenZones }: FileContext,
+  { reserved, givenZones, listsZones }: FileContext,
 ): string[] {
   const { nameColumn, labelColumns, zoneColumn } = layout;
+  if (listsZones) return zonesIn(withoutComment(cells[nameColumn]));
   const zone = zoneColumn === undefined ? (reserved ? '' : givenZones[0]) : withoutComment(cells[zoneColumn]);
   const labels = [nameColumn, ...labelColumns].map((column) => withoutComment(cells[column]));
   return labels.flatMap((label, position) =>
@@ -41,11 +43,12 @@ export function entriesIn(
   );
 }
 
-function isWithdrawn(cell = ''): boolean {
+/** A price list keeps a row with a date, and ends its price on that day. */
+function isWithdrawn(cell: string, { priced }: FileContext): boolean {
   if (cell === '') return false;
   const dates = Object.values(readDate(cell));
   return dates.length > 0
-    ? dates.every((date) => Date.parse(date) <= Date.now())
+    ? !priced && dates.every((date) => Date.parse(date) <= Date.now())
     : /^(?:1|x|t|y|yes|true|oui|ja)$/i.test(cell);
 }
 
@@ -85,11 +88,8 @@ export class RowReader {
       if (context.reserved) requireDecoded(cells.find(Boolean) ?? '', line, context);
       return context.bad(line, 'the row has no domain name', cells.join('\t'));
     }
-    if (
-      names.length === 0 ||
-      (cells.length <= layout.width && isWithdrawn(cells[layout.withdrawnColumn ?? -1]))
-    )
-      return;
+    const mark = cells.length <= layout.width ? cells[layout.withdrawnColumn ?? -1] : '';
+    if (names.length === 0 || isWithdrawn(mark ?? '', context)) return;
     // A price list has its own way with such a row.
     const extra = context.priced ? '' : cells.slice(layout.width).join('\t').trim();
     if (extra && layout.header && !cells.some((cell) => /(^|\s)#/.test(cell) && context.reserved)) {
@@ -104,8 +104,10 @@ export class RowReader {
     const [created, expires] = [layout.createdColumn, layout.expiresColumn].map((column) =>
       this.cells.date(cells[column ?? -1], line),
     );
-    for (const name of names)
-      this.rows.push((this.previous = { line, name, cells, stated, created, expires }));
+    for (const name of names) {
+      this.previous = { line, name, cells, stated, created, expires, isUnterminated: this.unterminated };
+      this.rows.push(this.previous);
+    }
   }
 
   /** The rows so far, unless they wait for the order of day and month. */
@@ -121,6 +123,7 @@ export class RowReader {
       cells: row.cells,
       stated: row.stated,
       layout: this.layout,
+      isUnterminated: row.isUnterminated,
       hasStatusColumn: this.layout.statusColumns.length > 0,
       created: cells.settle(row.created, row.line),
       expires: cells.settle(row.expires, row.line),

@@ -2,7 +2,7 @@
 // so that the registry is safe to serve wherever a live change gets in between.
 
 import { dirname, resolve } from 'node:path';
-import { listSources } from '../../files/folder.js';
+import { isFoundAt, listSources } from '../../files/folder.js';
 import { readWhenQuiet } from '../../files/input/quiet.js';
 import type { SourceListener } from '../../files/record.js';
 import { closingWarnings } from '../../files/report.js';
@@ -36,7 +36,11 @@ export async function importFiles(
   listener: SourceListener,
   preview?: Preview,
 ): Promise<ImportSummary> {
-  const options = { ...given, given, ...(await listSources(given)) };
+  const options = {
+    ...given,
+    given,
+    ...(await listSources(given, (message) => listener.onWarning(message))),
+  };
   return readWhenQuiet([...options.files, ...options.reserved], listener, () =>
     database.session(async (session) => {
       const scratch = new Scratch(session, database.ddl);
@@ -52,7 +56,9 @@ export async function importFiles(
 
 function emptyFoldersOf({ given, files, reserved }: ListedOptions): string[] {
   const filled = new Set([...files, ...reserved].flatMap((path) => [resolve(path), dirname(resolve(path))]));
-  return [...given.files, ...given.reserved].filter((path) => !filled.has(resolve(path)));
+  return [...given.files, ...given.reserved].filter(
+    (place) => !filled.has(resolve(place)) && !reserved.some((path) => isFoundAt(place, path)),
+  );
 }
 
 class Import {

@@ -1,7 +1,6 @@
 // Facts are staged as they stream in, then sorted by the database, so that memory stays flat and every table is
 // written in the order of its key. None of this needs the writers' lock.
 
-import { basename } from 'node:path';
 import { DataError } from '../../../core/errors.js';
 import { parentOf, toAscii } from '../../../core/names/name.js';
 import { quote } from '../../../core/text.js';
@@ -36,7 +35,10 @@ export async function stageFiles(scratch: Scratch, sources: Sources): Promise<St
   await scratch.create('incoming', 'id', ['facts TEXT']);
   for await (const { path, records } of sources.read()) {
     const { reserved, modifiedAt = 0 } = sources.reports.get(path) ?? {};
-    await session.insert('facts', stage.rowsOf(records, reserved ? basename(path) : '', modifiedAt));
+    await session.insert(
+      'facts',
+      stage.rowsOf(records, reserved ? sources.listNameOf(path) : '', modifiedAt),
+    );
   }
   await session.run(
     `INSERT INTO incoming SELECT id, string_agg(fact, ',') FROM facts GROUP BY id ORDER BY id`,

@@ -1,4 +1,4 @@
-import { basename, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { DataError } from '../../../core/errors.js';
 import { ancestorsOf } from '../../../core/names/name.js';
 import { formatCount } from '../../../core/text.js';
@@ -54,6 +54,7 @@ export class Survey {
           `d:%.%.${zone}`,
         ]);
     }
+    const lists = options.reserved.map((path) => sources.listNameOf(path));
     const replaces = options.replace && isWhole;
     return {
       zones,
@@ -63,9 +64,9 @@ export class Survey {
       forced: options.maxLoss === undefined,
       zoneFiles: new Set([...zones.keys()].filter((zone) => rules.zones.get(zone))),
       replaced: new Set(replaces ? [...rules.touched].filter((zone) => zones.has(zone)) : []),
-      replacedLists: new Set(replaces ? options.reserved.map((path) => basename(path)) : []),
+      replacedLists: new Set(replaces ? lists : []),
       held: new Set(isWhole ? [] : zones.keys()),
-      heldLists: new Set(isWhole ? [] : options.reserved.map((path) => basename(path))),
+      heldLists: new Set(isWhole ? [] : lists),
       asOf: this.timeOf(reports.filter(({ reserved }) => !reserved)),
       listsAsOf: this.timeOf(
         options.reserved.length > 0 ? reports.filter(({ reserved }) => reserved) : reports,
