@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { resolve } from 'node:path';
 import { RESERVATION } from '../../core/claims/claim.js';
 import { Reading, ROOT } from '../../core/claims/reading.js';
 import { DataError, messageOf } from '../../core/errors.js';
@@ -13,6 +12,7 @@ import type { Part, Source } from '../zones/slot.js';
 import { zoneNamedBy } from './folder.js';
 import { FileChanged, readWhenQuiet, type FileState } from './input/quiet.js';
 import { doubtLastRow } from './last-row.js';
+import { idOf, type Listed } from './listed.js';
 import type { FileReading, FileTask, Recipe } from './load.js';
 import { currentWarnings, repeatWarnings, type FileReport, type ZoneMention } from './report.js';
 import { explainRegisteredZone } from './zone-rules.js';
@@ -42,17 +42,6 @@ export interface Files {
   awaitOthers(file: FileSource, zone: string): Promise<string | undefined>;
 }
 
-/** A file as a look has found it. */
-export interface Listed {
-  path: string;
-  kind: Source['kind'];
-  state: FileState;
-  isInFolder: boolean;
-  /** As on `FileTask`. */
-  boundTo?: string;
-  isStandard?: boolean;
-}
-
 /** Raise it when the same file comes to mean something else, so that no saved reading passes for a current one. */
 const READER_REVISION = 3;
 
@@ -64,10 +53,6 @@ export function digestOf(value: unknown): string {
     .update(JSON.stringify([VERSION, READER_REVISION, value]))
     .digest('base64url')
     .slice(0, 16);
-}
-
-export function idOf(kind: Source['kind'], path: string): string {
-  return `${kind}:${resolve(path)}`;
 }
 
 function signal(): [Promise<void>, () => void] {

@@ -67,6 +67,14 @@ describe('zone-prices', () => {
     },
   );
 
+  test.each([
+    ['Currency,Register,Renew\nUSD,5,6\n', 'no column with zones'],
+    ['TLD,Currency,Register\n,USD,5\n', 'no column with zones'],
+    ['TLD,Price\none,USD 4\nco two,USD 5\n', ':3: "co two" is not a domain name'],
+  ])('%j is refused', async (content, message) => {
+    await expect(start({ zonePrices: file('tlds.csv', content) })).rejects.toThrow(message);
+  });
+
   test('a price changes on its day', async () => {
     const zonePrices = file('tlds.csv', 'tld,price,from\none,USD 5,2020-01-01\none,USD 6,2090-01-01\n');
     const { prices } = await start({ zonePrices });

@@ -9,10 +9,13 @@ import { readStatusCell } from './status-cell.js';
 
 const ANY_ZONE = /^(?:\*|all|any)?$/i;
 
-export function zonesIn(cell: string): string[] {
-  return ANY_ZONE.test(cell)
-    ? []
-    : cell.split(/[\s,;|]+/).flatMap((zone) => zone.replace(/^\*?\./, '') || []);
+function zonesIn(cell: string): string[] {
+  return ANY_ZONE.test(cell) ? [] : cell.split(/[\s,;|]+/).flatMap((zone) => zone.replace(/^\./, '') || []);
+}
+
+/** For a list of zones, in which one may be written as `.com`. */
+export function withoutLeadingDot(cell: string): string {
+  return cell.replace(/^\*?\.(?=[\p{L}\ufffd])/u, '');
 }
 
 /** The entries that a label stands for. With no zone, it stays as it is. */

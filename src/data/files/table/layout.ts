@@ -16,7 +16,7 @@ import {
   type Column,
 } from './columns.js';
 import { frameStyleOf, isRule } from './frame.js';
-import { findZoneColumn, isLabelled, seemsZones } from './labels.js';
+import { findZoneColumn, isLabelled, seemsZones, withoutLeadingDot } from './labels.js';
 import { chosenColumn, headedColumns, isEntry, labelColumnsOf, nameColumnsOf } from './name-column.js';
 import { columnOf, filledCells, laterNamesIn, sampleRows, usualWidth, type SampleRow } from './sample.js';
 import type { Layout } from './shape.js';
@@ -98,9 +98,7 @@ function chooseReading(lines: readonly string[], reserved: boolean, context: Fil
   const framed = lines.slice(0, 40).some(isRule);
   const [list, ...tables] = [undefined, ...(stated ? [stated] : DELIMITERS)].map((delimiter): Reading => {
     const rows = sampleRows(lines, delimiter, framed);
-    // A zone may be written as `.com`.
-    for (const row of context.listsZones ? rows : [])
-      row.cells = row.cells.map((cell) => cell.replace(/^\*?\.(?=[\p{L}\ufffd])/u, ''));
+    if (context.listsZones) for (const row of rows) row.cells = row.cells.map(withoutLeadingDot);
     return { delimiter, ...(reserved ? readReserved(rows, lines, context) : readData(rows)) };
   });
   const wide = ({ data }: Reading): number =>
@@ -171,8 +169,11 @@ function chooseColumn(
   const chosen = applies ? chosenColumn(choice, heading?.cells ?? [], data, reserved) : undefined;
   if (chosen !== undefined) return [chosen, true];
   const top = data[0]?.cells.filter(Boolean) ?? [];
-  if (context.priced && !header && top.length > 1 && top.every(isHeading))
-    throw context.fatal(data[0].line, 'no column with names is headed "name": choose one with --name-column');
+  const heads = (cell: string): boolean => isHeading(cell) || (namesPrice(cell) && !/\d/.test(cell));
+  if (context.priced && !header && top.length > 1 && top.every(heads)) {
+    const wanted = context.listsZones ? 'zones is headed "TLD"' : 'names is headed "name"';
+    throw context.fatal(data[0].line, `no column with ${wanted}: choose one with --name-column`);
+  }
   const empty = reserved && !header ? findEmptyLabels(data) : undefined;
   if (empty) throw context.fatal(data[0].line, `the column ${quote(empty)} holds no labels`);
   const isHeadedZone = /^(?:tld|suffix|extension)$/.test(squeeze(heading?.cells[found[0]] ?? ''));

@@ -6,7 +6,7 @@ import type { FileContext, SourceRecord } from '../record.js';
 import { isDottedName, readEntry, requireDecoded, requireNamesDecoded } from '../spelling.js';
 import { CellReader } from './cells.js';
 import { readDate, type Readings } from './dates.js';
-import { qualify, zonesIn } from './labels.js';
+import { qualify, withoutLeadingDot } from './labels.js';
 import type { Layout } from './shape.js';
 import { cutOff, looksCut } from './list.js';
 import { isEntry } from './name-column.js';
@@ -35,7 +35,11 @@ export function entriesIn(
   { reserved, givenZones, listsZones }: FileContext,
 ): string[] {
   const { nameColumn, labelColumns, zoneColumn } = layout;
-  if (listsZones) return zonesIn(withoutComment(cells[nameColumn]));
+  if (listsZones)
+    return withoutComment(cells[nameColumn])
+      .split(/\s*,\s*/)
+      .filter(Boolean)
+      .map(withoutLeadingDot);
   const zone = zoneColumn === undefined ? (reserved ? '' : givenZones[0]) : withoutComment(cells[zoneColumn]);
   const labels = [nameColumn, ...labelColumns].map((column) => withoutComment(cells[column]));
   return labels.flatMap((label, position) =>
