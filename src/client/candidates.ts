@@ -1,11 +1,10 @@
 import { ResolutionError } from '../core/errors.js';
+import { TIMES } from '../core/times.js';
 import type { Endpoint } from './resolver.js';
 
 /** Node does not tell us the records' lifetimes, so the DNS is asked again after this. */
 const LIFETIME_MS = 300_000;
 const RETRY_MS = 2000;
-/** Between two probes of a server that has failed, while the others have all the answers. */
-const PROBE_MS = 5000;
 
 /** How a server failed. The failed ones are asked in this order, since an error takes no time to get. */
 export const enum Fault {
@@ -66,7 +65,8 @@ export class Candidates {
     return this.known
       .filter(hasFailed)
       .filter(
-        ({ isProbed, failure }) => !isProbed && (failure.isMissed === true || now - failure.at >= PROBE_MS),
+        ({ isProbed, failure }) =>
+          !isProbed && (failure.isMissed === true || now - failure.at >= TIMES.probeMs),
       );
   }
 

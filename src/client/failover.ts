@@ -1,6 +1,7 @@
 // Asking one server after another, for both transports.
 
 import { RefusedError } from '../core/errors.js';
+import { TIMES } from '../core/times.js';
 import { Fault, type Candidate, type Candidates } from './candidates.js';
 import type { Endpoint } from './resolver.js';
 import { abortable, isTimeout } from './waiting.js';
@@ -35,8 +36,6 @@ export interface Way<T> {
 const MAX_WAIT_MS = 60_000;
 /** However near the deadline is. Under overload it always is, and asking all servers would add to the load. */
 const MIN_WAIT_MS = 20;
-/** Once a server has replied, others get this long to know better, since further questions wait meanwhile. */
-const SECOND_OPINION_MS = 3000;
 
 /**
  * An error or a silence brings in the next server, and sends this one to the back. Once there is none, all are asked
@@ -151,7 +150,7 @@ class Round<T> {
       waited = patienceOf(errand, way);
       if (await this.arrives(waited)) return this.outcomes.shift();
     } while (await this.askNext());
-    const limit = errand.heard.length > 0 ? SECOND_OPINION_MS : Infinity;
+    const limit = errand.heard.length > 0 ? TIMES.secondOpinionMs : Infinity;
     if (limit === Infinity)
       this.detour ??= way.detour?.().then(
         (value) => this.report({ value }),

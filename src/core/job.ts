@@ -1,5 +1,6 @@
 import { messageOf } from './errors.js';
 import { SerialQueue } from './steps.js';
+import { TIMES } from './times.js';
 
 export interface JobOptions<Result> {
   work: () => Promise<Result>;
@@ -69,5 +70,5 @@ export class Job<Result = void> {
 
 /** One second after the first failure, and twice as long after each further one, up to a minute. */
 export function backOffMs(failures: number): number {
-  return Math.min(60_000, 1000 * 2 ** (failures - 1));
+  return Math.min(60_000, TIMES.firstBackOffMs * 2 ** (failures - 1));
 }

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { describe, expect, test } from 'vitest';
 import { documentOf, registries, remove, reserve, set, unreserve } from '../support/changes.js';
 import { file, numbered } from '../support/files.js';
-import { run, serve, start } from '../support/server.js';
+import { finish, run, serve, start } from '../support/server.js';
 
 const { kinds } = await registries();
 const lines = (...changes) =>
@@ -95,5 +95,5 @@ test('on a terminal the commands say what they did', async () => {
     ['apply', 'changes applied: 0; already so: 0\n'],
     ['zones', 'Zone     Domains  Zone file  Last written\nexample  0        no  '],
   ])
-    expect((await run(args.split(' '), { env })).stdout).toContain(said);
+    expect((await finish(start(args.split(' '), { env }))).stdout).toContain(said);
 });

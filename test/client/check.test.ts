@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { inflateRawSync } from 'node:zlib';
 import { expect, test, vi } from 'vitest';
 import { AbortError } from '../../src/index.js';
 import { Random } from '../../src/loadgen/names.js';
@@ -219,11 +220,12 @@ test.each([1, 4])('%i requests are outstanding at most', async (concurrency) => 
     await vi.waitUntil(() => most >= concurrency, 30_000);
     await sleep(5);
     outstanding--;
-    send(response(packet, FREE.repeat(32)));
+    const payload = packet.subarray(6 + packet[5]);
+    const xml = String(packet[0] & 0x10 ? inflateRawSync(payload) : payload);
+    send(response(packet, FREE.repeat(xml.match(/<searchSet>/g).length)));
   });
-  await client({ server: mock.address, retransmit: 30_000, ...(concurrency > 1 && { concurrency }) }).check(
-    numbered(256),
-  );
+  const asker = client({ server: mock.address, retransmit: 30_000, ...(concurrency > 1 && { concurrency }) });
+  expect(availabilities(await asker.check(numbered(1000)))).toEqual(Array(1000).fill('available'));
   expect(most).toBe(concurrency);
 });
 

@@ -4,6 +4,7 @@ import { file } from '../support/files.js';
 import { IRIS } from '../support/lwz.js';
 import { mockServer, tcpRelay, udpRelay } from '../support/relay.js';
 import { client, freePort, portOf, serve } from '../support/server.js';
+import { shorten } from '../support/times.js';
 
 /** A node whose zone `old` is stale unless `isFresh`. */
 function node(isFresh) {
@@ -53,7 +54,7 @@ describe.each([
   test('a call whose timeout is shorter than the retransmission reaches the second server', async () => {
     const first = await way.relay(fresh);
     first.freeze();
-    const ask = watch({ server: [first.address, way.at(fresh)], retransmit: 60_000, timeout: 1900 });
+    const ask = watch({ server: [first.address, way.at(fresh)], retransmit: 60_000, timeout: 1000 });
     expect((await ask()).results).toEqual(['available']);
     expect((await ask()).ports[0]).toBe(way.portOf(fresh));
   });
@@ -72,8 +73,9 @@ describe.each([
   });
 
   test('the preferred server is probed while others answer, and gets the calls again once it is back', async () => {
+    shorten({ probeMs: 100 });
     const first = await way.relay(fresh);
-    const ask = watch({ server: [first.address, way.at(fresh)], timeout: 1900 });
+    const ask = watch({ server: [first.address, way.at(fresh)], timeout: 1000 });
     await ask();
     first.freeze();
     await ask();
@@ -112,6 +114,7 @@ describe.each([
   });
 
   test('once a node has answered, one that was silent is not waited for, and is probed at once', async () => {
+    shorten({ secondOpinionMs: 400 });
     const second = await way.relay(fresh);
     const ask = watch({ server: [way.at(stale), second.address], timeout: 100_000 });
     for (const names of [MIXED, ['free.old']]) {
@@ -138,7 +141,7 @@ test('a second node that is slower than the retransmission still gets to answer 
 
 test('a short timeout also reaches BEEP when UDP is blocked', async () => {
   const mute = await mockServer(() => undefined);
-  const ask = watch({ server: mute.address, beep: fresh.beep, retransmit: 60_000, timeout: 1900 });
+  const ask = watch({ server: mute.address, beep: fresh.beep, retransmit: 60_000, timeout: 1000 });
   expect((await ask()).results).toEqual(['available']);
 });
 
@@ -167,6 +170,7 @@ test('a caller that loses interest does not cost a server its place', async () =
 });
 
 test('a preferred server that was down gets the calls again when it has started', async () => {
+  shorten({ probeMs: 100 });
   const lwz = `127.0.0.1:${await freePort()}`;
   const ask = watch({ server: [lwz, fresh.lwz] });
   expect((await ask(['late.test'])).results).toEqual(['available']);

@@ -39,7 +39,7 @@ async function bench(flags, at = server.lwz) {
       '--server',
       at,
       '--duration',
-      '300ms',
+      '150ms',
       // Long, so that no result depends on the speed of the machine.
       '--timeout',
       '30s',
@@ -146,9 +146,9 @@ test("counts loss, and keeps its own stalls out of the server's latency, also on
 test('a reply that waits while the generator stalls is not lost', async () => {
   const port = await openPort('127.0.0.1', portOf(server.lwz));
   const flush = port.flush.bind(port);
-  port.flush = () => (flush(), stall(3000));
+  port.flush = () => (flush(), stall(1200));
   const workload = new LwzWorkload(port, new SeededNames(2000, 7, 'test'), MIX);
-  const report = await runLoad(port, workload, { durationMs: 1000, outstanding: 1 });
+  const report = await runLoad(port, workload, { durationMs: 400, outstanding: 1 });
   port.close();
   expect(report).toMatchObject({ sent: 1, received: 1, lost: 0 });
 });

@@ -6,7 +6,7 @@ import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { certificate } from '../support/certificates.js';
 import { file, rewrite } from '../support/files.js';
-import { startPostgres } from '../support/postgres.js';
+import { sharedPostgres } from '../support/postgres.js';
 import { freePort, run, spawnServer } from '../support/server.js';
 import { observe } from './observe.js';
 
@@ -60,7 +60,7 @@ const BESIDE_CONFIG = {
   'key.pem': key,
 };
 
-const [postgres, observed] = await Promise.all([startPostgres(), observe()]);
+const [postgres, observed] = await Promise.all([sharedPostgres(), observe()]);
 const emptyDatabases = {
   SQLite: async () => file('registry.db'),
   ...(postgres && { PostgreSQL: postgres.createDatabase }),

@@ -1,7 +1,7 @@
 import { importFiles } from '../../src/data/store/import/import.js';
 import { Store } from '../../src/data/store/store.js';
 import { file } from './files.js';
-import { startPostgres } from './postgres.js';
+import { sharedPostgres } from './postgres.js';
 
 const ZONE = `$ORIGIN test.
 @ 60 SOA ns.registry.example. hostmaster.registry.example. 1 1 1 1 1
@@ -10,8 +10,8 @@ www 60 A 192.0.2.1
 `;
 
 /** For each kind of database, a way to make one with the zones `test` and `example` and two reservations. */
-export async function registries() {
-  const postgres = await startPostgres();
+export async function registries(findPostgres = sharedPostgres) {
+  const postgres = await findPostgres();
   const filled = (create) => async () => {
     const db = await create();
     const options = {

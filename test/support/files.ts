@@ -1,7 +1,6 @@
-import { mkdirSync, mkdtempSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, mkdtempSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
+import { inject } from 'vitest';
 
 export const ROOT = join(import.meta.dirname, '../..');
 export const sample = (name) => join(ROOT, 'deploy/sample', name);
@@ -12,8 +11,7 @@ export const SAMPLE = {
   maxStaleness: 'off',
 };
 
-const directory = mkdtempSync(join(tmpdir(), 'dchkd-test-'));
-afterAll(() => rmSync(directory, { recursive: true, force: true }));
+const directory = mkdtempSync(join(inject('sharedFolder'), 'files-'));
 let made = 0;
 
 /** Writes a file that has been quiet for a few seconds, so that a load need not wait for it. */
@@ -24,7 +22,7 @@ export function rewrite(path, content) {
   return path;
 }
 
-/** A new path that goes when the test file is done. With `content`, the file is written. */
+/** A new path that goes when the run is done. With `content`, the file is written. */
 export function file(name, content?) {
   const path = join(directory, `${made++}-${name}`);
   return content === undefined ? path : rewrite(path, content);

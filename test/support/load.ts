@@ -1,4 +1,3 @@
-import { afterAll } from 'vitest';
 import { Checker } from '../../src/core/checker.js';
 import { RESERVATION } from '../../src/core/claims/claim.js';
 import { createCounters } from '../../src/core/counters.js';
@@ -6,6 +5,7 @@ import { formatStatus } from '../../src/core/status/status.js';
 import { readFile } from '../../src/data/files/load.js';
 import { parseConfig } from '../../src/server/config/schema.js';
 import { Loader } from '../../src/server/loader.js';
+import { later } from './cleanup.js';
 import { file } from './files.js';
 
 export const SOA = 'test. 3600 IN SOA ns.test. admin.test. 1 2 3 4 5\n';
@@ -14,7 +14,7 @@ export const zoneFile = (zone, names, serial = 5) =>
   `${zone}. 60 SOA a. b. ${serial} 2 3 4 5\n${names.map((name) => `${name}. NS ns.example.\n`).join('')}`;
 
 const running = new Set();
-afterAll(() => Promise.all([...running].map((close) => close())));
+const closeAll = () => Promise.all([...running].map((close) => close()));
 
 /** The data of a server, with no ports. Files are read on this thread, since starting one would be most of a test. */
 export async function startLoader(options, { read = readFile } = {}) {
@@ -34,6 +34,7 @@ export async function startLoader(options, { read = readFile } = {}) {
   });
   const close = () => (running.delete(close), stop.abort(), loader.close());
   running.add(close);
+  later(closeAll);
   const refusal = await loader
     .prepare()
     .then(() => loader.start())

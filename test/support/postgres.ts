@@ -1,13 +1,12 @@
 import { execFile, execFileSync, spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import {
   appendFileSync,
   chownSync,
-  existsSync,
   mkdtempSync,
   readFileSync,
   realpathSync,
-  renameSync,
   rmSync,
   writeFileSync,
 } from 'node:fs';
@@ -15,10 +14,11 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
-import { inject, vi } from 'vitest';
+import { vi } from 'vitest';
 import { openDatabase } from '../../src/data/store/drivers.js';
 import { tcpRelay } from './relay.js';
 import { freePort, later } from './server.js';
+import { onceForRun, sharedServer } from './shared.js';
 import { findTool } from './tools.js';
 
 const execute = promisify(execFile);
@@ -48,32 +48,50 @@ export const via = (db, ...servers) =>
  * A real PostgreSQL server on loopback, or undefined if none is installed. `settings` go into its postgresql.conf,
  * and `files` into its folder, which also holds its Unix socket.
  */
-export async function startPostgres({ settings = {}, files = {} } = {}) {
+export async function startPostgres({ settings = {}, files = {}, isShared = false } = {}) {
   const initdb = findTool('initdb');
   if (!initdb) return undefined;
   const programs = dirname(realpathSync(initdb));
-  return startServer(programs, (home, as) => createCluster(programs, home, as), settings, files);
+  return startServer(programs, (home, as) => createCluster(programs, home, as), settings, files, isShared);
 }
 
-/** A copy takes a tenth of the time of initdb, so the first cluster of a run is kept for the others. */
+/** The server that all test files share, for those that need no settings and no roles, and never stop it. */
+export async function sharedPostgres() {
+  if (!findTool('initdb')) return undefined;
+  const start = () => startPostgres({ settings: { max_connections: 500 }, isShared: true });
+  return clientOf(await sharedServer('postgres', 'SIGQUIT', start));
+}
+
+/** A copy takes a tenth of the time of initdb. */
 async function createCluster(programs, home, as) {
-  const template = join(inject('sharedFolder'), 'postgres');
-  if (existsSync(template)) return execute('cp', ['-a', `${template}/.`, home]);
-  const flags = ['-U', 'owner', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync'];
-  await execute(join(programs, 'initdb'), ['-D', home, ...flags], as);
-  // The tests kill processes and never the machine, so nothing that was written is lost.
-  appendFileSync(join(home, 'postgresql.conf'), 'fsync = off\n');
-  const draft = mkdtempSync(`${template}-`);
-  await execute('cp', ['-a', `${home}/.`, draft]);
-  try {
-    renameSync(draft, template);
-  } catch (error) {
-    // Another test file may have been faster.
-    if (!existsSync(template)) throw error;
-  }
+  const template = await onceForRun('postgres-template', async (folder) => {
+    const flags = ['-U', 'owner', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync'];
+    await execute(join(programs, 'initdb'), ['-D', home, ...flags], as);
+    // The tests kill processes and never the machine, so nothing that was written is lost.
+    appendFileSync(join(home, 'postgresql.conf'), 'fsync = off\n');
+    await execute('cp', ['-a', `${home}/.`, folder]);
+    return folder;
+  });
+  await execute('cp', ['-a', `${template}/.`, home]);
 }
 
-async function startServer(programs, create, settings, files = {}) {
+function clientOf(port) {
+  const url = (database) => `postgres://owner@127.0.0.1:${port}/${database}`;
+  return {
+    port,
+    query,
+    connect,
+    /** The first value of a query's result, in the database `postgres`. */
+    ask: async (sql) => Object.values((await query(url('postgres'), sql)).rows[0] ?? {})[0],
+    async createDatabase() {
+      const name = `registry${randomInt(2 ** 40)}`;
+      await query(url('postgres'), `CREATE DATABASE ${name}`);
+      return url(name);
+    },
+  };
+}
+
+async function startServer(programs, create, settings, files = {}, isShared = false) {
   const home = mkdtempSync(join(tmpdir(), 'dchkd-postgres-'));
   const as = { ...owner(), cwd: home };
   const own = (path) => as.uid && chownSync(path, as.uid, as.gid);
@@ -86,10 +104,8 @@ async function startServer(programs, create, settings, files = {}) {
     own(join(home, name));
   }
   const port = await freePort();
-  const url = (database) => `postgres://owner@127.0.0.1:${port}/${database}`;
-  const ask = async (sql) => Object.values((await query(url('postgres'), sql)).rows[0] ?? {})[0];
+  const { ask } = clientOf(port);
   let child;
-  let databases = 0;
 
   async function start() {
     const flags = ['-D', home, '-p', String(port), '-h', '127.0.0.1', '-k', home];
@@ -140,27 +156,14 @@ async function startServer(programs, create, settings, files = {}) {
     };
   }
 
-  later(async () => {
+  async function remove() {
     if (child.kill('SIGQUIT')) await once(child, 'exit');
     rmSync(home, { recursive: true, force: true });
-  });
+  }
+
+  if (!isShared) later(remove);
   await start();
-  return {
-    port,
-    home,
-    start,
-    kill,
-    query,
-    connect,
-    /** The first value of a query's result, in the database `postgres`. */
-    ask,
-    startStandby,
-    async createDatabase() {
-      const name = `registry${databases++}`;
-      await query(url('postgres'), `CREATE DATABASE ${name}`);
-      return url(name);
-    },
-  };
+  return { ...clientOf(port), home, pid: child.pid, start, kill, startStandby };
 }
 
 /** The driver alone, closed when the test file is done. */

@@ -3,25 +3,19 @@ import { randomInt } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { afterAll, onTestFinished } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { parseConfig } from '../../src/server/config/schema.js';
 import { Client } from '../../src/index.js';
 import { Server } from '../../src/server/server.js';
-import { ROOT } from './files.js';
+import { later } from './cleanup.js';
+import { CLI, run } from './commands.js';
 
-export const CLI = join(ROOT, 'dist/cli/main.js');
+export { CLI, later, run };
+
 const ANY = '127.0.0.1:0';
 export const ANY_PORTS = { lwz: ANY, beep: ANY, http: ANY, admin: ANY };
 
-const cleanups = [];
-afterAll(async () => {
-  for (const cleanup of cleanups.reverse()) await cleanup();
-});
-
-/** Runs when the test file is done. */
-export const later = (cleanup) => void cleanups.push(cleanup);
 export const portOf = (address) => Number(address.split(':').at(-1));
 
 export function client(options) {
@@ -113,9 +107,6 @@ export async function finish(child, input = '') {
   const [code] = await once(child, 'close');
   return { code, ...output };
 }
-
-/** Runs dchkd to its end. */
-export const run = (args, { input, ...options } = {}) => finish(start(args, options), input);
 
 /** Free for TCP and UDP, and below the ports that the system gives to other tests' sockets meanwhile. */
 export async function freePort() {

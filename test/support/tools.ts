@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
-import { afterEach, expect } from 'vitest';
+import { afterEach, expect, inject, test, TestRunner } from 'vitest';
 import { file } from './files.js';
 
 function skipping(what) {
@@ -11,8 +11,10 @@ function skipping(what) {
 
 const POSTGRES = '/usr/lib/postgresql';
 
-/** The path of a program; or undefined, having said that its tests are skipped. */
-export function findTool(name) {
+/** The path of a program that an integration test needs; or undefined, if such tests are left out or it is missing. */
+export const findTool = (name) => (inject('programs') ? findProgram(name) : undefined);
+
+function findProgram(name) {
   const versions = existsSync(POSTGRES)
     ? readdirSync(POSTGRES).map((version) => join(POSTGRES, version, 'bin'))
     : [];
@@ -31,10 +33,19 @@ export function findReference() {
   return resolve(path);
 }
 
-/** A function that asserts that documents are valid by the IANA schemas, if those and xmllint are here. */
-export function findValidator(schema = 'schemas/all.xsd') {
+const NO_SCHEMAS = 'the XML was not validated: that needs DCHKD_REFERENCE and xmllint';
+
+/**
+ * A function that asserts that documents are valid by the IANA schemas. Without those or xmllint, it ends its test
+ * as skipped, so call it last.
+ */
+export function findValidator(schema?) {
+  return createValidator(schema) ?? (() => TestRunner.getCurrentTest().context.skip(NO_SCHEMAS));
+}
+
+function createValidator(schema = 'schemas/all.xsd') {
   const reference = findReference();
-  if (!reference || !findTool('xmllint')) return undefined;
+  if (!reference || !findProgram('xmllint')) return undefined;
   return (...documents) => {
     const paths = documents.map((xml) => file('message.xml', xml));
     const { status, stderr } = spawnSync(
@@ -49,11 +60,15 @@ export function findValidator(schema = 'schemas/all.xsd') {
 
 /** A list for a test to put its XML replies in. When the test ends, they must be valid by the schemas. */
 export function validatedAfterEach(schema?) {
-  const validate = findValidator(schema);
+  const validate = createValidator(schema);
   const replies = [];
+  if (!validate) {
+    test('the replies are valid by the schemas', ({ skip }) => skip(NO_SCHEMAS));
+    return replies;
+  }
   afterEach(() => {
     const documents = new Set(replies.splice(0));
-    if (documents.size > 0) validate?.(...documents);
+    if (documents.size > 0) validate(...documents);
   });
   return replies;
 }

@@ -1,6 +1,6 @@
 // Vitest's global set-up: what all test files of one run share.
 
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
@@ -12,5 +12,12 @@ export function setup({ provide }) {
   // No server of a test keeps its state in the home of whoever runs it.
   delete process.env.STATE_DIRECTORY;
   process.env.XDG_STATE_HOME = join(folder, 'state');
-  return () => rmSync(folder, { recursive: true, force: true });
+  return () => {
+    for (const name of readdirSync(folder).filter((name) => name.endsWith('.server.json'))) {
+      const { pid, home, stopSignal } = JSON.parse(readFileSync(join(folder, name), 'utf8'));
+      process.kill(pid, stopSignal);
+      rmSync(home, { recursive: true, force: true, maxRetries: 5 });
+    }
+    rmSync(folder, { recursive: true, force: true });
+  };
 }

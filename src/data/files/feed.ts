@@ -3,13 +3,14 @@ import { DataError, messageOf } from '../../core/errors.js';
 import { Job } from '../../core/job.js';
 import { describeFailure } from '../../core/log.js';
 import { mapInTurns } from '../../core/steps.js';
+import { TIMES } from '../../core/times.js';
 import type { Feed, FeedContext, Load } from '../feed.js';
 import { runThread, Threads } from '../thread.js';
 import { Inlet } from '../zones/inlet.js';
 import { firstOf } from '../zones/review.js';
 import type { Source } from '../zones/slot.js';
 import { digestOf, FileSource, type Files } from './file-source.js';
-import { FolderChanges, QUIET_MS } from './folder-changes.js';
+import { FolderChanges } from './folder-changes.js';
 import { FolderWatch } from './folder-watch.js';
 import { folderOf, isFoundAt, listFolder, zoneBoundBy } from './folder.js';
 import { stateOf, type FileState } from './input/quiet.js';
@@ -31,7 +32,6 @@ export interface FileFeedOptions {
 const WORKER = new URL('../../../dist/data/files/worker.js', import.meta.url);
 /** Files wait only for others of about their size, and a pipe for none. */
 const LANE_OCTETS = [2 ** 23, 2 ** 27, Infinity];
-const LOOK_MS = 1000;
 /** While files change, looking at the folders takes at most this share of the time. */
 const LOOK_SHARE = 0.02;
 
@@ -84,7 +84,9 @@ export class FileFeed implements Feed, Files {
     this.looking = new Job({
       work: () => this.look(),
       restMs: (_, tookMs) =>
-        this.folders.size > 0 ? Math.max(LOOK_MS, Math.min(tookMs / LOOK_SHARE, QUIET_MS)) : Infinity,
+        this.folders.size > 0
+          ? Math.max(TIMES.folderLookMs, Math.min(tookMs / LOOK_SHARE, TIMES.folderQuietMs))
+          : Infinity,
       onProblem: (error) => void (error && log.error(describeFailure(error), 'the files cannot be listed')),
       stopping,
     });

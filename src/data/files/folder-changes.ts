@@ -1,9 +1,6 @@
 // A file that is being written looks like a shorter one, so a change in a folder counts only once the file is quiet.
 
-/** A file has to be as it is, or gone, for this long. */
-export const QUIET_MS = 3000;
-/** A change that has waited this long is read all the same, for the names that it takes. */
-const OVERDUE_MS = 5000;
+import { TIMES } from '../../core/times.js';
 
 /** Times are by the monotonic clock: a file server's own may be anything. */
 interface Sighting {
@@ -45,10 +42,10 @@ export class FolderChanges {
   }
 
   isQuiet(id: string): boolean {
-    return this.lookedAt - (this.sightings.get(id)?.changedAt ?? -Infinity) >= QUIET_MS;
+    return this.lookedAt - (this.sightings.get(id)?.changedAt ?? -Infinity) >= TIMES.folderQuietMs;
   }
 
   isOverdue(id: string): boolean {
-    return this.lookedAt - (this.sightings.get(id)?.unreadSince ?? Infinity) >= OVERDUE_MS;
+    return this.lookedAt - (this.sightings.get(id)?.unreadSince ?? Infinity) >= TIMES.folderOverdueMs;
   }
 }

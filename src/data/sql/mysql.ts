@@ -1,24 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import mysql from 'mysql2';
 import { codeOf, ConfigError, ConnectionError, DchkdError, messageOf } from '../../core/errors.js';
+import { TIMES } from '../../core/times.js';
 import { MysqlLink } from './mysql-link.js';
 import { parseMysqlUrl } from './mysql-url.js';
-import {
-  PAGE_ROWS,
-  PATIENCE_MS,
-  type Column,
-  type Described,
-  type Moment,
-  type Row,
-  type SqlSession,
-} from './session.js';
+import { PAGE_ROWS, type Column, type Described, type Moment, type Row, type SqlSession } from './session.js';
 import { bindSince, nested } from './text.js';
 
-const SET_UP = [
+const setUp = (): string[] => [
   'SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY',
   // A limit that the server's config sets would cut a result off in silence.
   'SET SESSION sql_select_limit = 18446744073709551615',
-  `SET SESSION lock_wait_timeout = ${PATIENCE_MS / 1000}`,
+  `SET SESSION lock_wait_timeout = ${TIMES.sqlPatienceMs / 1000}`,
 ];
 const SINCE = 'FROM_UNIXTIME(CAST(? AS DECIMAL(20, 3)))';
 const HAS_REPLICATED = `SHOW GLOBAL VARIABLES WHERE Variable_name IN ('read_only', 'gtid_slave_pos') AND Value NOT IN ('OFF', '')`;
@@ -47,7 +40,7 @@ export async function connect(
   let link: MysqlLink | undefined;
   try {
     link = await MysqlLink.open({ ...settings, password: password ?? settings.password }, signal);
-    for (const statement of SET_UP) await link.rows(statement);
+    for (const statement of setUp()) await link.rows(statement);
     const [[version]] = await link.rows<[string]>('SELECT VERSION()');
     return new MysqlSession(link, settings.label, version.includes('MariaDB'));
   } catch (error) {

@@ -1,9 +1,10 @@
 import { mergeTexts, type StatusText } from '../../core/status/status.js';
+import { TIMES } from '../../core/times.js';
 import { Line, type OpenLine } from './line.js';
 import { afterSnapshot, earliestSince, markAt, type Mark } from './mark.js';
 import { findUnfitColumn, inQuery, layoutsOf, momentOf, type Layout, type Queries } from './queries.js';
 import { RowReader } from './rows.js';
-import { PATIENCE_MS, type Moment } from './session.js';
+import type { Moment } from './session.js';
 import type { SqlTask } from './task.js';
 
 /** Takes names with all that their rows state. */
@@ -33,7 +34,7 @@ export class Poller {
 
   /** Checks these queries, and returns a mark that no change from now on lies before. `unfit` says why polls cannot work. */
   check(queries: Queries): Promise<{ mark: Mark; unfit?: string }> {
-    return this.line.use(4 * PATIENCE_MS, async ({ session }) => {
+    return this.line.use(4 * TIMES.sqlPatienceMs, async ({ session }) => {
       const mark = markAt(await momentOf(session, await layoutsOf(session, queries)));
       const unfit = await session.inSnapshot(() => findUnfitColumn(session, queries.changes ?? ''));
       return { mark: (this.marks ??= { last: mark, thorough: mark }).last, unfit };
@@ -42,7 +43,7 @@ export class Poller {
 
   /** Reads the changes since the last poll. Returns the time, by our clock, up to which all are now known. */
   poll(onChanges: OnChanges): Promise<{ asOf: number; warnings: string[] }> {
-    return this.line.use(PATIENCE_MS, async (line) => {
+    return this.line.use(TIMES.sqlPatienceMs, async (line) => {
       const began = Date.now();
       const moment = await momentOf(line.session, line.layouts);
       const { last = markAt(moment), thorough = last } = this.marks ?? {};
@@ -52,7 +53,7 @@ export class Poller {
         ? Math.min(earliestSince(thorough, moment), earliestSince(last, moment)) - overlapMs
         : earliestSince(last, moment) - Math.min(overlapMs, SHORT_OVERLAP_MS);
       const start = performance.now();
-      const warnings = await this.readChanges(line, since, onChanges, PATIENCE_MS);
+      const warnings = await this.readChanges(line, since, onChanges, TIMES.sqlPatienceMs);
       const mark = markAt(moment, last);
       this.marks = { last: mark, thorough: isThorough ? mark : thorough };
       if (isThorough) this.thoroughDueAt = start + (performance.now() - start) / OVERLAP_SHARE;
@@ -69,7 +70,7 @@ export class Poller {
     onChanges: OnChanges,
     finish: (asOf: number) => Promise<T>,
   ): Promise<{ finished: Promise<T> }> {
-    return this.line.use(4 * PATIENCE_MS, async (line) => {
+    return this.line.use(4 * TIMES.sqlPatienceMs, async (line) => {
       const began = Date.now();
       const moment = await momentOf(line.session, line.layouts);
       const since = Math.min(earliestSince(afterSnapshot(mark, snapshot, earlier), moment), snapshot.time);

@@ -1,5 +1,6 @@
 import pg from 'pg';
 import { codeOf, ConfigError, ConnectionError, messageOf } from '../../core/errors.js';
+import { TIMES } from '../../core/times.js';
 import type { Connection } from '../store/postgres/connection.js';
 import { Dialer } from '../store/postgres/dialer.js';
 import { reasonOf } from '../store/postgres/errors.js';
@@ -7,15 +8,7 @@ import { Hosts } from '../store/postgres/hosts.js';
 import { LagMeter } from '../store/postgres/lag.js';
 import { parseUrl, type Settings } from '../store/postgres/url.js';
 import { watch } from '../store/postgres/watchdog.js';
-import {
-  PAGE_ROWS,
-  PATIENCE_MS,
-  type Column,
-  type Described,
-  type Moment,
-  type Row,
-  type SqlSession,
-} from './session.js';
+import { PAGE_ROWS, type Column, type Described, type Moment, type Row, type SqlSession } from './session.js';
 import { SubscriptionMeter } from './subscriptions.js';
 import { bindSince, nested } from './text.js';
 
@@ -48,7 +41,9 @@ function explain(label: string, error: unknown): Error {
     WRONG_SETTINGS.test(codeOf(part)),
   );
   const reason =
-    codeOf(error) === '55P03' ? `a table has been locked for ${PATIENCE_MS / 1000} s` : reasonOf(error);
+    codeOf(error) === '55P03'
+      ? `a table has been locked for ${TIMES.sqlPatienceMs / 1000} s`
+      : reasonOf(error);
   const [, advice = ''] = ADVICE.find(([sign]) => sign.test(reason)) ?? [];
   return new (isWrong ? ConfigError : ConnectionError)(`${label}: ${reason}${advice}`);
 }
@@ -117,7 +112,11 @@ class PostgresSession implements SqlSession {
   }
 
   async inSnapshot<T>(work: () => Promise<T>, limitMs?: number): Promise<T> {
-    const settings = ['cursor_tuple_fraction = 1', 'row_security = off', `lock_timeout = ${PATIENCE_MS}`];
+    const settings = [
+      'cursor_tuple_fraction = 1',
+      'row_security = off',
+      `lock_timeout = ${TIMES.sqlPatienceMs}`,
+    ];
     if (limitMs) settings.push(`statement_timeout = ${2 * limitMs}`);
     const begin = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
     await this.explained(

@@ -60,8 +60,6 @@ export interface SqlSession {
 
 /** So many rows are in memory at once. */
 export const PAGE_ROWS = 2000;
-/** No query waits longer for a lock, and no poll for an answer. */
-export const PATIENCE_MS = 5000;
 
 /** Within a snapshot, for a query of our own that gives a few rows. */
 export async function rowsOf(session: SqlSession, query: string): Promise<Row[]> {

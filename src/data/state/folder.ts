@@ -6,12 +6,12 @@ import { codeOf, DataError, messageOf } from '../../core/errors.js';
 import { backOffMs, Job } from '../../core/job.js';
 import type { Log } from '../../core/log.js';
 import { mapInTurns } from '../../core/steps.js';
+import { TIMES } from '../../core/times.js';
 import type { ZoneBook } from '../zones/book.js';
 import type { Zone } from '../zones/zone.js';
 import { readZone, removeIfAbandoned, withFile, writeZone, type SavedZone } from './file.js';
 import { feedOf, readVersion2 } from './version-2.js';
 
-const LOOK_MS = 2000;
 /** Single names change all the time, and a feed reads them again after a restart. So they wait for so many looks. */
 const NAMES_LOOKS = 30;
 
@@ -35,7 +35,7 @@ export class StateFolder {
   ) {
     this.saving = new Job({
       work: () => this.save(++this.looks % NAMES_LOOKS === 0),
-      restMs: (failures) => (failures > 0 ? backOffMs(failures) : LOOK_MS),
+      restMs: (failures) => (failures > 0 ? backOffMs(failures) : TIMES.stateLookMs),
       onProblem: (error) => (error ? log.error(messageOf(error)) : log.info('the state is written again')),
       stopping,
     });

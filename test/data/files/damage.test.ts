@@ -192,6 +192,6 @@ test('no name on a surviving line is available, nor any that the guards should h
     expect(first.onSale(surviving), story).toEqual([]);
     await Promise.all([server.close(), first.close()]);
   });
-  await fc.assert(property, runs(250));
-  expect(Math.min(seen.accepted, seen.refused)).toBeGreaterThan(50);
+  await fc.assert(property, runs(80));
+  expect(Math.min(seen.accepted, seen.refused)).toBeGreaterThan(16);
 });

@@ -6,6 +6,9 @@ import { zoneNamedBy } from '../../../src/data/files/folder.js';
 import { file, folderOf, numbered, rewrite } from '../../support/files.js';
 import { zoneFile } from '../../support/load.js';
 import { keepChecking, run, serveBriefly } from '../../support/server.js';
+import { QUICK_FOLDERS, shorten } from '../../support/times.js';
+
+shorten(QUICK_FOLDERS);
 
 const download = (zone, names = numbered(20, zone)) => gzipSync(zoneFile(zone, names));
 

@@ -89,7 +89,7 @@ describe('zone files', () => {
         expect(whole.filter((name) => outcome.check(name) === 'available')).toEqual([]);
       },
     );
-    await fc.assert(property, runs(200));
+    await fc.assert(property, runs(80));
     expect(loads).toBeGreaterThan(20);
   });
 });

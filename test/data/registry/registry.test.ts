@@ -2,11 +2,11 @@ import { describe, expect, test } from 'vitest';
 import { EVERYTHING } from '../../support/everything.js';
 import { file, numbered, SAMPLE } from '../../support/files.js';
 import { connectUdp, draft, lookup, request, rfc, search, verdicts, wrap } from '../../support/lwz.js';
-import { startPostgres } from '../../support/postgres.js';
+import { sharedPostgres } from '../../support/postgres.js';
 import { serve } from '../../support/server.js';
 import { validatedAfterEach } from '../../support/tools.js';
 
-const postgres = await startPostgres();
+const postgres = await sharedPostgres();
 const databases = [
   ['SQLite', file('registry.db')],
   ...(postgres ? [['PostgreSQL', await postgres.createDatabase()]] : []),

@@ -7,6 +7,7 @@ import { startMariadb } from '../../support/mariadb.js';
 import { startPostgres } from '../../support/postgres.js';
 import { createRegistry, insert, QUERIES } from '../../support/registry-table.js';
 import { run, serveBriefly, spawnServer } from '../../support/server.js';
+import { shorten } from '../../support/times.js';
 
 const postgres = await startPostgres({ settings: { max_prepared_transactions: 2 } });
 const mariadb = await startMariadb();
@@ -147,6 +148,7 @@ describe.each(systems)('%s', (kind, system) => {
   });
 
   test('a poll that waits on a locked table is a failure', async () => {
+    shorten({ sqlPatienceMs: 1000 });
     const { url, config } = await createRegistry(system);
     const server = await serveBriefly(config());
     const holder = await connect(url);

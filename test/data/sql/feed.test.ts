@@ -7,6 +7,9 @@ import { startPostgres, via } from '../../support/postgres.js';
 import { createRegistry, insert, QUERIES } from '../../support/registry-table.js';
 import { tcpRelay } from '../../support/relay.js';
 import { freePort, keepChecking, run, serveBriefly, spawnServer } from '../../support/server.js';
+import { shorten } from '../../support/times.js';
+
+shorten({ firstBackOffMs: 100 });
 
 const HOSTS = 'host all reader 127.0.0.1/32 scram-sha-256\nhost all owner 127.0.0.1/32 trust\n';
 const systems = Object.entries({
@@ -210,6 +213,7 @@ describe.each(systems)('%s', (kind, system) => {
   });
 
   test('a server starts while the database is silent, and calls nothing available until it is not', async () => {
+    shorten({ sqlPatienceMs: 1000 });
     const { url, config } = await createRegistry(system);
     const relay = await tcpRelay(system.port);
     relay.freeze();

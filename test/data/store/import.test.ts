@@ -7,11 +7,11 @@ import { importFiles } from '../../../src/data/store/import/import.js';
 import { Store } from '../../../src/data/store/store.js';
 import { domainXml, file, numbered, rewrite, serialization } from '../../support/files.js';
 import { quiet } from '../../support/handler.js';
-import { startPostgres } from '../../support/postgres.js';
+import { sharedPostgres } from '../../support/postgres.js';
 import { run, serve, spawnServer } from '../../support/server.js';
 import { databases, dated, dump, importPaths, load, open, SOA } from '../../support/store.js';
 
-const postgres = await startPostgres();
+const postgres = await sharedPostgres();
 const NAMES = numbered(40);
 const list = (...names) => `${names.flat().join('\n')}\n`;
 const zone = (names, head = SOA) => head + list(names.map((name) => `${name}. NS ns.example.`));

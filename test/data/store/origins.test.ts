@@ -5,11 +5,11 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { set } from '../../support/changes.js';
 import { file, numbered, rewrite } from '../../support/files.js';
-import { startPostgres } from '../../support/postgres.js';
+import { sharedPostgres } from '../../support/postgres.js';
 import { run, serveBriefly } from '../../support/server.js';
 import { databases, dated, importPaths, load, SOA } from '../../support/store.js';
 
-const postgres = await startPostgres();
+const postgres = await sharedPostgres();
 const DAY = 86_400_000;
 const LIST = numbered(40).join('\n');
 const aged = (path, days) => dated(path, Date.now() - days * DAY);
@@ -130,7 +130,7 @@ describe.each(databases(postgres))('on %s', (_, fresh) => {
 
   test('with replace, a file that has gone releases nothing unasked, and one with a new name does', async () => {
     const folder = folderOf({ 'monday.txt': `${LIST}\nlapsed.test`, 'holds.txt': 'held.test' });
-    const server = await serveBriefly({ db: await fresh(), files: [folder], replace: true });
+    const server = await serveBriefly({ db: await fresh(), files: [folder], zones: ['test'], replace: true });
     rmSync(join(folder, 'monday.txt'));
     rewrite(join(folder, 'tuesday.txt'), LIST);
     await server.reload();

@@ -12,12 +12,12 @@ import { StoreWriter } from '../../../src/data/store/writer.js';
 import { parseXml } from '../../../src/protocol/xml/parse.js';
 import { EVERYTHING } from '../../support/everything.js';
 import { domainXml, file, numbered, SAMPLE, serialization } from '../../support/files.js';
-import { startPostgres } from '../../support/postgres.js';
+import { sharedPostgres } from '../../support/postgres.js';
 import { keepChecking, later, run, serve, start } from '../../support/server.js';
 import { databases, dump, importPaths, load, open, SOA } from '../../support/store.js';
 import { findValidator } from '../../support/tools.js';
 
-const postgres = await startPostgres();
+const postgres = await sharedPostgres();
 const validate = findValidator();
 const kinds = databases(postgres);
 
@@ -52,7 +52,7 @@ describe.each(kinds)('on %s', (_, fresh) => {
     }
     const exported = facts(parseXml(first));
     expect(facts(parseXml(EVERYTHING)).filter((fact) => !exported.includes(fact))).toEqual([]);
-    validate?.(EVERYTHING, first);
+    validate(EVERYTHING, first);
   });
 
   test('a moved registry answers as it did', async () => {

@@ -4,11 +4,11 @@ import { Store } from '../../../src/data/store/store.js';
 import { StoreWriter } from '../../../src/data/store/writer.js';
 import { dropZone, listZones } from '../../../src/data/store/zones.js';
 import { numbered } from '../../support/files.js';
-import { startPostgres, via } from '../../support/postgres.js';
+import { sharedPostgres, startPostgres, via } from '../../support/postgres.js';
 import { keepChecking, serve } from '../../support/server.js';
 import { databases, load, open } from '../../support/store.js';
 
-const postgres = await startPostgres();
+const postgres = await sharedPostgres();
 
 /** Keeps every load from ending until the function returned is called. */
 function holdLoads() {

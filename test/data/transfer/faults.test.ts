@@ -8,6 +8,7 @@ import { damaged, runs } from '../../support/fuzz.js';
 import { udpSocket } from '../../support/lwz.js';
 import { KEY, ns, scriptedPrimary, signer, soa } from '../../support/primary.js';
 import { portOf, serveBriefly } from '../../support/server.js';
+import { shorten } from '../../support/times.js';
 
 const NAMES = numbered(20).map((name) => ns(name));
 const whole = (serial, records = NAMES) => [[soa(serial)], records, [soa(serial)]];
@@ -61,6 +62,7 @@ test.each([
     'the last message has no TSIG signature',
   ],
 ])('a transfer that %s changes nothing, and the next one counts', async (_, send, message) => {
+  shorten({ firstBackOffMs: 50 });
   const { change, look, check, asked } = await follow();
   change({ ...NEXT, send });
   await expect(look()).rejects.toThrow(message);

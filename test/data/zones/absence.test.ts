@@ -6,6 +6,9 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { file, folderOf, numbered, rewrite } from '../../support/files.js';
 import { startLoader, zoneFile } from '../../support/load.js';
 import { serveBriefly } from '../../support/server.js';
+import { QUICK_FOLDERS, shorten } from '../../support/times.js';
+
+shorten(QUICK_FOLDERS);
 
 const NAMES = numbered(1000);
 const lines = (names) => `${names.join('\n')}\n`;
@@ -135,7 +138,7 @@ describe('a file in a folder that is never quiet', () => {
   test('takes its new names off sale, and releases none', async () => {
     const folder = folderOf({ 'test.txt': lines(NAMES) });
     const { check, errors } = await startLoader({ files: [folder] });
-    const stop = every(500, () => {
+    const stop = every(100, () => {
       renameSync(
         rewrite(join(folder, '.next'), lines([...NAMES.slice(1), 'sold.test'])),
         join(folder, 'test.txt'),
@@ -156,7 +159,7 @@ describe('a file in a folder that is never quiet', () => {
     const [growing, seen] = [join(folder, 'next.txt'), new Set()];
     const staying = numbered(18, 'test', 'held');
     writeFileSync(growing, lines([...staying, 'early.test']));
-    const stop = every(100, () => appendFileSync(growing, 'more.test\n'));
+    const stop = every(20, () => appendFileSync(growing, 'more.test\n'));
     every(10, () => seen.add(check('held19.test')[0]));
     if (how === 'removed') rmSync(join(folder, 'held.txt'));
     else rewrite(join(folder, 'held.txt'), lines(staying));

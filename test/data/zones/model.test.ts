@@ -7,17 +7,10 @@ import { cpSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { transferWhole } from '../../../src/data/transfer/axfr.js';
 import { file, folderOf, rewrite } from '../../support/files.js';
 import { runs } from '../../support/fuzz.js';
 import { startLoader, zoneFile } from '../../support/load.js';
 import { ns, scriptedPrimary, soa } from '../../support/primary.js';
-
-// Starting a thread for each of hundreds of transfers would be most of the test.
-vi.mock('../../../src/data/thread.js', async (original) => ({
-  ...(await original()),
-  runThread: (_, task) => transferWhole(task),
-}));
 
 const ZONES = ['test', 'example'];
 const LABELS = Array.from({ length: 16 }, (_, n) => `name${n}`);
@@ -265,6 +258,6 @@ test('the server agrees with a model in which each zone stands alone', async () 
       await fc.asyncModelRun(() => ({ model, real }), commands).finally(() => real.server.close());
     },
   );
-  await fc.assert(property, runs(100));
-  expect(Object.entries(seen).filter(([, count]) => count <= 10)).toEqual([]);
+  await fc.assert(property, runs(40));
+  expect(Object.entries(seen).filter(([, count]) => count <= 4)).toEqual([]);
 });

@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { file, numbered, rewrite } from '../../support/files.js';
 import { zoneFile } from '../../support/load.js';
-import { startMariadb } from '../../support/mariadb.js';
-import { startPostgres } from '../../support/postgres.js';
+import { sharedMariadb } from '../../support/mariadb.js';
+import { sharedPostgres } from '../../support/postgres.js';
 import { KEY, knotPrimary, ns, scriptedPrimary, soa } from '../../support/primary.js';
 import { createRegistry, insert } from '../../support/registry-table.js';
 import { run, serveBriefly } from '../../support/server.js';
@@ -46,7 +46,7 @@ const sqlFeed = (system) =>
     };
   });
 
-const [postgres, mariadb] = await Promise.all([startPostgres(), startMariadb()]);
+const [postgres, mariadb] = await Promise.all([sharedPostgres(), sharedMariadb()]);
 const KINDS = {
   'a list': listed('files'),
   'a zone file': listed('files', zoneOf),

@@ -22,7 +22,7 @@ import { validatedAfterEach } from '../../support/tools.js';
 
 const replies = validatedAfterEach('schemas/epp/all.xsd');
 const policies = { example: { minLength: 2, idnTables: [sample('latin.xml')], blockVariants: true } };
-const server = await serve({ ...STOREFRONT, policies });
+const server = await serve({ ...STOREFRONT, policies, definitive: true });
 const open = (at = server, from?) => eppPeer(at.epp, { from, replies });
 const FREE = check(['free.test']);
 

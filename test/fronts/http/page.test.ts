@@ -6,7 +6,7 @@ import { later, serve, serveBriefly, spawnServer } from '../../support/server.js
 import { findTool } from '../../support/tools.js';
 
 const executablePath = findTool('chromium');
-const server = await serve({ ...SAMPLE, premium: [sample('premium.csv')] });
+const server = await serve({ ...SAMPLE, premium: [sample('premium.csv')], definitive: true });
 const browser =
   executablePath &&
   (await chromium.launch({ executablePath, args: ['--disable-quic', '--disable-background-networking'] }));
@@ -126,7 +126,7 @@ describe.skipIf(!browser)('the search page', () => {
   });
 
   test('drops its rows at once when the server has paused, and then says that there is no answer', async () => {
-    const paused = await spawnServer([sample('test.csv')]);
+    const paused = await spawnServer([sample('test.csv'), '--definitive', '--max-staleness', 'off']);
     const { box, rows, failure } = await open({}, '?q=free', paused);
     for (const again of [() => box.fill('freer'), () => box.press('Enter')]) {
       await expect.poll(rows).toContainEqual(expect.stringMatching(/^freer?.test Available/));
@@ -142,6 +142,8 @@ describe.skipIf(!browser)('the search page', () => {
   test('a premium name with no price is on request, and a renewal is shown where it is known', async () => {
     const priced = await serveBriefly({
       files: [sample('test.csv')],
+      definitive: true,
+      maxStaleness: 'off',
       premium: [
         file('bare.txt', 'opal\n'),
         file('renewals.csv', 'name,renewal,currency\njade.test,45,EUR\n'),

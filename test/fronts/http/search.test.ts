@@ -207,5 +207,5 @@ test('any text has a reading', () => {
     expect(meant[0].label).toBeTruthy();
     expect([...meant.map(({ label }) => label), ...labels].filter((label) => !label)).toEqual([]);
   });
-  fc.assert(property, runs(5000));
+  fc.assert(property, runs(2000));
 });

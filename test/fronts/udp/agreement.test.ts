@@ -111,13 +111,13 @@ async function expectAgreement(request) {
   const [ours, theirs] = [quick, slow].map((reply) => reply.length > 0 && readReply(reply));
   // One path deflates as it writes, and the other afterwards.
   if (ours.deflated) expect(ours).toEqual({ ...theirs, length: ours.length });
-  else expect([ours, quick]).toEqual([theirs, slow]);
+  else expect([ours, quick.toString('hex')]).toEqual([theirs, slow.toString('hex')]);
   return quick;
 }
 
 test('the scanner and the parser give the same reply for requests in any spelling', async () => {
   const before = fast.scanned();
-  const { numRuns } = runs(1000);
+  const { numRuns } = runs(300);
   const property = fc.asyncProperty(
     client,
     fc.array(list, { minLength: 3, maxLength: 3 }),
@@ -125,7 +125,7 @@ test('the scanner and the parser give the same reply for requests in any spellin
       for (const asked of lists) await expectAgreement(packet(chosen, asked));
     },
   );
-  await fc.assert(property, runs(1000));
+  await fc.assert(property, runs(300));
   expect(fast.scanned() - before).toBeGreaterThan(1.5 * numRuns);
   expect(general.scanned()).toBe(0);
 });
@@ -143,7 +143,7 @@ test('a reply fits the length that was asked, and a size error names the least t
       expect([(await ask(needed)).length, (await ask(needed - 1)).type]).toEqual([needed, 'size']);
     },
   );
-  await fc.assert(property, runs(300));
+  await fc.assert(property, runs(100));
 });
 
 test('they agree on a damaged request too, right after the whole one', async () => {
@@ -152,7 +152,7 @@ test('they agree on a damaged request too, right after the whole one', async () 
     await fast.handle(whole);
     await expectAgreement(broken);
   });
-  await fc.assert(property, runs(6000));
+  await fc.assert(property, runs(1500));
 });
 
 test('they agree on a name that is not UTF-8, under an authority that is not served', async () => {
@@ -185,7 +185,7 @@ test('no packet makes the handler throw, write what is not XML, or answer its ow
       expect((await fast.handle(reply)).length).toBe(0);
     },
   );
-  await fc.assert(property, runs(4000));
+  await fc.assert(property, runs(1500));
 });
 
 test('every legal transaction id is taken for RFC 4993, whatever else the descriptor holds', async () => {

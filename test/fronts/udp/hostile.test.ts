@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { rawPeer, tcp } from '../../support/beep.js';
 import { file, SAMPLE } from '../../support/files.js';
 import { connectUdp, errorType, IRIS, names, rfc } from '../../support/lwz.js';
-import { run, spawnServer } from '../../support/server.js';
+import { finish, spawnServer, start } from '../../support/server.js';
 
 const env = { ...process.env, NODE_OPTIONS: '--max-old-space-size=64' };
 const server = await spawnServer([...SAMPLE.files], { env });
@@ -54,7 +54,7 @@ test('an HTTP peer that never finishes its request is cut off', async () => {
 
 test('a data file that is one line of 500 MB is refused', async () => {
   const bomb = file('bomb.gz', Buffer.concat(Array(500).fill(gzipSync('a'.repeat(1e6)))));
-  expect(await run(['import', bomb, '--db', file('registry.db')], { env })).toMatchObject({
+  expect(await finish(start(['import', bomb, '--db', file('registry.db')], { env }))).toMatchObject({
     code: 1,
     stderr: expect.stringContaining(':1: the line is longer'),
   });

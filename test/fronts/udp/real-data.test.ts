@@ -61,7 +61,7 @@ for (const engine of await findEngines()) {
         replies.push(reply);
       }
       expect(replies.map(({ type, xml }) => (type === 'xml' ? verdicts(xml) : type))).toEqual(expected);
-      validate?.(...replies.map(({ xml }) => xml));
+      validate(...replies.map(({ xml }) => xml));
     });
   });
 }

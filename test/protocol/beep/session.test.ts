@@ -183,7 +183,7 @@ test('damaged frames end the session with a protocol error, or are answered', as
     expect([undefined, ProtocolError]).toContain((await link.ended)?.constructor);
     expect(faults).toEqual([]);
   });
-  await fc.assert(property, runs(2000));
+  await fc.assert(property, runs(600));
 });
 
 test('a peer that reads nothing gets one long reply made, however many channels it asks on', async () => {

@@ -7,9 +7,13 @@ import { Server } from '../../../src/server/server.js';
 import { holdLock, registries, remove, set } from '../../support/changes.js';
 import { file, numbered } from '../../support/files.js';
 import { ANY_PORTS, client, later, run, serve, spawnServer } from '../../support/server.js';
+import { shorten } from '../../support/times.js';
+import { startPostgres } from '../../support/postgres.js';
 
 const TOKEN = 'open-sesame';
-const { postgres, kinds } = await registries();
+shorten({ firstBackOffMs: 100, finishChangesMs: 300 });
+
+const { postgres, kinds } = await registries(startPostgres);
 const [[, sqlite]] = kinds;
 
 async function send({ admin }, body, { token = TOKEN, method = 'POST' } = {}) {

@@ -4,6 +4,7 @@ import { ChangeError, messageOf, StoreError } from '../../../core/errors.js';
 import { LIMITS } from '../../../core/limits.js';
 import { runSteps, SerialQueue } from '../../../core/steps.js';
 import { formatCount } from '../../../core/text.js';
+import { TIMES } from '../../../core/times.js';
 import type { FeedContext } from '../../feed.js';
 import type { StoreFeed } from '../feed.js';
 import type { ChangeResult } from './change.js';
@@ -23,8 +24,7 @@ interface Request {
   reject(error: unknown): void;
 }
 
-/** At a stop, how long the waiting requests get to finish, and then the thread to close the database. */
-const FINISH_MS = 2000;
+/** At a stop, how long the thread gets to close the database. */
 const CLOSE_MS = 1000;
 const GATHER_MS = 20;
 
@@ -189,7 +189,7 @@ export class ChangeQueue {
   private async drain(): Promise<void> {
     if (this.open.size > 0) {
       await new Promise<void>((resolve) => {
-        const deadline = setTimeout(resolve, FINISH_MS);
+        const deadline = setTimeout(resolve, TIMES.finishChangesMs);
         this.onIdle = () => resolve(clearTimeout(deadline));
       });
     }

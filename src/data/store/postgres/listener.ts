@@ -1,8 +1,8 @@
+import { TIMES } from '../../../core/times.js';
 import type { Connection, Server } from './connection.js';
 import type { Dialer } from './dialer.js';
 
 export const CHANNEL = 'dchkd_changes';
-const CHECK_MS = 1000;
 const LISTEN_MS = 10_000;
 
 /** Hears of commits on the server that is being read, whenever that is a primary. A standby cannot tell of them. */
@@ -28,7 +28,7 @@ export class Listener {
   private async check(): Promise<void> {
     // The polls report a database that cannot be reached, and do without notifications.
     await this.follow().catch(() => this.connection?.end());
-    if (!this.closed) this.timer = setTimeout(() => void this.check(), CHECK_MS).unref();
+    if (!this.closed) this.timer = setTimeout(() => void this.check(), TIMES.listenCheckMs).unref();
   }
 
   private async follow(): Promise<void> {

@@ -1,4 +1,5 @@
 import { StoreError } from '../../../core/errors.js';
+import { TIMES } from '../../../core/times.js';
 import type { Database, OpenMode, Session, Sql, Value } from '../database.js';
 import type { Connection, Server } from './connection.js';
 import { Dialer } from './dialer.js';
@@ -14,9 +15,6 @@ import { parseUrl } from './url.js';
 const READ_MS = 10_000;
 /** How often a primary is asked whether it still fits. It cannot become a standby without a restart. */
 const DESCRIBE_MS = 1000;
-/** Above the 30 s that a healthy standby goes without hearing from an idle primary. */
-const STALE_MS = 40_000;
-const SEARCH_MS = 5000;
 
 export class Postgres implements Database {
   readonly label: string;
@@ -95,7 +93,7 @@ export class Postgres implements Database {
       const meter = this.meter?.serverId === server.id ? this.meter : new LagMeter(server.id);
       const lagMs = await meter.measure(connection);
       this.meter = meter;
-      if (lagMs > STALE_MS || !this.hosts.isPreferred(server)) void this.seekBetter(server);
+      if (lagMs > TIMES.standbyStaleMs || !this.hosts.isPreferred(server)) void this.seekBetter(server);
       return lagMs;
     });
   }
@@ -163,9 +161,11 @@ export class Postgres implements Database {
     const better = await this.hosts.connectElsewhere(server.host, async (connection) => {
       const { id, standby } = connection.server;
       if (!standby && !server.standby) return false;
-      return (await connection.within(READ_MS, new LagMeter(id).measure(connection))) < STALE_MS / 2;
+      return (
+        (await connection.within(READ_MS, new LagMeter(id).measure(connection))) < TIMES.standbyStaleMs / 2
+      );
     });
     if (better) this.pool.adopt(better);
-    this.nextSearchAt = performance.now() + SEARCH_MS;
+    this.nextSearchAt = performance.now() + TIMES.hostSearchMs;
   }
 }

@@ -1,5 +1,6 @@
 import pg from 'pg';
 import { messageOf, StoreError } from '../../../core/errors.js';
+import { TIMES } from '../../../core/times.js';
 import { LOCK_WAIT_MS, type Session, type Sql, type Value } from '../database.js';
 import type { Connection, Server } from './connection.js';
 import { explained } from './errors.js';
@@ -7,8 +8,6 @@ import { CHANNEL } from './listener.js';
 
 /** The advisory lock that writers queue for: "dchk" in ASCII. */
 const WRITER_LOCK = 0x6463686b;
-/** The server takes the lock from a writer that it has not heard from for this long. */
-const ABANDONED_MS = 20_000;
 /** COPY is faster for each row, but takes a second round trip. */
 const MAX_INSERT_ROWS = 64;
 
@@ -24,11 +23,11 @@ function copyLine(row: readonly Value[]): string {
 function deadlines({ version, linux }: Server): string[] {
   return Object.entries({
     lock_timeout: LOCK_WAIT_MS,
-    idle_in_transaction_session_timeout: ABANDONED_MS,
+    idle_in_transaction_session_timeout: TIMES.abandonedWriteMs,
     tcp_keepalives_idle: 5,
     tcp_keepalives_interval: 5,
     tcp_keepalives_count: 3,
-    ...(version >= 120_000 && linux && { tcp_user_timeout: ABANDONED_MS }),
+    ...(version >= 120_000 && linux && { tcp_user_timeout: TIMES.abandonedWriteMs }),
     // Without this, a broken connection goes unnoticed until the statement ends.
     ...(version >= 140_000 && linux && { client_connection_check_interval: 1000 }),
   }).map(([name, value]) => `SET LOCAL ${name} = ${value}`);

@@ -1,9 +1,8 @@
 import pg from 'pg';
+import { TIMES } from '../../../core/times.js';
 import { SILENT, type Connection } from './connection.js';
 import type { Dialer } from './dialer.js';
 
-const QUIET_MS = 3000;
-const PROBE_MS = 3000;
 /** One check could fall between the end of a statement and the arrival of its answer. */
 const STRIKES = 2;
 
@@ -22,14 +21,14 @@ export function watch(connection: Connection, dialer: Dialer): void {
     if (strikes === STRIKES) connection.destroy(new Error(SILENT));
     if (!connection.failure) timer.refresh();
   }
-  const timer = setTimeout(() => void check(), QUIET_MS).unref();
+  const timer = setTimeout(() => void check(), TIMES.watchdogMs).unref();
   connection.onClose(() => clearTimeout(timer));
 }
 
 async function isAtWork({ server, backend }: Connection, dialer: Dialer): Promise<boolean> {
   let probe: Connection | undefined;
   try {
-    probe = await dialer.dial(server.host, Math.max(PROBE_MS, dialer.settings.connectMs));
+    probe = await dialer.dial(server.host, Math.max(TIMES.watchdogProbeMs, dialer.settings.connectMs));
     // A balancer may lead to another standby, but another server in place of a primary means a failover.
     if (probe.server.id !== server.id) return server.standby;
     if (backend === undefined) return true;
@@ -37,7 +36,7 @@ async function isAtWork({ server, backend }: Connection, dialer: Dialer): Promis
       `SELECT 1 FROM pg_stat_activity WHERE pid = $1 AND wait_event_type IS DISTINCT FROM 'Client'`,
       [backend],
     );
-    return (await probe.within(PROBE_MS, busy)).length > 0;
+    return (await probe.within(TIMES.watchdogProbeMs, busy)).length > 0;
   } catch (error) {
     // A server that refuses, as when it has too many connections, is not silent.
     return (

@@ -3,6 +3,7 @@ import { describe, test } from 'vitest';
 import { open, startPostgres, valueOf, via } from '../../../support/postgres.js';
 import { tcpRelay } from '../../../support/relay.js';
 import { findTool } from '../../../support/tools.js';
+import { shorten } from '../../../support/times.js';
 
 /** An idle primary is heard from after half of this. The link is given up, and made again, after all of it. */
 const TALKATIVE = { wal_receiver_timeout: '2s' };
@@ -14,9 +15,17 @@ async function cluster(settings = {}) {
     db,
     'CREATE TABLE sales (n int); CREATE ROLE plain LOGIN; CREATE ROLE watcher LOGIN IN ROLE pg_read_all_stats',
   );
+  const copiedAt = Date.now();
   const standby = await primary.startStandby(settings);
   const sell = () => primary.query(db, 'INSERT INTO sales VALUES (1)');
-  return { primary, standby, db, sell, as: (role) => open(via(db, standby).replace('owner', role)) };
+  return {
+    primary,
+    standby,
+    db,
+    sell,
+    copiedAt,
+    as: (role) => open(via(db, standby).replace('owner', role)),
+  };
 }
 
 const portOf = (database) => valueOf(database, 'SELECT inet_server_port()');
@@ -29,23 +38,31 @@ const poll = (database) =>
 /** The time up to which the reads are said to be complete. */
 const asOf = async (database) => Date.now() - (await database.lagMs());
 
-describe.skipIf(!findTool('initdb')).concurrent('standbys', () => {
-  test('a node leaves a standby that has grown old for another host', async ({ expect }) => {
-    const { primary, standby, db } = await cluster();
-    const node = await open(`${via(db, primary, standby)}?target_session_attrs=prefer-standby`);
-    expect(await poll(node)).toBe(standby.port);
-    standby.cutOff();
-    await expect.poll(() => poll(node), { timeout: 90_000, interval: 500 }).toBe(primary.port);
-    standby.reconnect();
-    await primary.query(db, 'INSERT INTO sales VALUES (1)');
-    await expect.poll(() => poll(node), { interval: 500 }).toBe(standby.port);
-  });
+shorten({ hostSearchMs: 200, listenCheckMs: 100 });
 
+// Not among the concurrent tests, whose standbys must not count as old so soon.
+test.skipIf(!findTool('initdb'))(
+  'a node leaves a standby that has grown old for another host',
+  async ({ expect }) => {
+    shorten({ standbyStaleMs: 1500 });
+    const { primary, standby, db, sell } = await cluster();
+    const node = await open(`${via(db, primary, standby)}?target_session_attrs=prefer-standby`);
+    const pollAfterSale = () => sell().then(() => poll(node));
+    expect(await portOf(node)).toBe(standby.port);
+    standby.cutOff();
+    await expect.poll(pollAfterSale, { interval: 100 }).toBe(primary.port);
+    standby.reconnect();
+    await expect.poll(pollAfterSale, { interval: 100 }).toBe(standby.port);
+  },
+);
+
+describe.skipIf(!findTool('initdb')).concurrent('standbys', () => {
   test('one of an idle primary stays fresh, and one that is cut off grows old', async ({ expect }) => {
-    const { standby, db, as, sell } = await cluster(TALKATIVE);
+    const { standby, db, as, sell, copiedAt } = await cluster(TALKATIVE);
     const [watcher, plain] = [await as('watcher'), await as('plain')];
     expect(await (await open(db)).lagMs()).toBe(0);
-    expect(await plain.lagMs()).toBeLessThan(600_000);
+    // It has replayed no commit yet, so it is as old as the checkpoint of its copy, whose time is in whole seconds.
+    expect(await asOf(plain)).toBeGreaterThan(copiedAt - 1050);
 
     const beforeSale = Date.now();
     await sell();
@@ -56,12 +73,12 @@ describe.skipIf(!findTool('initdb')).concurrent('standbys', () => {
 
     standby.cutOff();
     const cut = Date.now();
-    while (Date.now() < cut + 8000) {
+    while (Date.now() < cut + 5000) {
       for (const node of [watcher, plain]) expect(await asOf(node)).toBeLessThanOrEqual(cut);
       await setTimeout(100);
     }
     standby.reconnect();
-    await expect.poll(() => asOf(watcher)).toBeGreaterThan(cut + 8000);
+    await expect.poll(() => asOf(watcher)).toBeGreaterThan(cut + 5000);
   });
 
   test.for(['paused', 'delayed'])('one whose replay is %s grows old', async (how, { expect }) => {
@@ -141,7 +158,7 @@ describe.skipIf(!findTool('initdb')).concurrent('standbys', () => {
     const relay = await tcpRelay(standby.port);
     let woken = 0;
     (await open(via(db, relay))).listen(() => woken++);
-    await setTimeout(2500);
+    await setTimeout(500);
     expect(relay.sent.includes('LISTEN')).toBe(false);
     await standby.promote();
     await expect.poll(() => woken).toBe(1);

@@ -1,19 +1,21 @@
 import { once } from 'node:events';
-import { describe, test, vi } from 'vitest';
+import { beforeEach, describe, test, vi } from 'vitest';
 import { file } from '../../../support/files.js';
 import { open, startPostgres, valueOf, via } from '../../../support/postgres.js';
 import { tcpRelay } from '../../../support/relay.js';
 import { run, spawnServer } from '../../../support/server.js';
+import { shorten } from '../../../support/times.js';
 
 const postgres = await startPostgres({ settings: { synchronous_commit: 'off' } });
 
-async function relayed(mode = 'write') {
+async function relayed(query = '') {
   const db = await postgres.createDatabase();
   await postgres.query(db, 'CREATE TABLE sales (n int, note text)');
   const relay = await tcpRelay(postgres.port);
-  return { db, relay, database: await open(via(db, relay), mode) };
+  return { db, relay, database: await open(via(db, relay) + query, 'write') };
 }
 
+const IMPATIENT = '?connect_timeout=1';
 const sell = (sql) => sql.insert('sales', [[1, 'one']]);
 const count = (sql) => valueOf(sql, 'SELECT count(*) FROM sales');
 
@@ -49,9 +51,11 @@ test.skipIf(!postgres)(
   },
 );
 
-describe.skipIf(!postgres).concurrent('deadlines', () => {
+describe.skipIf(!postgres)('deadlines', () => {
+  beforeEach(() => shorten({ watchdogMs: 200, watchdogProbeMs: 500, abandonedWriteMs: 2000 }));
+
   test('a writer that is cut off gives up, and loses the lock', async ({ expect }) => {
-    const { db, relay, database } = await relayed();
+    const { db, relay, database } = await relayed(IMPATIENT);
     const cutOff = database.transaction('write', async (sql) => {
       await sell(sql);
       relay.freeze();
@@ -64,7 +68,7 @@ describe.skipIf(!postgres).concurrent('deadlines', () => {
 
   test('a writer whose idle connection went silent goes on to the next host', async ({ expect }) => {
     const { db, relay } = await relayed();
-    const database = await open(via(db, relay, postgres), 'write');
+    const database = await open(via(db, relay, postgres) + IMPATIENT, 'write');
     await database.transaction('write', sell);
     relay.freeze();
     await database.transaction('write', sell);
