@@ -18,6 +18,7 @@ export interface Stretch extends Listing {
 
 export const UNCLEAR: Stretch = { premium: {}, isUnclear: true, until: Infinity };
 const UNCLEAR_FIELD = 'unclear';
+export const UNCLEAR_SCHEDULE = writeSchedule([UNCLEAR]);
 
 /** The entry that holds a zone's standard prices. No name has this label. */
 export function standardEntryOf(zone: string): string {

@@ -2,7 +2,7 @@
 
 import { RESERVATION } from '../../core/claims/claim.js';
 import { ROOT, type Reading } from '../../core/claims/reading.js';
-import { schedulesDisagree, UNCLEAR, writeSchedule } from '../../core/rules/schedule.js';
+import { schedulesDisagree, UNCLEAR_SCHEDULE } from '../../core/rules/schedule.js';
 import { addWarning, type FileReport } from './report.js';
 
 function holderOf(readings: readonly Reading[], entry: string): Reading | undefined {
@@ -17,15 +17,14 @@ export function doubtLastRow(
   accepted: readonly Reading[],
 ): void {
   const { line, entries = [] } = report.prices?.unterminated ?? {};
-  const unclear = writeSchedule([UNCLEAR]);
   for (const entry of entries) {
     const reading = holderOf(offered, entry);
     const value = reading?.get(entry);
     const before = holderOf(accepted, entry)?.get(entry);
     if (!value || !before || value === before || value === RESERVATION) continue;
     // A doubt from the last reading holds until the line is ended.
-    if (before !== RESERVATION && before !== unclear && !schedulesDisagree(before, value)) continue;
-    reading?.set(entry, before === RESERVATION ? before : unclear);
+    if (before !== RESERVATION && before !== UNCLEAR_SCHEDULE && !schedulesDisagree(before, value)) continue;
+    reading?.set(entry, before === RESERVATION ? before : UNCLEAR_SCHEDULE);
     const problem = 'the last row has changed and has no line end, so it may be cut off, and gives no price';
     addWarning(report, `${path}:${line}: ${problem} (if it is whole, add one)`, {
       onWarning: () => undefined,

@@ -1,7 +1,13 @@
 // The rows of one entry, turned into its prices on every day. Nothing here looks at the clock.
 
 import { RESERVATION } from '../../core/claims/claim.js';
-import { stretchAt, UNCLEAR, writeSchedule, type Stretch } from '../../core/rules/schedule.js';
+import {
+  stretchAt,
+  UNCLEAR,
+  UNCLEAR_SCHEDULE,
+  writeSchedule,
+  type Stretch,
+} from '../../core/rules/schedule.js';
 import type { DateOrder } from '../files/record.js';
 import type { Readings } from '../files/table/dates.js';
 import type { PriceRow } from './price-row.js';
@@ -104,7 +110,7 @@ export function settle(rows: readonly PriceRow[], notation: Notation, orders: re
   if (overruling) {
     const { problem, isHeld } = overruling;
     const doubts = problem ? [{ problem, rows: [overruling], from: -Infinity, until: Infinity }] : [];
-    return { value: isHeld ? RESERVATION : writeSchedule([UNCLEAR]), doubts };
+    return { value: isHeld ? RESERVATION : UNCLEAR_SCHEDULE, doubts };
   }
   const byOrder = orders.map((order) => daysOf(rows, order, notation));
   const turns = turnsOf(byOrder.flat().map(({ until }) => until));

@@ -27,6 +27,7 @@ const DOUBTS = {
   encoding: 'damaged by a wrong encoding or a word processor; what was meant is taken too',
   zone: 'with no valid zone',
   price: 'with a price that is not clear; the name is premium',
+  rival: 'with a second price for a name; it is premium with no price',
   status: 'with a status that is not known; the name is taken',
 };
 
@@ -126,7 +127,7 @@ export class RowReader {
     return read.stated;
   }
 
-  private doubt(kind: keyof typeof DOUBTS, text: string): void {
+  doubt(kind: keyof typeof DOUBTS, text: string): void {
     const doubt = this.doubts.get(kind) ?? { count: 0, first: text };
     this.doubts.set(kind, doubt);
     doubt.count++;

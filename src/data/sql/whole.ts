@@ -4,7 +4,7 @@ import { Readings } from '../../core/claims/readings.js';
 import { NameKey } from '../../core/names/key.js';
 import { ConnectionError, messageOf } from '../../core/errors.js';
 import type { Premium } from '../../core/rules/prices.js';
-import { writeSchedule } from '../../core/rules/schedule.js';
+import { schedulesDisagree, UNCLEAR_SCHEDULE, writeSchedule } from '../../core/rules/schedule.js';
 import { runSteps } from '../../core/steps.js';
 import { openSession } from './drivers.js';
 import { readClosed } from './lists.js';
@@ -50,10 +50,13 @@ export async function readWhole(task: SqlTask): Promise<WholeRead> {
     };
     const onName = (name: string, stated: string): void => names.add(name, registration(stated));
     const onReserved = (name: string): void => reserved.add(name, RESERVATION);
-    const onPrice = (name: string, premium: Premium): void =>
-      void prices
-        .holding(name)
-        .put(key.set(name), writeSchedule([{ premium, until: Infinity }]), (first) => first);
+    const onPrice = (name: string, premium: Premium): void => {
+      prices.holding(name).put(key.set(name), writeSchedule([{ premium, until: Infinity }]), (had, given) => {
+        if (had !== UNCLEAR_SCHEDULE && !schedulesDisagree(had, given)) return had;
+        reader.doubt('rival', name);
+        return UNCLEAR_SCHEDULE;
+      });
+    };
     const readPrices = async (query: string): Promise<void> =>
       read(await layoutOf(session, 'premium', query), (rows, layout) =>
         reader.readPrices(rows, layout, onPrice),

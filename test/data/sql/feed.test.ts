@@ -114,6 +114,15 @@ describe.each(systems)('%s', (kind, system) => {
     }
   });
 
+  test('a name with two different prices has none', async () => {
+    const { sql, config } = await createRegistry(system);
+    await sql(`CREATE TABLE premium (name varchar(99), price int);
+      INSERT INTO premium VALUES ('gold', 250), ('gold', 900), ('gold', 250)`);
+    const server = await serveBriefly(config({ premium: 'SELECT * FROM premium' }));
+    expect((await server.client.check(['gold.test']))[0].premium).toEqual({});
+    expect(await server.metric('load_warnings')).toBe(1);
+  });
+
   test('a transaction that is slower than the overlap is not missed', async () => {
     const { url, sql, config } = await createRegistry(system);
     const server = await serveBriefly(config({ overlap: '300ms', poll: '150ms' }));
