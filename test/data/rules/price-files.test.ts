@@ -4,7 +4,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { describeOffer } from '../../../src/core/rules/prices.js';
 import { file, folderOf, rewrite } from '../../support/files.js';
 import { startLoader, zoneFile } from '../../support/load.js';
-import { run } from '../../support/server.js';
+import { run, serveBriefly } from '../../support/server.js';
 
 const zoneFiles = (...zones) => zones.map((zone) => file('zone', zoneFile(zone, [`taken.${zone}`])));
 const files = zoneFiles('one', 'two', 'co.two', 'xn--p1ai');
@@ -82,6 +82,16 @@ describe('zone-prices', () => {
     const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.UTC(2090, 0, 1));
     onTestFinished(() => clock.mockRestore());
     expect(prices('a.one')).toEqual(['USD 6']);
+  });
+
+  test('a zone with only an upstream gets its price, and makes a list ambiguous', async () => {
+    const registry = await serveBriefly({ files: zoneFiles('far') });
+    const upstreams = [{ iris: `iris.lwz:dchk1//${registry.lwz}`, zones: ['far'] }];
+    const shop = await serveBriefly({ upstreams, zonePrices: file('tlds.csv', 'far,USD 9\n') });
+    expect(await shop.client.check(['a.far'])).toMatchObject([{ standard: { price: '9' } }]);
+    const premium = [folderOf({ 'far.csv': 'gold,USD 5\n' })];
+    await expect(shop.reload({ premium })).rejects.toThrow('{zone}');
+    expect((await shop.client.check(['gold.far']))[0].premium).toEqual({});
   });
 
   test('--check-config reads it', async () => {
