@@ -86,7 +86,7 @@ describe('zone-prices', () => {
 
   test('a zone with only an upstream gets its price, and makes a list ambiguous', async () => {
     const registry = await serveBriefly({ files: zoneFiles('far') });
-    const upstreams = [{ iris: `iris.lwz:dchk1//${registry.lwz}`, zones: ['far'] }];
+    const upstreams = [{ iris: `iris.beep:dchk1//${registry.beep}`, zones: ['far'] }];
     const shop = await serveBriefly({ upstreams, zonePrices: file('tlds.csv', 'far,USD 9\n') });
     expect(await shop.client.check(['a.far'])).toMatchObject([{ standard: { price: '9' } }]);
     const premium = [folderOf({ 'far.csv': 'gold,USD 5\n' })];
