@@ -46,6 +46,3 @@ export interface FeedContext {
 
 /** A node that is cut off from its origin cannot know what was sold since. */
 export const DEFAULT_MAX_AGE_MS = 300_000;
-
-/** A weekly export is still on sale. */
-export const FILE_MAX_AGE_MS = 7 * 24 * 3_600_000;

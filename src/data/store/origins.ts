@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Reading } from '../../core/claims/reading.js';
-import { FILE_MAX_AGE_MS } from '../feed.js';
+import { FILE_MAX_AGE_MS } from '../zones/standing.js';
 import type { ZoneBook } from '../zones/book.js';
 import { Inlet } from '../zones/inlet.js';
 import type { Currency, Source } from '../zones/slot.js';

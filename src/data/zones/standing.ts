@@ -1,7 +1,6 @@
 import { ROOT } from '../../core/claims/reading.js';
 import { monotonicNow } from '../../core/clock.js';
 import { policyOf, type Rules } from '../../core/policy.js';
-import { FILE_MAX_AGE_MS } from '../feed.js';
 import type { Slot, Source } from './slot.js';
 
 /** Whether a zone is on sale, and until when. It is worked out from the slots, and stored nowhere. */
@@ -16,6 +15,9 @@ export interface Standing {
   /** The source that is the first to pass its `max-staleness`. */
   stalest: { slot: Slot; maxAge: number } | undefined;
 }
+
+/** A weekly export is still on sale. */
+export const FILE_MAX_AGE_MS = 7 * 24 * 3_600_000;
 
 /** Two problems that leave a server ready: it is meant, or it passes by itself. */
 export const RELOADING = 'the zone is being loaded again';
