@@ -179,5 +179,5 @@ test.each([
     file('dchkd.yaml', setting),
     '--check-config',
   ];
-  expect(await run(args)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
+  expect(await run(args)).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
 });
