@@ -72,6 +72,7 @@ export function whyTooOld(standing: Standing): string | undefined {
   const { slot, maxAge = Infinity } = standing.stalest ?? {};
   const age = slot ? ageOf([slot.asOf.wall, slot.asOf.steady]) : 0;
   if (!slot || age <= maxAge) return 'its data is older than it may be';
+  if (slot.asOf.wall === 0) return `the age of ${slot.source.label} is not known, and max-staleness is set`;
   return `${slot.source.label} is ${formatDuration(age)} old, more than max-staleness (${formatDuration(maxAge)})`;
 }
 
