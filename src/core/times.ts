@@ -1,3 +1,5 @@
+import { LIMITS } from './limits.js';
+
 /** Waits that no setting changes, in milliseconds. Each is read where it is used, so a test can shorten it. */
 export const TIMES = {
   /** A job's rest after its first failure. */
@@ -24,6 +26,10 @@ export const TIMES = {
   watchdogProbeMs: 3000,
   /** PostgreSQL takes the lock from a writer that it has not heard from for this long. */
   abandonedWriteMs: 20_000,
+  /** A writer's wait for the database's lock. */
+  lockWaitMs: 10_000,
+  /** For a whole HTTP request. */
+  httpRequestMs: LIMITS.httpRequestSeconds * 1000,
   /** At a stop, how long the live changes that are waiting get to finish. */
   finishChangesMs: 2000,
   /** Between a client's probes of a server that has failed, while the others have all the answers. */

@@ -111,5 +111,10 @@ test('the sample with no database is otherwise the same', () => {
   const [full, plain] = ['dchkd.yaml', 'no-database.yaml'].map((name) =>
     new ConfigSource({ config: sample(name) }, {}).load(),
   );
-  expect(plain).toEqual({ ...full, db: undefined, details: false });
+  expect(plain).toEqual({
+    ...full,
+    db: undefined,
+    details: false,
+    state: expect.stringContaining('no-database.yaml'),
+  });
 });

@@ -66,12 +66,16 @@ const emptyDatabases = {
   ...(postgres && { PostgreSQL: postgres.createDatabase }),
 };
 
+/** The one break that CHANGELOG.md names: over WHOIS, a premium name has a status of its own. */
+const upgraded = (fact) =>
+  fact.replace('Status: AVAILABLE\r\nPremium: yes', 'Status: PREMIUM\r\nPremium: yes');
+
 describe.each(RELEASES.map((release) => [release.commit, release]))('%s', (commit, release) => {
   const read = (name) => readFileSync(join(import.meta.dirname, commit, name));
   const EXPORT = read('export.xml').toString();
 
   test.each(Object.entries(JSON.parse(read('surface.json'))))('the released %s still hold', (kind, facts) => {
-    expect(facts.filter((fact) => !observed[kind].includes(fact))).toEqual([]);
+    expect(facts.map(upgraded).filter((fact) => !observed[kind].includes(fact))).toEqual([]);
   });
 
   test('a config with every released key still serves, and variables still override it', async () => {

@@ -1,4 +1,4 @@
-import { generateKeyPairSync } from 'node:crypto';
+import { generateKeyPairSync, privateEncrypt } from 'node:crypto';
 import forge from 'node-forge';
 import { file } from './files.js';
 
@@ -8,7 +8,13 @@ const key = generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.expor
 });
 const privateKey = forge.pki.privateKeyFromPem(key);
 const DC = '0.9.2342.19200300.100.1.25';
+/** RFC 8017 9.2: what precedes a SHA-256 digest in a signature. */
+const DIGEST_INFO = '3031300d060960864801650304020105000420';
 let serial = 16;
+
+/** forge's own signing takes a hundred times as long. */
+const sign = (hash) =>
+  privateEncrypt(key, Buffer.from(DIGEST_INFO + hash.digest().toHex(), 'hex')).toString('latin1');
 
 /** `subject` is like `O=Shop/CN=shop.test`, in the order of encoding. Without an issuer it is a root. */
 export function certificate(subject, issuer?, altNames = []) {
@@ -30,7 +36,7 @@ export function certificate(subject, issuer?, altNames = []) {
     { name: 'basicConstraints', cA: !issuer },
     ...(names.length > 0 ? [{ name: 'subjectAltName', altNames: names }] : []),
   ]);
-  made.sign(privateKey, forge.md.sha256.create());
+  made.sign({ sign }, forge.md.sha256.create());
   const cert = forge.pki.certificateToPem(made);
   return { attributes, cert, key, paths: { cert: file('cert.pem', cert), key: file('key.pem', key) } };
 }

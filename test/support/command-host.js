@@ -3,11 +3,13 @@
 import { Buffer } from 'node:buffer';
 import { Readable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
+import { TIMES } from '../../dist/core/times.js';
 
 const [node, , program] = process.argv;
 let uses = 0;
 
-process.on('message', async ({ args, env, input, end }) => {
+process.on('message', async ({ args, env, input, end, times }) => {
+  Object.assign(TIMES, times);
   process.argv = [node, program, ...args];
   for (const name of Object.keys(process.env)) delete process.env[name];
   Object.assign(process.env, env);

@@ -5,6 +5,7 @@ import { fork } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { TIMES } from '../../src/core/times.js';
 import { later } from './cleanup.js';
 import { ROOT } from './files.js';
 
@@ -34,7 +35,7 @@ export async function run(args, { input = '', env = process.env } = {}) {
   let isRunning = true;
   later(() => isRunning && child.kill('SIGKILL'));
   const end = randomUUID();
-  child.send({ args: args.map(String), env: { ...env }, input, end });
+  child.send({ args: args.map(String), env: { ...env }, input, end, times: TIMES });
   const [out, errors] = await Promise.all([readUntil(child.stdout, end), readUntil(child.stderr, end)]);
   isRunning = false;
   if (out.code !== undefined) idle.push(child);

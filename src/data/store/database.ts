@@ -38,8 +38,6 @@ export interface Database extends Omit<Session, 'isAwaited'> {
 /** `create` also allows writing. */
 export type OpenMode = 'read' | 'write' | 'create';
 
-/** How long a writer waits for its turn. */
-export const LOCK_WAIT_MS = 10_000;
 export const LOCKED = 'another writer holds the lock; nothing was changed, so try again';
 export const DISK_FULL = 'the disk is full; nothing was changed';
 

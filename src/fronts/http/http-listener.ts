@@ -1,13 +1,13 @@
 import { createServer, type RequestListener, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { LIMITS } from '../../core/limits.js';
+import { TIMES } from '../../core/times.js';
 import type { Front, FrontContext } from '../front.js';
 import { TcpListener, type Connection } from '../tcp-listener.js';
 import { Pipeline } from './pipeline.js';
 
-const REQUEST_MS = LIMITS.httpRequestSeconds * 1000;
 /** Also ends a peer that has stopped reading. */
-const IDLE_MS = 2 * REQUEST_MS;
+const IDLE_MS = 2 * TIMES.httpRequestMs;
 /** Proxies keep an idle connection for 60 s, and fail the request that meets our close. */
 const KEEP_ALIVE_MS = 75_000;
 /** Node's own limit for a request's head. One within it is never ended for the sake of others. */
@@ -35,10 +35,10 @@ export class HttpListener implements Front {
     private readonly isProxy?: FrontContext['isProxy'],
   ) {
     const timeouts = {
-      requestTimeout: REQUEST_MS,
-      headersTimeout: REQUEST_MS,
+      requestTimeout: TIMES.httpRequestMs,
+      headersTimeout: TIMES.httpRequestMs,
       keepAliveTimeout: KEEP_ALIVE_MS,
-      connectionsCheckingInterval: 2000,
+      connectionsCheckingInterval: TIMES.httpRequestMs / 5,
     };
     const pipeline = new Pipeline((request, response) => {
       const { socket } = request;

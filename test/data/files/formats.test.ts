@@ -89,7 +89,7 @@ describe('zone files', () => {
         expect(whole.filter((name) => outcome.check(name) === 'available')).toEqual([]);
       },
     );
-    await fc.assert(property, runs(80));
+    await fc.assert(property, runs(120));
     expect(loads).toBeGreaterThan(20);
   });
 });

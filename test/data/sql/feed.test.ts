@@ -18,6 +18,8 @@ const systems = Object.entries({
 }).filter(([, found]) => found);
 const configFile = (config) => file('config.json', JSON.stringify(config));
 
+if (systems.length === 0) test.skip('SQL feeds, which need PostgreSQL or MariaDB');
+
 describe.each(systems)('%s', (kind, system) => {
   const isPostgres = kind === 'PostgreSQL';
   /** Ends a query so that it waits, after 4,000 rows, for as long as the test holds its gate. */

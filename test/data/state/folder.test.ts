@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { file, numbered, rewrite } from '../../support/files.js';
 import { run, serve, spawnServer } from '../../support/server.js';
+import { startLoader } from '../../support/load.js';
+import { shorten } from '../../support/times.js';
 
 const LIST = `${numbered(2000).join('\n')}\n`;
 const said = ({ log }) => log.map(({ msg, reason }) => reason ?? msg).join('\n');
@@ -81,15 +83,15 @@ test.each([
   ['some other file', () => Buffer.from('hello'), 'not a state of dchkd'],
 ])('a state with %s is reported and rebuilt', async (_, damage, message) => {
   const state = file('state');
-  const args = [file('names.txt', LIST), '--state', state];
-  await restart(args);
+  const options = { files: [file('names.txt', LIST)], state };
+  await (await startLoader(options)).close();
   const path = join(state, ...readdirSync(state));
   writeFileSync(path, damage(readFileSync(path)));
-  const server = await restart(args, async ({ check }) =>
-    expect(await check('name7.test', 'x.test')).toEqual(['registered', 'available']),
-  );
-  expect(said(server)).toMatch(new RegExp(`${message}.*rebuilt`));
-  expect(said(await restart(args))).toBe('ready');
+  const second = await startLoader(options);
+  expect(second.check('name7.test', 'x.test')).toEqual(['registered', 'available']);
+  expect([...second.warnings, ...second.errors].join()).toMatch(new RegExp(`${message}.*rebuilt`));
+  await second.close();
+  expect(await startLoader(options)).toMatchObject({ warnings: [], errors: [] });
 });
 
 test('the state of another registry is a loss like any other, and is no excuse for a bad file', async () => {
@@ -117,6 +119,7 @@ test('a state that cannot be written is an error in the log, and the server serv
 });
 
 test('a save that fails is tried again', async () => {
+  shorten({ firstBackOffMs: 50 });
   const state = file('in-the-way', '');
   const server = await serve({ files: [file('names.txt', LIST)], state });
   expect(await server.metric('load_warnings')).toBe(1);

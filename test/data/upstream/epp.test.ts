@@ -43,7 +43,7 @@ describe('an EPP registry', () => {
     await server.server.close();
     expect(registry.requests.at(-1)).toContain('<logout/>');
     expect([registry.logins.length, registry.pieces]).toEqual([1, 0]);
-    validate?.(...new Set(registry.requests));
+    validate(...new Set(registry.requests));
   });
 
   test.each([

@@ -258,6 +258,6 @@ test('the server agrees with a model in which each zone stands alone', async () 
       await fc.asyncModelRun(() => ({ model, real }), commands).finally(() => real.server.close());
     },
   );
-  await fc.assert(property, runs(40));
-  expect(Object.entries(seen).filter(([, count]) => count <= 4)).toEqual([]);
+  await fc.assert(property, runs(100));
+  expect(Object.entries(seen).filter(([, count]) => count <= 10)).toEqual([]);
 });

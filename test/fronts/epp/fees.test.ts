@@ -24,6 +24,7 @@ const STANDARD = { currency: 'USD', price: '12', renew: '14.50' };
 const replies = validatedAfterEach('schemas/epp/all.xsd');
 const server = await serve({
   ...STOREFRONT,
+  definitive: true,
   premium: [
     file(
       'prices.csv',

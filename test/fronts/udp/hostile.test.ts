@@ -4,7 +4,8 @@ import { expect, test } from 'vitest';
 import { rawPeer, tcp } from '../../support/beep.js';
 import { file, SAMPLE } from '../../support/files.js';
 import { connectUdp, errorType, IRIS, names, rfc } from '../../support/lwz.js';
-import { finish, spawnServer, start } from '../../support/server.js';
+import { finish, serve, spawnServer, start } from '../../support/server.js';
+import { shorten } from '../../support/times.js';
 
 const env = { ...process.env, NODE_OPTIONS: '--max-old-space-size=64' };
 const server = await spawnServer([...SAMPLE.files], { env });
@@ -47,7 +48,8 @@ test('an endless BEEP message is thrown away as it comes', async () => {
 });
 
 test('an HTTP peer that never finishes its request is cut off', async () => {
-  const socket = await tcp(server.http);
+  shorten({ httpRequestMs: 500 });
+  const socket = await tcp((await serve(SAMPLE)).http);
   socket.write('GET /v1/check?name=a.test HTTP/1.1\r\nHost: a\r\n');
   expect((await socket.toArray()).join('')).toMatch(/^HTTP\/1.1 408/);
 });

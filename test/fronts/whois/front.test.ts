@@ -7,7 +7,8 @@ import { finish, portOf, serve } from '../../support/server.js';
 import { readAll, STOREFRONT, whois } from '../../support/storefront.js';
 import { findTool } from '../../support/tools.js';
 
-const server = await serve(STOREFRONT);
+const DEFINITIVE = { ...STOREFRONT, definitive: true };
+const server = await serve(DEFINITIVE);
 const record = (...lines) => lines.map((line) => `${line}\r\n`).join('');
 const unknown = (name, code) => record(`Domain: ${name}`, 'Status: UNKNOWN', `Reason: ${code}`);
 const FREE = record('Domain: free.test', 'Status: AVAILABLE');
@@ -59,7 +60,11 @@ test.each([
 });
 
 test('a bare label is a name in the one served zone', async () => {
-  const one = await serve({ files: [file('names.txt', 'tea.test\n')], whois: '127.0.0.1:0' });
+  const one = await serve({
+    files: [file('names.txt', 'tea.test\n')],
+    whois: '127.0.0.1:0',
+    definitive: true,
+  });
   expect(await whois(one.whois, 'free\r\n')).toBe(FREE);
   expect(await whois(one.whois, 'get 1.0 tea\r\n')).toMatch(/^Domain: tea\r\nStatus: REGISTERED\r\n/);
   expect(await one.metric('whois_queries_total{result="answered"}')).toBe(2);
@@ -96,7 +101,7 @@ describe('a client that takes anything else for "available" gets a record', () =
 
   test('over the rate limit, and from an address that may not ask', async () => {
     const rateLimit = { namesPerSecond: 1, exempt: ['127.0.0.1'], deny: ['127.0.66.0/24'] };
-    const tight = await serve({ ...STOREFRONT, rateLimit });
+    const tight = await serve({ ...DEFINITIVE, rateLimit });
     const replies = await Promise.all(
       Array.from({ length: 10 }, () => whois(tight.whois, 'free.test\r\n', '127.0.1.1')),
     );

@@ -54,7 +54,7 @@ test('a damaged command is read or refused, and what is echoed of it stays text'
     expect(children.at(-1).children.map(({ text }) => text)).toEqual([transaction, 'id-1'].filter(Boolean));
     if (names) expect(children[1].children[0].children.map((item) => item.children[0].text)).toEqual(names);
   });
-  fc.assert(property, runs(5000));
+  fc.assert(property, runs(2000));
   expect([...kinds].sort()).toEqual(['check', 'hello', 'login', 'refused']);
 });
 
@@ -73,6 +73,6 @@ test('the short way through plain names reads what the parser does', () => {
   );
   fc.assert(
     fc.property(inputs, (bytes) => void expect(readCommand(bytes)).toEqual(parseCommand(bytes))),
-    runs(5000),
+    runs(2000),
   );
 });

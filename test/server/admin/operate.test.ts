@@ -30,7 +30,7 @@ test('status has the zones in trouble first, and each upstream', async () => {
       name: 'zz',
       onSale: false,
       names: 1,
-      problem: expect.stringContaining('older'),
+      problem: expect.stringMatching(/old.txt is .* days old, more than max-staleness/),
       sources: [{ source: old }],
     },
     { name: 'aa', onSale: true, names: 2, digest: expect.stringMatching(/^[\da-f]{16}$/) },

@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { messageOf, StoreError } from '../../../core/errors.js';
 import { TIMES } from '../../../core/times.js';
-import { LOCK_WAIT_MS, type Session, type Sql, type Value } from '../database.js';
+import type { Session, Sql, Value } from '../database.js';
 import type { Connection, Server } from './connection.js';
 import { explained } from './errors.js';
 import { CHANNEL } from './listener.js';
@@ -22,7 +22,7 @@ function copyLine(row: readonly Value[]): string {
 /** The settings that last for as long as the lock is held. */
 function deadlines({ version, linux }: Server): string[] {
   return Object.entries({
-    lock_timeout: LOCK_WAIT_MS,
+    lock_timeout: TIMES.lockWaitMs,
     idle_in_transaction_session_timeout: TIMES.abandonedWriteMs,
     tcp_keepalives_idle: 5,
     tcp_keepalives_interval: 5,

@@ -1,6 +1,7 @@
 import type Driver from 'better-sqlite3';
 import { codeOf, messageOf, StoreError } from '../../../core/errors.js';
-import { DISK_FULL, LOCK_WAIT_MS, LOCKED } from '../database.js';
+import { TIMES } from '../../../core/times.js';
+import { DISK_FULL, LOCKED } from '../database.js';
 
 export type Connection = Driver.Database;
 export type Connect = (path: string, readonly: boolean) => Connection;
@@ -29,7 +30,7 @@ export async function loadDriver(): Promise<Connect> {
     const { default: Opened } = await import('better-sqlite3');
     // The package loads its binary only now, and has none if npm did not run its script.
     new Opened(':memory:').close();
-    return (path, readonly) => new Opened(path, { timeout: LOCK_WAIT_MS, readonly, fileMustExist: true });
+    return (path, readonly) => new Opened(path, { timeout: TIMES.lockWaitMs, readonly, fileMustExist: true });
   } catch (cause) {
     if (messageOf(cause).includes('NODE_MODULE_VERSION'))
       throw new StoreError(
@@ -54,7 +55,7 @@ export function unlessBusy<T>(connection: Connection, work: () => T): T | undefi
     if (codeOf(error).startsWith('SQLITE_BUSY')) return undefined;
     throw error;
   } finally {
-    connection.exec(`PRAGMA busy_timeout = ${LOCK_WAIT_MS}`);
+    connection.exec(`PRAGMA busy_timeout = ${TIMES.lockWaitMs}`);
   }
 }
 

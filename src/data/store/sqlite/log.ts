@@ -1,7 +1,7 @@
 import { accessSync, closeSync, constants, fdatasyncSync, openSync, statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
-import { LOCK_WAIT_MS } from '../database.js';
+import { TIMES } from '../../../core/times.js';
 import { checkpoint, tryLock, type Connect, type Connection } from './connection.js';
 
 const WORKER = new URL('../../../../dist/data/store/sqlite/checkpoint-worker.js', import.meta.url);
@@ -86,7 +86,7 @@ export class WriteAheadLog {
     clearTimeout(this.idleTimer);
     if (!mayEmpty) return;
     await Promise.all([this.emptying, this.thread]);
-    await this.empty(Math.min(Math.max(this.writtenMs, PATIENCE_MS), LOCK_WAIT_MS));
+    await this.empty(Math.min(Math.max(this.writtenMs, PATIENCE_MS), TIMES.lockWaitMs));
   }
 
   private emptyWhenIdle(): void {

@@ -13,7 +13,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LOCK_WAIT_MS } from '../database.js';
+import { TIMES } from '../../../core/times.js';
 
 const POLL_MS = 2;
 const RENEW_MS = 40;
@@ -42,7 +42,7 @@ export class WriterQueue {
     if (last === undefined && tryLock()) return true;
     const number = (parseInt(last ?? '', 10) || 0) + 1;
     const ticket = `${String(number).padStart(DIGITS, '0')}-${randomBytes(6).toString('hex')}`;
-    const deadline = performance.now() + LOCK_WAIT_MS;
+    const deadline = performance.now() + TIMES.lockWaitMs;
     try {
       for (let renewAt = 0; performance.now() < deadline;) {
         if (performance.now() >= renewAt && this.renew(ticket)) renewAt = performance.now() + RENEW_MS;

@@ -4,6 +4,7 @@ import Driver from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { file, numbered } from '../../../support/files.js';
 import { CLI, finish, run, serve } from '../../../support/server.js';
+import { shorten } from '../../../support/times.js';
 
 async function filled(count = 1) {
   const db = file('registry.db');
@@ -32,6 +33,7 @@ test('a server whose file was swapped under it calls nothing available', async (
 });
 
 test('a locked database gives a clear error, while a server reads on', async () => {
+  shorten({ lockWaitMs: 300 });
   const db = await filled();
   const holder = new Driver(db).exec('BEGIN IMMEDIATE');
   expect(await (await serve({ db })).check('name0.test')).toEqual(['registered']);
