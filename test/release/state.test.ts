@@ -2,13 +2,12 @@
 // `answers.json` has what each said then: of names that its files took, of names that its feeds took, of free ones,
 // and of those that only a refused file had.
 
-import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { file, rewrite } from '../support/files.js';
-import { freePort, spawnServer } from '../support/server.js';
+import { freePort, serveFile } from '../support/server.js';
 
 async function expectAnswers(server, expected) {
   const names = Object.keys(expected);
@@ -22,10 +21,9 @@ async function expectAnswers(server, expected) {
 /** The first start reads the release's state, and the second whatever the first has made of it. */
 async function atTwoStarts(config, work) {
   for (let again = 0; again < 2; again++) {
-    const server = await spawnServer(['--config', config]);
+    const server = await serveFile(config);
     await work(server);
-    server.child.kill('SIGTERM');
-    await once(server.child, 'exit');
+    await server.server.close();
   }
 }
 

@@ -8,7 +8,7 @@ import { startServer } from '../../src/index.js';
 import { bindListener } from '../../src/server/listen.js';
 import { createLog } from '../../src/server/log.js';
 import { identification, mockSibling, resultSet } from '../support/beep.js';
-import { file, numbered, ROOT, SAMPLE } from '../support/files.js';
+import { file, numbered, rewrite, ROOT, SAMPLE } from '../support/files.js';
 import { connectUdp, draft, errorType, lookup, names, request, rfc, verdicts, wrap } from '../support/lwz.js';
 import {
   ANY_PORTS,
@@ -32,7 +32,7 @@ describe.each(await findEngines())('on the %s engine', (engine) => {
     const stop = keepChecking(server, ['name99.test', 'free.test']);
     async function reload(data, yaml = '') {
       const logged = server.log.length;
-      writeFileSync(list, data);
+      rewrite(list, data);
       writeFileSync(config, yaml);
       server.child.kill('SIGHUP');
       return vi.waitUntil(() => server.log.slice(logged).find(({ msg }) => msg.startsWith('reload')), 30_000);

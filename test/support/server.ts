@@ -5,6 +5,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import { onTestFinished } from 'vitest';
+import { ConfigSource } from '../../src/server/config/load.js';
 import { parseConfig } from '../../src/server/config/schema.js';
 import { Client } from '../../src/index.js';
 import { Server } from '../../src/server/server.js';
@@ -61,7 +62,15 @@ export async function serve(options, onProgress?) {
   };
 }
 
-/** The same, for a server that would go on polling: it stops with its test. */
+/** The same, with a config file. */
+export async function serveFile(config) {
+  const server = new Server(new ConfigSource({ ...ANY_PORTS, logLevel: 'silent', config }, {}).load());
+  later(() => server.close());
+  await server.start();
+  return { ...handles(server.addresses), server };
+}
+
+/** As `serve`, for a server that would go on polling: it stops with its test. */
 export async function serveBriefly(options, onProgress?) {
   const served = await serve(options, onProgress);
   onTestFinished(() => served.server.close());

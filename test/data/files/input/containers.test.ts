@@ -181,6 +181,7 @@ test('a modification time in the future gets a warning, and is not fresh', async
   utimesSync(path, new Date(), new Date(Date.now() + 86_400_000));
   expect((await loadPaths({ files: [path] })).warnings).toEqual([
     expect.stringContaining('is in the future'),
+    expect.stringMatching(/age of .* is not known.* no longer puts test on sale/),
   ]);
   const server = await serve({ files: [path], maxStaleness: '1h' });
   expect([await server.check('a.test', 'b.test'), await server.metric('load_warnings')]).toEqual([
