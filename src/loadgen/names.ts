@@ -82,7 +82,10 @@ class PackedNames {
 
   constructor(names: readonly string[]) {
     let end = 0;
-    this.ends = Uint32Array.from(names, (name) => (end += name.length));
+    this.ends = Uint32Array.from(names, (name) => {
+      end += name.length;
+      return end;
+    });
     this.packed = Buffer.alloc(end);
     names.forEach((name, position) => this.packed.write(name, this.ends[position] - name.length));
   }

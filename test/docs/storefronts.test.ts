@@ -14,6 +14,7 @@ const options = {
   files: [file('list.txt', 'taken.test\n'), file('far.zone', delegating('far', 'tea')), old],
   reserved: [file('reserved.txt', 'www\n')],
   maxStaleness: '1h',
+  policies: { test: { definitive: true } },
 };
 const server = await serve(options);
 

@@ -284,6 +284,7 @@ export class FileSource {
       const trial = await read([], true).catch((error) => {
         if (!(error instanceof DataError)) throw error;
       });
+      if (trial?.hasChanged) return [trial, []];
       if (trial && !trial.dependsOnZones && !trial.inferred.some((zone) => zone.includes('.')))
         return [trial, []];
     }

@@ -146,7 +146,8 @@ class MysqlSession implements SqlSession {
     if (this.denied.has(subject)) return undefined;
     return this.link.rows<Fields>(`${verb} ${subject}`, false).catch((error: unknown) => {
       if (codeOf(error) !== DENIED) throw error;
-      return void this.denied.add(subject);
+      this.denied.add(subject);
+      return undefined;
     });
   }
 

@@ -33,12 +33,9 @@ async function setUp(habits?, settings?) {
 describe('an EPP registry', () => {
   test('is asked over TLS with a client certificate, in whole frames that fit the schemas', async () => {
     const { registry, server } = await setUp({}, { keepAlive: '100ms', sessions: 1 });
-    expect(await ask(server, 'sold.test', 'free.test', 'bücher.test')).toEqual([
-      'registered',
-      'available',
-      'available',
-    ]);
-    expect(registry.checks).toEqual([['sold.test', 'free.test', 'xn--bcher-kva.test']]);
+    expect(await ask(server, 'sold.test', 'free.test')).toEqual(['registered', 'available']);
+    expect(await ask(server, 'bücher.test')).toEqual(['available']);
+    expect(registry.checks).toEqual([['sold.test', 'free.test'], ['xn--bcher-kva.test']]);
     await expect.poll(() => registry.requests.join()).toContain('<hello/>');
     await server.server.close();
     expect(registry.requests.at(-1)).toContain('<logout/>');

@@ -121,12 +121,13 @@ export class EppUpstream implements Upstream {
 
   async close(): Promise<void> {
     this.stop.abort();
-    await this.keeping.ended();
+    // A logout waits for a hello that is under way, and its timeout ends both.
     await Promise.allSettled(
       this.seats.map(async ({ session }) =>
         session?.command('<logout/>', AbortSignal.timeout(LOGOUT_MS)).finally(() => session.destroy()),
       ),
     );
+    await this.keeping.ended();
   }
 
   private get lacksSessions(): boolean {
@@ -139,7 +140,7 @@ export class EppUpstream implements Upstream {
     const idle = this.seats.flatMap(({ session, isBusy }) =>
       session?.isOpen && !isBusy && session.usedAt < before ? session : [],
     );
-    await Promise.allSettled(idle.map((session) => this.within((signal) => session.hello(signal))));
+    await Promise.allSettled(idle.map((session) => session.hello(AbortSignal.timeout(LOGIN_MS))));
     for (const seat of this.seats) {
       if (seat.session?.isOpen || !this.lacksSessions) continue;
       await this.connect(seat).catch((error: unknown) => {
@@ -149,9 +150,15 @@ export class EppUpstream implements Upstream {
   }
 
   private connect(seat: Seat): Promise<Session> {
-    return (seat.opening ??= this.logins
-      .run(async () => (seat.session = await this.within((signal) => this.logIn(signal))))
-      .finally(() => (seat.opening = undefined)));
+    seat.opening ??= this.logins.run(async () => {
+      try {
+        seat.session = await this.within((signal) => this.logIn(signal));
+        return seat.session;
+      } finally {
+        seat.opening = undefined;
+      }
+    });
+    return seat.opening;
   }
 
   private async within<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
