@@ -16,7 +16,7 @@ export default defineConfig(
   },
   {
     // TypeScript sees each of AssemblyScript's integer types as a number of 53 bits.
-    files: ['src/protocol/lwz/kernel/*.ts'],
+    files: ['src/protocol/lwz/codec/*.ts'],
     rules: {
       'no-loss-of-precision': 'off',
       '@typescript-eslint/no-unnecessary-type-assertion': 'off',
@@ -25,7 +25,7 @@ export default defineConfig(
   },
   { files: ['test/**/*.js'], languageOptions: { globals: readonly('fetch', 'process') } },
   {
-    files: ['src/fronts/http/assets/*.js'],
+    files: ['src/listeners/http/assets/*.js'],
     languageOptions: {
       globals: readonly(
         'addEventListener',

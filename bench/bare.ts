@@ -7,12 +7,12 @@ import { createServer } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
 import { Session } from '#dchkd/protocol/beep/session.js';
 import { irisProfile } from '#dchkd/protocol/iris/beep-profile.js';
-import { Kernel } from '#dchkd/protocol/lwz/kernel.js';
+import { Kernel } from '#dchkd/protocol/lwz/codec.js';
 import { createCounters } from '#dchkd/core/counters.js';
 import { LIMITS } from '#dchkd/core/limits.js';
-import { loadAddon, Role } from '#dchkd/fronts/udp/addon.js';
-import { SOCKET_BUFFER } from '#dchkd/fronts/udp/engine.js';
-import { NativeEngine } from '#dchkd/fronts/udp/native-engine.js';
+import { loadAddon, Role } from '#dchkd/listeners/udp/addon.js';
+import { SOCKET_BUFFER } from '#dchkd/listeners/udp/engine.js';
+import { NativeEngine } from '#dchkd/listeners/udp/native-engine.js';
 
 const HOST = '127.0.0.1';
 

@@ -1,8 +1,8 @@
 // Changes a database 1,000 times a second, between the messages "start" and "stop". Argument: the database.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Store } from '#dchkd/data/store/store.js';
-import { StoreWriter, type Edit } from '#dchkd/data/store/writer.js';
+import { Store } from '#dchkd/store/store.js';
+import { StoreWriter, type Edit } from '#dchkd/store/writer.js';
 
 const PER_COMMIT = 20;
 /** Each new name is removed this many changes later. */

@@ -2,7 +2,7 @@
 
 import { resolve } from 'node:path';
 import { toAscii } from '#dchkd/core/names/name.js';
-import { readIdnTable } from '#dchkd/data/rules/idn-file.js';
+import { readIdnTable } from '#dchkd/formats/idn/idn-file.js';
 import { listNames } from '#dchkd/loadgen/names.js';
 import { ALLOCATION_HEAD, allocationRow } from './allocation.js';
 import { LIMITER_ON, startDchkd, udpOf } from './dchkd.js';

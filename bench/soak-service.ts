@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, type Availability } from '#dchkd/index.js';
 import { listNames, Random, SeededNames, spell } from '#dchkd/loadgen/names.js';
 import type { Report } from '#dchkd/loadgen/run.js';
-import { Store } from '#dchkd/data/store/store.js';
+import { Store } from '#dchkd/store/store.js';
 import { LIMITER_ON, startDchkd, type Dchkd } from './dchkd.js';
 import { CLI, freePort, launch, LOAD_CORE, LOOPBACK, megabytes, scratch, stop, writeScratch } from './lab.js';
 import { every, SECONDS } from './soak-clock.js';

@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SerialQueue } from '#dchkd/core/steps.js';
-import { Store } from '#dchkd/data/store/store.js';
+import { Store } from '#dchkd/store/store.js';
 import { Client } from '#dchkd/index.js';
 import { listNames, Random } from '#dchkd/loadgen/names.js';
 import { startCluster, type Cluster } from './cluster.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, type Response } from '#dchkd/index.js';
 import { Random, spell, type NamePool } from '#dchkd/loadgen/names.js';
-import { Store } from '#dchkd/data/store/store.js';
+import { Store } from '#dchkd/store/store.js';
 import { runDchkd, startDchkd, udpOf, type Dchkd } from './dchkd.js';
 import { databaseIn, CLI, launch, LOAD_CORE, LOOPBACK, note, ROOT, scratch, stop } from './lab.js';
 import { startKnot } from './peers.js';

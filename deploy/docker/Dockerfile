@@ -6,7 +6,7 @@ COPY src src
 RUN npm ci && npm prune --omit=dev --ignore-scripts
 # Installing goes on without the add-on and the SQLite driver, but the image must have both.
 RUN mkdir /out \
-  && test -f dist/fronts/udp/batch.node \
+  && test -f dist/listeners/udp/batch.node \
   && cp -r package.json dist /out \
   && mv node_modules/better-sqlite3/build/Release/better_sqlite3.node /tmp \
   && rm -r node_modules/better-sqlite3/build node_modules/better-sqlite3/deps \

@@ -2,7 +2,7 @@
 // With --registrar it serves a registrar's view of the sample, and runs the registry that confirms it.
 import { join } from 'node:path';
 import process from 'node:process';
-import { loadDriver } from '../../dist/data/store/sqlite/connection.js';
+import { loadDriver } from '../../dist/db/sqlite/connection.js';
 
 const here = (name) => join(import.meta.dirname, name);
 const say = (text) => process.stderr.write(`dchkd: ${text}\n`);

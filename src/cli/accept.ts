@@ -1,6 +1,6 @@
 import { DataError } from '../core/errors.js';
 import { formatCount } from '../core/text.js';
-import type { Accepted } from '../data/zones/refusals.js';
+import type { Accepted } from '../zones/refusals.js';
 import { askAdmin, printReply, type AdminFlags } from './admin.js';
 import { canonical } from './names.js';
 

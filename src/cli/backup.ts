@@ -1,5 +1,5 @@
 import { formatCount, printable } from '../core/text.js';
-import { backUp, restore } from '../data/store/backup.js';
+import { backUp, restore } from '../store/backup.js';
 import { print, TERMINAL_LISTENER } from './terminal.js';
 
 const domains = (count: number): string => `${count.toLocaleString('en-US')} domain${count === 1 ? '' : 's'}`;

@@ -6,7 +6,7 @@ import { ConfigError, DataError } from '../core/errors.js';
 import { MAX_LABEL } from '../core/names/key.js';
 import { parentOf, toAscii, zoneOf } from '../core/names/name.js';
 import { quote } from '../core/text.js';
-import { decodeWhole } from '../data/files/input/decode.js';
+import { decodeWhole } from '../formats/input/decode.js';
 import {
   ListedNames,
   MIN_LENGTH,
@@ -42,8 +42,8 @@ async function readTaken(
   asTheyAre: boolean,
 ): Promise<{ taken: Set<string>; zones: string[] }> {
   const [{ Sources }, { withFoldersListed }] = await Promise.all([
-    import('../data/files/sources.js'),
-    import('../data/files/folder.js'),
+    import('../formats/sources.js'),
+    import('../formats/folder.js'),
   ]);
   const listed = await withFoldersListed(paths);
   const [files, reserved] = asTheyAre ? [[], listed] : [listed, []];

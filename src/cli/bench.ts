@@ -4,7 +4,7 @@ import { wholeNumber } from '../client/options.js';
 import { ConfigError, ConnectionError, messageOf } from '../core/errors.js';
 import { LIMITS } from '../core/limits.js';
 import { quote } from '../core/text.js';
-import { readPem } from '../fronts/certificates.js';
+import { readPem } from '../listeners/certificates.js';
 import type { ASKERS } from '../loadgen/askers.js';
 import { LwzWorkload } from '../loadgen/lwz-workload.js';
 import { listNames, type Mix, type NamePool } from '../loadgen/names.js';

@@ -1,12 +1,12 @@
 import { ConfigError, DataError } from '../core/errors.js';
 import { LIMITS } from '../core/limits.js';
 import { formatCount, quote } from '../core/text.js';
-import { readStatusCell } from '../data/files/table/status-cell.js';
-import type { ChangeResult, Reservation } from '../data/store/live/change.js';
-import { commitBatches } from '../data/store/live/commit.js';
-import { Committer } from '../data/store/live/committer.js';
-import { applyLines } from '../data/store/live/lines.js';
-import { Store } from '../data/store/store.js';
+import { readStatusCell } from '../formats/table/status-cell.js';
+import type { ChangeResult, Reservation } from '../store/live/change.js';
+import { commitBatches } from '../store/live/commit.js';
+import { Committer } from '../store/live/committer.js';
+import { applyLines } from '../store/live/lines.js';
+import { Store } from '../store/store.js';
 import { canonical } from './names.js';
 import { print, TERMINAL_LISTENER } from './terminal.js';
 

@@ -1,8 +1,8 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { RESERVATION } from '../core/claims/claim.js';
-import { ROOT } from '../core/claims/reading.js';
-import { Readings } from '../core/claims/readings.js';
+import { RESERVATION } from '../core/status/name-status.js';
+import { ROOT } from '../core/snapshots/snapshot.js';
+import { Readings } from '../core/snapshots/snapshots.js';
 import { createCounters } from '../core/counters.js';
 import { ConfigError, ConnectionError, DataError, NoRegistryError } from '../core/errors.js';
 import type { Log } from '../core/log.js';
@@ -10,12 +10,12 @@ import { parseName, type Name } from '../core/names/name.js';
 import { runSteps } from '../core/steps.js';
 import { formatCount } from '../core/text.js';
 import { isFailure } from '../core/verdict.js';
-import { folderOf, listSources } from '../data/files/folder.js';
-import { readWhenQuiet } from '../data/files/input/quiet.js';
-import { Sources } from '../data/files/sources.js';
-import { Prefix } from '../data/store/documents.js';
-import { digestZones } from '../data/zones/digest.js';
-import { createLimiterImage } from '../fronts/admission/limiter.js';
+import { folderOf, listSources } from '../formats/folder.js';
+import { readWhenQuiet } from '../formats/input/quiet.js';
+import { Sources } from '../formats/sources.js';
+import { Prefix } from '../store/documents.js';
+import { digestZones } from '../zones/digest.js';
+import { createLimiterImage } from '../listeners/admission/limiter.js';
 import { sourcesOf } from '../server/config/derived.js';
 import type { Config } from '../server/config/schema.js';
 import { Loader } from '../server/loader.js';
@@ -36,7 +36,7 @@ function ensure(path: string, mode: number, problem: string): void {
 
 /** The zones of the database and of what a start would import into it, each with its count of names. */
 async function countStored(db: string, config: Config): Promise<Map<string, number>> {
-  const { Store } = await import('../data/store/store.js');
+  const { Store } = await import('../store/store.js');
   const listed = await listSources(config, warn);
   const { files, reserved } = listed;
   const imports = files.length + reserved.length + config.zones.length > 0;

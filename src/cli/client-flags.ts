@@ -1,6 +1,6 @@
 import type { ClientOptions } from '../client/options.js';
 import type { TraceEvent } from '../client/trace.js';
-import { readPem } from '../fronts/certificates.js';
+import { readPem } from '../listeners/certificates.js';
 import { readDuration } from '../server/config/units.js';
 import { ConfigError } from '../core/errors.js';
 import type { Dialect } from '../protocol/lwz/wire.js';

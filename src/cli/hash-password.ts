@@ -1,8 +1,8 @@
 import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
 import { ConfigError } from '../core/errors.js';
-import { decodeWhole, isUndecoded, NOT_UTF8 } from '../data/files/input/decode.js';
-import { hashPassword } from '../fronts/epp/passwords.js';
+import { decodeWhole, isUndecoded, NOT_UTF8 } from '../formats/input/decode.js';
+import { hashPassword } from '../listeners/epp/passwords.js';
 import { collapse } from '../protocol/xml/element.js';
 import { print } from './terminal.js';
 

@@ -1,9 +1,9 @@
 import { ConfigError, DataError } from '../core/errors.js';
 import { formatCount, printable, quote } from '../core/text.js';
-import type { DateOrder } from '../data/files/record.js';
-import { hasPrefix, nameIn, Prefix } from '../data/store/documents.js';
-import { Store } from '../data/store/store.js';
-import type { Edit } from '../data/store/writer.js';
+import type { DateOrder } from '../formats/record.js';
+import { hasPrefix, nameIn, Prefix } from '../store/documents.js';
+import { Store } from '../store/store.js';
+import type { Edit } from '../store/writer.js';
 import { DEFAULT_MAX_LOSS, readShare } from '../server/config/units.js';
 import { canonical } from './names.js';
 import { print, showStatus, TERMINAL_LISTENER } from './terminal.js';
@@ -44,8 +44,8 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
     withdrawnColumn,
   } = flags;
   const [{ importFiles }, { isEncoding }] = await Promise.all([
-    import('../data/store/import/import.js'),
-    import('../data/files/input/decode.js'),
+    import('../store/import/import.js'),
+    import('../formats/input/decode.js'),
   ]);
   if (encoding && !isEncoding(encoding))
     throw new ConfigError(`--encoding: ${quote(encoding)} is not an encoding`);
@@ -70,12 +70,7 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
     asOf,
   };
   const work = flags.dryRun
-    ? (await import('../data/store/import/dry-run.js')).previewImport(
-        db,
-        options,
-        TERMINAL_LISTENER,
-        printEdits,
-      )
+    ? (await import('../store/import/dry-run.js')).previewImport(db, options, TERMINAL_LISTENER, printEdits)
     : Store.use(db, 'create', ({ database }) => importFiles(database, options, TERMINAL_LISTENER));
   const summary = await work.finally(() => showStatus(''));
   const counts = [
@@ -115,6 +110,6 @@ async function printEdits(edits: readonly Edit[]): Promise<void> {
 }
 
 export async function exportCommand(db: string): Promise<void> {
-  const { exportRegistry } = await import('../data/store/export.js');
+  const { exportRegistry } = await import('../store/export.js');
   await Store.use(db, 'read', ({ database }) => exportRegistry(database, print));
 }

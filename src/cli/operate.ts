@@ -3,7 +3,7 @@
 import { DataError } from '../core/errors.js';
 import { describeOffer } from '../core/rules/prices.js';
 import { formatCount } from '../core/text.js';
-import type { QuotaReport, Use } from '../fronts/admission/usage.js';
+import type { QuotaReport, Use } from '../listeners/admission/usage.js';
 import type { Explanation } from '../server/admin/explain.js';
 import type { Status } from '../server/admin/status.js';
 import { askAdmin, printReply, type AdminFlags } from './admin.js';

@@ -1,7 +1,7 @@
 import { ConfigError } from '../core/errors.js';
 import { formatCount } from '../core/text.js';
-import { Store } from '../data/store/store.js';
-import { dropZone, listZones } from '../data/store/zones.js';
+import { Store } from '../store/store.js';
+import { dropZone, listZones } from '../store/zones.js';
 import { formatDateTime } from '../protocol/xml/scalars.js';
 import { canonical } from './names.js';
 import { print, toJson } from './terminal.js';

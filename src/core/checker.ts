@@ -1,4 +1,4 @@
-import { stateOf } from './claims/claim.js';
+import { stateOf } from './status/name-status.js';
 import { monotonicNow } from './clock.js';
 import { COUNTER, type Counters } from './counters.js';
 import type { Dataset } from './dataset.js';

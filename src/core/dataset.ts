@@ -1,5 +1,5 @@
-import { ClaimId } from './claims/claim.js';
-import { Reading, type ReadingTables } from './claims/reading.js';
+import { ClaimId } from './status/name-status.js';
+import { Reading, type ReadingTables } from './snapshots/snapshot.js';
 import { LabelFault, MAX_NAME, NameKey } from './names/key.js';
 import { premiumIn } from './premium-prices.js';
 import { DIGEST, indexLabelsOf, type Inspection } from './rules/label-rules.js';

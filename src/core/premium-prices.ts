@@ -1,4 +1,4 @@
-import type { Reading } from './claims/reading.js';
+import type { Reading } from './snapshots/snapshot.js';
 import type { NameKey } from './names/key.js';
 import { disagree, readSchedule, stretchAt, UNCLEAR, type Listing } from './rules/schedule.js';
 import type { Link } from './served-zone.js';

@@ -1,6 +1,6 @@
-import { ClaimId, RESERVATION, unionOf } from './claims/claim.js';
-import { Outlined } from './claims/outlines.js';
-import type { Reading } from './claims/reading.js';
+import { ClaimId, RESERVATION, unionOf } from './status/name-status.js';
+import { Outlined } from './snapshots/dates.js';
+import type { Reading } from './snapshots/snapshot.js';
 import type { NameKey } from './names/key.js';
 import type { ZonePolicy } from './policy.js';
 import type { IdnTable } from './rules/idn-table.js';

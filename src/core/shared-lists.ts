@@ -1,4 +1,4 @@
-import type { Reading } from './claims/reading.js';
+import type { Reading } from './snapshots/snapshot.js';
 import { chainOf, type Layer, type Link } from './served-zone.js';
 
 /** What one source says outside any zone: its bare labels, and its names with their zones. Between threads, a reading goes by a number. */

@@ -1,5 +1,5 @@
 import { messageOf } from '../core/errors.js';
-import { Slot } from '../fronts/udp/addon.js';
+import { Slot } from '../listeners/udp/addon.js';
 import { BATCH } from '../protocol/lwz/memory.js';
 import type { Asker } from './askers.js';
 import { drawFrom, spell, type Mix, type NamePool } from './names.js';

@@ -9,8 +9,8 @@ import { Client } from '../client/client.js';
 import type { CheckResult } from '../core/check-result.js';
 import { ConnectionError } from '../core/errors.js';
 import { parseName, type Name } from '../core/names/name.js';
-import { readCheck } from '../data/upstream/epp/reply.js';
-import { Session } from '../data/upstream/epp/session.js';
+import { readCheck } from '../upstream/epp/reply.js';
+import { Session } from '../upstream/epp/session.js';
 import { writeCheck, writeLogin } from '../protocol/epp/requests.js';
 import { formatHostPort } from '../protocol/iris/uri.js';
 

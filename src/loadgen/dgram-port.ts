@@ -1,9 +1,9 @@
 import type { Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { createIpSocket, growBuffers } from '../core/net/udp-socket.js';
-import { Slot } from '../fronts/udp/addon.js';
-import { SOCKET_BUFFER } from '../fronts/udp/engine.js';
-import { Kernel } from '../protocol/lwz/kernel.js';
+import { Slot } from '../listeners/udp/addon.js';
+import { SOCKET_BUFFER } from '../listeners/udp/engine.js';
+import { Kernel } from '../protocol/lwz/codec.js';
 import { BATCH, REQUEST_STRIDE } from '../protocol/lwz/memory.js';
 import type { Clients, Port } from './port.js';
 

@@ -9,7 +9,7 @@ import { drawFrom, type Mix, type NamePool } from './names.js';
 import type { Port } from './port.js';
 import { ReplyScanner, Seen } from './reply-scanner.js';
 import { IDS, NO_ID, type Results, type Workload } from './workload.js';
-import { ALONE } from '../fronts/udp/runs.js';
+import { ALONE } from '../listeners/udp/runs.js';
 
 export interface LwzLoad extends Mix {
   namesPerPacket: number;

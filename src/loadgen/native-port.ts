@@ -1,7 +1,7 @@
-import { Role, Slot, Tally, type Addon, type Batch } from '../fronts/udp/addon.js';
-import { Clock, SOCKET_BUFFER } from '../fronts/udp/engine.js';
-import { Runs } from '../fronts/udp/runs.js';
-import { Kernel } from '../protocol/lwz/kernel.js';
+import { Role, Slot, Tally, type Addon, type Batch } from '../listeners/udp/addon.js';
+import { Clock, SOCKET_BUFFER } from '../listeners/udp/engine.js';
+import { Runs } from '../listeners/udp/runs.js';
+import { Kernel } from '../protocol/lwz/codec.js';
 import { BATCH, REQUEST_STRIDE, viewOf } from '../protocol/lwz/memory.js';
 import type { Clients, Port } from './port.js';
 

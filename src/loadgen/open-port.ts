@@ -1,5 +1,5 @@
 import { isIPv4 } from 'node:net';
-import { tryAddon, type Addon } from '../fronts/udp/addon.js';
+import { tryAddon, type Addon } from '../listeners/udp/addon.js';
 import { DgramPort } from './dgram-port.js';
 import { NativePort } from './native-port.js';
 import type { Clients, Port } from './port.js';

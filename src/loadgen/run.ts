@@ -2,7 +2,7 @@ import { createHistogram, type Histogram } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers/promises';
 import { LOST_AFTER_MS } from '../core/limits.js';
 import { BATCH, GAP, REPLIES } from '../protocol/lwz/memory.js';
-import { Slot } from '../fronts/udp/addon.js';
+import { Slot } from '../listeners/udp/addon.js';
 import { InFlight } from './in-flight.js';
 import type { Wire } from './port.js';
 import { IDS, NO_ID, Results, type Workload } from './workload.js';

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Feed, FeedContext } from '../data/feed.js';
-import { FileFeed } from '../data/files/feed.js';
-import type { RemoteFeed, RemoteOptions } from '../data/remote/feed.js';
-import type { StoreFeed } from '../data/store/feed.js';
-import type { NotifyListener } from '../data/transfer/notify.js';
+import type { Feed, FeedContext } from '../sources/feed.js';
+import { FileFeed } from '../sources/files/feed.js';
+import type { RemoteFeed, RemoteOptions } from '../sources/remote-feed.js';
+import type { StoreFeed } from '../sources/store/feed.js';
+import type { NotifyListener } from '../sources/transfer/notify.js';
 import { fileOptionsOf, storeOptionsOf } from './config/derived.js';
 import { followedZones, namesOf, zonesOf, type FeedConfig } from './config/feeds.js';
 import type { Config } from './config/schema.js';
@@ -43,12 +43,12 @@ export class Feeds {
     const config = this.config();
     const { db, feeds, notify = 'off' } = config;
     if (db)
-      this.store ??= new (await import('../data/store/feed.js')).StoreFeed(
+      this.store ??= new (await import('../sources/store/feed.js')).StoreFeed(
         () => storeOptionsOf(this.config()),
         context,
       );
     if (notify !== 'off')
-      this.notify ??= new (await import('../data/transfer/notify.js')).NotifyListener(notify, context);
+      this.notify ??= new (await import('../sources/transfer/notify.js')).NotifyListener(notify, context);
     this.servedZones.splice(0, Infinity, ...new Set([...config.zones, ...followedZones(config)]));
     const wanted = await Promise.all(
       namesOf(feeds).map(async (name, position) => {
@@ -78,7 +78,7 @@ export class Feeds {
       const { transfer: primaries, zone, tsig, poll: pollMs, refresh: refreshMs } = entry;
       const secret = { text: tsig?.secret, file: tsig?.secretFile, variable: tsig?.secretEnv };
       const key = tsig && { name: tsig.name, algorithm: tsig.algorithm, secret };
-      const { TransferFeed } = await import('../data/transfer/feed.js');
+      const { TransferFeed } = await import('../sources/transfer/feed.js');
       return new TransferFeed(
         { ...options, primaries, zone, tsig: key, pollMs, refreshMs, notify: this.notify },
         this.context,
@@ -100,7 +100,7 @@ export class Feeds {
     } = entry;
     const source = { url: sql, password: { file: passwordFile, variable: passwordEnv } };
     const times = { pollMs: poll, refreshMs: refresh, overlapMs: overlap };
-    const { SqlFeed } = await import('../data/sql/feed.js');
+    const { SqlFeed } = await import('../sources/sql/feed.js');
     const queries = { names, reserved, changes, premium, closed, heartbeat };
     return new SqlFeed(
       { ...options, ...times, source, queries, servedZones: this.servedZones },

@@ -1,7 +1,7 @@
 import { createCounters, type Counters } from '../core/counters.js';
 import type { DatasetPatch } from '../core/dataset.js';
-import { Admission } from '../fronts/admission/admission.js';
-import type { Front, FrontContext } from '../fronts/front.js';
+import { Admission } from '../listeners/admission/admission.js';
+import type { Front, FrontContext } from '../listeners/listener.js';
 import { bindListener } from './listen.js';
 import type { Listener } from './running.js';
 import { FRONTS, type CurrentSettings } from './wiring.js';

@@ -1,16 +1,16 @@
-import { ROOT } from '../core/claims/reading.js';
+import { ROOT } from '../core/snapshots/snapshot.js';
 import type { DatasetPatch } from '../core/dataset.js';
 import { ConnectionError, DataError, messageOf } from '../core/errors.js';
 import { Job } from '../core/job.js';
 import { describeFailure } from '../core/log.js';
-import type { Feed, FeedContext } from '../data/feed.js';
-import type { FileFeed } from '../data/files/feed.js';
-import type { StateFolder } from '../data/state/folder.js';
-import { watchAges } from '../data/zones/age-watch.js';
-import { ZoneBook } from '../data/zones/book.js';
-import { acceptRefusals, describeLeftovers, sweep, type Accepted } from '../data/zones/refusals.js';
-import { firstOf } from '../data/zones/review.js';
-import type { Slot, Source } from '../data/zones/slot.js';
+import type { Feed, FeedContext } from '../sources/feed.js';
+import type { FileFeed } from '../sources/files/feed.js';
+import type { StateFolder } from '../zones/state/folder.js';
+import { watchAges } from '../zones/age-watch.js';
+import { ZoneBook } from '../zones/manager.js';
+import { acceptRefusals, describeLeftovers, sweep, type Accepted } from '../zones/refusals.js';
+import { firstOf } from '../zones/review.js';
+import type { Slot, Source } from '../zones/source-state.js';
 import type { Config } from './config/schema.js';
 import { Feeds } from './feeds.js';
 import { Rulebook } from './rulebook.js';
@@ -80,7 +80,7 @@ export class Loader {
     const { book, feeds, host } = this;
     const { state, force } = host.config();
     if (state !== undefined && state !== 'off') {
-      this.state = new (await import('../data/state/folder.js')).StateFolder(
+      this.state = new (await import('../zones/state/folder.js')).StateFolder(
         state,
         book,
         host.log,

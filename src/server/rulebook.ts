@@ -3,13 +3,13 @@ import { OPEN_POLICY, type Rules, type ZonePolicy } from '../core/policy.js';
 import type { IdnTable } from '../core/rules/idn-table.js';
 import type { Patterns } from '../core/rules/patterns.js';
 import type { Shared } from '../core/shared.js';
-import { stateOf } from '../data/files/input/quiet.js';
-import type { RuleTask } from '../data/rules/worker.js';
-import { Threads, type ThreadContext } from '../data/thread.js';
-import { firstOf } from '../data/zones/review.js';
+import { stateOf } from '../formats/input/quiet.js';
+import type { RuleTask } from './rules-worker.js';
+import { Threads, type ThreadContext } from '../core/threads.js';
+import { firstOf } from '../zones/review.js';
 import type { Config } from './config/schema.js';
 
-const WORKER = new URL('../../dist/data/rules/worker.js', import.meta.url);
+const WORKER = new URL('../../dist/server/rules-worker.js', import.meta.url);
 
 /** The config's policies, with what they name. A table or a set of patterns is compiled once, however many zones have it. */
 export class Rulebook {

@@ -1,4 +1,4 @@
-import type { Change, ChangeResult } from '../data/store/live/change.js';
+import type { Change, ChangeResult } from '../store/live/change.js';
 import type { Config, ServerOptions } from './config/schema.js';
 import type { Address } from './config/values.js';
 

@@ -5,10 +5,10 @@ import type { Counters } from '../core/counters.js';
 import type { Dataset } from '../core/dataset.js';
 import type { Log } from '../core/log.js';
 import type { Rules } from '../core/policy.js';
-import type { StoredExtras } from '../data/registry/stored-extras.js';
-import type { StoreFeed } from '../data/store/feed.js';
-import type { ChangeQueue } from '../data/store/live/queue.js';
-import type { FrontContext } from '../fronts/front.js';
+import type { StoredExtras } from '../store/dreg/stored-extras.js';
+import type { StoreFeed } from '../sources/store/feed.js';
+import type { ChangeQueue } from '../store/live/queue.js';
+import type { FrontContext } from '../listeners/listener.js';
 import { DchkRegistry, type Extras } from '../protocol/dchk/registry.js';
 import { Access } from '../protocol/dreg/privacy.js';
 import { IrisService, type Identity, type Registry } from '../protocol/iris/service.js';
@@ -63,7 +63,7 @@ export async function createServices(
 }
 
 async function queueChanges(feed: StoreFeed, { config, counters, log }: Host): Promise<ChangeQueue> {
-  const { ChangeQueue } = await import('../data/store/live/queue.js');
+  const { ChangeQueue } = await import('../store/live/queue.js');
   return new ChangeQueue({ db: config.db ?? '', counters, log, feed });
 }
 
@@ -74,9 +74,9 @@ async function serveStore(
   sibling: Registry | undefined,
 ): Promise<{ dreg: Registry; stored: StoredExtras; extras: Extras }> {
   const [{ Catalogue }, { DregRegistry }, fromStore] = await Promise.all([
-    import('../data/registry/catalogue.js'),
-    import('../data/registry/registry.js'),
-    import('../data/registry/stored-extras.js'),
+    import('../store/dreg/catalogue.js'),
+    import('../store/dreg/registry.js'),
+    import('../store/dreg/stored-extras.js'),
   ]);
   const catalogue = new Catalogue(
     feed.reader,
@@ -105,7 +105,7 @@ async function forwardDreg(
   checker: Checker,
 ): Promise<Registry | undefined> {
   if (!upstreams.sibling) return undefined;
-  return new (await import('../data/upstream/iris/dreg.js')).SiblingDreg({
+  return new (await import('../upstream/iris/dreg.js')).SiblingDreg({
     sibling() {
       const { link, config } = upstreams.sibling ?? {};
       return link && config && { link, takenMs: config.cacheTaken, availableMs: config.cacheAvailable };

@@ -7,14 +7,14 @@ import type { Rules } from '../core/policy.js';
 import { zoneOf, type Name } from '../core/names/name.js';
 import type { ServedZone } from '../core/served-zone.js';
 import { cannotTell, type Verdict } from '../core/verdict.js';
-import { readSecret } from '../data/secret.js';
-import { Gate, type Answer, type GateOptions } from '../data/upstream/gate.js';
-import type { SiblingLink } from '../data/upstream/iris/link.js';
-import { Quota, type Client } from '../data/upstream/quota.js';
-import type { ZoneProofs } from '../data/upstream/rdap/proofs.js';
-import { Tally } from '../data/upstream/tally.js';
-import type { Upstream } from '../data/upstream/upstream.js';
-import { readPem } from '../fronts/certificates.js';
+import { readSecret } from '../core/secret.js';
+import { Gate, type Answer, type GateOptions } from '../upstream/queue.js';
+import type { SiblingLink } from '../upstream/iris/link.js';
+import { Quota, type Client } from '../upstream/quota.js';
+import type { ZoneProofs } from '../upstream/rdap/proofs.js';
+import { Tally } from '../upstream/stats.js';
+import type { Upstream } from '../upstream/upstream.js';
+import { readPem } from '../listeners/certificates.js';
 import { Access } from '../protocol/dreg/privacy.js';
 import type { Config } from './config/schema.js';
 import type { UpstreamConfig } from './config/upstreams.js';
@@ -50,7 +50,7 @@ export async function prepareEntry(config: UpstreamConfig): Promise<Prepared> {
   return {
     config,
     pems,
-    servers: (await import('../data/upstream/rdap/bootstrap.js')).readBootstrap(config.rdapBootstrap),
+    servers: (await import('../upstream/rdap/bootstrap.js')).readBootstrap(config.rdapBootstrap),
   };
 }
 
@@ -101,8 +101,8 @@ export class UpstreamEntry {
     const secureContext = (): SecureContext => createSecureContext({ ...prepared.pems, minVersion });
     if ('iris' in config) {
       const [{ SiblingLink }, { IrisUpstream }] = await Promise.all([
-        import('../data/upstream/iris/link.js'),
-        import('../data/upstream/iris/upstream.js'),
+        import('../upstream/iris/link.js'),
+        import('../upstream/iris/upstream.js'),
       ]);
       const tls = config.ca ? { ca: prepared.pems.ca } : config.tls ? {} : undefined;
       const onChange = (up: boolean, reason?: string): void =>
@@ -116,7 +116,7 @@ export class UpstreamEntry {
         : undefined;
       this.create = () => new IrisUpstream(link, { rules: () => host.rules, details });
     } else if ('epp' in config) {
-      const { EppUpstream } = await import('../data/upstream/epp/upstream.js');
+      const { EppUpstream } = await import('../upstream/epp/upstream.js');
       const password = { text: config.password, file: config.passwordFile, variable: config.passwordEnv };
       const options = {
         ...config,
@@ -127,9 +127,9 @@ export class UpstreamEntry {
       };
       this.create = () => new EppUpstream({ ...options, onProblem: (problem) => this.report(problem) });
     } else {
-      const { RdapUpstream } = await import('../data/upstream/rdap/upstream.js');
-      const { ZoneProofs } = await import('../data/upstream/rdap/proofs.js');
-      const { probesOf } = await import('../data/upstream/rdap/probes.js');
+      const { RdapUpstream } = await import('../upstream/rdap/upstream.js');
+      const { ZoneProofs } = await import('../upstream/rdap/proofs.js');
+      const { probesOf } = await import('../upstream/rdap/probes.js');
       this.proofs = new ZoneProofs({
         probesOf: (zone) => probesOf(zone, config.probe, localZone(zone)),
         onProblem: (problem) => this.report(problem),
@@ -137,7 +137,7 @@ export class UpstreamEntry {
       const options = { sessions: config.sessions, secureContext: config.ca ? secureContext() : undefined };
       this.create = (base) => new RdapUpstream({ ...options, base });
     }
-    if (!this.link) this.judgeLevel = (await import('../data/upstream/registrable.js')).judgeLevel;
+    if (!this.link) this.judgeLevel = (await import('../upstream/registrable.js')).judgeLevel;
     if (!prepared.servers) this.gateFor('');
     return this;
   }

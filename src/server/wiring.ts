@@ -1,6 +1,6 @@
 // Every front, with the part of the settings that it takes. Its code loads only if it is on.
 
-import type { Front, FrontContext } from '../fronts/front.js';
+import type { Front, FrontContext } from '../listeners/listener.js';
 import { udpOptionsOf } from './config/derived.js';
 import type { Listener } from './running.js';
 import type { Settings } from './settings.js';
@@ -13,13 +13,13 @@ type OpenFront = (current: CurrentSettings, context: FrontContext) => Promise<Fr
 /** By the setting that holds its address. */
 export const FRONTS: Record<Exclude<Listener, 'admin'>, OpenFront> = {
   lwz: async (current, context) =>
-    new (await import('../fronts/udp/front.js')).UdpFront(udpOptionsOf(current().config), context),
+    new (await import('../listeners/udp/listener.js')).UdpFront(udpOptionsOf(current().config), context),
   beep: async (current, context) =>
-    new (await import('../fronts/beep/front.js')).BeepFront(() => current().beep, context),
+    new (await import('../listeners/beep/listener.js')).BeepFront(() => current().beep, context),
   http: async (current, context) =>
-    (await import('../fronts/http/front.js')).createHttpFront(() => current().http, context),
+    (await import('../listeners/http/listener.js')).createHttpFront(() => current().http, context),
   whois: async (current, context) =>
-    new (await import('../fronts/whois/front.js')).WhoisFront(() => current().config.sessions, context),
+    new (await import('../listeners/whois/listener.js')).WhoisFront(() => current().config.sessions, context),
   epp: async (current, context) =>
-    new (await import('../fronts/epp/front.js')).EppFront(() => current().epp, context),
+    new (await import('../listeners/epp/listener.js')).EppFront(() => current().epp, context),
 };

@@ -1,5 +1,5 @@
-import { importFiles } from '../../src/data/store/import/import.js';
-import { Store } from '../../src/data/store/store.js';
+import { importFiles } from '../../src/store/import/import.js';
+import { Store } from '../../src/store/store.js';
 import { file } from './files.js';
 import { sharedPostgres } from './postgres.js';
 

@@ -1,9 +1,9 @@
 import { Checker } from '../../src/core/checker.js';
 import { DchkRegistry } from '../../src/protocol/dchk/registry.js';
 import { IrisService } from '../../src/protocol/iris/service.js';
-import { answerGenerally } from '../../src/fronts/udp/general.js';
-import { DEFERRED, PacketHandler } from '../../src/fronts/udp/handler.js';
-import { Kernel } from '../../src/protocol/lwz/kernel.js';
+import { answerGenerally } from '../../src/listeners/udp/general.js';
+import { DEFERRED, PacketHandler } from '../../src/listeners/udp/handler.js';
+import { Kernel } from '../../src/protocol/lwz/codec.js';
 import { REPLIES } from '../../src/protocol/lwz/memory.js';
 import { COUNTER, createCounters } from '../../src/core/counters.js';
 import { sample, SAMPLE } from './files.js';

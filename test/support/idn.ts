@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { readIdnTable } from '../../src/data/rules/idn-file.js';
+import { readIdnTable } from '../../src/formats/idn/idn-file.js';
 import { Random } from '../../src/loadgen/names.js';
 import { file } from './files.js';
 

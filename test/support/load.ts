@@ -1,8 +1,8 @@
 import { Checker } from '../../src/core/checker.js';
-import { RESERVATION } from '../../src/core/claims/claim.js';
+import { RESERVATION } from '../../src/core/status/name-status.js';
 import { createCounters } from '../../src/core/counters.js';
 import { formatStatus } from '../../src/core/status/status.js';
-import { readFile } from '../../src/data/files/load.js';
+import { readFile } from '../../src/sources/files/load.js';
 import { parseConfig } from '../../src/server/config/schema.js';
 import { Loader } from '../../src/server/loader.js';
 import { later } from './cleanup.js';

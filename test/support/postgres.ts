@@ -15,7 +15,7 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
 import { vi } from 'vitest';
-import { openDatabase } from '../../src/data/store/drivers.js';
+import { openDatabase } from '../../src/db/drivers.js';
 import { tcpRelay } from './relay.js';
 import { freePort, later } from './server.js';
 import { onceForRun, sharedServer } from './shared.js';

@@ -1,7 +1,7 @@
 import { utimesSync } from 'node:fs';
-import { exportRegistry } from '../../src/data/store/export.js';
-import { importFiles } from '../../src/data/store/import/import.js';
-import { Store } from '../../src/data/store/store.js';
+import { exportRegistry } from '../../src/store/export.js';
+import { importFiles } from '../../src/store/import/import.js';
+import { Store } from '../../src/store/store.js';
 import { file } from './files.js';
 import { quiet } from './handler.js';
 import { later } from './server.js';

@@ -75,6 +75,6 @@ export function validatedAfterEach(schema?) {
 
 /** The engines that can run here. */
 export async function findEngines() {
-  const { tryAddon } = await import('../../src/fronts/udp/addon.js');
+  const { tryAddon } = await import('../../src/listeners/udp/addon.js');
   return tryAddon() ? ['native', 'dgram'] : (skipping('the native add-on is not built') ?? ['dgram']);
 }

@@ -1,5 +1,5 @@
 import { domainToUnicode } from 'node:url';
-import { Reading } from '../claims/reading.js';
+import { Reading } from '../snapshots/snapshot.js';
 import { MAX_NAME, NameKey } from '../names/key.js';
 import { toUnicode } from '../names/name.js';
 import { ABSENT, NameTable } from '../table/name-table.js';

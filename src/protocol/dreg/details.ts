@@ -6,7 +6,7 @@ import { publish } from './authority.js';
 import { domainLocation, statedOf, type DomainRecord } from './domain-record.js';
 import type { ResultOf } from './entities.js';
 import type { Access } from './privacy.js';
-import { type Outline, MORE_THAN_OUTLINE, Outlined } from '../../core/claims/outlines.js';
+import { type Outline, MORE_THAN_OUTLINE, Outlined } from '../../core/snapshots/dates.js';
 import type { Reference } from '../iris/shapes.js';
 
 /** What `access` may see of a domain, in dchk1's terms. References without an authority get `authority`. */

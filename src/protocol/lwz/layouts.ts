@@ -3,8 +3,8 @@
 
 import { LIMITS } from '../../core/limits.js';
 import type { Envelope } from './envelope.js';
-import type { Kernel } from './kernel.js';
-import { LayoutField, MAX_LAYOUT_TEXT, TEXT_OCTETS } from './kernel/structs.js';
+import type { Kernel } from './codec.js';
+import { LayoutField, MAX_LAYOUT_TEXT, TEXT_OCTETS } from './codec/structs.js';
 import { LAYOUT_COUNT, LAYOUTS } from './memory.js';
 
 /** Where a request's names are. */

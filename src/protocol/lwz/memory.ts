@@ -1,7 +1,7 @@
 // The packet loop works inside one buffer, by offsets: a view of a part of it would be an allocation.
 
 import { LIMITS } from '../../core/limits.js';
-import { KERNEL_BASE, LayoutField, RecordField } from './kernel/structs.js';
+import { KERNEL_BASE, LayoutField, RecordField } from './codec/structs.js';
 
 /** Packets received or sent in one system call. */
 export const BATCH = 64;

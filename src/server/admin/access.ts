@@ -3,10 +3,10 @@
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { LOOPBACK, parseAddress } from '../../core/net/address.js';
-import { NetworkMap } from '../../fronts/admission/networks.js';
-import { HttpError } from '../../fronts/http/reply.js';
-import { isForwarded } from '../../fronts/http/source.js';
-import { bearerOf, digestOf, unauthorized } from '../../fronts/http/tokens.js';
+import { NetworkMap } from '../../listeners/admission/networks.js';
+import { HttpError } from '../../listeners/http/reply.js';
+import { isForwarded } from '../../listeners/http/source.js';
+import { bearerOf, digestOf, unauthorized } from '../../listeners/http/tokens.js';
 import { parseHostPort } from '../../protocol/iris/uri.js';
 import type { Config } from '../config/schema.js';
 

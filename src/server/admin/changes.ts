@@ -3,9 +3,9 @@
 import type { IncomingMessage } from 'node:http';
 import { ChangeError, ConfigError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
-import type { ChangeResult } from '../../data/store/live/change.js';
-import { Bodies, parseJson } from '../../fronts/http/body.js';
-import { HttpError, json, type HttpReply } from '../../fronts/http/reply.js';
+import type { ChangeResult } from '../../store/live/change.js';
+import { Bodies, parseJson } from '../../listeners/http/body.js';
+import { HttpError, json, type HttpReply } from '../../listeners/http/reply.js';
 
 export interface ChangeTarget {
   apply(changes: unknown): Promise<ChangeResult[]>;

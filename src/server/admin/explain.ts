@@ -2,8 +2,8 @@
 
 import { toCheckResult, type CheckResult } from '../../core/check-result.js';
 import type { Checker } from '../../core/checker.js';
-import { idOf, RESERVATION, stateOf } from '../../core/claims/claim.js';
-import { ROOT, type Reading } from '../../core/claims/reading.js';
+import { idOf, RESERVATION, stateOf } from '../../core/status/name-status.js';
+import { ROOT, type Reading } from '../../core/snapshots/snapshot.js';
 import { NameKey } from '../../core/names/key.js';
 import { loadKey, parseName, toUnicode, type Name } from '../../core/names/name.js';
 import { indexLabelsOf } from '../../core/rules/label-rules.js';
@@ -13,7 +13,7 @@ import { describeSchedule, readSchedule } from '../../core/rules/schedule.js';
 import type { ServedZone } from '../../core/served-zone.js';
 import { toWord } from '../../core/status/vocabulary.js';
 import { mapInSteps, runSteps } from '../../core/steps.js';
-import type { Slot } from '../../data/zones/slot.js';
+import type { Slot } from '../../zones/source-state.js';
 import type { ServerState } from './state.js';
 import { describeZone, sourcesOf } from './status.js';
 

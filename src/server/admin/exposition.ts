@@ -9,7 +9,7 @@ import {
   RATE_LIMITED,
   type Counters,
 } from '../../core/counters.js';
-import { LATENCY_BOUNDS } from '../../data/upstream/tally.js';
+import { LATENCY_BOUNDS } from '../../upstream/stats.js';
 import { GAUGES } from './gauges.js';
 import { kernelDrops } from './kernel-drops.js';
 import type { ServerState } from './state.js';

@@ -1,8 +1,8 @@
-import { ROOT } from '../../core/claims/reading.js';
+import { ROOT } from '../../core/snapshots/snapshot.js';
 import { VERSION } from '../../core/version.js';
-import type { Feed } from '../../data/feed.js';
-import type { Slot } from '../../data/zones/slot.js';
-import { ageOf, isTooOld, type Standing } from '../../data/zones/standing.js';
+import type { Feed } from '../../sources/feed.js';
+import type { Slot } from '../../zones/source-state.js';
+import { ageOf, isTooOld, type Standing } from '../../zones/health.js';
 import { countNames, whyNotReady, type ServerState } from './state.js';
 
 type Sample = [labels: Record<string, string>, value: number];

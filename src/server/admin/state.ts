@@ -1,11 +1,11 @@
 import type { Checker } from '../../core/checker.js';
-import { ROOT } from '../../core/claims/reading.js';
+import { ROOT } from '../../core/snapshots/snapshot.js';
 import type { Counters } from '../../core/counters.js';
 import { REASONS } from '../../core/reasons.js';
-import type { Feed } from '../../data/feed.js';
-import type { ZoneBook } from '../../data/zones/book.js';
-import { isTooOld, NO_SOURCE, RELOADING } from '../../data/zones/standing.js';
-import type { Limiter } from '../../fronts/admission/limiter.js';
+import type { Feed } from '../../sources/feed.js';
+import type { ZoneBook } from '../../zones/manager.js';
+import { isTooOld, NO_SOURCE, RELOADING } from '../../zones/health.js';
+import type { Limiter } from '../../listeners/admission/limiter.js';
 import type { UpstreamEntry } from '../upstream-entry.js';
 
 /** A server at one moment, as the probes and the metrics see it. */

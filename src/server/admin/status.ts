@@ -1,12 +1,12 @@
 // GET /v1/status: each zone and each upstream, those in trouble first.
 
-import { ROOT } from '../../core/claims/reading.js';
+import { ROOT } from '../../core/snapshots/snapshot.js';
 import { mapInSteps } from '../../core/steps.js';
 import { VERSION } from '../../core/version.js';
-import type { ZoneBook } from '../../data/zones/book.js';
-import { Digest, digestZones } from '../../data/zones/digest.js';
-import type { Slot, Source } from '../../data/zones/slot.js';
-import { ageOf, secondsOf, whyOffSale } from '../../data/zones/standing.js';
+import type { ZoneBook } from '../../zones/manager.js';
+import { Digest, digestZones } from '../../zones/digest.js';
+import type { Slot, Source } from '../../zones/source-state.js';
+import { ageOf, secondsOf, whyOffSale } from '../../zones/health.js';
 import type { UpstreamEntry } from '../upstream-entry.js';
 import { whyNotLoaded, type ServerState } from './state.js';
 

@@ -1,4 +1,4 @@
-import type { Gate } from '../../data/upstream/gate.js';
+import type { Gate } from '../../upstream/queue.js';
 import type { UpstreamEntry } from '../upstream-entry.js';
 
 type Sample = [labels: Record<string, string>, value: number];

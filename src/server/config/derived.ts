@@ -1,10 +1,10 @@
 // The parts of the config that each layer takes, in that layer's own terms.
 
-import type { FileFeedOptions } from '../../data/files/feed.js';
-import type { SourceOptions } from '../../data/files/sources.js';
-import type { StoreFeedOptions } from '../../data/store/feed.js';
-import type { RatePolicy } from '../../fronts/admission/policy.js';
-import type { UdpFrontOptions } from '../../fronts/udp/front.js';
+import type { FileFeedOptions } from '../../sources/files/feed.js';
+import type { SourceOptions } from '../../formats/sources.js';
+import type { StoreFeedOptions } from '../../sources/store/feed.js';
+import type { RatePolicy } from '../../listeners/admission/policy.js';
+import type { UdpFrontOptions } from '../../listeners/udp/listener.js';
 import { followedZones } from './feeds.js';
 import type { Config } from './schema.js';
 

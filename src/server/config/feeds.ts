@@ -1,7 +1,7 @@
 // The entries of `feeds`.
 
 import { z } from 'zod';
-import { bindSince, findSwallowing } from '../../data/sql/text.js';
+import { bindSince, findSwallowing } from '../../sources/sql/text.js';
 import { TSIG_ALGORITHMS } from '../../protocol/dns/algorithms.js';
 import * as value from './values.js';
 

@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import type * as Yaml from 'yaml';
 import { codeOf, ConfigError, messageOf } from '../../core/errors.js';
-import { decodeWhole, isUndecoded, NOT_UTF8 } from '../../data/files/input/decode.js';
+import { decodeWhole, isUndecoded, NOT_UTF8 } from '../../formats/input/decode.js';
 import { kebab, NAMED_SECTIONS } from './schema.js';
 
 export interface ConfigFile {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { runThread, type ThreadContext } from '../../data/thread.js';
+import { runThread, type ThreadContext } from '../../core/threads.js';
 import { isTree, parseFile, readFile, type ConfigFile, type Tree } from './file.js';
 import { kebab, parseConfig, schema, type Config } from './schema.js';
 import { stateFolderFor } from './state-folder.js';

@@ -2,7 +2,7 @@
 
 import { z } from 'zod';
 import { parseRemote, type IrisUri } from '../../protocol/iris/uri.js';
-import { readBaseUrl } from '../../data/upstream/rdap/url.js';
+import { readBaseUrl } from '../../upstream/rdap/url.js';
 import * as value from './values.js';
 
 const { strictObject: section } = z;

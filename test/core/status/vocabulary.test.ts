@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { readStatusCell } from '../../../src/data/files/table/status-cell.js';
+import { readStatusCell } from '../../../src/formats/table/status-cell.js';
 import { formatStatus, fromText, settle } from '../../../src/core/status/status.js';
 import { DREG_STATUSES, fromDreg, toDreg, toRdap, VOCABULARY } from '../../../src/core/status/vocabulary.js';
 

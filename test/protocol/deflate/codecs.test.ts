@@ -6,7 +6,7 @@ import { MessageWriter } from '../../../src/protocol/deflate/message-writer.js';
 import { Phrase } from '../../../src/protocol/deflate/phrase.js';
 import { PakoCodec } from '../../../src/protocol/deflate/pako.js';
 import { QuickDeflater } from '../../../src/protocol/deflate/quick.js';
-import { Kernel } from '../../../src/protocol/lwz/kernel.js';
+import { Kernel } from '../../../src/protocol/lwz/codec.js';
 import { damaged, runs } from '../../support/fuzz.js';
 import { names } from '../../support/lwz.js';
 

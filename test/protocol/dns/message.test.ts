@@ -2,7 +2,7 @@ import dns from 'dns-packet';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ProtocolError } from '../../../src/core/errors.js';
-import { Holders } from '../../../src/data/transfer/holdings.js';
+import { Holders } from '../../../src/sources/transfer/holdings.js';
 import { Message } from '../../../src/protocol/dns/message.js';
 import { splitMessages } from '../../../src/protocol/dns/stream.js';
 import { complaintIn, TsigChain } from '../../../src/protocol/dns/tsig.js';

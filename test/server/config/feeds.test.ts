@@ -95,5 +95,5 @@ test('a server with no feeds loads none of their code', async () => {
     await (await startServer(options)).close();
     await startServer({ ...options, feeds: [{ transfer: '127.0.0.1:1', zone: 'test' }] }).catch((error) => console.log(error.message));`;
   const child = spawn(process.execPath, ['--input-type=module'], { cwd: ROOT });
-  expect(await finish(child, source)).toMatchObject({ code: 0, stdout: '../data/transfer/feed.js\n' });
+  expect(await finish(child, source)).toMatchObject({ code: 0, stdout: '../sources/transfer/feed.js\n' });
 });

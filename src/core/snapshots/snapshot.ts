@@ -1,0 +1,163 @@
+import { NameKey } from '../names/key.js';
+import { parentOf } from '../names/name.js';
+import { ABSENT, NameTable, type TableImage } from '../table/name-table.js';
+import { retire } from '../table/reclaim.js';
+import { ClaimId, idOf, RESERVATION } from '../status/name-status.js';
+import { OUTLINE_DATES, type Outline } from './dates.js';
+
+/** Stands where a zone does, for what holds in any zone: bare labels, and names that keep their zone. */
+export const ROOT = '';
+
+/** What another thread needs to look names up. */
+export interface ReadingTables {
+  table: TableImage;
+  outlines?: TableImage;
+  values: string[];
+}
+
+/** All of a reading, in a form that can be sent to another thread without copying the names. */
+export interface ReadingImage extends ReadingTables {
+  zone: string;
+  counts: number[];
+  parents: string[];
+}
+
+/** With more parents than this, a reading counts as having names under any. */
+const MAX_PARENTS = 10_000;
+
+const key = new NameKey();
+
+/** How many octets at the end of a name the tables of a zone leave out. */
+export function cutOf(zone: string): number {
+  return zone === ROOT ? 0 : zone.length + 1;
+}
+
+/** What one source says of the names under one zone: a claim on each, or its price. All threads read it, and one writes. */
+export class Reading {
+  readonly table: NameTable;
+  /** Only where details are served. */
+  outlines: NameTable | undefined;
+  /** By code. The first stands for ABSENT. */
+  values: string[];
+  readonly zone: string;
+  /** What its names stand directly under, other than its zone. With ROOT it has bare labels. */
+  readonly parents: Set<string>;
+
+  /** How many names have each code. */
+  private readonly counts: number[];
+  private codes: Map<string, number> | undefined;
+  private readonly claimIds = [ClaimId.None];
+
+  constructor(image: Partial<ReadingImage>) {
+    this.zone = image.zone ?? ROOT;
+    this.table = image.table ? new NameTable(image.table) : NameTable.create();
+    this.outlines = image.outlines && new NameTable(image.outlines);
+    this.values = image.values ?? [''];
+    this.counts = image.counts ?? [0];
+    this.parents = new Set(image.parents);
+  }
+
+  get tables(): ReadingTables {
+    return { table: this.table.image, outlines: this.outlines?.image, values: this.values };
+  }
+
+  get image(): ReadingImage {
+    return { ...this.tables, zone: this.zone, counts: this.counts, parents: [...this.parents] };
+  }
+
+  get size(): number {
+    return this.table.size;
+  }
+
+  get registrations(): number {
+    return this.size - (this.counts[this.values.indexOf(RESERVATION)] ?? 0);
+  }
+
+  get byteLength(): number {
+    return this.table.byteLength + (this.outlines?.byteLength ?? 0);
+  }
+
+  /** Grows with each change that another thread cannot see in shared memory, by the octets that it has freed if any. */
+  get revision(): number {
+    return this.table.retired + (this.outlines ? 1 + this.outlines.retired : 0) + this.values.length;
+  }
+
+  get hasTooManyParents(): boolean {
+    return this.parents.size > MAX_PARENTS;
+  }
+
+  /** For a thread that only reads. */
+  follow({ table, outlines, values }: ReadingTables, freed: number): void {
+    this.table.follow(table);
+    this.outlines = outlines && new NameTable(outlines);
+    this.values = values;
+    retire(freed);
+  }
+
+  hasNamesUnder(parent: string): boolean {
+    return this.parents.has(parent) || (this.hasTooManyParents && parent !== ROOT);
+  }
+
+  /** The whole name for a key that a walk of the table gives. */
+  nameOf(found: NameKey): string {
+    return this.zone === ROOT ? found.toString() : `${found.toString()}.${this.zone}`;
+  }
+
+  /** It allocates nothing, but for the first name with each claim. */
+  claimAt(code: number): ClaimId {
+    const { claimIds, values } = this;
+    while (claimIds.length <= code && claimIds.length < values.length)
+      claimIds.push(idOf(values[claimIds.length]));
+    return code < claimIds.length ? claimIds[code] : ClaimId.Unheard;
+  }
+
+  /** Here and below, the name lies under the reading's zone. */
+  get(name: string): string | undefined {
+    const code = this.table.get(key.set(name), name.length - cutOf(this.zone));
+    return code === ABSENT ? undefined : this.values[code];
+  }
+
+  /** No value removes the name. False if it had that value already. */
+  set(name: string, value: string | undefined): boolean {
+    return this.put(key.set(name), value, (_, given) => given);
+  }
+
+  /** As `set`. `merge` decides if the name has another value. */
+  put(name: NameKey, value: string | undefined, merge: (had: string, given: string) => string): boolean {
+    const length = name.length - cutOf(this.zone);
+    const before = this.table.get(name, length);
+    const isNew = before === ABSENT || this.values[before] === value;
+    const after =
+      value === undefined ? ABSENT : this.codeOf(isNew ? value : merge(this.values[before], value));
+    if (after === before) return false;
+    this.table.set(name, length, after);
+    this.counts[before]--;
+    this.counts[after]++;
+    if ((name.labelLength < length || this.zone === ROOT) && after !== ABSENT) {
+      const parent = parentOf(name.toString());
+      if (parent === ROOT || this.parents.size <= MAX_PARENTS) this.parents.add(parent);
+    }
+    return true;
+  }
+
+  setOutline(name: string, { kind, dates }: Outline): void {
+    this.outlines ??= NameTable.create(OUTLINE_DATES.length);
+    this.outlines.set(key.set(name), name.length - cutOf(this.zone), kind, dates);
+  }
+
+  /** Ends bulk loading. */
+  *seal(): Generator<void> {
+    yield* this.table.seal();
+    if (this.outlines) yield* this.outlines.seal();
+  }
+
+  private codeOf(value: string): number {
+    this.codes ??= new Map(this.values.slice(1).map((known, position) => [known, position + 1]));
+    let code = this.codes.get(value);
+    if (code === undefined) {
+      this.codes.set(value, (code = this.values.push(value) - 1));
+      this.counts.push(0);
+    }
+    return code;
+  }
+}

@@ -1,4 +1,0 @@
-import { readFile } from './load.js';
-import { workOnThread } from '../thread.js';
-
-workOnThread(readFile);

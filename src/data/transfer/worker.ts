@@ -1,4 +1,0 @@
-import { workOnThread } from '../thread.js';
-import { transferWhole } from './axfr.js';
-
-workOnThread(transferWhole);

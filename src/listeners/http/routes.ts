@@ -1,0 +1,155 @@
+import { readFileSync } from 'node:fs';
+import type { IncomingMessage } from 'node:http';
+import type { Asker } from '../../core/checker.js';
+import { toCheckResult, type CheckResult } from '../../core/check-result.js';
+import { LIMITS } from '../../core/limits.js';
+import { toUnicode } from '../../core/names/name.js';
+import type { Address } from '../../core/net/address.js';
+import { mapInSteps, mapNames } from '../../core/steps.js';
+import { isTaken } from '../../core/verdict.js';
+import { formatHostPort, parseHostPort } from '../../protocol/iris/uri.js';
+import type { FrontContext } from '../listener.js';
+import { parseJson } from './body.js';
+import { listIn, searchIn } from './parameters.js';
+import { rdapDomain, rdapHelp } from './rdap.js';
+import { HttpError, json, type HttpReply } from './reply.js';
+import { search } from './search.js';
+
+export interface RouteContext extends Pick<FrontContext, 'checker' | 'zones' | 'standingOf' | 'details'> {
+  /** Empty unless the request is a POST. */
+  body: Buffer;
+  /** Where a search looks unless it is told. Empty for the served zones. */
+  searchZones: readonly string[];
+  request: IncomingMessage;
+  client: Address;
+  /** Whether the caller has given one of `api-tokens`. */
+  hasToken: boolean;
+  query: string;
+  /** The last segment of the path, still encoded. */
+  segment: string;
+  /** Charges the caller for names beyond the first. */
+  charge: (names: number) => void;
+}
+
+interface Question {
+  names: string[];
+  confirm?: unknown;
+}
+
+type Route = (context: RouteContext) => HttpReply | Promise<HttpReply>;
+
+const PAGE_POLICY =
+  "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'";
+
+function asset(file: string, type: string): Route {
+  let body: Buffer | undefined;
+  return () => ({
+    status: 200,
+    type: `${type}; charset=utf-8`,
+    body: (body ??= readFileSync(new URL(`../../../dist/listeners/http/assets/${file}`, import.meta.url))),
+    headers: { 'content-security-policy': PAGE_POLICY },
+  });
+}
+
+/** `confirm` is in the query, or in the body of a POST. */
+function askerOf({ client, query }: RouteContext, inBody?: unknown): Asker {
+  const given = inBody ?? new URLSearchParams(query).get('confirm') ?? true;
+  if (given === true || given === 'true') return { client };
+  if (given === false || given === 'false') return { client, confirm: false };
+  throw new HttpError(400, 'confirm is true or false');
+}
+
+async function check({ names, confirm }: Question, context: RouteContext): Promise<HttpReply> {
+  if (names.length === 0) throw new HttpError(400, 'give at least one name');
+  if (names.length > LIMITS.httpNames) throw new HttpError(413, `give at most ${LIMITS.httpNames} names`);
+  context.charge(names.length - 1);
+  return json(200, { results: await resultsFor(names, context, askerOf(context, confirm)) });
+}
+
+async function resultsFor(
+  names: string[],
+  { checker, hasToken }: RouteContext,
+  asker: Asker,
+): Promise<CheckResult[]> {
+  const verdicts = await checker.checkAll(names, asker);
+  return mapNames(names, String, (name, position) => toCheckResult(name, verdicts[position], hasToken));
+}
+
+async function listZones({ zones, standingOf, charge }: RouteContext): Promise<HttpReply> {
+  const served = zones();
+  charge(Math.floor(served.length / LIMITS.listedZonesPerName));
+  const states = await mapInSteps(served, (zone) => ({
+    name: toUnicode(zone) ?? zone,
+    ...standingOf(zone),
+  }));
+  return json(200, { zones: states.map(({ name }) => name), states });
+}
+
+function readQuestion({ body }: RouteContext): Question {
+  const complaint = 'the body is not a JSON object';
+  const content = parseJson(body, complaint);
+  if (content === null) throw new HttpError(400, complaint);
+  const { names, confirm } = content as Record<string, unknown>;
+  if (Array.isArray(names) && names.every((name) => typeof name === 'string')) return { names, confirm };
+  throw new HttpError(400, 'expected {"names": [...]} with a string for each name');
+}
+
+async function lookUpDomain({
+  request,
+  client,
+  segment,
+  checker,
+  details,
+}: RouteContext): Promise<HttpReply> {
+  let name: string;
+  try {
+    name = decodeURIComponent(segment);
+  } catch {
+    throw new HttpError(400, 'the name is not percent-encoded UTF-8');
+  }
+  const verdict = await checker.check(name, { client });
+  if (verdict.until !== undefined)
+    return rdapDomain(verdict, { base: baseOf(request), details: verdict.details });
+  const stored = isTaken(verdict) ? await details(verdict.ascii) : undefined;
+  return rdapDomain(verdict, {
+    base: baseOf(request),
+    details: stored,
+    updatedAt: checker.dataset?.updatedAt,
+  });
+}
+
+/** The origin that the client used. The reply is not cached, so a false one misleads only whoever gave it. */
+function baseOf({ headers, socket }: IncomingMessage): string {
+  const own = { host: socket.localAddress ?? 'localhost', port: socket.localPort };
+  const scheme = headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
+  return `${scheme}://${formatHostPort(parseHostPort(headers.host ?? '') ?? own)}`;
+}
+
+async function find(context: RouteContext): Promise<HttpReply> {
+  const { query, zones, searchZones, charge } = context;
+  const [asker, wanted] = [askerOf(context), await searchIn(query, searchZones)];
+  const checkAll = (names: string[]): Promise<CheckResult[]> => {
+    charge(names.length);
+    return resultsFor(names, context, asker);
+  };
+  return json(200, { results: await search(wanted, zones(), checkAll) });
+}
+
+export const DOMAIN_ROUTE = '/rdap/domain/{name}';
+
+/** By path and method. HEAD goes wherever GET does. A test holds assets/openapi.json to this table. */
+export const ROUTES: Record<string, Partial<Record<string, Route>>> = {
+  '/v1/check': {
+    GET: (context) => check({ names: listIn(context.query, 'name') }, context),
+    POST: (context) => check(readQuestion(context), context),
+  },
+  '/v1/search': { GET: find },
+  '/v1/zones': { GET: listZones },
+  [DOMAIN_ROUTE]: { GET: lookUpDomain },
+  '/rdap/help': { GET: ({ zones }) => rdapHelp(zones()) },
+  '/openapi.json': { GET: asset('openapi.json', 'application/json') },
+  '/': { GET: asset('search.html', 'text/html') },
+  '/search.js': { GET: asset('search.js', 'text/javascript') },
+  '/rows.js': { GET: asset('rows.js', 'text/javascript') },
+  '/search.css': { GET: asset('search.css', 'text/css') },
+};

@@ -1,0 +1,92 @@
+import { createServer, type RequestListener, type Server } from 'node:http';
+import type { Socket } from 'node:net';
+import { LIMITS } from '../../core/limits.js';
+import { TIMES } from '../../core/times.js';
+import type { Front, FrontContext } from '../listener.js';
+import { TcpListener, type Connection } from '../tcp-listener.js';
+import { Pipeline } from './pipeline.js';
+
+/** Also ends a peer that has stopped reading. */
+const IDLE_MS = 2 * TIMES.httpRequestMs;
+/** Proxies keep an idle connection for 60 s, and fail the request that meets our close. */
+const KEEP_ALIVE_MS = 75_000;
+/** Node's own limit for a request's head. One within it is never ended for the sake of others. */
+const SMALL_HEAD = 16_384;
+const WEIGH_MS = 50;
+const CROWDED =
+  'HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-length: 0\r\nretry-after: 1\r\n\r\n';
+
+/** `node:http` on our TCP listener. A source is known only with each request, so connections are not screened. */
+export class HttpListener implements Front {
+  private readonly http: Server;
+  /** For each connection, the octets that it had read when its last request ended. Infinity during one. */
+  private readonly marks = new Map<Socket, number>();
+  private weighing: NodeJS.Timeout | undefined;
+  private readonly tcp = new TcpListener({
+    limits: () => ({ max: LIMITS.httpConnections, idleMs: IDLE_MS }),
+    isProxy: (address) => this.isProxy?.(address) ?? false,
+    serve: (connection) => this.serve(connection),
+    decline: () => CROWDED,
+  });
+
+  constructor(
+    onRequest: RequestListener,
+    private readonly maxHeaderSize?: number,
+    private readonly isProxy?: FrontContext['isProxy'],
+  ) {
+    const timeouts = {
+      requestTimeout: TIMES.httpRequestMs,
+      headersTimeout: TIMES.httpRequestMs,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+      connectionsCheckingInterval: TIMES.httpRequestMs / 5,
+    };
+    const pipeline = new Pipeline((request, response) => {
+      const { socket } = request;
+      this.marks.set(socket, Infinity);
+      response.once('finish', () => this.marks.has(socket) && this.marks.set(socket, socket.bytesRead));
+      onRequest(request, response);
+    });
+    this.http = createServer({ ...timeouts, maxHeaderSize }, (request, response) =>
+      pipeline.add(request, response),
+    );
+    // Between requests, Node sets a socket's timeout itself, and then puts this one back.
+    this.http.timeout = IDLE_MS;
+  }
+
+  async listen(ip: string, port: number): Promise<number> {
+    const bound = await this.tcp.listen(ip, port);
+    // Node keeps track of requests, and times them, only after this.
+    this.http.emit('listening');
+    if (this.maxHeaderSize) this.weighing = setInterval(() => this.boundHeads(), WEIGH_MS).unref();
+    return bound;
+  }
+
+  async close(): Promise<void> {
+    const sweep = setInterval(() => this.http.closeIdleConnections(), 20);
+    await this.tcp.close();
+    clearInterval(sweep);
+    clearInterval(this.weighing);
+    this.http.close();
+  }
+
+  /** Node shows nothing of a request until its head is whole, so the unfinished ones can only be weighed from outside. */
+  private boundHeads(): void {
+    let sum = 0;
+    for (const [socket, mark] of this.marks) {
+      const held = socket.bytesRead - mark;
+      if (held > SMALL_HEAD && (sum += held) > LIMITS.pendingBodyOctets) socket.destroy();
+    }
+  }
+
+  private serve(connection: Connection): void {
+    const { socket } = connection;
+    this.marks.set(
+      socket.once('close', () => this.marks.delete(socket)),
+      0,
+    );
+    socket.allowHalfOpen = true;
+    // Only Node knows when a request is under way, so `close` has it sweep.
+    connection.onDrain = () => undefined;
+    this.http.emit('connection', socket);
+  }
+}

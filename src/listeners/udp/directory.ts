@@ -1,0 +1,57 @@
+import { ClaimId } from '../../core/status/name-status.js';
+import type { NameKey } from '../../core/names/key.js';
+import type { ServedZone } from '../../core/served-zone.js';
+import type { Prefetcher } from '../../core/table/prefetcher.js';
+import { ABSENT, type Shard } from '../../core/table/shard.js';
+
+const enum Row {
+  /** Of the table's seed; 0 for a zone that is not listed. */
+  SeedNumber,
+  FirstShard,
+  Mask,
+  /** The claim that has the table's first code, which in a zone file nearly all names have. */
+  FirstClaim,
+  Size,
+}
+
+/**
+ * The shards of each zone that has all of its names in one table, in a few arrays. Among a thousand zones, every object
+ * on the way to a shard would be a cache miss. It holds until the next patch.
+ */
+export class Directory {
+  private readonly rows: Int32Array;
+  private readonly shards: Shard[] = [];
+  private readonly slotCounts: Int32Array;
+
+  constructor(zones: readonly ServedZone[]) {
+    const slotCounts: number[] = [];
+    this.rows = new Int32Array(Row.Size * (1 + (zones.at(-1)?.number ?? 0)));
+    for (const { claims, nameLength, number } of zones) {
+      if (claims === undefined || claims.next !== undefined || claims.cut !== nameLength + 1) continue;
+      const { table, reading } = claims;
+      this.rows.set(
+        [table.seedNumber, this.shards.length, table.shards.length - 1, reading.claimAt(1)],
+        Row.Size * number,
+      );
+      this.shards.push(...table.shards);
+      slotCounts.push(...table.slotCounts);
+    }
+    this.slotCounts = Int32Array.from(slotCounts);
+  }
+
+  /** For a key whose first label is hashed, and stands directly under the zone. Returns the prefetcher's ticket, or -1. */
+  queue(zone: number, key: NameKey, prefetcher: Prefetcher): number {
+    const { rows } = this;
+    const row = Row.Size * zone;
+    if (rows[row + Row.SeedNumber] !== key.hashedWith) return -1;
+    const position = rows[row + Row.FirstShard] + (key.hash & rows[row + Row.Mask]);
+    return prefetcher.addHashed(this.shards[position], this.slotCounts[position], key);
+  }
+
+  claimOf(zone: ServedZone, code: number): ClaimId {
+    if (code === ABSENT) return ClaimId.None;
+    return code === 1
+      ? this.rows[Row.Size * zone.number + Row.FirstClaim]
+      : (zone.claims?.reading.claimAt(code) as ClaimId);
+  }
+}

@@ -1,0 +1,235 @@
+import { ClaimId } from '../../core/status/name-status.js';
+import { OUTLINE_DATES, Outlined } from '../../core/snapshots/dates.js';
+import { COUNTER, type Counters } from '../../core/counters.js';
+import { Dataset, type DatasetPatch } from '../../core/dataset.js';
+import { Form } from '../../core/names/key.js';
+import { loadKey } from '../../core/names/name.js';
+import type { ServedZone } from '../../core/served-zone.js';
+import { syntaxVerdict, VerdictId } from '../../core/verdict.js';
+import type { Reuse } from '../../protocol/iris/response.js';
+import type { ReplyTerms } from '../../protocol/lwz/envelope.js';
+import type { Body } from '../../protocol/lwz/framer.js';
+import type { Kernel } from '../../protocol/lwz/codec.js';
+import { DATE_LENGTH, RecordField } from '../../protocol/lwz/codec/structs.js';
+import { MAX_PLAIN, MAX_RESULT_SET, TEXTS } from '../../protocol/lwz/memory.js';
+import { Conversions } from './conversions.js';
+import { spellDate } from './date-text.js';
+import { Clock } from './engine.js';
+import type { Lookup } from './lookup.js';
+import { Lookups } from './lookups.js';
+import { Cached, NameCache } from './name-cache.js';
+import { Extra, Templates, textOf, type Template } from './templates.js';
+
+export interface FastOptions {
+  /** Whether taken names are served with details from the store. */
+  details: boolean;
+  cacheBytes: number;
+}
+
+type CachedResult = Reuse & { text: Uint8Array };
+
+const encoder = new TextEncoder();
+
+function kindOf(isDraft: boolean, hasFields: boolean): number {
+  return Cached.Result + (isDraft ? 2 : 0) + (hasFields ? 1 : 0);
+}
+
+/** The dchk1 response to the names of one request, made without allocating. Its XML is the general path's. */
+export class FastAnswers implements Body {
+  /** Of the plain response. */
+  length = 0;
+  dataset: Dataset | undefined;
+  readonly conversions: Conversions;
+  readonly lookups: Lookups;
+
+  private readonly templates: Templates;
+  private readonly cache: NameCache<object>;
+  private readonly dates = new Int32Array(OUTLINE_DATES.length);
+  /** The request's own among the lookups, and how many of them are in a stale zone. */
+  private first = 0;
+  private names = 0;
+  private stale = 0;
+  /** 1 in the draft's dialect. */
+  private draft = 0;
+  /** Whether an estimate says that it is one. */
+  private hasFields = false;
+  private skipDetails = false;
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly clock: Float64Array,
+    private readonly options: FastOptions,
+    private readonly counters: Counters,
+  ) {
+    this.lookups = new Lookups(kernel);
+    this.templates = new Templates(kernel);
+    this.cache = new NameCache(options.cacheBytes, counters);
+    this.conversions = new Conversions(kernel.bytes, clock, this.cache);
+  }
+
+  patch(patch: DatasetPatch): void {
+    (this.dataset ??= new Dataset(patch.stamps)).applyPatch(patch);
+    if (patch.zones.length + patch.readings.length > 0) this.lookups.forget();
+    this.templates.renew(patch.updatedAt);
+  }
+
+  /** Offers the LRU a result set that the general path made. */
+  remember(reuse: Reuse, xml: string, { draft, acceptsDeflate }: ReplyTerms): void {
+    if (reuse.until <= this.clock[Clock.Monotonic]) return;
+    const text = encoder.encode(xml);
+    if (text.length > MAX_RESULT_SET) return;
+    const { name, until, stamp, counter } = reuse;
+    const result: CachedResult = { text, counter, name, until, stamp };
+    this.cache.offer(kindOf(draft, acceptsDeflate), Buffer.from(name), result, text.length);
+  }
+
+  /**
+   * Finds the result set for so many lookups from `first` on. False leaves the request to the general path.
+   * With `skipDetails`, a taken name is answered without the details that only the store has.
+   */
+  judge(dataset: Dataset, first: number, names: number, terms: ReplyTerms, skipDetails: boolean): boolean {
+    const { templates } = this;
+    this.first = first;
+    this.names = names;
+    this.stale = 0;
+    this.draft = terms.draft ? 1 : 0;
+    this.hasFields = terms.acceptsDeflate;
+    this.skipDetails = skipDetails;
+    this.length = templates.open[this.draft].length + templates.close[this.draft].length;
+    for (let index = first; index < first + names; index++)
+      if (!this.judgeOne(dataset, this.lookups.list[index])) return false;
+    return this.length <= MAX_PLAIN;
+  }
+
+  /** Counts the verdicts. False if all of them report the server's own failure. */
+  count(): boolean {
+    for (let index = this.first; index < this.first + this.names; index++) {
+      const { counter, zone } = this.lookups.list[index];
+      this.counters[counter]++;
+      if (zone?.upstream !== undefined) Atomics.add(zone.upstream, 0, 1);
+    }
+    return this.stale < this.names;
+  }
+
+  writePlain(out: number): number {
+    const { templates, draft } = this;
+    const { record } = this.lookups.list[this.first];
+    return this.kernel.run.writePlain(
+      out,
+      templates.open[draft].address,
+      record,
+      this.names,
+      templates.close[draft].address,
+    );
+  }
+
+  writeDeflated(out: number): number {
+    const { templates, draft } = this;
+    const { record } = this.lookups.list[this.first];
+    return this.kernel.run.writeDeflated(
+      out,
+      templates.open[draft].address,
+      record,
+      this.names,
+      templates.close[draft].address,
+    );
+  }
+
+  private judgeOne(dataset: Dataset, lookup: Lookup): boolean {
+    let idn: Uint8Array | undefined;
+    if (lookup.form === Form.Ace || lookup.form === Form.Unicode) {
+      const conversion = this.conversions.get(lookup.start, lookup.end);
+      if (!conversion) return false;
+      const { name } = conversion;
+      if (typeof name === 'object') lookup.zone = dataset.zones.locate(loadKey(lookup.key, name));
+      lookup.form = typeof name === 'object' ? Form.Plain : name;
+      idn = conversion.idn;
+    }
+    const { zone, form } = lookup;
+    const verdict =
+      form === Form.Plain
+        ? dataset.judge(lookup.key, zone, this.clock, true, lookup.claim)
+        : syntaxVerdict(form);
+    if (zone === undefined || verdict <= VerdictId.Available) return this.untaken(dataset, lookup, verdict);
+    return this.taken(dataset, lookup, zone, verdict as number, idn);
+  }
+
+  private untaken(dataset: Dataset, lookup: Lookup, verdict: VerdictId): boolean {
+    if (!this.hasFields && verdict === VerdictId.Estimate) verdict = VerdictId.Available;
+    if (verdict === VerdictId.Ask || (verdict === VerdictId.NotServed && dataset.forwards))
+      return this.recall(dataset, lookup);
+    if (verdict === VerdictId.Stale) this.stale++;
+    if (verdict > VerdictId.NotInTable)
+      return this.use(lookup, this.templates.untaken[0 - verdict], undefined);
+    const explained = dataset.explain(verdict, lookup.key, lookup.zone, this.clock);
+    return this.use(
+      lookup,
+      this.templates.text[COUNTER.lookups[explained.availability]],
+      textOf(explained, this.hasFields),
+    );
+  }
+
+  private taken(
+    dataset: Dataset,
+    lookup: Lookup,
+    zone: ServedZone,
+    claim: ClaimId,
+    idn: Uint8Array | undefined,
+  ): boolean {
+    if (claim === ClaimId.Unheard) return false;
+    const { key, record } = lookup;
+    let extras =
+      (this.draft ? Extra.Draft : 0) | (idn ? Extra.Idn : 0) | (zone.delegations ? Extra.Delegations : 0);
+    if (this.options.details && claim !== ClaimId.Variant && claim !== ClaimId.Closed) {
+      const outlined = zone.outlineOf(key, this.dates);
+      if (outlined === Outlined.More && this.recall(dataset, lookup)) return true;
+      if (outlined === Outlined.More && !this.skipDetails) return false;
+      if (outlined === Outlined.Dates) extras |= this.spellDates(record);
+    }
+    const template = this.templates.get(claim, extras);
+    if (template === undefined || !this.use(lookup, template, idn)) return false;
+    const { words } = this.kernel;
+    const ownLength = key.length - zone.nameLength;
+    words[(record + RecordField.Length) >> 2] = key.length;
+    words[(record + RecordField.OwnLength) >> 2] = ownLength;
+    words[(record + RecordField.ZoneNumber) >> 2] = zone.number;
+    this.length += template.names * ownLength + template.zones * zone.nameLength;
+    return true;
+  }
+
+  /** Returns the extras for them. */
+  private spellDates(record: number): number {
+    const { dates } = this;
+    let extras: number = Extra.Reference;
+    for (let date = 0; date < dates.length; date++) {
+      if (dates[date] === 0) continue;
+      spellDate(dates, date, this.kernel.view, record + RecordField.Dates + date * DATE_LENGTH);
+      extras |= Extra.Date << date;
+    }
+    return extras;
+  }
+
+  /** Takes the result set from the LRU, if that has it. */
+  private recall(dataset: Dataset, lookup: Lookup): boolean {
+    const { key } = lookup;
+    const kind = kindOf(this.draft === 1, this.hasFields);
+    const cached = this.cache.get(kind, key.bytes, 0, key.length) as CachedResult | undefined;
+    if (!cached || this.clock[Clock.Monotonic] >= cached.until || cached.stamp !== dataset.stampOf(key))
+      return false;
+    return this.use(lookup, this.templates.text[cached.counter], cached.text);
+  }
+
+  /** False if the response gets too long. */
+  private use(lookup: Lookup, template: Template, text: Uint8Array | undefined): boolean {
+    const { words, bytes } = this.kernel;
+    const { record } = lookup;
+    words[(record + RecordField.Template) >> 2] = template.address;
+    lookup.counter = template.counter;
+    this.length += template.length;
+    if (text === undefined) return true;
+    if (this.length + text.length > MAX_PLAIN) return false;
+    bytes.set(text, (words[(record + RecordField.Text) >> 2] = TEXTS + this.length));
+    this.length += words[(record + RecordField.TextLength) >> 2] = text.length;
+    return true;
+  }
+}

@@ -1,0 +1,88 @@
+import { Form } from '../../core/names/key.js';
+import type { ServedZone } from '../../core/served-zone.js';
+import { Prefetcher } from '../../core/table/prefetcher.js';
+import type { Zones } from '../../core/zones.js';
+import type { Kernel } from '../../protocol/lwz/codec.js';
+import { RecordField } from '../../protocol/lwz/codec/structs.js';
+import { RECORD_COUNT, RECORDS } from '../../protocol/lwz/memory.js';
+import { Directory } from './directory.js';
+import { Lookup } from './lookup.js';
+
+/** The names of the requests in hand. All are read before any is judged, so that their cache misses overlap. */
+export class Lookups {
+  readonly list: Lookup[];
+  count = 0;
+
+  private readonly prefetcher = new Prefetcher();
+  private readonly tickets = new Int32Array(RECORD_COUNT);
+  private directory: Directory | undefined;
+  /** Of the seed that the kernel hashes with. It follows the tables, which nearly always share one. */
+  private seedNumber = -1;
+
+  constructor(private readonly kernel: Kernel) {
+    this.list = Array.from(
+      { length: RECORD_COUNT },
+      (_, n) => new Lookup(kernel, RECORDS + n * RecordField.Size),
+    );
+  }
+
+  /** Where the kernel is to put the next names. */
+  get nextRecord(): number {
+    return RECORDS + this.count * RecordField.Size;
+  }
+
+  /** After a patch that has replaced zones or tables. */
+  forget(): void {
+    this.directory = undefined;
+    this.prefetcher.forget();
+    for (const lookup of this.list) lookup.zone = undefined;
+  }
+
+  /** Finds each name's zone, and fetches from memory what judging it will need. */
+  prefetch(zones: Zones): void {
+    const { list, count, prefetcher, tickets } = this;
+    const directory = (this.directory ??= new Directory(zones.list));
+    for (let index = 0; index < count; index++) this.locate(zones, directory, index);
+    prefetcher.run();
+    this.touchZones();
+    for (let index = 0; index < count; index++) {
+      const lookup = list[index];
+      const ticket = tickets[index];
+      lookup.claim =
+        ticket < 0
+          ? undefined
+          : directory.claimOf(lookup.zone as ServedZone, prefetcher.codeOf(ticket, lookup.key));
+    }
+    const table = count > 0 && tickets[0] < 0 ? list[0].zone?.claims?.table : undefined;
+    if (table === undefined || table.seedNumber === this.seedNumber) return;
+    this.kernel.run.setSeed(table.seed[0], table.seed[1]);
+    this.seedNumber = table.seedNumber;
+  }
+
+  private locate(zones: Zones, directory: Directory, index: number): void {
+    const { prefetcher } = this;
+    const lookup = this.list[index];
+    const { key } = lookup;
+    const parent = lookup.read(this.kernel.words, this.seedNumber) ? zones.parentOf(key) : -1;
+    const ticket = (this.tickets[index] = parent < 0 ? -1 : directory.queue(parent, key, prefetcher));
+    if (ticket >= 0) {
+      lookup.zone = zones.at(parent);
+      return;
+    }
+    const zone = (lookup.zone = lookup.form === Form.Plain ? zones.locate(key) : undefined);
+    if (zone === undefined || key.length === zone.nameLength) return;
+    for (let link = zone.claims; link !== undefined; link = link.next)
+      prefetcher.add(link.table, key, key.length - link.cut);
+  }
+
+  /** Among many zones, each is a cache miss too. This reads the first, a middle and the last of the fields that judging needs. */
+  private touchZones(): void {
+    const { list, count } = this;
+    let sum = 0;
+    for (let index = 0; index < count; index++) {
+      const { zone } = list[index];
+      if (zone !== undefined) sum ^= zone.number ^ zone.timesAt ^ zone.maxLength;
+    }
+    this.prefetcher.sum ^= sum;
+  }
+}

@@ -1,0 +1,32 @@
+// What an entry point in `dist` needs, so that a package holds no more than that.
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import ts from 'typescript';
+
+export const DIST = join(import.meta.dirname, '../../dist');
+const LAZY_IMPORT = /createRequire\(import\.meta\.url\)\('([^']+)'\)/g;
+
+/** The files of `dist` that `entry` reaches, and the packages that they name. `ending` is `.js` or `.d.ts`. */
+export function reach(entry, ending) {
+  const [files, packages] = [new Set([entry + ending]), new Set()];
+  for (const file of files) {
+    const text = readFileSync(join(DIST, file), 'utf8');
+    const imported = ts.preProcessFile(text).importedFiles.map(({ fileName }) => fileName);
+    for (const name of [...imported, ...[...text.matchAll(LAZY_IMPORT)].map(([, name]) => name)])
+      if (name.startsWith('.')) files.add(join(dirname(file), name).replace(/\.js$/, ending));
+      else if (!name.startsWith('node:')) packages.add(/^(@[^/]+\/)?[^/]+/.exec(name)[0]);
+  }
+  return { files: [...files], packages: [...packages] };
+}
+
+/**
+ * Copies an entry's types into `folder`, once for each kind of module. Node can require() our code, but under
+ * `module: node16` TypeScript allows that only if its types look like CommonJS.
+ */
+export function copyTypes(entry, folder) {
+  const { files } = reach(entry, '.d.ts');
+  for (const type of ['module', 'commonjs']) {
+    for (const file of files) cpSync(join(DIST, file), join(folder, 'types', type, file));
+    writeFileSync(join(folder, 'types', type, 'package.json'), `{ "type": "${type}" }\n`);
+  }
+}

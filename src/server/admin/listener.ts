@@ -1,0 +1,138 @@
+import type { IncomingMessage } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
+import { DchkdError } from '../../core/errors.js';
+import { describeBug, type Log } from '../../core/log.js';
+import { SerialQueue } from '../../core/steps.js';
+import type { Front } from '../../listeners/listener.js';
+import { HttpListener } from '../../listeners/http/server.js';
+import { HttpError, json, type HttpReply } from '../../listeners/http/reply.js';
+import type { Config } from '../config/schema.js';
+import { ACCEPT_PATH, answerAccept, type AcceptTarget } from './accept.js';
+import { authorizeRead, authorizeWrite } from './access.js';
+import { answerChanges, type ChangeTarget } from './changes.js';
+import { explain } from './explain.js';
+import type { Exposition } from './exposition.js';
+import { whyNotLoaded, whyNotReady, type ServerState } from './state.js';
+import { readStatus } from './status.js';
+
+export interface AdminTarget extends ChangeTarget, AcceptTarget {
+  readonly config: Config;
+  readonly log: Log;
+  /** As SIGHUP does. */
+  reload(): Promise<void>;
+  summary(): { names: number };
+  drain(isDraining: boolean): void;
+}
+
+type Route = (
+  request: IncomingMessage,
+  path: string,
+  query: URLSearchParams,
+) => HttpReply | Promise<HttpReply>;
+
+const plain = (status: number, line: string): HttpReply => ({
+  status,
+  type: 'text/plain; charset=utf-8',
+  body: `${line}\n`,
+});
+const probe = (reason: string | undefined, word: string): HttpReply =>
+  plain(reason ? 503 : 200, reason ?? word);
+
+function openRoutes(state: () => ServerState): Record<string, Route> {
+  // prom-client takes a while to load, and the first answer need not wait for it.
+  let exposition: Promise<Exposition> | undefined;
+  // Anyone may ask, so there is at most one rendering in a turn of the event loop.
+  const scrapes = new SerialQueue();
+  return {
+    '/healthz': () => plain(200, 'ok'),
+    '/loadedz': () => probe(whyNotLoaded(state()), 'loaded'),
+    '/readyz': () => probe(whyNotReady(state()), 'ready'),
+    async '/metrics'() {
+      const metrics = await (exposition ??= import('./exposition.js').then(({ createExposition }) =>
+        createExposition(state),
+      ));
+      const body = await scrapes.run(() => setImmediate().then(() => metrics.render()));
+      return { status: 200, type: metrics.contentType, body };
+    },
+  };
+}
+
+function readRoutes(state: () => ServerState): Record<string, Route> {
+  // Each of these may walk through all names.
+  const walks = new SerialQueue();
+  return {
+    '/v1/status': async () => json(200, await walks.run(() => readStatus(state))),
+    '/v1/quotas': () => json(200, state().limiter.usage.report(state().limiter.policy)),
+    async '/v1/explain'(_, __, query) {
+      const [name, { checker }] = [query.get('name'), state()];
+      if (!name || !checker) throw new HttpError(400, 'give the name to explain as name');
+      return json(200, await explain(name, checker, state()));
+    },
+  };
+}
+
+function writeRoutes(target: AdminTarget): Record<string, Route> {
+  const drain = (draining: boolean): HttpReply => (target.drain(draining), json(200, { draining }));
+  return {
+    '/v1/changes': (request) => answerChanges(request, target),
+    '/v1/drain': () => drain(true),
+    '/v1/undrain': () => drain(false),
+    async '/v1/reload'(request) {
+      // A reload may take longer than a connection may be idle.
+      request.socket.setTimeout(0);
+      try {
+        await target.reload();
+        return json(200, { reloaded: true, names: target.summary().names });
+      } catch (error) {
+        if (!(error instanceof DchkdError)) throw error;
+        return json(409, { reloaded: false, error: error.message });
+      }
+    },
+  };
+}
+
+/** The probes, the metrics, what an operator asks, and with a token what changes something. */
+export function createAdminFront(state: () => ServerState, target: AdminTarget): Front {
+  const open = new Map(Object.entries(openRoutes(state)));
+  const reads = new Map(Object.entries(readRoutes(state)));
+  const writes = new Map(Object.entries(writeRoutes(target)));
+
+  async function answer(request: IncomingMessage): Promise<HttpReply> {
+    const [path, ...rest] = (request.url ?? '').split('?');
+    const write = ACCEPT_PATH.test(path)
+      ? (): Promise<HttpReply> => answerAccept(path, target)
+      : writes.get(path);
+    const { writeToken } = target.config;
+    if (write && !writeToken) return plain(404, 'changes are off: set write-token');
+    if (write && writeToken) authorizeWrite(request, writeToken);
+    if (reads.has(path)) authorizeRead(request, target.config);
+    const route = write ?? reads.get(path) ?? open.get(path);
+    return route
+      ? route(request, path, new URLSearchParams(rest.join('?')))
+      : plain(404, `try ${[...open.keys(), ...reads.keys()].join(', ')}`);
+  }
+
+  function explainFailure(error: unknown): HttpReply {
+    if (error instanceof HttpError)
+      return { ...json(error.status, { error: error.message }), headers: error.headers };
+    if (error instanceof DchkdError)
+      return { ...json(503, { error: error.message }), headers: { 'retry-after': '1' } };
+    target.log.error(describeBug(error), 'a request failed');
+    return json(500, { error: 'internal error' });
+  }
+
+  return new HttpListener((request, response) => {
+    void answer(request)
+      .catch(explainFailure)
+      .then(({ status, type, body, headers }) =>
+        response
+          .writeHead(status, {
+            'content-type': type,
+            'content-length': Buffer.byteLength(body),
+            'x-content-type-options': 'nosniff',
+            ...headers,
+          })
+          .end(body),
+      );
+  });
+}

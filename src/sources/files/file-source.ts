@@ -1,0 +1,356 @@
+import { createHash } from 'node:crypto';
+import { RESERVATION } from '../../core/status/name-status.js';
+import { Reading, ROOT } from '../../core/snapshots/snapshot.js';
+import { DataError, messageOf } from '../../core/errors.js';
+import { Job } from '../../core/job.js';
+import { describeFailure } from '../../core/log.js';
+import { VERSION } from '../../core/version.js';
+import type { FeedContext, Load } from '../feed.js';
+import { Inlet } from '../../zones/source-handle.js';
+import { describeRefusals } from '../../zones/refusals.js';
+import type { Part, Source } from '../../zones/source-state.js';
+import { zoneNamedBy } from '../../formats/folder.js';
+import { FileChanged, readWhenQuiet, type FileState } from '../../formats/input/quiet.js';
+import { doubtLastRow } from './last-row.js';
+import { idOf, type Listed } from './listed.js';
+import type { FileReading, FileTask, Recipe } from './load.js';
+import { currentWarnings, repeatWarnings, type FileReport, type ZoneMention } from '../../formats/report.js';
+import { explainRegisteredZone } from '../../formats/zone-rules.js';
+
+/** What is kept of a reading, so that a file is not read again while nothing has changed. */
+export interface Note extends Pick<
+  FileReport,
+  'stamp' | 'skipped' | 'warnings' | 'warningCount' | 'usesNameColumn' | 'innerZones' | 'prices'
+> {
+  /** Digests of the recipe, and of the zones that others served if the reading depends on those. */
+  recipe: string;
+  known?: string;
+  /** How many zones had a part. */
+  parts: number;
+}
+
+/** What a file needs of the feed that it belongs to. */
+export interface Files {
+  readonly context: FeedContext;
+  readonly recipe: { options: Recipe; digest: string };
+  /** The readings that are under way, each of which settles once its names are off sale. A pipe may never end, and is left out. */
+  readonly progress: Map<FileSource, Promise<void>>;
+  /** Settles once each new data file that is being read has shown the zones that it opens by itself. */
+  zonesShown: Promise<unknown>;
+  readonly read: (task: FileTask, state: FileState) => Promise<FileReading>;
+  /** As on `Terms`. */
+  awaitOthers(file: FileSource, zone: string): Promise<string | undefined>;
+}
+
+/** Raise it when the same file comes to mean something else, so that no saved reading passes for a current one. */
+const READER_REVISION = 3;
+
+/** With the zones that others served at the time. */
+type Read = [FileReading, known: string[]];
+
+export function digestOf(value: unknown): string {
+  return createHash('sha256')
+    .update(JSON.stringify([VERSION, READER_REVISION, value]))
+    .digest('base64url')
+    .slice(0, 16);
+}
+
+function signal(): [Promise<void>, () => void] {
+  let fire!: () => void;
+  return [new Promise((resolve) => (fire = resolve)), fire];
+}
+
+/** One file as a source. It is read whole whenever it has changed. */
+export class FileSource {
+  readonly path: string;
+  readonly kind: Source['kind'];
+  readonly inlet: Inlet;
+  readonly job: Job;
+  /** Of the last reading, whatever became of it. */
+  note: Note | undefined;
+  /** Why the last reading was not whole. */
+  fault: string | undefined;
+  /** The load that the next run answers. */
+  private asked: Load | undefined;
+  private readonly listener = { onWarning: (text: string): void => this.files.context.log.warn(text) };
+  /** Whether the file was still being written when it was last seen. */
+  private isStirring = false;
+  /** Whether the last reading was refused only because this file or another was still being written. */
+  private isProvisional = false;
+  /** Until it has shown its zones, no new zone is on sale. */
+  private endSurvey: (() => void) | undefined;
+
+  constructor(
+    private listed: Listed,
+    round: number,
+    private readonly files: Files,
+  ) {
+    const { book, stopping, log } = files.context;
+    const { path, kind } = listed;
+    this.path = path;
+    this.kind = kind;
+    this.inlet = new Inlet(book, {
+      id: idOf(kind, path),
+      feed: 'files',
+      kind,
+      label: path,
+      since: round,
+      isStandard: listed.isStandard,
+      namedFor: kind === 'prices' ? zoneNamedBy(path) : undefined,
+    });
+    this.job = new Job({
+      work: () => this.run(),
+      onProblem: (error) =>
+        void (error && log.error({ file: path, ...describeFailure(error) }, 'a file is refused')),
+      stopping,
+    });
+    const slots = this.inlet.current;
+    const [note, ...others] = slots.map(({ accepted, pending }) =>
+      pending.length > 0 ? undefined : (accepted?.note as Note),
+    );
+    // A crash may have left some zones with an earlier reading.
+    if (note?.parts === slots.length && others.every((other) => other?.stamp === note.stamp))
+      this.note = note;
+    if (this.inlet.isLoaded) return;
+    this.inlet.await(kind === 'names' ? this.servedZoneByName : [listed.boundTo ?? ROOT]);
+    if (kind === 'names') this.endSurvey = book.survey(round);
+  }
+
+  get isInFolder(): boolean {
+    return this.listed.isInFolder;
+  }
+
+  get boundTo(): string | undefined {
+    return this.listed.boundTo;
+  }
+
+  /** Why its last reading is refused, if it still is. */
+  get problem(): string | undefined {
+    const { book, admin } = this.files.context;
+    if (!this.inlet.isLoaded && this.fault) return this.fault;
+    return describeRefusals(book, this.inlet.current, admin()) ?? this.fault;
+  }
+
+  /** The zones in which it has names. ROOT stands for any. */
+  get zones(): string[] {
+    return [...this.inlet.slots.keys()];
+  }
+
+  /** Whether its last reading depends on the zones that others serve, and those have changed. */
+  get hasOtherZones(): boolean {
+    return this.note?.known !== undefined && this.note.known !== digestOf(this.known);
+  }
+
+  /** Whether a reading now would be the same as the last. */
+  isCurrent({ stamp }: Pick<FileState, 'stamp'>): boolean {
+    const { note } = this;
+    if (!note || this.isProvisional || note.stamp !== stamp || note.recipe !== this.recipe) return false;
+    return !this.hasOtherZones;
+  }
+
+  /** Reads the file if that is due. One that `isStirring` only takes names. */
+  refresh(listed: Listed, load: Load | undefined, isStirring = false): Promise<void> | undefined {
+    this.listed = listed;
+    this.inlet.source.isStandard = listed.isStandard;
+    this.isStirring = isStirring;
+    if (!this.isDue(load)) {
+      if (load) this.warn();
+      if (load || this.inlet.current.some(({ isAwaited }) => isAwaited)) this.inlet.confirm(() => ({}));
+      return undefined;
+    }
+    this.asked = load ?? this.asked;
+    return this.job.run();
+  }
+
+  /** Where a price list has an entry. Lines are not kept, so this reads the file again. */
+  async placeOf(sought: string): Promise<string> {
+    const { state } = this.listed;
+    if (state.isPipe) return this.path;
+    const read = await this.files.read({ ...this.taskOf([], false), sought }, state).catch(() => undefined);
+    return read?.soughtLine ? `${this.path}:${read.soughtLine}` : this.path;
+  }
+
+  close(): void {
+    this.inlet.close();
+    this.endSurvey?.();
+  }
+
+  /** A list means less in a folder than by its own path. */
+  private get recipe(): string {
+    const { isInFolder, boundTo = '', isStandard } = this.listed;
+    return this.files.recipe.digest + (isInFolder ? '/' : '') + (isStandard ? '*' : boundTo);
+  }
+
+  private get servedZoneByName(): string[] {
+    const zone = zoneNamedBy(this.path);
+    const slots = zone === undefined ? [] : this.files.context.book.ownSlots(zone);
+    return zone !== undefined && slots.some(({ opens }) => opens) ? [zone] : [];
+  }
+
+  /** The zones that other sources serve. */
+  private get known(): string[] {
+    const zones = [...this.files.context.book.zones.values()].filter(({ slots }) => {
+      for (const slot of slots.values()) if (slot.opens && slot.source !== this.inlet.source) return true;
+      return false;
+    });
+    return zones.map(({ name }) => name).sort();
+  }
+
+  /** A load that was asked for also has a refused file reviewed again. */
+  private isDue(load: Load | undefined): boolean {
+    const { state } = this.listed;
+    const isOdd = (): boolean => state.isPipe || state.modifiedAt > Date.now() || this.problem !== undefined;
+    return !this.isCurrent(state) || (load !== undefined && isOdd());
+  }
+
+  private warn(): void {
+    if (this.note) repeatWarnings(this.path, this.note, this.listener);
+    for (const warning of currentWarnings(this.note?.prices)) this.listener.onWarning(warning);
+  }
+
+  private taskOf(known: string[], isTrial: boolean): FileTask {
+    const { path, kind, isInFolder, boundTo, isStandard } = this.listed;
+    const own = this.zones.filter((zone) => zone !== ROOT);
+    const recipe = this.files.recipe.options;
+    return { path, kind, isInFolder, boundTo, isStandard, recipe, known, own, isTrial };
+  }
+
+  private async run(): Promise<void> {
+    const { files, asked } = this;
+    this.asked = undefined;
+    if (this.isDue(asked)) {
+      const load = (): Promise<void> => this.load(asked?.force ? undefined : files.context.maxLoss());
+      // A folder is looked at again anyway.
+      const loaded = this.isInFolder ? load() : readWhenQuiet([this.path], this.listener, load);
+      await loaded.finally(() => this.endSurvey?.());
+    }
+    const { problem } = this;
+    if (problem) throw new DataError(problem);
+  }
+
+  /** Reads the file, and offers each zone its part. Throws FileChanged, once that is done, if the file has changed meanwhile. */
+  private async load(maxLoss: number | undefined): Promise<void> {
+    const { files, inlet, isStirring } = this;
+    const [shown, onShown] = signal();
+    const [offered, onOffered] = signal();
+    if (!this.listed.state.isPipe) {
+      files.progress.set(this, offered);
+      if (this.kind === 'names' && !inlet.isLoaded) files.zonesShown = files.zonesShown.then(() => shown);
+    }
+    let read: Read;
+    let settled: Promise<void>;
+    try {
+      read = await this.read(onShown).catch((error: unknown) => this.failedRead(error));
+      if (isStirring) read[0].report.fault = `${this.path}: it is still being written`;
+      this.isProvisional = isStirring;
+      const { parts, fault } = this.partsOf(read);
+      const awaitOthers = async (zone: string): Promise<string | undefined> => {
+        const objection = await files.awaitOthers(this, zone);
+        if (objection) this.isProvisional = true;
+        return objection;
+      };
+      // To bind a reserved list releases its labels in the other zones, which is for the review.
+      settled = inlet.offer(
+        parts,
+        { fault, maxLoss, awaitOthers },
+        this.kind === 'prices' ? this.boundTo : undefined,
+      );
+      if (this.isInFolder || !read[0].hasChanged) this.endSurvey?.();
+    } finally {
+      files.progress.delete(this);
+      onShown();
+      onOffered();
+    }
+    await settled;
+    if (read[0].hasChanged) throw new FileChanged(read[0].report.fault as string);
+  }
+
+  private failedRead(error: unknown): Read {
+    if (this.files.context.stopping.aborted) throw error;
+    const fault = error instanceof DataError ? error.message : `${this.path}: ${messageOf(error)}`;
+    const blank = { reserved: false, zones: {}, skipped: 0, warnings: [], warningCount: 0 };
+    const report = { ...this.listed.state, ...blank, fault };
+    return [{ readings: [], report, inferred: [], dependsOnZones: false }, []];
+  }
+
+  /** What a list means may depend on the zones that other files open. A first try shows whether it has to wait for those. */
+  private async read(onShown: () => void): Promise<Read> {
+    const { files, kind } = this;
+    const { state } = this.listed;
+    const read = (known: string[], isTrial: boolean): Promise<FileReading> =>
+      files.read(this.taskOf(known, isTrial), state);
+    if (kind === 'prices') return [await read([], false), []];
+    if (!state.isPipe && !this.note?.known) {
+      const trial = await read([], true).catch((error) => {
+        if (!(error instanceof DataError)) throw error;
+      });
+      if (trial?.hasChanged) return [trial, []];
+      if (trial && !trial.dependsOnZones && !trial.inferred.some((zone) => zone.includes('.')))
+        return [trial, []];
+    }
+    onShown();
+    await files.zonesShown;
+    const { known } = this;
+    return [await read(known, false), known];
+  }
+
+  private partsOf([{ readings: images, report, inferred, dependsOnZones }, known]: Read): {
+    parts: Part[];
+    fault?: string;
+  } {
+    const { inlet, files, path } = this;
+    const readings = images.map((image) => new Reading(image));
+    const accepted = inlet.current.flatMap((slot) => slot.accepted?.reading ?? []);
+    doubtLastRow(path, report, readings, accepted);
+    const { stamp, skipped, warnings, warningCount, usesNameColumn, innerZones, prices, modifiedAt, zones } =
+      report;
+    const registered = inferred.find((zone) =>
+      files.context.book
+        .slotsOver(zone)
+        .some((slot) => slot.readings.some((reading) => (reading.get(zone) ?? RESERVATION) !== RESERVATION)),
+    );
+    const fault = (this.fault = report.fault ?? (registered && explainRegisteredZone(path, registered)));
+    const note: Note = {
+      stamp,
+      skipped,
+      warnings,
+      warningCount,
+      usesNameColumn,
+      innerZones,
+      prices,
+      recipe: this.recipe,
+      parts: readings.length,
+    };
+    if (dependsOnZones || registered) note.known = digestOf(known);
+    this.note = note;
+    this.warn();
+    const parts = readings.map((reading): Part => {
+      const { opens, delegations, serial, endsWithSoa } = Object.hasOwn(zones, reading.zone)
+        ? zones[reading.zone]
+        : ({} as Partial<ZoneMention>);
+      return {
+        reading,
+        asOf: modifiedAt ?? 0,
+        modifiedAt,
+        opens: opens && !registered,
+        delegations,
+        isEstimate: true,
+        serial,
+        endsWithSoa,
+        note,
+      };
+    });
+    if (fault && !inlet.isLoaded && this.kind === 'names') {
+      const shown = [
+        ...readings.flatMap(({ zone, parents }) => (zone === ROOT ? [...parents] : zone)),
+        ...this.servedZoneByName,
+      ];
+      const its = shown.filter((zone) => zone !== ROOT);
+      // If nothing says which zone a file is for, it may be for any. In a folder, text with no names is no data file.
+      const isNoData = this.isInFolder && !this.listed.state.isMissing;
+      // The zone that it is named for may come to be served.
+      inlet.await(its.length > 0 || isNoData ? [...its, zoneNamedBy(path) ?? []].flat() : [ROOT]);
+    }
+    return { parts, fault };
+  }
+}

@@ -1,0 +1,119 @@
+import { registration, RESERVATION, type Claim } from '../../core/status/name-status.js';
+import { ROOT, type ReadingImage } from '../../core/snapshots/snapshot.js';
+import { Readings } from '../../core/snapshots/snapshots.js';
+import { toText } from '../../core/status/status.js';
+import { runSteps } from '../../core/steps.js';
+import { isDelegated, statedOf } from '../../protocol/dreg/domain-record.js';
+import type { Source } from '../../zones/source-state.js';
+import { FileChanged } from '../../formats/input/quiet.js';
+import type { SourceListener, SourceRecord } from '../../formats/record.js';
+import type { FileReport } from '../../formats/report.js';
+import { Sources, type SourceOptions } from '../../formats/sources.js';
+
+/** All that decides how a file is read, but for the zones that others serve. */
+export type Recipe = Omit<
+  SourceOptions,
+  'files' | 'reserved' | 'inFolders' | 'namesOnly' | 'priced' | 'listsZones' | 'boundTo'
+>;
+
+export interface FileTask {
+  path: string;
+  kind: Source['kind'];
+  isInFolder: boolean;
+  /** The zone that a list's bare labels are under. */
+  boundTo?: string;
+  /** Whether it has the standard prices of zones. */
+  isStandard?: boolean;
+  /** An entry of a price list whose line is wanted. */
+  sought?: string;
+  recipe: Recipe;
+  /** The zones that other sources serve, and those that the file has had. */
+  known: string[];
+  own: string[];
+  /** A fault is thrown at once. Otherwise it is reported, and the names that can be found in the file are read. */
+  isTrial: boolean;
+}
+
+export interface FileReading {
+  readings: ReadingImage[];
+  report: FileReport;
+  /** The zones that only its names suggest. */
+  inferred: string[];
+  /** Whether it has to be read again when `known` changes. */
+  dependsOnZones: boolean;
+  /** Whether it changed while it was read. That is its fault, and the names that were found still count. */
+  hasChanged?: boolean;
+  soughtLine?: number;
+}
+
+/** Reads one file of any kind into a reading for each zone that it speaks of. Its warnings are in the report. */
+export async function readFile(
+  { path, kind, isInFolder, recipe, known, own, isTrial, boundTo, isStandard = false, sought }: FileTask,
+  { onProgress }: SourceListener,
+): Promise<FileReading> {
+  const listener = { onProgress, onWarning: () => undefined };
+  const [files, reserved] = kind === 'names' ? [[path], []] : [[], [path]];
+  const inFolders = isInFolder ? files : [];
+  const options = {
+    ...recipe,
+    files,
+    reserved,
+    inFolders,
+    namesOnly: true,
+    priced: kind === 'prices',
+    listsZones: isStandard,
+    boundTo: { [path]: boundTo },
+  };
+  const sources = new Sources(options, listener, { zones: known, fallbackZones: isTrial ? undefined : own });
+  const { rules } = sources;
+  const had = new Set(own);
+  const readings = new Readings({
+    has: (zone) => (kind === 'names' ? rules.touched.has(zone) || had.has(zone) : zone === boundTo),
+  });
+  const prices =
+    kind === 'prices'
+      ? new (await import('../../formats/prices/list.js')).PriceList(path, recipe.dateOrder, isStandard)
+      : undefined;
+  let change: FileChanged | undefined;
+  try {
+    for await (const { records } of sources.read()) {
+      if (prices) records.forEach((record) => prices.add(record));
+      else readings.batch(() => records.forEach((record) => add(record, readings)));
+    }
+  } catch (error) {
+    if (!(error instanceof FileChanged)) throw error;
+    change = error;
+  }
+  const report = sources.reports.get(path) as FileReport;
+  if (change) report.fault = change.message;
+  if (prices) readings.of(boundTo ?? ROOT);
+  report.prices = prices?.fill(readings);
+  const mentions = Object.entries(report.zones);
+  for (const [zone] of mentions) readings.of(zone);
+  await runSteps(readings.seal());
+  return {
+    readings: readings.images,
+    report,
+    inferred: [...rules.inferred.keys()],
+    dependsOnZones: !prices && (sources.dependsOnZones || mentions.some(([, { opens }]) => !opens)),
+    hasChanged: change !== undefined,
+    soughtLine: sought === undefined ? undefined : prices?.lineOf(sought),
+  };
+}
+
+function add(record: SourceRecord, readings: Readings): void {
+  const claim = claimIn(record);
+  if (claim !== undefined && record.name) readings.add(record.name, claim);
+}
+
+const DELEGATION = registration('', true);
+
+function claimIn(record: SourceRecord): Claim | undefined {
+  if (record.type === 'delegation') return DELEGATION;
+  if (record.type === 'listing') return registration(record.stated);
+  if (record.type !== 'entity') return record.type === 'reserved' ? RESERVATION : undefined;
+  const { entity } = record;
+  const facets =
+    entity.kind === 'domain' ? { dreg: entity } : entity.kind === 'dchkDomain' ? { dchk: entity } : {};
+  return registration(toText(statedOf(facets)), isDelegated(facets));
+}

@@ -1,0 +1,4 @@
+import { readFile } from './load.js';
+import { workOnThread } from '../../core/threads.js';
+
+workOnThread(readFile);

@@ -1,0 +1,249 @@
+import { COUNTER } from '../../core/counters.js';
+import { DataError, messageOf, StoreError } from '../../core/errors.js';
+import { backOffMs, Job } from '../../core/job.js';
+import { DEFAULT_MAX_AGE_MS, type Feed, type FeedContext, type Load } from '../feed.js';
+import type { SourceOptions } from '../../formats/sources.js';
+import { runThread } from '../../core/threads.js';
+import { Inlet } from '../../zones/source-handle.js';
+import { firstOf } from '../../zones/review.js';
+import type { StoreKind } from './follower.js';
+import type { ImportSummary } from '../../store/import/options.js';
+import type { ImportTask } from '../../store/import/worker.js';
+import { Origins } from './origins.js';
+import { StoreReader } from '../../store/reader.js';
+import { Store } from '../../store/store.js';
+import { Tracker } from './tracker.js';
+import { Unconfirmed } from './unconfirmed.js';
+
+export interface StoreFeedOptions {
+  db: string;
+  /** Imported at each load. */
+  sources: SourceOptions;
+  /** The zones that the settings name, and that no other feed follows. */
+  zones: string[];
+  /** As for an import. */
+  replace: boolean;
+  /** Whether taken names are served with their details. */
+  details: boolean;
+  maxWriteAgeMs?: number;
+}
+
+export const STORE_FEED = 'store';
+const IMPORT_WORKER = new URL('../../../dist/store/import/worker.js', import.meta.url);
+
+/** The full registry: names loaded from the database, and then its change log. */
+export class StoreFeed implements Feed {
+  readonly name = STORE_FEED;
+  doubts = { skipped: 0, heldNames: 0 };
+  /** Usable from the start. Its queries fail until the database is open. */
+  readonly reader = new StoreReader({
+    all: (sql, parameters) => this.opened().database.all(sql, parameters),
+  });
+
+  private store: Store | undefined;
+  private tracker: Tracker | undefined;
+  private inlets!: Record<StoreKind, Inlet>;
+  private readonly importing: Job;
+  private readonly polling: Job;
+  private asked: Load | undefined;
+  /** The zone whose refused files the next import lets through. */
+  private accepting: string | undefined;
+  private summary: ImportSummary | undefined;
+  /** The files that have been read whole. A bad file that is not among them keeps its zones off sale. */
+  private wholeFiles = new Set<string>();
+  /** Why the last import stopped. What its files have is then not known. */
+  private importError: unknown;
+  private readonly unconfirmed: Unconfirmed;
+
+  constructor(
+    private readonly options: () => StoreFeedOptions,
+    private readonly context: FeedContext,
+  ) {
+    const { book, stopping, log } = context;
+    this.unconfirmed = new Unconfirmed(book, this.name);
+    this.importing = new Job({
+      work: () => this.import(),
+      restMs: (failures) => (this.importError instanceof StoreError ? backOffMs(failures) : Infinity),
+      stopping,
+    });
+    this.polling = new Job({
+      work: () => this.poll(),
+      // A short max-staleness must not run out between two polls.
+      restMs: () => Math.min(this.opened().database.pollMs, this.inlets.names.maxAgeMs / 4),
+      onProblem: (error) => (error ? this.fail(error) : log.info('the database is back')),
+      stopping,
+    });
+  }
+
+  get waiting(): boolean {
+    return !this.tracker?.follower;
+  }
+
+  get failing(): boolean {
+    return (this.importError ?? this.polling.problem ?? this.tracker?.reloading.problem) !== undefined;
+  }
+
+  get zones(): ReadonlyMap<string, boolean> {
+    return this.tracker?.follower?.zones ?? new Map();
+  }
+
+  async load(load: Load): Promise<void> {
+    const { book } = this.context;
+    const open = (kind: StoreKind): Inlet => {
+      const source = {
+        id: `${kind}:${this.name}`,
+        feed: this.name,
+        kind,
+        label: 'the database',
+        since: load.round,
+      };
+      return new Inlet(book, { ...source, isTransient: true, maxAgeMs: { usual: DEFAULT_MAX_AGE_MS } });
+    };
+    this.inlets ??= { names: open('names'), reserved: open('reserved') };
+    this.asked = load;
+    await this.importing.run().finally(load.isStart ? book.survey(load.round) : undefined);
+    const objections = this.summary?.objections ?? [];
+    if (objections.length > 0) throw new DataError(firstOf(objections));
+  }
+
+  /** Imports the files again, and lets them replace this zone or, for `*`, the reserved lists. Undefined if none was refused. */
+  async acceptImport(zone: string): Promise<ImportSummary | undefined> {
+    if (!this.summary?.refused.includes(zone)) return undefined;
+    this.accepting = zone;
+    await this.importing.run();
+    return this.summary;
+  }
+
+  /** Resolves once all that was committed before the call is in the answers of every front. */
+  async sync(): Promise<void> {
+    if (!this.tracker) throw new StoreError('the database is not open yet');
+    await this.tracker.sync();
+  }
+
+  /** Changes that would take these names have failed. Their zones are off sale when this returns. */
+  noteFailed(names: readonly string[], reason: string): void {
+    this.unconfirmed.add(names, reason);
+    this.tracker?.withhold();
+  }
+
+  /** Changes of these names, which came after the last failure, are stored and in the answers. */
+  async noteStored(names: readonly string[]): Promise<void> {
+    // If this poll fails, a later one puts the zones back on sale.
+    if (await this.unconfirmed.settle(names, this.zones)) await this.polling.run().catch(() => undefined);
+  }
+
+  async close(): Promise<void> {
+    await this.store?.close();
+    await Promise.all(
+      [this.importing, this.polling, this.tracker?.reloading].map(async (job) => job?.ended()),
+    );
+  }
+
+  private opened(): Store {
+    if (!this.store) throw new StoreError('the database is not open yet');
+    return this.store;
+  }
+
+  private problemOf(zone: string): string | undefined {
+    if (this.importError) return `the files could not be imported: ${messageOf(this.importError)}`;
+    const unread = this.summary?.badFiles.find(
+      ({ path, zones }) => !this.wholeFiles.has(path) && (zones?.includes(zone) ?? true),
+    );
+    return unread ? `${unread.path} has not been read whole yet` : this.unconfirmed.problemOf(zone);
+  }
+
+  private async import(): Promise<void> {
+    const { files, reserved } = this.options().sources;
+    const hasFiles = files.length + reserved.length > 0;
+    try {
+      const summary = hasFiles || (await this.lacksDatabase()) ? await this.importFiles() : undefined;
+      await this.follow();
+      this.conclude(summary);
+    } catch (error) {
+      this.importError = hasFiles ? error : undefined;
+      this.tracker?.withhold();
+      throw error;
+    }
+    // A stop may have come before the database was open.
+    if (this.tracker) await this.polling.run().catch(() => undefined);
+  }
+
+  /** A server that names zones may start before the first import. It then makes a database that has none. */
+  private async lacksDatabase(): Promise<boolean> {
+    const { db, sources } = this.options();
+    if (this.store || sources.zones.length === 0) return false;
+    return Store.use(db, 'read', () => Promise.resolve(false)).catch(() => true);
+  }
+
+  private conclude(summary: ImportSummary | undefined): void {
+    const { wholeFiles = [], badFiles = [], skipped = 0, heldNames = 0 } = summary ?? {};
+    const wereWhole = badFiles.map(({ path }) => path).filter((path) => this.wholeFiles.has(path));
+    this.wholeFiles = new Set([...wholeFiles, ...wereWhole]);
+    this.summary = summary;
+    this.doubts = { skipped, heldNames };
+    this.importError = undefined;
+    this.tracker?.withhold();
+  }
+
+  private importFiles(): Promise<ImportSummary> {
+    const { db, sources, replace } = this.options();
+    const { asked, accepting, context } = this;
+    this.asked = this.accepting = undefined;
+    const maxLoss = asked?.force ? undefined : context.maxLoss();
+    // At the start a refused file stops the server, since nothing says that its zones are whole.
+    const task = {
+      ...sources,
+      db,
+      replace,
+      maxLoss,
+      accepting,
+      salvage: !this.waiting,
+      byServer: true,
+      admin: context.admin(),
+    };
+    return runThread<ImportTask, ImportSummary>(IMPORT_WORKER, task, context);
+  }
+
+  private async follow(): Promise<void> {
+    const { book, log, stopping } = this.context;
+    const { db, details } = this.options();
+    if (this.tracker) return this.tracker.settle();
+    const store = (this.store = await Store.open(db, 'read'));
+    if (stopping.aborted) return store.close();
+    this.tracker = new Tracker(store, {
+      book,
+      inlets: this.inlets,
+      origins: new Origins(book, this.name, () => {
+        const { sources, zones } = this.options();
+        return { files: sources.files, zones };
+      }),
+      location: db,
+      stopping,
+      details,
+      maxWriteAgeMs: () => this.options().maxWriteAgeMs ?? Infinity,
+      problemOf: (zone) => this.problemOf(zone),
+      onTaken: (name) => this.unconfirmed.delete(name),
+      onFailure: (error) => this.fail(error),
+    });
+    await this.tracker.settle();
+    for (const { zone, opens, readings } of this.inlets.names.current)
+      if (opens && readings[0].size === 0)
+        log.warn(`the database has no name under ${zone}, so all of it is available`);
+    store.database.listen(() => this.polling.wake());
+  }
+
+  private async poll(): Promise<void> {
+    const { counters } = this.context;
+    try {
+      await this.tracker?.sync();
+      counters[COUNTER.store_polls.ok]++;
+    } catch (error) {
+      counters[COUNTER.store_polls.failed]++;
+      throw error;
+    }
+  }
+
+  private fail(error: unknown): void {
+    this.context.log.warn({ reason: messageOf(error) }, 'cannot read the database; answering from memory');
+  }
+}

@@ -1,0 +1,138 @@
+import { setImmediate } from 'node:timers/promises';
+import { registration, RESERVATION } from '../../core/status/name-status.js';
+import { Readings, type Change } from '../../core/snapshots/snapshots.js';
+import { runSteps } from '../../core/steps.js';
+import { hasPrefix, nameIn, Prefix } from '../../store/documents.js';
+import {
+  PAGE,
+  parseDocument,
+  type ChangeRow,
+  type RegistryState,
+  type StoreReader,
+} from '../../store/reader.js';
+import { BARE_OUTLINE, NO_OUTLINE, type Outline } from '../../core/snapshots/dates.js';
+import { outlineOf } from '../../protocol/dreg/details.js';
+import type { DomainRecord } from '../../protocol/dreg/domain-record.js';
+
+/** A registration and a reservation come and go on their own, so each kind is a source. */
+export type StoreKind = 'names' | 'reserved';
+export type StoreChange = Change & { kind: StoreKind };
+
+export interface Loaded {
+  follower: Follower;
+  readings: Record<StoreKind, Readings>;
+}
+
+/** Reads a store's names, and then its change log. */
+export class Follower {
+  /** The zones that have changed as a whole since the load, also new ones. The empty name stands for all. */
+  readonly outdated = new Set<string>();
+  /** Whether the names show a state that is ahead of `seen`, and that nothing proves yet. */
+  private unproven = false;
+
+  private constructor(
+    /** Each served zone, and whether a zone file was loaded for it. */
+    readonly zones: ReadonlyMap<string, boolean>,
+    private readonly seen: RegistryState,
+    /** The log's entry for the last change seen. A database that has another there has another history. */
+    private proof: string | undefined,
+    private readonly withOutlines: boolean,
+  ) {}
+
+  /** `store` should read from one snapshot. */
+  static async load(store: StoreReader, withOutlines = false): Promise<Loaded> {
+    const state = await store.state();
+    const [last] = await store.changes(state.format, state.version, 1);
+    const zones = await store.zones();
+    const [names, reserved] = [new Readings(zones), new Readings(zones)];
+    for await (const rows of store.indexRows(Prefix.Domain)) {
+      names.batch(() =>
+        rows.forEach(([id, stated, delegated]) =>
+          names.add(nameIn(id), registration(stated, delegated !== 0)),
+        ),
+      );
+      await setImmediate();
+    }
+    for await (const rows of store.indexRows(Prefix.Reserved))
+      for (const [id] of rows) reserved.add(nameIn(id), RESERVATION);
+    for await (const rows of withOutlines ? store.documents(Prefix.Domain) : []) {
+      for (const [id, json] of rows) names.holding(nameIn(id)).setOutline(nameIn(id), outlineIn(json));
+      await setImmediate();
+    }
+    for (const readings of [names, reserved]) await runSteps(readings.seal());
+    const follower = new Follower(zones, state, proofAt(state.version, last), withOutlines);
+    return { follower, readings: { names, reserved } };
+  }
+
+  get updatedAt(): number {
+    return this.seen.updatedAt;
+  }
+
+  /** Whether the names loaded for a zone lack changes that the log does not list. */
+  isBehind(zone: string): boolean {
+    return [...this.outdated].some((name) => name === '' || name === zone || name.endsWith(`.${zone}`));
+  }
+
+  /** Hands over the changes since the last call. False means that the log cannot give them all: load again. */
+  async catchUp(
+    store: StoreReader,
+    apply: (changes: StoreChange[], updatedAt: number) => unknown,
+  ): Promise<boolean> {
+    const { seen } = this;
+    const state = await store.state();
+    if (this.unproven || state.epoch !== seen.epoch || state.version < seen.version) return false;
+    do {
+      const rows = await store.changes(state.format, seen.version, PAGE, this.withOutlines);
+      if (proofAt(seen.version, rows[0]) !== this.proof) return false;
+      const news = rows.filter(([version]) => version > seen.version);
+      if (!isUnbroken(seen.version, news) || (news.length === 0 && seen.version < state.version))
+        return false;
+      this.unproven = rows.length === PAGE;
+      for (const [, , id] of news) if (hasPrefix(id, Prefix.Zone)) this.outdated.add(nameIn(id));
+      // A commit that touched no name still outdates what was cached of the others.
+      if (news.length > 0 || state.updatedAt !== seen.updatedAt)
+        await apply(
+          news
+            .filter(([, , id]) => !hasPrefix(id, Prefix.Zone))
+            .map((row) => toChange(row, this.withOutlines)),
+          state.updatedAt,
+        );
+      seen.updatedAt = state.updatedAt;
+      const last = news.at(-1);
+      if (last) [seen.version, this.proof] = [last[0], proofAt(last[0], last)];
+    } while (this.unproven);
+    return seen.version >= state.version;
+  }
+}
+
+function proofAt(version: number, row: ChangeRow | undefined): string | undefined {
+  return row?.[0] === version ? `${row[1]} ${row[2]}` : undefined;
+}
+
+/** One number is skipped before a commit that changes a whole zone. Any other gap hides changes. */
+function isUnbroken(after: number, rows: readonly ChangeRow[]): boolean {
+  return rows.every(([version, history, id], position) => {
+    const [before, earlier] = rows[position - 1] ?? [after];
+    return (
+      version === before + 1 || (version === before + 2 && hasPrefix(id, Prefix.Zone) && history !== earlier)
+    );
+  });
+}
+
+function outlineIn(json: string): Outline {
+  // What a zone file alone says of a domain is not worth parsing.
+  return /"d(reg|chk)":/.test(json) ? outlineOf(parseDocument<DomainRecord>(json)) : BARE_OUTLINE;
+}
+
+function toChange([, , id, stated, delegated, json]: ChangeRow, withOutline: boolean): StoreChange {
+  const name = nameIn(id);
+  if (!hasPrefix(id, Prefix.Domain))
+    return { kind: 'reserved', name, claim: stated === null ? undefined : RESERVATION };
+  const outline = !withOutline ? undefined : json === null ? NO_OUTLINE : outlineIn(json);
+  return {
+    kind: 'names',
+    name,
+    claim: stated === null ? undefined : registration(stated, delegated !== 0),
+    outline,
+  };
+}

@@ -1,0 +1,148 @@
+import { authoritiesIn, readAnswers, type Answer } from '../../client/answers.js';
+import type { BeepConnection, TlsSettings } from '../../client/beep-connection.js';
+import { BeepTransport } from '../../client/beep-transport.js';
+import { Candidates } from '../../client/candidates.js';
+import { ServerFinder } from '../../client/resolver.js';
+import { ConnectionError, messageOf, TimeoutError } from '../../core/errors.js';
+import type { RegistryType } from '../../protocol/iris/namespaces.js';
+import { writeLookup, writeRequest } from '../../protocol/iris/request.js';
+import type { IrisUri } from '../../protocol/iris/uri.js';
+import { LIMITS } from '../../core/limits.js';
+import { COUNTER, type Counters } from '../../core/counters.js';
+import { toAscii } from '../../core/names/name.js';
+import { parseXml } from '../../protocol/xml/parse.js';
+
+export interface LinkOptions {
+  uri: IrisUri;
+  timeoutMs: number;
+  /** Roots to trust. The link never has credentials, so the sibling treats it as anonymous. */
+  tls?: Pick<TlsSettings, 'ca'>;
+  onChange(up: boolean, reason?: string): void;
+  /** It has said which zones it serves. */
+  onZones(): void;
+}
+
+const CHANNELS = 4;
+const MIN_BACKOFF_MS = 50;
+const MAX_BACKOFF_MS = 2000;
+/** Asking who the sibling is also keeps the connection from idling out. */
+const REFRESH_MS = 30_000;
+
+/** The kept-open connection to the sibling. While it is down, queries fail at once. */
+export class SiblingLink {
+  registryTypes: readonly RegistryType[] = [];
+  /** The zones that the sibling says it serves. */
+  zones: ReadonlySet<string> = new Set();
+
+  private readonly finder = new ServerFinder();
+  private readonly transport: BeepTransport;
+  private connection: BeepConnection | undefined;
+  private readonly inFlight = new Map<string, Promise<Answer>>();
+  private ready: boolean | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private backoff = MIN_BACKOFF_MS;
+  private closed = false;
+
+  constructor(
+    private readonly options: LinkOptions,
+    private readonly counters: Counters,
+  ) {
+    const candidates = new Candidates(() => this.finder.find({ ...options.uri, transport: 'beep' }, 'beep'));
+    this.transport = new BeepTransport(candidates, { tls: options.tls, channels: CHANNELS });
+  }
+
+  get up(): boolean {
+    return this.ready === true && this.connection?.open === true;
+  }
+
+  /** Resolves after the first try, whatever came of it, and goes on by itself from there. */
+  async maintain(): Promise<void> {
+    clearTimeout(this.timer);
+    let delay = REFRESH_MS;
+    try {
+      const known = this.connection?.open ? this.connection : undefined;
+      if (!known && this.ready) this.report(false, 'the connection ended');
+      const connection = (this.connection = known ?? (await this.transport.connection()));
+      await this.identify(connection);
+      if (!known) void connection.ended.then(() => this.schedule(MIN_BACKOFF_MS));
+      // It may still be loading.
+      if (this.zones.size === 0) delay = MAX_BACKOFF_MS;
+      this.backoff = MIN_BACKOFF_MS;
+      this.report(true);
+    } catch (error) {
+      this.connection?.destroy();
+      this.report(false, messageOf(error));
+      // Jitter keeps a fleet from reconnecting in step.
+      delay = this.backoff * (0.5 + Math.random() / 2);
+      this.backoff = Math.min(2 * this.backoff, MAX_BACKOFF_MS);
+    }
+    this.schedule(delay);
+  }
+
+  /** Sends one search set. Identical ones under way share a query. */
+  ask(searchSet: string): Promise<Answer> {
+    const shared = this.inFlight.get(searchSet);
+    if (shared) {
+      this.counters[COUNTER.upstream_queries.shared]++;
+      return shared;
+    }
+    const connection = this.up && this.inFlight.size < LIMITS.upstreamPending ? this.connection : undefined;
+    const query = connection
+      ? this.send(connection, searchSet)
+      : Promise.reject(new ConnectionError(this.up ? 'too much is pending' : 'it is down'));
+    const settle = (counter: number) => (): void => {
+      this.counters[counter]++;
+      this.inFlight.delete(searchSet);
+    };
+    if (connection) this.inFlight.set(searchSet, query);
+    query.then(settle(COUNTER.upstream_queries.ok), settle(COUNTER.upstream_queries.failed));
+    return query;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    clearTimeout(this.timer);
+    this.finder.cancel();
+    await this.transport.close();
+  }
+
+  private schedule(delay: number): void {
+    clearTimeout(this.timer);
+    if (!this.closed) this.timer = setTimeout(() => void this.maintain(), delay).unref();
+  }
+
+  private report(up: boolean, reason?: string): void {
+    if (up !== this.ready && !this.closed) this.options.onChange(up, reason);
+    this.ready = up;
+  }
+
+  private async identify(connection: BeepConnection): Promise<void> {
+    const { registryTypes } = connection;
+    if (registryTypes.length === 0) throw new ConnectionError('it offers neither dchk1 nor dreg1');
+    const identity = writeLookup({ registryType: registryTypes[0], entityClass: 'iris', entityName: 'id' });
+    const listed = authoritiesIn(await this.send(connection, identity));
+    // A server must list the authority that it was asked as. With a port, that is a machine and no zone.
+    const { host, port } = this.options.uri;
+    this.zones = new Set(
+      listed.flatMap((authority) => toAscii(authority) ?? []).filter((zone) => !port || zone !== host),
+    );
+    this.registryTypes = registryTypes;
+    if (!this.closed) this.options.onZones();
+  }
+
+  private async send(connection: BeepConnection, searchSet: string): Promise<Answer> {
+    const deadline = new AbortController();
+    const timer = setTimeout(
+      () => deadline.abort(new TimeoutError('it did not answer in time')),
+      this.options.timeoutMs,
+    );
+    try {
+      return readAnswers(
+        parseXml(await connection.requestWithin(writeRequest([searchSet]), deadline.signal)),
+        1,
+      )[0];
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

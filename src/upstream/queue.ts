@@ -1,0 +1,272 @@
+import type { LRUCache } from 'lru-cache';
+import type { Checked } from '../core/checker.js';
+import { monotonicNow } from '../core/clock.js';
+import { COUNTER, type Counters } from '../core/counters.js';
+import { messageOf, TimeoutError } from '../core/errors.js';
+import { LIMITS } from '../core/limits.js';
+import { parentOf, type Name } from '../core/names/name.js';
+import { REASONS } from '../core/reasons.js';
+import { cannotTell, isFailure, isTaken } from '../core/verdict.js';
+import type { Details } from '../protocol/dchk/render.js';
+import type { Client, Quota } from './quota.js';
+import type { Tally } from './stats.js';
+import { failedUpstream, UpstreamError, type Failure, type Upstream } from './upstream.js';
+
+export type Answer = Checked<Details>;
+
+export interface GateOptions {
+  quota: Quota;
+  tally: Tally;
+  /** All gates share it, each with keys of its own. Each answer has an `until`. */
+  cache: LRUCache<string, Answer>;
+  timeoutMs: number;
+  takenMs: number;
+  availableMs: number;
+  /** For a sibling, which has codes and counters of its own. */
+  siblingCounters?: Counters;
+  /** Hears when the upstream begins to fail, and with no problem, when it works again. */
+  onProblem(problem: string | undefined): void;
+}
+
+interface Question {
+  name: Name;
+  client: Client;
+  askedAt: number;
+  isRepeat?: boolean;
+  resolve: (answer: Answer) => void;
+}
+
+interface Batch {
+  questions: Question[];
+  isClosed?: boolean;
+  omitsFees?: boolean;
+}
+
+/** A name waits for its turn for at most so many times `timeout`. */
+const PATIENCE = 3;
+/** So many failures in a row begin a pause, which doubles with each further one. */
+const FAILURES = 3;
+const PAUSE_MS = { first: 250, most: 10_000 };
+/** The same after a registry has said that it is asked too much, and not for how long to wait. */
+const LIMIT_PAUSE_MS = { first: 2000, most: 60_000 };
+
+let gatesMade = 0;
+
+function zoneOf({ name }: Question): string {
+  return parentOf(name.ascii);
+}
+
+/** The checks that are worth a try in place of one that has failed. */
+function retriesOf(questions: Question[], failure: Failure): Batch[] {
+  const zones = [...new Set(questions.map(zoneOf))];
+  if (failure.mayBeOneZone && zones.length > 1)
+    return zones.map((zone) => ({ questions: questions.filter((one) => zoneOf(one) === zone) }));
+  if (failure.mayBeFees) return [{ questions, omitsFees: true }];
+  const half = questions.length >> 1;
+  if (failure.mayBeOneName && half > 0)
+    return [{ questions: questions.slice(0, half) }, { questions: questions.slice(half) }];
+  if (!failure.mayRepeat || questions[0].isRepeat) return [];
+  return [{ questions: questions.map((one) => ({ ...one, isRepeat: true })) }];
+}
+
+/** What stands in front of every kind of upstream: the cache, the sharing of checks, the quota and the backoff. */
+export class Gate {
+  private readonly id = ++gatesMade;
+  private readonly open = new Map<string, Promise<Answer>>();
+  private readonly openByClient = new Map<Client, number>();
+  /** The checks to come. A part or a repeat of an earlier one takes no more names. */
+  private waiting: Batch[] = [];
+  private running = 0;
+  private isScheduled = false;
+  private failures = 0;
+  private pause: { until: number; problem: string } | undefined;
+
+  constructor(
+    readonly upstream: Upstream,
+    readonly options: GateOptions,
+  ) {}
+
+  get isUp(): boolean {
+    return (
+      this.pause === undefined && this.upstream.obstacle === undefined && this.upstream.problem === undefined
+    );
+  }
+
+  /** Why it is not up. */
+  get problem(): string {
+    return this.upstream.obstacle ?? this.pause?.problem ?? this.upstream.problem ?? 'it cannot be reached';
+  }
+
+  remembered({ ascii }: Name): Answer | undefined {
+    const { cache, tally, siblingCounters } = this.options;
+    const answer = cache.get(`${this.id} ${ascii}`);
+    if (!answer?.until || answer.until <= monotonicNow()) return undefined;
+    tally.names.remembered++;
+    if (siblingCounters) siblingCounters[COUNTER.upstream_queries.cached]++;
+    return answer;
+  }
+
+  /** It never rejects. A name that cannot be asked is `unknown` at once. */
+  check(name: Name, client: Client): Answer | Promise<Answer> {
+    const { tally, siblingCounters } = this.options;
+    const shared = this.open.get(name.ascii);
+    const refusal = shared ? undefined : this.refuse(name, client);
+    tally.names[shared ? 'shared' : refusal ? 'refused' : 'asked']++;
+    if (siblingCounters && (shared ?? refusal))
+      siblingCounters[COUNTER.upstream_queries[shared ? 'shared' : 'failed']]++;
+    return shared ?? refusal ?? this.enqueue(name, client);
+  }
+
+  private get obstacle(): string | undefined {
+    return (
+      this.upstream.obstacle ??
+      (this.pause && monotonicNow() < this.pause.until ? this.pause.problem : undefined)
+    );
+  }
+
+  /** The waiting check that has room for this name. */
+  private batchFor({ ascii }: Name): Batch | undefined {
+    const { namesPerCheck, isByZone } = this.upstream;
+    return this.waiting.findLast(
+      ({ questions, isClosed }) =>
+        !isClosed &&
+        questions.length < namesPerCheck &&
+        (!isByZone || zoneOf(questions[0]) === parentOf(ascii)),
+    );
+  }
+
+  private refuse(name: Name, client: Client): Answer | undefined {
+    const { quota } = this.options;
+    const { obstacle } = this;
+    if (obstacle) return this.unknown(obstacle);
+    const room = LIMITS.upstreamPending;
+    const own = this.openByClient.get(client) ?? 0;
+    if (this.open.size >= room || (client !== undefined && own >= room * quota.clientShare))
+      return cannotTell('busy', `${REASONS.unknown.busy}: too much is pending upstream`);
+    if (quota.perMinute === Infinity) return undefined;
+    // A place in a check that is going to be made anyway costs nothing.
+    const ownChecks = this.waiting.filter(({ questions }) =>
+      questions.some((other) => other.client === client),
+    ).length;
+    const isAllowed = this.batchFor(name) ?? quota.allows(this.waiting.length + 1, client, ownChecks + 1);
+    return isAllowed ? undefined : cannotTell('upstream-quota');
+  }
+
+  private enqueue(name: Name, client: Client): Promise<Answer> {
+    const { open, openByClient } = this;
+    const count = (change: number): void => {
+      const own = (openByClient.get(client) ?? 0) + change;
+      if (own > 0) openByClient.set(client, own);
+      else openByClient.delete(client);
+    };
+    const answer = new Promise<Answer>((settle) => {
+      const resolve = (found: Answer): void => {
+        open.delete(name.ascii);
+        count(-1);
+        settle(found);
+      };
+      const question = { name, client, askedAt: monotonicNow(), resolve };
+      const batch = this.batchFor(name);
+      if (batch) batch.questions.push(question);
+      else this.waiting.push({ questions: [question] });
+    });
+    open.set(name.ascii, answer);
+    count(1);
+    // Names that come in the same turn of the event loop share checks.
+    if (!this.isScheduled) setImmediate(() => this.launch());
+    this.isScheduled = true;
+    return answer;
+  }
+
+  private launch(): void {
+    const { quota, timeoutMs } = this.options;
+    this.isScheduled = false;
+    for (let next; (next = this.waiting.at(0));) {
+      const { obstacle } = this;
+      const isLate = monotonicNow() - next.questions[0].askedAt > PATIENCE * timeoutMs;
+      // After a pause, one check shows whether the upstream is back.
+      if (!obstacle && !isLate && this.running >= (this.pause ? 1 : this.upstream.width)) return;
+      this.waiting.shift();
+      const refusal = obstacle
+        ? this.unknown(obstacle)
+        : isLate
+          ? cannotTell('busy', `${REASONS.unknown.busy}: it waited too long for its turn upstream`)
+          : quota.left < 1 && cannotTell('upstream-quota');
+      if (refusal) for (const { resolve } of next.questions) resolve(refusal);
+      else void this.send(next);
+    }
+  }
+
+  private async send({ questions, omitsFees = false }: Batch): Promise<void> {
+    const { quota, tally, timeoutMs } = this.options;
+    const [deadline, began] = [new AbortController(), monotonicNow()];
+    const timer = setTimeout(() => deadline.abort(new TimeoutError('it did not answer in time')), timeoutMs);
+    this.running++;
+    tally.checks++;
+    quota.spend(questions.map(({ client }) => client));
+    try {
+      const answers = await this.upstream.check(
+        questions.map(({ name }) => name),
+        deadline.signal,
+        omitsFees,
+      );
+      if (answers.some(isFailure)) tally.errors.reply++;
+      questions.forEach((question, position) => this.answer(question, answers[position], began));
+      this.failures = 0;
+      if (this.pause && began >= this.pause.until) this.options.onProblem((this.pause = undefined));
+    } catch (error) {
+      this.fail(questions, deadline.signal.aborted ? deadline.signal.reason : error);
+    } finally {
+      clearTimeout(timer);
+      tally.observe((monotonicNow() - began) / 1000);
+      this.running--;
+      this.launch();
+    }
+  }
+
+  private answer({ name, resolve }: Question, answer: Answer, began: number): void {
+    const { cache, takenMs, availableMs } = this.options;
+    if (isFailure(answer)) return resolve(answer);
+    // `until` marks it as an upstream's answer, and keeps it out of the packet loop's cache too.
+    if (this.isProvisional(name, answer)) return resolve({ ...answer, until: -Infinity });
+    // A name may become free at any time, but only a wrong "available" costs money.
+    const kept = { ...answer, until: began + (isTaken(answer) ? takenMs : availableMs) };
+    cache.set(`${this.id} ${name.ascii}`, kept);
+    resolve(kept);
+  }
+
+  /** Whether the next check may well say more: the class of a name, or a record where a wrong path gave 404. */
+  private isProvisional({ ascii }: Name, answer: Answer): boolean {
+    if (answer.availability !== 'available') return false;
+    if (answer.quote?.class === 'unknown' || answer.code === 'unpriced') return true;
+    return this.upstream.hasShown?.(parentOf(ascii)) === false;
+  }
+
+  private fail(questions: Question[], error: unknown): void {
+    const isLate = error instanceof TimeoutError;
+    const failure =
+      error instanceof UpstreamError ? error.failure : ({ kind: isLate ? 'timeout' : 'reply' } as const);
+    const { kind, pauseMs }: Failure = failure;
+    this.options.tally.errors[kind]++;
+    const retries = retriesOf(questions, failure);
+    this.waiting.unshift(...retries.map((batch) => ({ ...batch, isClosed: true })));
+    if (retries.length > 0) return;
+
+    const problem = messageOf(error);
+    for (const { resolve } of questions) resolve(this.unknown(problem, isLate));
+    // An odd answer for one name says nothing of the next.
+    if (kind === 'reply' || (this.pause && monotonicNow() < this.pause.until && pauseMs === undefined))
+      return;
+    const strikes = ++this.failures - (kind === 'limit' ? 1 : FAILURES);
+    if (strikes < 0 && pauseMs === undefined) return;
+    const { first, most } = kind === 'limit' ? LIMIT_PAUSE_MS : PAUSE_MS;
+    if (this.pause?.problem !== problem) this.options.onProblem(problem);
+    const until = monotonicNow() + (pauseMs ?? Math.min(most, first * 2 ** strikes));
+    this.pause = { problem, until: Math.max(until, this.pause?.until ?? 0) };
+  }
+
+  private unknown(problem: string, isLate = false): Answer {
+    if (!this.options.siblingCounters) return failedUpstream(problem);
+    return cannotTell(isLate ? 'timed-out' : 'sibling-failed', `the sibling cannot be asked: ${problem}`);
+  }
+}

@@ -1,0 +1,134 @@
+import { createHash } from 'node:crypto';
+import { mkdir, readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { ROOT } from '../../core/snapshots/snapshot.js';
+import { codeOf, DataError, messageOf } from '../../core/errors.js';
+import { backOffMs, Job } from '../../core/job.js';
+import type { Log } from '../../core/log.js';
+import { mapInTurns } from '../../core/steps.js';
+import { TIMES } from '../../core/times.js';
+import type { ZoneBook } from '../manager.js';
+import type { Zone } from '../zone.js';
+import { readZone, removeIfAbandoned, withFile, writeZone, type SavedZone } from './file.js';
+import { feedOf, readVersion2 } from './version-2.js';
+
+/** Single names change all the time, and a feed reads them again after a restart. So they wait for so many looks. */
+const NAMES_LOOKS = 30;
+
+function fileOf(zone: string): string {
+  if (zone === ROOT) return 'lists.state';
+  return `zone-${zone.length > 200 ? createHash('sha256').update(zone).digest('hex') : zone}.state`;
+}
+
+/** The slots of each zone on disk. A zone is saved when it has changed, and a save that fails is tried again. */
+export class StateFolder {
+  readonly saving: Job;
+  /** The files of version 2 that were read. They go once all zones are saved. */
+  private former: string[] = [];
+  private looks = 0;
+
+  constructor(
+    private readonly folder: string,
+    private readonly book: ZoneBook,
+    private readonly log: Log,
+    stopping: AbortSignal,
+  ) {
+    this.saving = new Job({
+      work: () => this.save(++this.looks % NAMES_LOOKS === 0),
+      restMs: (failures) => (failures > 0 ? backOffMs(failures) : TIMES.stateLookMs),
+      onProblem: (error) => (error ? log.error(messageOf(error)) : log.info('the state is written again')),
+      stopping,
+    });
+  }
+
+  /** Every slot counts as gone until its source is opened. So a start is a reload over these. */
+  async restore(): Promise<void> {
+    const files = await readdir(this.folder).catch((error) => {
+      if (!['ENOENT', 'ENOTDIR'].includes(codeOf(error)))
+        this.log.error(`${this.folder}: the state cannot be read: ${messageOf(error)}`);
+      return [];
+    });
+    await Promise.allSettled(files.map((file) => removeIfAbandoned(join(this.folder, file))));
+    this.former = files.filter(feedOf);
+    // They are left by an earlier release, and so are newer than any other that is there.
+    for (const file of this.former)
+      await this.read(file, (path) => readVersion2(path, feedOf(file) as string), 'readings');
+    await mapInTurns(files.filter((file) => /^(?:lists|zone-.+)\.state$/.test(file)).sort(), (file) =>
+      this.read(file, async (path) => [await readZone(path)]),
+    );
+    await Promise.all([...this.book.zones.values()].map((zone) => zone.recount()));
+  }
+
+  /** Call it once `stopping` has fired. */
+  async close(): Promise<void> {
+    await this.saving.ended();
+    await this.save(true).catch((error) => this.log.error(messageOf(error)));
+  }
+
+  private async read(
+    file: string,
+    read: (path: string) => Promise<SavedZone[]>,
+    unsaved?: Zone['unsaved'],
+  ): Promise<void> {
+    const { book } = this;
+    const path = join(this.folder, file);
+    const zones = await read(path).catch((error) => {
+      const reason = error instanceof DataError || codeOf(error) !== '' ? messageOf(error) : 'it is damaged';
+      this.log.warn(`${path}: ${reason}, so it is rebuilt`);
+      return [];
+    });
+    for (const { zone, slots } of zones) {
+      for (const { source, accepted, pending } of slots) {
+        const slot = book.slotOf(book.enter(source).source, zone);
+        if (slot.parts.length > 0) continue;
+        // What a feed has sold since the save is not known.
+        const expiresAt = accepted?.expiresAt === undefined ? undefined : 0;
+        if (accepted) slot.believe({ ...accepted, expiresAt, isEstimate: true });
+        Object.assign(slot, { pending, isGone: true });
+        book.touch(slot);
+        book.hasState = true;
+        book.savedRounds = Math.max(book.savedRounds, source.since);
+      }
+      book.zoneOf(zone).unsaved ??= unsaved;
+    }
+  }
+
+  private async save(withNames: boolean): Promise<void> {
+    const { folder } = this;
+    const zones = [...this.book.zones.values()].filter(
+      ({ unsaved }) => unsaved === 'readings' || (unsaved && withNames),
+    );
+    if (zones.length === 0) return;
+    const errors: unknown[] = [];
+    try {
+      await mkdir(folder, { recursive: true, mode: 0o700 });
+      await mapInTurns(zones, (zone) => this.saveZone(zone).catch((error) => void errors.push(error)));
+      if (errors.length > 0) throw errors[0];
+      // Windows cannot open a folder, and needs no such step.
+      if (process.platform !== 'win32') await withFile(folder, 'r', (handle) => handle.sync());
+      for (const file of this.former.splice(0)) await rm(join(folder, file), { force: true });
+    } catch (error) {
+      throw new DataError(
+        `${folder}: the state cannot be written, so a restart will accept a file that has lost names: ${messageOf(error)} (give another folder with --state DIR, or --state off)`,
+      );
+    }
+  }
+
+  private async saveZone(zone: Zone): Promise<void> {
+    const path = join(this.folder, fileOf(zone.name));
+    const slots = [...zone.slots.values()]
+      .filter(({ source, parts }) => !source.isTransient && parts.length > 0)
+      .map(({ source, accepted, pending }) => ({
+        source: { ...source, maxAgeMs: undefined },
+        accepted,
+        pending,
+      }));
+    zone.unsaved = undefined;
+    try {
+      await (slots.length > 0 ? writeZone(path, { zone: zone.name, slots }) : rm(path, { force: true }));
+    } catch (error) {
+      zone.unsaved = 'readings';
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,103 @@
+// Version 2 has a file for each feed, with the names of all zones and feeds in two tables. Behind a header in JSON,
+// each table is its suffixes in places of 64 octets, and then its shards.
+
+import { registration, RESERVATION } from '../../core/status/name-status.js';
+import { ROOT } from '../../core/snapshots/snapshot.js';
+import { Readings } from '../../core/snapshots/snapshots.js';
+import { runSteps } from '../../core/steps.js';
+import { unpack } from '../../core/table/packing.js';
+import { viewShard } from '../../core/table/shard.js';
+import type { Currency, Source } from '../source-state.js';
+import { readState, type SavedZone } from './file.js';
+
+interface Header {
+  tables: { lengths: number[] }[];
+  /** By code. */
+  sets: { feed: string; source: string; reserved: boolean; stated: string; delegated: boolean }[][];
+  zones: [string, Currency & { delegations: boolean }][];
+  sources: [string, { zones: string[]; reserved: boolean; asOf?: number }][];
+}
+
+const SHARD_HEADER = 6;
+const SUFFIX_OCTETS = 64;
+/** The names that were picked out of refused files. */
+const UNVERIFIED = 'unverified';
+
+/** The feed whose state a file of this name is, if it is one. */
+export function feedOf(file: string): string | undefined {
+  return file === 'names.state' ? 'files' : /^feed-(.+)\.state$/.exec(file)?.[1];
+}
+
+function* walk(
+  [suffixes, ...shards]: SharedArrayBuffer[],
+  visit: (name: string, code: number) => void,
+): Generator<void> {
+  const [places, octets] = [Buffer.from(suffixes), Buffer.alloc(512)];
+  for (const shard of shards.map(viewShard)) {
+    // An entry is a code of 20 bits, a suffix of 8 and a count of words. With a suffix below 3, all 12 are the count.
+    for (let entry = SHARD_HEADER + shard[0], words: number; entry < shard[2]; entry += 1 + words) {
+      const suffix = (shard[entry] >> 4) & 0xff;
+      const place = suffix * SUFFIX_OCTETS + 1;
+      words = shard[entry] & (suffix < 3 ? 0xfff : 0xf);
+      const start = octets.toString('latin1', 0, unpack(shard, entry + 1, words, octets));
+      const end = suffix < 3 ? '' : `.${places.toString('latin1', place, place + places[place - 1])}`;
+      visit(start + end, shard[entry] >>> 12);
+    }
+    yield;
+  }
+}
+
+function sourceOf(feed: string, name: string, reserved: boolean): Source {
+  const kind = reserved ? 'reserved' : 'names';
+  const [id, label] = feed === 'files' ? [name, name] : [feed, `feed ${feed}`];
+  return { id: `${kind}:${id}`, feed, kind, label, since: 0 };
+}
+
+/** One feed's part of each zone. */
+export async function readVersion2(path: string, feed: string): Promise<SavedZone[]> {
+  const { header, tables } = await readState(path, 2, async (reader) => {
+    const found = { header: await reader.json<Header>(), tables: [] as SharedArrayBuffer[][] };
+    for (const [position, { lengths }] of found.header.tables.entries())
+      for (const length of lengths) (found.tables[position] ??= []).push(await reader.shared(length));
+    return found;
+  });
+  const [zones, known] = [new Map(header.zones), new Map(header.sources)];
+  const bySource = new Map([...known].map(([name, { zones: own }]) => [name, new Readings(new Set(own))]));
+  for (const [name, { zones: own }] of known) own.forEach((zone) => bySource.get(name)?.of(zone));
+  const claims = header.sets.map((set) => set.filter((claim) => claim.feed === feed));
+  for (const { source } of claims.flat())
+    if (!bySource.has(source)) bySource.set(source, new Readings(zones));
+  for (const table of tables)
+    await runSteps(
+      walk(table, (name, code) => {
+        for (const { source, reserved, stated, delegated } of claims[code])
+          bySource.get(source)?.add(name, reserved ? RESERVATION : registration(stated, delegated));
+      }),
+    );
+
+  const saved: SavedZone[] = [];
+  for (const [name, readings] of bySource) {
+    await runSteps(readings.seal());
+    const { reserved = false, asOf: modifiedAt, zones: own = [] } = known.get(name) ?? {};
+    for (const [zone, reading] of readings.byZone) {
+      const coverage = zone === ROOT ? undefined : zones.get(zone);
+      // The header does not say which of a zone's files is its zone file, but the claims do.
+      const delegations = !!coverage?.delegations && reading.values.includes(registration('', true));
+      const serial = delegations ? coverage?.serial : undefined;
+      const part = {
+        asOf: modifiedAt ?? 0,
+        ...coverage,
+        reading,
+        modifiedAt,
+        delegations,
+        serial,
+        opens: own.includes(zone),
+      };
+      const source = sourceOf(feed, name, reserved);
+      const slot =
+        name === UNVERIFIED ? { source, pending: [part] } : { source, accepted: part, pending: [] };
+      saved.push({ zone, slots: [slot] });
+    }
+  }
+  return saved;
+}

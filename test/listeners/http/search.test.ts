@@ -1,0 +1,211 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { readSearch } from '../../../src/listeners/http/interpretation.js';
+import { file, SAMPLE, sample } from '../../support/files.js';
+import { runs } from '../../support/fuzz.js';
+import { serve } from '../../support/server.js';
+
+const server = await serve({ ...SAMPLE, premium: [sample('premium.csv')] });
+const get = (q, at = server) => fetch(`http://${at.http}/v1/search?${new URLSearchParams({ q })}`);
+const search = async (q, at?) => (await (await get(q, at)).json()).results;
+/** Each name, with a `~` before a suggestion. */
+const names = (results) => results.map(({ name, suggestion }) => (suggestion ? `~${name}` : name));
+const query = (text, at = server) => fetch(`http://${at.http}/v1/search?${text}`);
+const found = async (text, at?) => names((await (await query(text, at)).json()).results);
+const rows = async (q, at?) =>
+  (await search(q, at)).map(({ name, availability }) => `${name} ${availability}`);
+
+test.each([
+  ['my-idea', 'my-idea.example'],
+  ['  My-Idea.TEST. ', 'my-idea.test'],
+  ['www.my-idea.example', 'my-idea.example'],
+  ['shop.eu.my-idea.test', 'my-idea.test'],
+  ['https://user:pw@WWW.my-idea.test:8443/a.b?c=d.example#e', 'my-idea.test'],
+  ['my-idea.test/about', 'my-idea.test'],
+  ['first.last@my-idea.test', 'my-idea.test'],
+  ['The Office <office@my-idea.test>', 'my-idea.test'],
+  ['mailto:office@my-idea.test?subject=x', 'my-idea.test'],
+  ['Joe’s Tea Shop!', 'joesteashop.example'],
+  ["joe's tea.test", 'joestea.test'],
+  ['"my idea"', 'myidea.example'],
+  ['ＴＥＡ。ｔｅｓｔ', 'tea.test'],
+  ['Bücher', 'bücher.example'],
+  ['www.my-idea.co.uk', 'my-idea.co.uk'],
+  ['www.my-idea', 'my-idea.example'],
+  ['www.test', 'www.test'],
+])('%j is read as %s', async (text, name) => {
+  expect((await search(text))[0].name).toBe(name);
+});
+
+test.each([
+  ['tea. example', 'tea.example'],
+  ['tea . example', 'tea.example'],
+  ['tea,example', 'tea.example'],
+  ['www,tea,example', 'tea.example'],
+  ['tea. co. uk', 'tea.co.uk'],
+  ['Website: tea.example', 'tea.example'],
+  ['Website:tea.example', 'tea.example'],
+  ['url=tea.example', 'tea.example'],
+  ['Home - tea.example', 'tea.example'],
+  ['Our idea: tea', 'tea.example tea.test'],
+  ['my site is tea.example', 'tea.example'],
+  ['Is “tea.example” still free?', 'tea.example'],
+  ['Joe www.tea.example', 'tea.example'],
+  ['[Tea](https://tea.example/a)', 'tea.example'],
+  ['tea.example/@joe', 'tea.example'],
+  ['tea.example/a,b.test', 'tea.example'],
+  ['tea.example:8080', 'tea.example'],
+  ['tea.example?email=joe@mail.example', 'tea.example'],
+  ['tea.example/?next=https://mail.example', 'tea.example'],
+  ['http//tea.example', 'tea.example'],
+  ['\u200etea\u200b.example', 'tea.example'],
+  ['tea.example ruby.example', 'tea.example ruby.example'],
+  ['tea.example,ruby.test; joe@opal.test\nTEA.example', 'tea.example ruby.test opal.test'],
+  ['tea.example or ruby.test', 'tea.example ruby.test'],
+  ['tea.example. Test it!', 'tea.example'],
+  ['https://shop.tea.com', 'tea.com'],
+  ['shop.tea.co.uk', 'tea.co.uk'],
+  ['https://b%C3%BCcher.example/', 'bücher.example'],
+  ['https://100%.example/', '100%.example'],
+  ['İZMİR.example', 'izmir.example'],
+  ['ΟΔΟΣ', 'οδοσ.example οδοσ.test'],
+  ['@joe', 'joe.example joe.test'],
+  ['tea?', 'tea.example tea.test'],
+])('%j asks for %s, and all else is a suggestion', async (text, meant) => {
+  const [all, wanted] = [names(await search(text)), meant.split(' ')];
+  expect(all.slice(0, wanted.length)).toEqual(wanted);
+  expect(all.slice(wanted.length).filter((name) => !name.startsWith('~'))).toEqual([]);
+});
+
+test.each([
+  ['-myidea', '-myidea.example', ['~myidea.example', '~myidea.test']],
+  ['myidea-.test', 'myidea-.test', ['~myidea.test', '~myidea.example']],
+  ['my--idea', 'my--idea.example', ['~my-idea.example', '~my-idea.test']],
+  ['my_idea', 'my_idea.example', ['~myidea.example', '~myidea.test', '~my-idea.example']],
+  ["joe's", "joe's.example", ['~joes.example']],
+  ['-bücher', '-bücher.example', ['~bücher.example']],
+])('%j is invalid as it was typed, and then mended in a suggestion', async (text, typed, mended) => {
+  const results = await search(text);
+  expect(results[0]).toMatchObject({ name: typed, availability: 'invalid' });
+  expect(names(results).slice(0, 1 + mended.length)).toEqual([typed, ...mended]);
+});
+
+test.each([
+  ['https://shop.tea.com', ['tea.com', '~tea.example', '~tea.test']],
+  ['Joe’s Tea', ['~joestea.example', '~joestea.test', '~joes-tea.example']],
+  ["joe's tea.test", ['~joestea.test', '~tea.test', '~joestea.example']],
+  ['Mr. Pizza', ['~mrpizza.example', '~mrpizza.test', '~mr-pizza.example']],
+  ['www tea test', ['~teatest.example', '~tea.test', '~teatest.test']],
+  ['☕ cafe', ['~☕cafe.example', '~☕cafe.test', '~cafe.example']],
+  ['tea test', ['~teatest.example', '~tea.test', '~teatest.test']],
+  ['Tea & Cake 2.0', ['~teacake20.example', '~teacake20.test', '~tea-cake-20.example']],
+])('%j offers %j', async (text, first) => {
+  expect(names(await search(text)).slice(0, 3)).toEqual(first);
+});
+
+test('a label that no zone can take is shown once', async () => {
+  for (const label of ['a'.repeat(64), 'ü'.repeat(60), 'xn--a'])
+    expect(await rows(label)).toEqual([`${label}.example invalid`]);
+});
+
+test('Punycode comes with its readable form, and is not given a prefix as it stands', async () => {
+  const [first, , third] = await search('XN--BCHER-KVA.test');
+  expect(first).toMatchObject({ name: 'xn--bcher-kva.test', unicode: 'bücher.test' });
+  expect(third.name).toBe('bucher.test');
+});
+
+test('with 1,200 zones, tld and limit choose what is shown, and a setting gives the default', async () => {
+  const zones = Array.from({ length: 1200 }, (_, n) => `z${String(n).padStart(4, '0')}`);
+  const served = [...zones, 'xn--p1ai'];
+  const taken = file('one.txt', served.map((zone) => `taken.${zone}\n`).join(''));
+  const many = await serve({ files: [taken], zones: served });
+  const under = (...chosen) => chosen.map((zone) => `tea.${zone}`);
+
+  expect(await found('q=tea&limit=10', many)).toEqual(under('рф', ...zones.slice(0, 9)));
+  expect(await found('q=tea', many)).toHaveLength(103);
+  expect(await found('q=tea&limit=1000', many)).toHaveLength(1000);
+  for (const tld of [
+    'tld=z1199,.Z0002, рф',
+    'tld=z1199&tld=z0002,xn--p1ai',
+    'tld[]=z1199&tld[1]=z0002&tld[]=рф',
+  ])
+    expect(await found(`q=tea&${tld}&limit=4`, many)).toEqual([
+      ...under('z1199', 'z0002', 'рф'),
+      '~get-tea.z1199',
+    ]);
+  expect(await found('q=tea.z0700&tld=z0003,z0001&limit=2', many)).toEqual(['tea.z0700', '~tea.z0003']);
+
+  await many.reload({ search: { zones: 'z0900, z0800' } });
+  expect(await found('q=tea&limit=2&tld=', many)).toEqual(under('z0900', 'z0800'));
+  expect(await found('q=tea&limit=1&tld=z0005', many)).toEqual(under('z0005'));
+});
+
+test('a zone in tld that is not served is unknown, and a wrong tld or limit is an error', async () => {
+  const { results } = await (await query('q=tea&tld=org')).json();
+  expect(results).toMatchObject([{ name: 'tea.org', code: 'not-served' }]);
+  for (const wrong of ['limit=0', 'limit=1001', 'limit=ten', 'limit=1.5', 'tld=a_b', 'tld=.']) {
+    const response = await query(`q=tea&${wrong}`);
+    expect([response.status, (await response.json()).error]).toEqual([
+      400,
+      expect.stringContaining(wrong.split('=')[0]),
+    ]);
+  }
+  expect((await query(`q=tea&tld=${'a,'.repeat(1001)}`)).status).toBe(413);
+});
+
+test('the best reading comes first, then each zone, then a few free names', async () => {
+  expect(await rows('www.tea.test')).toEqual([
+    'tea.test registered',
+    'tea.example registered',
+    'get-tea.test available',
+    'my-tea.test available',
+    'tea-online.test available',
+  ]);
+  expect((await rows('tea shop.org')).slice(0, 4)).toEqual([
+    'teashop.org unknown',
+    'teashop.example available',
+    'teashop.test available',
+    'tea-shop.example available',
+  ]);
+});
+
+test('its results are those of /v1/check', async () => {
+  const results = await search('gold');
+  expect(results[0].premium).toEqual({ currency: 'USD', price: '250' });
+  const checked = await server.client.check(results.map(({ name }) => name));
+  expect(results).toEqual(checked.map((result, at) => (at < 2 ? result : { ...result, suggestion: true })));
+});
+
+test('an alternative is never taken, premium or unknown', async () => {
+  const options = {
+    files: [file('names.txt', 'tea.test\nget-tea.test\n')],
+    premium: [file('premium.txt', 'my-tea\n')],
+  };
+  expect(await rows('tea', await serve(options))).toEqual([
+    'tea.test registered',
+    'tea-online.test available',
+    'tea-hq.test available',
+    'the-tea.test available',
+  ]);
+  expect(await rows('free', await serve({ ...options, maxStaleness: '1ms' }))).toEqual(['free.test unknown']);
+});
+
+test('no text, or too much, is an error, and every name tried is charged', async () => {
+  expect([(await get(' ')).status, (await get('a'.repeat(2001))).status]).toEqual([400, 413]);
+  const tight = await serve({ ...SAMPLE, rateLimit: { namesPerSecond: 1, exempt: [] } });
+  expect((await get('tea', tight)).status).toBe(200);
+  expect(Number((await get('tea', tight)).headers.get('retry-after'))).toBeGreaterThan(3);
+});
+
+test('any text has a reading', () => {
+  const texts = fc.array(fc.constantFrom(..."a.-' @/:ü。,%(&=", 'www', 'test', 'http://'), {
+    minLength: 1,
+    maxLength: 12,
+  });
+  const property = fc.property(texts, (parts) => {
+    const { meant, labels } = readSearch(parts.join(''), (name) => name === 'test');
+    expect(meant[0].label).toBeTruthy();
+    expect([...meant.map(({ label }) => label), ...labels].filter((label) => !label)).toEqual([]);
+  });
+  fc.assert(property, runs(2000));
+});
