@@ -7,7 +7,7 @@ import { createServer } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
 import { Session } from '#dchkd/protocol/beep/session.js';
 import { irisProfile } from '#dchkd/protocol/iris/beep-profile.js';
-import { Kernel } from '#dchkd/protocol/lwz/codec.js';
+import { PacketCodec } from '#dchkd/protocol/lwz/codec.js';
 import { createCounters } from '#dchkd/core/counters.js';
 import { LIMITS } from '#dchkd/core/limits.js';
 import { loadAddon, Role } from '#dchkd/listeners/udp/addon.js';
@@ -18,7 +18,7 @@ const HOST = '127.0.0.1';
 
 const SERVERS: Record<string, (port: number) => unknown> = {
   native(port) {
-    const memory = new Kernel().bytes;
+    const memory = new PacketCodec().bytes;
     const fd = loadAddon().openSocket(HOST, port, Role.Alone, SOCKET_BUFFER);
     return new NativeEngine(fd, memory, createCounters(), true).start({
       room: LIMITS.packetOctets,

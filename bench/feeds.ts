@@ -63,8 +63,8 @@ async function whileSelling<T>(origin: Origin, server: Dchkd | undefined, work: 
   return work.finally(() => ((isDone = true), selling));
 }
 
-/** The rate of lookups from SIGHUP until the whole read is served, against the rate just before and after. */
-async function duringWholeRead(server: Dchkd, lookups: Subject): Promise<string> {
+/** The rate of lookups from SIGHUP until the full sync is served, against the rate just before and after. */
+async function duringFullSync(server: Dchkd, lookups: Subject): Promise<string> {
   const rates = async (isMore: (count: number) => boolean | Promise<boolean>): Promise<number[]> => {
     const found = [];
     while (await isMore(found.length)) found.push((await lookups.run(PACE)).namesPerSecond);
@@ -96,7 +96,7 @@ async function measure(label: string, origin: Origin, file: string, pool: NamePo
     return whileSelling(origin, undefined, rateOf(theirs).run()).finally(() => server.child.kill('SIGCONT'));
   });
   await interleave([following, still], 9);
-  const reading = origin.options.notify ? '' : await duringWholeRead(server, ours);
+  const reading = origin.options.notify ? '' : await duringFullSync(server, ours);
   await stop(server.child, peer.child);
   await origin.close();
   return [label, ...load, spread(delays), percent(pairedRatio(following.rates, still.rates)), reading];
@@ -113,6 +113,6 @@ export async function feeds(): Promise<void> {
   rows.push(await measure('Knot DNS', await knotOrigin(zoneFile), zoneFile, pool));
   const head = ['Origin', 'Ready, s', 'Against the file', 'Peak MB', 'From a sale to the answer, ms'];
   await publish('feeds', [
-    table([...head, 'Lookups while it follows', 'Lookups during a whole read'], ...rows),
+    table([...head, 'Lookups while it follows', 'Lookups during a full sync'], ...rows),
   ]);
 }

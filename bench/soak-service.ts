@@ -23,7 +23,7 @@ const FLAT = 1.1;
 
 const random = new Random(1);
 const below = (count: number): number => Math.floor(random.next() * count);
-const tally = { checked: 0, unknown: 0, wrong: 0, reloads: 0, changes: 0, crashes: 0, siblingRestarts: 0 };
+const stats = { checked: 0, unknown: 0, wrong: 0, reloads: 0, changes: 0, crashes: 0, siblingRestarts: 0 };
 
 /** Whether each changing name is taken, and from when on the server must know it. */
 class Model {
@@ -51,9 +51,9 @@ class Model {
 }
 
 function judge(availability: Availability, taken: boolean): void {
-  tally.checked++;
-  if (availability === 'unknown') tally.unknown++;
-  else if (availability !== (taken ? 'registered' : 'available')) tally.wrong++;
+  stats.checked++;
+  if (availability === 'unknown') stats.unknown++;
+  else if (availability !== (taken ? 'registered' : 'available')) stats.wrong++;
 }
 
 const [pool, farPool] = [namesOf(NAMES), new SeededNames(10_000, 1, 'example')];
@@ -98,17 +98,17 @@ async function load({ ports }: Dchkd): Promise<void> {
     stdio: ['ignore', 'pipe', 'ignore'],
   });
   const { results, sent, lost } = JSON.parse(await text(child.stdout as Readable)) as Report;
-  tally.checked += sent;
-  tally.unknown += lost + results.error;
-  tally.wrong += results.wrong;
+  stats.checked += sent;
+  stats.unknown += lost + results.error;
+  stats.wrong += results.wrong;
 }
 
 async function reloadFiles(): Promise<void> {
   const taken = inFiles.names.filter((entry) => entry.taken).map(({ name }) => `${name}\n`);
   renameSync(await writeScratch('next.txt', ['steady.test\n', ...taken]), extra);
   appliance.child.kill('SIGHUP');
-  tally.reloads++;
-  while ((await appliance.metric('dchkd_reloads_total')) < tally.reloads) await sleep(100);
+  stats.reloads++;
+  while ((await appliance.metric('dchkd_reloads_total')) < stats.reloads) await sleep(100);
 }
 
 async function checkForwarded(): Promise<void> {
@@ -121,7 +121,7 @@ async function restartSibling(): Promise<void> {
   sibling.child.kill('SIGKILL');
   await once(sibling.child, 'exit');
   sibling = await startDchkd(siblingOptions);
-  tally.siblingRestarts++;
+  stats.siblingRestarts++;
 }
 
 await Promise.all([
@@ -129,12 +129,12 @@ await Promise.all([
   load(registry),
   every(end, 5000, () => inFiles.flip(reloadFiles)),
   every(end, 20, () =>
-    inStore.flip((name, taken) => (tally.changes++, taken ? store.set(name, 'active') : store.remove(name))),
+    inStore.flip((name, taken) => (stats.changes++, taken ? store.set(name, 'active') : store.remove(name))),
   ),
   every(end, 100, () =>
     Promise.all([inFiles.check(toAppliance), inStore.check(toRegistry), checkForwarded()]),
   ),
-  every(end, 7000, () => [appliance, registry][tally.crashes++ % 2].child.send('crash')),
+  every(end, 7000, () => [appliance, registry][stats.crashes++ % 2].child.send('crash')),
   every(end, 17_000, restartSibling),
   every(end, 500, () => memory.forEach((samples, { child }) => samples.push(megabytes(child)))),
 ]);
@@ -148,12 +148,12 @@ const quarters = [...memory.values()].map((samples) =>
 const restarted =
   (await appliance.metric('dchkd_restarts_total')) + (await registry.metric('dchkd_restarts_total'));
 export const failures = [
-  tally.wrong > 0 && 'wrong answers',
-  tally.unknown > 0.05 * tally.checked && 'more than 5% unanswered',
-  restarted < tally.crashes - 2 && 'crashed threads were not restarted',
+  stats.wrong > 0 && 'wrong answers',
+  stats.unknown > 0.05 * stats.checked && 'more than 5% unanswered',
+  restarted < stats.crashes - 2 && 'crashed threads were not restarted',
   quarters.some(([early, late]) => !(late <= FLAT * early)) && 'memory grew',
 ].filter(Boolean);
-console.log(tally);
+console.log(stats);
 console.log(
   `resident MB, second quarter and last: ${quarters.map((pair) => pair.map(figure).join(' and ')).join('; ')}`,
 );

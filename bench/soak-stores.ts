@@ -32,7 +32,7 @@ interface Entry {
 
 /** One registry, its two nodes, and the model of its sales. */
 class Registry {
-  readonly tally = {
+  readonly stats = {
     checked: 0,
     unknown: 0,
     wrong: 0,
@@ -99,23 +99,23 @@ class Registry {
       body: JSON.stringify({ changes: [{ op: entry.taken ? 'set' : 'remove', name: entry.name }] }),
     });
     const reply = await response.text();
-    if (!response.ok && this.tally.refused < 3)
+    if (!response.ok && this.stats.refused < 3)
       console.log(`${this.label}: ${response.status} ${reply.trim()}`);
-    this.tally[response.ok ? 'changes' : 'refused']++;
+    this.stats[response.ok ? 'changes' : 'refused']++;
     if (response.ok && !this.inDoubt) Object.assign(entry, { since: performance.now(), acknowledged: true });
   }
 
   private async check(position: number): Promise<void> {
-    const { tally, entries } = this;
+    const { stats, entries } = this;
     const asked = performance.now();
     const results = await this.nodes[position].client.check(entries.map(({ name }) => name));
     entries.forEach(({ name, taken, since, acknowledged }, at) => {
       const delay = acknowledged && position === 0 ? 0 : taken ? DELAY_MS : RELOAD_MS;
       if (since + delay >= asked) return;
       const { availability } = results[at];
-      tally.checked++;
-      if (availability === 'unknown') tally.unknown++;
-      else if (availability !== (taken ? 'registered' : 'available') && tally.wrong++ < 10)
+      stats.checked++;
+      if (availability === 'unknown') stats.unknown++;
+      else if (availability !== (taken ? 'registered' : 'available') && stats.wrong++ < 10)
         console.log(
           `${this.label}, node ${position}: ${name} is ${availability} after ${Math.round(asked - since)} ms`,
         );
@@ -134,12 +134,12 @@ class Registry {
     const path = await writeScratch(`${this.label}.txt`, [...steady, ...taken]);
     await sleep(1000);
     await runDchkd(['import', path, '--db', this.db, '--replace', '--as-of', asOf]);
-    this.tally.imports++;
+    this.stats.imports++;
   }
 
   private async restore(backup: string): Promise<void> {
     await this.rollBack(() => runDchkd(['restore', backup, '--db', this.db, '--force']));
-    this.tally.restores++;
+    this.stats.restores++;
   }
 
   private async failOver(): Promise<void> {
@@ -148,7 +148,7 @@ class Registry {
     await cluster.cutOff();
     await sleep(1000);
     await this.rollBack(() => cluster.failOver());
-    this.tally.failovers++;
+    this.stats.failovers++;
   }
 
   /** Sales go on during an event that loses commits. After it, the model takes the database's word. */
@@ -167,7 +167,7 @@ class Registry {
     );
     for (const entry of unsure) {
       const taken = stored.has(`d:${entry.name}`);
-      if (taken !== entry.taken) this.tally.rolledBack++;
+      if (taken !== entry.taken) this.stats.rolledBack++;
       Object.assign(entry, { taken, since: performance.now(), acknowledged: false });
     }
   }
@@ -181,12 +181,12 @@ const registries = [
 await Promise.all(registries.map((registry) => registry.start()));
 const end = performance.now() + 1000 * SECONDS;
 await Promise.all(registries.map((registry) => registry.run(end)));
-console.table(Object.fromEntries(registries.map(({ label, tally }) => [label, tally])));
+console.table(Object.fromEntries(registries.map(({ label, stats }) => [label, stats])));
 
-export const failures = registries.flatMap(({ label, tally }) => [
-  !(tally.refused < 0.05 * tally.changes) && `more than 5% of the changes refused on ${label}`,
-  tally.wrong > 0 && `wrong answers on ${label}`,
-  tally.unknown > 0.05 * tally.checked && `more than 5% unanswered on ${label}`,
-  (tally.restores === 0 || tally.rolledBack === 0 || (label === 'PostgreSQL' && tally.failovers === 0)) &&
+export const failures = registries.flatMap(({ label, stats }) => [
+  !(stats.refused < 0.05 * stats.changes) && `more than 5% of the changes refused on ${label}`,
+  stats.wrong > 0 && `wrong answers on ${label}`,
+  stats.unknown > 0.05 * stats.checked && `more than 5% unanswered on ${label}`,
+  (stats.restores === 0 || stats.rolledBack === 0 || (label === 'PostgreSQL' && stats.failovers === 0)) &&
     `the run was too short to lose a commit on ${label}`,
 ]);

@@ -15,5 +15,5 @@ export async function acceptCommand(given: string, flags: AdminFlags): Promise<v
   if (lines.length + reply.refused.length === 0) lines.push(`nothing of ${zone} is refused`);
   await printReply(flags, reply, lines);
   if (reply.refused.length > 0)
-    throw new DataError(`a reading that is not whole cannot be accepted: ${reply.refused.join('; ')}`);
+    throw new DataError(`a snapshot that is not whole cannot be accepted: ${reply.refused.join('; ')}`);
 }

@@ -123,7 +123,7 @@ export async function bench(flags: BenchFlags): Promise<void> {
     timeoutMs: timeoutFlag(flags.timeout),
     signal: stop.signal,
   };
-  const gates = {
+  const queues = {
     minRate: flags.minRate,
     maxP99Micros: flags.maxP99 === undefined ? undefined : microsIn(flags.maxP99),
   };
@@ -160,7 +160,7 @@ export async function bench(flags: BenchFlags): Promise<void> {
   }
 
   const report = { ...(top ?? first), interrupted: stop.signal.aborted };
-  const failures = failuresOf(report, [first, ...steps], gates);
+  const failures = failuresOf(report, [first, ...steps], queues);
   if (!top && steps.length > 0)
     failures.push(
       steps.at(-1)?.outcome === 'generator'

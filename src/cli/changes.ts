@@ -8,7 +8,7 @@ import { Committer } from '../store/live/committer.js';
 import { applyLines } from '../store/live/lines.js';
 import { Store } from '../store/store.js';
 import { canonical } from './names.js';
-import { print, TERMINAL_LISTENER } from './terminal.js';
+import { print, TERMINAL_OBSERVER } from './terminal.js';
 
 const HOLDERS: Record<Reservation, string> = {
   name: 'its own reservation',
@@ -76,7 +76,7 @@ async function tell(line: string): Promise<void> {
 }
 
 function warnIfReserved({ name, reservedBy }: ChangeResult): void {
-  if (reservedBy) TERMINAL_LISTENER.onWarning(stillReserved(name, reservedBy));
+  if (reservedBy) TERMINAL_OBSERVER.onWarning(stillReserved(name, reservedBy));
 }
 
 function stillReserved(name: string, reservedBy: readonly Reservation[]): string {

@@ -2,7 +2,7 @@ import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { RESERVATION } from '../core/status/name-status.js';
 import { ROOT } from '../core/snapshots/snapshot.js';
-import { Readings } from '../core/snapshots/snapshots.js';
+import { Snapshots } from '../core/snapshots/snapshots.js';
 import { createCounters } from '../core/counters.js';
 import { ConfigError, ConnectionError, DataError, NoRegistryError } from '../core/errors.js';
 import type { Log } from '../core/log.js';
@@ -22,7 +22,7 @@ import { Loader } from '../server/loader.js';
 import { Settings } from '../server/settings.js';
 import type { UpstreamEntry } from '../server/upstream-entry.js';
 import { prepareUpstreams, Upstreams } from '../server/upstreams.js';
-import { print, printableLines, showProgress, showStatus, TERMINAL_LISTENER, warn } from './terminal.js';
+import { print, printableLines, showProgress, showStatus, TERMINAL_OBSERVER, warn } from './terminal.js';
 
 const PAGE = 10_000;
 
@@ -47,26 +47,26 @@ async function countStored(db: string, config: Config): Promise<Map<string, numb
   });
   try {
     const zones = [...((await store?.zones())?.keys() ?? [])];
-    return await readWhenQuiet([...files, ...reserved], TERMINAL_LISTENER, async () => {
-      const sources = new Sources({ ...sourcesOf(config), ...listed }, TERMINAL_LISTENER, { zones });
+    return await readWhenQuiet([...files, ...reserved], TERMINAL_OBSERVER, async () => {
+      const sources = new Sources({ ...sourcesOf(config), ...listed }, TERMINAL_OBSERVER, { zones });
       const { touched, zones: served } = sources.rules;
-      const readings = new Readings({ has: (zone) => served.has(zone) });
+      const snapshots = new Snapshots({ has: (zone) => served.has(zone) });
       const inferred: string[] = [];
       for await (const { records } of sources.read())
         for (const { type, name } of records)
-          if (name && type !== 'zone' && type !== 'address') readings.add(name, RESERVATION);
+          if (name && type !== 'zone' && type !== 'address') snapshots.add(name, RESERVATION);
       // A list shows its zone only at its end.
-      await runSteps(readings.of(ROOT).table.walk((key) => inferred.push(key.toString())));
-      for (const name of inferred) readings.add(name, RESERVATION);
+      await runSteps(snapshots.of(ROOT).table.walk((key) => inferred.push(key.toString())));
+      for (const name of inferred) snapshots.add(name, RESERVATION);
       for (const prefix of [Prefix.Domain, Prefix.Reserved])
         for (
           let page: string[] = [prefix];
           store && (page = await store.ids(prefix, page[page.length - 1], PAGE)).length > 0;
         )
           for (const name of page.map((id) => id.slice(prefix.length)))
-            if (!(config.replace && touched.has(readings.holding(name).zone)))
-              readings.add(name, RESERVATION);
-      return new Map([...served.keys()].map((zone) => [zone, readings.of(zone).size]));
+            if (!(config.replace && touched.has(snapshots.holding(name).zone)))
+              snapshots.add(name, RESERVATION);
+      return new Map([...served.keys()].map((zone) => [zone, snapshots.of(zone).size]));
     });
   } finally {
     await store?.close();
@@ -80,15 +80,15 @@ async function tryUpstream(entry: UpstreamEntry): Promise<string> {
   if (prepared.servers)
     return `${name}: the file has servers for ${formatCount(zones.length)} zones, which were not tried`;
   await entry.open();
-  const gate = entry.gateFor('');
+  const queue = entry.queueFor('');
   for (const zone of 'rdap' in config ? zones : zones.slice(0, 1)) {
-    if (!gate.isUp) break;
+    if (!queue.isUp) break;
     const answer = await entry.confirm(parseName(`nic.${zone}`) as Name, zone, undefined, true);
     if (answer.code === 'upstream-quota') break;
-    if (gate.isUp && answer.availability === 'unknown' && isFailure(answer))
+    if (queue.isUp && answer.availability === 'unknown' && isFailure(answer))
       throw new ConnectionError(`${name}: ${answer.reason}`);
   }
-  if (!gate.isUp) throw new ConnectionError(`${name}: ${gate.problem}`);
+  if (!queue.isUp) throw new ConnectionError(`${name}: ${queue.problem}`);
   return `${name}: it answers`;
 }
 
@@ -115,18 +115,21 @@ export async function checkConfig(config: Config): Promise<void> {
     config: () => ({ ...config, notify: 'off' }),
     send: () => Promise.resolve(),
   });
-  const { book } = loader;
+  const { manager } = loader;
   let upstreams: Upstreams | undefined;
   try {
     await loader.prepare();
     await loader.check();
     const stored = config.db ? await countStored(config.db, config) : new Map<string, number>();
-    upstreams = new Upstreams({ config, counters, rules: book.rules, log: { ...log, warn: ignore } }, book);
+    upstreams = new Upstreams(
+      { config, counters, rules: manager.rules, log: { ...log, warn: ignore } },
+      manager,
+    );
     await upstreams.apply(prepared, false);
     const tried = await Promise.all(upstreams.entries.map(tryUpstream));
-    await book.settle();
-    const digests = await digestZones(book);
-    const zones = [...new Set([...book.served, ...stored.keys()])].sort();
+    await manager.settle();
+    const digests = await digestZones(manager);
+    const zones = [...new Set([...manager.served, ...stored.keys()])].sort();
     const ambiguity = loader.feeds.files.prices.refusal((zone) => zones.includes(zone));
     if (ambiguity) throw new DataError(ambiguity);
     showStatus('');

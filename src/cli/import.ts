@@ -6,7 +6,7 @@ import { Store } from '../store/store.js';
 import type { Edit } from '../store/writer.js';
 import { DEFAULT_MAX_LOSS, readShare } from '../server/config/units.js';
 import { canonical } from './names.js';
-import { print, showStatus, TERMINAL_LISTENER } from './terminal.js';
+import { print, showStatus, TERMINAL_OBSERVER } from './terminal.js';
 
 export interface ImportFlags {
   db: string;
@@ -70,8 +70,8 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
     asOf,
   };
   const work = flags.dryRun
-    ? (await import('../store/import/dry-run.js')).previewImport(db, options, TERMINAL_LISTENER, printEdits)
-    : Store.use(db, 'create', ({ database }) => importFiles(database, options, TERMINAL_LISTENER));
+    ? (await import('../store/import/dry-run.js')).previewImport(db, options, TERMINAL_OBSERVER, printEdits)
+    : Store.use(db, 'create', ({ database }) => importFiles(database, options, TERMINAL_OBSERVER));
   const summary = await work.finally(() => showStatus(''));
   const counts = [
     `domains read: ${formatCount(summary.domains)}`,

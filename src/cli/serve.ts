@@ -77,11 +77,11 @@ export async function serve(
     showStatus('');
   }
   if (stopped) return;
-  if (server.loader.book.served.length > MANY_ZONES) await giveMemoryBack();
+  if (server.loader.manager.served.length > MANY_ZONES) await giveMemoryBack();
   server.log.info(
     {
       ...server.addresses,
-      engine: server.listeners.fronts.lwz?.status?.().engine,
+      engine: server.listeners.listeners.lwz?.status?.().engine,
       ...server.summary(),
       try: suggestion(server),
     },

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { basename } from 'node:path';
 import { printable } from '../core/text.js';
-import type { SourceListener } from '../formats/record.js';
+import type { LoadObserver } from '../formats/record.js';
 
 const COLOURS = { red: 31, green: 32, yellow: 33, magenta: 35, bold: 1, dim: 2 };
 
@@ -65,7 +65,7 @@ export function warn(message: string): void {
 }
 
 /** Shows how the reading of data files goes. */
-export const TERMINAL_LISTENER: SourceListener = {
+export const TERMINAL_OBSERVER: LoadObserver = {
   onWarning: warn,
   onProgress: showProgress,
 };

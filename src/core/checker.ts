@@ -47,7 +47,7 @@ export interface Confirmer<Details> {
   noteDoubt(zone: string | undefined, doubt: string): void;
 }
 
-/** Answers "is this name free?" for every front. The packet loop alone asks the dataset directly. */
+/** Answers "is this name free?" for every listener. The packet loop alone asks the dataset directly. */
 export class Checker<Details = unknown> {
   private readonly key = new NameKey();
   private readonly clock = new Float64Array(2);
@@ -107,8 +107,8 @@ export class Checker<Details = unknown> {
 
   /** For a name under no local zone. A bare label counts only once the name is known to be registrable. */
   heldHere(name: Name, isRegistrable: boolean): Taken | undefined {
-    const claim = this.dataset?.claimElsewhere(loadKey(this.key, name), isRegistrable);
-    return claim ? takenBy(claim, name, parentOf(name.ascii), false) : undefined;
+    const status = this.dataset?.statusElsewhere(loadKey(this.key, name), isRegistrable);
+    return status ? takenBy(status, name, parentOf(name.ascii), false) : undefined;
   }
 
   /** An upstream's word, with what is known here by the time that it comes. */
@@ -146,7 +146,7 @@ export class Checker<Details = unknown> {
   }
 }
 
-function takenBy(claim: number, { ascii, unicode }: Name, zone: string, delegations: boolean): Taken {
-  const { availability, statuses, code } = stateOf(claim, delegations);
+function takenBy(status: number, { ascii, unicode }: Name, zone: string, delegations: boolean): Taken {
+  const { availability, statuses, code } = stateOf(status, delegations);
   return { availability, ascii, unicode, zone, statuses, code };
 }

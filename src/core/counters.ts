@@ -83,7 +83,7 @@ export const COUNTER = Object.fromEntries(
   ]),
 ) as { [Name in keyof Families]: Record<Families[Name]['values'][number], number> };
 
-/** Each front counts these in blocks of its own, and they are labelled with its name. */
+/** Each listener counts these in blocks of its own, and they are labelled with its name. */
 export const RATE_LIMITED = size++;
 export const DENIED = size++;
 

@@ -1,12 +1,12 @@
-import { ClaimId } from './status/name-status.js';
-import { Reading, type ReadingTables } from './snapshots/snapshot.js';
+import { StatusId } from './status/name-status.js';
+import { Snapshot, type SnapshotTables } from './snapshots/snapshot.js';
 import { LabelFault, MAX_NAME, NameKey } from './names/key.js';
 import { premiumIn } from './premium-prices.js';
 import { DIGEST, indexLabelsOf, type Inspection } from './rules/label-rules.js';
 import { matchesAscii } from './rules/patterns.js';
 import type { Offer } from './rules/prices.js';
 import {
-  claimIn,
+  statusIn,
   Evidence,
   layerWith,
   listingIn,
@@ -28,7 +28,7 @@ export interface DatasetPatch {
   /** When the data last changed, in wall-clock milliseconds. */
   updatedAt: number;
   /** The new and the changed ones by their numbers, each with the octets that its change has freed. */
-  readings: [number, ReadingTables, freed: number][];
+  snapshots: [number, SnapshotTables, freed: number][];
   /** The numbers of those that no zone has any longer. */
   dropped: number[];
   /** With no plan, the zone is no longer served. */
@@ -61,7 +61,7 @@ export class Dataset {
   updatedAt = 0;
   forwards = false;
 
-  private readonly readings = new Map<number, Reading>();
+  private readonly snapshots = new Map<number, Snapshot>();
   private readonly lists = new SharedLists();
   private listsVersion = 0;
   /** What the patches so far come to. */
@@ -75,7 +75,7 @@ export class Dataset {
   /** The patch for a thread that has nothing yet. */
   get image(): DatasetPatch {
     const { stamps, version, listsVersion, updatedAt, forwards, aliases } = this;
-    const readings: DatasetPatch['readings'] = [...this.readings].map(([number, { tables }]) => [
+    const snapshots: DatasetPatch['snapshots'] = [...this.snapshots].map(([number, { tables }]) => [
       number,
       tables,
       0,
@@ -85,7 +85,7 @@ export class Dataset {
       version,
       updatedAt,
       forwards,
-      readings,
+      snapshots,
       dropped: [],
       zones: [...this.plans.values()],
       lists: [...this.listPlans],
@@ -94,27 +94,27 @@ export class Dataset {
     };
   }
 
-  /** The writer gives its `own` readings, in which it sees each change at once. */
-  applyPatch(patch: DatasetPatch, own?: (number: number) => Reading): void {
-    const { readings, zones } = this;
-    for (const [number, tables, freed] of patch.readings) {
-      if (own || !readings.has(number)) readings.set(number, own?.(number) ?? new Reading(tables));
-      else readings.get(number)?.follow(tables, freed);
+  /** The writer gives its `own` snapshots, in which it sees each change at once. */
+  applyPatch(patch: DatasetPatch, own?: (number: number) => Snapshot): void {
+    const { snapshots, zones } = this;
+    for (const [number, tables, freed] of patch.snapshots) {
+      if (own || !snapshots.has(number)) snapshots.set(number, own?.(number) ?? new Snapshot(tables));
+      else snapshots.get(number)?.follow(tables, freed);
     }
-    const readingAt = (number: number): Reading => readings.get(number) as Reading;
+    const snapshotAt = (number: number): Snapshot => snapshots.get(number) as Snapshot;
     for (const [name, plan, version] of patch.zones) {
       this.plans.set(name, [name, plan, version]);
-      const resolved = plan && { ...plan, layers: mapLayers(plan.layers, readingAt) };
+      const resolved = plan && { ...plan, layers: mapLayers(plan.layers, snapshotAt) };
       zones.set(name, resolved && new ServedZone(resolved, zones.numberOf(name), version));
     }
     for (const [id, plan] of patch.lists) {
       if (plan) this.listPlans.set(id, plan);
       else this.listPlans.delete(id);
-      this.lists.set(id, plan && mapList(plan, readingAt));
+      this.lists.set(id, plan && mapList(plan, snapshotAt));
     }
     for (const number of patch.dropped) {
-      retire(readings.get(number)?.byteLength ?? 0);
-      readings.delete(number);
+      retire(snapshots.get(number)?.byteLength ?? 0);
+      snapshots.delete(number);
     }
     if (patch.aliases) zones.setAliases(patch.aliases);
     this.aliases = patch.aliases ?? this.aliases;
@@ -128,31 +128,31 @@ export class Dataset {
    * The one place that can say "available". `zone` is where `zones.locate` found the name, and `clock` begins with the
    * wall-clock time and the monotonic one. Both have to agree: the first can be set back, and the second stands still
    * while the machine sleeps. Without `mayAsk`, local data has the last word. `known` is what the zone's
-   * claims say, for a caller that has looked already.
+   * statuses say, for a caller that has looked already.
    */
   judge(
     key: NameKey,
     zone: ServedZone | undefined,
     clock: Float64Array,
     mayAsk: boolean,
-    known?: ClaimId,
+    known?: StatusId,
   ): VerdictId {
     if (zone === undefined) return VerdictId.NotServed;
-    if (key.length === zone.nameLength) return ClaimId.Reserved as number;
-    const claim = known ?? claimIn(zone.claims, key);
+    if (key.length === zone.nameLength) return StatusId.Reserved as number;
+    const status = known ?? statusIn(zone.statuses, key);
     // A zone that waits for a source may have more to hold against a name than its upstream knows.
     const asks = mayAsk && zone.upstream !== undefined && zone.isWhole;
     if (key.length > key.labelLength + 1 + zone.nameLength)
-      return claim > ClaimId.Reserved ? (claim as number) : asks ? VerdictId.Ask : VerdictId.TooDeep;
-    if (claim !== ClaimId.None) return claim as number;
+      return status > StatusId.Reserved ? (status as number) : asks ? VerdictId.Ask : VerdictId.TooDeep;
+    if (status !== StatusId.None) return status as number;
     const inspection = inspect(key, zone);
-    if (this.isReserved(key, zone) || inspection?.matchesPattern) return ClaimId.Reserved as number;
+    if (this.isReserved(key, zone) || inspection?.matchesPattern) return StatusId.Reserved as number;
     const refusal = refuse(key, zone, inspection);
     if (refusal !== VerdictId.Available) return refusal;
-    if (zone.blockVariants && this.isVariant(key, zone, inspection)) return ClaimId.Variant as number;
+    if (zone.blockVariants && this.isVariant(key, zone, inspection)) return StatusId.Variant as number;
     const listing = this.listingOf(key, zone);
     if (listing > VerdictId.Available) return listing;
-    if (zone.opensAt !== undefined && clock[0] < zone.opensAt) return ClaimId.Closed as number;
+    if (zone.opensAt !== undefined && clock[0] < zone.opensAt) return StatusId.Closed as number;
     if (asks) return VerdictId.Ask;
     if (clock[0] > zone.times[zone.timesAt] || clock[1] > zone.times[zone.timesAt + 1])
       return VerdictId.Stale;
@@ -162,7 +162,7 @@ export class Dataset {
     return zone.isEstimate ? VerdictId.Estimate : VerdictId.Available;
   }
 
-  /** For any verdict of `judge` that is not a claim. The same price, or the same refused name, gives the same object. */
+  /** For any verdict of `judge` that is not a status. The same price, or the same refused name, gives the same object. */
   explain(id: VerdictId, key: NameKey, zone: ServedZone | undefined, clock: Float64Array): Untaken {
     if (!zone || id > VerdictId.NotInTable) return verdictOf(id);
     if (id === VerdictId.NotInTable) return inspect(key, zone)?.refusal ?? verdictOf(id);
@@ -186,11 +186,11 @@ export class Dataset {
   }
 
   /** What the local lists say of a name under no served zone, and with `byLabel` of its first label. */
-  claimElsewhere(key: NameKey, byLabel: boolean): ClaimId {
+  statusElsewhere(key: NameKey, byLabel: boolean): StatusId {
     const { names, reservedLabels } = this.lists.chains;
-    const claim = key.labelLength < key.length ? claimIn(names, key) : ClaimId.None;
-    if (claim !== ClaimId.None || !byLabel) return claim;
-    return layerWith(reservedLabels, key, key.labelLength) ? ClaimId.Reserved : ClaimId.None;
+    const status = key.labelLength < key.length ? statusIn(names, key) : StatusId.None;
+    if (status !== StatusId.None || !byLabel) return status;
+    return layerWith(reservedLabels, key, key.labelLength) ? StatusId.Reserved : StatusId.None;
   }
 
   /** Changes whenever the answer for a name may. */
@@ -215,7 +215,7 @@ export class Dataset {
   }
 
   private isVariant(key: NameKey, zone: ServedZone, inspection: Inspection | undefined): boolean {
-    const { claims, variants } = zone;
+    const { statuses, variants } = zone;
     if (!inspection && !zone.hasAsciiVariants) return layerWith(variants, key) !== undefined;
     const indexNames = inspection?.indexNames ?? asciiIndexNames(key, zone);
     for (let position = 0; position < indexNames.length; position++) {
@@ -224,7 +224,7 @@ export class Dataset {
       if (layerWith(variants, index)) return true;
       if (
         !indexNames[position].startsWith(DIGEST) &&
-        (layerWith(claims, index) || this.isReserved(index, zone))
+        (layerWith(statuses, index) || this.isReserved(index, zone))
       )
         return true;
     }

@@ -1,4 +1,4 @@
-import type { Reading } from './snapshots/snapshot.js';
+import type { Snapshot } from './snapshots/snapshot.js';
 import type { NameKey } from './names/key.js';
 import { disagree, readSchedule, stretchAt, UNCLEAR, type Listing } from './rules/schedule.js';
 import type { Link } from './served-zone.js';
@@ -38,17 +38,17 @@ interface Dated {
   until: number;
 }
 
-/** By the reading that has the price, and its code there. */
-const schedules = new WeakMap<Reading, Dated[][]>();
+/** By the snapshot that has the price, and its code there. */
+const schedules = new WeakMap<Snapshot, Dated[][]>();
 
 function datedIn(schedule: string): Dated[] {
   return readSchedule(schedule).map((stretch) => ({ listed: new Listed(stretch), until: stretch.until }));
 }
 
-function listedAt(reading: Reading, code: number, clock: Float64Array): Listed {
-  if (!schedules.has(reading)) schedules.set(reading, []);
-  const byCode = schedules.get(reading) as Dated[][];
-  byCode[code] ??= datedIn(reading.values[code]);
+function listedAt(snapshot: Snapshot, code: number, clock: Float64Array): Listed {
+  if (!schedules.has(snapshot)) schedules.set(snapshot, []);
+  const byCode = schedules.get(snapshot) as Dated[][];
+  byCode[code] ??= datedIn(snapshot.values[code]);
   return stretchAt(byCode[code], clock).listed;
 }
 
@@ -65,7 +65,7 @@ export function premiumIn(
     if (found !== undefined && link.precedence > precedence) break;
     const code = link.table.get(key, length - link.cut);
     if (code === ABSENT) continue;
-    const listed = link.isAmbiguous ? NO_PRICE : listedAt(link.reading, code, clock);
+    const listed = link.isAmbiguous ? NO_PRICE : listedAt(link.snapshot, code, clock);
     found = found === undefined ? listed : found.join(listed);
     precedence = link.precedence;
   }

@@ -1,6 +1,6 @@
-import { ClaimId, RESERVATION, unionOf } from './status/name-status.js';
-import { Outlined } from './snapshots/dates.js';
-import type { Reading } from './snapshots/snapshot.js';
+import { StatusId, RESERVATION, unionOf } from './status/name-status.js';
+import { DatesKind } from './snapshots/dates.js';
+import type { Snapshot } from './snapshots/snapshot.js';
 import type { NameKey } from './names/key.js';
 import type { ZonePolicy } from './policy.js';
 import type { IdnTable } from './rules/idn-table.js';
@@ -12,9 +12,9 @@ import { unshare } from './shared.js';
 import { ABSENT, type NameTable } from './table/name-table.js';
 import { VerdictId, type Available } from './verdict.js';
 
-/** A table to look a name up in, less so many octets at the name's end. Between threads, a reading goes by a number. */
-export interface Layer<R = Reading> {
-  reading: R;
+/** A table to look a name up in, less so many octets at the name's end. Between threads, a snapshot goes by a number. */
+export interface Layer<R = Snapshot> {
+  snapshot: R;
   cut: number;
   /** For prices. Those of the lowest number that has an entry decide, and have to agree. */
   precedence?: number;
@@ -23,10 +23,10 @@ export interface Layer<R = Reading> {
 }
 
 /** The tables that bear on the names of a zone, beside the shared lists of labels. */
-export interface Layers<R = Reading> {
-  /** The claims of all of these make up a name's statuses. */
-  claims: Layer<R>[];
-  /** These matter only for a name that has no such claim. */
+export interface Layers<R = Snapshot> {
+  /** The statuses of all of these make up a name's statuses. */
+  statuses: Layer<R>[];
+  /** These matter only for a name that has no such status. */
   reserved: Layer<R>[];
   /** The index labels of taken names, where variants are blocked. */
   variants: Layer<R>[];
@@ -44,7 +44,7 @@ export const enum Evidence {
 }
 
 /** All that a thread needs to judge the names of one zone. */
-export interface ZonePlan<R = Reading> {
+export interface ZonePlan<R = Snapshot> {
   name: string;
   /** Whether some source holds the zone's delegations, as a zone file does. */
   delegations: boolean;
@@ -70,10 +70,10 @@ export interface Link extends Required<Layer> {
 export function chainOf(layers: readonly Layer[]): Link | undefined {
   const link = (
     next: Link | undefined,
-    { reading, cut, precedence = 0, isAmbiguous = false }: Layer,
+    { snapshot, cut, precedence = 0, isAmbiguous = false }: Layer,
   ): Link => ({
-    reading,
-    table: reading.table,
+    snapshot,
+    table: snapshot.table,
     cut,
     next,
     precedence,
@@ -113,7 +113,7 @@ export class ServedZone {
 
   readonly name: string;
   readonly version: number;
-  readonly claims: Link | undefined;
+  readonly statuses: Link | undefined;
   readonly variants: Link | undefined;
   readonly definitive: boolean | undefined;
   readonly retail: ZonePolicy['retail'];
@@ -143,7 +143,7 @@ export class ServedZone {
     });
     this.standard = dated.length > 0 ? dated : undefined;
     this.nameLength = name.length;
-    this.claims = chainOf(layers.claims);
+    this.statuses = chainOf(layers.statuses);
     this.reserved = chainOf(layers.reserved);
     this.variants = chainOf(layers.variants);
     this.prices = chainOf(layers.prices);
@@ -172,31 +172,33 @@ export class ServedZone {
   }
 
   /** Fills `dates` if the name's details are those. */
-  outlineOf(key: NameKey, dates: Int32Array): Outlined {
-    let kind = Outlined.Nothing;
-    for (let link = this.claims; kind === Outlined.Nothing && link !== undefined; link = link.next)
-      kind = link.reading.outlines?.read(key, key.length - link.cut, dates) ?? kind;
+  datesOf(key: NameKey, dates: Int32Array): DatesKind {
+    let kind = DatesKind.Nothing;
+    for (let link = this.statuses; kind === DatesKind.Nothing && link !== undefined; link = link.next)
+      kind = link.snapshot.dateTable?.read(key, key.length - link.cut, dates) ?? kind;
     return kind;
   }
 }
 
-export function mapLayers<A, B>(layers: Layers<A>, convert: (reading: A) => B): Layers<B> {
+export function mapLayers<A, B>(layers: Layers<A>, convert: (snapshot: A) => B): Layers<B> {
   const map = (list: Layer<A>[]): Layer<B>[] =>
-    list.map((layer) => ({ ...layer, reading: convert(layer.reading) }));
-  const { claims, reserved, variants, prices } = layers;
-  return { claims: map(claims), reserved: map(reserved), variants: map(variants), prices: map(prices) };
+    list.map((layer) => ({ ...layer, snapshot: convert(layer.snapshot) }));
+  const { statuses, reserved, variants, prices } = layers;
+  return { statuses: map(statuses), reserved: map(reserved), variants: map(variants), prices: map(prices) };
 }
 
 /** What these layers say of a name between them. */
-export function claimIn(chain: Link | undefined, key: NameKey): ClaimId {
-  let claim = ClaimId.None;
+export function statusIn(chain: Link | undefined, key: NameKey): StatusId {
+  let status = StatusId.None;
   for (let link = chain; link !== undefined; link = link.next) {
     const code = link.table.get(key, key.length - link.cut);
     if (code !== ABSENT)
-      claim =
-        claim === ClaimId.None ? link.reading.claimAt(code) : unionOf(claim, link.reading.claimAt(code));
+      status =
+        status === StatusId.None
+          ? link.snapshot.statusAt(code)
+          : unionOf(status, link.snapshot.statusAt(code));
   }
-  return claim;
+  return status;
 }
 
 /** What the price lists make of the first `length` octets of a name: they are premium, reserved, or in none of them. */
@@ -205,7 +207,7 @@ export function listingIn(chain: Link | undefined, key: NameKey, length: number)
   for (let link = chain; link !== undefined; link = link.next) {
     const code = link.table.get(key, length - link.cut);
     if (code === ABSENT) continue;
-    if (link.reading.values[code] === RESERVATION) return ClaimId.Reserved as number;
+    if (link.snapshot.values[code] === RESERVATION) return StatusId.Reserved as number;
     verdict = VerdictId.Premium;
   }
   return verdict;

@@ -1,10 +1,10 @@
-import type { Reading } from './snapshots/snapshot.js';
+import type { Snapshot } from './snapshots/snapshot.js';
 import { chainOf, type Layer, type Link } from './served-zone.js';
 
-/** What one source says outside any zone: its bare labels, and its names with their zones. Between threads, a reading goes by a number. */
-export interface ListPlan<R = Reading> {
+/** What one source says outside any zone: its bare labels, and its names with their zones. Between threads, a snapshot goes by a number. */
+export interface ListPlan<R = Snapshot> {
   isPriced: boolean;
-  readings: (Layer<R> & { hasLabels: boolean })[];
+  snapshots: (Layer<R> & { hasLabels: boolean })[];
 }
 
 interface Chains {
@@ -33,8 +33,8 @@ export class SharedLists {
 
   private makeChains(): Chains {
     const plans = [...this.plans.values()];
-    const reserved = plans.flatMap(({ isPriced, readings }) => (isPriced ? [] : readings));
-    const priced = plans.flatMap(({ isPriced, readings }) => (isPriced ? readings : []));
+    const reserved = plans.flatMap(({ isPriced, snapshots }) => (isPriced ? [] : snapshots));
+    const priced = plans.flatMap(({ isPriced, snapshots }) => (isPriced ? snapshots : []));
     return {
       names: chainOf(reserved),
       reservedLabels: chainOf(reserved.filter(({ hasLabels }) => hasLabels)),
@@ -43,7 +43,7 @@ export class SharedLists {
   }
 }
 
-export function mapList<A, B>(plan: ListPlan<A>, convert: (reading: A) => B): ListPlan<B> {
-  const readings = plan.readings.map((layer) => ({ ...layer, reading: convert(layer.reading) }));
-  return { ...plan, readings };
+export function mapList<A, B>(plan: ListPlan<A>, convert: (snapshot: A) => B): ListPlan<B> {
+  const snapshots = plan.snapshots.map((layer) => ({ ...layer, snapshot: convert(layer.snapshot) }));
+  return { ...plan, snapshots };
 }

@@ -6,7 +6,7 @@ import { AbortError, ConfigError, ConnectionError, DataError, DchkdError, StoreE
 import { threadSeed, type Seed } from './table/hash.js';
 import type { FeedContext } from '../sources/feed.js';
 import { FileChanged } from '../formats/input/quiet.js';
-import type { SourceListener } from '../formats/record.js';
+import type { LoadObserver } from '../formats/record.js';
 
 type Message<Result> =
   | { type: 'warning'; message: string }
@@ -100,12 +100,12 @@ export function runThread<Task, Result>(entry: URL, task: Task, context: ThreadC
 
 /** The thread's side of `Threads`. */
 export function workOnThread<Task, Result>(
-  work: (task: Task, listener: SourceListener) => Promise<Result>,
+  work: (task: Task, listener: LoadObserver) => Promise<Result>,
 ): void {
   const post = (message: Message<Result>): void => parentPort?.postMessage(message);
   async function take(task: Task): Promise<void> {
     let reportedAt = -Infinity;
-    const listener: SourceListener = {
+    const listener: LoadObserver = {
       onWarning: (message) => post({ type: 'warning', message }),
       onProgress(path, share) {
         if (performance.now() - reportedAt < PROGRESS_MS) return;

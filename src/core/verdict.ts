@@ -39,7 +39,7 @@ export type Untaken =
   | { availability: 'invalid'; code: InvalidCode; reason: string }
   | { availability: 'unknown'; code: UnknownCode; reason: string };
 
-/** A verdict as a number, for code that must not allocate. A positive one is the `ClaimId` of a taken name. */
+/** A verdict as a number, for code that must not allocate. A positive one is the `StatusId` of a taken name. */
 export const enum VerdictId {
   Available = 0,
   NotServed = -1,

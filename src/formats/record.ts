@@ -66,7 +66,7 @@ export interface Format {
   skim(context: FileContext): (line: string) => string;
 }
 
-export interface SourceListener {
+export interface LoadObserver {
   onWarning(message: string): void;
   /** `share` is from 0 to 1, over all files. */
   onProgress: (path: string, share: number) => void;

@@ -1,6 +1,6 @@
 import { formatCount, quote } from '../core/text.js';
 import type { FileState } from './input/quiet.js';
-import type { SourceListener } from './record.js';
+import type { LoadObserver } from './record.js';
 
 /** What reading one file showed. It is plain data, which threads pass on and the state folder keeps. */
 export interface FileReport {
@@ -59,7 +59,7 @@ export function startReport(
   path: string,
   reserved: boolean,
   { stamp, modifiedAt }: FileState,
-  listener: SourceListener,
+  listener: LoadObserver,
 ): FileReport {
   const report = {
     reserved,
@@ -83,7 +83,7 @@ export function startReport(
 export function addWarning(
   report: FileReport,
   message: string,
-  listener: Pick<SourceListener, 'onWarning'>,
+  listener: Pick<LoadObserver, 'onWarning'>,
 ): void {
   if (++report.warningCount <= MAX_WARNINGS)
     listener.onWarning(report.warnings[report.warnings.push(message) - 1]);
@@ -92,7 +92,7 @@ export function addWarning(
 export function countMoreWarnings(
   path: string,
   { warningCount }: Pick<FileReport, 'warningCount'>,
-  listener: Pick<SourceListener, 'onWarning'>,
+  listener: Pick<LoadObserver, 'onWarning'>,
 ): void {
   if (warningCount > MAX_WARNINGS)
     listener.onWarning(`${path}: ${formatCount(warningCount - MAX_WARNINGS)} more warnings or skipped lines`);
@@ -102,7 +102,7 @@ export function countMoreWarnings(
 export function repeatWarnings(
   path: string,
   report: Pick<FileReport, 'warnings' | 'warningCount'>,
-  listener: Pick<SourceListener, 'onWarning'>,
+  listener: Pick<LoadObserver, 'onWarning'>,
 ): void {
   for (const message of report.warnings) listener.onWarning(message);
   countMoreWarnings(path, report, listener);

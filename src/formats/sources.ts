@@ -6,7 +6,7 @@ import { explainFileError } from './input/bytes.js';
 import { verifyChecksum } from './input/checksum.js';
 import { splitLines } from './input/decode.js';
 import { checkUnchanged, stateOf, type FileState } from './input/quiet.js';
-import type { DateOrder, FileContext, Format, SourceListener, SourceRecord } from './record.js';
+import type { DateOrder, FileContext, Format, LoadObserver, SourceRecord } from './record.js';
 import { addWarning, countMoreWarnings, startReport, type FileReport } from './report.js';
 import { Salvage } from './salvage.js';
 import { openSources, type Source } from './source.js';
@@ -70,7 +70,7 @@ export class Sources {
 
   constructor(
     private readonly options: SourceOptions,
-    private readonly listener: SourceListener,
+    private readonly listener: LoadObserver,
     private readonly background: Background = {},
   ) {
     const fallback = new Set(background.fallbackZones);

@@ -25,7 +25,7 @@ export interface TlsFiles {
   clientCa?: string;
 }
 
-/** The server's certificates, read and checked up front so that a bad one is refused before any use. */
+/** The server's certificates, read and checked beforehand so that a bad one is refused before any use. */
 export class Certificates {
   private readonly entries: { certificate: X509Certificate; options: TlsOptions }[];
 

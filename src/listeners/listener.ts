@@ -8,12 +8,12 @@ import type { IrisService } from '../protocol/iris/service.js';
 import type { Admission } from './admission/admission.js';
 
 /** A port on which questions come in. */
-export interface Front {
+export interface Listener {
   /** Resolves to the bound port. */
   listen(ip: string, port: number): Promise<number>;
   /** Answers what was already taken in, then stops. */
   close(): Promise<void>;
-  /** Only for a front that keeps copies on other threads. Resolves once they have the patch, or else the present settings. */
+  /** Only for a listener that keeps copies on other threads. Resolves once they have the patch, or else the present settings. */
   update?(patch?: DatasetPatch): Promise<void>;
   /** For the log and the metrics. */
   status?(): { connections?: number; engine?: string };
@@ -27,8 +27,8 @@ export interface SessionLimits {
   handshakeTimeout: number;
 }
 
-/** What the server lends to a front. Read its members for each use, so that a reload takes effect. */
-export interface FrontContext {
+/** What the server lends to a listener. Read its members for each use, so that a reload takes effect. */
+export interface ListenerContext {
   readonly checker: Checker<Details>;
   readonly service: IrisService;
   readonly admission: Admission;
@@ -36,11 +36,11 @@ export interface FrontContext {
   readonly log: Log;
   /** The local zones, and the sibling's. */
   readonly zones: () => string[];
-  readonly standingOf: (zone: string) => { state: 'on-sale' | 'off-sale'; ageSeconds: number | undefined };
+  readonly healthOf: (zone: string) => { state: 'on-sale' | 'off-sale'; ageSeconds: number | undefined };
   /** Whether a connection from this address begins with a PROXY header. */
   readonly isProxy: (address: Address) => boolean;
   /** What the store has of a taken name, if there is a store and it can tell just now. */
   readonly details: (name: string) => Promise<Details | undefined> | undefined;
-  /** A block of counters for another thread of this front. */
+  /** A block of counters for another thread of this listener. */
   readonly createCounters: () => Counters;
 }

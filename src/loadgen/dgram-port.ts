@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createIpSocket, growBuffers } from '../core/net/udp-socket.js';
 import { Slot } from '../listeners/udp/addon.js';
 import { SOCKET_BUFFER } from '../listeners/udp/engine.js';
-import { Kernel } from '../protocol/lwz/codec.js';
+import { PacketCodec } from '../protocol/lwz/codec.js';
 import { BATCH, REQUEST_STRIDE } from '../protocol/lwz/memory.js';
 import type { Clients, Port } from './port.js';
 
@@ -11,7 +11,7 @@ const MANY_SOCKETS = 4 * BATCH;
 
 /** Connected sockets of `node:dgram`, which take turns. */
 export class DgramPort implements Port {
-  readonly inflater = new Kernel();
+  readonly inflater = new PacketCodec();
   readonly memory = this.inflater.bytes;
   readonly slots = new Int32Array(BATCH * Slot.Size);
   readonly needsLoop = true;

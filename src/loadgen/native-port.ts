@@ -1,7 +1,7 @@
-import { Role, Slot, Tally, type Addon, type Batch } from '../listeners/udp/addon.js';
+import { Role, Slot, Stat, type Addon, type Batch } from '../listeners/udp/addon.js';
 import { Clock, SOCKET_BUFFER } from '../listeners/udp/engine.js';
 import { Runs } from '../listeners/udp/runs.js';
-import { Kernel } from '../protocol/lwz/codec.js';
+import { PacketCodec } from '../protocol/lwz/codec.js';
 import { BATCH, REQUEST_STRIDE, viewOf } from '../protocol/lwz/memory.js';
 import type { Clients, Port } from './port.js';
 
@@ -9,7 +9,7 @@ const SOURCES = 4096;
 
 /** The add-on's batches. One client sends its requests in runs; replies come one by one, as they do for most clients. */
 export class NativePort implements Port {
-  readonly inflater = new Kernel();
+  readonly inflater = new PacketCodec();
   readonly memory = this.inflater.bytes;
   readonly slots = new Int32Array(BATCH * Slot.Size);
   readonly needsLoop = false;
@@ -41,7 +41,7 @@ export class NativePort implements Port {
         REQUEST_STRIDE,
         slots,
         new Float64Array(Clock.Size),
-        new Int32Array(Tally.Size),
+        new Int32Array(Stat.Size),
       );
     this.incoming = batchOf(this.slots);
     this.outgoing = batchOf(this.outSlots);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { extractProperties } from '../formats/idn/extract-properties.js';
 import { copyTypes, DIST } from './entries.js';
 import { installAddon } from '../listeners/udp/native/install.js';
-import { compileKernel } from '../protocol/lwz/codec/compile.js';
+import { compileCodec } from '../protocol/lwz/codec/compile.js';
 
 const ASSETS = 'listeners/http/assets';
 
@@ -13,4 +13,4 @@ chmodSync(join(DIST, 'cli/main.js'), 0o755);
 copyTypes('index', DIST);
 installAddon();
 await extractProperties();
-await compileKernel();
+await compileCodec();

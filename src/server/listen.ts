@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { codeOf, DchkdError, ListenError, messageOf } from '../core/errors.js';
 import { formatHostPort } from '../protocol/iris/uri.js';
-import type { Listener } from './running.js';
+import type { ListenerName } from './running.js';
 
 const REASONS: Record<string, string> = {
   EADDRINUSE: 'the port is already in use',
@@ -13,7 +13,7 @@ const REASONS: Record<string, string> = {
 
 /** Calls `bind` with an IP address, and returns `HOST:PORT` with the port that it got. */
 export async function bindListener(
-  name: Listener,
+  name: ListenerName,
   { host, port }: { host: string; port: number },
   bind: (ip: string, port: number) => Promise<number>,
 ): Promise<string> {

@@ -7,10 +7,10 @@ import type { Feed, FeedContext } from '../sources/feed.js';
 import type { FileFeed } from '../sources/files/feed.js';
 import type { StateFolder } from '../zones/state/folder.js';
 import { watchAges } from '../zones/age-watch.js';
-import { ZoneBook } from '../zones/manager.js';
+import { ZoneManager } from '../zones/manager.js';
 import { acceptRefusals, describeLeftovers, sweep, type Accepted } from '../zones/refusals.js';
 import { firstOf } from '../zones/review.js';
-import type { Slot, Source } from '../zones/source-state.js';
+import type { SourceState, Source } from '../zones/source-state.js';
 import type { Config } from './config/schema.js';
 import { Feeds } from './feeds.js';
 import { Rulebook } from './rulebook.js';
@@ -20,7 +20,7 @@ export interface LoaderHost extends Pick<
   'counters' | 'log' | 'stopping' | 'onProgress' | 'admin'
 > {
   config(): Config;
-  /** Resolves once every front has the patch. */
+  /** Resolves once every listener has the patch. */
   send(patch: DatasetPatch): Promise<void>;
   /** In place of the threads that read files. */
   readFile?: FileFeed['read'];
@@ -28,7 +28,7 @@ export interface LoaderHost extends Pick<
 
 /** Brings the zones in line with the config: at the start, and in the same way at each reload. */
 export class Loader {
-  readonly book: ZoneBook;
+  readonly manager: ZoneManager;
   readonly feeds: Feeds;
   readonly rulebook: Rulebook;
   state: StateFolder | undefined;
@@ -41,12 +41,12 @@ export class Loader {
 
   constructor(private readonly host: LoaderHost) {
     const { counters, log, stopping, onProgress, admin } = host;
-    const book = (this.book = new ZoneBook((patch) => {
-      if (this.hasStarted && book.unswept.size > 0) this.sweeping.wake();
+    const manager = (this.manager = new ZoneManager((patch) => {
+      if (this.hasStarted && manager.unswept.size > 0) this.sweeping.wake();
       return host.send(patch);
     }));
     const context = {
-      book,
+      manager,
       counters,
       log,
       stopping,
@@ -62,8 +62,8 @@ export class Loader {
         void (error && log.error(describeFailure(error), 'the names of a source that has gone stay taken')),
       stopping,
     });
-    this.ageing = watchAges(book, log, stopping);
-    this.endSurvey = book.survey(book.beginRound());
+    this.ageing = watchAges(manager, log, stopping);
+    this.endSurvey = manager.survey(manager.beginRound());
   }
 
   /** What a start can find wrong before it binds a port. */
@@ -71,26 +71,26 @@ export class Loader {
     const config = this.host.config();
     await this.rulebook.compilePatterns(config);
     await this.rulebook.readTables(config, () => undefined);
-    this.book.setRules(this.rulebook.rulesOf(config));
+    this.manager.setRules(this.rulebook.rulesOf(config));
     await this.feeds.arrange();
   }
 
   /** Rejects if the server must not serve. Otherwise it gives what was refused, if anything was. */
   async start(): Promise<DataError | undefined> {
-    const { book, feeds, host } = this;
+    const { manager, feeds, host } = this;
     const { state, force } = host.config();
     if (state !== undefined && state !== 'off') {
       this.state = new (await import('../zones/state/folder.js')).StateFolder(
         state,
-        book,
+        manager,
         host.log,
         host.stopping,
       );
       await this.state.restore();
     }
-    for (const feed of feeds.remote) feed.open(book.round);
+    for (const feed of feeds.remote) feed.open(manager.round);
     const loads = feeds.all.map(async (feed): Promise<[Feed, unknown][]> =>
-      feed.load({ round: book.round, force, isStart: true }).then(
+      feed.load({ round: manager.round, force, isStart: true }).then(
         () => [],
         (error) => [[feed, error]],
       ),
@@ -115,28 +115,28 @@ export class Loader {
 
   /** In place of a start: reads the files, and has each remote feed try its settings and read its names. */
   async check(): Promise<void> {
-    const { book, feeds } = this;
-    for (const feed of feeds.remote) feed.open(book.round);
-    const loaded = feeds.files.load({ round: book.round, force: false, isStart: true });
+    const { manager, feeds } = this;
+    for (const feed of feeds.remote) feed.open(manager.round);
+    const loaded = feeds.files.load({ round: manager.round, force: false, isStart: true });
     this.endSurvey();
     await loaded;
     await this.ageing.run();
     for (const feed of feeds.remote) await feed.named(feed.check());
     for (const feed of feeds.remote)
-      await feed.load({ round: book.round, force: this.host.config().force, isStart: true });
+      await feed.load({ round: manager.round, force: this.host.config().force, isStart: true });
   }
 
   /** Resolves once the loads have begun. None of them, and no later reload, waits for another. */
   async reload(
     openUpstreams?: () => Promise<{ opened: Promise<unknown> }>,
   ): Promise<{ done: Promise<void> }> {
-    const { book, feeds, rulebook, host } = this;
-    const load = { round: book.beginRound(), force: host.config().force, isStart: false };
+    const { manager, feeds, rulebook, host } = this;
+    const load = { round: manager.beginRound(), force: host.config().force, isStart: false };
     const applyRules = (): void => {
-      book.setRules(rulebook.rulesOf(host.config()));
-      void book.publish();
+      manager.setRules(rulebook.rulesOf(host.config()));
+      void manager.publish();
     };
-    const endSurvey = book.survey(load.round);
+    const endSurvey = manager.survey(load.round);
     try {
       applyRules();
       const { opened } = (await openUpstreams?.()) ?? { opened: Promise.resolve() };
@@ -162,9 +162,9 @@ export class Loader {
     }
   }
 
-  /** Lets the refused readings of one zone through. */
+  /** Lets the refused snapshots of one zone through. */
   async accept(zone: string): Promise<Accepted> {
-    const outcome = await acceptRefusals(this.book, zone);
+    const outcome = await acceptRefusals(this.manager, zone);
     for (const feed of this.feeds.all) if (outcome.feeds.has(feed.name)) feed.accepted?.();
     const imported = await this.feeds.store?.acceptImport(zone);
     if (imported)
@@ -180,18 +180,18 @@ export class Loader {
   /** A misspelt zone leaves the real one without its rules or prices, or out of the searches. */
   strayZoneWarnings(served: readonly string[], searched: string[]): string[] {
     const known = new Set([...served, '*', ROOT]);
-    const lists = [...this.book.sources.values()].filter(
+    const lists = [...this.manager.sources.values()].filter(
       ({ source, isOpen }) => isOpen && source.feed === this.feeds.files.name && !source.isStandard,
     );
-    const slotsOf = (kind: Source['kind']): Slot[] =>
-      lists.flatMap(({ source, slots }) => (source.kind === kind ? [...slots.values()] : []));
-    const priced = slotsOf('prices').flatMap(({ zone, readings }) => [
+    const statesOf = (kind: Source['kind']): SourceState[] =>
+      lists.flatMap(({ source, states }) => (source.kind === kind ? [...states.values()] : []));
+    const priced = statesOf('prices').flatMap(({ zone, snapshots }) => [
       zone,
-      ...readings.flatMap(({ parents }) => [...parents]),
+      ...snapshots.flatMap(({ parents }) => [...parents]),
     ]);
     const stray = (zones: string[]): string[] => [...new Set(zones)].filter((zone) => !known.has(zone));
     return [
-      ...stray(Object.keys(this.book.rules.policies)).map(
+      ...stray(Object.keys(this.manager.rules.policies)).map(
         (zone) => `policies: ${zone} is not a served zone, so its policy has no effect`,
       ),
       ...stray(searched).map(
@@ -200,7 +200,7 @@ export class Loader {
       ...stray(priced)
         .slice(0, 5)
         .map((zone) => `premium: ${zone} is not a served zone, so the prices of its names have no effect`),
-      ...stray(slotsOf('reserved').map(({ zone }) => zone))
+      ...stray(statesOf('reserved').map(({ zone }) => zone))
         .slice(0, 5)
         .map((zone) => `reserved: ${zone} is not a served zone, so its list has no effect`),
     ];
@@ -214,27 +214,27 @@ export class Loader {
 
   /** Whether the saved state has a zone that some source of this start has too. */
   private hasRestoredZone(): boolean {
-    const { zones, savedRounds } = this.book;
+    const { zones, savedRounds } = this.manager;
     return [...zones.keys()].some((name) => {
-      const slots = name === ROOT ? [] : this.book.ownSlots(name);
+      const states = name === ROOT ? [] : this.manager.sourcesOf(name);
       return (
-        slots.some(({ source }) => source.since <= savedRounds && !source.isTransient) &&
-        slots.some(({ isGone }) => !isGone)
+        states.some(({ source }) => source.since <= savedRounds && !source.isTransient) &&
+        states.some(({ isGone }) => !isGone)
       );
     });
   }
 
   private async sweep(force: boolean): Promise<void> {
-    await sweep(this.book, force ? undefined : this.host.config().maxLoss);
-    const leftovers = describeLeftovers(this.book, this.host.admin());
+    await sweep(this.manager, force ? undefined : this.host.config().maxLoss);
+    const leftovers = describeLeftovers(this.manager, this.host.admin());
     if (leftovers.length > 0) throw new DataError(firstOf(leftovers));
   }
 
   private async conclude(errors: unknown[], force: boolean): Promise<DataError | undefined> {
-    const { book } = this;
-    for (const zone of book.zones.values()) if (zone.leaving.size > 0) book.unswept.add(zone);
+    const { manager } = this;
+    for (const zone of manager.zones.values()) if (zone.leaving.size > 0) manager.unswept.add(zone);
     await this.sweep(force).catch((error) => errors.push(error));
-    await book.settle();
+    await manager.settle();
     this.ageing.wake();
     // A state that cannot be written is logged, and tried again.
     await this.state?.saving.run().catch(() => undefined);

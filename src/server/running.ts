@@ -3,11 +3,13 @@ import type { Config, ServerOptions } from './config/schema.js';
 import type { Address } from './config/values.js';
 
 /** The settings that hold an address to listen on. */
-export type Listener = { [Key in keyof Config]-?: Config[Key] extends Address ? Key : never }[keyof Config];
+export type ListenerName = {
+  [Key in keyof Config]-?: Config[Key] extends Address ? Key : never;
+}[keyof Config];
 
 export interface RunningServer {
   /** `HOST:PORT` of each listener that is on, with the real port where 0 was asked for. */
-  readonly addresses: Partial<Record<Listener | 'notify', string>>;
+  readonly addresses: Partial<Record<ListenerName | 'notify', string>>;
   /** Reads the data and certificates again, with new options if given. If it rejects, the old names stay taken. `force` counts only in the call that gives it. */
   reload(options?: ServerOptions): Promise<void>;
   /**

@@ -12,8 +12,8 @@ import type { ThreadContext } from '../core/threads.js';
 import { SHARED_LISTS, type Accepted } from '../zones/refusals.js';
 import type { ChangeResult } from '../store/live/change.js';
 import { createLimiterImage } from '../listeners/admission/limiter.js';
-import type { FrontContext } from '../listeners/listener.js';
-import { createAdminFront } from './admin/listener.js';
+import type { ListenerContext } from '../listeners/listener.js';
+import { createAdminListener } from './admin/listener.js';
 import { countNames, type ServerState } from './admin/state.js';
 import { describeZone } from './admin/status.js';
 import type { Config } from './config/schema.js';
@@ -65,7 +65,7 @@ export class Server {
       config: () => this.config,
       send: (patch) => this.listeners.update(patch),
     });
-    this.upstreams = new Upstreams(this, this.loader.book);
+    this.upstreams = new Upstreams(this, this.loader.manager);
   }
 
   get config(): Config {
@@ -73,11 +73,11 @@ export class Server {
   }
 
   get rules(): Rules {
-    return this.loader.book.rules;
+    return this.loader.manager.rules;
   }
 
   get dataset(): Dataset | undefined {
-    return this.loader.book.dataset;
+    return this.loader.manager.dataset;
   }
 
   get addresses(): RunningServer['addresses'] {
@@ -107,20 +107,20 @@ export class Server {
     }
   }
 
-  /** Resolves once the changes are durable, and in the answers of every front. */
+  /** Resolves once the changes are durable, and in the answers of every listener. */
   async apply(changes: unknown): Promise<ChangeResult[]> {
     const queue = this.services?.changes;
     if (!queue) throw new ConfigError('changes go into a database: start the server with db');
     return queue.apply(changes, this.hasStarted ? undefined : 'the server is still loading');
   }
 
-  /** Lets the refused readings of one zone through. Undefined if there is no such zone. */
+  /** Lets the refused snapshots of one zone through. Undefined if there is no such zone. */
   async accept(zone: string): Promise<Accepted | undefined> {
     if (!this.hasStarted) throw new StoreError(REASONS.unknown['not-loaded']);
-    if (zone !== SHARED_LISTS && this.loader.book.ownSlots(zone).length === 0) return undefined;
+    if (zone !== SHARED_LISTS && this.loader.manager.sourcesOf(zone).length === 0) return undefined;
     const outcome = await this.loader.accept(zone);
     for (const { source, released } of outcome.accepted)
-      this.log.warn({ zone, source, released }, 'a refused reading was accepted');
+      this.log.warn({ zone, source, released }, 'a refused snapshot was accepted');
     return outcome;
   }
 
@@ -141,9 +141,9 @@ export class Server {
   }
 
   summary(): { names: number; zones: string[]; skipped: number } {
-    const { book, feeds } = this.loader;
+    const { manager, feeds } = this.loader;
     const skipped = feeds.all.reduce((sum, { doubts }) => sum + doubts.skipped, 0);
-    return { names: countNames(book, 'registered'), zones: book.served.slice(0, 20), skipped };
+    return { names: countNames(manager, 'registered'), zones: manager.served.slice(0, 20), skipped };
   }
 
   private async open(): Promise<void> {
@@ -156,8 +156,8 @@ export class Server {
       upstreams,
     ));
     await this.listeners.open(
-      { checker, service, zones, details, log, standingOf: (zone) => this.standingOf(zone) },
-      () => createAdminFront(() => this.state(), this),
+      { checker, service, zones, details, log, healthOf: (zone) => this.healthOf(zone) },
+      () => createAdminListener(() => this.state(), this),
     );
     await opened;
     const refusal = await loader.start();
@@ -227,32 +227,32 @@ export class Server {
     return (this.isLoaded ||= this.hasStarted && !this.loader.feeds.remote.some(({ waiting }) => waiting));
   }
 
-  private standingOf(zone: string): ReturnType<FrontContext['standingOf']> {
-    const { book } = this.loader;
+  private healthOf(zone: string): ReturnType<ListenerContext['healthOf']> {
+    const { manager } = this.loader;
     // Any other is the sibling's.
-    const { onSale, ageSeconds } = book.zones.has(zone)
-      ? describeZone(book, zone, this.upstreams.of(zone))
+    const { onSale, ageSeconds } = manager.zones.has(zone)
+      ? describeZone(manager, zone, this.upstreams.of(zone))
       : { onSale: this.upstreams.sibling?.link?.up, ageSeconds: undefined };
     return { state: onSale ? 'on-sale' : 'off-sale', ageSeconds };
   }
 
   private state(): ServerState {
-    const { counters, fronts, addresses } = this.listeners;
-    const { book, feeds, state } = this.loader;
+    const { counters, listeners, addresses } = this.listeners;
+    const { manager, feeds, state } = this.loader;
     return {
       stopping: this.stop.signal.aborted,
       draining: this.isDraining,
       loaded: this.noteLoaded(),
       checker: this.services?.checker,
       limiter: this.settings.limiter,
-      book,
+      manager,
       feeds: feeds.all.filter((feed) => feed !== feeds.files || feeds.files.isInUse),
       isUnsaved: state?.saving.problem !== undefined,
       counters: this.counters,
-      frontCounters: counters,
-      engine: fronts.lwz?.status?.().engine,
+      listenerCounters: counters,
+      engine: listeners.lwz?.status?.().engine,
       udpAddress: addresses.lwz,
-      beepConnections: fronts.beep?.status?.().connections ?? 0,
+      beepConnections: listeners.beep?.status?.().connections ?? 0,
       upstreams: this.upstreams.entries,
       upstreamOf: (zone) => this.upstreams.of(zone),
     };

@@ -8,14 +8,14 @@ import type { Rules } from '../core/policy.js';
 import type { StoredExtras } from '../store/dreg/stored-extras.js';
 import type { StoreFeed } from '../sources/store/feed.js';
 import type { ChangeQueue } from '../store/live/queue.js';
-import type { FrontContext } from '../listeners/listener.js';
+import type { ListenerContext } from '../listeners/listener.js';
 import { DchkRegistry, type Extras } from '../protocol/dchk/registry.js';
 import { Access } from '../protocol/dreg/privacy.js';
 import { IrisService, type Identity, type Registry } from '../protocol/iris/service.js';
 import type { Config } from './config/schema.js';
 import type { Upstreams } from './upstreams.js';
 
-export interface Services extends Pick<FrontContext, 'checker' | 'service' | 'zones' | 'details'> {
+export interface Services extends Pick<ListenerContext, 'checker' | 'service' | 'zones' | 'details'> {
   changes?: ChangeQueue;
 }
 

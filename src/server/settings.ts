@@ -5,16 +5,16 @@ import { printable } from '../core/text.js';
 import { readSecret } from '../core/secret.js';
 import { Limiter, type LimiterImage } from '../listeners/admission/limiter.js';
 import { NetworkMap } from '../listeners/admission/networks.js';
-import type { BeepFrontOptions } from '../listeners/beep/listener.js';
+import type { BeepListenerOptions } from '../listeners/beep/listener.js';
 import { Certificates } from '../listeners/certificates.js';
-import type { EppFrontOptions } from '../listeners/epp/listener.js';
-import type { HttpFrontOptions } from '../listeners/http/listener.js';
+import type { EppListenerOptions } from '../listeners/epp/listener.js';
+import type { HttpListenerOptions } from '../listeners/http/listener.js';
 import { digestOf } from '../listeners/http/tokens.js';
 import { FIXED_AT_START, ratePolicyOf } from './config/derived.js';
 import { kebab, type Config } from './config/schema.js';
 import { token as tokenText } from './config/values.js';
 
-function readTokens({ apiTokens }: Config): HttpFrontOptions['tokens'] {
+function readTokens({ apiTokens }: Config): HttpListenerOptions['tokens'] {
   const tokens = new Map<string, { class?: string }>();
   for (const [name, entry] of Object.entries(apiTokens)) {
     try {
@@ -34,9 +34,9 @@ function readTokens({ apiTokens }: Config): HttpFrontOptions['tokens'] {
 /** A config with everything made from it. Making one checks it all, so a reload swaps it whole or not at all. */
 export class Settings {
   readonly limiter: Limiter;
-  readonly beep: BeepFrontOptions;
-  readonly epp: EppFrontOptions;
-  readonly http: HttpFrontOptions;
+  readonly beep: BeepListenerOptions;
+  readonly epp: EppListenerOptions;
+  readonly http: HttpListenerOptions;
 
   constructor(
     readonly config: Config,

@@ -8,11 +8,11 @@ import { zoneOf, type Name } from '../core/names/name.js';
 import type { ServedZone } from '../core/served-zone.js';
 import { cannotTell, type Verdict } from '../core/verdict.js';
 import { readSecret } from '../core/secret.js';
-import { Gate, type Answer, type GateOptions } from '../upstream/queue.js';
+import { UpstreamQueue, type Answer, type UpstreamQueueOptions } from '../upstream/queue.js';
 import type { SiblingLink } from '../upstream/iris/link.js';
 import { Quota, type Client } from '../upstream/quota.js';
 import type { ZoneProofs } from '../upstream/rdap/proofs.js';
-import { Tally } from '../upstream/stats.js';
+import { UpstreamStats } from '../upstream/stats.js';
 import type { Upstream } from '../upstream/upstream.js';
 import { readPem } from '../listeners/certificates.js';
 import { Access } from '../protocol/dreg/privacy.js';
@@ -61,10 +61,10 @@ export interface EntryHooks {
   localZone: (zone: string) => ServedZone | undefined;
 }
 
-/** One entry of `upstreams`, with a gate for each server. A bootstrap file has hundreds, which are opened as they are needed. */
+/** One entry of `upstreams`, with a queue for each server. A bootstrap file has hundreds, which are opened as they are needed. */
 export class UpstreamEntry {
-  readonly tally: Tally;
-  readonly gates = new Map<string, Gate>();
+  readonly stats: UpstreamStats;
+  readonly queues = new Map<string, UpstreamQueue>();
   link: SiblingLink | undefined;
   /** For a kind whose registry would call a name at any level available. */
   judgeLevel: ((name: Name, zone: string, sellsEmoji: boolean) => Verdict | undefined) | undefined;
@@ -77,10 +77,10 @@ export class UpstreamEntry {
   constructor(
     readonly prepared: Prepared,
     private readonly host: UpstreamHost,
-    private readonly cache: GateOptions['cache'],
+    private readonly cache: UpstreamQueueOptions['cache'],
     earlier: UpstreamEntry | undefined,
   ) {
-    this.tally = earlier?.tally ?? new Tally();
+    this.stats = earlier?.stats ?? new UpstreamStats();
     this.quotas = earlier?.quotas ?? new Map<string, Quota>();
   }
 
@@ -138,33 +138,33 @@ export class UpstreamEntry {
       this.create = (base) => new RdapUpstream({ ...options, base });
     }
     if (!this.link) this.judgeLevel = (await import('../upstream/registrable.js')).judgeLevel;
-    if (!prepared.servers) this.gateFor('');
+    if (!prepared.servers) this.queueFor('');
     return this;
   }
 
   /** What the upstream says of a name. Without `mayAsk`, that is only what it has said a short time ago. */
   confirm(name: Name, zone: string, client: Client, mayAsk: boolean): Answer | Promise<Answer> {
-    const gate = this.gateFor(zone);
-    const remembered = gate.remembered(name);
+    const queue = this.queueFor(zone);
+    const remembered = queue.remembered(name);
     if (remembered || !mayAsk) return remembered ?? cannotTell('unconfirmed');
-    const said = gate.check(name, client);
-    return this.proofs && !gate.upstream.hasShown?.(zone) ? this.proofs.vet(said, zone, gate) : said;
+    const said = queue.check(name, client);
+    return this.proofs && !queue.upstream.hasShown?.(zone) ? this.proofs.vet(said, zone, queue) : said;
   }
 
-  gateFor(zone: string): Gate {
-    const { config, tally, cache, host } = this;
+  queueFor(zone: string): UpstreamQueue {
+    const { config, stats, cache, host } = this;
     const server = this.serverOf(zone) ?? '';
-    let gate = this.gates.get(server);
-    if (gate) return gate;
+    let queue = this.queues.get(server);
+    if (queue) return queue;
     const limits = { perMinute: config.commandsPerMinute ?? Infinity, clientShare: config.clientShare };
     const quota = Object.assign(
       this.quotas.get(server) ?? new Quota(limits.perMinute, limits.clientShare),
       limits,
     );
     this.quotas.set(server, quota);
-    gate = new Gate(this.create(server), {
+    queue = new UpstreamQueue(this.create(server), {
       quota,
-      tally,
+      stats,
       cache,
       timeoutMs: config.timeout,
       takenMs: config.cacheTaken,
@@ -172,17 +172,17 @@ export class UpstreamEntry {
       siblingCounters: this.link && host.counters,
       onProblem: (problem) => this.report(problem, server),
     });
-    this.gates.set(server, gate);
-    return gate;
+    this.queues.set(server, queue);
+    return queue;
   }
 
   async open(): Promise<void> {
     this.proofs?.reset();
-    await Promise.all([...this.gates.values()].map(async ({ upstream }) => upstream.open?.()));
+    await Promise.all([...this.queues.values()].map(async ({ upstream }) => upstream.open?.()));
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.gates.values()].map(({ upstream }) => upstream.close()));
+    await Promise.all([...this.queues.values()].map(({ upstream }) => upstream.close()));
   }
 
   /** RFC 9224 4: the longest entry that matches. */

@@ -2,13 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import type { Asker, Confirmer } from '../core/checker.js';
-import { Reading } from '../core/snapshots/snapshot.js';
+import { Snapshot } from '../core/snapshots/snapshot.js';
 import type { Name } from '../core/names/name.js';
 import { isIpv4 } from '../core/net/address.js';
 import { policyOf } from '../core/policy.js';
 import type { Answer } from '../upstream/queue.js';
-import type { ZoneBook } from '../zones/manager.js';
-import { Inlet } from '../zones/source-handle.js';
+import type { ZoneManager } from '../zones/manager.js';
+import { SourceHandle } from '../zones/source-handle.js';
 import type { Details } from '../protocol/dchk/render.js';
 import type { Config } from './config/schema.js';
 import { upstreamsOf } from './config/upstreams.js';
@@ -27,16 +27,16 @@ export function prepareUpstreams(config: Config): Promise<Prepared[]> {
 export class Upstreams implements Confirmer<Details> {
   entries: UpstreamEntry[] = [];
   private byZone = new Map<string, UpstreamEntry>();
-  private readonly inlet: Inlet;
+  private readonly handle: SourceHandle;
   private readonly doubts = new Set<string>();
   private cache: LRUCache<string, Answer> | undefined;
 
   constructor(
     private readonly host: UpstreamHost,
-    private readonly book: ZoneBook,
+    private readonly manager: ZoneManager,
   ) {
     // It has no names, so it is of a kind that does not age.
-    this.inlet = new Inlet(book, {
+    this.handle = new SourceHandle(manager, {
       id: 'upstreams',
       feed: 'upstreams',
       kind: 'reserved',
@@ -68,14 +68,14 @@ export class Upstreams implements Confirmer<Details> {
         });
         return new UpstreamEntry(one, host, this.cache, earlier).load({
           onZones: () => void this.route(),
-          localZone: (zone) => this.book.dataset?.zones.list.find(({ name }) => name === zone),
+          localZone: (zone) => this.manager.dataset?.zones.list.find(({ name }) => name === zone),
         });
       }),
     );
     const gone = before.filter((entry) => !entries.includes(entry));
     const { sibling } = this;
     this.entries = entries;
-    if (this.sibling !== sibling) this.book.publisher.outdateUnserved();
+    if (this.sibling !== sibling) this.manager.publisher.outdateUnserved();
     this.doubts.clear();
     await this.route();
     // A registry counts sessions, so the old ones end first.
@@ -84,7 +84,7 @@ export class Upstreams implements Confirmer<Details> {
     );
     return {
       opened: Promise.race([opening, sleep(OPENING_MS, undefined, { ref: false })]).then(() =>
-        this.book.publish(),
+        this.manager.publish(),
       ),
     };
   }
@@ -98,7 +98,7 @@ export class Upstreams implements Confirmer<Details> {
     if (!entry) return undefined;
     const misplaced = zone && entry.judgeLevel?.(name, zone, policyOf(this.host.rules, zone).emoji);
     if (misplaced) {
-      entry.tally.names.local++;
+      entry.stats.names.local++;
       return misplaced;
     }
     // A host has a whole network of IPv6 addresses.
@@ -121,7 +121,7 @@ export class Upstreams implements Confirmer<Details> {
 
   /** An entry that names a zone goes before one that has it from a file or from its server. */
   private async route(): Promise<void> {
-    const { book, entries, inlet } = this;
+    const { manager, entries, handle } = this;
     const byZone = new Map<string, UpstreamEntry>();
     for (const entry of entries.toSorted((a, b) => Number(!a.config.zones) - Number(!b.config.zones)))
       for (const zone of entry.zones) if (!byZone.has(zone)) byZone.set(zone, entry);
@@ -129,14 +129,14 @@ export class Upstreams implements Confirmer<Details> {
       byZone.size === this.byZone.size &&
       [...byZone].every(([zone, entry]) => this.byZone.get(zone) === entry);
     this.byZone = byZone;
-    book.forwards = this.sibling !== undefined;
-    if (isSame) return book.publish();
-    const parts = [...byZone].map(([zone, { tally }]) => ({
-      reading: new Reading({ zone }),
+    manager.forwards = this.sibling !== undefined;
+    if (isSame) return manager.publish();
+    const parts = [...byZone].map(([zone, { stats }]) => ({
+      snapshot: new Snapshot({ zone }),
       opens: true,
       asOf: 0,
-      upstream: tally.local,
+      upstream: stats.local,
     }));
-    await inlet.offer(parts, {});
+    await handle.offer(parts, {});
   }
 }

@@ -1,17 +1,17 @@
 import type { Counters } from '../core/counters.js';
 import type { Log } from '../core/log.js';
-import type { ZoneBook } from '../zones/manager.js';
+import type { ZoneManager } from '../zones/manager.js';
 
 /** A load that was asked for: the start, or a reload. */
 export interface Load {
-  /** As the book numbers it. */
+  /** As the zone manager numbers it. */
   round: number;
   /** Whether this one load may release all that it lacks. */
   force: boolean;
   isStart: boolean;
 }
 
-/** A place that names come from. It opens an `Inlet` for each of its sources. No feed knows of another. */
+/** A place that names come from. It opens an `SourceHandle` for each of its sources. No feed knows of another. */
 export interface Feed {
   /** As the metrics name it. */
   readonly name: string;
@@ -21,9 +21,9 @@ export interface Feed {
   readonly waiting: boolean;
   /** Of what it last read. */
   readonly doubts: { skipped: number; warnings?: number; badFiles?: number; heldNames?: number };
-  /** Runs at the start, and again on each reload. It rejects if any reading is refused. */
+  /** Runs at the start, and again on each reload. It rejects if any snapshot is refused. */
   load(load: Load): Promise<void>;
-  /** An operator has let a refused reading of it through. */
+  /** An operator has let a refused snapshot of it through. */
   accepted?(): void;
   /** Call it once `stopping` has fired. */
   close(): Promise<void>;
@@ -31,14 +31,14 @@ export interface Feed {
 
 /** What the server lends to every feed. */
 export interface FeedContext {
-  readonly book: ZoneBook;
+  readonly manager: ZoneManager;
   readonly counters: Counters;
   readonly log: Log;
   /** Fires when the server stops. */
   readonly stopping: AbortSignal;
   /** `share` is from 0 to 1. */
   readonly onProgress: (what: string, share: number) => void;
-  /** The share of a zone that a reading may release. */
+  /** The share of a zone that a snapshot may release. */
   readonly maxLoss: () => number;
   /** The address of the admin port, for messages. */
   readonly admin: () => string;

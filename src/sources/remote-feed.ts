@@ -1,10 +1,10 @@
-import type { Readings } from '../core/snapshots/snapshots.js';
+import type { Snapshots } from '../core/snapshots/snapshots.js';
 import { COUNTER } from '../core/counters.js';
 import { ConfigError, ConnectionError, DataError, messageOf } from '../core/errors.js';
 import { Job, type JobOptions } from '../core/job.js';
 import { describeFailure } from '../core/log.js';
 import type { Feed, FeedContext, Load } from './feed.js';
-import { Inlet } from '../zones/source-handle.js';
+import { SourceHandle } from '../zones/source-handle.js';
 import { describeRefusals } from '../zones/refusals.js';
 import type { Part, Source } from '../zones/source-state.js';
 import type { Terms } from '../zones/zone.js';
@@ -23,15 +23,15 @@ export abstract class RemoteFeed<Options extends RemoteOptions> implements Feed 
   doubts = { skipped: 0, warnings: 0 };
 
   /** Runs first, and on each reload. */
-  protected abstract readonly reading: Job;
+  protected abstract readonly snapshot: Job;
   protected readonly context: FeedContext;
   protected readonly zones: ReadonlySet<string>;
-  protected names!: Inlet;
+  protected names!: SourceHandle;
   /** The load that the next read answers. */
   private asked: Load | undefined;
   private readonly stop = new AbortController();
   private readonly jobs: Job[] = [];
-  private readonly inlets: Inlet[] = [];
+  private readonly handles: SourceHandle[] = [];
 
   constructor(
     protected readonly options: Options,
@@ -43,7 +43,7 @@ export abstract class RemoteFeed<Options extends RemoteOptions> implements Feed 
   }
 
   get waiting(): boolean {
-    return !this.inlets[0]?.isLoaded;
+    return !this.handles[0]?.isLoaded;
   }
 
   get failing(): boolean {
@@ -55,23 +55,23 @@ export abstract class RemoteFeed<Options extends RemoteOptions> implements Feed 
 
   /** Makes its zones served, unless that is done. They are off sale until it has read them. */
   open(round: number): void {
-    if (this.inlets.length === 0) this.openInlets(round);
+    if (this.handles.length === 0) this.openHandles(round);
   }
 
   /** With a saved state, a start waits only to hear that the settings are right. */
   async load(load: Load): Promise<void> {
     this.asked = load;
     const isRestored = load.isStart && !this.waiting;
-    await this.named(isRestored ? this.check(load).finally(() => this.reading.wake()) : this.reading.run());
+    await this.named(isRestored ? this.check(load).finally(() => this.snapshot.wake()) : this.snapshot.run());
   }
 
   accepted(): void {
-    this.reading.wake();
+    this.snapshot.wake();
   }
 
   /** What it held stays taken until that has been reviewed, or another feed of its name has taken it over. */
   async close(): Promise<void> {
-    if (!this.context.stopping.aborted) for (const inlet of this.inlets) inlet.close();
+    if (!this.context.stopping.aborted) for (const handle of this.handles) handle.close();
     this.stop.abort();
     await Promise.all(this.jobs.map((job) => job.ended()));
   }
@@ -85,9 +85,9 @@ export abstract class RemoteFeed<Options extends RemoteOptions> implements Feed 
     });
   }
 
-  protected abstract openInlets(round: number): void;
+  protected abstract openHandles(round: number): void;
 
-  protected openInlet(kind: Source['kind'], since: number, usual = Infinity): Inlet {
+  protected openHandle(kind: Source['kind'], since: number, usual = Infinity): SourceHandle {
     const { name, zones, maxAgeMs: own } = this.options;
     const source = {
       id: `${kind}:${name}`,
@@ -97,7 +97,7 @@ export abstract class RemoteFeed<Options extends RemoteOptions> implements Feed 
       since,
       maxAgeMs: { own, usual },
     };
-    return this.inlets[this.inlets.push(new Inlet(this.context.book, source, zones)) - 1];
+    return this.handles[this.handles.push(new SourceHandle(this.context.manager, source, zones)) - 1];
   }
 
   protected createJob(work: () => Promise<void>, restMs: JobOptions<void>['restMs']): Job {
@@ -123,24 +123,24 @@ export abstract class RemoteFeed<Options extends RemoteOptions> implements Feed 
     return asked;
   }
 
-  /** Each of the feed's zones gets a part, even one in which it has no name. It opens the zone, unless `currencyOf` says otherwise. */
+  /** Each of the feed's zones gets a part, even one in which it has no name. It opens the zone, unless `freshnessOf` says otherwise. */
   protected offerNames(
-    readings: Readings,
-    currencyOf: (zone: string) => Omit<Part, 'reading'>,
+    snapshots: Snapshots,
+    freshnessOf: (zone: string) => Omit<Part, 'snapshot'>,
     terms: Omit<Terms, 'hasElsewhere'>,
   ): Promise<void> {
     this.context.stopping.throwIfAborted();
-    this.context.book.updatedAt.set(this.name, Date.now());
-    for (const zone of this.zones) readings.of(zone);
-    const parts = [...readings.byZone].map(([zone, reading]) => ({
+    this.context.manager.updatedAt.set(this.name, Date.now());
+    for (const zone of this.zones) snapshots.of(zone);
+    const parts = [...snapshots.byZone].map(([zone, snapshot]) => ({
       opens: this.zones.has(zone),
-      ...currencyOf(zone),
-      reading,
+      ...freshnessOf(zone),
+      snapshot,
     }));
     return this.names.offer(parts, terms);
   }
 
-  protected refusalOf(inlet: Inlet): string | undefined {
-    return describeRefusals(this.context.book, inlet.current, this.context.admin());
+  protected refusalOf(handle: SourceHandle): string | undefined {
+    return describeRefusals(this.context.manager, handle.current, this.context.admin());
   }
 }

@@ -9,14 +9,14 @@ import { REASONS } from '../core/reasons.js';
 import { cannotTell, isFailure, isTaken } from '../core/verdict.js';
 import type { Details } from '../protocol/dchk/render.js';
 import type { Client, Quota } from './quota.js';
-import type { Tally } from './stats.js';
+import type { UpstreamStats } from './stats.js';
 import { failedUpstream, UpstreamError, type Failure, type Upstream } from './upstream.js';
 
 export type Answer = Checked<Details>;
 
-export interface GateOptions {
+export interface UpstreamQueueOptions {
   quota: Quota;
-  tally: Tally;
+  stats: UpstreamStats;
   /** All gates share it, each with keys of its own. Each answer has an `until`. */
   cache: LRUCache<string, Answer>;
   timeoutMs: number;
@@ -50,7 +50,7 @@ const PAUSE_MS = { first: 250, most: 10_000 };
 /** The same after a registry has said that it is asked too much, and not for how long to wait. */
 const LIMIT_PAUSE_MS = { first: 2000, most: 60_000 };
 
-let gatesMade = 0;
+let queuesMade = 0;
 
 function zoneOf({ name }: Question): string {
   return parentOf(name.ascii);
@@ -70,8 +70,8 @@ function retriesOf(questions: Question[], failure: Failure): Batch[] {
 }
 
 /** What stands in front of every kind of upstream: the cache, the sharing of checks, the quota and the backoff. */
-export class Gate {
-  private readonly id = ++gatesMade;
+export class UpstreamQueue {
+  private readonly id = ++queuesMade;
   private readonly open = new Map<string, Promise<Answer>>();
   private readonly openByClient = new Map<Client, number>();
   /** The checks to come. A part or a repeat of an earlier one takes no more names. */
@@ -83,7 +83,7 @@ export class Gate {
 
   constructor(
     readonly upstream: Upstream,
-    readonly options: GateOptions,
+    readonly options: UpstreamQueueOptions,
   ) {}
 
   get isUp(): boolean {
@@ -98,20 +98,20 @@ export class Gate {
   }
 
   remembered({ ascii }: Name): Answer | undefined {
-    const { cache, tally, siblingCounters } = this.options;
+    const { cache, stats, siblingCounters } = this.options;
     const answer = cache.get(`${this.id} ${ascii}`);
     if (!answer?.until || answer.until <= monotonicNow()) return undefined;
-    tally.names.remembered++;
+    stats.names.remembered++;
     if (siblingCounters) siblingCounters[COUNTER.upstream_queries.cached]++;
     return answer;
   }
 
   /** It never rejects. A name that cannot be asked is `unknown` at once. */
   check(name: Name, client: Client): Answer | Promise<Answer> {
-    const { tally, siblingCounters } = this.options;
+    const { stats, siblingCounters } = this.options;
     const shared = this.open.get(name.ascii);
     const refusal = shared ? undefined : this.refuse(name, client);
-    tally.names[shared ? 'shared' : refusal ? 'refused' : 'asked']++;
+    stats.names[shared ? 'shared' : refusal ? 'refused' : 'asked']++;
     if (siblingCounters && (shared ?? refusal))
       siblingCounters[COUNTER.upstream_queries[shared ? 'shared' : 'failed']]++;
     return shared ?? refusal ?? this.enqueue(name, client);
@@ -198,11 +198,11 @@ export class Gate {
   }
 
   private async send({ questions, omitsFees = false }: Batch): Promise<void> {
-    const { quota, tally, timeoutMs } = this.options;
+    const { quota, stats, timeoutMs } = this.options;
     const [deadline, began] = [new AbortController(), monotonicNow()];
     const timer = setTimeout(() => deadline.abort(new TimeoutError('it did not answer in time')), timeoutMs);
     this.running++;
-    tally.checks++;
+    stats.checks++;
     quota.spend(questions.map(({ client }) => client));
     try {
       const answers = await this.upstream.check(
@@ -210,7 +210,7 @@ export class Gate {
         deadline.signal,
         omitsFees,
       );
-      if (answers.some(isFailure)) tally.errors.reply++;
+      if (answers.some(isFailure)) stats.errors.reply++;
       questions.forEach((question, position) => this.answer(question, answers[position], began));
       this.failures = 0;
       if (this.pause && began >= this.pause.until) this.options.onProblem((this.pause = undefined));
@@ -218,7 +218,7 @@ export class Gate {
       this.fail(questions, deadline.signal.aborted ? deadline.signal.reason : error);
     } finally {
       clearTimeout(timer);
-      tally.observe((monotonicNow() - began) / 1000);
+      stats.observe((monotonicNow() - began) / 1000);
       this.running--;
       this.launch();
     }
@@ -247,7 +247,7 @@ export class Gate {
     const failure =
       error instanceof UpstreamError ? error.failure : ({ kind: isLate ? 'timeout' : 'reply' } as const);
     const { kind, pauseMs }: Failure = failure;
-    this.options.tally.errors[kind]++;
+    this.options.stats.errors[kind]++;
     const retries = retriesOf(questions, failure);
     this.waiting.unshift(...retries.map((batch) => ({ ...batch, isClosed: true })));
     if (retries.length > 0) return;

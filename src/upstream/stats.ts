@@ -10,7 +10,7 @@ function zeros<Key extends string>(keys: readonly Key[]): Record<Key, number> {
 }
 
 /** What the metrics show of one entry of `upstreams`. */
-export class Tally {
+export class UpstreamStats {
   checks = 0;
   readonly errors = zeros(ERROR_KINDS);
   /** A count for each bound, and one for the rest. */

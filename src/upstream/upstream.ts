@@ -6,7 +6,7 @@ import { availabilityOf, fromText, settle, type Status } from '../core/status/st
 import { cannotTell, type Taken, type Untaken } from '../core/verdict.js';
 import type { Details } from '../protocol/dchk/render.js';
 
-/** A registry that can be asked: names in, verdicts out. `Gate` stands in front of every kind. */
+/** A registry that can be asked: names in, verdicts out. `UpstreamQueue` stands in front of every kind. */
 export interface Upstream {
   readonly namesPerCheck: number;
   /** Whether a check may have the names of only one zone. */

@@ -1,11 +1,11 @@
 // A number for the names of each zone that two nodes can compare, whatever their sources and the order of their names.
 
-import { ROOT, type Reading } from '../core/snapshots/snapshot.js';
+import { ROOT, type Snapshot } from '../core/snapshots/snapshot.js';
 import { NameKey } from '../core/names/key.js';
 import { zoneOf } from '../core/names/name.js';
 import { runSteps } from '../core/steps.js';
-import type { ZoneBook } from './manager.js';
-import type { Slot } from './source-state.js';
+import type { ZoneManager } from './manager.js';
+import type { SourceState } from './source-state.js';
 
 function mix(word: number): number {
   word = Math.imul(word ^ (word >>> 16), 0x85ebca6b);
@@ -35,38 +35,38 @@ export class Digest {
   }
 }
 
-const claimsOf = (slots: Slot[]): Reading[] =>
-  slots.flatMap(({ source, readings }) => (source.kind === 'prices' ? [] : readings));
+const statusesOf = (states: SourceState[]): Snapshot[] =>
+  states.flatMap(({ source, snapshots }) => (source.kind === 'prices' ? [] : snapshots));
 
 /** The registered and reserved names of each served zone, and under ROOT the labels that are reserved in all. */
-export async function digestZones(book: ZoneBook): Promise<Map<string, Digest>> {
-  const digests = new Map([ROOT, ...book.served].map((zone) => [zone, new Digest()]));
-  const holders = new Map<string, Reading[]>();
-  const holdersOf = (zone: string): Reading[] => {
+export async function digestZones(manager: ZoneManager): Promise<Map<string, Digest>> {
+  const digests = new Map([ROOT, ...manager.served].map((zone) => [zone, new Digest()]));
+  const holders = new Map<string, Snapshot[]>();
+  const holdersOf = (zone: string): Snapshot[] => {
     if (!holders.has(zone))
       holders.set(
         zone,
-        claimsOf(zone === ROOT ? book.ownSlots(ROOT) : book.slotsFor(zone)).filter(
+        statusesOf(zone === ROOT ? manager.sourcesOf(ROOT) : manager.sourcesFor(zone)).filter(
           (one) => one.zone === zone || one.hasNamesUnder(zone),
         ),
       );
-    return holders.get(zone) as Reading[];
+    return holders.get(zone) as Snapshot[];
   };
   const whole = new NameKey();
-  for (const reading of claimsOf([...book.zones.keys()].flatMap((zone) => book.ownSlots(zone)))) {
-    const own = holdersOf(reading.zone)[0] === reading ? digests.get(reading.zone) : undefined;
+  for (const snapshot of statusesOf([...manager.zones.keys()].flatMap((zone) => manager.sourcesOf(zone)))) {
+    const own = holdersOf(snapshot.zone)[0] === snapshot ? digests.get(snapshot.zone) : undefined;
     const visit = (key: NameKey): void => {
       if (own && key.labelLength === key.length) return own.add(key, key.length);
-      const name = reading.nameOf(key);
+      const name = snapshot.nameOf(key);
       const zone = name.includes('.') ? zoneOf(name, digests) : ROOT;
-      // A name counts in the first reading that has it.
+      // A name counts in the first snapshot that has it.
       if (
         zone !== undefined &&
-        (holdersOf(zone).find((other) => other.get(name) !== undefined) ?? reading) === reading
+        (holdersOf(zone).find((other) => other.get(name) !== undefined) ?? snapshot) === snapshot
       )
         digests.get(zone)?.add(whole.set(name), zone === ROOT ? name.length : name.length - zone.length - 1);
     };
-    await runSteps(reading.table.walk(visit));
+    await runSteps(snapshot.table.walk(visit));
   }
   return digests;
 }

@@ -1,10 +1,10 @@
 import { ROOT } from '../core/snapshots/snapshot.js';
 import { monotonicNow } from '../core/clock.js';
 import { policyOf, type Rules } from '../core/policy.js';
-import type { Slot, Source } from './source-state.js';
+import type { SourceState, Source } from './source-state.js';
 
-/** Whether a zone is on sale, and until when. It is worked out from the slots, and stored nowhere. */
-export interface Standing {
+/** Whether a zone is on sale, and until when. It is worked out from the source states, and stored nowhere. */
+export interface Health {
   /** Why it is off sale, whatever the time. */
   problem: string | undefined;
   /** By the wall clock and by the monotonic one. */
@@ -13,7 +13,7 @@ export interface Standing {
   asOf: [wall: number, steady: number];
   writtenAt: number | undefined;
   /** The source that is the first to pass its `max-staleness`. */
-  stalest: { slot: Slot; maxAge: number } | undefined;
+  stalest: { state: SourceState; maxAge: number } | undefined;
 }
 
 /** A weekly export is still on sale. */
@@ -29,33 +29,33 @@ export function maxAgeOf({ maxAgeMs }: Pick<Source, 'maxAgeMs'>, zone: string, r
   return set.length > 0 ? Math.min(...set) : (rules.maxStaleness ?? maxAgeMs?.usual ?? FILE_MAX_AGE_MS);
 }
 
-/** `slots` are all that bear on the zone: its own, those of outer zones that have names in it, and the shared lists. */
-export function standingOf(zone: string, slots: readonly Slot[], rules: Rules): Standing {
-  const standing: Standing = {
+/** `states` are all that bear on the zone: its own, those of outer zones that have names in it, and the shared lists. */
+export function healthOf(zone: string, states: readonly SourceState[], rules: Rules): Health {
+  const health: Health = {
     problem: policyOf(rules, zone).problem,
     freshUntil: [Infinity, Infinity],
     asOf: [Infinity, Infinity],
     writtenAt: undefined,
     stalest: undefined,
   };
-  for (const slot of slots) {
-    const { source, problem, accepted, asOf, expiry, zone: home } = slot;
-    if (problem) standing.problem ??= `${source.label}: ${problem}`;
+  for (const state of states) {
+    const { source, problem, accepted, asOf, expiry, zone: home } = state;
+    if (problem) health.problem ??= `${source.label}: ${problem}`;
     // Lists of reserved names and of prices do not age, nor do names that a source has outside its zones.
     if (!(accepted ?? problem) || source.kind !== 'names' || home === ROOT) continue;
     const maxAge = maxAgeOf(source, zone, rules);
-    if (asOf.steady + maxAge < standing.freshUntil[1]) standing.stalest = { slot, maxAge };
+    if (asOf.steady + maxAge < health.freshUntil[1]) health.stalest = { state, maxAge };
     (['wall', 'steady'] as const).forEach((clock, at) => {
-      standing.asOf[at] = Math.min(standing.asOf[at], asOf[clock]);
-      standing.freshUntil[at] = Math.min(standing.freshUntil[at], asOf[clock] + maxAge, expiry[clock]);
+      health.asOf[at] = Math.min(health.asOf[at], asOf[clock]);
+      health.freshUntil[at] = Math.min(health.freshUntil[at], asOf[clock] + maxAge, expiry[clock]);
     });
-    standing.writtenAt ??= accepted?.writtenAt;
+    health.writtenAt ??= accepted?.writtenAt;
   }
-  const opening = slots.filter((slot) => slot.zone === zone && slot.opens && !slot.isGone);
-  if (opening.length === 0) standing.problem = NO_SOURCE;
+  const opening = states.filter((state) => state.zone === zone && state.opens && !state.isGone);
+  if (opening.length === 0) health.problem = NO_SOURCE;
   else if (!opening.some(({ accepted }) => accepted?.opens))
-    standing.problem ??= 'no source of it has been read whole';
-  return standing;
+    health.problem ??= 'no source of it has been read whole';
+  return health;
 }
 
 /** The milliseconds since a time, by the clock that makes it more. */
@@ -63,21 +63,21 @@ export function ageOf([wall, steady]: readonly number[]): number {
   return Math.max(Date.now() - wall, monotonicNow() - steady);
 }
 
-export function isTooOld({ freshUntil }: Standing): boolean {
+export function isTooOld({ freshUntil }: Health): boolean {
   return ageOf(freshUntil) > 0;
 }
 
-export function whyTooOld(standing: Standing): string | undefined {
-  if (!isTooOld(standing)) return undefined;
-  const { slot, maxAge = Infinity } = standing.stalest ?? {};
-  const age = slot ? ageOf([slot.asOf.wall, slot.asOf.steady]) : 0;
-  if (!slot || age <= maxAge) return 'its data is older than it may be';
-  if (slot.asOf.wall === 0) return `the age of ${slot.source.label} is not known, and max-staleness is set`;
-  return `${slot.source.label} is ${formatDuration(age)} old, more than max-staleness (${formatDuration(maxAge)})`;
+export function whyTooOld(health: Health): string | undefined {
+  if (!isTooOld(health)) return undefined;
+  const { state, maxAge = Infinity } = health.stalest ?? {};
+  const age = state ? ageOf([state.asOf.wall, state.asOf.steady]) : 0;
+  if (!state || age <= maxAge) return 'its data is older than it may be';
+  if (state.asOf.wall === 0) return `the age of ${state.source.label} is not known, and max-staleness is set`;
+  return `${state.source.label} is ${formatDuration(age)} old, more than max-staleness (${formatDuration(maxAge)})`;
 }
 
-export function whyOffSale(standing: Standing): string | undefined {
-  return standing.problem ?? whyTooOld(standing);
+export function whyOffSale(health: Health): string | undefined {
+  return health.problem ?? whyTooOld(health);
 }
 
 /** An age for people. Undefined for what does not age. */

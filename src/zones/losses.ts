@@ -1,34 +1,34 @@
-// The counting for the review: what a reading had that something else lacks.
+// The counting for the review: what a snapshot had that something else lacks.
 
 import { RESERVATION } from '../core/status/name-status.js';
-import { ROOT, type Reading } from '../core/snapshots/snapshot.js';
+import { ROOT, type Snapshot } from '../core/snapshots/snapshot.js';
 import type { NameKey } from '../core/names/key.js';
 import { parentOf } from '../core/names/name.js';
 import type { Loss } from './review.js';
-import type { Slot } from './source-state.js';
+import type { SourceState } from './source-state.js';
 
 const NOUNS = { names: 'names', reserved: 'reserved names', prices: 'premium names' };
 
-/** Whether any of these readings has a name, which lies under the zones of all of them. */
-export function holds(readings: readonly Reading[], name: string): boolean {
-  return readings.some((reading) => reading.get(name) !== undefined);
+/** Whether any of these snapshots has a name, which lies under the zones of all of them. */
+export function holds(snapshots: readonly Snapshot[], name: string): boolean {
+  return snapshots.some((snapshot) => snapshot.get(name) !== undefined);
 }
 
 export interface Successors {
-  /** Readings of the same zone. */
-  beside: readonly Reading[];
-  /** For a name that those lack: it may have moved to another zone's reading. */
+  /** Snapshots of the same zone. */
+  beside: readonly Snapshot[];
+  /** For a name that those lack: it may have moved to another zone's snapshot. */
   hasElsewhere: (name: string) => boolean;
 }
 
-/** Counts the names of a slot that its successors lack. A served zone inside the slot's own is counted by itself. */
+/** Counts the names of a source state that its successors lack. A served zone inside the source state's own is counted by itself. */
 export class LossCount {
   /** Whether a name that stays has another value now. */
   hasOtherValues = false;
   private readonly byZone = new Map<string, Loss>();
 
   constructor(
-    private readonly slot: Slot,
+    private readonly state: SourceState,
     private readonly isServed: (zone: string) => boolean,
   ) {}
 
@@ -40,27 +40,27 @@ export class LossCount {
     return this.losses.reduce((sum, { lost }) => sum + lost, 0);
   }
 
-  /** A name that several of `readings` have counts once. */
+  /** A name that several of `snapshots` have counts once. */
   *count(
-    readings: readonly Reading[],
+    snapshots: readonly Snapshot[],
     { beside, hasElsewhere }: Successors,
     onLost?: (name: string) => void,
   ): Generator<void> {
-    const { kind, isStandard } = this.slot.source;
-    for (const [position, reading] of readings.entries()) {
-      const counted = readings.slice(0, position);
-      yield* reading.table.walk((key, code) => {
+    const { kind, isStandard } = this.state.source;
+    for (const [position, snapshot] of snapshots.entries()) {
+      const counted = snapshots.slice(0, position);
+      yield* snapshot.table.walk((key, code) => {
         if (position > 0 && counted.some(({ table }) => table.get(key))) return;
         // A name that a price list has reserved is lost to that reservation even if it keeps a price.
-        const isHeld = kind === 'prices' && !isStandard && reading.values[code] === RESERVATION;
-        const loss = this.lossFor(reading, key, isHeld);
+        const isHeld = kind === 'prices' && !isStandard && snapshot.values[code] === RESERVATION;
+        const loss = this.lossFor(snapshot, key, isHeld);
         loss.before++;
         for (const { table, values } of beside) {
           const found = table.get(key);
           if (found && (!isHeld || values[found] === RESERVATION))
-            return void (this.hasOtherValues ||= values[found] !== reading.values[code]);
+            return void (this.hasOtherValues ||= values[found] !== snapshot.values[code]);
         }
-        const name = reading.nameOf(key);
+        const name = snapshot.nameOf(key);
         if (!isHeld && hasElsewhere(name)) return;
         loss.lost++;
         onLost?.(name);
@@ -68,10 +68,10 @@ export class LossCount {
     }
   }
 
-  private lossFor(reading: Reading, key: NameKey, isHeld: boolean): Loss {
-    const { zone: own, source } = this.slot;
+  private lossFor(snapshot: Snapshot, key: NameKey, isHeld: boolean): Loss {
+    const { zone: own, source } = this.state;
     const isNames = source.kind === 'names';
-    const parent = isNames && key.labelLength < key.length ? parentOf(reading.nameOf(key)) : own;
+    const parent = isNames && key.labelLength < key.length ? parentOf(snapshot.nameOf(key)) : own;
     const zone = parent !== own && this.isServed(parent) ? parent : own;
     const id = isHeld ? RESERVATION : zone;
     let loss = this.byZone.get(id);

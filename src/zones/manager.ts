@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { ROOT, type Reading } from '../core/snapshots/snapshot.js';
+import { ROOT, type Snapshot } from '../core/snapshots/snapshot.js';
 import type { Dataset, DatasetPatch } from '../core/dataset.js';
 import { ancestorsOf } from '../core/names/name.js';
 import { policyOf, type Rules } from '../core/policy.js';
@@ -9,8 +9,8 @@ import { Evidence, type ZonePlan } from '../core/served-zone.js';
 import { countVariants, layersOf, listPlanOf, standardOf } from './layers.js';
 import { Publisher } from './publisher.js';
 import { ANY_PARENT, Reach } from './reach.js';
-import type { Slot, Source } from './source-state.js';
-import { standingOf, type Standing } from './health.js';
+import type { SourceState, Source } from './source-state.js';
+import { healthOf, type Health } from './health.js';
 import { Zone, type Surroundings } from './zone.js';
 
 /** A change to more zones than this goes out over several turns of the event loop. */
@@ -18,28 +18,28 @@ const PATCH_ZONES = 64;
 
 /** A served zone as it was last published. */
 interface Planned {
-  slots: Slot[];
+  states: SourceState[];
   onSaleUntil: SaleTimes;
   isCounting: boolean;
 }
 
-/** A source with its slots, by zone. */
+/** A source with its source states, by zone. */
 export interface Entry {
   source: Source;
-  slots: Map<string, Slot>;
+  states: Map<string, SourceState>;
   /** Whether the settings have it. */
   isOpen?: boolean;
 }
 
-/** All zones: which slots bear on which, and what lookups have been told of them. */
-export class ZoneBook implements Surroundings {
+/** All zones: which source states bear on which, and what lookups have been told of them. */
+export class ZoneManager implements Surroundings {
   readonly zones = new Map<string, Zone>();
   /** By the id of the source. */
   readonly sources = new Map<string, Entry>();
   /** By feed, when its data last changed. */
   readonly updatedAt = new Map<string, number>();
   readonly publisher = new Publisher();
-  /** The zones that have a slot whose source has gone, and in which something has changed since it was reviewed. */
+  /** The zones that have a source state whose source has gone, and in which something has changed since it was reviewed. */
   readonly unswept = new Set<Zone>();
   rules: Rules = { policies: {}, aliases: [] };
   /** Sources and zones that come in one round count as equally old. */
@@ -54,7 +54,7 @@ export class ZoneBook implements Surroundings {
   private readonly planned = new Map<string, Planned>();
   private readonly reach = new Reach();
   /** The lists that may bear on any zone, and that no zone can go by yet. */
-  private readonly blocking = new Set<Slot>();
+  private readonly blocking = new Set<SourceState>();
   /** What lookups have yet to be told of: the ids of lists, and the names of zones. */
   private readonly outdatedLists = new Set<string>();
   private readonly outdated = new Set<string>();
@@ -65,7 +65,7 @@ export class ZoneBook implements Surroundings {
   private blocksVariants = false;
   private publishing: Promise<void> | undefined;
 
-  /** `send` resolves once every front answers accordingly. */
+  /** `send` resolves once every listener answers accordingly. */
   constructor(private readonly send: (patch: DatasetPatch) => Promise<void>) {}
 
   get dataset(): Dataset | undefined {
@@ -108,21 +108,21 @@ export class ZoneBook implements Surroundings {
     return zone;
   }
 
-  /** The source is known from now on. One with the same id keeps its slots, and its age. */
+  /** The source is known from now on. One with the same id keeps its source states, and its age. */
   enter(source: Source): Entry {
-    const entry = this.sources.get(source.id) ?? { source, slots: new Map<string, Slot>() };
-    Object.assign(entry.source, source, entry.slots.size > 0 && { since: entry.source.since });
+    const entry = this.sources.get(source.id) ?? { source, states: new Map<string, SourceState>() };
+    Object.assign(entry.source, source, entry.states.size > 0 && { since: entry.source.since });
     this.sources.set(source.id, entry);
     return entry;
   }
 
-  slotOf(source: Source, name: string): Slot {
+  stateOf(source: Source, name: string): SourceState {
     const zone = this.zoneOf(name);
     // A zone that comes again is as new as any other.
-    if (zone.slots.size === 0) zone.since = this.round;
-    const slot = zone.slotOf(source);
-    this.sources.get(source.id)?.slots.set(name, slot);
-    return slot;
+    if (zone.states.size === 0) zone.since = this.round;
+    const state = zone.stateOf(source);
+    this.sources.get(source.id)?.states.set(name, state);
+    return state;
   }
 
   setRules(rules: Rules): void {
@@ -138,74 +138,77 @@ export class ZoneBook implements Surroundings {
   }
 
   isServed(name: string): boolean {
-    return this.ownSlots(name).some(({ opens, isGone }) => opens && !isGone);
+    return this.sourcesOf(name).some(({ opens, isGone }) => opens && !isGone);
   }
 
-  ownSlots(name: string): Slot[] {
-    return [...(this.zones.get(name)?.slots.values() ?? [])];
+  sourcesOf(name: string): SourceState[] {
+    return [...(this.zones.get(name)?.states.values() ?? [])];
   }
 
-  slotsOver(name: string): Slot[] {
-    return [...ancestorsOf(name), ROOT].flatMap((zone) => this.ownSlots(zone));
+  sourcesOver(name: string): SourceState[] {
+    return [...ancestorsOf(name), ROOT].flatMap((zone) => this.sourcesOf(zone));
   }
 
-  /** The slots that bear on a zone. The lists come first. */
-  slotsFor(name: string, shared: Iterable<Slot> = [...this.reach.under(ROOT), ...this.blocking]): Slot[] {
+  /** The source states that bear on a zone. The lists come first. */
+  sourcesFor(
+    name: string,
+    shared: Iterable<SourceState> = [...this.reach.under(ROOT), ...this.blocking],
+  ): SourceState[] {
     const borrowed = [...new Set([...shared, ...this.reach.into(name)])];
     const lists = borrowed.filter(({ zone }) => zone === ROOT);
-    return [...lists, ...this.ownSlots(name), ...borrowed.filter(({ zone }) => zone !== ROOT)];
+    return [...lists, ...this.sourcesOf(name), ...borrowed.filter(({ zone }) => zone !== ROOT)];
   }
 
-  /** The zones that a slot bears on. */
-  zonesFor(slot: Slot): string[] {
-    const isShared = this.blocking.has(slot) || this.reach.under(ROOT).has(slot);
-    return isShared ? [...this.zones.keys()].filter((name) => name !== ROOT) : this.namedZonesOf(slot);
+  /** The zones that a source state bears on. */
+  zonesFor(state: SourceState): string[] {
+    const isShared = this.blocking.has(state) || this.reach.under(ROOT).has(state);
+    return isShared ? [...this.zones.keys()].filter((name) => name !== ROOT) : this.namedZonesOf(state);
   }
 
-  async prepare(slot: Slot, reading: Reading): Promise<void> {
+  async prepare(state: SourceState, snapshot: Snapshot): Promise<void> {
     // A label that a list lets go is free in all zones at once, so each has to know first of the names that replace it.
-    if (slot.zone === ROOT && slot.accepted) await this.publish();
-    if (slot.source.kind === 'prices' || !this.blocksVariants) return;
-    for (const policy of new Set(this.zonesFor(slot).map((name) => policyOf(this.rules, name))))
-      if (policy.blockVariants) await countVariants(reading, policy).done;
+    if (state.zone === ROOT && state.accepted) await this.publish();
+    if (state.source.kind === 'prices' || !this.blocksVariants) return;
+    for (const policy of new Set(this.zonesFor(state).map((name) => policyOf(this.rules, name))))
+      if (policy.blockVariants) await countVariants(snapshot, policy).done;
   }
 
-  touch(slot: Slot): void {
+  touch(state: SourceState): void {
     const { reach, blocking } = this;
-    const zone = this.zoneOf(slot.zone);
-    const isPresent = zone.slots.get(slot.source.id) === slot;
-    const { slots } = this.sources.get(slot.source.id) ?? {};
-    if (!isPresent && slots?.get(slot.zone) === slot) slots.delete(slot.zone);
-    if (isPresent && slot.isGone) zone.leaving.add(slot);
-    else zone.leaving.delete(slot);
+    const zone = this.zoneOf(state.zone);
+    const isPresent = zone.states.get(state.source.id) === state;
+    const { states } = this.sources.get(state.source.id) ?? {};
+    if (!isPresent && states?.get(state.zone) === state) states.delete(state.zone);
+    if (isPresent && state.isGone) zone.leaving.add(state);
+    else zone.leaving.delete(state);
     if (zone.leaving.size > 0) this.unswept.add(zone);
 
-    this.outdate(slot);
-    reach.delete(slot);
-    if (isPresent) reach.add(slot);
-    this.outdate(slot);
-    if (slot.zone === ROOT) {
+    this.outdate(state);
+    reach.delete(state);
+    if (isPresent) reach.add(state);
+    this.outdate(state);
+    if (state.zone === ROOT) {
       const wasBlocked = blocking.size > 0;
-      const mayBearOnAny = !slot.accepted || reach.under(ROOT).has(slot);
-      if (isPresent && slot.problem && mayBearOnAny) blocking.add(slot);
-      else blocking.delete(slot);
+      const mayBearOnAny = !state.accepted || reach.under(ROOT).has(state);
+      if (isPresent && state.problem && mayBearOnAny) blocking.add(state);
+      else blocking.delete(state);
       if (wasBlocked !== blocking.size > 0) for (const name of this.planned.keys()) this.outdated.add(name);
-      this.outdatedLists.add(slot.source.id);
+      this.outdatedLists.add(state.source.id);
     }
     for (const { source } of reach.under(ROOT))
-      if (source.namedFor === slot.zone) this.outdatedLists.add(source.id);
+      if (source.namedFor === state.zone) this.outdatedLists.add(source.id);
     void this.publish();
   }
 
   /** For a served zone. */
-  standing(name: string): Standing {
-    const { slots = [], isCounting } = this.planned.get(name) ?? {};
+  health(name: string): Health {
+    const { states = [], isCounting } = this.planned.get(name) ?? {};
     const [blocker] = this.blocking;
-    const standing = standingOf(name, blocker ? [blocker, ...slots] : slots, this.rules);
-    if (isCounting) standing.problem ??= 'its variants are being counted';
+    const health = healthOf(name, blocker ? [blocker, ...states] : states, this.rules);
+    if (isCounting) health.problem ??= 'its variants are being counted';
     if ((this.zones.get(name)?.since ?? 0) >= Math.min(...this.unseen.keys()))
-      standing.problem ??= 'a source that may have names in it has not been read yet';
-    return standing;
+      health.problem ??= 'a source that may have names in it has not been read yet';
+    return health;
   }
 
   /** Tells lookups a zone's new times, in shared memory. While they wait for new tables, the times can only shrink. */
@@ -213,14 +216,14 @@ export class ZoneBook implements Surroundings {
     const { page, at: first = 0 } = this.planned.get(name)?.onSaleUntil ?? {};
     if (!page) return;
     const times = page.subarray(first);
-    const { problem, freshUntil } = this.standing(name);
+    const { problem, freshUntil } = this.health(name);
     freshUntil.forEach(
       (time, at) => (times[at] = problem ? -Infinity : Math.min(time, isCurrent ? Infinity : times[at])),
     );
     if (!isCurrent) this.outdated.add(name);
   }
 
-  /** Resolves once every front has all that has changed so far. Calls in one turn of the event loop share a patch. */
+  /** Resolves once every listener has all that has changed so far. Calls in one turn of the event loop share a patch. */
   publish(): Promise<void> {
     return (this.publishing ??= this.sendAll());
   }
@@ -232,18 +235,18 @@ export class ZoneBook implements Surroundings {
     await this.zones.get(ROOT)?.recount();
   }
 
-  /** A slot's own zone, and those inside it in which it has names. */
-  private namedZonesOf(slot: Slot): string[] {
-    const parents = this.reach.parentsOf(slot);
+  /** A source state's own zone, and those inside it in which it has names. */
+  private namedZonesOf(state: SourceState): string[] {
+    const parents = this.reach.parentsOf(state);
     const candidates = parents.includes(ANY_PARENT) ? [...this.zones.keys()] : parents;
-    const inner = candidates.filter((name) => slot.zone === ROOT || name.endsWith(`.${slot.zone}`));
-    return [slot.zone, ...inner].filter((name) => name !== ROOT && this.zones.has(name));
+    const inner = candidates.filter((name) => state.zone === ROOT || name.endsWith(`.${state.zone}`));
+    return [state.zone, ...inner].filter((name) => name !== ROOT && this.zones.has(name));
   }
 
   /** The labels of a shared list are in no zone's plan, but their variants are. */
-  private outdate(slot: Slot): void {
-    const hasVariants = this.blocksVariants && slot.source.kind !== 'prices';
-    for (const name of hasVariants ? this.zonesFor(slot) : this.namedZonesOf(slot)) this.outdated.add(name);
+  private outdate(state: SourceState): void {
+    const hasVariants = this.blocksVariants && state.source.kind !== 'prices';
+    for (const name of hasVariants ? this.zonesFor(state) : this.namedZonesOf(state)) this.outdated.add(name);
   }
 
   private async sendAll(): Promise<void> {
@@ -265,11 +268,12 @@ export class ZoneBook implements Surroundings {
       .slice(0, this.dataset ? PATCH_ZONES : Infinity)
       .filter(
         (name) =>
-          outdated.delete(name) && (this.planned.has(name) || this.ownSlots(name).some(({ opens }) => opens)),
+          outdated.delete(name) &&
+          (this.planned.has(name) || this.sourcesOf(name).some(({ opens }) => opens)),
       );
     const lists = [...outdatedLists].map((id) => {
-      const slot = this.zones.get(ROOT)?.slots.get(id);
-      return [id, slot && listPlanOf(slot, (zone) => this.isServed(zone))] as const;
+      const state = this.zones.get(ROOT)?.states.get(id);
+      return [id, state && listPlanOf(state, (zone) => this.isServed(zone))] as const;
     });
     outdatedLists.clear();
     this.aliases = undefined;
@@ -284,12 +288,12 @@ export class ZoneBook implements Surroundings {
 
   /** Each plan has times of its own, so that a thread which still has the last one sells nothing by the new ones. */
   private plan(name: string): ZonePlan | undefined {
-    const own = this.ownSlots(name);
+    const own = this.sourcesOf(name);
     if (!own.some(({ opens }) => opens)) return void this.planned.delete(name);
     const policy = policyOf(this.rules, name);
-    const slots = this.slotsFor(name, policy.blockVariants ? this.reach.under(ROOT) : []);
-    const planned = { slots, onSaleUntil: createSaleTimes(), isCounting: false };
-    const layers = layersOf(name, slots, policy, ({ done }, isAccepted) => {
+    const states = this.sourcesFor(name, policy.blockVariants ? this.reach.under(ROOT) : []);
+    const planned = { states, onSaleUntil: createSaleTimes(), isCounting: false };
+    const layers = layersOf(name, states, policy, ({ done }, isAccepted) => {
       planned.isCounting ||= isAccepted;
       this.countings.add(done);
       void done.then(() => {
@@ -301,7 +305,7 @@ export class ZoneBook implements Surroundings {
     this.planned.set(name, planned);
     this.restate(name, true);
     const delegations = own.some(({ parts }) => parts[0]?.delegations);
-    const accepted = own.flatMap((slot) => (!slot.isGone && slot.accepted?.opens ? slot.accepted : []));
+    const accepted = own.flatMap((state) => (!state.isGone && state.accepted?.opens ? state.accepted : []));
     const upstream = accepted.find((part) => part.upstream)?.upstream;
     const local = accepted.filter((part) => !part.upstream);
     const evidence =
@@ -318,7 +322,7 @@ export class ZoneBook implements Surroundings {
       upstream,
       isClosed,
       policy,
-      standard: standardOf(name, slots, this.rules),
+      standard: standardOf(name, states, this.rules),
       layers,
       onSaleUntil: planned.onSaleUntil,
     };

@@ -1,4 +1,4 @@
-import type { Reading } from '../core/snapshots/snapshot.js';
+import type { Snapshot } from '../core/snapshots/snapshot.js';
 import { createStamps, Dataset, stampPosition, type DatasetPatch } from '../core/dataset.js';
 import { NameKey } from '../core/names/key.js';
 import { mapLayers, type ZonePlan } from '../core/served-zone.js';
@@ -17,23 +17,23 @@ export interface News extends Pick<DatasetPatch, 'aliases' | 'updatedAt' | 'forw
   lists: Map<string, ListPlan | undefined>;
 }
 
-/** Keeps this thread's dataset, and makes the patches for the others. Each reading is sent once. */
+/** Keeps this thread's dataset, and makes the patches for the others. Each snapshot is sent once. */
 export class Publisher {
   dataset: Dataset | undefined;
 
   private readonly stamps = createStamps();
   private readonly key = new NameKey();
-  private readonly shipped = new Map<Reading, Shipped>();
-  /** By zone or by the id of a list, the readings that its plan names. */
-  private readonly used = new Map<string, Reading[]>();
-  private readonly changed = new Set<Reading>();
+  private readonly shipped = new Map<Snapshot, Shipped>();
+  /** By zone or by the id of a list, the snapshots that its plan names. */
+  private readonly used = new Map<string, Snapshot[]>();
+  private readonly changed = new Set<Snapshot>();
   private numbers = 0;
   private version = 0;
   private listsVersion = 0;
 
-  noteChange(name: string, readings: readonly Reading[]): void {
+  noteChange(name: string, snapshots: readonly Snapshot[]): void {
     Atomics.add(this.stamps, stampPosition(this.key.set(name)), 1);
-    for (const reading of readings) this.changed.add(reading);
+    for (const snapshot of snapshots) this.changed.add(snapshot);
   }
 
   /** With the next patch, no result that was cached for a name under no served zone is used any longer. */
@@ -46,16 +46,16 @@ export class Publisher {
     if (plans.size + lists.size > 0 || aliases) this.version++;
     if (lists.size > 0) this.listsVersion++;
     const { version, listsVersion } = this;
-    const unused: Reading[] = [];
-    const useFor = (user: string): ((reading: Reading) => number) => {
-      const readings: Reading[] = [];
+    const unused: Snapshot[] = [];
+    const useFor = (user: string): ((snapshot: Snapshot) => number) => {
+      const snapshots: Snapshot[] = [];
       unused.push(...(this.used.get(user) ?? []));
-      this.used.set(user, readings);
-      return (reading) => {
-        const known = shipped.get(reading) ?? { number: ++this.numbers, revision: 0, uses: 0 };
-        shipped.set(reading, known);
-        if (known.uses++ === 0) changed.add(reading);
-        readings.push(reading);
+      this.used.set(user, snapshots);
+      return (snapshot) => {
+        const known = shipped.get(snapshot) ?? { number: ++this.numbers, revision: 0, uses: 0 };
+        shipped.set(snapshot, known);
+        if (known.uses++ === 0) changed.add(snapshot);
+        snapshots.push(snapshot);
         return known.number;
       };
     };
@@ -65,7 +65,7 @@ export class Publisher {
       updatedAt,
       aliases,
       forwards,
-      readings: [],
+      snapshots: [],
       dropped: [],
       zones: [],
       lists: [],
@@ -79,20 +79,20 @@ export class Publisher {
       const use = useFor(`list ${id}`);
       patch.lists.push([id, plan && mapList(plan, use)]);
     }
-    for (const reading of unused) {
-      const known = shipped.get(reading) as Shipped;
-      if (--known.uses === 0 && shipped.delete(reading)) patch.dropped.push(known.number);
+    for (const snapshot of unused) {
+      const known = shipped.get(snapshot) as Shipped;
+      if (--known.uses === 0 && shipped.delete(snapshot)) patch.dropped.push(known.number);
     }
-    const own = new Map<number, Reading>();
-    for (const reading of changed) {
-      const known = shipped.get(reading);
-      if (!known || known.revision === reading.revision) continue;
-      patch.readings.push([known.number, reading.tables, reading.revision - known.revision]);
-      known.revision = reading.revision;
-      own.set(known.number, reading);
+    const own = new Map<number, Snapshot>();
+    for (const snapshot of changed) {
+      const known = shipped.get(snapshot);
+      if (!known || known.revision === snapshot.revision) continue;
+      patch.snapshots.push([known.number, snapshot.tables, snapshot.revision - known.revision]);
+      known.revision = snapshot.revision;
+      own.set(known.number, snapshot);
     }
     changed.clear();
-    (this.dataset ??= new Dataset(stamps)).applyPatch(patch, (number) => own.get(number) as Reading);
+    (this.dataset ??= new Dataset(stamps)).applyPatch(patch, (number) => own.get(number) as Snapshot);
     return patch;
   }
 }

@@ -1,46 +1,46 @@
 import { ROOT } from '../core/snapshots/snapshot.js';
-import type { Slot } from './source-state.js';
+import type { SourceState } from './source-state.js';
 
-/** Stands for the parents of a slot that has too many to list. */
+/** Stands for the parents of a source state that has too many to list. */
 export const ANY_PARENT = '*';
 
-const NONE: ReadonlySet<Slot> = new Set();
+const NONE: ReadonlySet<SourceState> = new Set();
 
-/** Which slots have names under what, beside their own zones. Those with bare labels are under ROOT. */
+/** Which source states have names under what, beside their own zones. Those with bare labels are under ROOT. */
 export class Reach {
-  private readonly byParent = new Map<string, Set<Slot>>();
-  private readonly bySlot = new Map<Slot, string[]>();
+  private readonly byParent = new Map<string, Set<SourceState>>();
+  private readonly byState = new Map<SourceState, string[]>();
 
-  under(parent: string): ReadonlySet<Slot> {
+  under(parent: string): ReadonlySet<SourceState> {
     return this.byParent.get(parent) ?? NONE;
   }
 
-  parentsOf(slot: Slot): readonly string[] {
-    return this.bySlot.get(slot) ?? [];
+  parentsOf(state: SourceState): readonly string[] {
+    return this.byState.get(state) ?? [];
   }
 
-  /** The slots of outer zones, and the lists, that have names directly under a zone. */
-  into(zone: string): Slot[] {
-    const isOuter = (slot: Slot): boolean => slot.zone === ROOT || zone.endsWith(`.${slot.zone}`);
+  /** The source states of outer zones, and the lists, that have names directly under a zone. */
+  into(zone: string): SourceState[] {
+    const isOuter = (state: SourceState): boolean => state.zone === ROOT || zone.endsWith(`.${state.zone}`);
     return [...new Set([...this.under(zone), ...[...this.under(ANY_PARENT)].filter(isOuter)])];
   }
 
-  add(slot: Slot): void {
-    const all = slot.readings.flatMap(({ parents, hasTooManyParents }) => {
+  add(state: SourceState): void {
+    const all = state.snapshots.flatMap(({ parents, hasTooManyParents }) => {
       if (!hasTooManyParents) return [...parents];
       return parents.has(ROOT) ? [ANY_PARENT, ROOT] : [ANY_PARENT];
     });
     const parents = [...new Set(all)];
-    if (parents.length > 0) this.bySlot.set(slot, parents);
+    if (parents.length > 0) this.byState.set(state, parents);
     for (const parent of parents)
-      this.byParent.set(parent, (this.byParent.get(parent) ?? new Set<Slot>()).add(slot));
+      this.byParent.set(parent, (this.byParent.get(parent) ?? new Set<SourceState>()).add(state));
   }
 
-  delete(slot: Slot): void {
-    for (const parent of this.parentsOf(slot)) {
-      this.byParent.get(parent)?.delete(slot);
+  delete(state: SourceState): void {
+    for (const parent of this.parentsOf(state)) {
+      this.byParent.get(parent)?.delete(state);
       if (this.under(parent).size === 0) this.byParent.delete(parent);
     }
-    this.bySlot.delete(slot);
+    this.byState.delete(state);
   }
 }

@@ -2,7 +2,7 @@
 
 import { formatCount } from '../core/text.js';
 
-/** What a reading lacks of the accepted one. New names make up for no lost one. */
+/** What a snapshot lacks of the accepted one. New names make up for no lost one. */
 export interface Loss {
   /** Such as "names of example". */
   what: string;
@@ -10,7 +10,7 @@ export interface Loss {
   before: number;
 }
 
-/** What puts two readings in order. Either part may be unknown. */
+/** What puts two snapshots in order. Either part may be unknown. */
 export interface Edition {
   /** Of the zone's SOA record. */
   serial?: number;
@@ -37,7 +37,7 @@ export function isOlder(one: Edition, other: Edition): boolean {
   return (one.modifiedAt ?? Infinity) < (other.modifiedAt ?? 0);
 }
 
-/** The one review: why an offered reading may not release what it lacks. Every kind of source is held to it. */
+/** The one review: why an offered snapshot may not release what it lacks. Every kind of source is held to it. */
 export function review({ zone, losses, accepted, offered }: Comparison, maxLoss: number): string[] {
   const share = `${Number((100 * maxLoss).toFixed(4))}%`;
   // Any source that is still there may lose one name, unless no loss at all is allowed.

@@ -1,4 +1,4 @@
-import { Reading } from '../core/snapshots/snapshot.js';
+import { Snapshot } from '../core/snapshots/snapshot.js';
 import { monotonicNow } from '../core/clock.js';
 import { isOlder, type Edition } from './review.js';
 
@@ -22,15 +22,15 @@ export interface Source {
   maxAgeMs?: { own?: number; usual: number };
 }
 
-/** How current a reading is. All times are by the wall clock. */
-export interface Currency extends Edition {
+/** How current a snapshot is. All times are by the wall clock. */
+export interface Freshness extends Edition {
   /** When the source's knowledge was current at its origin. */
   asOf: number;
   /** The zone is off sale after this, however current the source is. */
   expiresAt?: number;
   /** When the origin last wrote to the zone, if that is not `asOf`. */
   writtenAt?: number;
-  /** Why the source knows the reading to lack changes. */
+  /** Why the source knows the snapshot to lack changes. */
   problem?: string;
   /** Whether it lacks the names that are registered and not delegated, as a zone file does. */
   isEstimate?: boolean;
@@ -39,8 +39,8 @@ export interface Currency extends Edition {
 }
 
 /** What a source offers one zone. */
-export interface Part extends Currency {
-  reading: Reading;
+export interface Part extends Freshness {
+  snapshot: Snapshot;
   /** Whether it makes the zone a served one. */
   opens?: boolean;
   /** Whether it holds the zone's delegations, as a zone file does. */
@@ -55,7 +55,7 @@ export interface Refusal {
   objections: string[];
   /** How many names stay taken that would have gone. */
   lost: number;
-  /** Whether an operator may accept it. A reading that is not whole can never be. */
+  /** Whether an operator may accept it. A snapshot that is not whole can never be. */
   isWhole: boolean;
   /** Absent for the loss that a source leaves behind. */
   part?: Part;
@@ -77,19 +77,19 @@ function pin(wall: number, earlier: Moment, mayBeAhead: boolean): Moment {
 const NEVER: Moment = { wall: Infinity, steady: Infinity };
 
 /** What one zone has of one source. */
-export class Slot {
-  /** The last reading that was believed. */
+export class SourceState {
+  /** The last snapshot that was accepted. */
   accepted: Part | undefined;
-  /** Readings that are refused or under review, the latest last. Their names are off sale too. */
+  /** Snapshots that are refused or under review, the latest last. Their names are off sale too. */
   pending: Part[] = [];
   refusal: Refusal | undefined;
-  /** The zone waits for this source: it is new, or no reading of it has been accepted since the start. */
+  /** The zone waits for this source: it is new, or no snapshot of it has been accepted since the start. */
   isAwaited = false;
   /** The settings say that the source has this zone, so the zone is served before it is read. */
   isDeclared = false;
   /** The source has left the settings, and what it held has yet to pass the review. */
   isGone = false;
-  /** Until a reading is accepted, the time at which the slot came. */
+  /** Until a snapshot is accepted, the time at which the source state came. */
   asOf = pin(Date.now(), NEVER, false);
   expiry = NEVER;
 
@@ -102,8 +102,8 @@ export class Slot {
     return this.accepted ? [this.accepted, ...this.pending] : this.pending;
   }
 
-  get readings(): Reading[] {
-    return this.parts.map(({ reading }) => reading);
+  get snapshots(): Snapshot[] {
+    return this.parts.map(({ snapshot }) => snapshot);
   }
 
   get opens(): boolean {
@@ -117,43 +117,43 @@ export class Slot {
     return this.refusal && this.accepted ? 'it has been refused since the start' : 'it has not been read yet';
   }
 
-  believe(part: Part): void {
+  setAccepted(part: Part): void {
     this.accepted = part;
     this.asOf = pin(part.asOf, this.asOf, false);
     this.expiry = pin(part.expiresAt ?? Infinity, this.expiry, true);
   }
 
-  /** Makes a pending reading the accepted one. What a newer file was seen to hold stays, unless that is `forced`. */
+  /** Makes a pending snapshot the accepted one. What a newer file was seen to hold stays, unless that is `forced`. */
   accept(part: Part, forced: boolean): void {
     const position = this.pending.indexOf(part);
     this.pending = this.pending.filter((other, at) => at > position || (!forced && isOlder(part, other)));
-    this.believe(part);
+    this.setAccepted(part);
     this.refusal = undefined;
     this.isAwaited = false;
   }
 
-  /** Keeps of the readings that were refused before this one only the names that would otherwise go. */
+  /** Keeps of the snapshots that were refused before this one only the names that would otherwise go. */
   *fold(part: Part): Generator<void> {
     const earlier = this.pending.slice(0, this.pending.indexOf(part));
     if (earlier.length === 0) return;
-    const [rest, others] = [new Reading({ zone: this.zone }), [part.reading, this.accepted?.reading]];
-    for (const { reading } of earlier)
-      yield* reading.table.walk((key, code) => {
+    const [rest, others] = [new Snapshot({ zone: this.zone }), [part.snapshot, this.accepted?.snapshot]];
+    for (const { snapshot } of earlier)
+      yield* snapshot.table.walk((key, code) => {
         if (!others.some((other) => other?.table.get(key)))
-          rest.set(reading.nameOf(key), reading.values[code]);
+          rest.set(snapshot.nameOf(key), snapshot.values[code]);
       });
     yield* rest.seal();
     const modifiedAt = Math.max(...earlier.map((refused) => refused.modifiedAt ?? 0));
-    const folded = rest.size > 0 ? [{ reading: rest, asOf: 0, modifiedAt }] : [];
+    const folded = rest.size > 0 ? [{ snapshot: rest, asOf: 0, modifiedAt }] : [];
     this.pending = [...folded, ...this.pending.filter((other) => !earlier.includes(other))];
   }
 
-  /** Changes one name, and returns the readings that changed. A new name is not believed ahead of a refused reading. */
-  change(name: string, value: string | undefined): Reading[] {
-    const { readings } = this;
-    const latest = readings.at(-1);
-    return readings.filter(
-      (reading) => (reading === latest || reading.get(name) !== undefined) && reading.set(name, value),
+  /** Changes one name, and returns the snapshots that changed. A new name is not accepted ahead of a refused snapshot. */
+  change(name: string, value: string | undefined): Snapshot[] {
+    const { snapshots } = this;
+    const latest = snapshots.at(-1);
+    return snapshots.filter(
+      (snapshot) => (snapshot === latest || snapshot.get(name) !== undefined) && snapshot.set(name, value),
     );
   }
 }

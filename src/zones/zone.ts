@@ -1,25 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
 import { RESERVATION } from '../core/status/name-status.js';
-import { ROOT, type Reading } from '../core/snapshots/snapshot.js';
+import { ROOT, type Snapshot } from '../core/snapshots/snapshot.js';
 import { runSteps, SerialQueue } from '../core/steps.js';
-import { Census } from './counts.js';
+import { NameCounts } from './counts.js';
 import { holds, LossCount } from './losses.js';
 import { review } from './review.js';
-import { Slot, type Part, type Refusal, type Source } from './source-state.js';
+import { SourceState, type Part, type Refusal, type Source } from './source-state.js';
 
 /** What a zone needs of the others. */
 export interface Surroundings {
   /** Whether a zone has a source that makes it served. */
   isServed(zone: string): boolean;
-  /** The slots of all zones that may have this name. */
-  slotsOver(name: string): Slot[];
-  /** Makes what lookups need before a reading is accepted, such as the count of its variants. */
-  prepare(slot: Slot, reading: Reading): Promise<void>;
-  /** The slot's readings, or what is known of them, have changed. */
-  touch(slot: Slot): void;
+  /** The source states of all zones that may have this name. */
+  sourcesOver(name: string): SourceState[];
+  /** Makes what lookups need before a snapshot is accepted, such as the count of its variants. */
+  prepare(state: SourceState, snapshot: Snapshot): Promise<void>;
+  /** The source state's snapshots, or what is known of them, have changed. */
+  touch(state: SourceState): void;
 }
 
-/** On what terms a reading is reviewed. */
+/** On what terms a snapshot is reviewed. */
 export interface Terms {
   /** The share of a zone that it may release. Without this, only a fault is held against it. */
   maxLoss?: number;
@@ -46,16 +46,16 @@ export interface Acceptance {
 
 export const LISTED_NAMES = 10_000;
 
-/** The unit of data, of trust, of work and of state. All that replaces a reading goes through its queue. */
+/** The unit of data, of trust, of work and of state. All that replaces a snapshot goes through its queue. */
 export class Zone {
   /** By the id of the source. */
-  readonly slots = new Map<string, Slot>();
+  readonly states = new Map<string, SourceState>();
   /** Those whose sources have gone. */
-  readonly leaving = new Set<Slot>();
+  readonly leaving = new Set<SourceState>();
   /** By feed; ROOT is for all feeds. */
-  census = new Map<string, Census>();
+  counts = new Map<string, NameCounts>();
   /** What has changed since the zone was saved. */
-  unsaved: 'readings' | 'names' | undefined;
+  unsaved: 'snapshots' | 'names' | undefined;
   private readonly queue = new SerialQueue();
 
   /** `since` is the round of loading in which it came. */
@@ -65,51 +65,51 @@ export class Zone {
     private readonly surroundings: Surroundings,
   ) {}
 
-  slotOf(source: Source): Slot {
-    if (!this.slots.has(source.id)) this.slots.set(source.id, new Slot(source, this.name));
-    return this.slots.get(source.id) as Slot;
+  stateOf(source: Source): SourceState {
+    if (!this.states.has(source.id)) this.states.set(source.id, new SourceState(source, this.name));
+    return this.states.get(source.id) as SourceState;
   }
 
   /** The names of the part are off sale at once. What it lacks is released if the review has no objection. */
-  async offer(slot: Slot, part: Part, terms: Terms): Promise<void> {
-    slot.pending.push(part);
-    slot.isGone = false;
-    this.surroundings.touch(slot);
-    await this.queue.run(() => this.settle(slot, part, terms));
-    // A thousand lists that are read together are counted once, when the book settles.
+  async offer(state: SourceState, part: Part, terms: Terms): Promise<void> {
+    state.pending.push(part);
+    state.isGone = false;
+    this.surroundings.touch(state);
+    await this.queue.run(() => this.settle(state, part, terms));
+    // A thousand lists that are read together are counted once, when the zone manager settles.
     if (this.name !== ROOT || !terms.awaitOthers) await this.recount();
   }
 
   /** Reviews what the sources that have gone leave behind. The sources that came later stand in for them. */
   async sweep(maxLoss: number | undefined): Promise<void> {
     await this.queue.run(async () => {
-      const slots = [...this.slots.values()];
-      if (slots.some(({ isAwaited, isGone }) => isAwaited && !isGone)) return;
-      for (const slot of slots.filter(({ isGone }) => isGone)) {
-        const refusal = maxLoss === undefined ? undefined : await this.reviewLeaving(slot, maxLoss);
-        if (slot.isGone) slot.refusal = refusal;
-        if (slot.isGone && !refusal) this.remove(slot);
+      const states = [...this.states.values()];
+      if (states.some(({ isAwaited, isGone }) => isAwaited && !isGone)) return;
+      for (const state of states.filter(({ isGone }) => isGone)) {
+        const refusal = maxLoss === undefined ? undefined : await this.reviewLeaving(state, maxLoss);
+        if (state.isGone) state.refusal = refusal;
+        if (state.isGone && !refusal) this.remove(state);
       }
     });
     await this.recount();
   }
 
-  /** Lets a slot's refused reading through. Undefined if it has none that is whole. */
-  async accept(slot: Slot): Promise<Acceptance | undefined> {
+  /** Lets a source state's refused snapshot through. Undefined if it has none that is whole. */
+  async accept(state: SourceState): Promise<Acceptance | undefined> {
     const acceptance = await this.queue.run(async () => {
-      const { refusal, source, readings } = slot;
+      const { refusal, source, snapshots } = state;
       if (!refusal?.isWhole) return undefined;
-      if (refusal.part) await this.believe(slot, refusal.part, true);
-      else this.remove(slot);
-      this.unsaved = 'readings';
+      if (refusal.part) await this.setAccepted(state, refusal.part, true);
+      else this.remove(state);
+      this.unsaved = 'snapshots';
       const names: string[] = [];
-      const count = new LossCount(slot, () => true);
+      const count = new LossCount(state, () => true);
       const successors = {
-        beside: refusal.part ? slot.readings : [],
-        hasElsewhere: (name: string) => this.isHeld(name, slot),
+        beside: refusal.part ? state.snapshots : [],
+        hasElsewhere: (name: string) => this.isHeld(name, state),
       };
       await runSteps(
-        count.count(readings, successors, (name) => names.length < LISTED_NAMES && names.push(name)),
+        count.count(snapshots, successors, (name) => names.length < LISTED_NAMES && names.push(name)),
       );
       return { source: source.label, released: count.lost, names: names.sort() };
     });
@@ -118,22 +118,26 @@ export class Zone {
   }
 
   async recount(): Promise<void> {
-    const slots = [...this.slots.values()].filter(({ source }) => source.kind !== 'prices');
-    const feeds = new Set(slots.map(({ source }) => source.feed));
-    const censusOf = (some: Slot[]): Census => new Census(some.flatMap(({ readings }) => readings));
-    const all = censusOf(slots);
-    const census = (this.census = new Map([[ROOT, all]]));
+    const states = [...this.states.values()].filter(({ source }) => source.kind !== 'prices');
+    const feeds = new Set(states.map(({ source }) => source.feed));
+    const countsOf = (some: SourceState[]): NameCounts =>
+      new NameCounts(some.flatMap(({ snapshots }) => snapshots));
+    const all = countsOf(states);
+    const counts = (this.counts = new Map([[ROOT, all]]));
     for (const feed of feeds)
-      census.set(feed, feeds.size === 1 ? all : censusOf(slots.filter(({ source }) => source.feed === feed)));
-    for (const one of new Set(census.values())) if (one.readings.length > 1) await runSteps(one.count());
+      counts.set(
+        feed,
+        feeds.size === 1 ? all : countsOf(states.filter(({ source }) => source.feed === feed)),
+      );
+    for (const one of new Set(counts.values())) if (one.snapshots.length > 1) await runSteps(one.count());
   }
 
-  private async settle(slot: Slot, part: Part, terms: Terms): Promise<void> {
+  private async settle(state: SourceState, part: Part, terms: Terms): Promise<void> {
     const { maxLoss, fault, doubt } = terms;
-    const { accepted, refusal, pending, source } = slot;
-    const count = new LossCount(slot, (zone) => this.surroundings.isServed(zone));
+    const { accepted, refusal, pending, source } = state;
+    const count = new LossCount(state, (zone) => this.surroundings.isServed(zone));
     if (accepted && !source.isTransient)
-      await runSteps(count.count([accepted.reading], { ...terms, beside: [part.reading] }));
+      await runSteps(count.count([accepted.snapshot], { ...terms, beside: [part.snapshot] }));
     const comparison = { zone: this.name, losses: count.losses, accepted: accepted ?? {}, offered: part };
     const reviewed = maxLoss === undefined ? [] : doubt ? [doubt] : review(comparison, maxLoss);
     const objections = fault ? [fault] : reviewed;
@@ -143,73 +147,79 @@ export class Zone {
     }
 
     if (objections.length > 0) {
-      slot.refusal = { objections, lost: count.lost, isWhole: !fault, part };
-      await runSteps(slot.fold(part));
-      this.surroundings.touch(slot);
-    } else await this.believe(slot, part, maxLoss === undefined);
+      state.refusal = { objections, lost: count.lost, isWhole: !fault, part };
+      await runSteps(state.fold(part));
+      this.surroundings.touch(state);
+    } else await this.setAccepted(state, part, maxLoss === undefined);
     // What is refused again and again is saved only if it brings something new.
     const last = objections.length > 0 ? refusal?.part : refusal ? undefined : accepted;
     const isSame =
-      last?.reading.size === part.reading.size &&
+      last?.snapshot.size === part.snapshot.size &&
       isDeepStrictEqual([last.serial, last.note], [part.serial, part.note]) &&
       (objections.length > 0 ? refusal?.lost === count.lost : count.lost === 0 && !count.hasOtherValues);
-    if (!isSame && !source.isTransient && (accepted || this.slots.has(source.id))) this.unsaved = 'readings';
+    if (!isSame && !source.isTransient && (accepted || this.states.has(source.id)))
+      this.unsaved = 'snapshots';
   }
 
-  private async believe(slot: Slot, part: Part, forced: boolean): Promise<void> {
-    await this.surroundings.prepare(slot, part.reading);
-    slot.accept(part, forced);
-    if (!slot.opens && slot.readings.every(({ size }) => size === 0) && slot.pending.length === 0)
-      this.slots.delete(slot.source.id);
-    this.surroundings.touch(slot);
+  private async setAccepted(state: SourceState, part: Part, forced: boolean): Promise<void> {
+    await this.surroundings.prepare(state, part.snapshot);
+    state.accept(part, forced);
+    if (!state.opens && state.snapshots.every(({ size }) => size === 0) && state.pending.length === 0)
+      this.states.delete(state.source.id);
+    this.surroundings.touch(state);
   }
 
-  private remove(slot: Slot): void {
-    this.slots.delete(slot.source.id);
-    if (!slot.source.isTransient) this.unsaved = 'readings';
-    this.surroundings.touch(slot);
+  private remove(state: SourceState): void {
+    this.states.delete(state.source.id);
+    if (!state.source.isTransient) this.unsaved = 'snapshots';
+    this.surroundings.touch(state);
   }
 
-  private async reviewLeaving(slot: Slot, maxLoss: number): Promise<Refusal | undefined> {
+  private async reviewLeaving(state: SourceState, maxLoss: number): Promise<Refusal | undefined> {
     // Standard prices are a setting, and go with it.
-    if (slot.source.isStandard) return undefined;
+    if (state.source.isStandard) return undefined;
     // A zone that never was on sale, and has no other source, simply ends.
-    if (!slot.accepted && this.slots.size === 1 && this.name !== ROOT) return undefined;
-    const isHeir = (other: Slot): boolean => isAlike(other, slot) && other.source.since > slot.source.since;
-    const heirs = [...this.slots.values()].filter(isHeir).flatMap(({ accepted }) => accepted ?? []);
-    const count = new LossCount(slot, (zone) => this.surroundings.isServed(zone));
+    if (!state.accepted && this.states.size === 1 && this.name !== ROOT) return undefined;
+    const isHeir = (other: SourceState): boolean =>
+      isAlike(other, state) && other.source.since > state.source.since;
+    const heirs = [...this.states.values()].filter(isHeir).flatMap(({ accepted }) => accepted ?? []);
+    const count = new LossCount(state, (zone) => this.surroundings.isServed(zone));
     const hasElsewhere = (name: string): boolean =>
-      this.surroundings.slotsOver(name).some((other) => isHeir(other) && holds(other.readings, name));
+      this.surroundings.sourcesOver(name).some((other) => isHeir(other) && holds(other.snapshots, name));
     let isReleasing = false;
     await runSteps(
-      count.count(slot.readings, { beside: heirs.map(({ reading }) => reading), hasElsewhere }, (name) => {
-        isReleasing ||= !this.isHeld(name, slot);
-      }),
+      count.count(
+        state.snapshots,
+        { beside: heirs.map(({ snapshot }) => snapshot), hasElsewhere },
+        (name) => {
+          isReleasing ||= !this.isHeld(name, state);
+        },
+      ),
     );
-    const comparison = { zone: this.name, losses: count.losses, accepted: slot.accepted ?? {} };
+    const comparison = { zone: this.name, losses: count.losses, accepted: state.accepted ?? {} };
     const objections = (heirs.length > 0 ? heirs : [undefined]).flatMap((offered) =>
       review({ ...comparison, offered }, maxLoss),
     );
     return isReleasing && objections.length > 0 ? { objections, lost: count.lost, isWhole: true } : undefined;
   }
 
-  /** Whether a name stays as it is without this slot. */
-  private isHeld(name: string, slot: Slot): boolean {
-    const others = this.surroundings.slotsOver(name).filter((other) => other !== slot && !other.isGone);
-    if (takes(slot, name)) return others.some((other) => takes(other, name));
-    return others.some((other) => isAlike(other, slot) && holds(other.readings, name));
+  /** Whether a name stays as it is without this source state. */
+  private isHeld(name: string, state: SourceState): boolean {
+    const others = this.surroundings.sourcesOver(name).filter((other) => other !== state && !other.isGone);
+    if (takes(state, name)) return others.some((other) => takes(other, name));
+    return others.some((other) => isAlike(other, state) && holds(other.snapshots, name));
   }
 }
 
-/** Whether a slot keeps a name off sale. A price list does so only where it reserves the name. */
-function takes({ source, readings }: Slot, name: string): boolean {
-  if (source.kind !== 'prices') return holds(readings, name);
-  return readings.some((reading) => reading.get(name) === RESERVATION);
+/** Whether a source state keeps a name off sale. A price list does so only where it reserves the name. */
+function takes({ source, snapshots }: SourceState, name: string): boolean {
+  if (source.kind !== 'prices') return holds(snapshots, name);
+  return snapshots.some((snapshot) => snapshot.get(name) === RESERVATION);
 }
 
-/** Whether one slot can stand in for another: a price is no claim. */
-function isAlike(other: Slot, slot: Slot): boolean {
+/** Whether one source state can stand in for another: a price is no status. */
+function isAlike(other: SourceState, state: SourceState): boolean {
   return (
-    other !== slot && !other.isGone && (other.source.kind === 'prices') === (slot.source.kind === 'prices')
+    other !== state && !other.isGone && (other.source.kind === 'prices') === (state.source.kind === 'prices')
   );
 }

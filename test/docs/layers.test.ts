@@ -38,11 +38,11 @@ test('the architecture page lists every folder, and each imports only what the p
   expect(inFolders.filter(([from, to]) => !allowed.get(folderOf(from)).includes(folderOf(to)))).toEqual([]);
 });
 
-test('no front imports another', () => {
-  const frontOf = (path) => /^fronts\/(?!admission)(\w+)\//.exec(path)?.[1];
-  expect(edges.filter(([from, to]) => frontOf(from) && frontOf(to) && frontOf(from) !== frontOf(to))).toEqual(
-    [],
-  );
+test('no listener imports another', () => {
+  const listenerOf = (path) => /^listeners\/(?!admission)(\w+)\//.exec(path)?.[1];
+  expect(
+    edges.filter(([from, to]) => listenerOf(from) && listenerOf(to) && listenerOf(from) !== listenerOf(to)),
+  ).toEqual([]);
 });
 
 test('no import runs in a circle', () => {

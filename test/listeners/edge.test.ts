@@ -93,7 +93,7 @@ test('what is past a limit is refused before it is worked on', async () => {
 
 test('a check of many IDNs takes turns with other work', async () => {
   const { loader } = await startLoader({ files: [file('names.txt', 'a.test\n')] });
-  const checked = new Checker(loader.book, createCounters()).checkAll(numbered(1000, 'test', 'bücher'));
+  const checked = new Checker(loader.manager, createCounters()).checkAll(numbered(1000, 'test', 'bücher'));
   expect(await Promise.race([checked, new Promise((resolve) => setImmediate(resolve, 'other work'))])).toBe(
     'other work',
   );

@@ -61,7 +61,7 @@ describe.each(['9d81a91', '58cc593'])('the state of %s', (commit) => {
   });
 
   test.each(['test.zone', 'co.test.txt', 'registered.csv', 'far.txt', 'reserved.txt'])(
-    'a cut %s is not believed',
+    'a cut %s is not accepted',
     async (cut) => {
       // This cut takes only one name from the zone test, and the loss of a single name never counts.
       const single = cut === 'registered.csv' ? 'unpaid.test' : undefined;

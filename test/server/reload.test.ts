@@ -1,4 +1,4 @@
-// What lets a refused reading through, and for how long.
+// What lets a refused snapshot through, and for how long.
 
 import { writeFileSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
@@ -63,7 +63,7 @@ test('reloads that are asked for at once are one', async () => {
   expect(await server.metric('reloads_total{result="ok"}')).toBe(1);
 });
 
-test('accept needs the token and a served zone, and lets no reading through that is not whole', async () => {
+test('accept needs the token and a served zone, and lets no snapshot through that is not whole', async () => {
   const names = file('names.txt', list(40));
   const server = await serveBriefly({ files: [names], writeToken: TOKEN });
   rewrite(names, 'name0.test\na b\n');

@@ -24,7 +24,7 @@ describe('the sample', async () => {
     db: file('sample.db'),
     details: true,
   });
-  const front = await serve({ upstream: `iris.beep:dchk1//${server.beep}` });
+  const listener = await serve({ upstream: `iris.beep:dchk1//${server.beep}` });
   const EXPECTED = {
     'tea.example': 'registered',
     'ñu.example': 'registered',
@@ -62,7 +62,7 @@ describe('the sample', async () => {
     ],
     ['the draft dialect', () => client({ server: server.lwz, dialect: 'draft' }).check(asked)],
     ['BEEP', () => client({ server: `iris.beep:dchk1//${server.beep}` }).check(asked)],
-    ['a server that forwards', () => front.client.check(asked)],
+    ['a server that forwards', () => listener.client.check(asked)],
     ['HTTP', post],
   ])('%s gives its verdicts', async (_, check) => {
     const results = await check();

@@ -1,4 +1,4 @@
-// Local data and an upstream together, on every front.
+// Local data and an upstream together, on every listener.
 
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -34,7 +34,7 @@ const reference = findReference();
 const engines = await findEngines();
 const replies = validatedAfterEach();
 const { tls, eppAccounts } = STOREFRONT;
-const FRONTS = { whois: '127.0.0.1:0', epp: '127.0.0.1:0', tls, eppAccounts };
+const LISTENERS = { whois: '127.0.0.1:0', epp: '127.0.0.1:0', tls, eppAccounts };
 const [ESTIMATE, ACCEPTS_DEFLATE] = ['available estimate', { header: 0x08 }];
 const zoneFile = (zone, ...labels) => file(`${zone}.zone`, delegating(zone, ...labels));
 
@@ -134,7 +134,7 @@ describe('definitive', () => {
       files,
       zones: ['list'],
       policies: { list: { definitive: true } },
-      ...FRONTS,
+      ...LISTENERS,
     });
     expect(await whois(server.whois, 'free.test\r\n')).toMatch(
       /Status: AVAILABLE\r\nDefinitive: no, this is an estimate/,
@@ -332,7 +332,7 @@ describe.skipIf(!reference)('gov.zone alone, with another dchkd that has the lis
       const registry = await serveBriefly({
         files: [data('gov-registered.csv')],
         definitive: true,
-        ...FRONTS,
+        ...LISTENERS,
       });
       const upstreams = [{ ...entryFor(registry), zones: ['gov'], timeout: '20s' }];
       const registrar = await serveBriefly({ files: [data('gov.zone')], upstreams });
@@ -348,7 +348,7 @@ test.each([
   ['EPP', ({ epp }) => ({ epp, user: 'shop', password: PASSWORD, ca: STOREFRONT_CA, zones: ['test'] })],
   ['IRIS', ({ beep }) => ({ iris: `iris.beep:dchk1//${beep}` })],
 ])("another dchkd's estimate stays one over %s", async (_, entryFor) => {
-  const first = await serveBriefly({ files: [zoneFile('test', 'local')], ...FRONTS });
+  const first = await serveBriefly({ files: [zoneFile('test', 'local')], ...LISTENERS });
   const second = await serveBriefly({ upstreams: [{ ...entryFor(first), timeout: '20s' }] });
   expect(await ask(second, 'free.test', 'local.test')).toEqual([ESTIMATE, 'registered']);
 });

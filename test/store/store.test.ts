@@ -249,12 +249,12 @@ describe.each(kinds)('on %s', (_, fresh) => {
       yield* store.indexRows(prefix);
       if (prefix === 'd:') await store.set('late.test', 'active');
     };
-    const { follower, readings } = await Follower.load(loading);
-    expect(readings.names.of('test').size).toBe(1);
+    const { follower, snapshots } = await Follower.load(loading);
+    expect(snapshots.names.of('test').size).toBe(1);
     expect(
-      await follower.catchUp(store, (changes) => changes.forEach((change) => readings.names.apply(change))),
+      await follower.catchUp(store, (changes) => changes.forEach((change) => snapshots.names.apply(change))),
     ).toBe(true);
-    expect(readings.names.of('test').size).toBe(2);
+    expect(snapshots.names.of('test').size).toBe(2);
   });
 
   test('the log is pruned, and a node that it has left behind knows', async () => {

@@ -3,7 +3,7 @@ import { DchkRegistry } from '../../src/protocol/dchk/registry.js';
 import { IrisService } from '../../src/protocol/iris/service.js';
 import { answerGenerally } from '../../src/listeners/udp/general.js';
 import { DEFERRED, PacketHandler } from '../../src/listeners/udp/handler.js';
-import { Kernel } from '../../src/protocol/lwz/codec.js';
+import { PacketCodec } from '../../src/protocol/lwz/codec.js';
 import { REPLIES } from '../../src/protocol/lwz/memory.js';
 import { COUNTER, createCounters } from '../../src/core/counters.js';
 import { sample, SAMPLE } from './files.js';
@@ -25,8 +25,8 @@ export async function bareHandler(general = false) {
       },
     },
   });
-  const kernel = new Kernel();
-  const memory = kernel.bytes;
+  const codec = new PacketCodec();
+  const memory = codec.bytes;
   const counters = createCounters();
   const options = {
     dialect: 'auto',
@@ -35,7 +35,7 @@ export async function bareHandler(general = false) {
     cacheBytes: 1e6,
   };
   const clock = new Float64Array(3);
-  const handler = new PacketHandler(kernel, clock, counters, options);
+  const handler = new PacketHandler(codec, clock, counters, options);
   handler.answers.patch(dataset.image);
   if (general) handler.scanner.scan = () => 0;
   const identity = { authorities: () => ['example'], operator: () => ({}), stored: async () => undefined };

@@ -39,10 +39,10 @@ export async function startLoader(options, { read = readFile } = {}) {
     .prepare()
     .then(() => loader.start())
     .catch((error) => close().then(() => Promise.reject(error)));
-  const checker = new Checker(loader.book, createCounters());
+  const checker = new Checker(loader.manager, createCounters());
   return {
     loader,
-    dataset: loader.book.dataset,
+    dataset: loader.manager.dataset,
     checker,
     refusal,
     warnings,
@@ -64,22 +64,22 @@ export async function loadPaths(options) {
   const { loader, checker, warnings, close } = await startLoader(options);
   await close();
   const [all, held] = [{}, new Set()];
-  for (const reading of [...loader.book.zones.keys()]
-    .flatMap((zone) => loader.book.ownSlots(zone))
-    .flatMap(({ readings }) => readings)) {
+  for (const snapshot of [...loader.manager.zones.keys()]
+    .flatMap((zone) => loader.manager.sourcesOf(zone))
+    .flatMap(({ snapshots }) => snapshots)) {
     const list = (key, code) => {
-      const name = reading.nameOf(key);
-      if (reading.values[code] === RESERVATION) held.add(name);
+      const name = snapshot.nameOf(key);
+      if (snapshot.values[code] === RESERVATION) held.add(name);
       else all[name] = checker.check(name).statuses.map(formatStatus).join(' ');
     };
-    Array.from(reading.table.walk(list));
+    Array.from(snapshot.table.walk(list));
   }
   return {
     all,
     held: [...held].filter((name) => !Object.hasOwn(all, name)).sort(),
     // Most of these files are too small to have a name. empty-zone.test.ts has that warning.
     warnings: warnings.filter((warning) => !warning.startsWith('no file has a name')),
-    zones: loader.book.served,
+    zones: loader.manager.served,
     skipped: loader.feeds.files.doubts.skipped,
     check: (name) => checker.check(name).availability,
   };

@@ -21,7 +21,7 @@ export async function udpRelay(address, pass = (send) => send()) {
   const sockets = new Map();
   let open = true;
   const forward = (send) => pass(() => open && send());
-  const front = await mockServer((packet, reply, { port }) => {
+  const listener = await mockServer((packet, reply, { port }) => {
     if (!sockets.has(port))
       sockets.set(
         port,
@@ -36,7 +36,7 @@ export async function udpRelay(address, pass = (send) => send()) {
     open = false;
     for (const socket of sockets.values()) socket.close();
   });
-  return { ...front, freeze: () => void (open = false), thaw: () => void (open = true) };
+  return { ...listener, freeze: () => void (open = false), thaw: () => void (open = true) };
 }
 
 /** Drops 20% of packets, doubles 20% and delays all unevenly. */

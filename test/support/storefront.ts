@@ -11,7 +11,7 @@ const root = certificate('CN=Test root');
 
 export const STOREFRONT_CA = root.paths.cert;
 export const PASSWORD = 'open <sesame>';
-/** The sample registry, with prices and both fronts. */
+/** The sample registry, with prices and both listeners. */
 export const STOREFRONT = {
   ...SAMPLE,
   premium: [sample('premium.csv')],

@@ -98,7 +98,7 @@ describe('in front of an upstream', () => {
     expect(await server.metric('upstream_up{upstream="registry"}')).toBe(1);
   });
 
-  test('the metrics count checks, names, time and the share of local answers on every front', async () => {
+  test('the metrics count checks, names, time and the share of local answers on every listener', async () => {
     const { server, names } = await setUp();
     await server.check('local.test');
     await ask(server, 'local.test', 'LOCAL.test', 'sold.test');

@@ -15,7 +15,7 @@ import { findEngines } from '../support/tools.js';
 const HOUR = 3_600_000;
 const lines = (...names) => `${names.flat().join('\n')}\n`;
 
-/** Keeps the readings of one file from ending while it is shut. */
+/** Keeps the snapshots of one file from ending while it is shut. */
 function gateFor(path) {
   let [opened, open] = [undefined, () => undefined];
   const gate = {
@@ -23,9 +23,9 @@ function gateFor(path) {
     shut: () => (opened = new Promise((resolve) => (open = resolve))),
     open: () => open(),
     async read(task, listener) {
-      const reading = await readFile(task, listener);
+      const snapshot = await readFile(task, listener);
       if (task.path === path) await (gate.reads++, opened);
-      return reading;
+      return snapshot;
     },
   };
   onTestFinished(gate.open);
@@ -179,7 +179,7 @@ describe('one thing holds up no other', () => {
     expect(checker.check('gold.example').premium).toEqual({ currency: 'USD', price: '2' });
   });
 
-  test('a slow source delays no sale, and reloads that wait for it share one reading', async () => {
+  test('a slow source delays no sale, and reloads that wait for it share one snapshot', async () => {
     const [slow, beside, other] = [
       file('slow.txt', 'a.test\n'),
       file('beside.txt', 'b.test\n'),
@@ -239,7 +239,7 @@ describe('one thing holds up no other', () => {
       'reserved',
       'reserved',
     ]);
-    const shared = ({ tables, patterns, variants }) => [tables[0], patterns, variants.reading];
+    const shared = ({ tables, patterns, variants }) => [tables[0], patterns, variants.snapshot];
     expect(shared(one).map((part, at) => part === shared(other)[at])).toEqual([true, true, true]);
   });
 });

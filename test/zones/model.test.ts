@@ -1,6 +1,6 @@
 // Files, a feed and lists change, come, go, break and are renamed, across reloads and restarts. The model knows no clock
 // and nothing that joins two zones, and ends each step by offering everything again. So the server can agree with it only
-// if a restart is a reload that trusts no saved reading, no zone affects another, a repeat changes nothing, and
+// if a restart is a reload that trusts no saved snapshot, no zone affects another, a repeat changes nothing, and
 // neither a refusal nor an absence releases anything.
 
 import { cpSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
@@ -36,107 +36,107 @@ const SOURCES = {
 };
 
 const heldBy = ({ accepted = [], pending }) => [...new Set([...accepted, ...pending])];
-const holding = (slots, label) => slots.some((slot) => heldBy(slot).includes(label));
+const holding = (states, label) => states.some((state) => heldBy(state).includes(label));
 
 class Model {
   /** What each source has now. `damage` is a bad line, a missing file, or a cut that takes the closing SOA. */
   sources = Object.fromEntries(
     Object.keys(SOURCES).map((kind) => [kind, { labels: LABELS.slice(0, 8), isListed: false, id: 0 }]),
   );
-  slots = [];
+  states = [];
   round = 0;
 
-  slotsOf(zone) {
-    return this.slots.filter(({ kind }) => SOURCES[kind].zone === zone);
+  statesOf(zone) {
+    return this.states.filter(({ kind }) => SOURCES[kind].zone === zone);
   }
 
-  slotOf(kind) {
-    return this.slots.find((slot) => slot.kind === kind && slot.id === this.sources[kind].id);
+  stateOf(kind) {
+    return this.states.find((state) => state.kind === kind && state.id === this.sources[kind].id);
   }
 
   /** A file that has never been read may be for any zone if it is missing, which other tests cover. */
   damageOf(kind) {
     const { damage } = this.sources[kind];
     if (kind === 'feed' || (damage === 'cut' && kind !== 'zoneFile')) return undefined;
-    return damage === 'missing' && !this.slotOf(kind)?.accepted ? 'bad' : damage;
+    return damage === 'missing' && !this.stateOf(kind)?.accepted ? 'bad' : damage;
   }
 
-  isListed(slot) {
-    return this.sources[slot.kind].isListed && this.sources[slot.kind].id === slot.id;
+  isListed(state) {
+    return this.sources[state.kind].isListed && this.sources[state.kind].id === state.id;
   }
 
   restart() {
-    for (const slot of this.slots) {
-      slot.isAwaited = this.isListed(slot) || (SOURCES[slot.kind].isInFolder && !!slot.accepted);
-      slot.isExpired = slot.kind === 'feed';
-      slot.refused = undefined;
+    for (const state of this.states) {
+      state.isAwaited = this.isListed(state) || (SOURCES[state.kind].isInFolder && !!state.accepted);
+      state.isExpired = state.kind === 'feed';
+      state.refused = undefined;
     }
   }
 
   /** Returns whether anything is refused. */
   load(force) {
     this.round++;
-    for (const slot of this.slots) {
-      slot.isGone = !this.isListed(slot);
-      if (slot.isGone && !slot.wasGone) slot.refused = undefined;
-      if (slot.isGone && !slot.accepted) slot.isAwaited = false;
+    for (const state of this.states) {
+      state.isGone = !this.isListed(state);
+      if (state.isGone && !state.wasGone) state.refused = undefined;
+      if (state.isGone && !state.accepted) state.isAwaited = false;
     }
     for (const [kind, { isListed, id }] of Object.entries(this.sources)) {
       if (!isListed) continue;
       const damage = this.damageOf(kind);
-      if (!this.slotOf(kind)) this.slots.push({ kind, id, since: this.round, pending: [], wasGone: true });
-      const slot = this.slotOf(kind);
-      if (slot.wasGone) slot.isAwaited = true;
+      if (!this.stateOf(kind)) this.states.push({ kind, id, since: this.round, pending: [], wasGone: true });
+      const state = this.stateOf(kind);
+      if (state.wasGone) state.isAwaited = true;
       const offer = {
         labels: damage === 'missing' ? [] : this.sources[kind].labels,
         isCut: damage === 'cut',
       };
       const isWhole = damage !== 'bad' && damage !== 'missing';
-      if (isWhole && (force || !this.objects(slot, slot.accepted ?? [], offer.labels, [offer])))
-        this.take(slot, offer);
+      if (isWhole && (force || !this.objects(state, state.accepted ?? [], offer.labels, [offer])))
+        this.take(state, offer);
       else
-        Object.assign(slot, {
-          pending: [...slot.pending, ...offer.labels],
+        Object.assign(state, {
+          pending: [...state.pending, ...offer.labels],
           refused: isWhole ? offer : 'bad',
         });
     }
-    for (const slot of this.slots) slot.wasGone = slot.isGone;
+    for (const state of this.states) state.wasGone = state.isGone;
     this.sweep(force);
-    return this.slots.some(({ refused }) => refused);
+    return this.states.some(({ refused }) => refused);
   }
 
-  objects(slot, before, after, successors) {
+  objects(state, before, after, successors) {
     const lost = before.filter((label) => !after.includes(label)).length;
-    const hasLostSoa = slot.accepted && !slot.isCut && successors.some(({ isCut }) => isCut);
+    const hasLostSoa = state.accepted && !state.isCut && successors.some(({ isCut }) => isCut);
     return hasLostSoa || lost > Math.max(before.length * MAX_LOSS, successors.length > 0 ? 1 : 0);
   }
 
-  take(slot, { labels, isCut }) {
-    Object.assign(slot, { accepted: labels, isCut, pending: [], refused: undefined });
-    Object.assign(slot, { isAwaited: false, isExpired: false });
+  take(state, { labels, isCut }) {
+    Object.assign(state, { accepted: labels, isCut, pending: [], refused: undefined });
+    Object.assign(state, { isAwaited: false, isExpired: false });
   }
 
   sweep(force) {
-    for (const slot of this.slots.filter(({ isGone }) => isGone)) {
-      const others = this.slotsOf(SOURCES[slot.kind].zone).filter(({ isGone }) => !isGone);
+    for (const state of this.states.filter(({ isGone }) => isGone)) {
+      const others = this.statesOf(SOURCES[state.kind].zone).filter(({ isGone }) => !isGone);
       if (others.some(({ isAwaited }) => isAwaited)) continue;
-      const isAlike = ({ kind }) => (kind === 'prices') === (slot.kind === 'prices');
-      const heirs = others.filter((other) => other.since > slot.since && isAlike(other));
+      const isAlike = ({ kind }) => (kind === 'prices') === (state.kind === 'prices');
+      const heirs = others.filter((other) => other.since > state.since && isAlike(other));
       const inherited = heirs.flatMap(heldBy);
-      const isReleasing = heldBy(slot).some((label) => !holding(others, label));
-      if (!force && isReleasing && this.objects(slot, heldBy(slot), inherited, heirs)) slot.refused = {};
-      else this.slots = this.slots.filter((other) => other !== slot);
+      const isReleasing = heldBy(state).some((label) => !holding(others, label));
+      if (!force && isReleasing && this.objects(state, heldBy(state), inherited, heirs)) state.refused = {};
+      else this.states = this.states.filter((other) => other !== state);
     }
   }
 
   accept(zone) {
-    const refused = this.slotsOf(zone).filter((slot) => typeof slot.refused === 'object');
-    for (const slot of refused) this.take(slot, slot.refused);
-    this.slots = this.slots.filter((slot) => !(slot.isGone && refused.includes(slot)));
+    const refused = this.statesOf(zone).filter((state) => typeof state.refused === 'object');
+    for (const state of refused) this.take(state, state.refused);
+    this.states = this.states.filter((state) => !(state.isGone && refused.includes(state)));
   }
 
   answers(zone) {
-    const [own, lists] = [this.slotsOf(zone), this.slotsOf('*')];
+    const [own, lists] = [this.statesOf(zone), this.statesOf('*')];
     const isOffSale = [...own, ...lists].some(({ isAwaited, isExpired }) => isAwaited || isExpired);
     return LABELS.map((label) => {
       if (holding(own, label)) return 'registered';
@@ -221,12 +221,12 @@ const step = fc.tuple(fc.array(edit, { maxLength: 4 }), fc.constantFrom(...HOW))
   command(`${JSON.stringify(edits)} ${how}`, async (model, world) => {
     // The state as it was before the last step, as a full disk would have left it.
     const { earlier } = world;
-    world.earlier = { slots: structuredClone(model.slots), state: file('state') };
+    world.earlier = { states: structuredClone(model.states), state: file('state') };
     cpSync(world.state, world.earlier.state, { recursive: true });
     for (const [which, change] of edits) Object.assign(model.sources[which], change);
     if (how in seen) {
       await world.server.close();
-      if (how === 'lost saves' && earlier) [model.slots, world.state] = [earlier.slots, earlier.state];
+      if (how === 'lost saves' && earlier) [model.states, world.state] = [earlier.states, earlier.state];
       model.restart();
       await world.start(model, how === 'fast clock' ? 60_000 : 0);
       seen[how]++;
@@ -234,8 +234,8 @@ const step = fc.tuple(fc.array(edit, { maxLength: 4 }), fc.constantFrom(...HOW))
     // After a restart, this also waits for the feed's first read.
     await world.reload(model, how === 'force');
     await world.reload(model);
-    seen.refused += Number(model.slots.some(({ refused }) => refused));
-    for (const { kind } of model.slots.filter((slot) => model.isListed(slot)))
+    seen.refused += Number(model.states.some(({ refused }) => refused));
+    for (const { kind } of model.states.filter((state) => model.isListed(state)))
       if (model.damageOf(kind) in seen) seen[model.damageOf(kind)]++;
   }),
 );

@@ -1,34 +1,34 @@
-// Single changes, beside whole readings that are on their way in.
+// Single changes, beside whole snapshots that are on their way in.
 
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Checker } from '../../src/core/checker.js';
-import { Readings } from '../../src/core/snapshots/snapshots.js';
+import { Snapshots } from '../../src/core/snapshots/snapshots.js';
 import { createCounters } from '../../src/core/counters.js';
-import { ZoneBook } from '../../src/zones/manager.js';
-import { Inlet } from '../../src/zones/source-handle.js';
+import { ZoneManager } from '../../src/zones/manager.js';
+import { SourceHandle } from '../../src/zones/source-handle.js';
 import { numbered } from '../support/files.js';
 import { runs } from '../support/fuzz.js';
 
 /** A zone with feeds that say whatever the test tells them to. */
 function withFeeds(...ids) {
-  const book = new ZoneBook(async () => undefined);
-  const checker = new Checker(book, createCounters());
+  const manager = new ZoneManager(async () => undefined);
+  const checker = new Checker(manager, createCounters());
   const feeds = ids.map((id) => {
-    const inlet = new Inlet(book, { id, feed: id, kind: 'names', label: id, since: 0 }, ['test']);
-    const change = (name, claim) => (inlet.change('test', { name, claim }), book.publish());
+    const handle = new SourceHandle(manager, { id, feed: id, kind: 'names', label: id, since: 0 }, ['test']);
+    const change = (name, status) => (handle.change('test', { name, status }), manager.publish());
     return {
       has(names, maxLoss?) {
-        const readings = new Readings(new Set(['test']));
-        for (const name of names) readings.add(name, '');
-        return inlet.offer([{ reading: readings.of('test'), asOf: Date.now(), opens: true }], { maxLoss });
+        const snapshots = new Snapshots(new Set(['test']));
+        for (const name of names) snapshots.add(name, '');
+        return handle.offer([{ snapshot: snapshots.of('test'), asOf: Date.now(), opens: true }], { maxLoss });
       },
       set: (name) => change(name, ''),
       release: (name) => change(name, undefined),
     };
   });
   const check = (...asked) => asked.map((name) => checker.check(name).availability);
-  return { feeds, check, count: () => book.zones.get('test').census.get('').names };
+  return { feeds, check, count: () => manager.zones.get('test').counts.get('').names };
 }
 
 test('nothing is on sale until every feed has loaded, but what is known to be taken is answered', async () => {
@@ -39,7 +39,7 @@ test('nothing is on sale until every feed has loaded, but what is known to be ta
   expect(check('one.test', 'two.test', 'three.test')).toEqual(['registered', 'registered', 'available']);
 });
 
-test('changes that land while a reading is under review survive it', async () => {
+test('changes that land while a snapshot is under review survive it', async () => {
   const { feeds, check } = withFeeds('live');
   const names = numbered(200_000);
   await feeds[0].has(names);
@@ -54,7 +54,7 @@ test('changes that land while a reading is under review survive it', async () =>
   expect(new Set(check(...numbered(changes, 'test', 'new'), names.at(-1)))).toEqual(new Set(['registered']));
 });
 
-test('sales after a refusal are taken, and do not help the refused reading through', async () => {
+test('sales after a refusal are taken, and do not help the refused snapshot through', async () => {
   const { feeds, check } = withFeeds('live');
   const sold = numbered(60, 'test', 'sold');
   await feeds[0].has(numbered(1000));

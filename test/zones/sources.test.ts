@@ -39,7 +39,7 @@ const sqlFeed = (system) =>
   followed(async () => {
     const { sql, config } = await createRegistry(system, 0);
     return {
-      // No poll finds these, so each state is first seen by a whole read.
+      // No poll finds these, so each state is first seen by a full sync.
       write: (names) =>
         sql(`DELETE FROM domain; ${insert(...names)}; UPDATE domain SET updated_at = '2020-01-01'`),
       feed: { ...config().feeds[0], zones: ['test'], poll: '1h' },

@@ -38,7 +38,7 @@ export function addAdminCommands(program: Command): void {
   );
   add(
     'accept',
-    `let a zone's refused readings through, once${TOKEN}`,
+    `let a zone's refused snapshots through, once${TOKEN}`,
     'dchkd accept example --admin 127.0.0.1:9715',
   )
     .argument('<zone>', 'or "*" for the reserved and premium lists that several zones share')

@@ -1,4 +1,4 @@
-// An entry's prices over time, as the one string that a reading keeps for it.
+// An entry's prices over time, as the one string that a snapshot keeps for it.
 
 import Big from 'big.js';
 import { describeOffer, explainPremium, fieldsOf, offerIn, PRICE_OF, type Prices } from './prices.js';

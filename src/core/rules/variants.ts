@@ -1,5 +1,5 @@
 import { domainToUnicode } from 'node:url';
-import { Reading } from '../snapshots/snapshot.js';
+import { Snapshot } from '../snapshots/snapshot.js';
 import { MAX_NAME, NameKey } from '../names/key.js';
 import { toUnicode } from '../names/name.js';
 import { ABSENT, NameTable } from '../table/name-table.js';
@@ -11,13 +11,13 @@ const STEP_NAMES = 16;
 const key = new NameKey();
 
 /**
- * Counts the names of one reading that have each index label, so that a set of variants is free again when its last
- * holder goes. An ASCII name that is its own index label is left out, since the reading has it. Names are as that
- * reading's table has them, without its zone.
+ * Counts the names of one snapshot that have each index label, so that a set of variants is free again when its last
+ * holder goes. An ASCII name that is its own index label is left out, since the snapshot has it. Names are as that
+ * snapshot's table has them, without its zone.
  */
 export class VariantCounter {
   /** The codes in its table are the counts. */
-  readonly counts = new Reading({});
+  readonly counts = new Snapshot({});
   isFilled = false;
 
   /** The names that are in the counts. So it does no harm to hear of one twice. */
@@ -25,7 +25,7 @@ export class VariantCounter {
   private readonly hasAsciiVariants: boolean;
 
   constructor(
-    private readonly reading: Reading,
+    private readonly snapshot: Snapshot,
     private readonly rules: LabelRules,
   ) {
     this.hasAsciiVariants = !!rules.tables?.some(({ changesAscii }) => changesAscii);
@@ -34,7 +34,7 @@ export class VariantCounter {
   /** Counts all names, a few at each step. One that changes meanwhile has to be given to `update`. */
   *fill(): Generator<void> {
     const found: string[] = [];
-    const walk = this.reading.table.walk((name) => {
+    const walk = this.snapshot.table.walk((name) => {
       if (name.international || this.hasAsciiVariants) found.push(name.toString());
     });
     for (let isDone = false; !isDone || found.length > 0; yield) {
@@ -46,11 +46,11 @@ export class VariantCounter {
     this.isFilled = true;
   }
 
-  /** Catches up with the reading's claim on a name or a bare label. */
+  /** Catches up with the snapshot's status for a name or a bare label. */
   update(name: string): void {
     if (!name.startsWith('xn--') && !this.hasAsciiVariants) return;
     const { table } = this.counts;
-    const change = Number(this.reading.table.get(key.set(name)) !== ABSENT) - this.counted.get(key);
+    const change = Number(this.snapshot.table.get(key.set(name)) !== ABSENT) - this.counted.get(key);
     const indexNames = change === 0 ? [] : this.indexNamesOf(name);
     if (indexNames.length > 0) this.counted.set(key, key.length, change > 0 ? 1 : ABSENT);
     for (const index of indexNames) table.set(key.set(index), index.length, table.get(key) + change);

@@ -2,27 +2,27 @@ import { NameKey } from '../names/key.js';
 import { parentOf } from '../names/name.js';
 import { ABSENT, NameTable, type TableImage } from '../table/name-table.js';
 import { retire } from '../table/reclaim.js';
-import { ClaimId, idOf, RESERVATION } from '../status/name-status.js';
-import { OUTLINE_DATES, type Outline } from './dates.js';
+import { StatusId, idOf, RESERVATION } from '../status/name-status.js';
+import { DATE_FIELDS, type DomainDates } from './dates.js';
 
 /** Stands where a zone does, for what holds in any zone: bare labels, and names that keep their zone. */
 export const ROOT = '';
 
 /** What another thread needs to look names up. */
-export interface ReadingTables {
+export interface SnapshotTables {
   table: TableImage;
-  outlines?: TableImage;
+  dateTable?: TableImage;
   values: string[];
 }
 
-/** All of a reading, in a form that can be sent to another thread without copying the names. */
-export interface ReadingImage extends ReadingTables {
+/** All of a snapshot, in a form that can be sent to another thread without copying the names. */
+export interface SnapshotImage extends SnapshotTables {
   zone: string;
   counts: number[];
   parents: string[];
 }
 
-/** With more parents than this, a reading counts as having names under any. */
+/** With more parents than this, a snapshot counts as having names under any. */
 const MAX_PARENTS = 10_000;
 
 const key = new NameKey();
@@ -32,11 +32,11 @@ export function cutOf(zone: string): number {
   return zone === ROOT ? 0 : zone.length + 1;
 }
 
-/** What one source says of the names under one zone: a claim on each, or its price. All threads read it, and one writes. */
-export class Reading {
+/** What one source says of the names under one zone: a status for each, or its price. All threads read it, and one writes. */
+export class Snapshot {
   readonly table: NameTable;
   /** Only where details are served. */
-  outlines: NameTable | undefined;
+  dateTable: NameTable | undefined;
   /** By code. The first stands for ABSENT. */
   values: string[];
   readonly zone: string;
@@ -46,22 +46,22 @@ export class Reading {
   /** How many names have each code. */
   private readonly counts: number[];
   private codes: Map<string, number> | undefined;
-  private readonly claimIds = [ClaimId.None];
+  private readonly statusIds = [StatusId.None];
 
-  constructor(image: Partial<ReadingImage>) {
+  constructor(image: Partial<SnapshotImage>) {
     this.zone = image.zone ?? ROOT;
     this.table = image.table ? new NameTable(image.table) : NameTable.create();
-    this.outlines = image.outlines && new NameTable(image.outlines);
+    this.dateTable = image.dateTable && new NameTable(image.dateTable);
     this.values = image.values ?? [''];
     this.counts = image.counts ?? [0];
     this.parents = new Set(image.parents);
   }
 
-  get tables(): ReadingTables {
-    return { table: this.table.image, outlines: this.outlines?.image, values: this.values };
+  get tables(): SnapshotTables {
+    return { table: this.table.image, dateTable: this.dateTable?.image, values: this.values };
   }
 
-  get image(): ReadingImage {
+  get image(): SnapshotImage {
     return { ...this.tables, zone: this.zone, counts: this.counts, parents: [...this.parents] };
   }
 
@@ -74,12 +74,12 @@ export class Reading {
   }
 
   get byteLength(): number {
-    return this.table.byteLength + (this.outlines?.byteLength ?? 0);
+    return this.table.byteLength + (this.dateTable?.byteLength ?? 0);
   }
 
   /** Grows with each change that another thread cannot see in shared memory, by the octets that it has freed if any. */
   get revision(): number {
-    return this.table.retired + (this.outlines ? 1 + this.outlines.retired : 0) + this.values.length;
+    return this.table.retired + (this.dateTable ? 1 + this.dateTable.retired : 0) + this.values.length;
   }
 
   get hasTooManyParents(): boolean {
@@ -87,9 +87,9 @@ export class Reading {
   }
 
   /** For a thread that only reads. */
-  follow({ table, outlines, values }: ReadingTables, freed: number): void {
+  follow({ table, dateTable, values }: SnapshotTables, freed: number): void {
     this.table.follow(table);
-    this.outlines = outlines && new NameTable(outlines);
+    this.dateTable = dateTable && new NameTable(dateTable);
     this.values = values;
     retire(freed);
   }
@@ -103,15 +103,15 @@ export class Reading {
     return this.zone === ROOT ? found.toString() : `${found.toString()}.${this.zone}`;
   }
 
-  /** It allocates nothing, but for the first name with each claim. */
-  claimAt(code: number): ClaimId {
-    const { claimIds, values } = this;
-    while (claimIds.length <= code && claimIds.length < values.length)
-      claimIds.push(idOf(values[claimIds.length]));
-    return code < claimIds.length ? claimIds[code] : ClaimId.Unheard;
+  /** It allocates nothing, but for the first name with each status. */
+  statusAt(code: number): StatusId {
+    const { statusIds, values } = this;
+    while (statusIds.length <= code && statusIds.length < values.length)
+      statusIds.push(idOf(values[statusIds.length]));
+    return code < statusIds.length ? statusIds[code] : StatusId.Unheard;
   }
 
-  /** Here and below, the name lies under the reading's zone. */
+  /** Here and below, the name lies under the snapshot's zone. */
   get(name: string): string | undefined {
     const code = this.table.get(key.set(name), name.length - cutOf(this.zone));
     return code === ABSENT ? undefined : this.values[code];
@@ -140,15 +140,15 @@ export class Reading {
     return true;
   }
 
-  setOutline(name: string, { kind, dates }: Outline): void {
-    this.outlines ??= NameTable.create(OUTLINE_DATES.length);
-    this.outlines.set(key.set(name), name.length - cutOf(this.zone), kind, dates);
+  setDates(name: string, { kind, dates }: DomainDates): void {
+    this.dateTable ??= NameTable.create(DATE_FIELDS.length);
+    this.dateTable.set(key.set(name), name.length - cutOf(this.zone), kind, dates);
   }
 
   /** Ends bulk loading. */
   *seal(): Generator<void> {
     yield* this.table.seal();
-    if (this.outlines) yield* this.outlines.seal();
+    if (this.dateTable) yield* this.dateTable.seal();
   }
 
   private codeOf(value: string): number {

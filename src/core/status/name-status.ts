@@ -9,67 +9,67 @@ import {
   type StatusText,
 } from './status.js';
 
-/** What a source says of a name: `RESERVATION`, or what `registration` makes. A name is free when nobody has a claim on it. */
-export type Claim = string;
+/** What a source says of a name: `RESERVATION`, or what `registration` makes. A name is free when no source has a status for it. */
+export type NameStatus = string;
 
 /** The name is held back by its registry. A registration wins over this. */
-export const RESERVATION: Claim = '#';
+export const RESERVATION: NameStatus = '#';
 const DELEGATED = '!';
 
-export function registration(stated: StatusText, delegated = false): Claim {
+export function registration(stated: StatusText, delegated = false): NameStatus {
   return delegated ? stated + DELEGATED : stated;
 }
 
-function statedIn(claim: Claim): StatusText {
-  return claim.replace(DELEGATED, '');
+function statedIn(status: NameStatus): StatusText {
+  return status.replace(DELEGATED, '');
 }
 
-export function mergeClaims(a: Claim, b: Claim): Claim {
+export function mergeStatuses(a: NameStatus, b: NameStatus): NameStatus {
   if (a === RESERVATION || b === RESERVATION) return a === RESERVATION ? b : a;
   return registration(mergeTexts(statedIn(a), statedIn(b)), a.endsWith(DELEGATED) || b.endsWith(DELEGATED));
 }
 
-/** What the claims on a name come to. */
+/** What the statuses of a name come to. */
 export interface NameState {
   availability: 'registered' | 'reserved';
   statuses: Status[];
   code?: ReservedCode;
 }
 
-/** Each thread numbers the claims that it meets, for code that must not allocate. A registry has a few hundred. */
-export const enum ClaimId {
+/** Each thread numbers the statuses that it meets, for code that must not allocate. A registry has a few hundred. */
+export const enum StatusId {
   None,
   Reserved,
   /** Reserved as a variant of another name. */
   Variant,
   /** Reserved since its zone is not open. */
   Closed,
-  /** The writer has made a new claim, of which this thread has yet to hear. */
+  /** The writer has made a new status, of which this thread has yet to hear. */
   Unheard,
 }
 
-const claims: Claim[] = ['', RESERVATION, RESERVATION, RESERVATION, ''];
-const ids = new Map<Claim, ClaimId>([[RESERVATION, ClaimId.Reserved]]);
-const unions: ClaimId[][] = [];
-/** Two for each claim: without and with the zone's delegations. */
+const byId: NameStatus[] = ['', RESERVATION, RESERVATION, RESERVATION, ''];
+const ids = new Map<NameStatus, StatusId>([[RESERVATION, StatusId.Reserved]]);
+const unions: StatusId[][] = [];
+/** Two for each status: without and with the zone's delegations. */
 const states: NameState[][] = [];
 
-export function idOf(claim: Claim): ClaimId {
-  if (!ids.has(claim)) ids.set(claim, claims.push(claim) - 1);
-  return ids.get(claim) as ClaimId;
+export function idOf(status: NameStatus): StatusId {
+  if (!ids.has(status)) ids.set(status, byId.push(status) - 1);
+  return ids.get(status) as StatusId;
 }
 
-export function unionOf(a: ClaimId, b: ClaimId): ClaimId {
-  if (a === ClaimId.Unheard || b === ClaimId.Unheard) return ClaimId.Unheard;
-  return ((unions[a] ??= [])[b] ??= idOf(mergeClaims(claims[a], claims[b])));
+export function unionOf(a: StatusId, b: StatusId): StatusId {
+  if (a === StatusId.Unheard || b === StatusId.Unheard) return StatusId.Unheard;
+  return ((unions[a] ??= [])[b] ??= idOf(mergeStatuses(byId[a], byId[b])));
 }
 
-export function stateOf(id: ClaimId, zoneHasDelegations: boolean): NameState {
+export function stateOf(id: StatusId, zoneHasDelegations: boolean): NameState {
   states[id] ??= [false, true].map((known) => {
-    const claim = claims[id];
-    const stated = fromText(claim === RESERVATION ? 'reserved' : statedIn(claim));
-    const statuses = settle(stated, isUndelegated(claim.endsWith(DELEGATED), known));
-    const code = id === ClaimId.Variant ? 'variant' : id === ClaimId.Closed ? 'zone-closed' : undefined;
+    const status = byId[id];
+    const stated = fromText(status === RESERVATION ? 'reserved' : statedIn(status));
+    const statuses = settle(stated, isUndelegated(status.endsWith(DELEGATED), known));
+    const code = id === StatusId.Variant ? 'variant' : id === StatusId.Closed ? 'zone-closed' : undefined;
     return { availability: availabilityOf(statuses), statuses, code };
   });
   return states[id][Number(zoneHasDelegations)];

@@ -4,10 +4,10 @@ import type { Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DataError } from '../../core/errors.js';
-import type { SourceListener } from '../record.js';
+import type { LoadObserver } from '../record.js';
 import { CHECKSUM_SUFFIX } from './checksum.js';
 
-/** A file must have been left alone for this long before what was read of it is believed. */
+/** A file must have been left alone for this long before what was read of it is accepted. */
 const SETTLE_MS = 300;
 /** Once it has been seen to change, for this long before it is read again. */
 const QUIET_MS = 1000;
@@ -55,7 +55,7 @@ export async function checkUnchanged(before: ReadonlyMap<string, FileState>): Pr
 /** Runs `read` again for as long as a file changes under it, each time once the files are quiet. */
 export async function readWhenQuiet<T>(
   paths: readonly string[],
-  listener: Pick<SourceListener, 'onWarning'>,
+  listener: Pick<LoadObserver, 'onWarning'>,
   read: () => Promise<T>,
 ): Promise<T> {
   const states = (): Promise<FileState[]> => Promise.all(paths.map((path) => stateOf(path)));

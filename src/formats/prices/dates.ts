@@ -9,7 +9,7 @@ import {
   type Stretch,
 } from '../../core/rules/schedule.js';
 import type { DateOrder } from '../record.js';
-import type { Readings } from '../table/dates.js';
+import type { DatesByOrder } from '../table/dates.js';
 import type { PriceRow } from './row.js';
 import { readPrices, type Notation } from './amount.js';
 
@@ -29,7 +29,7 @@ export interface Doubt {
   until: number;
 }
 
-/** What a reading keeps for an entry. */
+/** What a snapshot keeps for an entry. */
 export interface Outcome {
   value: string;
   doubts: Doubt[];
@@ -41,7 +41,7 @@ const NOT_TODAY = 'no price holds on this day';
 const AMBIGUOUS = 'a date such as 01/02/2030 is ambiguous without --date-order dmy or --date-order mdy';
 const DAY_MS = 86_400_000;
 
-function timeOf(date: Readings | undefined, order: DateOrder, otherwise: number): number {
+function timeOf(date: DatesByOrder | undefined, order: DateOrder, otherwise: number): number {
   return date ? Date.parse(date[order] ?? date.dmy ?? date.mdy ?? '') : otherwise;
 }
 

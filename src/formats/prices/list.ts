@@ -1,5 +1,5 @@
 import { RESERVATION } from '../../core/status/name-status.js';
-import type { Readings } from '../../core/snapshots/snapshots.js';
+import type { Snapshots } from '../../core/snapshots/snapshots.js';
 import { describeSchedule, readSchedule, standardEntryOf } from '../../core/rules/schedule.js';
 import { quote } from '../../core/text.js';
 import type { DateOrder, SourceRecord } from '../record.js';
@@ -58,7 +58,7 @@ export class PriceList {
     return this.entries.get(name)?.lines[0];
   }
 
-  fill(readings: Readings): PriceReport {
+  fill(snapshots: Snapshots): PriceReport {
     const rows = [...this.tables.values()].flatMap((table) => [...table.rows.values()]);
     const notation = this.notationOf(rows);
     const orders = this.ordersOf(rows);
@@ -73,7 +73,7 @@ export class PriceList {
     for (const [name, entry] of this.entries) {
       const { value, doubts } = outcomeOf(entry);
       const key = this.keyOf(name);
-      readings.holding(key).set(key, value);
+      snapshots.holding(key).set(key, value);
       for (const doubt of doubts) {
         const kind = [doubt.from, doubt.until, doubt.rows.length > 1].join();
         const warning = warnings.get(kind) ?? this.warningOf(doubt, entry, value);

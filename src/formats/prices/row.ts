@@ -2,7 +2,7 @@
 
 import type { PricedCommand } from '../../core/rules/prices.js';
 import { quote } from '../../core/text.js';
-import { readDate, type Readings } from '../table/dates.js';
+import { readDate, type DatesByOrder } from '../table/dates.js';
 import type { Layout } from '../table/shape.js';
 import { isBlank } from '../table/status-cell.js';
 import { commandIn, type PriceColumns, type Role } from './columns.js';
@@ -12,8 +12,8 @@ export interface PriceRow {
   /** They are read once the file's decimal mark is known. */
   cells: Cell[];
   isHeld?: boolean;
-  from?: Readings;
-  until?: Readings;
+  from?: DatesByOrder;
+  until?: DatesByOrder;
   /** Why the row has no price, or takes its name off sale. */
   problem?: string;
   /** The problem counts only if no other row has a price for the name. */

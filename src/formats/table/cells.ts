@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { StatusText } from '../../core/status/status.js';
 import { formatCount, quote } from '../../core/text.js';
 import type { DateOrder, FileContext } from '../record.js';
-import { readDate, type Readings } from './dates.js';
+import { readDate, type DatesByOrder } from './dates.js';
 import { isBlank, readStatusCell } from './status-cell.js';
 
 /** Reads the statuses and dates of one table. A cell that cannot be read costs its row nothing else. */
@@ -26,20 +26,20 @@ export class CellReader {
     return found.stated;
   }
 
-  date(cell = '', line: number): Readings {
+  date(cell = '', line: number): DatesByOrder {
     if (isBlank(cell)) return {};
-    const readings = readDate(cell);
-    const { dmy, mdy } = readings;
+    const byOrder = readDate(cell);
+    const { dmy, mdy } = byOrder;
     if (!dmy && !mdy) this.note(line, () => `${quote(cell)} is not a date`);
     else if (this.context.namesOnly) return {};
-    else if (this.order && !readings[this.order])
+    else if (this.order && !byOrder[this.order])
       this.note(line, () => `${quote(cell)} is not a date in the order ${this.order}`);
     else if (!dmy || !mdy) this.order = dmy ? 'dmy' : 'mdy';
-    return readings;
+    return byOrder;
   }
 
   /** The date in the order that is known by now. One that the order would decide is otherwise left out. */
-  settle({ dmy, mdy }: Readings, line: number): string | undefined {
+  settle({ dmy, mdy }: DatesByOrder, line: number): string | undefined {
     if (this.order || dmy === mdy) return this.order === 'mdy' ? mdy : dmy;
     this.note(
       line,

@@ -2,7 +2,7 @@ import { formatDateTime } from '../../protocol/xml/scalars.js';
 import type { DateOrder } from '../record.js';
 
 /** A date in UTC under each order of day and month that makes sense of it. Empty if it is not a date. */
-export type Readings = Partial<Record<DateOrder, string>>;
+export type DatesByOrder = Partial<Record<DateOrder, string>>;
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
@@ -14,7 +14,7 @@ const DAY_MS = 86_400_000;
 /** Spreadsheets count days from here. */
 const SERIAL_EPOCH = Date.UTC(1899, 11, 30);
 
-function both(time: number | undefined): Readings {
+function both(time: number | undefined): DatesByOrder {
   if (time === undefined) return {};
   const date = formatDateTime(time);
   return { dmy: date, mdy: date };
@@ -51,7 +51,7 @@ function sinceMidnight([
 }
 
 /** Reads the spellings that exports and spreadsheets use. A time with no zone is UTC. */
-export function readDate(cell: string): Readings {
+export function readDate(cell: string): DatesByOrder {
   if (cell.length > 64) return {};
   if (/^\d{5}([.,]\d+)?$/.test(cell)) {
     return both(SERIAL_EPOCH + Math.round((Number(cell.replace(',', '.')) * DAY_MS) / 1000) * 1000);

@@ -23,7 +23,7 @@ import type { Layout } from './shape.js';
 import { isBlank, readStatusCell } from './status-cell.js';
 
 /** A file's first rows under one delimiter. */
-interface Reading {
+interface Candidate {
   delimiter: string | undefined;
   /** What stands before the first row of data. */
   above: SampleRow[];
@@ -36,7 +36,7 @@ interface Reading {
 const DELIMITERS = [',', '\t', ';', '|'];
 
 /** In a data file, the data begins with the first row that has a domain name for a cell. */
-function readData(rows: SampleRow[]): Omit<Reading, 'delimiter'> {
+function readData(rows: SampleRow[]): Omit<Candidate, 'delimiter'> {
   const named = rows.filter(({ cells }) => cells.some(isDottedName));
   const plain = named.filter(({ comment }) => !comment);
   // Every row may begin like a comment, as numbered ones do.
@@ -56,7 +56,7 @@ function readReserved(
   rows: SampleRow[],
   lines: readonly string[],
   { priced, reserved, listsZones }: FileContext,
-): Omit<Reading, 'delimiter'> {
+): Omit<Candidate, 'delimiter'> {
   const plain = rows.filter(({ comment }) => !comment);
   const first = plain.findIndex(({ cells }) => cells.some((cell) => isEntry(cell, true)));
   // A row may group the headings. In a reserved list, that row would be an entry.
@@ -93,20 +93,20 @@ function readReserved(
   };
 }
 
-function chooseReading(lines: readonly string[], reserved: boolean, context: FileContext): Reading {
+function chooseCandidate(lines: readonly string[], reserved: boolean, context: FileContext): Candidate {
   const stated = /^"?sep=(.)/i.exec(lines[0] ?? '')?.[1];
   const framed = lines.slice(0, 40).some(isRule);
-  const [list, ...tables] = [undefined, ...(stated ? [stated] : DELIMITERS)].map((delimiter): Reading => {
+  const [list, ...tables] = [undefined, ...(stated ? [stated] : DELIMITERS)].map((delimiter): Candidate => {
     const rows = sampleRows(lines, delimiter, framed);
     if (context.listsZones) for (const row of rows) row.cells = row.cells.map(withoutLeadingDot);
     return { delimiter, ...(reserved ? readReserved(rows, lines, context) : readData(rows)) };
   });
-  const wide = ({ data }: Reading): number =>
+  const wide = ({ data }: Candidate): number =>
     data.filter((row) => filledCells(row) > 1 && row.cells.some((cell) => isEntry(cell, reserved))).length;
-  const headed = ({ header }: Reading): number =>
+  const headed = ({ header }: Candidate): number =>
     header && filledCells(header) > 1 ? header.cells.length : 0;
   // In `gold;250,00` the comma sets only a number apart.
-  const worded = ({ data }: Reading): number =>
+  const worded = ({ data }: Candidate): number =>
     data.filter(({ cells }) => cells.some((cell) => /\p{L}/u.test(cell) && isEntry(cell, reserved))).length;
   const [table] = tables.sort(
     (a, b) =>
@@ -119,15 +119,15 @@ function chooseReading(lines: readonly string[], reserved: boolean, context: Fil
 }
 
 /** A table of registered names may have labels too, if its header and its zone are clear. */
-function findReading(lines: readonly string[], context: FileContext): Reading {
+function findCandidate(lines: readonly string[], context: FileContext): Candidate {
   const { reserved, givenZones } = context;
-  const labelled = { ...chooseReading(lines, true, context), hasLabels: true };
+  const labelled = { ...chooseCandidate(lines, true, context), hasLabels: true };
   if (reserved) return labelled;
   const { header, data, delimiter } = labelled;
   const [column] = header && delimiter ? headedColumns(header.cells, data, true) : [];
   return header && column !== undefined && isLabelled(header.cells, data, column, givenZones)
     ? labelled
-    : chooseReading(lines, false, context);
+    : chooseCandidate(lines, false, context);
 }
 
 /** A price or a currency would pass for a label. Where all cells are numbers, the first is the label. */
@@ -156,7 +156,7 @@ function findEmptyLabels([top, ...rest]: readonly SampleRow[]): string | undefin
 }
 
 function chooseColumn(
-  { data, header, hasLabels: reserved = false }: Reading,
+  { data, header, hasLabels: reserved = false }: Candidate,
   heading: SampleRow | undefined,
   choice: string | undefined,
   context: FileContext,
@@ -204,7 +204,7 @@ function chooseColumn(
 
 /** The lines above the data that hold none. The others are read as rows, and so are loaded or reported. */
 function findPreamble(
-  { above, data, header }: Reading,
+  { above, data, header }: Candidate,
   column: number,
   parents: ReadonlySet<string>,
   lines: readonly string[],
@@ -276,18 +276,18 @@ export function findLayout(
   choice: string | undefined,
   context: FileContext,
 ): Layout {
-  const reading = findReading(lines, context);
-  const { delimiter, above, data, header, hasLabels = false } = reading;
+  const candidate = findCandidate(lines, context);
+  const { delimiter, above, data, header, hasLabels = false } = candidate;
   const last = above.findLast(({ comment }) => !comment);
   const heading =
     header ?? (last && filledCells(last) > 1 ? last : undefined) ?? (context.reserved ? data[0] : undefined);
   const [nameColumn, chosen] =
-    delimiter === undefined ? [0, false] : chooseColumn(reading, heading, choice, context);
+    delimiter === undefined ? [0, false] : chooseColumn(candidate, heading, choice, context);
   const parents = new Set([
     ...context.givenZones,
     ...columnOf(data, nameColumn).map((cell) => parentOf(toAscii(cell) ?? '')),
   ]);
-  const preamble = findPreamble(reading, nameColumn, parents, lines, context);
+  const preamble = findPreamble(candidate, nameColumn, parents, lines, context);
   // The heading of a price may name its currency.
   if (context.priced && header)
     for (const cell of header.cells.filter(isPriceHeading)) requireDecoded(cell, header.line, context);
@@ -326,5 +326,5 @@ export function findLayout(
 
 /** Whether a sheet of a workbook is one of data, and not of notes. */
 export function holdsEntries(lines: readonly string[], context: FileContext): boolean {
-  return findReading(lines, context).data.length > 0;
+  return findCandidate(lines, context).data.length > 0;
 }

@@ -5,7 +5,7 @@ import { quote } from '../../core/text.js';
 import type { FileContext, SourceRecord } from '../record.js';
 import { isDottedName, readEntry, requireDecoded, requireNamesDecoded } from '../spelling.js';
 import { CellReader } from './cells.js';
-import { readDate, type Readings } from './dates.js';
+import { readDate, type DatesByOrder } from './dates.js';
 import { qualify, withoutLeadingDot } from './labels.js';
 import type { Layout } from './shape.js';
 import { cutOff, looksCut } from './list.js';
@@ -21,8 +21,8 @@ interface Row {
   name: string;
   cells: string[];
   stated: StatusText;
-  created: Readings;
-  expires: Readings;
+  created: DatesByOrder;
+  expires: DatesByOrder;
   isUnterminated: boolean;
 }
 

@@ -20,7 +20,7 @@ export interface Ticket {
 
 export type Refused = { refusal: 'denied' } | { refusal: 'rate-limit'; retryAfterSeconds: number };
 
-/** The door of every front: denies, holds callers to their quota, charges them, and counts what it refused. */
+/** The door of every listener: denies, holds callers to their quota, charges them, and counts what it refused. */
 export class Admission {
   constructor(
     /** Replaced on a reload. */

@@ -18,10 +18,10 @@ import { costOf } from '../../protocol/iris/cost.js';
 import { parseRequest } from '../../protocol/iris/request-cache.js';
 import { writeResponse } from '../../protocol/iris/response.js';
 import type { Certificates } from '../certificates.js';
-import type { Front, FrontContext, SessionLimits } from '../listener.js';
+import type { Listener, ListenerContext, SessionLimits } from '../listener.js';
 import { TcpListener, type Connection } from '../tcp-listener.js';
 
-export interface BeepFrontOptions {
+export interface BeepListenerOptions {
   sessions: SessionLimits;
   certificates: Certificates;
   /** The clients of each access tier. */
@@ -46,14 +46,14 @@ function namesOn(socket: TLSSocket): string[] {
 }
 
 /** IRIS over BEEP: what a peer is offered, and its requests. */
-export class BeepFront implements Front {
+export class BeepListener implements Listener {
   /** Each connection's present session, which TLS replaces. */
   private readonly sessions = new Map<Connection, Session>();
   private readonly listener: TcpListener;
 
   constructor(
-    private readonly options: () => BeepFrontOptions,
-    private readonly context: FrontContext,
+    private readonly options: () => BeepListenerOptions,
+    private readonly context: ListenerContext,
   ) {
     const { admission, counters } = context;
     this.listener = new TcpListener({

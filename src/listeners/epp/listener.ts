@@ -6,12 +6,12 @@ import { acceptTls } from '../../core/net/tls.js';
 import { readFrames, writeFrame } from '../../protocol/epp/frames.js';
 import { writeGreeting } from '../../protocol/epp/responses.js';
 import type { Certificates } from '../certificates.js';
-import type { Front, FrontContext, SessionLimits } from '../listener.js';
+import type { Listener, ListenerContext, SessionLimits } from '../listener.js';
 import { endWith, TcpListener, type Connection } from '../tcp-listener.js';
 import { Logins } from './logins.js';
 import { EppSession, type EppAccount } from './session.js';
 
-export interface EppFrontOptions {
+export interface EppListenerOptions {
   sessions: SessionLimits;
   certificates: Certificates;
   /** By client id. */
@@ -22,13 +22,13 @@ export interface EppFrontOptions {
 const SLICE_MS = 4;
 
 /** EPP over TLS (RFC 5734), for checks only. */
-export class EppFront implements Front {
+export class EppListener implements Listener {
   private readonly listener: TcpListener;
   private readonly logins = new Logins();
 
   constructor(
-    private readonly options: () => EppFrontOptions,
-    private readonly context: FrontContext,
+    private readonly options: () => EppListenerOptions,
+    private readonly context: ListenerContext,
   ) {
     this.listener = new TcpListener({
       admission: context.admission,

@@ -8,7 +8,7 @@ import { isEppName, type Command } from '../../protocol/epp/commands.js';
 import { readCommand } from '../../protocol/epp/plain-check.js';
 import { resultOfCheck, writeGreeting, writeResponse } from '../../protocol/epp/responses.js';
 import { endsSession, type Result } from '../../protocol/epp/results.js';
-import type { FrontContext } from '../listener.js';
+import type { ListenerContext } from '../listener.js';
 import type { Logins } from './logins.js';
 import type { Credentials } from './passwords.js';
 
@@ -31,7 +31,7 @@ export class EppSession {
     private readonly address: Address,
     private readonly accounts: () => Readonly<Record<string, EppAccount>>,
     private readonly logins: Logins,
-    private readonly context: FrontContext,
+    private readonly context: ListenerContext,
   ) {}
 
   get isLoggedIn(): boolean {

@@ -12,7 +12,7 @@ export interface Idea {
   isMade?: boolean;
 }
 
-export interface Reading {
+export interface Interpretation {
   /** The best first, and at least one. A label is as it was typed, and so may be invalid. */
   meant: Idea[];
   /** Spellings of the first label without what no name can hold, the best first. There may be none. */
@@ -30,7 +30,7 @@ const LEAD_IN =
 const MOST_WORDS_OF_A_NAME = 4;
 const MOST_LABELS_OF_A_ZONE = 5;
 
-export function readSearch(typed: string, isZone: IsZone): Reading {
+export function readSearch(typed: string, isZone: IsZone): Interpretation {
   const isServed = (text: string): boolean => isZone(toAscii(text) ?? '');
   const isEnding = (text: string): boolean => isServed(text) || isPublicSuffix(text);
   // `tea. com` is a name, but `Mr. Pizza` is one only where that zone is served.
@@ -53,7 +53,7 @@ export function readSearch(typed: string, isZone: IsZone): Reading {
 }
 
 /** `tea shop` is `teashop`, and may also be `tea.shop`. */
-function readWords(terms: Term[], typed: string, isServed: IsZone): Reading {
+function readWords(terms: Term[], typed: string, isServed: IsZone): Interpretation {
   const words = terms.map(({ text }) => text).slice(terms.length > 1 && terms[0].text === 'www' ? 1 : 0);
   const labels = spellingsOf(words);
   if (words.length < 2 || labels.length === 0) return { meant: [{ label: words[0] ?? typed }], labels };

@@ -7,17 +7,17 @@ import { REASONS } from '../../core/reasons.js';
 import type { Admission, Ticket } from '../admission/admission.js';
 import { NO_ACCOUNT } from '../admission/limiter.js';
 import type { NetworkMap } from '../admission/networks.js';
-import type { Front, FrontContext } from '../listener.js';
+import type { Listener, ListenerContext } from '../listener.js';
 import { Bodies } from './body.js';
-import { HttpListener } from './server.js';
+import { HttpServer } from './server.js';
 import { rdapError } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
 import { DOMAIN_ROUTE, ROUTES } from './routes.js';
 import { sourceOf } from './source.js';
 import { bearerOf, digestOf, unauthorized } from './tokens.js';
 
-export interface HttpFrontOptions {
-  /** Whose `X-Forwarded-For` is believed. */
+export interface HttpListenerOptions {
+  /** Whose `X-Forwarded-For` is trusted. */
   proxies: NetworkMap;
   corsOrigins: readonly string[];
   searchZones: readonly string[];
@@ -43,9 +43,9 @@ async function route(
   request: IncomingMessage,
   path: string,
   query: string,
-  { proxies, searchZones, tokens }: HttpFrontOptions,
+  { proxies, searchZones, tokens }: HttpListenerOptions,
   bodies: Bodies,
-  context: FrontContext,
+  context: ListenerContext,
 ): Promise<HttpReply> {
   const client = sourceOf(request, proxies).slice();
   // The body comes first, or many requests could be let in before any is charged for its names.
@@ -80,7 +80,7 @@ async function route(
     segment,
     checker: context.checker,
     zones: context.zones,
-    standingOf: context.standingOf,
+    healthOf: context.healthOf,
     body,
     searchZones,
     hasToken: holder !== undefined,
@@ -91,7 +91,7 @@ async function route(
   return reply;
 }
 
-function explain(error: unknown, rdap: boolean, context: FrontContext): HttpReply {
+function explain(error: unknown, rdap: boolean, context: ListenerContext): HttpReply {
   if (!(error instanceof HttpError)) context.log.error(describeBug(error), 'a request failed');
   const { status, message, headers, code } =
     error instanceof HttpError ? error : new HttpError(500, 'internal error');
@@ -116,7 +116,7 @@ function corsHeaders(
 }
 
 /** The public HTTP port: JSON, RDAP and the search page. */
-export function createHttpFront(options: () => HttpFrontOptions, context: FrontContext): Front {
+export function createHttpListener(options: () => HttpListenerOptions, context: ListenerContext): Listener {
   const bodies = new Bodies(LIMITS.httpBodyOctets, true);
   const onRequest: RequestListener = (request, response) => {
     const settings = options();
@@ -139,5 +139,5 @@ export function createHttpFront(options: () => HttpFrontOptions, context: FrontC
       });
   };
   // The names of a GET are in its first line.
-  return new HttpListener(onRequest, LIMITS.httpBodyOctets, context.isProxy);
+  return new HttpServer(onRequest, LIMITS.httpBodyOctets, context.isProxy);
 }

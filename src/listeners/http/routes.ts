@@ -8,14 +8,14 @@ import type { Address } from '../../core/net/address.js';
 import { mapInSteps, mapNames } from '../../core/steps.js';
 import { isTaken } from '../../core/verdict.js';
 import { formatHostPort, parseHostPort } from '../../protocol/iris/uri.js';
-import type { FrontContext } from '../listener.js';
+import type { ListenerContext } from '../listener.js';
 import { parseJson } from './body.js';
 import { listIn, searchIn } from './parameters.js';
 import { rdapDomain, rdapHelp } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
 import { search } from './search.js';
 
-export interface RouteContext extends Pick<FrontContext, 'checker' | 'zones' | 'standingOf' | 'details'> {
+export interface RouteContext extends Pick<ListenerContext, 'checker' | 'zones' | 'healthOf' | 'details'> {
   /** Empty unless the request is a POST. */
   body: Buffer;
   /** Where a search looks unless it is told. Empty for the served zones. */
@@ -75,12 +75,12 @@ async function resultsFor(
   return mapNames(names, String, (name, position) => toCheckResult(name, verdicts[position], hasToken));
 }
 
-async function listZones({ zones, standingOf, charge }: RouteContext): Promise<HttpReply> {
+async function listZones({ zones, healthOf, charge }: RouteContext): Promise<HttpReply> {
   const served = zones();
   charge(Math.floor(served.length / LIMITS.listedZonesPerName));
   const states = await mapInSteps(served, (zone) => ({
     name: toUnicode(zone) ?? zone,
-    ...standingOf(zone),
+    ...healthOf(zone),
   }));
   return json(200, { zones: states.map(({ name }) => name), states });
 }

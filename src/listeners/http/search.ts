@@ -3,7 +3,7 @@ import { LIMITS } from '../../core/limits.js';
 import { LabelFault } from '../../core/names/key.js';
 import { parseName, toAscii, toUnicode } from '../../core/names/name.js';
 import { mapNames } from '../../core/steps.js';
-import { readSearch, type Reading } from './interpretation.js';
+import { readSearch, type Interpretation } from './interpretation.js';
 
 export interface SearchResult extends CheckResult {
   /** Present if the name is not one that was typed: we changed its label or its zone. */
@@ -37,11 +37,11 @@ export async function search(
   check: (names: string[]) => Promise<CheckResult[]>,
 ): Promise<SearchResult[]> {
   const isServed = Set.prototype.has.bind(new Set(served));
-  const reading = readSearch(text, isServed);
+  const interpretation = readSearch(text, isServed);
   const most = limit ?? LIMITS.httpNames;
   const searched = chosen.length > 0 ? chosen.slice(0, most) : served.slice(0, limit ?? USUAL_ZONES);
   const zones = await mapNames(searched, String, (zone) => toUnicode(zone) ?? zone);
-  const [{ zone: typedZone }] = reading.meant;
+  const [{ zone: typedZone }] = interpretation.meant;
   const home = typedZone && isServed(toAscii(typedZone) ?? '') ? typedZone : zones.at(0);
 
   const seen = new Set<string>();
@@ -60,10 +60,10 @@ export async function search(
     );
   };
 
-  const results = await checkNew(offersOf(reading, zones, home), most);
+  const results = await checkNew(offersOf(interpretation, zones, home), most);
   const room = Math.min(ALTERNATIVES, most - results.length);
   if (room === 0 || home === undefined) return results;
-  const others = alternativesOf(reading.labels).map((label): Offer => [`${label}.${home}`, true]);
+  const others = alternativesOf(interpretation.labels).map((label): Offer => [`${label}.${home}`, true]);
   const free = (await checkNew(others, Infinity)).filter(
     ({ availability, premium }) => availability === 'available' && !premium,
   );
@@ -71,7 +71,11 @@ export async function search(
 }
 
 /** A label that no zone can take is shown once, as it was typed. */
-function offersOf({ meant, labels: [label] }: Reading, zones: string[], home: string | undefined): Offer[] {
+function offersOf(
+  { meant, labels: [label] }: Interpretation,
+  zones: string[],
+  home: string | undefined,
+): Offer[] {
   const typed = meant.map(({ label, zone = zones.at(0), isMade = false }): Offer => [
     zone === undefined ? label : `${label}.${zone}`,
     isMade,

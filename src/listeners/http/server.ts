@@ -2,7 +2,7 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { LIMITS } from '../../core/limits.js';
 import { TIMES } from '../../core/times.js';
-import type { Front, FrontContext } from '../listener.js';
+import type { Listener, ListenerContext } from '../listener.js';
 import { TcpListener, type Connection } from '../tcp-listener.js';
 import { Pipeline } from './pipeline.js';
 
@@ -17,7 +17,7 @@ const CROWDED =
   'HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-length: 0\r\nretry-after: 1\r\n\r\n';
 
 /** `node:http` on our TCP listener. A source is known only with each request, so connections are not screened. */
-export class HttpListener implements Front {
+export class HttpServer implements Listener {
   private readonly http: Server;
   /** For each connection, the octets that it had read when its last request ended. Infinity during one. */
   private readonly marks = new Map<Socket, number>();
@@ -32,7 +32,7 @@ export class HttpListener implements Front {
   constructor(
     onRequest: RequestListener,
     private readonly maxHeaderSize?: number,
-    private readonly isProxy?: FrontContext['isProxy'],
+    private readonly isProxy?: ListenerContext['isProxy'],
   ) {
     const timeouts = {
       requestTimeout: TIMES.httpRequestMs,

@@ -27,7 +27,7 @@ export const enum Slot {
 }
 
 /** Two flags, and then what became of the datagrams of the last `send`. */
-export const enum Tally {
+export const enum Stat {
   /** 0 once it is known that runs cannot be sent. */
   MaySegment,
   /** Whether datagrams have left the socket that no slot has had yet. The socket will not wake anyone for those. */
@@ -59,7 +59,7 @@ export interface Addon {
     stride: number,
     slots: Int32Array,
     clock: Float64Array,
-    tally: Int32Array,
+    stats: Int32Array,
   ): Batch;
 }
 

@@ -1,4 +1,4 @@
-import { ClaimId } from '../../core/status/name-status.js';
+import { StatusId } from '../../core/status/name-status.js';
 import type { NameKey } from '../../core/names/key.js';
 import type { ServedZone } from '../../core/served-zone.js';
 import type { Prefetcher } from '../../core/table/prefetcher.js';
@@ -9,8 +9,8 @@ const enum Row {
   SeedNumber,
   FirstShard,
   Mask,
-  /** The claim that has the table's first code, which in a zone file nearly all names have. */
-  FirstClaim,
+  /** The status that has the table's first code, which in a zone file nearly all names have. */
+  FirstStatus,
   Size,
 }
 
@@ -26,11 +26,11 @@ export class Directory {
   constructor(zones: readonly ServedZone[]) {
     const slotCounts: number[] = [];
     this.rows = new Int32Array(Row.Size * (1 + (zones.at(-1)?.number ?? 0)));
-    for (const { claims, nameLength, number } of zones) {
-      if (claims === undefined || claims.next !== undefined || claims.cut !== nameLength + 1) continue;
-      const { table, reading } = claims;
+    for (const { statuses, nameLength, number } of zones) {
+      if (statuses === undefined || statuses.next !== undefined || statuses.cut !== nameLength + 1) continue;
+      const { table, snapshot } = statuses;
       this.rows.set(
-        [table.seedNumber, this.shards.length, table.shards.length - 1, reading.claimAt(1)],
+        [table.seedNumber, this.shards.length, table.shards.length - 1, snapshot.statusAt(1)],
         Row.Size * number,
       );
       this.shards.push(...table.shards);
@@ -48,10 +48,10 @@ export class Directory {
     return prefetcher.addHashed(this.shards[position], this.slotCounts[position], key);
   }
 
-  claimOf(zone: ServedZone, code: number): ClaimId {
-    if (code === ABSENT) return ClaimId.None;
+  statusOf(zone: ServedZone, code: number): StatusId {
+    if (code === ABSENT) return StatusId.None;
     return code === 1
-      ? this.rows[Row.Size * zone.number + Row.FirstClaim]
-      : (zone.claims?.reading.claimAt(code) as ClaimId);
+      ? this.rows[Row.Size * zone.number + Row.FirstStatus]
+      : (zone.statuses?.snapshot.statusAt(code) as StatusId);
   }
 }

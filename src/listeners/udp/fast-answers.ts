@@ -1,5 +1,5 @@
-import { ClaimId } from '../../core/status/name-status.js';
-import { OUTLINE_DATES, Outlined } from '../../core/snapshots/dates.js';
+import { StatusId } from '../../core/status/name-status.js';
+import { DATE_FIELDS, DatesKind } from '../../core/snapshots/dates.js';
 import { COUNTER, type Counters } from '../../core/counters.js';
 import { Dataset, type DatasetPatch } from '../../core/dataset.js';
 import { Form } from '../../core/names/key.js';
@@ -9,7 +9,7 @@ import { syntaxVerdict, VerdictId } from '../../core/verdict.js';
 import type { Reuse } from '../../protocol/iris/response.js';
 import type { ReplyTerms } from '../../protocol/lwz/envelope.js';
 import type { Body } from '../../protocol/lwz/framer.js';
-import type { Kernel } from '../../protocol/lwz/codec.js';
+import type { PacketCodec } from '../../protocol/lwz/codec.js';
 import { DATE_LENGTH, RecordField } from '../../protocol/lwz/codec/structs.js';
 import { MAX_PLAIN, MAX_RESULT_SET, TEXTS } from '../../protocol/lwz/memory.js';
 import { Conversions } from './conversions.js';
@@ -44,7 +44,7 @@ export class FastAnswers implements Body {
 
   private readonly templates: Templates;
   private readonly cache: NameCache<object>;
-  private readonly dates = new Int32Array(OUTLINE_DATES.length);
+  private readonly dates = new Int32Array(DATE_FIELDS.length);
   /** The request's own among the lookups, and how many of them are in a stale zone. */
   private first = 0;
   private names = 0;
@@ -56,20 +56,20 @@ export class FastAnswers implements Body {
   private skipDetails = false;
 
   constructor(
-    private readonly kernel: Kernel,
+    private readonly codec: PacketCodec,
     private readonly clock: Float64Array,
     private readonly options: FastOptions,
     private readonly counters: Counters,
   ) {
-    this.lookups = new Lookups(kernel);
-    this.templates = new Templates(kernel);
+    this.lookups = new Lookups(codec);
+    this.templates = new Templates(codec);
     this.cache = new NameCache(options.cacheBytes, counters);
-    this.conversions = new Conversions(kernel.bytes, clock, this.cache);
+    this.conversions = new Conversions(codec.bytes, clock, this.cache);
   }
 
   patch(patch: DatasetPatch): void {
     (this.dataset ??= new Dataset(patch.stamps)).applyPatch(patch);
-    if (patch.zones.length + patch.readings.length > 0) this.lookups.forget();
+    if (patch.zones.length + patch.snapshots.length > 0) this.lookups.forget();
     this.templates.renew(patch.updatedAt);
   }
 
@@ -114,7 +114,7 @@ export class FastAnswers implements Body {
   writePlain(out: number): number {
     const { templates, draft } = this;
     const { record } = this.lookups.list[this.first];
-    return this.kernel.run.writePlain(
+    return this.codec.run.writePlain(
       out,
       templates.open[draft].address,
       record,
@@ -126,7 +126,7 @@ export class FastAnswers implements Body {
   writeDeflated(out: number): number {
     const { templates, draft } = this;
     const { record } = this.lookups.list[this.first];
-    return this.kernel.run.writeDeflated(
+    return this.codec.run.writeDeflated(
       out,
       templates.open[draft].address,
       record,
@@ -148,7 +148,7 @@ export class FastAnswers implements Body {
     const { zone, form } = lookup;
     const verdict =
       form === Form.Plain
-        ? dataset.judge(lookup.key, zone, this.clock, true, lookup.claim)
+        ? dataset.judge(lookup.key, zone, this.clock, true, lookup.status)
         : syntaxVerdict(form);
     if (zone === undefined || verdict <= VerdictId.Available) return this.untaken(dataset, lookup, verdict);
     return this.taken(dataset, lookup, zone, verdict as number, idn);
@@ -173,22 +173,22 @@ export class FastAnswers implements Body {
     dataset: Dataset,
     lookup: Lookup,
     zone: ServedZone,
-    claim: ClaimId,
+    status: StatusId,
     idn: Uint8Array | undefined,
   ): boolean {
-    if (claim === ClaimId.Unheard) return false;
+    if (status === StatusId.Unheard) return false;
     const { key, record } = lookup;
     let extras =
       (this.draft ? Extra.Draft : 0) | (idn ? Extra.Idn : 0) | (zone.delegations ? Extra.Delegations : 0);
-    if (this.options.details && claim !== ClaimId.Variant && claim !== ClaimId.Closed) {
-      const outlined = zone.outlineOf(key, this.dates);
-      if (outlined === Outlined.More && this.recall(dataset, lookup)) return true;
-      if (outlined === Outlined.More && !this.skipDetails) return false;
-      if (outlined === Outlined.Dates) extras |= this.spellDates(record);
+    if (this.options.details && status !== StatusId.Variant && status !== StatusId.Closed) {
+      const datesKind = zone.datesOf(key, this.dates);
+      if (datesKind === DatesKind.More && this.recall(dataset, lookup)) return true;
+      if (datesKind === DatesKind.More && !this.skipDetails) return false;
+      if (datesKind === DatesKind.Dates) extras |= this.spellDates(record);
     }
-    const template = this.templates.get(claim, extras);
+    const template = this.templates.get(status, extras);
     if (template === undefined || !this.use(lookup, template, idn)) return false;
-    const { words } = this.kernel;
+    const { words } = this.codec;
     const ownLength = key.length - zone.nameLength;
     words[(record + RecordField.Length) >> 2] = key.length;
     words[(record + RecordField.OwnLength) >> 2] = ownLength;
@@ -203,7 +203,7 @@ export class FastAnswers implements Body {
     let extras: number = Extra.Reference;
     for (let date = 0; date < dates.length; date++) {
       if (dates[date] === 0) continue;
-      spellDate(dates, date, this.kernel.view, record + RecordField.Dates + date * DATE_LENGTH);
+      spellDate(dates, date, this.codec.view, record + RecordField.Dates + date * DATE_LENGTH);
       extras |= Extra.Date << date;
     }
     return extras;
@@ -221,7 +221,7 @@ export class FastAnswers implements Body {
 
   /** False if the response gets too long. */
   private use(lookup: Lookup, template: Template, text: Uint8Array | undefined): boolean {
-    const { words, bytes } = this.kernel;
+    const { words, bytes } = this.codec;
     const { record } = lookup;
     words[(record + RecordField.Template) >> 2] = template.address;
     lookup.counter = template.counter;

@@ -6,7 +6,7 @@ import type { RegistryType } from '../../protocol/iris/namespaces.js';
 import { Decoder, type Decoded } from '../../protocol/lwz/decoder.js';
 import { Envelope, type ReplyTerms } from '../../protocol/lwz/envelope.js';
 import { Framer } from '../../protocol/lwz/framer.js';
-import type { Kernel } from '../../protocol/lwz/codec.js';
+import type { PacketCodec } from '../../protocol/lwz/codec.js';
 import { BATCH, GROUP, INFLATED, INFLATED_FULL, INFLATED_REFUSED } from '../../protocol/lwz/memory.js';
 import { NOTICES, type Notice } from '../../protocol/lwz/notices.js';
 import { Scanner } from '../../protocol/lwz/scanner.js';
@@ -63,15 +63,15 @@ export class PacketHandler {
   private inflatedEnd = INFLATED;
 
   constructor(
-    private readonly kernel: Kernel,
+    private readonly codec: PacketCodec,
     clock: Float64Array,
     private readonly counters: Counters,
     options: HandlerOptions,
   ) {
-    this.decoder = new Decoder(kernel.bytes, kernel, options.dialect, options.registryTypes);
-    this.scanner = new Scanner(kernel);
-    this.framer = new Framer(kernel.bytes, kernel.pako, counters);
-    this.answers = new FastAnswers(kernel, clock, options, counters);
+    this.decoder = new Decoder(codec.bytes, codec, options.dialect, options.registryTypes);
+    this.scanner = new Scanner(codec);
+    this.framer = new Framer(codec.bytes, codec.pako, counters);
+    this.answers = new FastAnswers(codec, clock, options, counters);
   }
 
   /** Whether the group can take another packet of the batch. */
@@ -133,7 +133,7 @@ export class PacketHandler {
   /** A copy of a request that was deferred. */
   slowRequest({ envelope }: Request): SlowRequest {
     const { start, end, authorityStart, authorityEnd, ...terms } = envelope;
-    const { bytes } = this.kernel;
+    const { bytes } = this.codec;
     // In the draft, both are in the XML, where what the scanner saw counts for nothing.
     if (terms.draft) terms.maxLength = DEFAULT_LENGTH;
     const authority = terms.draft ? '' : bytes.toString('utf8', authorityStart, authorityEnd);
@@ -152,18 +152,18 @@ export class PacketHandler {
   private turnDown({ envelope, first, names }: Request, out: number, notice: Notice): number {
     for (let index = first; index < first + names; index++) {
       const { start, end } = this.answers.lookups.list[index];
-      for (let at = start; at < end; at++) if (this.kernel.bytes[at] > 0x7f) return DEFERRED;
+      for (let at = start; at < end; at++) if (this.codec.bytes[at] > 0x7f) return DEFERRED;
     }
     return this.framer.notice(envelope, out, notice);
   }
 
   /** Whether its authority is empty, or is spelled as that of the last request in the group that had a served one. */
   private hasServedAuthority({ authorityStart: start, authorityEnd: end }: Envelope): boolean {
-    const { served, kernel } = this;
+    const { served, codec } = this;
     if (served === undefined || served.authorityEnd - served.authorityStart !== end - start)
       return start === end;
     for (let at = start, other = served.authorityStart; at < end; at++, other++)
-      if (kernel.bytes[at] !== kernel.bytes[other]) return false;
+      if (codec.bytes[at] !== codec.bytes[other]) return false;
     return true;
   }
 
@@ -174,7 +174,7 @@ export class PacketHandler {
     if (!dataset) return this.turnDown(request, out, NOTICES.notLoaded);
 
     if (!dataset.forwards && !this.hasServedAuthority(envelope)) {
-      if (this.authority.read(this.kernel.view, envelope.authorityStart, envelope.authorityEnd) > Form.Ace)
+      if (this.authority.read(this.codec.view, envelope.authorityStart, envelope.authorityEnd) > Form.Ace)
         return DEFERRED;
       if (!dataset.zones.isAuthority(this.authority)) return this.turnDown(request, out, NOTICES.authority);
       this.served = envelope;
@@ -196,7 +196,7 @@ export class PacketHandler {
 
     const length = framer.compose(envelope, out, answers);
     const isPlainXml =
-      (this.kernel.bytes[out] & (Header.Deflated | Header.Type)) === (PayloadType.Xml as number);
+      (this.codec.bytes[out] & (Header.Deflated | Header.Type)) === (PayloadType.Xml as number);
     // The draft has no transaction ids, so its replies keep their order.
     if (!envelope.draft) this.room = isPlainXml ? envelope.maxLength - UDP_HEADER : length;
     return length;

@@ -2,23 +2,23 @@ import { COUNTER } from '../../core/counters.js';
 import type { DatasetPatch } from '../../core/dataset.js';
 import { describeBug } from '../../core/log.js';
 import { NOTICES } from '../../protocol/lwz/notices.js';
-import type { Front, FrontContext } from '../listener.js';
+import type { Listener, ListenerContext } from '../listener.js';
 import { answerGenerally, type Outcome, type SlowRequest } from './general.js';
 import type { HandlerOptions } from './handler.js';
 import { UdpPool, type PoolOptions } from './pool.js';
 import { TimeSlices } from './time-slices.js';
 
-export type UdpFrontOptions = Pick<PoolOptions, 'engine' | 'workers' | 'offload'> &
+export type UdpListenerOptions = Pick<PoolOptions, 'engine' | 'workers' | 'offload'> &
   Omit<HandlerOptions, 'registryTypes'>;
 
 /** IRIS over LWZ: the packet loop on its threads, and the general path on this one. */
-export class UdpFront implements Front {
+export class UdpListener implements Listener {
   private readonly pool: UdpPool;
   private readonly slices = new TimeSlices();
 
   constructor(
-    private readonly options: UdpFrontOptions,
-    private readonly context: FrontContext,
+    private readonly options: UdpListenerOptions,
+    private readonly context: ListenerContext,
   ) {
     const { engine, workers, offload, ...handler } = options;
     const { checker, service, admission, counters, createCounters, log } = context;

@@ -1,7 +1,7 @@
-import type { ClaimId } from '../../core/status/name-status.js';
+import type { StatusId } from '../../core/status/name-status.js';
 import { Form, KEY_OCTETS, KEY_WORDS, NameKey } from '../../core/names/key.js';
 import type { ServedZone } from '../../core/served-zone.js';
-import type { Kernel } from '../../protocol/lwz/codec.js';
+import type { PacketCodec } from '../../protocol/lwz/codec.js';
 import { RecordField } from '../../protocol/lwz/codec/structs.js';
 
 /** One name on its way through the packet loop: it is read, then judged, then written. The loop reuses these. */
@@ -12,16 +12,16 @@ export class Lookup {
   form = Form.Plain;
   zone: ServedZone | undefined = undefined;
   /** What the zone's tables say of it, if that is known already. */
-  claim: ClaimId | undefined = undefined;
+  status: StatusId | undefined = undefined;
   /** The counter to raise when its result set is sent. */
   counter = 0;
 
-  /** `record` is the address of what the kernel has of it. */
+  /** `record` is the address of what the codec has of it. */
   constructor(
-    private readonly kernel: Kernel,
+    private readonly codec: PacketCodec,
     readonly record: number,
   ) {
-    const { buffer } = kernel.bytes;
+    const { buffer } = codec.bytes;
     this.key = new NameKey(
       new Uint8Array(buffer, record + RecordField.Octets, KEY_OCTETS),
       new Int32Array(buffer, record + RecordField.Packed, KEY_WORDS),
@@ -30,18 +30,18 @@ export class Lookup {
 
   /** Where the request has the name. */
   get start(): number {
-    return this.kernel.words[(this.record + RecordField.Start) >> 2];
+    return this.codec.words[(this.record + RecordField.Start) >> 2];
   }
 
   get end(): number {
-    return this.kernel.words[(this.record + RecordField.End) >> 2];
+    return this.codec.words[(this.record + RecordField.End) >> 2];
   }
 
-  /** Takes over what the kernel has read, with the seed of this number. False if it had to read the name itself. */
+  /** Takes over what the codec has read, with the seed of this number. False if it had to read the name itself. */
   read(words: Int32Array, seedNumber: number): boolean {
     const { key, record } = this;
     const labelLength = words[(record + RecordField.LabelLength) >> 2];
-    this.form = labelLength === 0 ? key.read(this.kernel.view, this.start, this.end) : Form.Plain;
+    this.form = labelLength === 0 ? key.read(this.codec.view, this.start, this.end) : Form.Plain;
     if (labelLength === 0) return false;
     key.takePlain(words[(record + RecordField.Length) >> 2], labelLength);
     key.packedLength = labelLength;

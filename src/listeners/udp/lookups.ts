@@ -2,7 +2,7 @@ import { Form } from '../../core/names/key.js';
 import type { ServedZone } from '../../core/served-zone.js';
 import { Prefetcher } from '../../core/table/prefetcher.js';
 import type { Zones } from '../../core/zones.js';
-import type { Kernel } from '../../protocol/lwz/codec.js';
+import type { PacketCodec } from '../../protocol/lwz/codec.js';
 import { RecordField } from '../../protocol/lwz/codec/structs.js';
 import { RECORD_COUNT, RECORDS } from '../../protocol/lwz/memory.js';
 import { Directory } from './directory.js';
@@ -16,17 +16,17 @@ export class Lookups {
   private readonly prefetcher = new Prefetcher();
   private readonly tickets = new Int32Array(RECORD_COUNT);
   private directory: Directory | undefined;
-  /** Of the seed that the kernel hashes with. It follows the tables, which nearly always share one. */
+  /** Of the seed that the codec hashes with. It follows the tables, which nearly always share one. */
   private seedNumber = -1;
 
-  constructor(private readonly kernel: Kernel) {
+  constructor(private readonly codec: PacketCodec) {
     this.list = Array.from(
       { length: RECORD_COUNT },
-      (_, n) => new Lookup(kernel, RECORDS + n * RecordField.Size),
+      (_, n) => new Lookup(codec, RECORDS + n * RecordField.Size),
     );
   }
 
-  /** Where the kernel is to put the next names. */
+  /** Where the codec is to put the next names. */
   get nextRecord(): number {
     return RECORDS + this.count * RecordField.Size;
   }
@@ -48,14 +48,14 @@ export class Lookups {
     for (let index = 0; index < count; index++) {
       const lookup = list[index];
       const ticket = tickets[index];
-      lookup.claim =
+      lookup.status =
         ticket < 0
           ? undefined
-          : directory.claimOf(lookup.zone as ServedZone, prefetcher.codeOf(ticket, lookup.key));
+          : directory.statusOf(lookup.zone as ServedZone, prefetcher.codeOf(ticket, lookup.key));
     }
-    const table = count > 0 && tickets[0] < 0 ? list[0].zone?.claims?.table : undefined;
+    const table = count > 0 && tickets[0] < 0 ? list[0].zone?.statuses?.table : undefined;
     if (table === undefined || table.seedNumber === this.seedNumber) return;
-    this.kernel.run.setSeed(table.seed[0], table.seed[1]);
+    this.codec.run.setSeed(table.seed[0], table.seed[1]);
     this.seedNumber = table.seedNumber;
   }
 
@@ -63,7 +63,7 @@ export class Lookups {
     const { prefetcher } = this;
     const lookup = this.list[index];
     const { key } = lookup;
-    const parent = lookup.read(this.kernel.words, this.seedNumber) ? zones.parentOf(key) : -1;
+    const parent = lookup.read(this.codec.words, this.seedNumber) ? zones.parentOf(key) : -1;
     const ticket = (this.tickets[index] = parent < 0 ? -1 : directory.queue(parent, key, prefetcher));
     if (ticket >= 0) {
       lookup.zone = zones.at(parent);
@@ -71,7 +71,7 @@ export class Lookups {
     }
     const zone = (lookup.zone = lookup.form === Form.Plain ? zones.locate(key) : undefined);
     if (zone === undefined || key.length === zone.nameLength) return;
-    for (let link = zone.claims; link !== undefined; link = link.next)
+    for (let link = zone.statuses; link !== undefined; link = link.next)
       prefetcher.add(link.table, key, key.length - link.cut);
   }
 

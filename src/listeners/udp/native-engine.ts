@@ -2,7 +2,7 @@ import { COUNTER, observeHandling, type Counters } from '../../core/counters.js'
 import { LIMITS } from '../../core/limits.js';
 import type { Address } from '../../core/net/address.js';
 import { BATCH, GAP, MAX_REQUEST, REPLIES, REQUEST_STRIDE, viewOf } from '../../protocol/lwz/memory.js';
-import { loadAddon, Slot, Tally, type Batch } from './addon.js';
+import { loadAddon, Slot, Stat, type Batch } from './addon.js';
 import { Clock, type Engine, type PacketSink } from './engine.js';
 import { Runs, ALONE } from './runs.js';
 
@@ -17,7 +17,7 @@ export class NativeEngine implements Engine {
 
   private readonly handlingTime = this.clock.subarray(Clock.Handling);
   private readonly slots = new Int32Array(BATCH * Slot.Size);
-  private readonly tally = new Int32Array(Tally.Size);
+  private readonly stats = new Int32Array(Stat.Size);
   private readonly runs: Runs;
   private readonly batch: Batch;
   /** Where the slot of the packet in hand is. */
@@ -31,10 +31,10 @@ export class NativeEngine implements Engine {
     offload: boolean,
   ) {
     const addon = loadAddon();
-    this.batch = addon.createBatch(fd, memory, REQUEST_STRIDE, this.slots, this.clock, this.tally);
+    this.batch = addon.createBatch(fd, memory, REQUEST_STRIDE, this.slots, this.clock, this.stats);
     this.runs = new Runs(this.slots, viewOf(memory));
     if (offload) addon.receiveRuns(fd);
-    else this.tally[Tally.MaySegment] = 0;
+    else this.stats[Stat.MaySegment] = 0;
   }
 
   get address(): Address {
@@ -52,7 +52,7 @@ export class NativeEngine implements Engine {
 
   start(sink: PacketSink): Promise<number> {
     this.batch.watch(() => {
-      for (let round = 0; round < ROUNDS || this.tally[Tally.Leftovers]; round++)
+      for (let round = 0; round < ROUNDS || this.stats[Stat.Leftovers]; round++)
         if (this.serveBatch(sink) < BUSY) return false;
       return true;
     });
@@ -111,7 +111,7 @@ export class NativeEngine implements Engine {
   /** Returns where the next reply goes. */
   private answerGroup(sink: PacketSink, index: number, end: number, out: number): number {
     const { slots, runs } = this;
-    const longest = this.tally[Tally.MaySegment] ? LIMITS.paddedOctets : ALONE;
+    const longest = this.stats[Stat.MaySegment] ? LIMITS.paddedOctets : ALONE;
     for (; index < end; index++) {
       const slot = (this.slot = index * Slot.Size);
       const length = sink.answer(slots[slot + Slot.Start], this.endOf(slot), out);
@@ -128,10 +128,10 @@ export class NativeEngine implements Engine {
   }
 
   private send(count: number): void {
-    const { counters, tally } = this;
+    const { counters, stats } = this;
     this.batch.send(count);
-    counters[COUNTER.segmented.sent] += tally[Tally.Segmented];
-    counters[COUNTER.segmented.refused] += tally[Tally.Refused];
-    counters[COUNTER.dropped.send_failed] += tally[Tally.Failed];
+    counters[COUNTER.segmented.sent] += stats[Stat.Segmented];
+    counters[COUNTER.segmented.refused] += stats[Stat.Refused];
+    counters[COUNTER.dropped.send_failed] += stats[Stat.Failed];
   }
 }

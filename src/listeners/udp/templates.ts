@@ -1,18 +1,18 @@
 // The packet loop has no renderer of its own. It fills in what the general one wrote for placeholders.
 
-import { stateOf, type ClaimId } from '../../core/status/name-status.js';
-import { OUTLINE_DATES } from '../../core/snapshots/dates.js';
+import { stateOf, type StatusId } from '../../core/status/name-status.js';
+import { DATE_FIELDS } from '../../core/snapshots/dates.js';
 import { COUNTER } from '../../core/counters.js';
 import { UNTAKEN, type Untaken } from '../../core/verdict.js';
 import { renderTaken, renderUntaken, type Details } from '../../protocol/dchk/render.js';
 import { referenceTo } from '../../protocol/dreg/details.js';
 import { RESPONSE_CLOSE, RESPONSE_OPEN, writeResultSet } from '../../protocol/iris/response.js';
-import type { Kernel } from '../../protocol/lwz/codec.js';
+import type { PacketCodec } from '../../protocol/lwz/codec.js';
 import { DATE_LENGTH, Hole, PhraseField, PieceField } from '../../protocol/lwz/codec/structs.js';
 import { TEMPLATE_OCTETS, TEMPLATES } from '../../protocol/lwz/memory.js';
 import { DRAFT_CLOSE, DRAFT_OPEN } from '../../protocol/lwz/notices.js';
 
-/** What shapes a taken name's result set, beside its claim. Each date has a bit from `Date` on. */
+/** What shapes a taken name's result set, beside its status. Each date has a bit from `Date` on. */
 export const enum Extra {
   Draft = 1,
   Idn = 2,
@@ -21,7 +21,7 @@ export const enum Extra {
   Date = 16,
 }
 
-/** XML with holes, which the kernel has at `address`. */
+/** XML with holes, which the codec has at `address`. */
 export interface Template {
   address: number;
   /** Without its names, its zones and its text. */
@@ -48,7 +48,7 @@ export function textOf(verdict: Untaken, hasFields: boolean): Uint8Array {
 
 /** The templates of all zones. Those for taken names are made when they are first needed. */
 export class Templates {
-  /** By the negative of each verdict that is not a claim. */
+  /** By the negative of each verdict that is not a status. */
   readonly untaken: Template[] = [];
   /** For a result set that is all text, by its counter. */
   readonly text: Template[] = [];
@@ -56,7 +56,7 @@ export class Templates {
   readonly open: Template[];
   readonly close: Template[];
 
-  /** By claim and extras. */
+  /** By status and extras. */
   private taken: (Template | undefined)[][] = [];
   /** The address of each. Templates that share a phrase deflate better. */
   private readonly phrases = new Map<string, number>();
@@ -64,7 +64,7 @@ export class Templates {
   private readonly firstTaken: number;
   private updatedAt = 0;
 
-  constructor(private readonly kernel: Kernel) {
+  constructor(private readonly codec: PacketCodec) {
     const store = (xml: string, counter = 0): Template => this.store(xml, counter) as Template;
     for (const [id, verdict] of UNTAKEN)
       this.untaken[0 - id] = store(
@@ -79,9 +79,9 @@ export class Templates {
   }
 
   /** Undefined if there was no room for it. All that were given before are then void. */
-  get(claim: ClaimId, extras: number): Template | undefined {
-    const byExtras = (this.taken[claim] ??= []);
-    return (byExtras[extras] ??= this.make(claim, extras));
+  get(status: StatusId, extras: number): Template | undefined {
+    const byExtras = (this.taken[status] ??= []);
+    return (byExtras[extras] ??= this.make(status, extras));
   }
 
   /** Templates hold the time of the data, to the second. */
@@ -96,13 +96,13 @@ export class Templates {
     this.free = this.firstTaken;
   }
 
-  private make(claim: ClaimId, extras: number): Template | undefined {
-    const state = stateOf(claim, (extras & Extra.Delegations) !== 0);
+  private make(status: StatusId, extras: number): Template | undefined {
+    const state = stateOf(status, (extras & Extra.Delegations) !== 0);
     const [ascii, zone] = [mark(Hole.Name) + mark(Hole.Zone), mark(Hole.Zone)];
     const taken = { ...state, ascii, zone, unicode: extras & Extra.Idn ? mark(Hole.Text) : undefined };
     const details: Details =
       extras & Extra.Reference ? { registrationReference: referenceTo(ascii, zone) } : {};
-    OUTLINE_DATES.forEach((field, date) => {
+    DATE_FIELDS.forEach((field, date) => {
       if (extras & (Extra.Date << date)) details[field] = mark(Hole.Date + date);
     });
     const set = renderTaken(taken, (extras & Extra.Draft) !== 0, this.updatedAt, details);
@@ -115,9 +115,9 @@ export class Templates {
       return undefined;
     const kinds = parts.map((part) => (/^@\d$/.test(part) ? Number(part[1]) : this.phraseOf(part)));
     const address = this.take(PieceField.Size * (kinds.length + 1));
-    kinds.forEach((kind, n) => (this.kernel.words[(address + n * PieceField.Size) >> 2] = kind));
+    kinds.forEach((kind, n) => (this.codec.words[(address + n * PieceField.Size) >> 2] = kind));
     const count = (hole: Hole): number => xml.split(mark(hole)).length - 1;
-    const dates = OUTLINE_DATES.reduce((sum, _, date) => sum + count(Hole.Date + date), 0);
+    const dates = DATE_FIELDS.reduce((sum, _, date) => sum + count(Hole.Date + date), 0);
     const length = Buffer.byteLength(xml.replace(/@\d/g, '')) + dates * DATE_LENGTH;
     return { address, length, names: count(Hole.Name), zones: count(Hole.Zone), counter };
   }
@@ -126,7 +126,7 @@ export class Templates {
     let address = this.phrases.get(text);
     if (address !== undefined) return address;
     this.phrases.set(text, (address = this.take(PhraseField.Octets + Buffer.byteLength(text))));
-    const { bytes, words } = this.kernel;
+    const { bytes, words } = this.codec;
     words[(address + PhraseField.Length) >> 2] = bytes.write(text, address + PhraseField.Octets);
     return address;
   }
@@ -134,7 +134,7 @@ export class Templates {
   /** Zeroed memory. */
   private take(octets: number): number {
     const address = this.free;
-    this.kernel.bytes.fill(0, address, (this.free += (octets + 15) & ~15));
+    this.codec.bytes.fill(0, address, (this.free += (octets + 15) & ~15));
     return address;
   }
 }

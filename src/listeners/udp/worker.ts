@@ -2,7 +2,7 @@
 
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { prepareUnicode } from '../../core/names/name.js';
-import { Kernel } from '../../protocol/lwz/codec.js';
+import { PacketCodec } from '../../protocol/lwz/codec.js';
 import { Admission } from '../admission/admission.js';
 import { Limiter } from '../admission/limiter.js';
 import { DgramEngine } from './dgram-engine.js';
@@ -18,12 +18,12 @@ const post = (message: FromWorker): void => main.postMessage(message);
 
 prepareUnicode();
 
-const kernel = new Kernel();
+const codec = new PacketCodec();
 const engine: Engine =
   'fd' in socket
-    ? new NativeEngine(socket.fd, kernel.bytes, counters, socket.offload)
-    : new DgramEngine(socket, kernel.bytes, counters);
-const handler = new PacketHandler(kernel, engine.clock, counters, options);
+    ? new NativeEngine(socket.fd, codec.bytes, counters, socket.offload)
+    : new DgramEngine(socket, codec.bytes, counters);
+const handler = new PacketHandler(codec, engine.clock, counters, options);
 
 let responder: Responder | undefined;
 let started: Promise<number> | undefined;

@@ -5,7 +5,7 @@ import { describeBug } from '../../core/log.js';
 import type { UnknownCode } from '../../core/reasons.js';
 import { cannotTell } from '../../core/verdict.js';
 import { NO_QUERY, readQuery, writeRecord, type WhoisQuery } from '../../protocol/whois/record.js';
-import type { Front, FrontContext, SessionLimits } from '../listener.js';
+import type { Listener, ListenerContext, SessionLimits } from '../listener.js';
 import { endWith, LINGER_MS, TcpListener, type Connection } from '../tcp-listener.js';
 import { readLine, type NoLine } from './line.js';
 
@@ -13,12 +13,12 @@ import { readLine, type NoLine } from './line.js';
 const LAST_CALL_MS = DRAIN_MS / 4;
 
 /** WHOIS and DAS: one line in, one record out. Whatever goes wrong, the peer gets a record. */
-export class WhoisFront implements Front {
+export class WhoisListener implements Listener {
   private readonly listener: TcpListener;
 
   constructor(
     private readonly limits: () => SessionLimits,
-    private readonly context: FrontContext,
+    private readonly context: ListenerContext,
   ) {
     this.listener = new TcpListener({
       admission: context.admission,

@@ -6,7 +6,7 @@ import { publish } from './authority.js';
 import { domainLocation, statedOf, type DomainRecord } from './domain-record.js';
 import type { ResultOf } from './entities.js';
 import type { Access } from './privacy.js';
-import { type Outline, MORE_THAN_OUTLINE, Outlined } from '../../core/snapshots/dates.js';
+import { type DomainDates, MORE_THAN_DATES, DatesKind } from '../../core/snapshots/dates.js';
 import type { Reference } from '../iris/shapes.js';
 
 /** What `access` may see of a domain, in dchk1's terms. References without an authority get `authority`. */
@@ -39,7 +39,7 @@ export function referenceTo(name: string, authority: string): Reference {
 }
 
 /** What `detailsOf` gives any caller, if that is only `referenceTo` and dates. */
-export function outlineOf(record: DomainRecord): Outline {
+export function datesOf(record: DomainRecord): DomainDates {
   const { dreg = {}, dchk = {} } = record;
   const labelled = [dreg.initialDelegationDateTime, dreg.expirationDateTime];
   if (
@@ -49,13 +49,13 @@ export function outlineOf(record: DomainRecord): Outline {
     dchk.registrationReference ||
     !labelled.every((date) => hasOnly(date, 'value'))
   )
-    return MORE_THAN_OUTLINE;
+    return MORE_THAN_DATES;
   const dates = [
     dchk.createdDateTime,
     dreg.initialDelegationDateTime?.value ?? dchk.initialDelegationDateTime,
     dreg.expirationDateTime?.value ?? dchk.expirationDateTime,
   ].map((date) => (date === undefined ? 0 : toSeconds(date)));
-  return dates.some(Number.isNaN) ? MORE_THAN_OUTLINE : { kind: Outlined.Dates, dates };
+  return dates.some(Number.isNaN) ? MORE_THAN_DATES : { kind: DatesKind.Dates, dates };
 }
 
 /** NaN for a time that whole seconds in 32 bits cannot spell. */

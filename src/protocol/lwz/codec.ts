@@ -3,7 +3,7 @@ import type { Inflater } from '../deflate/codec.js';
 import { PakoCodec } from '../deflate/pako.js';
 import { MEMORY_OCTETS } from './memory.js';
 
-/** All numbers are addresses in `bytes`, or counts. The files in `kernel/` describe each function. */
+/** All numbers are addresses in `bytes`, or counts. The files in `codec/` describe each function. */
 interface Functions {
   inflate(start: number, end: number, out: number, room: number): number;
   matchLayout(layout: number, start: number, end: number, most: number, record: number): number;
@@ -23,7 +23,7 @@ declare const WebAssembly: {
 const PAGES = MEMORY_OCTETS / 65_536;
 
 /** One packet memory, and the compiled functions that work in it. */
-export class Kernel implements Inflater {
+export class PacketCodec implements Inflater {
   readonly bytes: Buffer<ArrayBuffer>;
   readonly view: DataView;
   /** The same memory, by an address shifted right by two. */

@@ -3,7 +3,7 @@
 
 import { LIMITS } from '../../core/limits.js';
 import type { Envelope } from './envelope.js';
-import type { Kernel } from './codec.js';
+import type { PacketCodec } from './codec.js';
 import { LayoutField, MAX_LAYOUT_TEXT, TEXT_OCTETS } from './codec/structs.js';
 import { LAYOUT_COUNT, LAYOUTS } from './memory.js';
 
@@ -14,10 +14,10 @@ export interface Names {
   readonly nameEnd: Int32Array;
 }
 
-/** The kernel compares so many octets at once. */
+/** The codec compares so many octets at once. */
 const MIN_TEXT = 16;
 
-/** A request is a head, its names with the same text between them, and a tail. The kernel has those at `address`. */
+/** A request is a head, its names with the same text between them, and a tail. The codec has those at `address`. */
 class Layout {
   /** The numbers of names that the layout is known to hold for; none at first. */
   fewest = 1;
@@ -40,7 +40,7 @@ export class Layouts {
   private latest = 0;
   private victim = 0;
 
-  constructor(private readonly kernel: Kernel) {}
+  constructor(private readonly codec: PacketCodec) {}
 
   /** Does what `Scanner.scan` would, if the request is in a known layout. */
   match(envelope: Envelope, record: number): number {
@@ -48,7 +48,7 @@ export class Layouts {
       const position = (this.latest + tried) % LAYOUT_COUNT;
       const layout = this.layouts[position];
       if (layout.most === 0 || layout.draft !== envelope.draft) continue;
-      const count = this.kernel.run.matchLayout(
+      const count = this.codec.run.matchLayout(
         layout.address,
         envelope.start,
         envelope.end,
@@ -79,7 +79,7 @@ export class Layouts {
     if (!this.keep(layout.address + LayoutField.Head, start, nameStart[0])) return;
     if (!this.keep(layout.address + LayoutField.Tail, nameEnd[count - 1], end)) return;
     if (count > 1 && !this.keep(layout.address + LayoutField.Between, nameEnd[0], nameStart[1])) return;
-    const { bytes } = this.kernel;
+    const { bytes } = this.codec;
     for (let name = 2; name < count; name++)
       if (bytes.compare(bytes, nameEnd[0], nameStart[1], nameEnd[name - 1], nameStart[name]) !== 0) return;
     // Only three names show that the text between them may follow itself, and that each part may follow any other.
@@ -96,8 +96,8 @@ export class Layouts {
   /** False if the text is too short or too long to hold. */
   private keep(address: number, start: number, end: number): boolean {
     if (end - start < MIN_TEXT || end - start > MAX_LAYOUT_TEXT) return false;
-    this.kernel.words[address >> 2] = end - start;
-    this.kernel.bytes.copyWithin(address + TEXT_OCTETS, start, end);
+    this.codec.words[address >> 2] = end - start;
+    this.codec.bytes.copyWithin(address + TEXT_OCTETS, start, end);
     return true;
   }
 }

@@ -1,11 +1,11 @@
 // The packet loop works inside one buffer, by offsets: a view of a part of it would be an allocation.
 
 import { LIMITS } from '../../core/limits.js';
-import { KERNEL_BASE, LayoutField, RecordField } from './codec/structs.js';
+import { CODEC_BASE, LayoutField, RecordField } from './codec/structs.js';
 
 /** Packets received or sent in one system call. */
 export const BATCH = 64;
-/** Room for all that the kernel hands over as one. Not a multiple of 4096, so that requests do not compete for one cache set. */
+/** Room for all that the codec hands over as one. Not a multiple of 4096, so that requests do not compete for one cache set. */
 export const REQUEST_STRIDE = 65_536 + 320;
 /** A request is cut off here, which is enough to see that it is too long. */
 export const MAX_REQUEST = LIMITS.packetOctets + 1;
@@ -37,8 +37,8 @@ export const RECORD_COUNT = GROUP + LIMITS.searchSets;
 /** What fills the text holes of the reply in hand. */
 export const TEXTS = RECORDS + RECORD_COUNT * RecordField.Size;
 export const TEMPLATES = TEXTS + MAX_PLAIN + SLACK;
-export const TEMPLATE_OCTETS = KERNEL_BASE - SLACK - TEMPLATES;
-export const MEMORY_OCTETS = KERNEL_BASE + 65_536;
+export const TEMPLATE_OCTETS = CODEC_BASE - SLACK - TEMPLATES;
+export const MEMORY_OCTETS = CODEC_BASE + 65_536;
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);

@@ -2,7 +2,7 @@ import { DCHK_NS, IRIS_NS, LWZ_NS } from '../iris/namespaces.js';
 import { LIMITS } from '../../core/limits.js';
 import { XSI_NS } from '../xml/element.js';
 import { allowedLength, type Envelope } from './envelope.js';
-import type { Kernel } from './codec.js';
+import type { PacketCodec } from './codec.js';
 import { RecordField } from './codec/structs.js';
 import { Layouts, type Names } from './layouts.js';
 import { TagReader } from './tags.js';
@@ -40,14 +40,14 @@ export class Scanner implements Names {
 
   private readonly bytes: Uint8Array;
 
-  constructor(private readonly kernel: Kernel) {
-    this.bytes = kernel.bytes;
-    this.tags = new TagReader(kernel.bytes);
-    this.layouts = new Layouts(kernel);
+  constructor(private readonly codec: PacketCodec) {
+    this.bytes = codec.bytes;
+    this.tags = new TagReader(codec.bytes);
+    this.layouts = new Layouts(codec);
   }
 
   /**
-   * Has the kernel read the names into the records from `record` on, and returns how many they are. 0 leaves the
+   * Has the codec read the names into the records from `record` on, and returns how many they are. 0 leaves the
    * request to the parser. For the draft it also sets the authority and the length.
    */
   scan(envelope: Envelope, record: number): number {
@@ -60,7 +60,7 @@ export class Scanner implements Names {
     if (!this.document(envelope, end)) return 0;
     this.layouts.learn(envelope, end, this);
     for (let name = 0; name < this.count; name++)
-      this.kernel.run.readName(record + name * RecordField.Size, this.nameStart[name], this.nameEnd[name]);
+      this.codec.run.readName(record + name * RecordField.Size, this.nameStart[name], this.nameEnd[name]);
     return this.count;
   }
 

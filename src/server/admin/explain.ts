@@ -3,7 +3,7 @@
 import { toCheckResult, type CheckResult } from '../../core/check-result.js';
 import type { Checker } from '../../core/checker.js';
 import { idOf, RESERVATION, stateOf } from '../../core/status/name-status.js';
-import { ROOT, type Reading } from '../../core/snapshots/snapshot.js';
+import { ROOT, type Snapshot } from '../../core/snapshots/snapshot.js';
 import { NameKey } from '../../core/names/key.js';
 import { loadKey, parseName, toUnicode, type Name } from '../../core/names/name.js';
 import { indexLabelsOf } from '../../core/rules/label-rules.js';
@@ -13,7 +13,7 @@ import { describeSchedule, readSchedule } from '../../core/rules/schedule.js';
 import type { ServedZone } from '../../core/served-zone.js';
 import { toWord } from '../../core/status/vocabulary.js';
 import { mapInSteps, runSteps } from '../../core/steps.js';
-import type { Slot } from '../../zones/source-state.js';
+import type { SourceState } from '../../zones/source-state.js';
 import type { ServerState } from './state.js';
 import { describeZone, sourcesOf } from './status.js';
 
@@ -35,7 +35,7 @@ const MAX_VARIANTS = 20;
 const labelOf = (name: string): string => name.split('.')[0];
 const readable = (label: string): string => toUnicode(label) ?? label;
 
-function describeValue(value: string, { source }: Slot): string {
+function describeValue(value: string, { source }: SourceState): string {
   if (value === RESERVATION) return 'reserved';
   if (source.kind === 'prices') {
     const coming = readSchedule(value).filter(({ until }) => until > Date.now());
@@ -45,23 +45,23 @@ function describeValue(value: string, { source }: Slot): string {
   return `${availability} (${statuses.map(toWord).join(', ')})`;
 }
 
-function findInSlot(slot: Slot, { ascii }: Name): Finding[] {
-  const { source, accepted, readings, zone } = slot;
+function findInSource(state: SourceState, { ascii }: Name): Finding[] {
+  const { source, accepted, snapshots, zone } = state;
   const entries = zone === ROOT ? [...new Set([ascii, labelOf(ascii)])] : [ascii];
-  const said = readings.flatMap((reading) =>
+  const said = snapshots.flatMap((snapshot) =>
     entries.flatMap((entry) => {
-      const value = reading.get(entry);
+      const value = snapshot.get(entry);
       const where = [
         entry !== ascii && `as the label ${entry}`,
-        reading !== accepted?.reading && 'in a reading that is not accepted',
+        snapshot !== accepted?.snapshot && 'in a snapshot that is not accepted',
       ];
-      return value === undefined ? [] : [describeValue(value, slot), ...where].filter(Boolean).join(', ');
+      return value === undefined ? [] : [describeValue(value, state), ...where].filter(Boolean).join(', ');
     }),
   );
   const isKept =
-    slot.refusal &&
+    state.refusal &&
     said.length > 0 &&
-    entries.every((entry) => (slot.isGone ? true : readings.at(-1)?.get(entry) === undefined));
+    entries.every((entry) => (state.isGone ? true : snapshots.at(-1)?.get(entry) === undefined));
   if (isKept) said.push('the source no longer has it, but that loss is refused');
   if (said.length === 0 && source.kind !== 'prices') said.push('does not have it');
   return said.map((says) => ({
@@ -93,29 +93,33 @@ function findRules(name: Name, zone: ServedZone): Finding[] {
 }
 
 /** The index keeps only how many variants there are, so their names take a walk through the zone. */
-async function findVariants({ ascii }: Name, zone: ServedZone, slots: readonly Slot[]): Promise<Finding[]> {
+async function findVariants(
+  { ascii }: Name,
+  zone: ServedZone,
+  states: readonly SourceState[],
+): Promise<Finding[]> {
   const own = indexLabelsOf(zone, readable(labelOf(ascii)));
-  const inZone = (reading: Reading, entry: string): boolean =>
-    (reading.zone === ROOT && !entry.includes('.')) || entry === `${labelOf(entry)}.${zone.name}`;
+  const inZone = (snapshot: Snapshot, entry: string): boolean =>
+    (snapshot.zone === ROOT && !entry.includes('.')) || entry === `${labelOf(entry)}.${zone.name}`;
   const found: Finding[] = [];
-  for (const { source, readings } of slots.filter((slot) => slot.source.kind !== 'prices')) {
-    for (const reading of readings) {
+  for (const { source, snapshots } of states.filter((state) => state.source.kind !== 'prices')) {
+    for (const snapshot of snapshots) {
       const candidates: string[] = [];
       await runSteps(
-        reading.table.walk((key) => {
+        snapshot.table.walk((key) => {
           if (
             key.international ||
             zone.hasAsciiVariants ||
             own.includes(key.toString().slice(0, key.labelLength))
           )
-            candidates.push(reading.nameOf(key));
+            candidates.push(snapshot.nameOf(key));
         }),
       );
       await mapInSteps(candidates, (entry) => {
         const label = labelOf(entry);
         if (
           label !== labelOf(ascii) &&
-          inZone(reading, entry) &&
+          inZone(snapshot, entry) &&
           indexLabelsOf(zone, readable(label)).some((index) => own.includes(index))
         )
           found.push({ kind: 'variant', from: source.label, says: `has its variant ${readable(entry)}` });
@@ -129,21 +133,21 @@ async function findVariants({ ascii }: Name, zone: ServedZone, slots: readonly S
 export async function explain(
   text: string,
   checker: Checker,
-  { book, upstreamOf }: ServerState,
+  { manager, upstreamOf }: ServerState,
 ): Promise<Explanation> {
   const verdict = await checker.check(text);
   const result = toCheckResult(text, verdict);
   const name = parseName(text);
   if (typeof name !== 'object') return { result, findings: [] };
-  const zone = book.dataset?.zones.locate(loadKey(new NameKey(), name));
+  const zone = manager.dataset?.zones.locate(loadKey(new NameKey(), name));
   const upstream = zone && upstreamOf(zone.name);
-  const slots = zone ? sourcesOf(book, zone.name) : book.ownSlots(ROOT);
-  const findings = name.ascii === zone?.name ? [] : slots.flatMap((slot) => findInSlot(slot, name));
+  const states = zone ? sourcesOf(manager, zone.name) : manager.sourcesOf(ROOT);
+  const findings = name.ascii === zone?.name ? [] : states.flatMap((state) => findInSource(state, name));
   if (zone) {
     findings.push(...findRules(name, zone));
     if (zone.blockVariants && name.ascii !== zone.name)
-      findings.push(...(await findVariants(name, zone, slots)));
-    const { onSale, problem } = describeZone(book, zone.name, upstream);
+      findings.push(...(await findVariants(name, zone, states)));
+    const { onSale, problem } = describeZone(manager, zone.name, upstream);
     findings.push({
       kind: 'zone',
       from: zone.name,

@@ -28,8 +28,8 @@ export function createExposition(state: () => ServerState): Exposition {
   const sum = (blocks: Counters[], position: number): number =>
     blocks.reduce((all, block) => all + block[position], 0);
   const total = (position: number): number => {
-    const { counters, frontCounters } = state();
-    return sum([counters, ...[...frontCounters.values()].flat()], position);
+    const { counters, listenerCounters } = state();
+    return sum([counters, ...[...listenerCounters.values()].flat()], position);
   };
   const counter = (
     name: string,
@@ -60,7 +60,7 @@ export function createExposition(state: () => ServerState): Exposition {
   ] as const) {
     counter(name, help, ['transport'], (metric) => {
       metric.reset();
-      for (const [transport, blocks] of state().frontCounters)
+      for (const [transport, blocks] of state().listenerCounters)
         metric.inc({ transport }, sum(blocks, position));
     });
   }
@@ -129,7 +129,7 @@ export function createExposition(state: () => ServerState): Exposition {
     'Time of each check at the upstream.',
     LATENCY_BOUNDS,
     () =>
-      state().upstreams.map(({ config, tally }) => ({ labels: { upstream: config.name }, ...tally.latency })),
+      state().upstreams.map(({ config, stats }) => ({ labels: { upstream: config.name }, ...stats.latency })),
   );
   return { contentType: registry.contentType, render: () => registry.metrics() };
 }

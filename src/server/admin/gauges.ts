@@ -1,8 +1,8 @@
 import { ROOT } from '../../core/snapshots/snapshot.js';
 import { VERSION } from '../../core/version.js';
 import type { Feed } from '../../sources/feed.js';
-import type { Slot } from '../../zones/source-state.js';
-import { ageOf, isTooOld, type Standing } from '../../zones/health.js';
+import type { SourceState } from '../../zones/source-state.js';
+import { ageOf, isTooOld, type Health } from '../../zones/health.js';
 import { countNames, whyNotReady, type ServerState } from './state.js';
 
 type Sample = [labels: Record<string, string>, value: number];
@@ -24,9 +24,9 @@ function ofFeeds(help: string, read: (feed: Feed, state: ServerState) => number)
   };
 }
 
-function ofZones(help: string, read: (standing: Standing) => number): GaugeDefinition {
-  const samples = ({ book }: ServerState): Sample[] =>
-    book.served.map((zone) => [{ zone }, read(book.standing(zone))]);
+function ofZones(help: string, read: (health: Health) => number): GaugeDefinition {
+  const samples = ({ manager }: ServerState): Sample[] =>
+    manager.served.map((zone) => [{ zone }, read(manager.health(zone))]);
   return {
     help,
     label: 'zone',
@@ -34,14 +34,14 @@ function ofZones(help: string, read: (standing: Standing) => number): GaugeDefin
   };
 }
 
-function slotsOf({ book }: ServerState, feed?: Feed): Slot[] {
-  const entries = [...book.sources.values()].filter(({ source }) => !feed || source.feed === feed.name);
-  return entries.flatMap(({ slots }) => [...slots.values()]);
+function statesOf({ manager }: ServerState, feed?: Feed): SourceState[] {
+  const entries = [...manager.sources.values()].filter(({ source }) => !feed || source.feed === feed.name);
+  return entries.flatMap(({ states }) => [...states.values()]);
 }
 
-/** In seconds, that of the oldest reading of names. -Infinity if there is none. */
-function oldest(slots: readonly Slot[]): number {
-  const aging = slots.filter(
+/** In seconds, that of the oldest snapshot of names. -Infinity if there is none. */
+function oldest(states: readonly SourceState[]): number {
+  const aging = states.filter(
     ({ source, zone, isGone }) => source.kind === 'names' && zone !== ROOT && !isGone,
   );
   return aging.reduce((age, { asOf }) => Math.max(age, ageOf([asOf.wall, asOf.steady]) / 1000), -Infinity);
@@ -51,8 +51,8 @@ function sum<T>(items: readonly T[], read: (item: T) => number | undefined): num
   return items.reduce((all, item) => all + (read(item) ?? 0), 0);
 }
 
-function heldNames(slots: readonly Slot[], feeds: readonly Feed[]): number {
-  return sum(slots, ({ refusal }) => refusal?.lost) + sum(feeds, ({ doubts }) => doubts.heldNames);
+function heldNames(states: readonly SourceState[], feeds: readonly Feed[]): number {
+  return sum(states, ({ refusal }) => refusal?.lost) + sum(feeds, ({ doubts }) => doubts.heldNames);
 }
 
 export const GAUGES: Record<string, GaugeDefinition> = {
@@ -64,16 +64,16 @@ export const GAUGES: Record<string, GaugeDefinition> = {
   build_info: { help: 'The version of dchkd.', label: 'version', read: () => [[{ version: VERSION }, 1]] },
   index_names: {
     help: 'Registered and reserved names in the index.',
-    read: ({ book }) => countNames(book, 'names'),
+    read: ({ manager }) => countNames(manager, 'names'),
   },
   index_bytes: {
     help: 'Memory that the index holds.',
-    read: (state) => sum(slotsOf(state), ({ readings }) => sum(readings, ({ byteLength }) => byteLength)),
+    read: (state) => sum(statesOf(state), ({ snapshots }) => sum(snapshots, ({ byteLength }) => byteLength)),
   },
-  zones: { help: 'Served zones.', read: ({ book }) => book.served.length },
+  zones: { help: 'Served zones.', read: ({ manager }) => manager.served.length },
   data_age_seconds: {
     help: 'Time since the data of the oldest zone was last known to be current.',
-    read: (state) => [oldest(slotsOf(state))].find(Number.isFinite),
+    read: (state) => [oldest(statesOf(state))].find(Number.isFinite),
   },
   zone_age_seconds: ofZones(
     'Time since the oldest source of the zone was last known to be current.',
@@ -83,30 +83,30 @@ export const GAUGES: Record<string, GaugeDefinition> = {
     'Time since the zone was last written: by a live change, or by the files of an import.',
     ({ writtenAt = NaN }) => (Date.now() - writtenAt) / 1000,
   ),
-  zone_fresh: ofZones('1 while the zone is on sale.', (standing) =>
-    Number(!standing.problem && !isTooOld(standing)),
+  zone_fresh: ofZones('1 while the zone is on sale.', (health) =>
+    Number(!health.problem && !isTooOld(health)),
   ),
   zone_refused: {
-    help: 'Sources of the zone whose last reading is refused. Absent for a zone with none; "*" is for the shared lists.',
+    help: 'Sources of the zone whose last snapshot is refused. Absent for a zone with none; "*" is for the shared lists.',
     label: 'zone',
-    read: ({ book }) =>
-      [...book.zones.keys()]
+    read: ({ manager }) =>
+      [...manager.zones.keys()]
         .map((zone): Sample => [
           { zone: zone || '*' },
-          book.ownSlots(zone).filter(({ refusal }) => refusal).length,
+          manager.sourcesOf(zone).filter(({ refusal }) => refusal).length,
         ])
         .filter(([, count]) => count > 0),
   },
   feed_age_seconds: ofFeeds('Time since the feed was last known to be current.', (feed, state) =>
-    oldest(slotsOf(state, feed)),
+    oldest(statesOf(state, feed)),
   ),
   feed_up: ofFeeds('1 if the last read of the feed succeeded.', ({ failing }) => Number(!failing)),
-  feed_names: ofFeeds('Registered and reserved names that the feed holds.', ({ name }, { book }) =>
-    countNames(book, 'names', name),
+  feed_names: ofFeeds('Registered and reserved names that the feed holds.', ({ name }, { manager }) =>
+    countNames(manager, 'names', name),
   ),
   feed_held_names: ofFeeds(
     'Names that the last read of the feed lacked, and that were not released.',
-    (feed, state) => heldNames(slotsOf(state, feed), [feed]),
+    (feed, state) => heldNames(statesOf(state, feed), [feed]),
   ),
   skipped_lines: {
     help: 'Invalid lines that the last load left out.',
@@ -122,7 +122,7 @@ export const GAUGES: Record<string, GaugeDefinition> = {
   },
   held_names: {
     help: 'Names that the last load lacked, and that were not released.',
-    read: (state) => heldNames(slotsOf(state), state.feeds),
+    read: (state) => heldNames(statesOf(state), state.feeds),
   },
   beep_connections: { help: 'Open BEEP connections.', read: ({ beepConnections }) => beepConnections },
   resident_memory_bytes: { help: 'Memory of the whole process.', read: () => process.memoryUsage.rss() },

@@ -3,8 +3,8 @@ import { setImmediate } from 'node:timers/promises';
 import { DchkdError } from '../../core/errors.js';
 import { describeBug, type Log } from '../../core/log.js';
 import { SerialQueue } from '../../core/steps.js';
-import type { Front } from '../../listeners/listener.js';
-import { HttpListener } from '../../listeners/http/server.js';
+import type { Listener } from '../../listeners/listener.js';
+import { HttpServer } from '../../listeners/http/server.js';
 import { HttpError, json, type HttpReply } from '../../listeners/http/reply.js';
 import type { Config } from '../config/schema.js';
 import { ACCEPT_PATH, answerAccept, type AcceptTarget } from './accept.js';
@@ -92,7 +92,7 @@ function writeRoutes(target: AdminTarget): Record<string, Route> {
 }
 
 /** The probes, the metrics, what an operator asks, and with a token what changes something. */
-export function createAdminFront(state: () => ServerState, target: AdminTarget): Front {
+export function createAdminListener(state: () => ServerState, target: AdminTarget): Listener {
   const open = new Map(Object.entries(openRoutes(state)));
   const reads = new Map(Object.entries(readRoutes(state)));
   const writes = new Map(Object.entries(writeRoutes(target)));
@@ -121,7 +121,7 @@ export function createAdminFront(state: () => ServerState, target: AdminTarget):
     return json(500, { error: 'internal error' });
   }
 
-  return new HttpListener((request, response) => {
+  return new HttpServer((request, response) => {
     void answer(request)
       .catch(explainFailure)
       .then(({ status, type, body, headers }) =>

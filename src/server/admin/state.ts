@@ -3,7 +3,7 @@ import { ROOT } from '../../core/snapshots/snapshot.js';
 import type { Counters } from '../../core/counters.js';
 import { REASONS } from '../../core/reasons.js';
 import type { Feed } from '../../sources/feed.js';
-import type { ZoneBook } from '../../zones/manager.js';
+import type { ZoneManager } from '../../zones/manager.js';
 import { isTooOld, NO_SOURCE, RELOADING } from '../../zones/health.js';
 import type { Limiter } from '../../listeners/admission/limiter.js';
 import type { UpstreamEntry } from '../upstream-entry.js';
@@ -15,13 +15,13 @@ export interface ServerState {
   loaded: boolean;
   checker: Checker | undefined;
   limiter: Limiter;
-  book: ZoneBook;
+  manager: ZoneManager;
   feeds: Feed[];
   /** Whether the state cannot be written. */
   isUnsaved: boolean;
   counters: Counters;
-  /** By front, a block for each of its threads. */
-  frontCounters: ReadonlyMap<string, Counters[]>;
+  /** By listener, a block for each of its threads. */
+  listenerCounters: ReadonlyMap<string, Counters[]>;
   engine: string | undefined;
   udpAddress: string | undefined;
   beepConnections: number;
@@ -36,16 +36,16 @@ export function whyNotLoaded({ stopping, draining, loaded }: ServerState): strin
 
 /** Why some zone is off sale, if one is. */
 export function whyNotReady(state: ServerState): string | undefined {
-  const { book } = state;
+  const { manager } = state;
   const isStale = (zone: string): boolean => {
-    const standing = book.standing(zone);
-    const { problem = RELOADING } = standing;
-    return problem !== NO_SOURCE && (!problem.endsWith(RELOADING) || isTooOld(standing));
+    const health = manager.health(zone);
+    const { problem = RELOADING } = health;
+    return problem !== NO_SOURCE && (!problem.endsWith(RELOADING) || isTooOld(health));
   };
-  return whyNotLoaded(state) ?? (book.served.some(isStale) ? 'the data is stale' : undefined);
+  return whyNotLoaded(state) ?? (manager.served.some(isStale) ? 'the data is stale' : undefined);
 }
 
 /** Of one feed, or else of all. */
-export function countNames({ zones }: ZoneBook, kind: 'names' | 'registered', feed = ROOT): number {
-  return [...zones.values()].reduce((sum, { census }) => sum + (census.get(feed)?.[kind] ?? 0), 0);
+export function countNames({ zones }: ZoneManager, kind: 'names' | 'registered', feed = ROOT): number {
+  return [...zones.values()].reduce((sum, { counts }) => sum + (counts.get(feed)?.[kind] ?? 0), 0);
 }

@@ -3,9 +3,9 @@
 import { ROOT } from '../../core/snapshots/snapshot.js';
 import { mapInSteps } from '../../core/steps.js';
 import { VERSION } from '../../core/version.js';
-import type { ZoneBook } from '../../zones/manager.js';
+import type { ZoneManager } from '../../zones/manager.js';
 import { Digest, digestZones } from '../../zones/digest.js';
-import type { Slot, Source } from '../../zones/source-state.js';
+import type { SourceState, Source } from '../../zones/source-state.js';
 import { ageOf, secondsOf, whyOffSale } from '../../zones/health.js';
 import type { UpstreamEntry } from '../upstream-entry.js';
 import { whyNotLoaded, type ServerState } from './state.js';
@@ -52,39 +52,47 @@ export interface Status {
   problems: string[];
 }
 
-function describeSlot({ source, zone, accepted, refusal, problem, isGone, asOf }: Slot): SourceStatus {
+function describeSource({
+  source,
+  zone,
+  accepted,
+  refusal,
+  problem,
+  isGone,
+  asOf,
+}: SourceState): SourceStatus {
   const ages = accepted && source.kind === 'names' && zone !== ROOT;
   return {
     source: source.label,
     kind: source.kind,
-    names: accepted?.reading.size ?? 0,
+    names: accepted?.snapshot.size ?? 0,
     ageSeconds: ages ? secondsOf(ageOf([asOf.wall, asOf.steady])) : undefined,
     problem: refusal
-      ? `${isGone ? 'it is no longer a source' : 'its last reading is refused'}: ${refusal.objections.join('; ')}`
+      ? `${isGone ? 'it is no longer a source' : 'its last snapshot is refused'}: ${refusal.objections.join('; ')}`
       : problem,
   };
 }
 
-export function sourcesOf(book: ZoneBook, zone: string): Slot[] {
-  return book.slotsFor(zone).filter(({ accepted }) => !accepted?.upstream);
+export function sourcesOf(manager: ZoneManager, zone: string): SourceState[] {
+  return manager.sourcesFor(zone).filter(({ accepted }) => !accepted?.upstream);
 }
 
 export function describeZone(
-  book: ZoneBook,
+  manager: ZoneManager,
   name: string,
   upstream: UpstreamEntry | undefined,
 ): Omit<ZoneStatus, 'names' | 'digest'> {
-  const standing = book.standing(name);
-  const sources = sourcesOf(book, name).map(describeSlot);
+  const health = manager.health(name);
+  const sources = sourcesOf(manager, name).map(describeSource);
   // Old data does not matter where the registry is asked.
   const why = upstream
-    ? (standing.problem ??
-      (upstream.gateFor(name).isUp ? undefined : `its upstream ${upstream.config.name} cannot be asked`))
-    : whyOffSale(standing);
+    ? (health.problem ??
+      (upstream.queueFor(name).isUp ? undefined : `its upstream ${upstream.config.name} cannot be asked`))
+    : whyOffSale(health);
   const troubled = sources.find(({ problem }) => problem);
   return {
     name,
-    ageSeconds: secondsOf(ageOf(standing.asOf)),
+    ageSeconds: secondsOf(ageOf(health.asOf)),
     onSale: why === undefined,
     problem: why ?? (troubled && `${troubled.source}: ${troubled.problem}`),
     upstream: upstream?.config.name,
@@ -92,8 +100,8 @@ export function describeZone(
   };
 }
 
-export function describeUpstream({ config, zones, gates }: UpstreamEntry): UpstreamStatus {
-  const all = [...gates.values()];
+export function describeUpstream({ config, zones, queues }: UpstreamEntry): UpstreamStatus {
+  const all = [...queues.values()];
   const down = all.find(({ isUp }) => !isUp);
   const left = Math.min(...all.map(({ options }) => options.quota.left));
   return {
@@ -107,15 +115,15 @@ export function describeUpstream({ config, zones, gates }: UpstreamEntry): Upstr
 }
 
 export async function readStatus(state: () => ServerState): Promise<Status> {
-  const digests = await digestZones(state().book);
+  const digests = await digestZones(state().manager);
   const now = state();
-  const { book, feeds, upstreams, upstreamOf, isUnsaved } = now;
+  const { manager, feeds, upstreams, upstreamOf, isUnsaved } = now;
   const countOf = (zone: string): Status['labels'] => {
     const digest = digests.get(zone) ?? new Digest();
     return { names: digest.names, digest: digest.toString() };
   };
-  const zones = await mapInSteps(book.served, (name) => ({
-    ...describeZone(book, name, upstreamOf(name)),
+  const zones = await mapInSteps(manager.served, (name) => ({
+    ...describeZone(manager, name, upstreamOf(name)),
     ...countOf(name),
   }));
   const rank = ({ onSale, problem }: ZoneStatus): number => (onSale ? (problem ? 1 : 2) : 0);

@@ -1,4 +1,4 @@
-import type { Gate } from '../../upstream/queue.js';
+import type { UpstreamQueue } from '../../upstream/queue.js';
 import type { UpstreamEntry } from '../upstream-entry.js';
 
 type Sample = [labels: Record<string, string>, value: number];
@@ -12,18 +12,18 @@ export interface UpstreamMetric {
   read(entry: UpstreamEntry): number | Record<string, number>;
 }
 
-const gatesOf = ({ gates }: UpstreamEntry): Gate[] => [...gates.values()];
+const queuesOf = ({ queues }: UpstreamEntry): UpstreamQueue[] => [...queues.values()];
 
 export const UPSTREAM_METRICS: Record<string, UpstreamMetric> = {
   upstream_up: {
     help: '1 while the upstream can be asked. The sibling that "upstream" names has no label.',
     type: 'gauge',
-    read: (entry) => Number(gatesOf(entry).every(({ isUp }) => isUp)),
+    read: (entry) => Number(queuesOf(entry).every(({ isUp }) => isUp)),
   },
   upstream_sessions: {
     help: 'Open connections to the upstream.',
     type: 'gauge',
-    read: (entry) => gatesOf(entry).reduce((sum, { upstream }) => sum + upstream.sessions, 0),
+    read: (entry) => queuesOf(entry).reduce((sum, { upstream }) => sum + upstream.sessions, 0),
   },
   upstream_quota_left: {
     help: 'Checks that commands-per-minute still allows. Absent without it.',
@@ -31,30 +31,30 @@ export const UPSTREAM_METRICS: Record<string, UpstreamMetric> = {
     read: (entry) =>
       Math.min(
         entry.config.commandsPerMinute ?? Infinity,
-        ...gatesOf(entry).map(({ options }) => options.quota.left),
+        ...queuesOf(entry).map(({ options }) => options.quota.left),
       ),
   },
   upstream_local_share: {
     help: "The share of the names in the upstream's zones that local data has answered, since the start.",
     type: 'gauge',
-    read: ({ tally: { names } }) => names.local / Object.values(names).reduce((sum, count) => sum + count),
+    read: ({ stats: { names } }) => names.local / Object.values(names).reduce((sum, count) => sum + count),
   },
   upstream_checks_total: {
     help: 'Checks sent to the upstream.',
     type: 'counter',
-    read: ({ tally }) => tally.checks,
+    read: ({ stats }) => stats.checks,
   },
   upstream_names_total: {
     help: "Names in the upstream's zones, by how they came by their answer.",
     type: 'counter',
     label: 'result',
-    read: ({ tally }) => tally.names,
+    read: ({ stats }) => stats.names,
   },
   upstream_errors_total: {
     help: 'Checks that failed, by kind.',
     type: 'counter',
     label: 'kind',
-    read: ({ tally }) => tally.errors,
+    read: ({ stats }) => stats.errors,
   },
 };
 

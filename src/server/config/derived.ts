@@ -4,7 +4,7 @@ import type { FileFeedOptions } from '../../sources/files/feed.js';
 import type { SourceOptions } from '../../formats/sources.js';
 import type { StoreFeedOptions } from '../../sources/store/feed.js';
 import type { RatePolicy } from '../../listeners/admission/policy.js';
-import type { UdpFrontOptions } from '../../listeners/udp/listener.js';
+import type { UdpListenerOptions } from '../../listeners/udp/listener.js';
 import { followedZones } from './feeds.js';
 import type { Config } from './schema.js';
 
@@ -63,7 +63,7 @@ export function udpOptionsOf({
   details,
   db,
   cacheSize,
-}: Config): UdpFrontOptions {
+}: Config): UdpListenerOptions {
   return {
     engine,
     workers,

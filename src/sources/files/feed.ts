@@ -1,4 +1,4 @@
-import { Reading, ROOT } from '../../core/snapshots/snapshot.js';
+import { Snapshot, ROOT } from '../../core/snapshots/snapshot.js';
 import { DataError, messageOf } from '../../core/errors.js';
 import { Job } from '../../core/job.js';
 import { describeFailure } from '../../core/log.js';
@@ -6,7 +6,7 @@ import { mapInTurns } from '../../core/steps.js';
 import { TIMES } from '../../core/times.js';
 import type { Feed, FeedContext, Load } from '../feed.js';
 import { runThread, Threads } from '../../core/threads.js';
-import { Inlet } from '../../zones/source-handle.js';
+import { SourceHandle } from '../../zones/source-handle.js';
 import { firstOf } from '../../zones/review.js';
 import type { Source } from '../../zones/source-state.js';
 import { digestOf, FileSource, type Files } from './file-source.js';
@@ -15,7 +15,7 @@ import { FolderWatch } from './folder-watch.js';
 import { folderOf, isFoundAt, listFolder, zoneBoundBy } from '../../formats/folder.js';
 import { stateOf, type FileState } from '../../formats/input/quiet.js';
 import { idOf, type Listed } from './listed.js';
-import type { FileReading, FileTask, Recipe } from './load.js';
+import type { ParsedFile, FileTask, Recipe } from './load.js';
 import { PriceWatch } from './price-watch.js';
 import { closingWarnings, currentWarnings } from '../../formats/report.js';
 
@@ -57,23 +57,23 @@ export class FileFeed implements Feed, Files {
   private unlisted: string[] = [];
   private asked: Load | undefined;
   /** For the zones that the settings name, and that no file speaks of. */
-  private readonly unspoken: Inlet;
+  private readonly unspoken: SourceHandle;
 
   constructor(
     private readonly options: () => FileFeedOptions,
     readonly context: FeedContext,
     read?: Files['read'],
   ) {
-    const lanes = LANE_OCTETS.map(() => new Threads<FileTask, FileReading>(WORKER, context));
+    const lanes = LANE_OCTETS.map(() => new Threads<FileTask, ParsedFile>(WORKER, context));
     this.read =
       read ??
       ((task, { size, isPipe }) =>
         isPipe
           ? runThread(WORKER, task, context)
           : lanes[LANE_OCTETS.findIndex((most) => size <= most)].run(task));
-    const { book, stopping, log } = context;
+    const { manager, stopping, log } = context;
     this.prices = new PriceWatch(this.files, context);
-    this.unspoken = new Inlet(book, {
+    this.unspoken = new SourceHandle(manager, {
       id: 'zones',
       feed: this.name,
       kind: 'names',
@@ -132,9 +132,9 @@ export class FileFeed implements Feed, Files {
   }
 
   private get isBarren(): boolean {
-    const { book } = this.context;
+    const { manager } = this.context;
     const hasData = this.folders.size === 0 && [...this.files.values()].some(({ kind }) => kind === 'names');
-    return hasData && ![...book.zones.keys()].some((zone) => book.isServed(zone));
+    return hasData && ![...manager.zones.keys()].some((zone) => manager.isServed(zone));
   }
 
   private get problems(): string[] {
@@ -144,32 +144,32 @@ export class FileFeed implements Feed, Files {
 
   async load(load: Load): Promise<void> {
     this.asked = load;
-    const endSurvey = this.context.book.survey(load.round);
+    const endSurvey = this.context.manager.survey(load.round);
     await this.conclude(await this.looking.run().finally(endSurvey), true);
     const { problems } = this;
     if (problems.length > 0 || this.isBarren)
       throw new DataError(firstOf(problems) || 'the files hold no zone to serve');
-    const { book, log } = this.context;
+    const { manager, log } = this.context;
     const notes = [...this.files.values()].flatMap(({ note }) => note ?? []);
-    const empty = book.served.filter(
+    const empty = manager.served.filter(
       (zone) =>
-        book.zones.get(zone)?.census.get(ROOT)?.names === 0 &&
-        book.ownSlots(zone).every(({ source, problem }) => source.feed === this.name && !problem),
+        manager.zones.get(zone)?.counts.get(ROOT)?.names === 0 &&
+        manager.sourcesOf(zone).every(({ source, problem }) => source.feed === this.name && !problem),
     );
-    for (const zone of this.unspoken.slots.keys())
+    for (const zone of this.unspoken.states.keys())
       log.warn(`no file has the zone ${zone}, so it is off sale`);
     for (const warning of closingWarnings(
       notes,
       this.isInUse ? this.recipe.options.nameColumn : undefined,
       empty,
-      (zone) => book.isServed(zone),
+      (zone) => manager.isServed(zone),
     ))
       log.warn(warning);
   }
 
   async awaitOthers(file: FileSource, zone: string): Promise<string | undefined> {
     const isTaker = (other: FileSource): boolean =>
-      canTakeOver(other.kind, file.kind) && (!other.inlet.isLoaded || overlap(other.zones, [zone]));
+      canTakeOver(other.kind, file.kind) && (!other.handle.isLoaded || overlap(other.zones, [zone]));
     await Promise.all([...this.progress].flatMap(([other, offered]) => (isTaker(other) ? offered : [])));
     const taker = this.takerAmong(this.unsettled, file, [zone]);
     return taker && `${taker.path} is still being written, and may take over the names that it lacks`;
@@ -213,7 +213,7 @@ export class FileFeed implements Feed, Files {
     this.isBehind = changed.size + gone.length + this.unsettled.length > 0;
 
     const round =
-      asked?.round ?? ([...due.keys()].some((id) => !files.has(id)) ? context.book.beginRound() : 0);
+      asked?.round ?? ([...due.keys()].some((id) => !files.has(id)) ? context.manager.beginRound() : 0);
     for (const [id, file] of left) {
       files.delete(id);
       file.close();
@@ -245,14 +245,14 @@ export class FileFeed implements Feed, Files {
 
   /** A saved file that its folder lacks at the start may only be late, with sales that the state has missed. */
   private awaitMissing(listed: ReadonlyMap<string, Listed>): void {
-    const { book } = this.context;
+    const { manager } = this.context;
     const { paths } = this.options();
-    for (const [id, { source, slots }] of book.sources) {
+    for (const [id, { source, states }] of manager.sources) {
       if (listed.has(id) || source.feed !== this.name) continue;
       if (!paths[source.kind].some((place) => isFoundAt(place, id.slice(id.indexOf(':') + 1)))) continue;
-      for (const slot of slots.values()) {
-        slot.isAwaited = slot.accepted !== undefined;
-        book.touch(slot);
+      for (const state of states.values()) {
+        state.isAwaited = state.accepted !== undefined;
+        manager.touch(state);
       }
     }
   }
@@ -302,29 +302,29 @@ export class FileFeed implements Feed, Files {
   /** Once the files that have changed are read, the served zones are known, on which other things depend. */
   private async conclude(runs: Promise<unknown>[], isAsked = false): Promise<void> {
     await Promise.all(runs);
-    const { book, stopping } = this.context;
+    const { manager, stopping } = this.context;
     stopping.throwIfAborted();
     const files = [...this.files.values()];
     const outdated = files.filter((file) => file.hasOtherZones && !this.progress.has(file));
     await Promise.allSettled(outdated.map(({ job }) => job.run()));
 
     const isOpened = (zone: string): boolean =>
-      book
-        .ownSlots(zone)
+      manager
+        .sourcesOf(zone)
         .some(({ opens, isGone, source }) => opens && !isGone && source !== this.unspoken.source);
     const waiting = this.options().zones.filter((zone) => !isOpened(zone));
     const part = { opens: true, asOf: Date.now(), problem: 'no file has it' };
     await this.unspoken.offer(
-      waiting.map((zone) => ({ ...part, reading: new Reading({ zone }) })),
+      waiting.map((zone) => ({ ...part, snapshot: new Snapshot({ zone }) })),
       {},
     );
     const data = files.filter(({ kind }) => kind === 'names');
-    const accepted = data.flatMap(({ inlet }) => inlet.current.flatMap((slot) => slot.accepted ?? []));
-    book.updatedAt.set(
+    const accepted = data.flatMap(({ handle }) => handle.current.flatMap((state) => state.accepted ?? []));
+    manager.updatedAt.set(
       this.name,
       accepted.reduce((latest, { modifiedAt = Date.now() }) => Math.max(latest, modifiedAt), 0),
     );
-    await book.settle();
+    await manager.settle();
     await this.prices.warn(isAsked);
   }
 }

@@ -1,28 +1,28 @@
 import { createHash } from 'node:crypto';
 import { RESERVATION } from '../../core/status/name-status.js';
-import { Reading, ROOT } from '../../core/snapshots/snapshot.js';
+import { Snapshot, ROOT } from '../../core/snapshots/snapshot.js';
 import { DataError, messageOf } from '../../core/errors.js';
 import { Job } from '../../core/job.js';
 import { describeFailure } from '../../core/log.js';
 import { VERSION } from '../../core/version.js';
 import type { FeedContext, Load } from '../feed.js';
-import { Inlet } from '../../zones/source-handle.js';
+import { SourceHandle } from '../../zones/source-handle.js';
 import { describeRefusals } from '../../zones/refusals.js';
 import type { Part, Source } from '../../zones/source-state.js';
 import { zoneNamedBy } from '../../formats/folder.js';
 import { FileChanged, readWhenQuiet, type FileState } from '../../formats/input/quiet.js';
 import { doubtLastRow } from './last-row.js';
 import { idOf, type Listed } from './listed.js';
-import type { FileReading, FileTask, Recipe } from './load.js';
+import type { ParsedFile, FileTask, Recipe } from './load.js';
 import { currentWarnings, repeatWarnings, type FileReport, type ZoneMention } from '../../formats/report.js';
 import { explainRegisteredZone } from '../../formats/zone-rules.js';
 
-/** What is kept of a reading, so that a file is not read again while nothing has changed. */
+/** What is kept of a snapshot, so that a file is not read again while nothing has changed. */
 export interface Note extends Pick<
   FileReport,
   'stamp' | 'skipped' | 'warnings' | 'warningCount' | 'usesNameColumn' | 'innerZones' | 'prices'
 > {
-  /** Digests of the recipe, and of the zones that others served if the reading depends on those. */
+  /** Digests of the recipe, and of the zones that others served if the snapshot depends on those. */
   recipe: string;
   known?: string;
   /** How many zones had a part. */
@@ -33,20 +33,20 @@ export interface Note extends Pick<
 export interface Files {
   readonly context: FeedContext;
   readonly recipe: { options: Recipe; digest: string };
-  /** The readings that are under way, each of which settles once its names are off sale. A pipe may never end, and is left out. */
+  /** The snapshots that are under way, each of which settles once its names are off sale. A pipe may never end, and is left out. */
   readonly progress: Map<FileSource, Promise<void>>;
   /** Settles once each new data file that is being read has shown the zones that it opens by itself. */
   zonesShown: Promise<unknown>;
-  readonly read: (task: FileTask, state: FileState) => Promise<FileReading>;
+  readonly read: (task: FileTask, state: FileState) => Promise<ParsedFile>;
   /** As on `Terms`. */
   awaitOthers(file: FileSource, zone: string): Promise<string | undefined>;
 }
 
-/** Raise it when the same file comes to mean something else, so that no saved reading passes for a current one. */
+/** Raise it when the same file comes to mean something else, so that no saved snapshot passes for a current one. */
 const READER_REVISION = 3;
 
 /** With the zones that others served at the time. */
-type Read = [FileReading, known: string[]];
+type Read = [ParsedFile, known: string[]];
 
 export function digestOf(value: unknown): string {
   return createHash('sha256')
@@ -64,18 +64,18 @@ function signal(): [Promise<void>, () => void] {
 export class FileSource {
   readonly path: string;
   readonly kind: Source['kind'];
-  readonly inlet: Inlet;
+  readonly handle: SourceHandle;
   readonly job: Job;
-  /** Of the last reading, whatever became of it. */
+  /** Of the last snapshot, whatever became of it. */
   note: Note | undefined;
-  /** Why the last reading was not whole. */
+  /** Why the last snapshot was not whole. */
   fault: string | undefined;
   /** The load that the next run answers. */
   private asked: Load | undefined;
   private readonly listener = { onWarning: (text: string): void => this.files.context.log.warn(text) };
   /** Whether the file was still being written when it was last seen. */
   private isStirring = false;
-  /** Whether the last reading was refused only because this file or another was still being written. */
+  /** Whether the last snapshot was refused only because this file or another was still being written. */
   private isProvisional = false;
   /** Until it has shown its zones, no new zone is on sale. */
   private endSurvey: (() => void) | undefined;
@@ -85,11 +85,11 @@ export class FileSource {
     round: number,
     private readonly files: Files,
   ) {
-    const { book, stopping, log } = files.context;
+    const { manager, stopping, log } = files.context;
     const { path, kind } = listed;
     this.path = path;
     this.kind = kind;
-    this.inlet = new Inlet(book, {
+    this.handle = new SourceHandle(manager, {
       id: idOf(kind, path),
       feed: 'files',
       kind,
@@ -104,16 +104,16 @@ export class FileSource {
         void (error && log.error({ file: path, ...describeFailure(error) }, 'a file is refused')),
       stopping,
     });
-    const slots = this.inlet.current;
-    const [note, ...others] = slots.map(({ accepted, pending }) =>
+    const states = this.handle.current;
+    const [note, ...others] = states.map(({ accepted, pending }) =>
       pending.length > 0 ? undefined : (accepted?.note as Note),
     );
-    // A crash may have left some zones with an earlier reading.
-    if (note?.parts === slots.length && others.every((other) => other?.stamp === note.stamp))
+    // A crash may have left some zones with an earlier snapshot.
+    if (note?.parts === states.length && others.every((other) => other?.stamp === note.stamp))
       this.note = note;
-    if (this.inlet.isLoaded) return;
-    this.inlet.await(kind === 'names' ? this.servedZoneByName : [listed.boundTo ?? ROOT]);
-    if (kind === 'names') this.endSurvey = book.survey(round);
+    if (this.handle.isLoaded) return;
+    this.handle.await(kind === 'names' ? this.servedZoneByName : [listed.boundTo ?? ROOT]);
+    if (kind === 'names') this.endSurvey = manager.survey(round);
   }
 
   get isInFolder(): boolean {
@@ -124,24 +124,24 @@ export class FileSource {
     return this.listed.boundTo;
   }
 
-  /** Why its last reading is refused, if it still is. */
+  /** Why its last snapshot is refused, if it still is. */
   get problem(): string | undefined {
-    const { book, admin } = this.files.context;
-    if (!this.inlet.isLoaded && this.fault) return this.fault;
-    return describeRefusals(book, this.inlet.current, admin()) ?? this.fault;
+    const { manager, admin } = this.files.context;
+    if (!this.handle.isLoaded && this.fault) return this.fault;
+    return describeRefusals(manager, this.handle.current, admin()) ?? this.fault;
   }
 
   /** The zones in which it has names. ROOT stands for any. */
   get zones(): string[] {
-    return [...this.inlet.slots.keys()];
+    return [...this.handle.states.keys()];
   }
 
-  /** Whether its last reading depends on the zones that others serve, and those have changed. */
+  /** Whether its last snapshot depends on the zones that others serve, and those have changed. */
   get hasOtherZones(): boolean {
     return this.note?.known !== undefined && this.note.known !== digestOf(this.known);
   }
 
-  /** Whether a reading now would be the same as the last. */
+  /** Whether a snapshot now would be the same as the last. */
   isCurrent({ stamp }: Pick<FileState, 'stamp'>): boolean {
     const { note } = this;
     if (!note || this.isProvisional || note.stamp !== stamp || note.recipe !== this.recipe) return false;
@@ -151,11 +151,11 @@ export class FileSource {
   /** Reads the file if that is due. One that `isStirring` only takes names. */
   refresh(listed: Listed, load: Load | undefined, isStirring = false): Promise<void> | undefined {
     this.listed = listed;
-    this.inlet.source.isStandard = listed.isStandard;
+    this.handle.source.isStandard = listed.isStandard;
     this.isStirring = isStirring;
     if (!this.isDue(load)) {
       if (load) this.warn();
-      if (load || this.inlet.current.some(({ isAwaited }) => isAwaited)) this.inlet.confirm(() => ({}));
+      if (load || this.handle.current.some(({ isAwaited }) => isAwaited)) this.handle.confirm(() => ({}));
       return undefined;
     }
     this.asked = load ?? this.asked;
@@ -171,7 +171,7 @@ export class FileSource {
   }
 
   close(): void {
-    this.inlet.close();
+    this.handle.close();
     this.endSurvey?.();
   }
 
@@ -183,14 +183,15 @@ export class FileSource {
 
   private get servedZoneByName(): string[] {
     const zone = zoneNamedBy(this.path);
-    const slots = zone === undefined ? [] : this.files.context.book.ownSlots(zone);
-    return zone !== undefined && slots.some(({ opens }) => opens) ? [zone] : [];
+    const states = zone === undefined ? [] : this.files.context.manager.sourcesOf(zone);
+    return zone !== undefined && states.some(({ opens }) => opens) ? [zone] : [];
   }
 
   /** The zones that other sources serve. */
   private get known(): string[] {
-    const zones = [...this.files.context.book.zones.values()].filter(({ slots }) => {
-      for (const slot of slots.values()) if (slot.opens && slot.source !== this.inlet.source) return true;
+    const zones = [...this.files.context.manager.zones.values()].filter(({ states }) => {
+      for (const state of states.values())
+        if (state.opens && state.source !== this.handle.source) return true;
       return false;
     });
     return zones.map(({ name }) => name).sort();
@@ -230,12 +231,12 @@ export class FileSource {
 
   /** Reads the file, and offers each zone its part. Throws FileChanged, once that is done, if the file has changed meanwhile. */
   private async load(maxLoss: number | undefined): Promise<void> {
-    const { files, inlet, isStirring } = this;
+    const { files, handle, isStirring } = this;
     const [shown, onShown] = signal();
     const [offered, onOffered] = signal();
     if (!this.listed.state.isPipe) {
       files.progress.set(this, offered);
-      if (this.kind === 'names' && !inlet.isLoaded) files.zonesShown = files.zonesShown.then(() => shown);
+      if (this.kind === 'names' && !handle.isLoaded) files.zonesShown = files.zonesShown.then(() => shown);
     }
     let read: Read;
     let settled: Promise<void>;
@@ -250,7 +251,7 @@ export class FileSource {
         return objection;
       };
       // To bind a reserved list releases its labels in the other zones, which is for the review.
-      settled = inlet.offer(
+      settled = handle.offer(
         parts,
         { fault, maxLoss, awaitOthers },
         this.kind === 'prices' ? this.boundTo : undefined,
@@ -270,14 +271,14 @@ export class FileSource {
     const fault = error instanceof DataError ? error.message : `${this.path}: ${messageOf(error)}`;
     const blank = { reserved: false, zones: {}, skipped: 0, warnings: [], warningCount: 0 };
     const report = { ...this.listed.state, ...blank, fault };
-    return [{ readings: [], report, inferred: [], dependsOnZones: false }, []];
+    return [{ snapshots: [], report, inferred: [], dependsOnZones: false }, []];
   }
 
   /** What a list means may depend on the zones that other files open. A first try shows whether it has to wait for those. */
   private async read(onShown: () => void): Promise<Read> {
     const { files, kind } = this;
     const { state } = this.listed;
-    const read = (known: string[], isTrial: boolean): Promise<FileReading> =>
+    const read = (known: string[], isTrial: boolean): Promise<ParsedFile> =>
       files.read(this.taskOf(known, isTrial), state);
     if (kind === 'prices') return [await read([], false), []];
     if (!state.isPipe && !this.note?.known) {
@@ -294,20 +295,22 @@ export class FileSource {
     return [await read(known, false), known];
   }
 
-  private partsOf([{ readings: images, report, inferred, dependsOnZones }, known]: Read): {
+  private partsOf([{ snapshots: images, report, inferred, dependsOnZones }, known]: Read): {
     parts: Part[];
     fault?: string;
   } {
-    const { inlet, files, path } = this;
-    const readings = images.map((image) => new Reading(image));
-    const accepted = inlet.current.flatMap((slot) => slot.accepted?.reading ?? []);
-    doubtLastRow(path, report, readings, accepted);
+    const { handle, files, path } = this;
+    const snapshots = images.map((image) => new Snapshot(image));
+    const accepted = handle.current.flatMap((state) => state.accepted?.snapshot ?? []);
+    doubtLastRow(path, report, snapshots, accepted);
     const { stamp, skipped, warnings, warningCount, usesNameColumn, innerZones, prices, modifiedAt, zones } =
       report;
     const registered = inferred.find((zone) =>
-      files.context.book
-        .slotsOver(zone)
-        .some((slot) => slot.readings.some((reading) => (reading.get(zone) ?? RESERVATION) !== RESERVATION)),
+      files.context.manager
+        .sourcesOver(zone)
+        .some((state) =>
+          state.snapshots.some((snapshot) => (snapshot.get(zone) ?? RESERVATION) !== RESERVATION),
+        ),
     );
     const fault = (this.fault = report.fault ?? (registered && explainRegisteredZone(path, registered)));
     const note: Note = {
@@ -319,17 +322,17 @@ export class FileSource {
       innerZones,
       prices,
       recipe: this.recipe,
-      parts: readings.length,
+      parts: snapshots.length,
     };
     if (dependsOnZones || registered) note.known = digestOf(known);
     this.note = note;
     this.warn();
-    const parts = readings.map((reading): Part => {
-      const { opens, delegations, serial, endsWithSoa } = Object.hasOwn(zones, reading.zone)
-        ? zones[reading.zone]
+    const parts = snapshots.map((snapshot): Part => {
+      const { opens, delegations, serial, endsWithSoa } = Object.hasOwn(zones, snapshot.zone)
+        ? zones[snapshot.zone]
         : ({} as Partial<ZoneMention>);
       return {
-        reading,
+        snapshot,
         asOf: modifiedAt ?? 0,
         modifiedAt,
         opens: opens && !registered,
@@ -340,16 +343,16 @@ export class FileSource {
         note,
       };
     });
-    if (fault && !inlet.isLoaded && this.kind === 'names') {
+    if (fault && !handle.isLoaded && this.kind === 'names') {
       const shown = [
-        ...readings.flatMap(({ zone, parents }) => (zone === ROOT ? [...parents] : zone)),
+        ...snapshots.flatMap(({ zone, parents }) => (zone === ROOT ? [...parents] : zone)),
         ...this.servedZoneByName,
       ];
       const its = shown.filter((zone) => zone !== ROOT);
       // If nothing says which zone a file is for, it may be for any. In a folder, text with no names is no data file.
       const isNoData = this.isInFolder && !this.listed.state.isMissing;
       // The zone that it is named for may come to be served.
-      inlet.await(its.length > 0 || isNoData ? [...its, zoneNamedBy(path) ?? []].flat() : [ROOT]);
+      handle.await(its.length > 0 || isNoData ? [...its, zoneNamedBy(path) ?? []].flat() : [ROOT]);
     }
     return { parts, fault };
   }

@@ -6,7 +6,7 @@ import { TIMES } from '../../core/times.js';
 interface Sighting {
   stamp: string | undefined;
   changedAt: number;
-  /** When a change was first seen that no reading has begun to answer. */
+  /** When a change was first seen that no snapshot has begun to answer. */
   unreadSince: number | undefined;
 }
 

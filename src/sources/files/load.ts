@@ -1,12 +1,12 @@
-import { registration, RESERVATION, type Claim } from '../../core/status/name-status.js';
-import { ROOT, type ReadingImage } from '../../core/snapshots/snapshot.js';
-import { Readings } from '../../core/snapshots/snapshots.js';
+import { registration, RESERVATION, type NameStatus } from '../../core/status/name-status.js';
+import { ROOT, type SnapshotImage } from '../../core/snapshots/snapshot.js';
+import { Snapshots } from '../../core/snapshots/snapshots.js';
 import { toText } from '../../core/status/status.js';
 import { runSteps } from '../../core/steps.js';
 import { isDelegated, statedOf } from '../../protocol/dreg/domain-record.js';
 import type { Source } from '../../zones/source-state.js';
 import { FileChanged } from '../../formats/input/quiet.js';
-import type { SourceListener, SourceRecord } from '../../formats/record.js';
+import type { LoadObserver, SourceRecord } from '../../formats/record.js';
 import type { FileReport } from '../../formats/report.js';
 import { Sources, type SourceOptions } from '../../formats/sources.js';
 
@@ -34,8 +34,8 @@ export interface FileTask {
   isTrial: boolean;
 }
 
-export interface FileReading {
-  readings: ReadingImage[];
+export interface ParsedFile {
+  snapshots: SnapshotImage[];
   report: FileReport;
   /** The zones that only its names suggest. */
   inferred: string[];
@@ -46,11 +46,11 @@ export interface FileReading {
   soughtLine?: number;
 }
 
-/** Reads one file of any kind into a reading for each zone that it speaks of. Its warnings are in the report. */
+/** Reads one file of any kind into a snapshot for each zone that it speaks of. Its warnings are in the report. */
 export async function readFile(
   { path, kind, isInFolder, recipe, known, own, isTrial, boundTo, isStandard = false, sought }: FileTask,
-  { onProgress }: SourceListener,
-): Promise<FileReading> {
+  { onProgress }: LoadObserver,
+): Promise<ParsedFile> {
   const listener = { onProgress, onWarning: () => undefined };
   const [files, reserved] = kind === 'names' ? [[path], []] : [[], [path]];
   const inFolders = isInFolder ? files : [];
@@ -67,7 +67,7 @@ export async function readFile(
   const sources = new Sources(options, listener, { zones: known, fallbackZones: isTrial ? undefined : own });
   const { rules } = sources;
   const had = new Set(own);
-  const readings = new Readings({
+  const snapshots = new Snapshots({
     has: (zone) => (kind === 'names' ? rules.touched.has(zone) || had.has(zone) : zone === boundTo),
   });
   const prices =
@@ -78,7 +78,7 @@ export async function readFile(
   try {
     for await (const { records } of sources.read()) {
       if (prices) records.forEach((record) => prices.add(record));
-      else readings.batch(() => records.forEach((record) => add(record, readings)));
+      else snapshots.batch(() => records.forEach((record) => add(record, snapshots)));
     }
   } catch (error) {
     if (!(error instanceof FileChanged)) throw error;
@@ -86,13 +86,13 @@ export async function readFile(
   }
   const report = sources.reports.get(path) as FileReport;
   if (change) report.fault = change.message;
-  if (prices) readings.of(boundTo ?? ROOT);
-  report.prices = prices?.fill(readings);
+  if (prices) snapshots.of(boundTo ?? ROOT);
+  report.prices = prices?.fill(snapshots);
   const mentions = Object.entries(report.zones);
-  for (const [zone] of mentions) readings.of(zone);
-  await runSteps(readings.seal());
+  for (const [zone] of mentions) snapshots.of(zone);
+  await runSteps(snapshots.seal());
   return {
-    readings: readings.images,
+    snapshots: snapshots.images,
     report,
     inferred: [...rules.inferred.keys()],
     dependsOnZones: !prices && (sources.dependsOnZones || mentions.some(([, { opens }]) => !opens)),
@@ -101,14 +101,14 @@ export async function readFile(
   };
 }
 
-function add(record: SourceRecord, readings: Readings): void {
-  const claim = claimIn(record);
-  if (claim !== undefined && record.name) readings.add(record.name, claim);
+function add(record: SourceRecord, snapshots: Snapshots): void {
+  const status = statusIn(record);
+  if (status !== undefined && record.name) snapshots.add(record.name, status);
 }
 
 const DELEGATION = registration('', true);
 
-function claimIn(record: SourceRecord): Claim | undefined {
+function statusIn(record: SourceRecord): NameStatus | undefined {
   if (record.type === 'delegation') return DELEGATION;
   if (record.type === 'listing') return registration(record.stated);
   if (record.type !== 'entity') return record.type === 'reserved' ? RESERVATION : undefined;

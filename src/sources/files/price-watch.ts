@@ -1,4 +1,4 @@
-import { ROOT, type Reading } from '../../core/snapshots/snapshot.js';
+import { ROOT, type Snapshot } from '../../core/snapshots/snapshot.js';
 import { runSteps } from '../../core/steps.js';
 import { formatCount, quote } from '../../core/text.js';
 import type { FeedContext } from '../feed.js';
@@ -14,28 +14,28 @@ const MAX_PAIRS = 10;
 export class PriceWatch {
   /** How many pairs of lists disagree. */
   rivalCount = 0;
-  private compared = new WeakSet<Reading>();
+  private compared = new WeakSet<Snapshot>();
   private comparedCount = 0;
   private lastRefusal: string | undefined;
 
   constructor(
     private readonly files: ReadonlyMap<string, FileSource>,
-    private readonly context: Pick<FeedContext, 'book' | 'log'>,
+    private readonly context: Pick<FeedContext, 'manager' | 'log'>,
   ) {}
 
   /** The lists of bare labels that are named like a served zone. */
-  ambiguous(isServed = (zone: string): boolean => this.context.book.isServed(zone)): FileSource[] {
-    return [...this.files.values()].filter(({ inlet, boundTo }) => {
-      const slot = inlet.slots.get(ROOT);
-      return slot && boundTo === undefined && isAmbiguous(slot, isServed);
+  ambiguous(isServed = (zone: string): boolean => this.context.manager.isServed(zone)): FileSource[] {
+    return [...this.files.values()].filter(({ handle, boundTo }) => {
+      const state = handle.states.get(ROOT);
+      return state && boundTo === undefined && isAmbiguous(state, isServed);
     });
   }
 
   /** Why those are refused, if there are any. */
   refusal(isServed?: (zone: string) => boolean): string | undefined {
     const messages = this.ambiguous(isServed).map(
-      ({ path, inlet }) =>
-        `${path}: it is named like the zone ${inlet.source.namedFor}, but its bare labels would count in every zone, so they have no price (write {zone} in its path, as in premium/{zone}.csv, or rename it)`,
+      ({ path, handle }) =>
+        `${path}: it is named like the zone ${handle.source.namedFor}, but its bare labels would count in every zone, so they have no price (write {zone} in its path, as in premium/{zone}.csv, or rename it)`,
     );
     return firstOf(messages) || undefined;
   }
@@ -49,15 +49,15 @@ export class PriceWatch {
 
     const ambiguous = new Set(this.ambiguous());
     const lists = [...this.files.values()].filter(
-      (file) => file.kind === 'prices' && !file.inlet.source.isStandard && !ambiguous.has(file),
+      (file) => file.kind === 'prices' && !file.handle.source.isStandard && !ambiguous.has(file),
     );
     const tables = lists.flatMap((file) =>
-      file.inlet.current.flatMap(({ accepted }) => (accepted ? { file, reading: accepted.reading } : [])),
+      file.handle.current.flatMap(({ accepted }) => (accepted ? { file, snapshot: accepted.snapshot } : [])),
     );
     const isSame =
-      tables.length === this.comparedCount && tables.every(({ reading }) => this.compared.has(reading));
+      tables.length === this.comparedCount && tables.every(({ snapshot }) => this.compared.has(snapshot));
     if (isSame && !isAsked) return;
-    this.compared = new WeakSet(tables.map(({ reading }) => reading));
+    this.compared = new WeakSet(tables.map(({ snapshot }) => snapshot));
     this.comparedCount = tables.length;
     const found = new Map<string, Rivals>();
     await runSteps(findRivals(tables, found));

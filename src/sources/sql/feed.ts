@@ -1,5 +1,5 @@
 import { registration, RESERVATION } from '../../core/status/name-status.js';
-import { homeOf, Readings, type Change } from '../../core/snapshots/snapshots.js';
+import { homeOf, Snapshots, type Change } from '../../core/snapshots/snapshots.js';
 import { COUNTER } from '../../core/counters.js';
 import { ConfigError, ConnectionError, DataError, messageOf } from '../../core/errors.js';
 import { backOffMs } from '../../core/job.js';
@@ -8,7 +8,7 @@ import { formatCount, quote } from '../../core/text.js';
 import { DEFAULT_MAX_AGE_MS, type Load } from '../feed.js';
 import { RemoteFeed, type RemoteOptions } from '../remote-feed.js';
 import { runThread } from '../../core/threads.js';
-import type { Inlet } from '../../zones/source-handle.js';
+import type { SourceHandle } from '../../zones/source-handle.js';
 import type { Part } from '../../zones/source-state.js';
 import type { Terms } from '../../zones/zone.js';
 import { findUnheard } from './audit.js';
@@ -16,7 +16,7 @@ import { ListPoller } from './lists.js';
 import type { Mark } from './mark.js';
 import { Poller } from './poller.js';
 import { findSwallowing } from './text.js';
-import type { WholeRead } from './full-sync.js';
+import type { FullSync } from './full-sync.js';
 import type { SqlTask } from './task.js';
 
 export interface SqlFeedOptions extends RemoteOptions, SqlTask {
@@ -29,14 +29,14 @@ export interface SqlFeedOptions extends RemoteOptions, SqlTask {
 const WORKER = new URL('../../../dist/sources/sql/worker.js', import.meta.url);
 /** Two measures of one replica's lag may differ by this much. */
 const LAG_PRECISION_MS = 2000;
-/** Only a whole read shows that polls work, so they keep a zone on sale only until so many were due. */
+/** Only a full sync shows that polls work, so they keep a zone on sale only until so many were due. */
 const MISSED_READS = 3;
 /** Between two looks at the reserved names. One that is slow takes at most a fifth of the time. */
 const LISTS = { restMs: 3000, share: 0.2 };
 
 /** A registry's own database: all of its names now and then, and its changes all the time. */
 export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
-  protected readonly reading = this.createJob(
+  protected readonly snapshot = this.createJob(
     () => this.read(),
     (failures) => Math.min(this.refreshMs, failures > 0 ? backOffMs(failures) : Infinity),
   );
@@ -52,15 +52,15 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
   );
   private readonly poller = new Poller(this.options, this.context.stopping);
   private readonly lists = new ListPoller(this.options, this.context.stopping);
-  private reserved!: Inlet;
-  private prices!: Inlet;
-  /** Of the last whole read, by the database's clock. */
+  private reserved!: SourceHandle;
+  private prices!: SourceHandle;
+  /** Of the last full sync, by the database's clock. */
   private readTime = 0;
   /** By our clock, up to when the sales and the lists are known. */
   private readonly asOf = { sales: 0, lists: this.hasLists ? 0 : Infinity };
-  /** Why polls are not believed to bring every sale. */
+  /** Why polls are not trusted to bring every sale. */
   private distrust: string | undefined;
-  /** What the lists have been seen to say since the whole read in hand began. */
+  /** What the lists have been seen to say since the full sync in hand began. */
   private latest: { reserved: string[]; closed?: string[] } | undefined;
   private said = new Set<string>();
 
@@ -77,14 +77,14 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
     return Math.min(this.options.refreshMs, this.reliesOnPolls ? Infinity : this.names.maxAgeMs / 3);
   }
 
-  protected openInlets(round: number): void {
+  protected openHandles(round: number): void {
     const { queries, pollMs, refreshMs } = this.options;
     const usual = queries.changes
       ? Math.max(DEFAULT_MAX_AGE_MS, 4 * pollMs)
       : DEFAULT_MAX_AGE_MS + 2 * refreshMs;
-    this.names = this.openInlet('names', round, usual);
-    this.reserved = this.openInlet('reserved', round);
-    this.prices = this.openInlet('prices', round);
+    this.names = this.openHandle('names', round, usual);
+    this.reserved = this.openHandle('reserved', round);
+    this.prices = this.openHandle('prices', round);
   }
 
   /** A start goes on with polls that cannot work, as it would with none. */
@@ -123,14 +123,14 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
     if (!queries.changes) poller.close();
     const urgent = this.names.current.some(({ isAwaited, refusal }) => isAwaited || refusal);
     this.latest = { reserved: [] };
-    const whole = await runThread<SqlTask & { urgent: boolean }, WholeRead>(
+    const whole = await runThread<SqlTask & { urgent: boolean }, FullSync>(
       WORKER,
       { ...options, urgent },
       context,
     );
     const failure = whole.fault ?? whole.priceFault;
     if (failure && this.waiting) throw new ConnectionError(failure);
-    const names = new Readings(this.zones, whole.names);
+    const names = new Snapshots(this.zones, whole.names);
     const empty = options.zones.filter((zone) => names.of(zone).size === 0);
     const terms = { maxLoss, fault: whole.fault, doubt: this.doubtOf(whole, mark.time, empty) };
     const earlier = this.readTime;
@@ -153,7 +153,7 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
         whole.priceFault ? `${whole.priceFault}; the prices stay as they were` : this.refusalOf(this.prices),
       ],
       this.distrust &&
-        `${this.distrust}; the age of its zones counts from the last whole read, and it gives estimates`,
+        `${this.distrust}; the age of its zones counts from the last full sync, and it gives estimates`,
     ].filter((warning) => warning !== undefined);
     if (!whole.fault) this.doubts = { skipped: whole.skipped, warnings: warnings.length };
     if (!whole.fault) this.warn(warnings, new Set());
@@ -164,8 +164,8 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
 
   /** What was committed while the snapshot was read goes into it first, and so survives it. The read also audits the polls. */
   private async catchUp(
-    whole: WholeRead,
-    names: Readings,
+    whole: FullSync,
+    names: Snapshots,
     { mark, earlier, unfit }: { mark: Mark; earlier: number; unfit?: string },
     terms: Omit<Terms, 'hasElsewhere'>,
   ): Promise<{ finished: Promise<unknown> }> {
@@ -173,7 +173,7 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
     const missed = earlier > 0 ? await findUnheard(names, this.names) : new Set<string>();
     const onChanges = (changes: ReadonlyMap<string, StatusText>): void =>
       changes.forEach(
-        (stated, name) => (missed.delete(name), names.apply({ name, claim: registration(stated) })),
+        (stated, name) => (missed.delete(name), names.apply({ name, status: registration(stated) })),
       );
     const finish = (asOf: number): Promise<unknown> => {
       const [example] = missed;
@@ -197,13 +197,13 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
   }
 
   private offer(
-    whole: WholeRead,
-    names: Readings,
+    whole: FullSync,
+    names: Snapshots,
     asOf: number,
     terms: Omit<Terms, 'hasElsewhere'>,
   ): Promise<unknown> {
     const [reserved, prices] = [whole.reserved, whole.prices].map(
-      (images) => new Readings(this.zones, images),
+      (images) => new Snapshots(this.zones, images),
     );
     const { reserved: polled = [], closed = [] } = this.latest ?? {};
     for (const name of polled) reserved.add(name, RESERVATION);
@@ -211,13 +211,13 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
     this.lists.forget();
     if (!terms.fault && !(terms.doubt && terms.maxLoss !== undefined)) this.asOf.sales = asOf;
     if (!terms.fault) this.asOf.lists = Math.max(whole.asOf, this.asOf.lists);
-    const partsOf = ({ byZone }: Readings): Part[] =>
-      [...byZone.values()].map((reading) => ({ reading, asOf }));
+    const partsOf = ({ byZone }: Snapshots): Part[] =>
+      [...byZone.values()].map((snapshot) => ({ snapshot, asOf }));
     const expiresAt =
       Date.now() + Math.min(MISSED_READS * this.refreshMs + this.names.maxAgeMs, Number.MAX_SAFE_INTEGER);
     // An operator who lets a read through despite its doubt vouches for it, as with force.
     const isVouched = terms.maxLoss === undefined || (this.waiting && terms.doubt !== undefined);
-    const currencyOf = (zone: string): Omit<Part, 'reading'> => {
+    const freshnessOf = (zone: string): Omit<Part, 'snapshot'> => {
       const isClosed = whole.closed.includes(zone) || closed.includes(zone);
       // A database that has never shown a sign of a zone may not be that zone's registry.
       const isShown = isClosed || names.of(zone).size > 0 || this.hasOpened(zone);
@@ -230,14 +230,14 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
       };
     };
     return Promise.all([
-      this.offerNames(names, currencyOf, terms),
+      this.offerNames(names, freshnessOf, terms),
       this.reserved.offer(partsOf(reserved), terms),
       terms.fault ?? whole.priceFault ?? this.prices.offer(partsOf(prices), terms),
     ]);
   }
 
   private hasOpened(zone: string): boolean {
-    return this.names.slots.get(zone)?.accepted?.opens === true;
+    return this.names.states.get(zone)?.accepted?.opens === true;
   }
 
   private explainEmpty(zone: string): string {
@@ -248,7 +248,7 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
   }
 
   private doubtOf(
-    { moment: { time } }: WholeRead,
+    { moment: { time } }: FullSync,
     polledTime: number,
     empty: readonly string[],
   ): string | undefined {
@@ -264,19 +264,19 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
   private async poll(): Promise<void> {
     const { asOf, warnings } = await this.taking(this.names, (take) =>
       this.poller.poll((names) =>
-        names.forEach((stated, name) => take({ name, claim: registration(stated) })),
+        names.forEach((stated, name) => take({ name, status: registration(stated) })),
       ),
     );
     if (this.reliesOnPolls) this.asOf.sales = asOf;
     this.names.confirm(() => ({ asOf: Math.min(this.asOf.sales, this.asOf.lists) }));
     this.warn(warnings, this.said);
     // The database that is back may be another one, or restored.
-    if (this.polling.problem !== undefined) this.reading.wake();
+    if (this.polling.problem !== undefined) this.snapshot.wake();
   }
 
   private async pollLists(): Promise<void> {
     const { asOf, closed } = await this.taking(this.reserved, (take) =>
-      this.lists.poll((name) => take({ name, claim: RESERVATION }) && this.latest?.reserved.push(name)),
+      this.lists.poll((name) => take({ name, status: RESERVATION }) && this.latest?.reserved.push(name)),
     );
     if (this.latest) this.latest.closed = closed;
     this.asOf.lists = asOf;
@@ -286,14 +286,17 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
     }));
   }
 
-  /** Runs a poll, and resolves once every front has the names that it took. `take` says whether one was news. */
-  private async taking<T>(inlet: Inlet, poll: (take: (change: Change) => boolean) => Promise<T>): Promise<T> {
-    const { book, counters, stopping } = this.context;
+  /** Runs a poll, and resolves once every listener has the names that it took. `take` says whether one was news. */
+  private async taking<T>(
+    handle: SourceHandle,
+    poll: (take: (change: Change) => boolean) => Promise<T>,
+  ): Promise<T> {
+    const { manager, counters, stopping } = this.context;
     let published: Promise<void> | undefined;
     const result = await poll((change) => {
-      if (stopping.aborted || !inlet.change(homeOf(change.name, this.zones), change)) return false;
-      book.updatedAt.set(this.name, Date.now());
-      published = book.publish();
+      if (stopping.aborted || !handle.change(homeOf(change.name, this.zones), change)) return false;
+      manager.updatedAt.set(this.name, Date.now());
+      published = manager.publish();
       return true;
     }).finally(() => published);
     if (published) counters[COUNTER.feed_updates.changes]++;

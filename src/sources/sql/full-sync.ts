@@ -1,6 +1,6 @@
 import { registration, RESERVATION } from '../../core/status/name-status.js';
-import type { ReadingImage } from '../../core/snapshots/snapshot.js';
-import { Readings } from '../../core/snapshots/snapshots.js';
+import type { SnapshotImage } from '../../core/snapshots/snapshot.js';
+import { Snapshots } from '../../core/snapshots/snapshots.js';
 import { NameKey } from '../../core/names/key.js';
 import { ConnectionError, messageOf } from '../../core/errors.js';
 import type { Premium } from '../../core/rules/prices.js';
@@ -13,10 +13,10 @@ import { RowReader } from './rows.js';
 import type { Moment, Row } from './session.js';
 import type { SqlTask } from './task.js';
 
-export interface WholeRead {
-  names: ReadingImage[];
-  reserved: ReadingImage[];
-  prices: ReadingImage[];
+export interface FullSync {
+  names: SnapshotImage[];
+  reserved: SnapshotImage[];
+  prices: SnapshotImage[];
   closed: string[];
   /** Just before the snapshot, and that time by our clock. */
   moment: Moment;
@@ -30,14 +30,14 @@ export interface WholeRead {
 }
 
 /** Reads all of a feed's queries from one snapshot. The short ones go first, so that their tables are soon let go. */
-export async function readWhole(task: SqlTask): Promise<WholeRead> {
+export async function readWhole(task: SqlTask): Promise<FullSync> {
   const session = await openSession(task.source);
   try {
     const { premium, ...queries } = task.queries;
     const [began, layouts] = [Date.now(), await layoutsOf(session, queries)];
     const moment = await momentOf(session, layouts);
     const [zones, reader, key] = [new Set(task.zones), new RowReader(task), new NameKey()];
-    const [names, reserved, prices] = [new Readings(zones), new Readings(zones), new Readings(zones)];
+    const [names, reserved, prices] = [new Snapshots(zones), new Snapshots(zones), new Snapshots(zones)];
     const read = async (
       layout: Layout | undefined,
       onRows: (rows: Row[], layout: Layout) => void,
@@ -61,7 +61,7 @@ export async function readWhole(task: SqlTask): Promise<WholeRead> {
       read(await layoutOf(session, 'premium', query), (rows, layout) =>
         reader.readPrices(rows, layout, onPrice),
       );
-    const result: Pick<WholeRead, 'closed' | 'fault' | 'priceFault'> = { closed: [] };
+    const result: Pick<FullSync, 'closed' | 'fault' | 'priceFault'> = { closed: [] };
     await session
       .inSnapshot(async () => {
         await read(layouts.reserved, (rows, layout) =>
@@ -75,7 +75,7 @@ export async function readWhole(task: SqlTask): Promise<WholeRead> {
         if (!(error instanceof ConnectionError) || names.byZone.size === 0) throw error;
         result.fault = `the read broke off: ${error.message}`;
       });
-    for (const readings of [names, reserved, prices]) await runSteps(readings.seal());
+    for (const snapshots of [names, reserved, prices]) await runSteps(snapshots.seal());
     const { skipped, warnings } = reader;
     const images = { names: names.images, reserved: reserved.images, prices: prices.images };
     return { ...images, ...result, moment, asOf: began - moment.lagMs, skipped, warnings };

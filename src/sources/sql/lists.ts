@@ -22,7 +22,7 @@ export async function readClosed(
   return zones;
 }
 
-/** Runs `reserved` and `closed` between whole reads. They have no time to go by, so the database says whether the rows have changed. */
+/** Runs `reserved` and `closed` between full syncs. They have no time to go by, so the database says whether the rows have changed. */
 export class ListPoller {
   /** Of the reserved names that were last read. */
   private known: { digest?: string } = {};

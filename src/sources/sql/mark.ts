@@ -38,7 +38,7 @@ export function earliestSince(mark: Mark, { time, transactions = [] }: Moment): 
 }
 
 /**
- * A mark without the far reaches that a whole read has made needless: an old transaction that had ended by then is in
+ * A mark without the far reaches that a full sync has made needless: an old transaction that had ended by then is in
  * its snapshot. Unseen ones are followed back only to the read before, which was at `earlier`.
  */
 export function afterSnapshot(mark: Mark, { transactions }: Moment, earlier: number): Mark {

@@ -62,8 +62,8 @@ export class Poller {
   }
 
   /**
-   * Reads what a whole read lacks that began after `mark`, and then calls `finish` before any other poll can run.
-   * `earlier` is the time of the whole read before.
+   * Reads what a full sync lacks that began after `mark`, and then calls `finish` before any other poll can run.
+   * `earlier` is the time of the full sync before.
    */
   catchUp<T>(
     { mark, snapshot, earlier }: { mark: Mark; snapshot: Moment; earlier: number },

@@ -4,7 +4,7 @@ import { backOffMs, Job } from '../../core/job.js';
 import { DEFAULT_MAX_AGE_MS, type Feed, type FeedContext, type Load } from '../feed.js';
 import type { SourceOptions } from '../../formats/sources.js';
 import { runThread } from '../../core/threads.js';
-import { Inlet } from '../../zones/source-handle.js';
+import { SourceHandle } from '../../zones/source-handle.js';
 import { firstOf } from '../../zones/review.js';
 import type { StoreKind } from './follower.js';
 import type { ImportSummary } from '../../store/import/options.js';
@@ -42,7 +42,7 @@ export class StoreFeed implements Feed {
 
   private store: Store | undefined;
   private tracker: Tracker | undefined;
-  private inlets!: Record<StoreKind, Inlet>;
+  private handles!: Record<StoreKind, SourceHandle>;
   private readonly importing: Job;
   private readonly polling: Job;
   private asked: Load | undefined;
@@ -59,8 +59,8 @@ export class StoreFeed implements Feed {
     private readonly options: () => StoreFeedOptions,
     private readonly context: FeedContext,
   ) {
-    const { book, stopping, log } = context;
-    this.unconfirmed = new Unconfirmed(book, this.name);
+    const { manager, stopping, log } = context;
+    this.unconfirmed = new Unconfirmed(manager, this.name);
     this.importing = new Job({
       work: () => this.import(),
       restMs: (failures) => (this.importError instanceof StoreError ? backOffMs(failures) : Infinity),
@@ -69,7 +69,7 @@ export class StoreFeed implements Feed {
     this.polling = new Job({
       work: () => this.poll(),
       // A short max-staleness must not run out between two polls.
-      restMs: () => Math.min(this.opened().database.pollMs, this.inlets.names.maxAgeMs / 4),
+      restMs: () => Math.min(this.opened().database.pollMs, this.handles.names.maxAgeMs / 4),
       onProblem: (error) => (error ? this.fail(error) : log.info('the database is back')),
       stopping,
     });
@@ -88,8 +88,8 @@ export class StoreFeed implements Feed {
   }
 
   async load(load: Load): Promise<void> {
-    const { book } = this.context;
-    const open = (kind: StoreKind): Inlet => {
+    const { manager } = this.context;
+    const open = (kind: StoreKind): SourceHandle => {
       const source = {
         id: `${kind}:${this.name}`,
         feed: this.name,
@@ -97,11 +97,15 @@ export class StoreFeed implements Feed {
         label: 'the database',
         since: load.round,
       };
-      return new Inlet(book, { ...source, isTransient: true, maxAgeMs: { usual: DEFAULT_MAX_AGE_MS } });
+      return new SourceHandle(manager, {
+        ...source,
+        isTransient: true,
+        maxAgeMs: { usual: DEFAULT_MAX_AGE_MS },
+      });
     };
-    this.inlets ??= { names: open('names'), reserved: open('reserved') };
+    this.handles ??= { names: open('names'), reserved: open('reserved') };
     this.asked = load;
-    await this.importing.run().finally(load.isStart ? book.survey(load.round) : undefined);
+    await this.importing.run().finally(load.isStart ? manager.survey(load.round) : undefined);
     const objections = this.summary?.objections ?? [];
     if (objections.length > 0) throw new DataError(firstOf(objections));
   }
@@ -114,7 +118,7 @@ export class StoreFeed implements Feed {
     return this.summary;
   }
 
-  /** Resolves once all that was committed before the call is in the answers of every front. */
+  /** Resolves once all that was committed before the call is in the answers of every listener. */
   async sync(): Promise<void> {
     if (!this.tracker) throw new StoreError('the database is not open yet');
     await this.tracker.sync();
@@ -205,15 +209,15 @@ export class StoreFeed implements Feed {
   }
 
   private async follow(): Promise<void> {
-    const { book, log, stopping } = this.context;
+    const { manager, log, stopping } = this.context;
     const { db, details } = this.options();
     if (this.tracker) return this.tracker.settle();
     const store = (this.store = await Store.open(db, 'read'));
     if (stopping.aborted) return store.close();
     this.tracker = new Tracker(store, {
-      book,
-      inlets: this.inlets,
-      origins: new Origins(book, this.name, () => {
+      manager,
+      handles: this.handles,
+      origins: new Origins(manager, this.name, () => {
         const { sources, zones } = this.options();
         return { files: sources.files, zones };
       }),
@@ -226,8 +230,8 @@ export class StoreFeed implements Feed {
       onFailure: (error) => this.fail(error),
     });
     await this.tracker.settle();
-    for (const { zone, opens, readings } of this.inlets.names.current)
-      if (opens && readings[0].size === 0)
+    for (const { zone, opens, snapshots } of this.handles.names.current)
+      if (opens && snapshots[0].size === 0)
         log.warn(`the database has no name under ${zone}, so all of it is available`);
     store.database.listen(() => this.polling.wake());
   }

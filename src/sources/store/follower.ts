@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { registration, RESERVATION } from '../../core/status/name-status.js';
-import { Readings, type Change } from '../../core/snapshots/snapshots.js';
+import { Snapshots, type Change } from '../../core/snapshots/snapshots.js';
 import { runSteps } from '../../core/steps.js';
 import { hasPrefix, nameIn, Prefix } from '../../store/documents.js';
 import {
@@ -10,8 +10,8 @@ import {
   type RegistryState,
   type StoreReader,
 } from '../../store/reader.js';
-import { BARE_OUTLINE, NO_OUTLINE, type Outline } from '../../core/snapshots/dates.js';
-import { outlineOf } from '../../protocol/dreg/details.js';
+import { BARE_RECORD, NO_RECORD, type DomainDates } from '../../core/snapshots/dates.js';
+import { datesOf } from '../../protocol/dreg/details.js';
 import type { DomainRecord } from '../../protocol/dreg/domain-record.js';
 
 /** A registration and a reservation come and go on their own, so each kind is a source. */
@@ -20,7 +20,7 @@ export type StoreChange = Change & { kind: StoreKind };
 
 export interface Loaded {
   follower: Follower;
-  readings: Record<StoreKind, Readings>;
+  snapshots: Record<StoreKind, Snapshots>;
 }
 
 /** Reads a store's names, and then its change log. */
@@ -36,15 +36,15 @@ export class Follower {
     private readonly seen: RegistryState,
     /** The log's entry for the last change seen. A database that has another there has another history. */
     private proof: string | undefined,
-    private readonly withOutlines: boolean,
+    private readonly withDates: boolean,
   ) {}
 
   /** `store` should read from one snapshot. */
-  static async load(store: StoreReader, withOutlines = false): Promise<Loaded> {
+  static async load(store: StoreReader, withDates = false): Promise<Loaded> {
     const state = await store.state();
     const [last] = await store.changes(state.format, state.version, 1);
     const zones = await store.zones();
-    const [names, reserved] = [new Readings(zones), new Readings(zones)];
+    const [names, reserved] = [new Snapshots(zones), new Snapshots(zones)];
     for await (const rows of store.indexRows(Prefix.Domain)) {
       names.batch(() =>
         rows.forEach(([id, stated, delegated]) =>
@@ -55,13 +55,13 @@ export class Follower {
     }
     for await (const rows of store.indexRows(Prefix.Reserved))
       for (const [id] of rows) reserved.add(nameIn(id), RESERVATION);
-    for await (const rows of withOutlines ? store.documents(Prefix.Domain) : []) {
-      for (const [id, json] of rows) names.holding(nameIn(id)).setOutline(nameIn(id), outlineIn(json));
+    for await (const rows of withDates ? store.documents(Prefix.Domain) : []) {
+      for (const [id, json] of rows) names.holding(nameIn(id)).setDates(nameIn(id), datesIn(json));
       await setImmediate();
     }
-    for (const readings of [names, reserved]) await runSteps(readings.seal());
-    const follower = new Follower(zones, state, proofAt(state.version, last), withOutlines);
-    return { follower, readings: { names, reserved } };
+    for (const snapshots of [names, reserved]) await runSteps(snapshots.seal());
+    const follower = new Follower(zones, state, proofAt(state.version, last), withDates);
+    return { follower, snapshots: { names, reserved } };
   }
 
   get updatedAt(): number {
@@ -82,7 +82,7 @@ export class Follower {
     const state = await store.state();
     if (this.unproven || state.epoch !== seen.epoch || state.version < seen.version) return false;
     do {
-      const rows = await store.changes(state.format, seen.version, PAGE, this.withOutlines);
+      const rows = await store.changes(state.format, seen.version, PAGE, this.withDates);
       if (proofAt(seen.version, rows[0]) !== this.proof) return false;
       const news = rows.filter(([version]) => version > seen.version);
       if (!isUnbroken(seen.version, news) || (news.length === 0 && seen.version < state.version))
@@ -92,9 +92,7 @@ export class Follower {
       // A commit that touched no name still outdates what was cached of the others.
       if (news.length > 0 || state.updatedAt !== seen.updatedAt)
         await apply(
-          news
-            .filter(([, , id]) => !hasPrefix(id, Prefix.Zone))
-            .map((row) => toChange(row, this.withOutlines)),
+          news.filter(([, , id]) => !hasPrefix(id, Prefix.Zone)).map((row) => toChange(row, this.withDates)),
           state.updatedAt,
         );
       seen.updatedAt = state.updatedAt;
@@ -119,20 +117,20 @@ function isUnbroken(after: number, rows: readonly ChangeRow[]): boolean {
   });
 }
 
-function outlineIn(json: string): Outline {
+function datesIn(json: string): DomainDates {
   // What a zone file alone says of a domain is not worth parsing.
-  return /"d(reg|chk)":/.test(json) ? outlineOf(parseDocument<DomainRecord>(json)) : BARE_OUTLINE;
+  return /"d(reg|chk)":/.test(json) ? datesOf(parseDocument<DomainRecord>(json)) : BARE_RECORD;
 }
 
-function toChange([, , id, stated, delegated, json]: ChangeRow, withOutline: boolean): StoreChange {
+function toChange([, , id, stated, delegated, json]: ChangeRow, withDates: boolean): StoreChange {
   const name = nameIn(id);
   if (!hasPrefix(id, Prefix.Domain))
-    return { kind: 'reserved', name, claim: stated === null ? undefined : RESERVATION };
-  const outline = !withOutline ? undefined : json === null ? NO_OUTLINE : outlineIn(json);
+    return { kind: 'reserved', name, status: stated === null ? undefined : RESERVATION };
+  const domainDates = !withDates ? undefined : json === null ? NO_RECORD : datesIn(json);
   return {
     kind: 'names',
     name,
-    claim: stated === null ? undefined : registration(stated, delegated !== 0),
-    outline,
+    status: stated === null ? undefined : registration(stated, delegated !== 0),
+    domainDates,
   };
 }

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import { Reading } from '../../core/snapshots/snapshot.js';
+import { Snapshot } from '../../core/snapshots/snapshot.js';
 import { FILE_MAX_AGE_MS } from '../../zones/health.js';
-import type { ZoneBook } from '../../zones/manager.js';
-import { Inlet } from '../../zones/source-handle.js';
-import type { Currency, Source } from '../../zones/source-state.js';
+import type { ZoneManager } from '../../zones/manager.js';
+import { SourceHandle } from '../../zones/source-handle.js';
+import type { Freshness, Source } from '../../zones/source-state.js';
 import type { WrittenRecord } from '../../store/documents.js';
 import { among } from '../../store/written.js';
 import { howToBegin } from '../../store/zones.js';
@@ -16,7 +16,7 @@ export interface OriginSettings {
 }
 
 /** By zone. */
-type Currencies = Map<string, Currency>;
+type Currencies = Map<string, Freshness>;
 
 const NAMED_ZONES = '--zone';
 
@@ -26,10 +26,10 @@ const NAMED_ZONES = '--zone';
  */
 export class Origins {
   /** By label. */
-  private readonly offered = new Map<string, { inlet: Inlet; currencies: Currencies }>();
+  private readonly offered = new Map<string, { handle: SourceHandle; currencies: Currencies }>();
 
   constructor(
-    private readonly book: ZoneBook,
+    private readonly manager: ZoneManager,
     private readonly feed: string,
     private readonly settings: () => OriginSettings,
   ) {}
@@ -40,9 +40,9 @@ export class Origins {
     written: ReadonlyMap<string, WrittenRecord>,
   ): Promise<void> {
     const wanted = this.oldestFiles(zones, written).set(NAMED_ZONES, this.missingZones(zones));
-    for (const [label, { inlet }] of this.offered) {
+    for (const [label, { handle }] of this.offered) {
       if (wanted.has(label)) continue;
-      inlet.close();
+      handle.close();
       this.offered.delete(label);
     }
     await Promise.all([...wanted].map(([label, currencies]) => this.offer(label, currencies)));
@@ -59,7 +59,7 @@ export class Origins {
       const own = Object.entries(written.get(zone)?.files ?? {}).filter(([path]) => isOwn(path));
       if (own.length === 0) continue;
       const [path, asOf] = own.reduce((oldest, file) => (file[1] < oldest[1] ? file : oldest));
-      const currencies = byPath.get(path) ?? new Map<string, Currency>();
+      const currencies = byPath.get(path) ?? new Map<string, Freshness>();
       byPath.set(path, currencies.set(zone, { asOf }));
     }
     return byPath;
@@ -67,7 +67,7 @@ export class Origins {
 
   private missingZones(zones: ReadonlyMap<string, unknown>): Currencies {
     const hasUpstream = (zone: string): boolean =>
-      this.book.ownSlots(zone).some(({ accepted }) => accepted?.upstream);
+      this.manager.sourcesOf(zone).some(({ accepted }) => accepted?.upstream);
     const missing = this.settings().zones.filter((zone) => !zones.has(zone) && !hasUpstream(zone));
     return new Map(
       missing.map((zone) => [
@@ -85,16 +85,16 @@ export class Origins {
       feed: this.feed,
       kind: 'names',
       label,
-      since: this.book.round,
+      since: this.manager.round,
       isTransient: true,
       maxAgeMs: { usual: FILE_MAX_AGE_MS },
     };
-    const inlet = new Inlet(this.book, source, [...currencies.keys()]);
-    this.offered.set(label, { inlet, currencies });
-    const parts = [...currencies].map(([zone, currency]) => ({
-      ...currency,
-      reading: new Reading({ zone }),
+    const handle = new SourceHandle(this.manager, source, [...currencies.keys()]);
+    this.offered.set(label, { handle, currencies });
+    const parts = [...currencies].map(([zone, freshness]) => ({
+      ...freshness,
+      snapshot: new Snapshot({ zone }),
     }));
-    await inlet.offer(parts, {});
+    await handle.offer(parts, {});
   }
 }

@@ -2,9 +2,9 @@ import { homeOf } from '../../core/snapshots/snapshots.js';
 import { StoreError } from '../../core/errors.js';
 import { backOffMs, Job } from '../../core/job.js';
 import { SerialQueue } from '../../core/steps.js';
-import type { ZoneBook } from '../../zones/manager.js';
-import type { Inlet } from '../../zones/source-handle.js';
-import type { Currency, Part } from '../../zones/source-state.js';
+import type { ZoneManager } from '../../zones/manager.js';
+import type { SourceHandle } from '../../zones/source-handle.js';
+import type { Freshness, Part } from '../../zones/source-state.js';
 import { RELOADING } from '../../zones/health.js';
 import type { WrittenRecord } from '../../store/documents.js';
 import { Follower, type Loaded, type StoreChange, type StoreKind } from './follower.js';
@@ -13,12 +13,12 @@ import { StoreReader } from '../../store/reader.js';
 import { Store } from '../../store/store.js';
 
 export interface TrackerOptions {
-  book: ZoneBook;
-  inlets: Record<StoreKind, Inlet>;
+  manager: ZoneManager;
+  handles: Record<StoreKind, SourceHandle>;
   origins: Origins;
   location: string;
   stopping: AbortSignal;
-  /** Whether the outlines of the domains' details are kept too. */
+  /** Whether the domains' dates are kept too. */
   details?: boolean;
   maxWriteAgeMs(): number;
   /** Why the store is known to lack names of a zone. */
@@ -54,7 +54,7 @@ export class Tracker {
     });
   }
 
-  /** Resolves once every front has what was committed before the call. A zone that is still loading is off sale. */
+  /** Resolves once every listener has what was committed before the call. A zone that is still loading is off sale. */
   async sync(): Promise<void> {
     await this.turns.run(() => this.catchUp());
     if (this.follower?.outdated.size && this.reloading.problem === undefined) this.reloading.wake();
@@ -70,7 +70,7 @@ export class Tracker {
 
   /** Takes the zones that have a problem off sale at once. A `sync` brings them back when it has passed. */
   withhold(): void {
-    this.options.inlets.names.confirm((zone) => {
+    this.options.handles.names.confirm((zone) => {
       const problem = this.options.problemOf(zone);
       return problem ? { problem } : {};
     });
@@ -82,27 +82,28 @@ export class Tracker {
 
   private async catchUp(): Promise<void> {
     const { store, follower } = this;
-    const { book, inlets } = this.options;
+    const { manager, handles } = this.options;
     if (store.database.isReplaced()) {
-      inlets.names.confirm(() => ({ problem: MISSED }));
+      handles.names.confirm(() => ({ problem: MISSED }));
       throw new StoreError(`${store.database.label} was removed or replaced: restart the server`);
     }
     if (follower) {
       const asOf = await this.currentAsOf();
       const apply = async (changes: StoreChange[], updatedAt: number): Promise<void> => {
         if (follower.outdated.size > 0)
-          inlets.names.confirm((zone) => (follower.isBehind(zone) ? { problem: RELOADING } : {}));
-        for (const change of changes) inlets[change.kind].change(homeOf(change.name, follower.zones), change);
-        book.updatedAt.set(inlets.names.source.feed, updatedAt);
-        await book.publish();
-        for (const { name, claim } of changes) if (claim !== undefined) this.options.onTaken(name);
+          handles.names.confirm((zone) => (follower.isBehind(zone) ? { problem: RELOADING } : {}));
+        for (const change of changes)
+          handles[change.kind].change(homeOf(change.name, follower.zones), change);
+        manager.updatedAt.set(handles.names.source.feed, updatedAt);
+        await manager.publish();
+        for (const { name, status } of changes) if (status !== undefined) this.options.onTaken(name);
       };
       if (await follower.catchUp(store, apply)) {
         await this.readWritten();
-        return inlets.names.confirm((zone) => this.currency(follower, zone, asOf));
+        return handles.names.confirm((zone) => this.freshness(follower, zone, asOf));
       }
     }
-    inlets.names.confirm(() => ({ problem: MISSED }));
+    handles.names.confirm(() => ({ problem: MISSED }));
     while (!(await this.serve(await this.load())));
   }
 
@@ -134,33 +135,33 @@ export class Tracker {
   }
 
   /** False if the log no longer leads on from what was loaded. */
-  private async serve({ readings, follower }: Loaded): Promise<boolean> {
-    const { book, inlets } = this.options;
+  private async serve({ snapshots, follower }: Loaded): Promise<boolean> {
+    const { manager, handles } = this.options;
     if (this.store.database.isReplaced())
       throw new StoreError(`${this.store.database.label} was replaced: restart the server`);
     const asOf = await this.currentAsOf();
     if (
       !(await follower.catchUp(this.store, (changes) =>
-        changes.forEach((change) => readings[change.kind].apply(change)),
+        changes.forEach((change) => snapshots[change.kind].apply(change)),
       ))
     )
       return false;
     this.written.readAt = -Infinity;
     await this.readWritten();
-    for (const zone of follower.zones.keys()) readings.names.of(zone);
+    for (const zone of follower.zones.keys()) snapshots.names.of(zone);
     const partsOf = (kind: StoreKind): Part[] =>
-      [...readings[kind].byZone].map(([zone, reading]) => {
+      [...snapshots[kind].byZone].map(([zone, snapshot]) => {
         const delegations = kind === 'names' ? follower.zones.get(zone) : undefined;
-        if (delegations === undefined) return { reading, asOf };
-        return { asOf, ...this.currency(follower, zone, asOf), reading, opens: true, delegations };
+        if (delegations === undefined) return { snapshot, asOf };
+        return { asOf, ...this.freshness(follower, zone, asOf), snapshot, opens: true, delegations };
       });
-    // dreg1 goes by the follower's zones, and is asked as soon as the first front has the names.
+    // dreg1 goes by the follower's zones, and is asked as soon as the first listener has the names.
     this.follower = follower;
-    book.updatedAt.set(inlets.names.source.feed, follower.updatedAt);
-    // An import was reviewed as it was written, so what the store has is believed.
+    manager.updatedAt.set(handles.names.source.feed, follower.updatedAt);
+    // An import was reviewed as it was written, so what the store has is accepted.
     await Promise.all([
-      inlets.names.offer(partsOf('names'), {}),
-      inlets.reserved.offer(partsOf('reserved'), {}),
+      handles.names.offer(partsOf('names'), {}),
+      handles.reserved.offer(partsOf('reserved'), {}),
       this.updateOrigins(),
     ]);
     this.withhold();
@@ -179,7 +180,7 @@ export class Tracker {
   }
 
   /** A zone that is loading again gets no younger. */
-  private currency(follower: Follower, zone: string, asOf: number): Partial<Currency> {
+  private freshness(follower: Follower, zone: string, asOf: number): Partial<Freshness> {
     const { writtenAt = follower.updatedAt, counts = {} } = this.written.zones.get(zone) ?? {};
     const kinds = Object.keys(counts).join();
     // Format 1 remembers only whether there was a zone file.

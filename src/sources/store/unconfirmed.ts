@@ -1,8 +1,8 @@
 import { RESERVATION } from '../../core/status/name-status.js';
 import { ROOT } from '../../core/snapshots/snapshot.js';
 import { parentOf } from '../../core/names/name.js';
-import type { ZoneBook } from '../../zones/manager.js';
-import { Inlet } from '../../zones/source-handle.js';
+import type { ZoneManager } from '../../zones/manager.js';
+import { SourceHandle } from '../../zones/source-handle.js';
 import { holds } from '../../zones/losses.js';
 
 /**
@@ -12,14 +12,14 @@ import { holds } from '../../zones/losses.js';
 export class Unconfirmed {
   /** By zone, with ROOT for bare labels. */
   private readonly failed = new Map<string, { names: Set<string>; reason: string }>();
-  private readonly held: Inlet;
+  private readonly held: SourceHandle;
 
   constructor(
-    private readonly book: ZoneBook,
+    private readonly manager: ZoneManager,
     feed: string,
   ) {
     const label = 'changes that were not stored';
-    this.held = new Inlet(book, {
+    this.held = new SourceHandle(manager, {
       id: `unconfirmed:${feed}`,
       feed,
       kind: 'reserved',
@@ -48,7 +48,7 @@ export class Unconfirmed {
     const names = this.failed.get(zone)?.names;
     names?.delete(name);
     if (names?.size === 0) this.failed.delete(zone);
-    if (this.held.change(zone, { name, claim: undefined })) void this.book.publish();
+    if (this.held.change(zone, { name, status: undefined })) void this.manager.publish();
   }
 
   /**
@@ -56,18 +56,18 @@ export class Unconfirmed {
    * Returns whether a zone was off sale.
    */
   async settle(written: readonly string[], zones: ReadonlyMap<string, unknown>): Promise<boolean> {
-    const { book, held } = this;
+    const { manager, held } = this;
     const hadFailed = this.failed.size > 0;
-    if (!hadFailed && held.slots.size === 0) return false;
+    if (!hadFailed && held.states.size === 0) return false;
     for (const name of written) this.delete(name);
     const failures = [...this.failed];
     for (const [zone, { names }] of failures) {
       if (zone !== ROOT && !zones.has(zone)) continue;
-      const stored = book.ownSlots(zone).filter(({ source }) => source.feed === held.source.feed);
-      const readings = stored.flatMap((slot) => slot.readings);
-      for (const name of names) if (!holds(readings, name)) held.change(zone, { name, claim: RESERVATION });
+      const stored = manager.sourcesOf(zone).filter(({ source }) => source.feed === held.source.feed);
+      const snapshots = stored.flatMap((state) => state.snapshots);
+      for (const name of names) if (!holds(snapshots, name)) held.change(zone, { name, status: RESERVATION });
     }
-    await book.publish();
+    await manager.publish();
     // A failure in the meantime has replaced its zone's entry, and stays.
     for (const [zone, failure] of failures) if (this.failed.get(zone) === failure) this.failed.delete(zone);
     return hadFailed;

@@ -1,14 +1,14 @@
 // RFC 5936.
 
-import type { Claim } from '../../core/status/name-status.js';
-import type { ReadingImage } from '../../core/snapshots/snapshot.js';
-import { Readings } from '../../core/snapshots/snapshots.js';
+import type { NameStatus } from '../../core/status/name-status.js';
+import type { SnapshotImage } from '../../core/snapshots/snapshot.js';
+import { Snapshots } from '../../core/snapshots/snapshots.js';
 import { ProtocolError } from '../../core/errors.js';
 import { runSteps } from '../../core/steps.js';
 import { Type, type Soa } from '../../protocol/dns/message.js';
 import { exchange, isApex, type OnRecord, type Origin } from './exchange.js';
 import { addTo, Holders, type Holding } from './holdings.js';
-import { claimFor, Ledger, type LedgerImage } from './ledger.js';
+import { statusFor, Ledger, type LedgerImage } from './ledger.js';
 
 export interface AxfrTask extends Origin {
   zones: string[];
@@ -16,12 +16,12 @@ export interface AxfrTask extends Origin {
 
 export interface WholeZone {
   soa: Soa;
-  readings: ReadingImage[];
+  snapshots: SnapshotImage[];
   ledger: LedgerImage;
 }
 
 /** Adds up the records of one name while they come in a row. */
-class Tally {
+class HolderCount {
   private name = '';
   private holding: Holding = [0, 0, 0];
   private readonly hashes: number[] = [];
@@ -45,9 +45,9 @@ class Tally {
 }
 
 export async function transferWhole(task: AxfrTask): Promise<WholeZone> {
-  const tally = new Tally(Ledger.create(task.zone, task.zones));
+  const counter = new HolderCount(Ledger.create(task.zone, task.zones));
   const holders = new Holders(task.zone, task.zones);
-  const onHolder = tally.add.bind(tally);
+  const onHolder = counter.add.bind(counter);
   let soa: Soa | undefined;
   const onRecord: OnRecord = (record, message) => {
     if (!isApex(record, task.zone)) {
@@ -60,15 +60,15 @@ export async function transferWhole(task: AxfrTask): Promise<WholeZone> {
     return first !== undefined;
   };
   await exchange(task, { type: Type.AXFR }, onRecord);
-  tally.flush();
+  counter.flush();
 
-  const { table } = tally.ledger;
+  const { table } = counter.ledger;
   await runSteps(table.seal());
-  const readings = new Readings(new Set(task.zones));
+  const snapshots = new Snapshots(new Set(task.zones));
   const walk = table.walk((key, held) =>
-    readings.add(`${key.toString()}.${task.zone}`, claimFor(held) as Claim),
+    snapshots.add(`${key.toString()}.${task.zone}`, statusFor(held) as NameStatus),
   );
-  readings.batch(() => Array.from(walk));
-  await runSteps(readings.seal());
-  return { soa: soa as Soa, readings: readings.images, ledger: tally.ledger.image };
+  snapshots.batch(() => Array.from(walk));
+  await runSteps(snapshots.seal());
+  return { soa: soa as Soa, snapshots: snapshots.images, ledger: counter.ledger.image };
 }

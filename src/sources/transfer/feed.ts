@@ -1,4 +1,4 @@
-import { homeOf, Readings, type Change } from '../../core/snapshots/snapshots.js';
+import { homeOf, Snapshots, type Change } from '../../core/snapshots/snapshots.js';
 import { COUNTER } from '../../core/counters.js';
 import { DataError, messageOf } from '../../core/errors.js';
 import { backOffMs } from '../../core/job.js';
@@ -9,12 +9,12 @@ import { DEFAULT_MAX_AGE_MS, type Load } from '../feed.js';
 import { RemoteFeed, type RemoteOptions } from '../remote-feed.js';
 import { runThread } from '../../core/threads.js';
 import { isLowerSerial, review } from '../../zones/review.js';
-import type { Currency } from '../../zones/source-state.js';
+import type { Freshness } from '../../zones/source-state.js';
 import type { AxfrTask, WholeZone } from './axfr.js';
 import { firstSoa, type Primary } from './exchange.js';
 import { Held, heldBy } from './holdings.js';
 import { transferChanges, type Difference } from './ixfr.js';
-import { claimFor, Ledger } from './ledger.js';
+import { statusFor, Ledger } from './ledger.js';
 import type { NotifyListener, Subscriber } from './notify.js';
 import { joinFailures, Primaries, type Offer, type PrimariesOptions } from './primaries.js';
 
@@ -32,7 +32,7 @@ const MIN_INTERVAL_MS = 200;
 
 /** A secondary of one zone, which keeps only its names. */
 export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
-  protected readonly reading = this.createJob(
+  protected readonly snapshot = this.createJob(
     () => this.refresh(),
     (failures) => this.restMs(failures),
   );
@@ -50,8 +50,8 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
     onNotify: (from) => this.notified(from),
   };
 
-  protected openInlets(round: number): void {
-    this.names = this.openInlet('names', round, Math.max(DEFAULT_MAX_AGE_MS, 4 * this.options.pollMs));
+  protected openHandles(round: number): void {
+    this.names = this.openHandle('names', round, Math.max(DEFAULT_MAX_AGE_MS, 4 * this.options.pollMs));
   }
 
   override async load(load: Load): Promise<void> {
@@ -79,7 +79,7 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
 
   private notified(from: Primary[]): void {
     this.notifiers = [...new Set([...this.notifiers, ...from])];
-    this.reading.wake();
+    this.snapshot.wake();
   }
 
   private restMs(failures: number): number {
@@ -108,7 +108,7 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
     const newest = offers.filter((offer) => offer.soa.serial === soa.serial);
     const isWholeDue = load !== undefined || performance.now() >= this.wholeDueAt;
     if (soa.serial === this.current?.soa.serial && !isWholeDue) {
-      if (!doubt) this.names.confirm(() => currencyAt(soa, asOf));
+      if (!doubt) this.names.confirm(() => freshnessAt(soa, asOf));
     } else if (isWholeDue || doubt || isRefused || !(await this.takeChanges(newest[0], asOf))) {
       const zone = await this.fromAny(newest, (offer) =>
         runThread<AxfrTask, WholeZone>(WORKER, { ...offer, zones: this.options.zones }, this.context),
@@ -136,7 +136,7 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
   private async takeChanges(offer: Offer, asOf: number): Promise<boolean> {
     const { current } = this;
     if (!current) return false;
-    const { book, log, stopping, counters } = this.context;
+    const { manager, log, stopping, counters } = this.context;
     let changes: Change[];
     try {
       const difference = await transferChanges(offer, this.options.zones, current.soa.serial, stopping);
@@ -148,9 +148,9 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
     }
     stopping.throwIfAborted();
     for (const change of changes) this.names.change(homeOf(change.name, this.zones), change);
-    book.updatedAt.set(this.name, Date.now());
-    await book.publish();
-    this.names.confirm(() => currencyAt(current.soa, asOf));
+    manager.updatedAt.set(this.name, Date.now());
+    await manager.publish();
+    this.names.confirm(() => freshnessAt(current.soa, asOf));
     counters[COUNTER.feed_updates.changes]++;
     return true;
   }
@@ -175,11 +175,11 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
     for (const [name, change] of changes) ledger.add(name, change);
     return moves
       .filter(({ before, held }) => before !== held)
-      .map(({ name, held }) => ({ name, claim: claimFor(held) }));
+      .map(({ name, held }) => ({ name, status: statusFor(held) }));
   }
 
   private async takeWhole(
-    { soa, readings, ledger }: WholeZone,
+    { soa, snapshots, ledger }: WholeZone,
     asOf: number,
     maxLoss?: number,
     doubt?: string,
@@ -188,17 +188,17 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
     this.current = { soa, ledger: Ledger.from(ledger) };
     this.wholeDueAt = performance.now() + this.options.refreshMs;
     if (!isLowerSerial(soa.serial, this.soa?.serial)) this.soa = soa;
-    if (readings.length === 0 && this.waiting)
+    if (snapshots.length === 0 && this.waiting)
       doubt = `the zone ${this.options.zone} has no names (if nothing is registered yet, start with --force)`;
     await this.offerNames(
-      new Readings(this.zones, readings),
-      () => ({ ...currencyAt(soa, asOf), delegations: true, isEstimate: true }),
+      new Snapshots(this.zones, snapshots),
+      () => ({ ...freshnessAt(soa, asOf), delegations: true, isEstimate: true }),
       { maxLoss, doubt },
     );
     if (!this.refusalOf(this.names)) this.context.counters[COUNTER.feed_updates.whole]++;
   }
 }
 
-function currencyAt({ serial, expireMs }: Soa, asOf: number): Currency {
+function freshnessAt({ serial, expireMs }: Soa, asOf: number): Freshness {
   return { asOf, serial, expiresAt: asOf + expireMs };
 }

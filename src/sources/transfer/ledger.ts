@@ -1,11 +1,11 @@
-import { registration, RESERVATION, type Claim } from '../../core/status/name-status.js';
+import { registration, RESERVATION, type NameStatus } from '../../core/status/name-status.js';
 import { cutOf } from '../../core/snapshots/snapshot.js';
 import { NameKey } from '../../core/names/key.js';
 import { parentOf } from '../../core/names/name.js';
 import { NameTable, type TableImage } from '../../core/table/name-table.js';
 import { addTo, Held, heldBy, type Holding } from './holdings.js';
 
-export function claimFor(held: Held): Claim | undefined {
+export function statusFor(held: Held): NameStatus | undefined {
   return held === Held.No ? undefined : held === Held.Delegated ? registration('', true) : RESERVATION;
 }
 

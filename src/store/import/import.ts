@@ -4,7 +4,7 @@
 import { dirname, resolve } from 'node:path';
 import { isFoundAt, listSources } from '../../formats/folder.js';
 import { readWhenQuiet } from '../../formats/input/quiet.js';
-import type { SourceListener } from '../../formats/record.js';
+import type { LoadObserver } from '../../formats/record.js';
 import { closingWarnings } from '../../formats/report.js';
 import { Sources } from '../../formats/sources.js';
 import { explainAccepting } from '../../zones/refusals.js';
@@ -33,7 +33,7 @@ const MAX_DELTA = 100_000;
 export async function importFiles(
   database: Database,
   given: ImportOptions,
-  listener: SourceListener,
+  listener: LoadObserver,
   preview?: Preview,
 ): Promise<ImportSummary> {
   const options = {
@@ -85,7 +85,7 @@ class Import {
   constructor(
     private readonly scratch: Scratch,
     private readonly options: ListedOptions,
-    private readonly listener: SourceListener,
+    private readonly listener: LoadObserver,
   ) {
     this.session = scratch.session;
     this.reader = new StoreReader(scratch.session);

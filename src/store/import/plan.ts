@@ -12,15 +12,15 @@ import type { Edit } from '../writer.js';
 /** Small enough that a page is garbage before the collector has to move it. */
 const PAGE = 256;
 
-export interface Tally {
+export interface LossCounts {
   before: number;
   lost: number;
 }
 
 export interface Losses {
-  zones: Map<string, Tally>;
+  zones: Map<string, LossCounts>;
   /** By the file name of the list. */
-  lists: Map<string, Tally>;
+  lists: Map<string, LossCounts>;
 }
 
 const COLUMNS = {
@@ -99,11 +99,11 @@ export class Plan {
   }
 
   private count(id: string, stored: string, after: Document | undefined): void {
-    const add = (tallies: Map<string, Tally>, name: string, isLost: boolean): void => {
-      const tally = tallies.get(name) ?? { before: 0, lost: 0 };
-      tallies.set(name, tally);
-      tally.before++;
-      if (isLost) tally.lost++;
+    const add = (byName: Map<string, LossCounts>, name: string, isLost: boolean): void => {
+      const counts = byName.get(name) ?? { before: 0, lost: 0 };
+      byName.set(name, counts);
+      counts.before++;
+      if (isLost) counts.lost++;
     };
     if (hasPrefix(id, Prefix.Domain)) add(this.losses.zones, this.policy.zoneOf(id), !after);
     if (!hasPrefix(id, Prefix.Reserved)) return;

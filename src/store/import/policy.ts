@@ -5,7 +5,7 @@ import { availabilityOf } from '../../core/status/status.js';
 import { statedOf, type DomainRecord } from '../../protocol/dreg/domain-record.js';
 import type { ResultOf } from '../../protocol/dreg/entities.js';
 import { hasPrefix, isUnreviewed, nameIn, Prefix, type Document, type ReservedRecord } from '../documents.js';
-import { parseFacts, type Census } from './stage.js';
+import { parseFacts, type ZoneCounts } from './stage.js';
 import { listsOf, merge, reservation, type Fact } from './merge.js';
 import { parseDocument } from '../reader.js';
 
@@ -30,7 +30,7 @@ export interface Scope {
   zones: Map<string, boolean>;
   /** The zones of which these files hold the zone file. */
   zoneFiles: Set<string>;
-  census: Census;
+  zoneCounts: ZoneCounts;
   /** The zones that are to hold nothing but what the files have. */
   replaced: Set<string>;
   /** Likewise the reserved lists, by file name. */
@@ -106,7 +106,7 @@ export class ImportPolicy {
   private remainder([id, , , , live]: Row, before: Document, facts: readonly Fact[]): Document | undefined {
     const zone = this.zoneOf(id);
     const hasZoneFile = this.scope.zoneFiles.has(zone);
-    const { lists, tables, serializations } = this.scope.census.get(zone) ?? {};
+    const { lists, tables, serializations } = this.scope.zoneCounts.get(zone) ?? {};
     if (hasPrefix(id, Prefix.Host)) {
       // A host with a handle is more than glue.
       return (hasZoneFile || serializations) && !(before as ResultOf<'host'>).hostHandle ? undefined : before;

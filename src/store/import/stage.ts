@@ -15,10 +15,10 @@ import type { Scratch } from './scratch.js';
 export type Kind = 'zone files' | 'lists' | 'tables' | 'serializations';
 
 /** How many domains each kind of file named, by zone. */
-export type Census = Map<string, Partial<Record<Kind, number>>>;
+export type ZoneCounts = Map<string, Partial<Record<Kind, number>>>;
 
 export interface Staged {
-  census: Census;
+  zoneCounts: ZoneCounts;
   /** The modification time of the newest file that has one of an entity's facts. */
   newestOf(facts: string): number;
 }
@@ -60,7 +60,7 @@ export function parseFacts(staged: string): Fact[] {
 }
 
 class Stage implements Staged {
-  readonly census: Census = new Map();
+  readonly zoneCounts: ZoneCounts = new Map();
   private readonly hosts = new Set<string>();
   private staged = 0;
   /** The number of the first fact from each file. */
@@ -111,8 +111,8 @@ class Stage implements Staged {
 
   private count(name: string, kind: Kind): void {
     const zone = parentOf(name);
-    let counts = this.census.get(zone);
-    if (!counts) this.census.set(copyOf(zone), (counts = {}));
+    let counts = this.zoneCounts.get(zone);
+    if (!counts) this.zoneCounts.set(copyOf(zone), (counts = {}));
     counts[kind] = (counts[kind] ?? 0) + 1;
   }
 

@@ -3,7 +3,7 @@ import { DataError } from '../../core/errors.js';
 import { ancestorsOf } from '../../core/names/name.js';
 import { formatCount } from '../../core/text.js';
 import { zoneNamedBy } from '../../formats/folder.js';
-import type { SourceListener } from '../../formats/record.js';
+import type { LoadObserver } from '../../formats/record.js';
 import type { FileReport } from '../../formats/report.js';
 import type { Sources } from '../../formats/sources.js';
 import { explainRegisteredZone } from '../../formats/zone-rules.js';
@@ -20,13 +20,13 @@ const MIN_NEW_ZONE = 100;
 
 /** Works out what the staged files amount to: which zones they may open or replace, and as of when. */
 export class Survey {
-  /** Why some of the files are not believed. */
+  /** Why some of the files are not accepted. */
   readonly objections: string[] = [];
 
   constructor(
     private readonly session: Session,
     private readonly options: ListedOptions,
-    private readonly listener: SourceListener,
+    private readonly listener: LoadObserver,
   ) {}
 
   async scopeOf(sources: Sources, known: ReadonlyMap<string, boolean>, staged: Staged): Promise<Scope> {
@@ -44,7 +44,7 @@ export class Survey {
     const isWhole = this.objections.length === 0;
     const zones = new Map<string, boolean>();
     for (const [zone, loaded] of rules.zones) {
-      const isSpoken = rules.touched.has(zone) || staged.census.has(zone);
+      const isSpoken = rules.touched.has(zone) || staged.zoneCounts.has(zone);
       if (!known.has(zone) && !isSpoken && !this.mayBeginEmpty(zone)) continue;
       if (known.has(zone) || (isWhole && (await this.mayOpen(zone, rules.inferred.get(zone), known.size))))
         zones.set(zone, (loaded && isWhole) || known.get(zone) === true);
@@ -58,7 +58,7 @@ export class Survey {
     const replaces = options.replace && isWhole;
     return {
       zones,
-      census: staged.census,
+      zoneCounts: staged.zoneCounts,
       newestOf: (facts) => options.asOf ?? staged.newestOf(facts),
       isDated: options.asOf !== undefined,
       forced: options.maxLoss === undefined,
@@ -111,7 +111,7 @@ export class Survey {
   }
 
   /** What each zone is to remember of these files. */
-  describeFiles({ reports }: Sources, { zones, census }: Scope): Map<string, WrittenRecord> {
+  describeFiles({ reports }: Sources, { zones, zoneCounts }: Scope): Map<string, WrittenRecord> {
     const byZone = new Map<string, [path: string, FileReport][]>();
     for (const [path, report] of reports)
       for (const zone of Object.keys(report.zones))
@@ -119,14 +119,16 @@ export class Survey {
     const records = new Map<string, WrittenRecord>();
     for (const zone of zones.keys()) {
       // The names of an inner zone may stand in the zone file of an outer one.
-      const home = [zone, ...(census.has(zone) ? ancestorsOf(zone) : [])].find((name) => byZone.has(name));
+      const home = [zone, ...(zoneCounts.has(zone) ? ancestorsOf(zone) : [])].find((name) =>
+        byZone.has(name),
+      );
       const own = home === undefined ? undefined : byZone.get(home);
       if (!own) continue;
       const asOf = this.timeOf(own.map(([, report]) => report));
       const { serial, endsWithSoa } =
         own.map(([, report]) => report.zones[zone]).find((mention) => mention?.serial !== undefined) ?? {};
       const files = Object.fromEntries(own.map(([path, report]) => [resolve(path), this.timeOf([report])]));
-      records.set(zone, { writtenAt: asOf, asOf, serial, endsWithSoa, counts: census.get(zone), files });
+      records.set(zone, { writtenAt: asOf, asOf, serial, endsWithSoa, counts: zoneCounts.get(zone), files });
     }
     return records;
   }

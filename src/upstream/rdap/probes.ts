@@ -14,11 +14,11 @@ export function probesOf(zone: string, configured: readonly string[], local: Ser
 
 function sampleOf(zone: ServedZone): string[] {
   const found: string[] = [];
-  for (let link = zone.claims; link && found.length < LOCAL_PROBES; link = link.next) {
-    const { reading } = link;
-    const walk = reading.table.walk((key, code) => {
-      if (found.length === LOCAL_PROBES || reading.values[code] === RESERVATION) return;
-      const name = reading.nameOf(key);
+  for (let link = zone.statuses; link && found.length < LOCAL_PROBES; link = link.next) {
+    const { snapshot } = link;
+    const walk = snapshot.table.walk((key, code) => {
+      if (found.length === LOCAL_PROBES || snapshot.values[code] === RESERVATION) return;
+      const name = snapshot.nameOf(key);
       if (parentOf(name) === zone.name) found.push(name);
     });
     // The first step has names enough.

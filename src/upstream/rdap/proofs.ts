@@ -1,7 +1,7 @@
 import { monotonicNow } from '../../core/clock.js';
 import type { Name } from '../../core/names/name.js';
 import { isFailure } from '../../core/verdict.js';
-import type { Answer, Gate } from '../queue.js';
+import type { Answer, UpstreamQueue } from '../queue.js';
 import { failedUpstream } from '../upstream.js';
 
 export interface ProofOptions {
@@ -23,10 +23,10 @@ export class ZoneProofs {
   constructor(private readonly options: ProofOptions) {}
 
   /** The server's answer, unless that is a 404 which does not count. */
-  async vet(said: Answer | Promise<Answer>, zone: string, gate: Gate): Promise<Answer> {
+  async vet(said: Answer | Promise<Answer>, zone: string, queue: UpstreamQueue): Promise<Answer> {
     const answer = await said;
-    if (answer.availability !== 'available' || gate.upstream.hasShown?.(zone)) return answer;
-    return (await this.search(zone, gate)) ?? answer;
+    if (answer.availability !== 'available' || queue.upstream.hasShown?.(zone)) return answer;
+    return (await this.search(zone, queue)) ?? answer;
   }
 
   /** Lets each zone be tried, and reported, again. */
@@ -35,22 +35,22 @@ export class ZoneProofs {
     this.reported.clear();
   }
 
-  private search(zone: string, gate: Gate): Promise<Answer | undefined> {
+  private search(zone: string, queue: UpstreamQueue): Promise<Answer | undefined> {
     const { searches } = this;
     const latest = searches.get(zone);
     if (latest && monotonicNow() < latest.until) return latest.failure;
-    const failure = this.probe(zone, gate);
+    const failure = this.probe(zone, queue);
     searches.set(zone, { failure, until: monotonicNow() + RETRY_MS });
     return failure;
   }
 
-  /** The probes go through the gate, so that the quota and the backoff hold for them too. */
-  private async probe(zone: string, gate: Gate): Promise<Answer | undefined> {
+  /** The probes go through the queue, so that the quota and the backoff hold for them too. */
+  private async probe(zone: string, queue: UpstreamQueue): Promise<Answer | undefined> {
     const probes = this.options.probesOf(zone);
     let failure: Answer | undefined;
     for (const name of probes) {
-      const answer = await gate.check(name, undefined);
-      if (gate.upstream.hasShown?.(zone)) return undefined;
+      const answer = await queue.check(name, undefined);
+      if (queue.upstream.hasShown?.(zone)) return undefined;
       if (isFailure(answer)) failure = answer;
     }
     if (failure) {

@@ -5,7 +5,7 @@ import { randomBytes } from 'node:crypto';
 import { open, rename, rm, stat, type FileHandle } from 'node:fs/promises';
 import { endianness } from 'node:os';
 import { crc32 } from 'node:zlib';
-import { Reading, type ReadingImage } from '../../core/snapshots/snapshot.js';
+import { Snapshot, type SnapshotImage } from '../../core/snapshots/snapshot.js';
 import { DataError } from '../../core/errors.js';
 import { createShardBuffer } from '../../core/table/shard.js';
 import type { Part, Source } from '../source-state.js';
@@ -17,33 +17,36 @@ const DRAFT = '.new';
 /** No save stalls for this long. */
 const ABANDONED_MS = 3_600_000;
 
-export interface SavedSlot<P = Part> {
+export interface SavedSource<P = Part> {
   source: Source;
   accepted?: P;
   pending: P[];
 }
 
-export interface SavedZone<P = Part> {
+export interface SavedZone {
   zone: string;
-  slots: SavedSlot<P>[];
+  states: SavedSource[];
 }
 
-type DescribedPart = Omit<Part, 'reading'> & {
-  reading: Omit<ReadingImage, 'table'>;
+/** As JSON. Its keys, and those of its parts, belong to the format. */
+interface Description {
+  zone: string;
+  slots: SavedSource<DescribedPart>[];
+}
+
+type DescribedPart = Omit<Part, 'snapshot'> & {
+  reading: Omit<SnapshotImage, 'table'>;
   seed: number[];
   /** By their numbers in the file. */
   shards: number[];
 };
 
-function mapParts<A, B>({ zone, slots }: SavedZone<A>, convert: (part: A) => B): SavedZone<B> {
-  return {
-    zone,
-    slots: slots.map(({ source, accepted, pending }) => ({
-      source,
-      accepted: accepted && convert(accepted),
-      pending: pending.map(convert),
-    })),
-  };
+function mapParts<A, B>(states: SavedSource<A>[], convert: (part: A) => B): SavedSource<B>[] {
+  return states.map(({ source, accepted, pending }) => ({
+    source,
+    accepted: accepted && convert(accepted),
+    pending: pending.map(convert),
+  }));
 }
 
 /** A crash leaves the old file or the new, never a part of either. Names may change meanwhile. */
@@ -52,10 +55,11 @@ export async function writeZone(path: string, saved: SavedZone): Promise<void> {
   const numberOf = (shard: SharedArrayBuffer): number =>
     numbers.get(shard) ?? numbers.set(shard, numbers.size).size - 1;
   // The values and the counts are not copied: a shard may come to use a new one before it is written.
-  const described = mapParts(saved, (part): DescribedPart => {
-    const { table, ...reading } = part.reading.image;
+  const slots = mapParts(saved.states, ({ snapshot, ...part }): DescribedPart => {
+    const { table, ...reading } = snapshot.image;
     return { ...part, reading, seed: [...table.seed], shards: table.shards.map(numberOf) };
   });
+  const described: Description = { zone: saved.zone, slots };
   function* pieces(): Generator<Buffer> {
     yield Buffer.concat([Buffer.from(MAGIC), word(VERSION), word(numbers.size)]);
     for (const shard of numbers.keys()) yield Buffer.concat([word(shard.byteLength), octetsIn(shard)]);
@@ -91,13 +95,12 @@ export function readZone(path: string): Promise<SavedZone> {
     const shards: SharedArrayBuffer[] = [];
     for (let count = await reader.word(); count > 0; count--)
       shards.push(await reader.shared(await reader.word()));
-    return mapParts(
-      await reader.json<SavedZone<DescribedPart>>(),
-      ({ seed, shards: numbers, reading, ...part }) => {
-        const table = { seed: Int32Array.from(seed), shards: numbers.map((number) => shards[number]) };
-        return { ...part, reading: new Reading({ ...reading, table }) };
-      },
-    );
+    const { zone, slots } = await reader.json<Description>();
+    const states = mapParts(slots, ({ seed, shards: numbers, reading, ...part }) => {
+      const table = { seed: Int32Array.from(seed), shards: numbers.map((number) => shards[number]) };
+      return { ...part, snapshot: new Snapshot({ ...reading, table }) };
+    });
+    return { zone, states };
   });
 }
 

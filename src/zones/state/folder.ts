@@ -7,7 +7,7 @@ import { backOffMs, Job } from '../../core/job.js';
 import type { Log } from '../../core/log.js';
 import { mapInTurns } from '../../core/steps.js';
 import { TIMES } from '../../core/times.js';
-import type { ZoneBook } from '../manager.js';
+import type { ZoneManager } from '../manager.js';
 import type { Zone } from '../zone.js';
 import { readZone, removeIfAbandoned, withFile, writeZone, type SavedZone } from './file.js';
 import { feedOf, readVersion2 } from './version-2.js';
@@ -20,7 +20,7 @@ function fileOf(zone: string): string {
   return `zone-${zone.length > 200 ? createHash('sha256').update(zone).digest('hex') : zone}.state`;
 }
 
-/** The slots of each zone on disk. A zone is saved when it has changed, and a save that fails is tried again. */
+/** The source states of each zone on disk. A zone is saved when it has changed, and a save that fails is tried again. */
 export class StateFolder {
   readonly saving: Job;
   /** The files of version 2 that were read. They go once all zones are saved. */
@@ -29,7 +29,7 @@ export class StateFolder {
 
   constructor(
     private readonly folder: string,
-    private readonly book: ZoneBook,
+    private readonly manager: ZoneManager,
     private readonly log: Log,
     stopping: AbortSignal,
   ) {
@@ -41,7 +41,7 @@ export class StateFolder {
     });
   }
 
-  /** Every slot counts as gone until its source is opened. So a start is a reload over these. */
+  /** Every source state counts as gone until its source is opened. So a start is a reload over these. */
   async restore(): Promise<void> {
     const files = await readdir(this.folder).catch((error) => {
       if (!['ENOENT', 'ENOTDIR'].includes(codeOf(error)))
@@ -52,11 +52,11 @@ export class StateFolder {
     this.former = files.filter(feedOf);
     // They are left by an earlier release, and so are newer than any other that is there.
     for (const file of this.former)
-      await this.read(file, (path) => readVersion2(path, feedOf(file) as string), 'readings');
+      await this.read(file, (path) => readVersion2(path, feedOf(file) as string), 'snapshots');
     await mapInTurns(files.filter((file) => /^(?:lists|zone-.+)\.state$/.test(file)).sort(), (file) =>
       this.read(file, async (path) => [await readZone(path)]),
     );
-    await Promise.all([...this.book.zones.values()].map((zone) => zone.recount()));
+    await Promise.all([...this.manager.zones.values()].map((zone) => zone.recount()));
   }
 
   /** Call it once `stopping` has fired. */
@@ -70,33 +70,33 @@ export class StateFolder {
     read: (path: string) => Promise<SavedZone[]>,
     unsaved?: Zone['unsaved'],
   ): Promise<void> {
-    const { book } = this;
+    const { manager } = this;
     const path = join(this.folder, file);
     const zones = await read(path).catch((error) => {
       const reason = error instanceof DataError || codeOf(error) !== '' ? messageOf(error) : 'it is damaged';
       this.log.warn(`${path}: ${reason}, so it is rebuilt`);
       return [];
     });
-    for (const { zone, slots } of zones) {
-      for (const { source, accepted, pending } of slots) {
-        const slot = book.slotOf(book.enter(source).source, zone);
-        if (slot.parts.length > 0) continue;
+    for (const { zone, states } of zones) {
+      for (const { source, accepted, pending } of states) {
+        const state = manager.stateOf(manager.enter(source).source, zone);
+        if (state.parts.length > 0) continue;
         // What a feed has sold since the save is not known.
         const expiresAt = accepted?.expiresAt === undefined ? undefined : 0;
-        if (accepted) slot.believe({ ...accepted, expiresAt, isEstimate: true });
-        Object.assign(slot, { pending, isGone: true });
-        book.touch(slot);
-        book.hasState = true;
-        book.savedRounds = Math.max(book.savedRounds, source.since);
+        if (accepted) state.setAccepted({ ...accepted, expiresAt, isEstimate: true });
+        Object.assign(state, { pending, isGone: true });
+        manager.touch(state);
+        manager.hasState = true;
+        manager.savedRounds = Math.max(manager.savedRounds, source.since);
       }
-      book.zoneOf(zone).unsaved ??= unsaved;
+      manager.zoneOf(zone).unsaved ??= unsaved;
     }
   }
 
   private async save(withNames: boolean): Promise<void> {
     const { folder } = this;
-    const zones = [...this.book.zones.values()].filter(
-      ({ unsaved }) => unsaved === 'readings' || (unsaved && withNames),
+    const zones = [...this.manager.zones.values()].filter(
+      ({ unsaved }) => unsaved === 'snapshots' || (unsaved && withNames),
     );
     if (zones.length === 0) return;
     const errors: unknown[] = [];
@@ -116,7 +116,7 @@ export class StateFolder {
 
   private async saveZone(zone: Zone): Promise<void> {
     const path = join(this.folder, fileOf(zone.name));
-    const slots = [...zone.slots.values()]
+    const states = [...zone.states.values()]
       .filter(({ source, parts }) => !source.isTransient && parts.length > 0)
       .map(({ source, accepted, pending }) => ({
         source: { ...source, maxAgeMs: undefined },
@@ -125,9 +125,9 @@ export class StateFolder {
       }));
     zone.unsaved = undefined;
     try {
-      await (slots.length > 0 ? writeZone(path, { zone: zone.name, slots }) : rm(path, { force: true }));
+      await (states.length > 0 ? writeZone(path, { zone: zone.name, states }) : rm(path, { force: true }));
     } catch (error) {
-      zone.unsaved = 'readings';
+      zone.unsaved = 'snapshots';
       throw error;
     }
   }

@@ -3,18 +3,18 @@
 
 import { registration, RESERVATION } from '../../core/status/name-status.js';
 import { ROOT } from '../../core/snapshots/snapshot.js';
-import { Readings } from '../../core/snapshots/snapshots.js';
+import { Snapshots } from '../../core/snapshots/snapshots.js';
 import { runSteps } from '../../core/steps.js';
 import { unpack } from '../../core/table/packing.js';
 import { viewShard } from '../../core/table/shard.js';
-import type { Currency, Source } from '../source-state.js';
+import type { Freshness, Source } from '../source-state.js';
 import { readState, type SavedZone } from './file.js';
 
 interface Header {
   tables: { lengths: number[] }[];
   /** By code. */
   sets: { feed: string; source: string; reserved: boolean; stated: string; delegated: boolean }[][];
-  zones: [string, Currency & { delegations: boolean }][];
+  zones: [string, Freshness & { delegations: boolean }][];
   sources: [string, { zones: string[]; reserved: boolean; asOf?: number }][];
 }
 
@@ -62,41 +62,41 @@ export async function readVersion2(path: string, feed: string): Promise<SavedZon
     return found;
   });
   const [zones, known] = [new Map(header.zones), new Map(header.sources)];
-  const bySource = new Map([...known].map(([name, { zones: own }]) => [name, new Readings(new Set(own))]));
+  const bySource = new Map([...known].map(([name, { zones: own }]) => [name, new Snapshots(new Set(own))]));
   for (const [name, { zones: own }] of known) own.forEach((zone) => bySource.get(name)?.of(zone));
-  const claims = header.sets.map((set) => set.filter((claim) => claim.feed === feed));
-  for (const { source } of claims.flat())
-    if (!bySource.has(source)) bySource.set(source, new Readings(zones));
+  const statuses = header.sets.map((set) => set.filter((status) => status.feed === feed));
+  for (const { source } of statuses.flat())
+    if (!bySource.has(source)) bySource.set(source, new Snapshots(zones));
   for (const table of tables)
     await runSteps(
       walk(table, (name, code) => {
-        for (const { source, reserved, stated, delegated } of claims[code])
+        for (const { source, reserved, stated, delegated } of statuses[code])
           bySource.get(source)?.add(name, reserved ? RESERVATION : registration(stated, delegated));
       }),
     );
 
   const saved: SavedZone[] = [];
-  for (const [name, readings] of bySource) {
-    await runSteps(readings.seal());
+  for (const [name, snapshots] of bySource) {
+    await runSteps(snapshots.seal());
     const { reserved = false, asOf: modifiedAt, zones: own = [] } = known.get(name) ?? {};
-    for (const [zone, reading] of readings.byZone) {
+    for (const [zone, snapshot] of snapshots.byZone) {
       const coverage = zone === ROOT ? undefined : zones.get(zone);
-      // The header does not say which of a zone's files is its zone file, but the claims do.
-      const delegations = !!coverage?.delegations && reading.values.includes(registration('', true));
+      // The header does not say which of a zone's files is its zone file, but the statuses do.
+      const delegations = !!coverage?.delegations && snapshot.values.includes(registration('', true));
       const serial = delegations ? coverage?.serial : undefined;
       const part = {
         asOf: modifiedAt ?? 0,
         ...coverage,
-        reading,
+        snapshot,
         modifiedAt,
         delegations,
         serial,
         opens: own.includes(zone),
       };
       const source = sourceOf(feed, name, reserved);
-      const slot =
+      const state =
         name === UNVERIFIED ? { source, pending: [part] } : { source, accepted: part, pending: [] };
-      saved.push({ zone, slots: [slot] });
+      saved.push({ zone, states: [state] });
     }
   }
   return saved;

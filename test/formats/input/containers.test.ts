@@ -160,11 +160,11 @@ test.concurrent.for(['serve', 'import'])(
       { text: 'd.test,ok\n', isLast: true },
     ];
     for (const { text, withDigest, isLast } of writes) {
-      const reading = await open(pipe, 'w');
+      const snapshot = await open(pipe, 'w');
       appendFileSync(path, text);
-      if (withDigest) await reading.write(createHash('sha256').update(readFileSync(path)).digest('hex'));
+      if (withDigest) await snapshot.write(createHash('sha256').update(readFileSync(path)).digest('hex'));
       if (isLast) rmSync(pipe);
-      await reading.close();
+      await snapshot.close();
       await logged('is read again once it is quiet');
     }
     const { lwz } = await logged('ready');

@@ -10,10 +10,10 @@ const files = [file('names.txt', 'taken.test\n')];
 async function read(content, name = 'gold.test') {
   const { checker, loader, warnings } = await startLoader({ files, premium: [file('premium.csv', content)] });
   const { premium } = checker.check(name);
-  const [{ accepted }] = loader.book.ownSlots('');
+  const [{ accepted }] = loader.manager.sourcesOf('');
   return [
     premium && describeOffer({ premium }).replace(/^premium name:? ?/, ''),
-    accepted.reading.size,
+    accepted.snapshot.size,
     ...warnings,
   ];
 }

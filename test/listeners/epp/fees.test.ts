@@ -123,14 +123,14 @@ test.runIf(reference)("another registry's requests get replies that fit the sche
   ))
     codes[name.slice(13, -4)] = await peer.code(readFileSync(join(reference, 'epp', name), 'utf8'));
   expect(codes).toMatchObject({
-    claims: 2103,
+    statuses: 2103,
     fee_premium_v06: 2103,
     fee_premium_stdv1: 1000,
     fee_command_phase_stdv1: 2004,
   });
 });
 
-test('every front has the same prices', async () => {
+test('every listener has the same prices', async () => {
   const names = ['gold.test', 'free.test'];
   const expected = [{ premium: GOLD }, { standard: STANDARD }];
   for (const results of [

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { LIMITS } from '../../../src/core/limits.js';
-import { HttpListener } from '../../../src/listeners/http/server.js';
+import { HttpServer } from '../../../src/listeners/http/server.js';
 import { tcp } from '../../support/beep.js';
 import { file } from '../../support/files.js';
 import { serve } from '../../support/server.js';
@@ -15,7 +15,7 @@ const statusesIn = (text) => [...text.matchAll(/HTTP\/1.1 (\d+)/g)].map(([, stat
 /** A port that keeps each response for the test to end. */
 async function holdingPort() {
   const taken = [];
-  const listener = new HttpListener((_, response) => taken.push(response));
+  const listener = new HttpServer((_, response) => taken.push(response));
   const address = `127.0.0.1:${await listener.listen('127.0.0.1', 0)}`;
   onTestFinished(() => {
     for (const { req } of taken) req.socket.destroy();

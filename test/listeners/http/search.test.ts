@@ -197,7 +197,7 @@ test('no text, or too much, is an error, and every name tried is charged', async
   expect(Number((await get('tea', tight)).headers.get('retry-after'))).toBeGreaterThan(3);
 });
 
-test('any text has a reading', () => {
+test('any text has a snapshot', () => {
   const texts = fc.array(fc.constantFrom(..."a.-' @/:ü。,%(&=", 'www', 'test', 'http://'), {
     minLength: 1,
     maxLength: 12,

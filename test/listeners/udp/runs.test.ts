@@ -8,7 +8,7 @@ import { createLimiterImage, Limiter } from '../../../src/listeners/admission/li
 import { loadAddon } from '../../../src/listeners/udp/addon.js';
 import { NativeEngine } from '../../../src/listeners/udp/native-engine.js';
 import { Responder } from '../../../src/listeners/udp/responder.js';
-import { Kernel } from '../../../src/protocol/lwz/codec.js';
+import { PacketCodec } from '../../../src/protocol/lwz/codec.js';
 import { ratePolicyOf } from '../../../src/server/config/derived.js';
 import { parseConfig } from '../../../src/server/config/schema.js';
 import { burst } from '../../support/burst.js';
@@ -102,7 +102,7 @@ describe.skipIf(!native)('replies that leave in one call', async () => {
   });
 
   test('padding is charged to the quota of octets', async () => {
-    const [memory, counters, addon] = [new Kernel().bytes, createCounters(), loadAddon()];
+    const [memory, counters, addon] = [new PacketCodec().bytes, createCounters(), loadAddon()];
     const fd = addon.openSocket('127.0.0.1', 0, 0, 1 << 20);
     const engine = new NativeEngine(fd, memory, counters, true);
     const limiter = new Limiter(

@@ -6,7 +6,7 @@ import { MessageWriter } from '../../../src/protocol/deflate/message-writer.js';
 import { Phrase } from '../../../src/protocol/deflate/phrase.js';
 import { PakoCodec } from '../../../src/protocol/deflate/pako.js';
 import { QuickDeflater } from '../../../src/protocol/deflate/quick.js';
-import { Kernel } from '../../../src/protocol/lwz/codec.js';
+import { PacketCodec } from '../../../src/protocol/lwz/codec.js';
 import { damaged, runs } from '../../support/fuzz.js';
 import { names } from '../../support/lwz.js';
 
@@ -42,8 +42,8 @@ test.each([
   fc.assert(property, runs(500));
 });
 
-test('the kernel inflates as pako does, whole streams and damaged ones, and leaves it only what is odd', () => {
-  const kernel = new Kernel();
+test('the codec inflates as pako does, whole streams and damaged ones, and leaves it only what is odd', () => {
+  const codec = new PacketCodec();
   const settings = fc.record({
     level: fc.integer({ min: 1, max: 9 }),
     memLevel: fc.constantFrom(1, 8),
@@ -59,13 +59,13 @@ test('the kernel inflates as pako does, whole streams and damaged ones, and leav
     fc.oneof(whole, damaged(whole, [])),
     fc.constantFrom(65_537, 700),
     (stream, room) => {
-      const { bytes } = kernel;
+      const { bytes } = codec;
       bytes.fill(0, OUT, OUT + room + 32).set(stream, 3);
-      const length = kernel.run.inflate(3, 3 + stream.length, OUT, room);
+      const length = codec.run.inflate(3, 3 + stream.length, OUT, room);
       expect(bytes.toString('hex', OUT + room, OUT + room + 32)).toBe('00'.repeat(32));
       if (length < 0) return;
       inflated++;
-      expect(kernel.pako.inflate(3, 3 + stream.length, 2 * OUT, room)).toBe(length);
+      expect(codec.pako.inflate(3, 3 + stream.length, 2 * OUT, room)).toBe(length);
       expect(bytes.compare(bytes, OUT, OUT + length, 2 * OUT, 2 * OUT + length)).toBe(0);
     },
   );
@@ -73,8 +73,8 @@ test('the kernel inflates as pako does, whole streams and damaged ones, and leav
   expect(inflated).toBeGreaterThan(0.25 * runs(4000).numRuns);
 
   const stored = deflateRawSync('left to pako', { level: 0 });
-  kernel.bytes.set(stored);
-  expect(kernel.bytes.toString('latin1', OUT, OUT + kernel.inflate(0, stored.length, OUT, 999))).toBe(
+  codec.bytes.set(stored);
+  expect(codec.bytes.toString('latin1', OUT, OUT + codec.inflate(0, stored.length, OUT, 999))).toBe(
     'left to pako',
   );
 });

@@ -1,4 +1,4 @@
-// The kernel, held to plain code.
+// The codec, held to plain code.
 
 import { inflateRawSync } from 'node:zlib';
 import fc from 'fast-check';
@@ -8,7 +8,7 @@ import { NameTable } from '../../../src/core/table/name-table.js';
 import { Lookup } from '../../../src/listeners/udp/lookup.js';
 import { Templates } from '../../../src/listeners/udp/templates.js';
 import { Envelope } from '../../../src/protocol/lwz/envelope.js';
-import { Kernel } from '../../../src/protocol/lwz/codec.js';
+import { PacketCodec } from '../../../src/protocol/lwz/codec.js';
 import { Hole, RecordField } from '../../../src/protocol/lwz/codec/structs.js';
 import { RECORDS, REPLIES, TEXTS } from '../../../src/protocol/lwz/memory.js';
 import { Scanner } from '../../../src/protocol/lwz/scanner.js';
@@ -16,14 +16,14 @@ import { DOMAIN_VALUE } from '../../../src/protocol/lwz/tags.js';
 import { damaged, runs } from '../../support/fuzz.js';
 import { names } from '../../support/lwz.js';
 
-const kernel = new Kernel();
-const { bytes, view, words, run } = kernel;
+const codec = new PacketCodec();
+const { bytes, view, words, run } = codec;
 const recordAt = (n) => RECORDS + n * RecordField.Size;
 const label = (most) =>
   fc.stringMatching(new RegExp(`^[a-zA-Z0-9](-?[a-zA-Z0-9]){0,${most}}$`), { size: 'max' });
 
 test('a name that it takes is read, packed and hashed as by the plain code, whatever follows it', () => {
-  const [table, lookup, plain] = [NameTable.create(), new Lookup(kernel, RECORDS), new NameKey()];
+  const [table, lookup, plain] = [NameTable.create(), new Lookup(codec, RECORDS), new NameKey()];
   run.setSeed(...table.seed);
   const whole = fc
     .tuple(label(45), fc.array(label(6), { maxLength: 3 }))
@@ -60,7 +60,7 @@ test('a name that it takes is read, packed and hashed as by the plain code, what
 });
 
 test('in a known layout, a name has just the octets that the scanner allows in one', () => {
-  const scanner = new Scanner(kernel);
+  const scanner = new Scanner(codec);
   const scan = (text) =>
     scanner.scan(Object.assign(new Envelope(), { end: bytes.write(text, 'latin1') }), RECORDS);
   expect(scan(names('a.test', 'b.test', 'c.test'))).toBe(3);
@@ -75,7 +75,7 @@ test('in a known layout, a name has just the octets that the scanner allows in o
 });
 
 test('a reply is its templates with their holes filled, plain or deflated', () => {
-  const templates = new Templates(kernel);
+  const templates = new Templates(codec);
   const [name, zone, text] = [Hole.Name, Hole.Zone, Hole.Text].map((hole) => `@${hole}`);
   const shapes = [
     `<a z="${zone}" n="${name}${zone}"><é>${name}${zone}</é></a>`,
@@ -110,7 +110,7 @@ test('a reply is its templates with their holes filled, plain or deflated', () =
 });
 
 test('templates that fill their memory are all made again', () => {
-  const templates = new Templates(kernel);
+  const templates = new Templates(codec);
   const first = templates.get(1, 0);
   while (templates.store(`${'x'.repeat(100)}${templates.free}`, 0));
   expect(templates.get(1, 1)).toBeUndefined();

@@ -28,7 +28,7 @@ const UNAVAILABLE = { status: 503, headers: { 'retry-after': '1' } };
 describe.each(kinds)('on %s', (_, registry) => {
   const open = async (options = {}) => serve({ db: await registry(), writeToken: TOKEN, ...options });
 
-  test('after a 200 every front has the change', async () => {
+  test('after a 200 every listener has the change', async () => {
     const server = await open({ workers: 2 });
     const beep = client({ server: `iris.beep:dchk1//${server.beep}` });
     const ask = async (name) => [

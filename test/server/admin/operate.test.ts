@@ -102,7 +102,7 @@ test('reload reads the config again, and exits with the outcome', async () => {
     stderr: expect.stringContaining('dchkd accept test'),
   });
   expect((await ask(server, 'explain', 'name2.test')).stdout).toContain('that loss is refused');
-  expect((await statusOf(server)).zones[0].problem).toContain('its last reading is refused');
+  expect((await statusOf(server)).zones[0].problem).toContain('its last snapshot is refused');
 });
 
 test('drain fails the probes and goes on answering, until it is undone', async () => {

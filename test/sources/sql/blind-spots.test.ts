@@ -73,7 +73,7 @@ describe.each(systems)('%s', (kind, system) => {
     await expect.poll(() => server.check('slow.test')).toEqual(['registered']);
   });
 
-  test('a whole read audits the polls, and the zone ages until an audit passes', async () => {
+  test('a full sync audits the polls, and the zone ages until an audit passes', async () => {
     const { sql, config } = await createRegistry(system);
     const server = await spawnServer(['--config', configFile(config())]);
     const audits = (result) => server.metric(`feed_audits_total{result="${result}"}`);
@@ -110,11 +110,11 @@ describe.each(systems)('%s', (kind, system) => {
     });
     expect((await check('sold_on >= DATE(:since)')).code).toBe(0);
     const server = await spawnServer(['--config', changing('sold_on >= :since')]);
-    expect(warningsOf(server)).toEqual([expect.stringMatching(/type date.*counts from the last whole read/)]);
+    expect(warningsOf(server)).toEqual([expect.stringMatching(/type date.*counts from the last full sync/)]);
   });
 
   test.each([[QUERIES.changes], [undefined]])(
-    'a new reservation needs no whole read, with changes: %s',
+    'a new reservation needs no full sync, with changes: %s',
     async (changes) => {
       const { sql, config } = await createRegistry(system);
       const server = await serveBriefly(config({ changes }));
@@ -237,7 +237,7 @@ describe.skipIf(!postgres)('PostgreSQL', () => {
   ])('a table that is %s after the snapshot is not taken for an empty one', async (_, change) => {
     const { url, sql, config } = await createRegistry(postgres, 0);
     await sql(insert('only.test'));
-    // It waits in the first query of a whole read, and nowhere else.
+    // It waits in the first query of a full sync, and nowhere else.
     const closed = 'SELECT NULL::text AS name WHERE pg_advisory_xact_lock_shared(1)::text IS NULL';
     const server = await serveBriefly(config({ closed, changes: undefined }));
     const holder = await postgres.connect(url);

@@ -59,7 +59,7 @@ describe.each(systems)('%s', (kind, system) => {
     expect(await Promise.all(metrics.map(server.metric))).toEqual([3, 4, 1, 40]);
   });
 
-  test('a poll takes and updates names, and only a whole read releases one', async () => {
+  test('a poll takes and updates names, and only a full sync releases one', async () => {
     const { sql, config } = await createRegistry(system);
     const server = await serveBriefly(config());
     await sql(`DELETE FROM domain WHERE name = 'name1.test'; ${insert('sold.test')}`);
@@ -70,7 +70,7 @@ describe.each(systems)('%s', (kind, system) => {
     expect(await server.check('sold.test', 'name1.test')).toEqual(['registered', 'available']);
   });
 
-  test('with no changes query, whole reads repeat', async () => {
+  test('with no changes query, full syncs repeat', async () => {
     const { sql, config } = await createRegistry(system);
     const server = await serveBriefly(config({ changes: undefined, refresh: '200ms' }));
     await sql(
@@ -101,7 +101,7 @@ describe.each(systems)('%s', (kind, system) => {
     expect(await server.check('free.example')).toEqual(['available']);
   });
 
-  test('premium names have the prices of the last whole read, unless too many have gone', async () => {
+  test('premium names have the prices of the last full sync, unless too many have gone', async () => {
     const { sql, config } = await createRegistry(system);
     await sql(`CREATE TABLE premium (name varchar(99), price decimal(9, 3), currency char(3), renew int);
       INSERT INTO premium VALUES ('gold', 250, 'USD', 40), ('silver.test', NULL, NULL, NULL), ('name1', 1, 'USD', 1)`);
@@ -144,7 +144,7 @@ describe.each(systems)('%s', (kind, system) => {
     await expect.poll(() => server.check('late.test')).toEqual(['registered']);
   });
 
-  test('a sale during a whole read is answered at once, and survives the read', async () => {
+  test('a sale during a full sync is answered at once, and survives the read', async () => {
     const { url, sql, config } = await createRegistry(system, 4000);
     const server = await serveBriefly(config({ names: gated, overlap: 0 }));
     const gate = await closeGate(url);
@@ -160,7 +160,7 @@ describe.each(systems)('%s', (kind, system) => {
     expect(await server.check('during.test')).toEqual(['registered']);
   });
 
-  test('a connection that is lost during a whole read releases nothing, and the read is made again', async () => {
+  test('a connection that is lost during a full sync releases nothing, and the read is made again', async () => {
     const { url, sql, config } = await createRegistry(system, 4000);
     const server = await serveBriefly(config({ names: gated, changes: undefined }));
     await sql("UPDATE domain SET name = 'early.test' WHERE name = 'name0.test'");

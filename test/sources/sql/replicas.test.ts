@@ -21,7 +21,7 @@ test.skipIf(!postgres)(
     await sql(insert('sold.test'));
     await expect.poll(() => server.check('sold.test', 'name1.test')).toEqual(['unknown', 'registered']);
 
-    // The first connection, which polls, goes to the primary, and that of a whole read to the standby.
+    // The first connection, which polls, goes to the primary, and that of a full sync to the standby.
     const balancer = await tcpRelay(postgres.port, postgres.port, standby.port);
     const balanced = await serveBriefly(
       config({ sql: `${via(url, balancer)}?sslmode=disable`, reserved: undefined }),

@@ -97,7 +97,7 @@ describe.each(databases(postgres))('on %s', (_, fresh) => {
       files: [file('test.txt', LIST), file('example.txt', 'a.example')],
     });
     await run(['zones', '--drop', 'test', '--force', '--db', db]);
-    await expect.poll(() => server.server.loader.book.served).toEqual(['example']);
+    await expect.poll(() => server.server.loader.manager.served).toEqual(['example']);
     expect(await server.check('name1.test')).toEqual(['unknown']);
   });
 

@@ -5,11 +5,11 @@ import process from 'node:process';
 const BUILT = join(import.meta.dirname, '../../../../dist/protocol/lwz/codec.wasm');
 const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
-/** Compiles the kernel if it has changed. It runs after tsc, which has made `structs.js`. */
-export async function compileKernel() {
+/** Compiles the codec if it has changed. It runs after tsc, which has made `structs.js`. */
+export async function compileCodec() {
   const sources = readdirSync(import.meta.dirname).map((file) => join(import.meta.dirname, file));
   if (sources.every((path) => modified(path) < modified(BUILT))) return;
-  const { KERNEL_BASE } = await import('../../../../dist/protocol/lwz/codec/structs.js');
+  const { CODEC_BASE } = await import('../../../../dist/protocol/lwz/codec/structs.js');
   const { main } = await import('assemblyscript/asc');
   const flags =
     '--optimizeLevel 3 --noAssert --enable simd --runtime stub --importMemory --debug --disableWarning 112'.split(
@@ -21,7 +21,7 @@ export async function compileKernel() {
       '--baseDir',
       import.meta.dirname,
       '--memoryBase',
-      `${KERNEL_BASE}`,
+      `${CODEC_BASE}`,
       '--outFile',
       BUILT,
       ...flags,

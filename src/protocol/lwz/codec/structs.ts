@@ -1,7 +1,7 @@
-// What the kernel and its callers both read and write in packet memory. Members are offsets in octets.
+// What the codec and its callers both read and write in packet memory. Members are offsets in octets.
 
-/** The kernel's own tables lie from here on. */
-export const KERNEL_BASE = 0x780000;
+/** The codec's own tables lie from here on. */
+export const CODEC_BASE = 0x780000;
 
 /** The three runs of octets around a request's names. Each is its length, and then its octets from `TEXT_OCTETS` on. */
 export const enum LayoutField {
@@ -18,7 +18,7 @@ export const enum RecordField {
   /** Where the request has it. */
   Start = 0,
   End = 4,
-  /** As in a `NameKey`. The first is 0 for a name that the kernel leaves to that class. */
+  /** As in a `NameKey`. The first is 0 for a name that the codec leaves to that class. */
   LabelLength = 8,
   Length = 12,
   Words = 16,
@@ -44,7 +44,7 @@ export const enum Hole {
   Zone,
   /** The name in Unicode, or a whole result set from the LRU. */
   Text,
-  /** Plus the date's position in an outline. */
+  /** Plus the date's position among a domain's dates. */
   Date,
   Last = 9,
 }
