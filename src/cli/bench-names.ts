@@ -2,11 +2,11 @@
 
 import { readFile } from 'node:fs/promises';
 import { wholeNumber } from '../client/options.js';
+import { decodeWhole } from '../core/encoding.js';
 import { ConfigError, DataError } from '../core/errors.js';
 import { MAX_LABEL } from '../core/names/key.js';
 import { parentOf, toAscii, zoneOf } from '../core/names/name.js';
 import { quote } from '../core/text.js';
-import { decodeWhole } from '../formats/input/decode.js';
 import {
   ListedNames,
   MIN_LENGTH,

@@ -33,8 +33,8 @@ const NAMES_PER_CALL = 256;
 
 /** Standard input, a line for each name. */
 async function* readInput(): AsyncGenerator<string[]> {
-  const { decodeText, isUndecoded, MARK_OCTETS, NOT_UTF8, splitLines } =
-    await import('../formats/input/decode.js');
+  const { isUndecoded, MARK_OCTETS, NOT_UTF8 } = await import('../core/encoding.js');
+  const { decodeText, splitLines } = await import('../formats/input/decode.js');
   const fatal = (line: number, reason: string): Error => new DataError(`standard input:${line}: ${reason}`);
   const text = decodeText(process.stdin as AsyncIterable<Buffer>, 'utf-8', MARK_OCTETS);
   let passed = 0;

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
+import { decodeWhole, isUndecoded, NOT_UTF8 } from '../core/encoding.js';
 import { ConfigError } from '../core/errors.js';
-import { decodeWhole, isUndecoded, NOT_UTF8 } from '../formats/input/decode.js';
 import { hashPassword } from '../listeners/epp/passwords.js';
 import { collapse } from '../protocol/xml/element.js';
 import { print } from './terminal.js';

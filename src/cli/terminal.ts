@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { basename } from 'node:path';
+import type { LoadObserver } from '../core/log.js';
 import { printable } from '../core/text.js';
-import type { LoadObserver } from '../formats/record.js';
 
 const COLOURS = { red: 31, green: 32, yellow: 33, magenta: 35, bold: 1, dim: 2 };
 

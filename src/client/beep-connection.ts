@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { connect, isIP, type Socket } from 'node:net';
 import type { SecureContextOptions } from 'node:tls';
+import { formatHostPort } from '../core/net/host-port.js';
 import type { Channel } from '../protocol/beep/channel.js';
 import { authenticate, EXTERNAL_URI } from '../protocol/beep/sasl.js';
 import { Session } from '../protocol/beep/session.js';
@@ -9,7 +10,6 @@ import { ConnectionError, DchkdError, messageOf, RefusedError, TlsError } from '
 import { askOver } from '../protocol/iris/beep-profile.js';
 import { standsFor } from '../protocol/iris/certificate.js';
 import { profileOf, type RegistryType } from '../protocol/iris/namespaces.js';
-import { formatHostPort } from '../protocol/iris/uri.js';
 import { LIMITS } from '../core/limits.js';
 import { decodeXml } from '../protocol/xml/parse.js';
 import type { Endpoint } from './resolver.js';

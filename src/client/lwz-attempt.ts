@@ -1,5 +1,5 @@
 import { codeOf, ConnectionError, ProtocolError } from '../core/errors.js';
-import { formatHostPort } from '../protocol/iris/uri.js';
+import { formatHostPort } from '../core/net/host-port.js';
 import type { Dialect } from '../protocol/lwz/wire.js';
 import { decodeReply, describePacket } from './lwz-packets.js';
 import type { Endpoint } from './resolver.js';

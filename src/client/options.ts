@@ -1,5 +1,6 @@
 import { ConfigError } from '../core/errors.js';
-import { parseIrisUri, parseRemote, type Transport } from '../protocol/iris/uri.js';
+import { parseRemote } from '../core/net/host-port.js';
+import { parseIrisUri, type Transport } from '../protocol/iris/uri.js';
 import { LIMITS } from '../core/limits.js';
 import { DEFAULT_LENGTH, type Dialect } from '../protocol/lwz/wire.js';
 import { toAscii } from '../core/names/name.js';

@@ -100,3 +100,6 @@ export function codeOf(error: unknown): string {
 
 /** The database is not there yet, or is empty. An import would make it. */
 export class NoRegistryError extends StoreError {}
+
+/** A file was written to while it was read. */
+export class FileChanged extends DataError {}

@@ -21,3 +21,10 @@ export function describeBug(error: unknown): { error: string; stack?: string } {
       .join('\n'),
   };
 }
+
+/** Hears how a load goes. */
+export interface LoadObserver {
+  onWarning(message: string): void;
+  /** `share` is from 0 to 1, over all files. */
+  onProgress: (path: string, share: number) => void;
+}

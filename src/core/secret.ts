@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { decodeWhole, isUndecoded, NOT_UTF8 } from './encoding.js';
 import { codeOf, ConfigError } from './errors.js';
-import { decodeWhole, isUndecoded, NOT_UTF8 } from '../formats/input/decode.js';
 
 /** Where a password or a key comes from. */
 export interface Secret {

@@ -2,11 +2,17 @@
 
 import { availableParallelism, getPriority, setPriority } from 'node:os';
 import { parentPort, Worker, workerData } from 'node:worker_threads';
-import { AbortError, ConfigError, ConnectionError, DataError, DchkdError, StoreError } from './errors.js';
+import {
+  AbortError,
+  ConfigError,
+  ConnectionError,
+  DataError,
+  DchkdError,
+  StoreError,
+  FileChanged,
+} from './errors.js';
+import type { LoadObserver, Log } from './log.js';
 import { threadSeed, type Seed } from './table/hash.js';
-import type { FeedContext } from '../sources/feed.js';
-import { FileChanged } from '../formats/input/quiet.js';
-import type { LoadObserver } from '../formats/record.js';
 
 type Message<Result> =
   | { type: 'warning'; message: string }
@@ -20,7 +26,12 @@ interface Order<Task, Result> {
   reject: (error: unknown) => void;
 }
 
-export type ThreadContext = Pick<FeedContext, 'stopping' | 'log' | 'onProgress'>;
+export interface ThreadContext extends Pick<LoadObserver, 'onProgress'> {
+  /** Ends the threads. */
+  stopping: AbortSignal;
+  /** Gets their warnings. */
+  log: Log;
+}
 
 const PROGRESS_MS = 100;
 /** Beside a busy packet loop on the same core, such a thread gets about a fifteenth of the time. */

@@ -1,7 +1,8 @@
 // Tells a name that some program has garbled, by reading its UTF-8 in a code page, from one that is spelled so.
 
 import { isUtf8 } from 'node:buffer';
-import { decodeWhole, LEGACY_ENCODING } from './input/decode.js';
+import { decodeWhole } from '../core/encoding.js';
+import { LEGACY_ENCODING } from './input/decode.js';
 
 // prettier-ignore
 const CODE_PAGES = [

@@ -65,9 +65,3 @@ export interface Format {
   /** For a file that was refused: makes a function that gives, line by line, the text that may hold its names. */
   skim(context: FileContext): (line: string) => string;
 }
-
-export interface LoadObserver {
-  onWarning(message: string): void;
-  /** `share` is from 0 to 1, over all files. */
-  onProgress: (path: string, share: number) => void;
-}

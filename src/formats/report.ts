@@ -1,6 +1,6 @@
+import type { LoadObserver } from '../core/log.js';
 import { formatCount, quote } from '../core/text.js';
 import type { FileState } from './input/quiet.js';
-import type { LoadObserver } from './record.js';
 
 /** What reading one file showed. It is plain data, which threads pass on and the state folder keeps. */
 export interface FileReport {

@@ -1,12 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import { basename } from 'node:path';
 import { DataError } from '../core/errors.js';
+import type { LoadObserver } from '../core/log.js';
 import { zoneNamedBy } from './folder.js';
 import { explainFileError } from './input/bytes.js';
 import { verifyChecksum } from './input/checksum.js';
 import { splitLines } from './input/decode.js';
 import { checkUnchanged, stateOf, type FileState } from './input/quiet.js';
-import type { DateOrder, FileContext, Format, LoadObserver, SourceRecord } from './record.js';
+import type { DateOrder, FileContext, Format, SourceRecord } from './record.js';
 import { addWarning, countMoreWarnings, startReport, type FileReport } from './report.js';
 import { Salvage } from './salvage.js';
 import { openSources, type Source } from './source.js';

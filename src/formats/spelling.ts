@@ -1,11 +1,11 @@
 // Names as people type them, and as word processors and wrong encodings leave them.
 
+import { isUndecoded } from '../core/encoding.js';
 import { findDisallowed } from '../core/names/idna.js';
 import { LabelFault } from '../core/names/key.js';
 import { explainForm, parentOf, parseName, toAscii, toUnicode } from '../core/names/name.js';
 import { quote } from '../core/text.js';
 import { originalOf } from './garbled.js';
-import { isUndecoded } from './input/decode.js';
 import type { FileContext } from './record.js';
 
 const DASH = /[\u2010-\u2015\u2212\ufe58]/g;

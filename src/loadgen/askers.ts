@@ -9,10 +9,10 @@ import { Client } from '../client/client.js';
 import type { CheckResult } from '../core/check-result.js';
 import { ConnectionError } from '../core/errors.js';
 import { parseName, type Name } from '../core/names/name.js';
+import { formatHostPort } from '../core/net/host-port.js';
 import { readCheck } from '../upstream/epp/reply.js';
 import { Session } from '../upstream/epp/session.js';
 import { writeCheck, writeLogin } from '../protocol/epp/requests.js';
-import { formatHostPort } from '../protocol/iris/uri.js';
 
 export interface Asker {
   /** An `availability` for each name, or fewer if the request was refused. It rejects if there is no reply. */

@@ -1,6 +1,6 @@
 import { lookup } from 'node:dns/promises';
 import { codeOf, DchkdError, ListenError, messageOf } from '../core/errors.js';
-import { formatHostPort } from '../protocol/iris/uri.js';
+import { formatHostPort } from '../core/net/host-port.js';
 import type { ListenerName } from './running.js';
 
 const REASONS: Record<string, string> = {

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { orderServices, ServerFinder } from '../../src/client/resolver.js';
+import { formatHostPort } from '../../src/core/net/host-port.js';
 import { parseIrisUri, UriError } from '../../src/index.js';
-import { formatHostPort } from '../../src/protocol/iris/uri.js';
 import { Random } from '../../src/loadgen/names.js';
 import { identification, mockSibling, resultSet } from '../support/beep.js';
 import { certificate } from '../support/certificates.js';

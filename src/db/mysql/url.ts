@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { SslOptions } from 'mysql2';
 import { codeOf, ConfigError } from '../../core/errors.js';
-import { parseRemote } from '../../protocol/iris/uri.js';
+import { parseRemote } from '../../core/net/host-port.js';
 
 export interface MysqlSettings {
   /** The URL without its secrets. */

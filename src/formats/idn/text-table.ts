@@ -1,9 +1,9 @@
 // The tables that have a character on each line: RFC 3743 section 5, RFC 4290 section 5, and plain lists.
 
+import { isUndecoded } from '../../core/encoding.js';
 import type { IdnTable, Member } from '../../core/rules/idn-table.js';
 import type { Mapping } from '../../core/rules/variant-key.js';
 import { quote } from '../../core/text.js';
-import { isUndecoded } from '../input/decode.js';
 import { createTable, PLAIN_MEMBER, readPoint, type Fail } from './table.js';
 
 /** RFC 3743's own headings, and those that IANA's repository asks for, such as `Language Tag: de`. */

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
+import { decodeWhole } from '../../core/encoding.js';
 import { codeOf, DataError } from '../../core/errors.js';
 import { explainFileError, readOctets } from './bytes.js';
-import { decodeWhole } from './decode.js';
 
 export const CHECKSUM_SUFFIX = '.sha256';
 

@@ -1,14 +1,12 @@
-import { decodeBuffer, DecodeStream, getEncoding } from 'encoding-sniffer';
+import { DecodeStream, getEncoding } from 'encoding-sniffer';
 import { LIMITS } from '../../core/limits.js';
 import { MAX_NAME } from '../../core/names/key.js';
 import type { FileContext } from '../record.js';
 
 /** The code page in which programs most often misread UTF-8. */
 export const LEGACY_ENCODING = 'windows-1252';
-export const NOT_UTF8 = 'this is not UTF-8: save the file as UTF-8';
 
-/** How far the library looks into a text: for a byte-order mark, or for an XML declaration too. */
-export const MARK_OCTETS = 3;
+/** How far the library looks into a text for an XML declaration. */
 const DECLARATION_OCTETS = 128;
 
 /** Whether this is a label of the WHATWG Encoding Standard. What that cannot decode, it calls `replacement`. */
@@ -16,16 +14,6 @@ export function isEncoding(name: string): boolean {
   return (
     getEncoding(Buffer.alloc(0), { userEncoding: name, defaultEncoding: 'replacement' }) !== 'replacement'
   );
-}
-
-/** U+FFFD stands for octets that did not decode. UTF-16 that is read as UTF-8 has a NUL beside each letter. */
-export function isUndecoded(text: string): boolean {
-  return /\ufffd|\0[^\0]\0[^\0]\0/.test(text);
-}
-
-/** A small file that is not XML. Its byte-order mark overrides `encoding`. */
-export function decodeWhole(bytes: Buffer, encoding = 'utf-8'): string {
-  return decodeBuffer(bytes, { defaultEncoding: encoding, maxBytes: MARK_OCTETS });
 }
 
 async function* decodeChunks(source: AsyncIterable<Buffer>, decoder: DecodeStream): AsyncGenerator<string> {

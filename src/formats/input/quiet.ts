@@ -3,8 +3,8 @@
 import type { Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DataError } from '../../core/errors.js';
-import type { LoadObserver } from '../record.js';
+import { DataError, FileChanged } from '../../core/errors.js';
+import type { LoadObserver } from '../../core/log.js';
 import { CHECKSUM_SUFFIX } from './checksum.js';
 
 /** A file must have been left alone for this long before what was read of it is accepted. */
@@ -22,8 +22,6 @@ export interface FileState {
   /** Whether nothing can be found at the path, as at a link that points nowhere. */
   isMissing?: boolean;
 }
-
-export class FileChanged extends DataError {}
 
 /** Whoever has listed the folder knows whether there is a checksum to look at. */
 export async function stateOf(path: string, mayHaveChecksum = true): Promise<FileState> {

@@ -1,7 +1,7 @@
 // Which column holds the names. A header only suggests one: the rows have to bear it out.
 
+import { isUndecoded } from '../../core/encoding.js';
 import { toAscii } from '../../core/names/name.js';
-import { isUndecoded } from '../input/decode.js';
 import { isDottedName, mayBeName } from '../spelling.js';
 import { findColumn, rankOf, squeeze } from './columns.js';
 import { columnOf, type SampleRow } from './sample.js';

@@ -3,11 +3,11 @@
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { LOOPBACK, parseAddress } from '../../core/net/address.js';
+import { parseHostPort } from '../../core/net/host-port.js';
 import { NetworkMap } from '../../listeners/admission/networks.js';
 import { HttpError } from '../../listeners/http/reply.js';
 import { isForwarded } from '../../listeners/http/source.js';
 import { bearerOf, digestOf, unauthorized } from '../../listeners/http/tokens.js';
-import { parseHostPort } from '../../protocol/iris/uri.js';
 import type { Config } from '../config/schema.js';
 
 const loopback = new NetworkMap().add(LOOPBACK, 1);

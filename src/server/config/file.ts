@@ -4,8 +4,8 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import type * as Yaml from 'yaml';
+import { decodeWhole, isUndecoded, NOT_UTF8 } from '../../core/encoding.js';
 import { codeOf, ConfigError, messageOf } from '../../core/errors.js';
-import { decodeWhole, isUndecoded, NOT_UTF8 } from '../../formats/input/decode.js';
 import { kebab, NAMED_SECTIONS } from './schema.js';
 
 export interface ConfigFile {

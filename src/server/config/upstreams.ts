@@ -1,7 +1,8 @@
 // The entries of `upstreams`.
 
 import { z } from 'zod';
-import { parseRemote, type IrisUri } from '../../protocol/iris/uri.js';
+import { parseRemote } from '../../core/net/host-port.js';
+import type { IrisUri } from '../../protocol/iris/uri.js';
 import { readBaseUrl } from '../../upstream/rdap/url.js';
 import * as value from './values.js';
 

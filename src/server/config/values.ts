@@ -5,8 +5,9 @@ import { z } from 'zod';
 import { messageOf } from '../../core/errors.js';
 import { toAscii } from '../../core/names/name.js';
 import { parseNetwork } from '../../core/net/address.js';
+import { parseHostPort, parseRemote } from '../../core/net/host-port.js';
 import { AMOUNT } from '../../core/rules/prices.js';
-import { parseHostPort, parseIrisUri, parseRemote } from '../../protocol/iris/uri.js';
+import { parseIrisUri } from '../../protocol/iris/uri.js';
 import { readDuration, readShare, readSize } from './units.js';
 
 /** With this, the message for an unknown key is the list of the known ones. */

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { RESERVATION } from '../../core/status/name-status.js';
 import { Snapshot, ROOT } from '../../core/snapshots/snapshot.js';
-import { DataError, messageOf } from '../../core/errors.js';
+import { DataError, messageOf, FileChanged } from '../../core/errors.js';
 import { Job } from '../../core/job.js';
 import { describeFailure } from '../../core/log.js';
 import { VERSION } from '../../core/version.js';
@@ -10,7 +10,7 @@ import { SourceHandle } from '../../zones/source-handle.js';
 import { describeRefusals } from '../../zones/refusals.js';
 import type { Part, Source } from '../../zones/source-state.js';
 import { zoneNamedBy } from '../../formats/folder.js';
-import { FileChanged, readWhenQuiet, type FileState } from '../../formats/input/quiet.js';
+import { readWhenQuiet, type FileState } from '../../formats/input/quiet.js';
 import { doubtLastRow } from './last-row.js';
 import { idOf, type Listed } from './listed.js';
 import type { ParsedFile, FileTask, Recipe } from './load.js';

@@ -1,3 +1,5 @@
+import { FileChanged } from '../../core/errors.js';
+import type { LoadObserver } from '../../core/log.js';
 import { registration, RESERVATION, type NameStatus } from '../../core/status/name-status.js';
 import { ROOT, type SnapshotImage } from '../../core/snapshots/snapshot.js';
 import { Snapshots } from '../../core/snapshots/snapshots.js';
@@ -5,8 +7,7 @@ import { toText } from '../../core/status/status.js';
 import { runSteps } from '../../core/steps.js';
 import { isDelegated, statedOf } from '../../protocol/dreg/domain-record.js';
 import type { Source } from '../../zones/source-state.js';
-import { FileChanged } from '../../formats/input/quiet.js';
-import type { LoadObserver, SourceRecord } from '../../formats/record.js';
+import type { SourceRecord } from '../../formats/record.js';
 import type { FileReport } from '../../formats/report.js';
 import { Sources, type SourceOptions } from '../../formats/sources.js';
 

@@ -1,6 +1,7 @@
 import { COUNTER } from '../../core/counters.js';
 import { DataError, messageOf, StoreError } from '../../core/errors.js';
 import { backOffMs, Job } from '../../core/job.js';
+import type { StoreFollower } from '../../store/live/queue.js';
 import { DEFAULT_MAX_AGE_MS, type Feed, type FeedContext, type Load } from '../feed.js';
 import type { SourceOptions } from '../../formats/sources.js';
 import { runThread } from '../../core/threads.js';
@@ -32,7 +33,7 @@ export const STORE_FEED = 'store';
 const IMPORT_WORKER = new URL('../../../dist/store/import/worker.js', import.meta.url);
 
 /** The full registry: names loaded from the database, and then its change log. */
-export class StoreFeed implements Feed {
+export class StoreFeed implements Feed, StoreFollower {
   readonly name = STORE_FEED;
   doubts = { skipped: 0, heldNames: 0 };
   /** Usable from the start. Its queries fail until the database is open. */
@@ -118,19 +119,16 @@ export class StoreFeed implements Feed {
     return this.summary;
   }
 
-  /** Resolves once all that was committed before the call is in the answers of every listener. */
   async sync(): Promise<void> {
     if (!this.tracker) throw new StoreError('the database is not open yet');
     await this.tracker.sync();
   }
 
-  /** Changes that would take these names have failed. Their zones are off sale when this returns. */
   noteFailed(names: readonly string[], reason: string): void {
     this.unconfirmed.add(names, reason);
     this.tracker?.withhold();
   }
 
-  /** Changes of these names, which came after the last failure, are stored and in the answers. */
   async noteStored(names: readonly string[]): Promise<void> {
     // If this poll fails, a later one puts the zones back on sale.
     if (await this.unconfirmed.settle(names, this.zones)) await this.polling.run().catch(() => undefined);

@@ -8,6 +8,7 @@ import {
   messageOf,
   ProtocolError,
 } from '../../core/errors.js';
+import { formatHostPort } from '../../core/net/host-port.js';
 import {
   Class,
   Flag,
@@ -20,7 +21,6 @@ import {
 import { splitMessages } from '../../protocol/dns/stream.js';
 import { complaintIn, TsigChain, type TsigKey } from '../../protocol/dns/tsig.js';
 import { writeCounted, writeMessage } from '../../protocol/dns/write.js';
-import { formatHostPort } from '../../protocol/iris/uri.js';
 
 export interface Primary {
   host: string;

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { LoadObserver } from '../../formats/record.js';
+import type { LoadObserver } from '../../core/log.js';
 import type { Database } from '../../db/database.js';
 import { openDatabase } from '../../db/drivers.js';
 import type { ImportOptions, ImportSummary } from './options.js';

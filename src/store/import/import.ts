@@ -2,9 +2,9 @@
 // so that the registry is safe to serve wherever a live change gets in between.
 
 import { dirname, resolve } from 'node:path';
+import type { LoadObserver } from '../../core/log.js';
 import { isFoundAt, listSources } from '../../formats/folder.js';
 import { readWhenQuiet } from '../../formats/input/quiet.js';
-import type { LoadObserver } from '../../formats/record.js';
 import { closingWarnings } from '../../formats/report.js';
 import { Sources } from '../../formats/sources.js';
 import { explainAccepting } from '../../zones/refusals.js';

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import { DataError } from '../../core/errors.js';
+import type { LoadObserver } from '../../core/log.js';
 import { ancestorsOf } from '../../core/names/name.js';
 import { formatCount } from '../../core/text.js';
 import { zoneNamedBy } from '../../formats/folder.js';
-import type { LoadObserver } from '../../formats/record.js';
 import type { FileReport } from '../../formats/report.js';
 import type { Sources } from '../../formats/sources.js';
 import { explainRegisteredZone } from '../../formats/zone-rules.js';

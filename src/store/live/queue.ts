@@ -1,21 +1,32 @@
 import { setImmediate } from 'node:timers/promises';
-import { COUNTER } from '../../core/counters.js';
+import { COUNTER, type Counters } from '../../core/counters.js';
 import { ChangeError, messageOf, StoreError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
+import type { Log } from '../../core/log.js';
 import { runSteps, SerialQueue } from '../../core/steps.js';
 import { formatCount } from '../../core/text.js';
 import { TIMES } from '../../core/times.js';
-import type { FeedContext } from '../../sources/feed.js';
-import type { StoreFeed } from '../../sources/store/feed.js';
 import type { ChangeResult } from './change.js';
 import { checkChange, type CheckedChange } from './check.js';
 import type { Batch, BatchOutcome } from './commit.js';
 import { releases } from './ops.js';
 import { WriterThread } from './thread.js';
 
-export interface ChangeQueueOptions extends Pick<FeedContext, 'counters' | 'log'> {
+/** What brings the store's names into this server's answers. */
+export interface StoreFollower {
+  /** Resolves once all that was committed before the call is in the answers of every listener. */
+  sync(): Promise<void>;
+  /** Changes that would take these names have failed. Their zones are off sale when this returns. */
+  noteFailed(names: readonly string[], reason: string): void;
+  /** Changes of these names, which came after the last failure, are stored and in the answers. */
+  noteStored(names: readonly string[]): Promise<void>;
+}
+
+export interface ChangeQueueOptions {
   db: string;
-  feed: Pick<StoreFeed, 'sync' | 'noteFailed' | 'noteStored'>;
+  feed: StoreFollower;
+  counters: Counters;
+  log: Log;
 }
 
 interface Request {

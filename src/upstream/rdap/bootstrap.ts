@@ -2,10 +2,10 @@
 
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
+import { decodeWhole } from '../../core/encoding.js';
 import { codeOf, ConfigError } from '../../core/errors.js';
 import { toAscii } from '../../core/names/name.js';
 import { quote } from '../../core/text.js';
-import { decodeWhole } from '../../formats/input/decode.js';
 import { readBaseUrl } from './url.js';
 
 const registry = z.object({ services: z.array(z.tuple([z.array(z.string()), z.array(z.string())])) });
