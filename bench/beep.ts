@@ -35,11 +35,9 @@ export async function beep(): Promise<void> {
   const pool = namesOf(1e6);
   const db = scratch('beep.db');
   await runDchkd(['import', await writeZone(pool), '--db', db]);
-  const [server, echo, tcp] = [
-    await startDchkd({ db, lwz: 'off' }),
-    await startBare('beep'),
-    await startBare('tcp'),
-  ];
+  const server = await startDchkd({ db, lwz: 'off' });
+  const echo = await startBare('beep');
+  const tcp = await startBare('tcp');
 
   const draw = new Draw(pool.count, { hitRatio: 1, distribution: 'uniform', seed: 1 });
   const lookups = (connection: BeepConnection): Timed =>
@@ -51,7 +49,8 @@ export async function beep(): Promise<void> {
       if (!reply.includes(entityName)) throw new Error(`no record for ${entityName}`);
       return 1;
     });
-  const [ours, bare] = [lookups(await open(server.ports.beep)), lookups(await open(echo.port))];
+  const ours = lookups(await open(server.ports.beep));
+  const bare = lookups(await open(echo.port));
   await interleave([ours, bare]);
 
   // A new process, which has no spare heap from the load to hide the connections in.

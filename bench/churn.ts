@@ -20,7 +20,8 @@ function nextEdit(): Edit {
 }
 
 async function churn(): Promise<void> {
-  const [began, first] = [performance.now(), next];
+  const began = performance.now();
+  const first = next;
   while (running) {
     await store.database.transaction('write', async (sql) => {
       const writer = new StoreWriter(sql);

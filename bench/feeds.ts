@@ -23,9 +23,12 @@ const nextSale = (): string => `sold-${sold++}.${ZONE}`;
 const start = (options: ServerOptions): Promise<Dchkd> => startDchkd({ ...options, rateLimit: LIMITER_ON });
 
 async function firstLoad(origin: Origin, file: string): Promise<string[]> {
-  const [ours, theirs, peaks] = [[] as number[], [] as number[], [] as number[]];
+  const ours: number[] = [];
+  const theirs: number[] = [];
+  const peaks: number[] = [];
   for (let round = 0; round < LOADS; round++) {
-    const [server, peer] = [await start(origin.options), await start({ files: [file] })];
+    const server = await start(origin.options);
+    const peer = await start({ files: [file] });
     ours.push(server.readySeconds);
     theirs.push(peer.readySeconds);
     peaks.push(megabytes(server.child, 'VmHWM'));
@@ -83,7 +86,8 @@ async function duringFullSync(server: Dchkd, lookups: Subject): Promise<string> 
 async function measure(label: string, origin: Origin, file: string, pool: NamePool): Promise<string[]> {
   note(label);
   const load = await firstLoad(origin, file);
-  const [server, peer] = [await start(origin.options), await start({ files: [file] })];
+  const server = await start(origin.options);
+  const peer = await start({ files: [file] });
   const [ours, theirs] = await Promise.all(
     [server, peer].map((one) => Subject.open(label, udpOf(one), lwz(pool))),
   );

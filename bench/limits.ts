@@ -29,7 +29,11 @@ async function amplification(
 ): Promise<number> {
   const socket = createSocket({ type: 'udp4', recvBufferSize: 1 << 22 });
   let octets = 0;
-  socket.on('message', (reply) => (octets += reply.length + HEADERS)).bind(0, `127.1.${++network % 256}.1`);
+  socket
+    .on('message', (reply) => {
+      octets += reply.length + HEADERS;
+    })
+    .bind(0, `127.1.${++network % 256}.1`);
   await once(socket, 'listening');
   for (let round = 0; round < rounds; round++) {
     for (let sent = 0; sent < packetsEach10Ms; sent++) socket.send(packet, server.ports.lwz, LOOPBACK);
@@ -86,10 +90,8 @@ export async function limits(): Promise<void> {
     await startDchkd({ files, rateLimit: { enabled: false } }),
     await startDchkd({ files, rateLimit: LIMITER_ON }),
   ];
-  const [off, on] = [
-    await Subject.open('Off', udpOf(servers[0]), lwz(pool)),
-    await Subject.open('On', udpOf(servers[1]), lwz(pool)),
-  ];
+  const off = await Subject.open('Off', udpOf(servers[0]), lwz(pool));
+  const on = await Subject.open('On', udpOf(servers[1]), lwz(pool));
   await interleave([off, on], 3 * ROUNDS);
   await stop(...servers.map(({ child }) => child));
   const rows = [off, on].map((subject) => [

@@ -26,10 +26,13 @@ export async function publish(section: string, tables: string[], page = 'perform
 }
 
 export function writeChart(title: string, bars: { label: string; value: number; ours: boolean }[]): void {
-  const [left, width, row] = [210, 420, 30];
+  const left = 210;
+  const width = 420;
+  const row = 30;
   const most = Math.max(...bars.map(({ value }) => value));
   const shapes = bars.map(({ label, value, ours }, position) => {
-    const [top, length] = [44 + row * position, Math.round((width * value) / most)];
+    const top = 44 + row * position;
+    const length = Math.round((width * value) / most);
     return (
       `<text x="${left - 10}" y="${top + 15}" text-anchor="end">${label}</text>` +
       `<rect x="${left}" y="${top}" width="${length}" height="20" fill="${ours ? '#1f5fd6' : '#9aa1ab'}"/>` +

@@ -32,7 +32,8 @@ type Load = Timed & { busy: number[] };
 function watched({ child }: Target, run: () => Promise<number>): Load {
   const busy: number[] = [];
   const timed = new Timed(async () => {
-    const [used, began] = [cpuSeconds(child.pid), performance.now()];
+    const used = cpuSeconds(child.pid);
+    const began = performance.now();
     const rate = await run();
     busy.push((1000 * (cpuSeconds(child.pid) - used)) / (performance.now() - began));
     return rate;
@@ -92,7 +93,8 @@ export async function registrars(): Promise<void> {
     tls: { certificates: [tls] },
     eppAccounts: { [ACCOUNT.id]: { password: ACCOUNT.password } },
   });
-  const [bare, echo] = [await startBare('whois'), await startBare('tls', tls.cert, tls.key)];
+  const bare = await startBare('whois');
+  const echo = await startBare('tls', tls.cert, tls.key);
   const draw = new Draw(pool.count, { hitRatio: 0.5, distribution: 'uniform', seed: 1 });
   const questions = Array.from({ length: 100_000 }, () => draw.next()).map((number) => ({
     name: spell(pool, number),

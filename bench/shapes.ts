@@ -35,7 +35,8 @@ function spreadNames(): { all: NamePool; byZone: NamePool[] } {
 }
 
 export async function shapes(): Promise<void> {
-  const [pool, { all, byZone }] = [namesOf(NAMES, VARIED), spreadNames()];
+  const pool = namesOf(NAMES, VARIED);
+  const { all, byZone } = spreadNames();
   mkdirSync(scratch('spread'));
   for (const part of byZone) await writeZone(part, `spread/${part.zone}.zone`);
   const options = { files: [await writeZone(pool)], rateLimit: LIMITER_ON };

@@ -38,7 +38,8 @@ function* lines(zone: string, count: number, random: Random): Generator<string> 
   yield record(`${zone}.`, 'ns', 'ns.registry.example.');
   let chunk = '';
   for (const owner of owners.sort()) {
-    const [hoster, isSigned] = [Math.floor(random.next() * HOSTERS), random.next() < SIGNED_SHARE];
+    const hoster = Math.floor(random.next() * HOSTERS);
+    const isSigned = random.next() < SIGNED_SHARE;
     for (let server = random.next() < 0.25 ? 4 : 2; server > 0; server--)
       chunk += record(owner, 'ns', `ns${server}.hoster${hoster}.example.`);
     if (isSigned) chunk += signed(owner, 'ds', `26411 8 2 ${hash()}${hash()}`);

@@ -56,7 +56,8 @@ function judge(availability: Availability, taken: boolean): void {
   else if (availability !== (taken ? 'registered' : 'available')) stats.wrong++;
 }
 
-const [pool, farPool] = [namesOf(NAMES), new SeededNames(10_000, 1, 'example')];
+const pool = namesOf(NAMES);
+const farPool = new SeededNames(10_000, 1, 'example');
 const list = await writeScratch('names.txt', listNames(pool));
 const extra = await writeScratch('extra.txt', ['steady.test\n']);
 const siblingOptions = {
@@ -74,7 +75,8 @@ const appliance = await startDchkd({
 const db = scratch('soak.db');
 const registry = await startDchkd({ files: [list], db, rateLimit: LIMITER_ON });
 const store = await Store.open(db, 'write');
-const [inFiles, inStore] = [new Model(), new Model()];
+const inFiles = new Model();
+const inStore = new Model();
 const [toAppliance, toRegistry] = [appliance, registry].map(
   ({ ports }) => new Client({ server: `${LOOPBACK}:${ports.lwz}` }),
 );

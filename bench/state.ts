@@ -24,7 +24,8 @@ export async function state(): Promise<void> {
   }
 
   note(`loading ${figure(NAMES)} names`);
-  const [without, first] = [await secondsToStart({}), await secondsToStart({ state: folder })];
+  const without = await secondsToStart({});
+  const first = await secondsToStart({ state: folder });
   const restarts = [];
   for (let round = 0; round < RESTARTS; round++) restarts.push(await secondsToStart({ state: folder }));
   const written = statSync(`${folder}/zone-${ZONE}.state`).size / 1e6;

@@ -26,8 +26,9 @@ function clientOf({ ports }: Dchkd): Client {
 /** The time from sending each kind of query over BEEP until its reply has come, before the client parses it. */
 async function queryTimes(server: Dchkd, pool: NamePool): Promise<string> {
   const at = { sent: 0, received: 0 };
-  const trace = ({ direction }: { direction: keyof typeof at }): void =>
-    void (at[direction] = performance.now());
+  const trace = ({ direction }: { direction: keyof typeof at }): void => {
+    at[direction] = performance.now();
+  };
   const client = new Client({ server: `iris.beep:dreg1//${LOOPBACK}:${server.ports.beep}`, trace });
   const random = new Random(1);
   const below = (count: number): number => Math.floor(random.next() * count);
@@ -63,7 +64,8 @@ async function queryTimes(server: Dchkd, pool: NamePool): Promise<string> {
   const rows: [string, number, number][] = [];
   for (const ask of Object.values(queries)) for (let warming = 0; warming < SAMPLES; warming++) await ask();
   for (const [label, ask] of Object.entries(queries)) {
-    const [counts, durations] = [[] as number[], [] as number[]];
+    const counts: number[] = [];
+    const durations: number[] = [];
     for (let sample = 0; sample < SAMPLES; sample++) {
       counts.push((await ask()).results.length);
       durations.push(at.received - at.sent);
@@ -123,7 +125,8 @@ async function changeDelays(db: string, servers: Dchkd[]): Promise<number[]> {
 async function throughput(pool: NamePool, zoneFile: string, db: string, server: Dchkd): Promise<string> {
   const copy = scratch('churn.db');
   copyFileSync(db, copy);
-  const [fromFile, changing] = [await startDchkd({ files: [zoneFile] }), await startDchkd({ db: copy })];
+  const fromFile = await startDchkd({ files: [zoneFile] });
+  const changing = await startDchkd({ db: copy });
   const writer = launch([process.execPath, join(ROOT, 'bench/build/churn.js'), copy], {
     core: LOAD_CORE,
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],

@@ -59,14 +59,16 @@ export async function storefront(): Promise<void> {
       return results.length;
     });
   };
-  const [single, several] = [checking(1), checking(8)];
+  const single = checking(1);
+  const several = checking(8);
   const knot = await Subject.open(peer.name, peer, dns(pool));
   const names = (length: number): string[] => Array.from({ length }, () => spell(pool, draw.next()));
   const gets = await wrkScript('get.lua', names(20_000), '"GET", "/v1/check?name=" .. text');
   const bodies = Array.from({ length: 5000 }, () => JSON.stringify({ names: names(NAMES_PER_POST) }));
   const posts = await wrkScript('post.lua', bodies, '"POST", "/v1/check", nil, text');
   const posting = wrk(server.ports.http, posts, NAMES_PER_POST);
-  const [http, bareHttp] = [wrk(server.ports.http, gets), wrk(bare.port, gets)];
+  const http = wrk(server.ports.http, gets);
+  const bareHttp = wrk(bare.port, gets);
   await interleave([single, several, knot, posting, http, bareHttp], 15);
   await stop(server.child, peer.child, bare.child);
 

@@ -43,7 +43,8 @@ async function slowRelay(to: number): Promise<{ port: number; hangs: boolean }> 
 /** Buyers come at random times, with one name each. */
 async function shop(server: Dchkd, pool: NamePool, namesPerSecond: number): Promise<[number, string[]]> {
   const client = new Client({ server: `${LOOPBACK}:${server.ports.lwz}`, concurrency: 64 });
-  const [draw, random] = [new Draw(pool.count, MIX), new Random(1)];
+  const draw = new Draw(pool.count, MIX);
+  const random = new Random(1);
   const ask = async (number: number): Promise<number> => {
     const began = performance.now();
     const [{ availability, reason }] = await client.check([spell(pool, number)]);
@@ -64,7 +65,8 @@ async function shop(server: Dchkd, pool: NamePool, namesPerSecond: number): Prom
 
 export async function upstream(): Promise<void> {
   const pool = namesOf(1e6, VARIED);
-  const [delegated, tls] = [namesOf(DELEGATED * pool.count, VARIED), makeCertificate()];
+  const delegated = namesOf(DELEGATED * pool.count, VARIED);
+  const tls = makeCertificate();
   const files = [await writeZone(delegated)];
   const registry = await startDchkd(
     {

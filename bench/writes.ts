@@ -74,7 +74,8 @@ async function rateRows(kind: string, server: Dchkd, database: Database): Promis
   for (const { label, size, connections, must, aim } of SHAPES) {
     note(`${kind}: ${label}`);
     const ours = (): Promise<number> => rateOf(() => sell(server, size), size, connections);
-    const [rates, peers] = [[] as number[], [] as number[]];
+    const rates: number[] = [];
+    const peers: number[] = [];
     await ours();
     for (let round = 0; round < ROUNDS; round++) {
       rates.push(await ours());
@@ -98,7 +99,12 @@ async function waitsDuring(server: Dchkd, work: Promise<unknown>): Promise<numbe
       waits.push(performance.now() - began);
     }
   };
-  await Promise.all([loop(), work.finally(() => (working = false))]);
+  await Promise.all([
+    loop(),
+    work.finally(() => {
+      working = false;
+    }),
+  ]);
   return waits;
 }
 
@@ -125,7 +131,8 @@ export async function writes(): Promise<void> {
   const postgres = databaseIn('BENCH_POSTGRES');
   const pool = namesOf(NAMES);
   const zoneFile = await writeZone(pool);
-  const [rates, waits] = [[] as string[][], [] as string[][]];
+  const rates: string[][] = [];
+  const waits: string[][] = [];
   for (const [kind, db] of Object.entries({ SQLite: scratch('writes.db'), PostgreSQL: postgres })) {
     note(`${kind}: importing`);
     await runDchkd(['import', zoneFile, '--db', db]);

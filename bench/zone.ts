@@ -14,7 +14,8 @@ export function namesOf(count: number, lengths?: Lengths): NamePool {
 
 /** Made-up zones of 3 to 9 letters. */
 export function zoneNames(count: number): string[] {
-  const [random, zones] = [new Random(1), new Set<string>()];
+  const random = new Random(1);
+  const zones = new Set<string>();
   const letter = (): string => String.fromCharCode(0x61 + 26 * random.next());
   while (zones.size < count) zones.add(Array.from({ length: 3 + 7 * random.next() }, letter).join(''));
   return [...zones];

@@ -32,7 +32,8 @@ function writeZones(folder: string): string[] {
   const total = weights.reduce((sum, weight) => sum + weight);
   mkdirSync(folder);
   return [...weights.map((weight) => Math.round((NAMES * weight) / total)), 100].map((count, rank) => {
-    const [zone, path] = [`zone${rank}`, join(folder, `zone${rank}.zone`)];
+    const zone = `zone${rank}`;
+    const path = join(folder, `zone${rank}.zone`);
     writeFileSync(path, `${zone}. 60 SOA a.example. b.example. 1 2 3 4 5\n${delegations(zone, count)}`);
     return settled(path);
   });
@@ -59,12 +60,15 @@ async function writeRules(): Promise<ServerOptions & { reserved: string[]; premi
 
 export async function zones(): Promise<void> {
   note(`writing ${figure(ZONES + 1)} zones`);
-  const [files, rules, state] = [writeZones(scratch('zones')), await writeRules(), scratch('zones-state')];
+  const files = writeZones(scratch('zones'));
+  const rules = await writeRules();
+  const state = scratch('zones-state');
   const options = { files, state, ...rules };
   const saved = (): string[] =>
     readdirSync(state).map((name) => `${name} ${statSync(join(state, name)).mtimeMs}`);
   const server = await startDchkd(options);
-  const [startCpu, memory] = [cpuSeconds(server.child.pid), megabytes(server.child)];
+  const startCpu = cpuSeconds(server.child.pid);
+  const memory = megabytes(server.child);
   const share = (seconds: number): string => `${((100 * seconds) / server.readySeconds).toFixed(1)}%`;
   let sales = 0;
   const sell = (rank: number): void => {
@@ -83,7 +87,8 @@ export async function zones(): Promise<void> {
       const before = new Set(saved());
       change();
       await server.probe('hold');
-      const [began, used] = [performance.now(), cpuSeconds(server.child.pid)];
+      const began = performance.now();
+      const used = cpuSeconds(server.child.pid);
       await server.reload();
       seconds.push((performance.now() - began) / 1000);
       cpu.push(cpuSeconds(server.child.pid) - used);

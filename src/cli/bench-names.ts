@@ -29,7 +29,8 @@ export interface NameFlags {
 function lengthsOf(text: string | undefined): Lengths | undefined {
   if (text === undefined) return undefined;
   const [, first, last = first] = /^(\d+)(?:-(\d+))?$/.exec(text) ?? [];
-  const [least, most] = [Number(first), Number(last)];
+  const least = Number(first);
+  const most = Number(last);
   if (least >= MIN_LENGTH && least <= most && most <= MAX_LABEL) return [least, most];
   throw new ConfigError(
     `--lengths: ${quote(text)} is not a range within ${MIN_LENGTH}-${MAX_LABEL}, such as 5-18`,

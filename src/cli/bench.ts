@@ -138,7 +138,8 @@ export async function bench(flags: BenchFlags): Promise<void> {
       ? { ...limits, outstanding }
       : { ...limits, rate: wholeNumber('--rate', flags.rate, 1) };
   const load = await openLoad(flags, pool, limits.timeoutMs);
-  const [series, steps] = [[] as Second[], [] as Step[]];
+  const series: Second[] = [];
+  const steps: Step[] = [];
   const onSecond = (own: Second): void => {
     series.push({ ...own, second: series.length + 1 });
     process.stderr.write(`${describeSecond(series[series.length - 1])}\n`);
@@ -167,10 +168,8 @@ export async function bench(flags: BenchFlags): Promise<void> {
         ? 'the generator could not keep up any rate that was tried'
         : 'the server kept up no rate that was tried',
     );
-  const [tables, notes] = [
-    [...(steps.length > 0 ? [tableOf(steps)] : []), summaryOf(report)],
-    [...warningsOf(report), ...failures],
-  ];
+  const tables = [...(steps.length > 0 ? [tableOf(steps)] : []), summaryOf(report)];
+  const notes = [...warningsOf(report), ...failures];
   const json = { ...report, series, ...(flags.ramp && { steps }), passed: failures.length === 0, failures };
   await print(flags.json ? toJson(json) : tables.map((rows) => `${tabulate(rows).join('\n')}\n`).join('\n'));
   notes.forEach(warn);

@@ -55,7 +55,8 @@ export async function reserveCommand(
 
 export async function applyCommand(db: string): Promise<void> {
   const committer = new Committer(db);
-  let [applied, changed] = [0, 0];
+  let applied = 0;
+  let changed = 0;
   try {
     // A wrong database is known at once, and not at the first line.
     await committer.open();

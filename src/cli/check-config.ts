@@ -98,7 +98,9 @@ export async function checkConfig(config: Config): Promise<void> {
   const prepared = await prepareUpstreams(config);
   for (const path of [...config.files, ...config.reserved.map(folderOf)])
     ensure(path, constants.R_OK, 'no such file, or it cannot be read');
-  const [stop, counters, ignore] = [new AbortController(), createCounters(), (): void => undefined];
+  const stop = new AbortController();
+  const counters = createCounters();
+  const ignore = (): void => undefined;
   const log: Log = {
     debug: ignore,
     info: ignore,

@@ -76,7 +76,8 @@ function adviceOn(result: CheckResult): string[] {
 /** Aligned and coloured on a terminal; in a pipe, three columns with tabs between them. */
 function formatRow(result: CheckResult, width: number): string {
   const { name, availability } = result;
-  const [shown, note] = [printable(name), printable(noteOf(result))];
+  const shown = printable(name);
+  const note = printable(noteOf(result));
   if (!process.stdout.isTTY) return `${shown}\t${availability}\t${note}\n`;
   const padding = ' '.repeat(Math.max(0, width - widthOf(shown)));
   return `${shown}${padding}  ${paint(COLOURS[availability], availability.padEnd(10))}  ${paint('dim', note)}\n`;

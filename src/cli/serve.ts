@@ -23,7 +23,8 @@ async function giveMemoryBack(): Promise<void> {
 
 /** For a person, who has no use for a line of JSON. */
 function greet(server: Server): void {
-  const [page, command] = [reachable(server.addresses.http), suggestion(server)];
+  const page = reachable(server.addresses.http);
+  const command = suggestion(server);
   const lines = ['dchkd is ready.', page && `Search at http://${page}/`, command && `Or try: ${command}`];
   process.stderr.write(`\n${lines.filter(Boolean).join('\n  ')}\n\n`);
 }

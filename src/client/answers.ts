@@ -73,7 +73,8 @@ function readAnyResult(element: XmlElement): Result | undefined {
 }
 
 function readAnswer(resultSet: XmlElement, bags: Map<string | undefined, string>): Answer {
-  const [[body], [additional]] = [childrenNamed(resultSet, 'answer'), childrenNamed(resultSet, 'additional')];
+  const [body] = childrenNamed(resultSet, 'answer');
+  const [additional] = childrenNamed(resultSet, 'additional');
   if (!body) throw invalid(resultSet, 'lacks <answer>');
   const answer: Answer = {
     results: [],

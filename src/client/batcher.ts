@@ -132,7 +132,8 @@ export class Batcher {
   ): Promise<void> {
     const names = places.map(({ call, position }) => call.names[position]);
     const deadline = Math.min(...places.map(({ call }) => (call.over ? Infinity : call.deadline)));
-    const [splittable, isFirst] = [names.length > 1, earlier.length === 0];
+    const splittable = names.length > 1;
+    const isFirst = earlier.length === 0;
     let heard = [...earlier];
     let verdicts: Verdict[];
     try {
@@ -151,11 +152,13 @@ export class Batcher {
         return this.send(places.slice(places.length >> 1), signal, earlier);
       }
       // Failover has been to every server.
-      [verdicts, heard] = [Array<Verdict>(names.length).fill(verdictOfError(error)), []];
+      verdicts = Array<Verdict>(names.length).fill(verdictOfError(error));
+      heard = [];
     }
     const [refused, open]: Place[][] = [[], []];
     places.forEach((place, index) => {
-      const [{ call, position }, verdict] = [place, verdicts[index]];
+      const { call, position } = place;
+      const verdict = verdicts[index];
       if (call.over) return;
       if (isFirst || verdict.availability !== 'unknown') call.verdicts[position] = verdict;
       if (isFirst && verdict.code === 'rate-limit') refused.push(place);

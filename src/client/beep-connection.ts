@@ -106,7 +106,9 @@ export class BeepConnection {
   /** The same, until `signal` fires. */
   async requestWithin(xml: string, signal: AbortSignal): Promise<string> {
     const began = performance.now();
-    const request = this.request(xml).finally(() => (this.heardAt = performance.now()));
+    const request = this.request(xml).finally(() => {
+      this.heardAt = performance.now();
+    });
     try {
       return await abortable(request, signal);
     } catch (error) {

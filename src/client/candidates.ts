@@ -41,7 +41,9 @@ export class Candidates {
   async *[Symbol.asyncIterator](): AsyncGenerator<Candidate> {
     if (!this.source || performance.now() > this.expires) {
       const earlier = this.known;
-      [this.found, this.known, this.trouble] = [[], [], undefined];
+      this.found = [];
+      this.known = [];
+      this.trouble = undefined;
       this.source = this.resolve(earlier, this.known);
       this.expires = performance.now() + LIFETIME_MS;
     }

@@ -47,10 +47,11 @@ export class Dns {
   }
 
   private separately(): Resolver[] {
-    return (this.singles ??= this.all.getServers().map((server) => {
+    this.singles ??= this.all.getServers().map((server) => {
       const resolver = new Resolver(OPTIONS);
       resolver.setServers([server]);
       return resolver;
-    }));
+    });
+    return this.singles;
   }
 }

@@ -161,7 +161,8 @@ class Round<T> {
       const until = Math.min(limit, wait < MAX_WAIT_MS ? due : Infinity);
       if (await this.arrives(until - waited)) return this.outcomes.shift();
       if (until === limit) return undefined;
-      [wait, waited] = [2 * wait, until];
+      wait = 2 * wait;
+      waited = until;
       if (wait < MAX_WAIT_MS) for (const attempt of this.open.values()) attempt.resend?.();
     }
   }

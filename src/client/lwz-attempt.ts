@@ -25,7 +25,10 @@ export class LwzAttempt<T> implements SocketUser {
     private readonly options: { dialect: Dialect; trace?: Trace },
     private readonly sockets: LwzSockets,
   ) {
-    this.outcome = new Promise((resolve, reject) => ([this.settle, this.fail] = [resolve, reject]));
+    this.outcome = new Promise((resolve, reject) => {
+      this.settle = resolve;
+      this.fail = reject;
+    });
     this.socket = sockets.take(endpoint, options.dialect === 'draft' ? undefined : packet.readUint16BE(1));
     this.socket.user = this;
     this.send();

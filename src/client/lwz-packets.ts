@@ -55,7 +55,8 @@ function withInput(input: Uint8Array): Workspace {
 
 /** Deflates a message that never exists as text. Undefined if that does not fit `room`. */
 function compose(message: Message, room: number): Buffer | undefined {
-  const { bytes, writer } = (workspace ??= new Workspace());
+  workspace ??= new Workspace();
+  const { bytes, writer } = workspace;
   writer.begin(0);
   message.write(writer);
   const length = writer.finish();

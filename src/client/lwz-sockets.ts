@@ -50,7 +50,8 @@ export class LwzSocket {
 
   private open(tries: number): void {
     // While a request is open, its timer keeps the process alive.
-    const socket = (this.socket = createIpSocket(this.endpoint.ip).unref());
+    const socket = createIpSocket(this.endpoint.ip).unref();
+    this.socket = socket;
     socket.on('message', (packet) => this.user?.onPacket(packet));
     socket.on('error', (error) => this.user?.onError(error));
     socket.once('connect', () => {

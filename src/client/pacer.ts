@@ -17,7 +17,8 @@ export class Pacer {
   turnFor(names: number, signal: AbortSignal): Promise<void> | undefined {
     if (this.gapMs === 0) return undefined;
     const now = performance.now();
-    const [gap, wait] = [this.gapAt(now), this.nextAt - now];
+    const gap = this.gapAt(now);
+    const wait = this.nextAt - now;
     if (gap < GAP_MS.least) this.gapMs = 0;
     this.nextAt = Math.max(this.nextAt, now) + names * gap;
     return wait > 0 ? sleep(wait, undefined, { signal }).catch(() => undefined) : undefined;

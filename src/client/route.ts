@@ -77,7 +77,8 @@ export class Route {
       try {
         return await this.overBeep(xml, read, errand);
       } catch {
-        this.detourUntil = errand.heard.length = 0;
+        this.detourUntil = 0;
+        errand.heard.length = 0;
       }
     }
     let isOpen = true;

@@ -93,13 +93,16 @@ export class Checker<Details = unknown> {
   /** What the local data alone says. With `mayAsk`, what it leaves to an upstream is `unconfirmed`. */
   judge(name: Name | Form, mayAsk = false): Verdict {
     const { dataset } = this.source;
-    [this.zone, this.id] = [undefined, VerdictId.NotServed];
+    this.zone = undefined;
+    this.id = VerdictId.NotServed;
     if (!dataset) return cannotTell('not-loaded');
     if (typeof name !== 'object') return verdictOf(syntaxVerdict(name));
     this.clock[0] = Date.now();
     this.clock[1] = monotonicNow();
-    const zone = (this.zone = dataset.zones.locate(loadKey(this.key, name)));
-    const id = (this.id = dataset.judge(this.key, zone, this.clock, mayAsk));
+    const zone = dataset.zones.locate(loadKey(this.key, name));
+    this.zone = zone;
+    const id = dataset.judge(this.key, zone, this.clock, mayAsk);
+    this.id = id;
     return zone && id > VerdictId.Available
       ? takenBy(id, name, zone.name, zone.delegations)
       : dataset.explain(id === VerdictId.Ask ? VerdictId.Unconfirmed : id, this.key, zone, this.clock);
@@ -115,7 +118,8 @@ export class Checker<Details = unknown> {
   private combine(name: Name, said: Checked<Details>): Checked<Details> {
     const isUnasked = said.code === 'unconfirmed';
     if (said.availability !== 'available' && !isUnasked) return said;
-    const [local, { zone }] = [this.judge(name), this];
+    const local = this.judge(name);
+    const { zone } = this;
     const isOpen = zone !== undefined && zone.isWhole;
     // The upstream may know of a level, or of a zone, that is not known here.
     const isBeyond = isNotServed(local) || (isOpen && local.code === 'too-deep');

@@ -27,7 +27,8 @@ export class Job<Result = void> {
 
   /** Settles as a run does that begins after this call. Calls that wait for the same run share it. */
   run(): Promise<Result> {
-    return (this.next ??= this.queue.run(() => this.attempt()));
+    this.next ??= this.queue.run(() => this.attempt());
+    return this.next;
   }
 
   /** The same, for a caller that leaves the outcome to `onProblem`. */

@@ -13,9 +13,13 @@ let latest: SaleTimes | undefined;
 const pages = new Map<number, WeakRef<Float64Array>>();
 
 export function createSaleTimes(): SaleTimes {
-  if (latest && latest.at + 2 < PAGE_TIMES) return (latest = { ...latest, at: latest.at + 2 });
+  if (latest && latest.at + 2 < PAGE_TIMES) {
+    latest = { ...latest, at: latest.at + 2 };
+    return latest;
+  }
   const page = new Float64Array(new SharedArrayBuffer(8 * PAGE_TIMES));
-  return (latest = { page, pageNumber: 1 + (latest?.pageNumber ?? 0), at: 0 });
+  latest = { page, pageNumber: 1 + (latest?.pageNumber ?? 0), at: 0 };
+  return latest;
 }
 
 /** Each message to a thread brings another view of the page. This gives the first. */

@@ -72,7 +72,8 @@ const WIDTH = 8;
 
 /** As `Promise.all` over a map, for so many items that starting all at once would hold the thread. */
 export async function mapInTurns<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {
-  const [shared, results] = [items.entries(), [] as R[]];
+  const shared = items.entries();
+  const results: R[] = [];
   const run = async (): Promise<void> => {
     for (const [position, item] of shared) {
       results[position] = await work(item);

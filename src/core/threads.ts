@@ -78,7 +78,9 @@ export class Threads<Task, Result> {
     stopping.addEventListener('abort', stop);
     this.running++;
     let settle = (): void => order.reject(new AbortError('the load was stopped'));
-    worker.on('error', (error) => (settle = () => order.reject(error)));
+    worker.on('error', (error) => {
+      settle = () => order.reject(error);
+    });
     worker.on('message', (message: Message<Result>) => {
       if (message.type === 'warning') return log.warn(message.message);
       if (message.type === 'progress') return onProgress(message.path, message.share);

@@ -48,7 +48,8 @@ export class Zones {
   /** With no zone, the name is no longer served. */
   set(name: string, zone: ServedZone | undefined): void {
     const place = this.placeOf(name);
-    const [change, outer] = [Number(!!zone) - Number(!!this.served[place.number]), ancestorsOf(name)];
+    const change = Number(!!zone) - Number(!!this.served[place.number]);
+    const outer = ancestorsOf(name);
     this.served[place.number] = zone;
     for (const other of outer) this.placeOf(other).inner += change;
     for (const { number, inner } of [name, ...outer].map((other) => this.placeOf(other)))

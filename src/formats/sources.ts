@@ -136,7 +136,11 @@ export class Sources {
     const opened: Opened[] = [];
     let done = 0;
     for (const [path, state] of states)
-      opened.push(...(await this.open(path, state, signal, (octets) => (done += octets))));
+      opened.push(
+        ...(await this.open(path, state, signal, (octets) => {
+          done += octets;
+        })),
+      );
 
     // Zone files come first, since they say what a list's names are part of, and reserved lists last.
     const turn = ({ report, source }: Opened): number =>

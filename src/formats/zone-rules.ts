@@ -4,7 +4,8 @@ import type { FileContext, SourceRecord } from './record.js';
 import type { ZoneMention } from './report.js';
 import { registrableIn } from './spelling.js';
 
-const [MAX_HINTS, MAX_DEEP] = [10, 10_000];
+const MAX_HINTS = 10;
+const MAX_DEEP = 10_000;
 
 /** Decides which zones a set of files makes served. Every name outside them stays unknown. */
 export class ZoneRules {
@@ -137,7 +138,8 @@ export class ZoneRules {
     }
     this.filled.clear();
     this.mentioned = new Map();
-    this.parent = this.unserved = undefined;
+    this.parent = undefined;
+    this.unserved = undefined;
     return mentioned;
   }
 

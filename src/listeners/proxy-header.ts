@@ -13,7 +13,8 @@ const V1 = Buffer.from('PROXY ');
 const V1_LENGTH = 107;
 const V2 = Buffer.from('\r\n\r\n\0\r\nQUIT\n');
 const V2_FIXED = 16;
-const [LOCAL, PROXY] = [0x20, 0x21];
+const LOCAL = 0x20;
+const PROXY = 0x21;
 /** By the high half of the family's octet. */
 const ADDRESS_OCTETS: Partial<Record<number, number>> = { 1: 4, 2: 16 };
 const MAX_LENGTH = 4096;
@@ -32,11 +33,9 @@ export function parseProxyHeader(bytes: Buffer): ProxyHeader | 'short' | 'wrong'
   }
   if (!begins(V2)) return 'wrong';
   if (bytes.length < V2_FIXED) return 'short';
-  const [command, size, length] = [
-    bytes[12],
-    ADDRESS_OCTETS[bytes[13] >> 4],
-    V2_FIXED + bytes.readUint16BE(14),
-  ];
+  const command = bytes[12];
+  const size = ADDRESS_OCTETS[bytes[13] >> 4];
+  const length = V2_FIXED + bytes.readUint16BE(14);
   if ((command !== LOCAL && command !== PROXY) || length > MAX_LENGTH) return 'wrong';
   if (bytes.length < length) return 'short';
   if (command === LOCAL || size === undefined) return { length };
@@ -54,7 +53,10 @@ export function readProxyHeader(socket: Socket, onRead: () => void): void {
     if (!chunk) return;
     const header = parseProxyHeader((held = Buffer.concat([held, chunk])));
     if (header === 'short') return;
-    if (header === 'wrong') return void end();
+    if (header === 'wrong') {
+      end();
+      return;
+    }
     clearTimeout(timer);
     socket.off('readable', onReadable).off('end', end);
     if (held.length > header.length) socket.unshift(held.subarray(header.length));

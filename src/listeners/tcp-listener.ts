@@ -87,7 +87,10 @@ export class TcpListener {
     socket.on('error', () => socket.destroy());
     countSocket(socket);
     if (!service.isProxy?.(parseAddress(socket.remoteAddress ?? '::'))) return this.accept(socket);
-    if (unnamed.size >= service.limits().max || !hasDescriptorsTo('serve')) return void socket.destroy();
+    if (unnamed.size >= service.limits().max || !hasDescriptorsTo('serve')) {
+      socket.destroy();
+      return;
+    }
     unnamed.add(socket.once('close', () => unnamed.delete(socket)));
     readProxyHeader(socket, () => unnamed.delete(socket) && this.accept(socket));
   }

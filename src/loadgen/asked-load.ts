@@ -38,7 +38,9 @@ export class AskedLoad implements Wire, Workload {
       .ask(names.map((name) => spell(this.pool, name)))
       .then(
         (answers) => this.arrived.push({ id, names, answers }),
-        (error) => (this.problem = messageOf(error)),
+        (error) => {
+          this.problem = messageOf(error);
+        },
       )
       .finally(() => this.room++);
     return at;

@@ -83,7 +83,8 @@ async function overEpp({ host, port, connections, user, password, tls }: AskerOp
   const close = (): void => sessions.forEach((session) => session.destroy());
   try {
     while (sessions.length < connections) {
-      const [session, signal] = [new Session({ host, port, secureContext }), AbortSignal.timeout(LOGIN_MS)];
+      const session = new Session({ host, port, secureContext });
+      const signal = AbortSignal.timeout(LOGIN_MS);
       sessions.push(session);
       await session.greet(signal);
       const { code } = await session.command(writeLogin(session.dialect, user, password), signal);

@@ -34,7 +34,8 @@ export class DgramPort implements Port {
   receive(): number {
     const packets = this.arrived.splice(0, BATCH);
     packets.forEach((packet, index) => {
-      const start = (this.slots[index * Slot.Size + Slot.Start] = index * REQUEST_STRIDE);
+      const start = index * REQUEST_STRIDE;
+      this.slots[index * Slot.Size + Slot.Start] = start;
       this.slots[index * Slot.Size + Slot.Received] = packet.copy(this.memory, start);
     });
     return packets.length;

@@ -137,7 +137,8 @@ export class LwzWorkload implements Workload {
     const { bytes, parts, namesPerPacket } = this;
     for (let place = 0; place < namesPerPacket; place++) {
       const before = parts[place === 0 ? 0 : 1];
-      const name = (this.asked[id * namesPerPacket + place] = this.draw.next());
+      const name = this.draw.next();
+      this.asked[id * namesPerPacket + place] = name;
       bytes.set(before, at);
       at = this.pool.write(name, bytes, at + before.length);
     }

@@ -4,7 +4,10 @@ import { formatCount } from '../core/text.js';
 import { escapeXml } from '../protocol/xml/element.js';
 import type { Second } from './run.js';
 
-const [WIDTH, HEIGHT, LEFT, MARGIN] = [720, 180, 80, 24];
+const WIDTH = 720;
+const HEIGHT = 180;
+const LEFT = 80;
+const MARGIN = 24;
 const COLOURS = ['#1565c0', '#c62828'];
 const STYLE =
   'body{font:15px system-ui;max-width:760px;margin:2em auto}td,th{padding:2px 16px 2px 0;text-align:left}svg{font-size:12px;width:100%}';

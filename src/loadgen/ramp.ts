@@ -26,15 +26,21 @@ export async function findTopRate(
 ): Promise<(Report & { rate: number }) | undefined> {
   let best: (Report & { rate: number }) | undefined;
   let limited = false;
-  let [low, high] = [0, 1.5 * closedLoop];
+  let low = 0;
+  let high = 1.5 * closedLoop;
   for (let count = 0; count < STEPS; count++) {
     const rate = Math.max(1, Math.round((low + high) / 2));
     const report = await run(rate);
     if (report.interrupted) break;
     const outcome = outcomeOf(report, rate);
     steps.push({ ...report, rate, outcome });
-    if (outcome === 'kept up') [low, best] = [rate, { ...report, rate }];
-    else [high, limited] = [rate, outcome === 'generator'];
+    if (outcome === 'kept up') {
+      low = rate;
+      best = { ...report, rate };
+    } else {
+      high = rate;
+      limited = outcome === 'generator';
+    }
   }
   return best && { ...best, generatorLimited: limited };
 }

@@ -133,12 +133,14 @@ class Run {
   private now(): number {
     const now = performance.now();
     if (now - this.seenAt > STALL_MS) this.stalledMs += now - this.seenAt;
-    return (this.seenAt = now);
+    this.seenAt = now;
+    return this.seenAt;
   }
 
   private async spin(until: number, sending: boolean): Promise<void> {
     do {
-      const [before, moved] = [this.seenAt, this.sent + this.received];
+      const before = this.seenAt;
+      const moved = this.sent + this.received;
       await setImmediate();
       this.work(this.port.needsLoop ? 0 : until, sending);
       if (sending && this.sent + this.received > moved) this.workMs += this.seenAt - before;

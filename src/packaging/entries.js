@@ -8,7 +8,8 @@ const LAZY_IMPORT = /createRequire\(import\.meta\.url\)\('([^']+)'\)/g;
 
 /** The files of `dist` that `entry` reaches, and the packages that they name. `ending` is `.js` or `.d.ts`. */
 export function reach(entry, ending) {
-  const [files, packages] = [new Set([entry + ending]), new Set()];
+  const files = new Set([entry + ending]);
+  const packages = new Set();
   for (const file of files) {
     const text = readFileSync(join(DIST, file), 'utf8');
     const imported = ts.preProcessFile(text).importedFiles.map(({ fileName }) => fileName);

@@ -52,7 +52,9 @@ export class Feeds {
     this.servedZones.splice(0, Infinity, ...new Set([...config.zones, ...followedZones(config)]));
     const wanted = await Promise.all(
       namesOf(feeds).map(async (name, position) => {
-        const [entry, zones, known] = [feeds[position], zonesOf(feeds[position], config), remotes.get(name)];
+        const entry = feeds[position];
+        const zones = zonesOf(feeds[position], config);
+        const known = remotes.get(name);
         const isSame = known && isDeepStrictEqual([known.entry, known.zones], [entry, zones]);
         return isSame
           ? known

@@ -44,7 +44,8 @@ export class Listeners {
   private async bind(name: ListenerName, open: () => Listener | Promise<Listener>): Promise<void> {
     const address = this.current().config[name];
     if (address === 'off') return;
-    const listener = (this.listeners[name] = await open());
+    const listener = await open();
+    this.listeners[name] = listener;
     this.addresses[name] = await bindListener(name, address, (ip, port) => listener.listen(ip, port));
   }
 

@@ -41,10 +41,11 @@ export class Loader {
 
   constructor(private readonly host: LoaderHost) {
     const { counters, log, stopping, onProgress, admin } = host;
-    const manager = (this.manager = new ZoneManager((patch) => {
+    const manager = new ZoneManager((patch) => {
       if (this.hasStarted && manager.unswept.size > 0) this.sweeping.wake();
       return host.send(patch);
-    }));
+    });
+    this.manager = manager;
     const context = {
       manager,
       counters,
@@ -58,8 +59,9 @@ export class Loader {
     this.rulebook = new Rulebook(context);
     this.sweeping = new Job({
       work: () => this.sweep(false),
-      onProblem: (error) =>
-        void (error && log.error(describeFailure(error), 'the names of a source that has gone stay taken')),
+      onProblem: (error) => {
+        if (error) log.error(describeFailure(error), 'the names of a source that has gone stay taken');
+      },
       stopping,
     });
     this.ageing = watchAges(manager, log, stopping);

@@ -26,7 +26,10 @@ export function createLog(
   let suppressed = 0;
   const admit = (): boolean => {
     const now = Math.floor(Date.now() / 1000);
-    if (now !== second) [second, lines] = [now, 0];
+    if (now !== second) {
+      second = now;
+      lines = 0;
+    }
     const hasRoom =
       ++lines <= LIMITS.logLinesPerSecond && process.stdout.writableLength < LIMITS.pendingLogOctets;
     if (!hasRoom) suppressed++;

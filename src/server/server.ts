@@ -133,11 +133,12 @@ export class Server {
   close(): Promise<void> {
     this.stop.abort();
     const drained = this.services?.changes?.close();
-    return (this.closing ??= (async () => {
+    this.closing ??= (async () => {
       await Promise.allSettled([drained, this.starting, this.reloading.ended()]);
       await this.listeners.close();
       await Promise.all([this.loader.close(), this.upstreams.close()]);
-    })());
+    })();
+    return this.closing;
   }
 
   summary(): { names: number; zones: string[]; skipped: number } {
@@ -150,11 +151,8 @@ export class Server {
     const { loader, upstreams, log } = this;
     await loader.prepare();
     const { opened } = await upstreams.apply(await prepareUpstreams(this.config));
-    const { checker, service, zones, details } = (this.services = await createServices(
-      this,
-      loader.feeds.store,
-      upstreams,
-    ));
+    this.services = await createServices(this, loader.feeds.store, upstreams);
+    const { checker, service, zones, details } = this.services;
     await this.listeners.open(
       { checker, service, zones, details, log, healthOf: (zone) => this.healthOf(zone) },
       () => createAdminListener(() => this.state(), this),
@@ -224,7 +222,8 @@ export class Server {
   }
 
   private noteLoaded(): boolean {
-    return (this.isLoaded ||= this.hasStarted && !this.loader.feeds.remote.some(({ waiting }) => waiting));
+    this.isLoaded ||= this.hasStarted && !this.loader.feeds.remote.some(({ waiting }) => waiting);
+    return this.isLoaded;
   }
 
   private healthOf(zone: string): ReturnType<ListenerContext['healthOf']> {

@@ -107,10 +107,11 @@ export class UpstreamEntry {
       const tls = config.ca ? { ca: prepared.pems.ca } : config.tls ? {} : undefined;
       const onChange = (up: boolean, reason?: string): void =>
         up ? host.log.info('the sibling is up') : host.log.warn({ reason }, 'the sibling is down');
-      const link = (this.link = new SiblingLink(
+      const link = new SiblingLink(
         { uri: config.iris, timeoutMs: config.timeout, tls, onChange, onZones },
         host.counters,
-      ));
+      );
+      this.link = link;
       const details = host.config.details
         ? (): Access => new Access(host.config.access, undefined, true)
         : undefined;

@@ -24,11 +24,9 @@ export function howToBegin(zone: string): string {
 export function listZones(database: Database): Promise<ZoneListing[]> {
   return database.transaction('read', async (sql) => {
     const reader = new StoreReader(sql);
-    const [zones, written, { updatedAt }] = [
-      await reader.zones(),
-      await reader.written(),
-      await reader.state(),
-    ];
+    const zones = await reader.zones();
+    const written = await reader.written();
+    const { updatedAt } = await reader.state();
     const counts = new Map<string | undefined, number>();
     for await (const rows of reader.indexRows(Prefix.Domain)) {
       for (const [id] of rows) {

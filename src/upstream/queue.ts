@@ -199,7 +199,8 @@ export class UpstreamQueue {
 
   private async send({ questions, omitsFees = false }: Batch): Promise<void> {
     const { quota, stats, timeoutMs } = this.options;
-    const [deadline, began] = [new AbortController(), monotonicNow()];
+    const deadline = new AbortController();
+    const began = monotonicNow();
     const timer = setTimeout(() => deadline.abort(new TimeoutError('it did not answer in time')), timeoutMs);
     this.running++;
     stats.checks++;

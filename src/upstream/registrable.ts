@@ -8,7 +8,8 @@ import { takenAs } from './upstream.js';
  * has no record of `www.taken.example` or of `co.uk` either, and that must not make them available.
  */
 export function judgeLevel(name: Name, zone: string, sellsEmoji: boolean): Verdict | undefined {
-  const [{ suffix }, parent] = [publicSuffixOf(name.ascii), parentOf(name.ascii)];
+  const { suffix } = publicSuffixOf(name.ascii);
+  const parent = parentOf(name.ascii);
   if (suffix === name.ascii) return takenAs(name, 'reserved');
   if (parent === zone) return undefined;
   const id = parent === suffix ? faultVerdict(name.fault, sellsEmoji) : VerdictId.TooDeep;

@@ -28,7 +28,8 @@ export class NameCounts {
       const rest = position >= ASKED_APART ? gathered : undefined;
       const larger = rest ? [...snapshots.slice(0, ASKED_APART), rest] : snapshots.slice(0, position);
       yield* table.walk((key, code) => {
-        let [isRepeat, isRegistered] = [false, false];
+        let isRepeat = false;
+        let isRegistered = false;
         for (const other of larger) {
           const found = other.table.get(key);
           isRepeat ||= found > 0;

@@ -20,7 +20,8 @@ export class Digest {
   private low = 0;
 
   add({ bytes }: NameKey, length: number): void {
-    let [high, low] = [0x811c9dc5 | 0, 0x1b873593];
+    let high = 0x811c9dc5 | 0;
+    let low = 0x1b873593;
     for (let at = 0; at < length; at++) {
       high = Math.imul(high ^ bytes[at], 0x01000193);
       low = mix(low + bytes[at]);

@@ -57,8 +57,10 @@ export class LossCount {
         loss.before++;
         for (const { table, values } of beside) {
           const found = table.get(key);
-          if (found && (!isHeld || values[found] === RESERVATION))
-            return void (this.hasOtherValues ||= values[found] !== snapshot.values[code]);
+          if (found && (!isHeld || values[found] === RESERVATION)) {
+            this.hasOtherValues ||= values[found] !== snapshot.values[code];
+            return;
+          }
         }
         const name = snapshot.nameOf(key);
         if (!isHeld && hasElsewhere(name)) return;

@@ -217,15 +217,16 @@ export class ZoneManager implements Surroundings {
     if (!page) return;
     const times = page.subarray(first);
     const { problem, freshUntil } = this.health(name);
-    freshUntil.forEach(
-      (time, at) => (times[at] = problem ? -Infinity : Math.min(time, isCurrent ? Infinity : times[at])),
-    );
+    freshUntil.forEach((time, at) => {
+      times[at] = problem ? -Infinity : Math.min(time, isCurrent ? Infinity : times[at]);
+    });
     if (!isCurrent) this.outdated.add(name);
   }
 
   /** Resolves once every listener has all that has changed so far. Calls in one turn of the event loop share a patch. */
   publish(): Promise<void> {
-    return (this.publishing ??= this.sendAll());
+    this.publishing ??= this.sendAll();
+    return this.publishing;
   }
 
   /** As `publish`, and also waits until the variants, and the names of the lists, are counted. */
@@ -289,7 +290,10 @@ export class ZoneManager implements Surroundings {
   /** Each plan has times of its own, so that a thread which still has the last one sells nothing by the new ones. */
   private plan(name: string): ZonePlan | undefined {
     const own = this.sourcesOf(name);
-    if (!own.some(({ opens }) => opens)) return void this.planned.delete(name);
+    if (!own.some(({ opens }) => opens)) {
+      this.planned.delete(name);
+      return undefined;
+    }
     const policy = policyOf(this.rules, name);
     const states = this.sourcesFor(name, policy.blockVariants ? this.reach.under(ROOT) : []);
     const planned = { states, onSaleUntil: createSaleTimes(), isCounting: false };

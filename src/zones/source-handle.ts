@@ -97,10 +97,12 @@ export class SourceHandle {
       manager.touch(manager.stateOf(source, zone));
       void manager.zoneOf(zone).recount();
     }
-    const [state, home] = [this.states.get(zone) as SourceState, manager.zoneOf(zone)];
+    const state = this.states.get(zone) as SourceState;
+    const home = manager.zoneOf(zone);
     const { snapshots } = state;
     const parents = (): number => snapshots.reduce((sum, snapshot) => sum + snapshot.parents.size, 0);
-    const [allCounts, parentsBefore] = [new Set(home.counts.values()), parents()];
+    const allCounts = new Set(home.counts.values());
+    const parentsBefore = parents();
     if (domainDates) for (const snapshot of snapshots) snapshot.setDates(name, domainDates);
     for (const counts of allCounts) counts.weigh(name, -1);
     const changed = state.change(name, status);

@@ -136,7 +136,8 @@ export class SourceState {
   *fold(part: Part): Generator<void> {
     const earlier = this.pending.slice(0, this.pending.indexOf(part));
     if (earlier.length === 0) return;
-    const [rest, others] = [new Snapshot({ zone: this.zone }), [part.snapshot, this.accepted?.snapshot]];
+    const rest = new Snapshot({ zone: this.zone });
+    const others = [part.snapshot, this.accepted?.snapshot];
     for (const { snapshot } of earlier)
       yield* snapshot.table.walk((key, code) => {
         if (!others.some((other) => other?.table.get(key)))

@@ -123,7 +123,8 @@ export class Zone {
     const countsOf = (some: SourceState[]): NameCounts =>
       new NameCounts(some.flatMap(({ snapshots }) => snapshots));
     const all = countsOf(states);
-    const counts = (this.counts = new Map([[ROOT, all]]));
+    const counts = new Map([[ROOT, all]]);
+    this.counts = counts;
     for (const feed of feeds)
       counts.set(
         feed,

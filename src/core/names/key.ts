@@ -118,7 +118,8 @@ export class NameKey {
   /** Takes the name that was written into `bytes`, and that `read` would find plain and without a fault. */
   takePlain(length: number, labelLength: number): void {
     this.length = length;
-    this.labelLength = this.characters = labelLength;
+    this.labelLength = labelLength;
+    this.characters = labelLength;
     this.fault = LabelFault.None;
     this.name = undefined;
   }
@@ -144,7 +145,8 @@ export class NameKey {
     if (end - start > MAX_LABEL) return Form.LongLabel;
     if (bytes[start] === HYPHEN || bytes[end - 1] === HYPHEN) return Form.EdgeHyphen;
     if (start === 0) {
-      this.labelLength = this.characters = end;
+      this.labelLength = end;
+      this.characters = end;
       // RFC 5891 4.2.3.1 keeps hyphens in the third and fourth place for encodings.
       this.fault = this.isTagged(0, end) ? LabelFault.BadPunycode : LabelFault.None;
     }

@@ -29,7 +29,8 @@ let library: typeof Tr46 | undefined;
 
 /** The Unicode tables take megabytes in each thread, so they load with the first name that needs them, or with `prepareUnicode`. */
 function tr46(): typeof Tr46 {
-  return (library ??= createRequire(import.meta.url)('tr46') as typeof Tr46);
+  library ??= createRequire(import.meta.url)('tr46') as typeof Tr46;
+  return library;
 }
 
 function read(text: string): Form {

@@ -29,9 +29,13 @@ export function parseAddress(text: string, into: Address = new Int32Array(4)): A
   let part = 0;
   for (let at = 0; at < text.length; at++) {
     if (text[at] !== '.') part = part * 10 + text.charCodeAt(at) - 0x30;
-    else [word, part] = [(word << 8) | part, 0];
+    else {
+      word = (word << 8) | part;
+      part = 0;
+    }
   }
-  into[0] = into[1] = 0;
+  into[0] = 0;
+  into[1] = 0;
   into[2] = 0xffff;
   into[3] = (word << 8) | part;
   return into;

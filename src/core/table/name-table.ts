@@ -99,7 +99,8 @@ export class NameTable {
     if (key.packedLength !== length) key.words = pack(key.bytes, length, key.packed);
     key.packedLength = length;
     key.hashedWith = this.seedNumber;
-    return (key.hash = hashWords(key.packed, 0, key.words, this.seed));
+    key.hash = hashWords(key.packed, 0, key.words, this.seed);
+    return key.hash;
   }
 
   positionOf(hash: number): number {

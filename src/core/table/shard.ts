@@ -177,12 +177,15 @@ export function nextEntry(shard: Shard, after: number): number {
  * With `split` there are two, and the next bit of its hash says which has a name.
  */
 export function rebuildShard(shard: Shard, seed: Seed, growth: number, split: boolean): Shard[] {
-  const [values, depth] = [shard[Header.Values], depthOf(shard)];
+  const values = shard[Header.Values];
+  const depth = depthOf(shard);
   const hashes = new Int32Array(namesIn(shard));
-  const [names, words] = [new Int32Array(2), new Int32Array(2)];
+  const names = new Int32Array(2);
+  const words = new Int32Array(2);
   const bit = Number(split);
   for (let from = nextEntry(shard, 0), name = 0; from !== 0; from = nextEntry(shard, from)) {
-    const hash = (hashes[name++] = hashWords(shard, from + 1, wordsAt(shard, from), seed));
+    const hash = hashWords(shard, from + 1, wordsAt(shard, from), seed);
+    hashes[name++] = hash;
     names[(hash >> depth) & bit]++;
     words[(hash >> depth) & bit] += entryWords(shard, shard[from]);
   }
@@ -192,7 +195,8 @@ export function rebuildShard(shard: Shard, seed: Seed, growth: number, split: bo
   for (let from = nextEntry(shard, 0), name = 0; from !== 0; from = nextEntry(shard, from)) {
     const hash = hashes[name++];
     const copy = copies[(hash >> depth) & bit];
-    const [entry, length] = [copy[Header.NextFree], entryWords(shard, shard[from])];
+    const entry = copy[Header.NextFree];
+    const length = entryWords(shard, shard[from]);
     copy[freeSlot(copy, slotsIn(copy), hash)] = tagOf(hash, shard[from + 1]) | entry;
     for (let word = 0; word < length; word++) copy[entry + word] = shard[from + word];
     copy[Header.NextFree] += length;

@@ -110,7 +110,9 @@ function requireBinding(client: pg.Client, connection: Connection): () => void {
     .on('authenticationSASL', ({ mechanisms }: { mechanisms: string[] }) => {
       if (!client.ssl || !mechanisms.includes('SCRAM-SHA-256-PLUS')) refuse();
     })
-    .on('authenticationSASLFinal', () => (proven = true));
+    .on('authenticationSASLFinal', () => {
+      proven = true;
+    });
   return () => {
     if (!proven) refuse();
   };

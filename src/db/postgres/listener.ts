@@ -36,7 +36,8 @@ export class Listener {
     if (this.connection?.server.id === server.id && !this.connection.failure) return;
     this.connection?.end();
     if (server.standby || this.closed) return;
-    const connection = (this.connection = await this.dialer.dial(server.host));
+    const connection = await this.dialer.dial(server.host);
+    this.connection = connection;
     if (connection.server.standby || this.closed) return connection.end();
     connection.onNotification(this.onCommit);
     await connection.within(LISTEN_MS, connection.batch(`LISTEN ${CHANNEL}`));

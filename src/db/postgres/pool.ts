@@ -69,7 +69,8 @@ export class Pool {
   }
 
   close(): Promise<void> {
-    return (this.closing ??= this.drain());
+    this.closing ??= this.drain();
+    return this.closing;
   }
 
   private async drain(): Promise<void> {

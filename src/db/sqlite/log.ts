@@ -127,7 +127,7 @@ export class WriteAheadLog {
   }
 
   private checkpointOnThread(): Promise<void> {
-    return (this.thread ??= new Promise((resolve) => {
+    this.thread ??= new Promise((resolve) => {
       const worker = new Worker(WORKER, { workerData: this.path, execArgv: [] });
       // A checkpoint that fails loses nothing, and the next one does its work.
       worker.on('error', () => undefined);
@@ -136,7 +136,8 @@ export class WriteAheadLog {
         this.threadEndedAt = performance.now();
         resolve();
       });
-    }));
+    });
+    return this.thread;
   }
 
   private size(): number {

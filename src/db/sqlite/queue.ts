@@ -59,10 +59,14 @@ export class WriterQueue {
   private tickets(own?: string): string[] {
     if (!existsSync(this.folder)) return [];
     let names: string[] = [];
-    succeeds(() => (names = readdirSync(this.folder)));
+    succeeds(() => {
+      names = readdirSync(this.folder);
+    });
     return names.sort().filter((name) => {
       let age = Infinity;
-      succeeds(() => (age = Math.abs(statSync(join(this.folder, name)).mtimeMs - Date.now())));
+      succeeds(() => {
+        age = Math.abs(statSync(join(this.folder, name)).mtimeMs - Date.now());
+      });
       if (name === own || age < EXPIRY_MS) return true;
       this.remove(name);
       return false;

@@ -144,9 +144,10 @@ class Sqlite implements Database {
   }
 
   close(): Promise<void> {
-    return (this.closing ??= this.log
+    this.closing ??= this.log
       .close(!this.connection.inTransaction)
-      .then(() => this.attempt(() => void this.connection.close())));
+      .then(() => this.attempt(() => void this.connection.close()));
+    return this.closing;
   }
 
   private async lock(): Promise<void> {

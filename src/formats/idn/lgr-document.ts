@@ -67,7 +67,10 @@ export function parseLgr(text: string, fail: Fail): LgrElement {
   });
   parser.on('opentag', ({ local: name, uri, attributes }) => {
     const { line } = parser;
-    if (metaDepth > 0 || (name === 'meta' && open.length === 2)) return void metaDepth++;
+    if (metaDepth > 0 || (name === 'meta' && open.length === 2)) {
+      metaDepth++;
+      return;
+    }
     if (open.length === 1 && (name !== 'lgr' || !NAMESPACES.includes(uri)))
       throw fail(line, `this is not a ruleset of RFC 7940, which begins with <lgr xmlns="${NAMESPACES[0]}">`);
     const parent = open[open.length - 1];

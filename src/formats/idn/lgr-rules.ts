@@ -42,7 +42,8 @@ export class LgrRules {
 
   /** From `when` and `not-when`, or from `match` and `not-match`. */
   conditionOf({ attributes, line }: LgrElement, key: 'when' | 'match'): Condition | undefined {
-    const [wanted, unwanted] = [attributes[key], attributes[`not-${key}`]];
+    const wanted = attributes[key];
+    const unwanted = attributes[`not-${key}`];
     const name = wanted ?? unwanted;
     if (name === undefined) return undefined;
     if (wanted !== undefined && unwanted !== undefined)

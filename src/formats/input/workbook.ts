@@ -95,7 +95,10 @@ class Workbook {
     const rows: { number: number; cells: string[] }[] = [];
     const runs = new Runs();
     let cells: string[] = [];
-    let [row, column, width, written] = [0, -1, 0, 0];
+    let row = 0;
+    let column = -1;
+    let width = 0;
+    let written = 0;
     let cell: Parameters<Workbook['show']>[0] = {};
     const tooLarge = (what: string, most: number): Error =>
       new DataError(
@@ -103,9 +106,14 @@ class Workbook {
       );
     const visitor: XmlVisitor = {
       open(name, { r, t, s, ref }) {
-        if (name === 'c') [column, cell] = [r ? columnOf(r) : column + 1, { type: t, style: s }];
-        else if (name === 'row') [row, column, cells] = [Math.max(row + 1, Number(r) || 0), -1, []];
-        else if (name === 'dimension') width = 1 + columnOf(ref?.split(':').at(-1) ?? '');
+        if (name === 'c') {
+          column = r ? columnOf(r) : column + 1;
+          cell = { type: t, style: s };
+        } else if (name === 'row') {
+          row = Math.max(row + 1, Number(r) || 0);
+          column = -1;
+          cells = [];
+        } else if (name === 'dimension') width = 1 + columnOf(ref?.split(':').at(-1) ?? '');
         else runs.open(name);
         if (name === 'dimension' && width > LIKELY_COLUMNS) width = 0;
       },

@@ -19,13 +19,19 @@ export async function* walkXml(
     throw fault(parser.line, reason);
   };
   const localOf = (name: string): string => name.slice(name.indexOf(':') + 1);
-  let [text, depth, sinceTag] = ['', 0, 0];
+  let text = '';
+  let depth = 0;
+  let sinceTag = 0;
   parser.on('error', ({ message }) =>
     fail(`malformed XML: ${message.replace(/^\d+:\d+: /, '').slice(0, 200)}`),
   );
   parser.on('doctype', () => fail('a DTD is not allowed'));
-  parser.on('text', (piece) => (text += piece));
-  parser.on('cdata', (piece) => (text += piece));
+  parser.on('text', (piece) => {
+    text += piece;
+  });
+  parser.on('cdata', (piece) => {
+    text += piece;
+  });
   parser.on('opentag', ({ name, attributes }) => {
     if (++depth > LIMITS.xmlDepth) fail(`elements nest deeper than ${LIMITS.xmlDepth}`);
     text = '';

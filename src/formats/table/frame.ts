@@ -72,7 +72,8 @@ export class Frame {
     if (!footer) return false;
     const count = Number(footer[1] ?? footer[2] ?? 0);
     if (count > this.rows) throw this.cut(`it says ${count} rows, but has ${this.rows}`);
-    return (this.closed = true);
+    this.closed = true;
+    return this.closed;
   }
 
   private cut(sign: string): Error {

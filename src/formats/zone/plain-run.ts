@@ -45,7 +45,8 @@ export class PlainRun {
   }
 
   begin(name: string): this {
-    this.owner = this.delegated = name;
+    this.owner = name;
+    this.delegated = name;
     return this;
   }
 
@@ -69,7 +70,8 @@ export class PlainRun {
   /** Undefined unless it is directly under the zone. */
   private ownerAt(text: string, at: number): string | undefined {
     const { suffix } = this;
-    let [end, isLower] = [at, true];
+    let end = at;
+    let isLower = true;
     let code: number;
     for (; (code = text.charCodeAt(end)) > SPACE && code !== DOT; end++) isLower &&= (code & SPACE) !== 0;
     if (end === at) return this.owner;

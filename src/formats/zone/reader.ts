@@ -175,7 +175,10 @@ class ZoneReader {
   private inUse(record: ResourceRecord): void {
     const { line, owner } = record;
     if (owner === this.delegated.owner || owner === this.used.owner || this.zones.has(owner)) return;
-    if (this.zones.size === 0) return void this.early.push(record);
+    if (this.zones.size === 0) {
+      this.early.push(record);
+      return;
+    }
     const ascii = /\P{ASCII}/u.test(owner)
       ? owner
           .split('.')
@@ -269,9 +272,10 @@ export const ZONE_FORMAT: Format = {
     return (line) => {
       const [first, ...rest] = line.split(';')[0].trim().split(/\s+/);
       const [type = '', covered = ''] = rest.filter((word) => !isTtlOrClass(word)).map(typeName);
-      if (first.toUpperCase() === '$ORIGIN' && rest[0])
-        [origin, stated] = [rest[0] === origin ? origin : inFull(rest[0]), true];
-      else if (type === 'SOA' && !stated) origin = inFull(first);
+      if (first.toUpperCase() === '$ORIGIN' && rest[0]) {
+        origin = rest[0] === origin ? origin : inFull(rest[0]);
+        stated = true;
+      } else if (type === 'SOA' && !stated) origin = inFull(first);
       else if (
         typeCode(type) !== undefined &&
         !isTtlOrClass(first) &&

@@ -53,7 +53,10 @@ export class RecordReader {
 
   /** Undefined for a directive. */
   read({ line, owned, words }: Entry): ResourceRecord | undefined {
-    if (words[0][0] === '$') return void this.directive(line, words);
+    if (words[0][0] === '$') {
+      this.directive(line, words);
+      return undefined;
+    }
     const { last } = this;
     // An indented line has no owner, unless its first word can be nothing else.
     const named = owned || (!isTtlOrClass(words[0]) && /[.@]/.test(words[0]));
@@ -65,7 +68,7 @@ export class RecordReader {
     let ttl = this.defaultTtl ?? last?.ttl;
     for (; at < words.length && words[at] !== 'NS' && isTtlOrClass(words[at]); at++)
       if (TTL.test(words[at])) ttl = words[at];
-    const record = (this.last = {
+    const record = {
       line,
       owner: inherited?.owner ?? this.complete(words[0], line),
       written: inherited?.written ?? words[0],
@@ -73,7 +76,8 @@ export class RecordReader {
       ttl,
       type: words[at] === 'NS' ? 'NS' : typeName(words[at] ?? ''),
       data: words.slice(at + 1),
-    });
+    };
+    this.last = record;
     if (record.type === 'SOA') {
       if (!this.originStated) this.origin = toAscii(record.owner) ?? this.origin;
       record.ttl ??= record.data.at(-1);

@@ -98,11 +98,9 @@ async function digestZone(
 ): Promise<string[] | string> {
   const text = context.reread();
   if (!text) return 'a pipe cannot be read twice';
-  const [entries, records, digest] = [
-    new EntryReader(context),
-    new RecordReader(context),
-    new SortedDigest(algorithms),
-  ];
+  const entries = new EntryReader(context);
+  const records = new RecordReader(context);
+  const digest = new SortedDigest(algorithms);
   let soaSeen = false;
   for await (const lines of splitLines(text, context)) {
     for (const line of lines) {

@@ -118,7 +118,8 @@ export class Limiter {
     const { tab } = this;
     this.charge(tab.account, tab.names, tab.bytes);
     tab.account = NO_ACCOUNT;
-    tab.names = tab.bytes = 0;
+    tab.names = 0;
+    tab.bytes = 0;
   }
 
   /** What a request cost is known only afterwards, so a large one is served and its debt holds back the next. */
@@ -200,7 +201,8 @@ export class Limiter {
     this.usage.open(place, rule < Rule.FirstClass ? this.prefix : undefined, rule - Rule.FirstClass);
     accounts[place + Field.Owner] = owner;
     accounts[place + Field.PaidAt] = now;
-    accounts[place + Field.Names] = accounts[place + Field.Bytes] = 0;
+    accounts[place + Field.Names] = 0;
+    accounts[place + Field.Bytes] = 0;
     return lightest;
   }
 

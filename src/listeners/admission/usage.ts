@@ -19,7 +19,8 @@ export interface QuotaReport {
   mostRefused: Use[];
 }
 
-const [NAMES, REFUSED] = [0, 1];
+const NAMES = 0;
+const REFUSED = 1;
 /** In place of an address's first word. No source is in ff00::/8. */
 const CLASS = -1;
 const LISTED = 10;
@@ -40,7 +41,8 @@ export class Usage {
   open(place: number, prefix: Address | undefined, position: number): void {
     for (let word = 0; word < 4; word++)
       this.words[place + Field.Address + word] = prefix ? prefix[word] : word === 0 ? CLASS : position;
-    this.counts[countAt(place, NAMES)] = this.counts[countAt(place, REFUSED)] = 0;
+    this.counts[countAt(place, NAMES)] = 0;
+    this.counts[countAt(place, REFUSED)] = 0;
   }
 
   add(place: number, names: number, refused: number): void {

@@ -76,7 +76,9 @@ export class EppListener implements Listener {
     );
     // Only the commands of a client that has logged in count as activity.
     const idle = setTimeout(() => stream.destroy(), this.options().sessions.idleTimeout);
-    let [isWorking, isDraining, turnEnd] = [false, false, 0];
+    let isWorking = false;
+    let isDraining = false;
+    let turnEnd = 0;
     connection.onDrain = () => (isWorking ? (isDraining = true) : endWith(stream, ''));
     stream.on('error', () => stream.destroy()).once('close', () => clearTimeout(idle));
     stream.write(writeFrame(writeGreeting()));

@@ -33,7 +33,8 @@ export class Bodies {
         if (error) reject(error);
         else resolve(Buffer.concat(chunks));
         this.held -= size;
-        [chunks, size] = [[], 0];
+        chunks = [];
+        size = 0;
       };
       const onData = (chunk: Buffer): void => {
         chunks.push(chunk);
@@ -68,7 +69,8 @@ export function parseJson(body: Buffer, complaint: string): unknown {
 }
 
 function isTooDeep(body: Buffer): boolean {
-  const [QUOTE, BACKSLASH] = [0x22, 0x5c];
+  const QUOTE = 0x22;
+  const BACKSLASH = 0x5c;
   for (let at = 0, depth = 0; at < body.length; at++) {
     if (body[at] === QUOTE)
       while (++at < body.length && body[at] !== QUOTE) at += Number(body[at] === BACKSLASH);

@@ -57,7 +57,8 @@ function readWords(terms: Term[], typed: string, isServed: IsZone): Interpretati
   const words = terms.map(({ text }) => text).slice(terms.length > 1 && terms[0].text === 'www' ? 1 : 0);
   const labels = spellingsOf(words);
   if (words.length < 2 || labels.length === 0) return { meant: [{ label: words[0] ?? typed }], labels };
-  const [zone, [label]] = [words[words.length - 1], spellingsOf(words.slice(0, -1))];
+  const zone = words[words.length - 1];
+  const [label] = spellingsOf(words.slice(0, -1));
   const divided = label && isServed(zone) ? [{ label, zone, isMade: true }] : [];
   return { meant: [{ label: labels[0], isMade: true }, ...divided], labels };
 }

@@ -127,7 +127,8 @@ function baseOf({ headers, socket }: IncomingMessage): string {
 
 async function find(context: RouteContext): Promise<HttpReply> {
   const { query, zones, searchZones, charge } = context;
-  const [asker, wanted] = [askerOf(context), await searchIn(query, searchZones)];
+  const asker = askerOf(context);
+  const wanted = await searchIn(query, searchZones);
   const checkAll = (names: string[]): Promise<CheckResult[]> => {
     charge(names.length);
     return resultsFor(names, context, asker);

@@ -49,7 +49,10 @@ export function termsOf(typed: string, isEnding: (text: string) => boolean): Ter
     authority.split(/[,;|]/).forEach((piece, position) => {
       const host = hostOf(piece);
       const text = host.replace(OPENING, '').replace(CLOSING, '');
-      if (/^[-&/]*$/.test(text)) return void (before += text === '&' ? '' : ` ${piece}`);
+      if (/^[-&/]*$/.test(text)) {
+        before += text === '&' ? '' : ` ${piece}`;
+        return;
+      }
       const start = piece.indexOf(text);
       before += position > 0 ? ',' : piece.slice(0, Math.max(0, start));
       const isAddress = isUrl || /[^@]@/.test(piece);

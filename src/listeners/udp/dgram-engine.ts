@@ -53,7 +53,8 @@ export class DgramEngine implements Engine {
   }
 
   private serve(packet: Buffer, source: RemoteInfo, sink: PacketSink): void {
-    const began = (this.clock[Clock.Monotonic] = monotonicNow());
+    const began = monotonicNow();
+    this.clock[Clock.Monotonic] = began;
     this.clock[Clock.Wall] = Date.now();
     if (source.address !== this.ip) parseAddress((this.ip = source.address), this.address);
     this.port = source.port;

@@ -95,7 +95,8 @@ export class PacketHandler {
   prefetch(): void {
     const { lookups, dataset } = this.answers;
     if (dataset) lookups.prefetch(dataset.zones);
-    this.count = lookups.count = 0;
+    this.count = 0;
+    lookups.count = 0;
     this.inflatedEnd = INFLATED;
     this.served = undefined;
   }

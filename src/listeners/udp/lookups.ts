@@ -41,7 +41,8 @@ export class Lookups {
   /** Finds each name's zone, and fetches from memory what judging it will need. */
   prefetch(zones: Zones): void {
     const { list, count, prefetcher, tickets } = this;
-    const directory = (this.directory ??= new Directory(zones.list));
+    this.directory ??= new Directory(zones.list);
+    const directory = this.directory;
     for (let index = 0; index < count; index++) this.locate(zones, directory, index);
     prefetcher.run();
     this.touchZones();
@@ -64,12 +65,14 @@ export class Lookups {
     const lookup = this.list[index];
     const { key } = lookup;
     const parent = lookup.read(this.codec.words, this.seedNumber) ? zones.parentOf(key) : -1;
-    const ticket = (this.tickets[index] = parent < 0 ? -1 : directory.queue(parent, key, prefetcher));
+    const ticket = parent < 0 ? -1 : directory.queue(parent, key, prefetcher);
+    this.tickets[index] = ticket;
     if (ticket >= 0) {
       lookup.zone = zones.at(parent);
       return;
     }
-    const zone = (lookup.zone = lookup.form === Form.Plain ? zones.locate(key) : undefined);
+    const zone = lookup.form === Form.Plain ? zones.locate(key) : undefined;
+    lookup.zone = zone;
     if (zone === undefined || key.length === zone.nameLength) return;
     for (let link = zone.statuses; link !== undefined; link = link.next)
       prefetcher.add(link.table, key, key.length - link.cut);

@@ -101,7 +101,8 @@ export class NativeEngine implements Engine {
   /** Returns the first slot that the group had no room for. */
   private readGroup(sink: PacketSink, index: number, count: number): number {
     for (let hasRoom = true; hasRoom && index < count; index++) {
-      const slot = (this.slot = index * Slot.Size);
+      const slot = index * Slot.Size;
+      this.slot = slot;
       hasRoom = sink.onPacket(this.slots[slot + Slot.Start], this.endOf(slot));
     }
     sink.onGroup();
@@ -113,7 +114,8 @@ export class NativeEngine implements Engine {
     const { slots, runs } = this;
     const longest = this.stats[Stat.MaySegment] ? LIMITS.paddedOctets : ALONE;
     for (; index < end; index++) {
-      const slot = (this.slot = index * Slot.Size);
+      const slot = index * Slot.Size;
+      this.slot = slot;
       const length = sink.answer(slots[slot + Slot.Start], this.endOf(slot), out);
       slots[slot + Slot.SendStart] = out;
       slots[slot + Slot.SendLength] = length;

@@ -124,16 +124,19 @@ export class UdpPool {
     if ('port' in seat.setup.socket) seat.setup.socket.port = this.port;
     // The loop makes little garbage, so a small nursery saves memory at no cost.
     const resourceLimits = { maxYoungGenerationSizeMb: this.addon ? 3 : 12 };
-    const worker = (seat.worker = new Worker(WORKER, {
+    const worker = new Worker(WORKER, {
       workerData: seat.setup,
       resourceLimits,
       execArgv: [],
-    }));
+    });
+    seat.worker = worker;
     worker.on('message', (message: FromWorker) => this.receive(seat, worker, message));
 
     return new Promise((resolve, reject) => {
       let failure = new Error('the thread ended');
-      worker.on('error', (error) => (failure = error));
+      worker.on('error', (error) => {
+        failure = error;
+      });
       worker.on('exit', () => {
         seat.worker = undefined;
         reject(failure);

@@ -65,7 +65,8 @@ export class Responder implements PacketSink {
   }
 
   onGroup(): void {
-    this.read = this.answered = 0;
+    this.read = 0;
+    this.answered = 0;
     this.handler.prefetch();
   }
 
@@ -116,7 +117,8 @@ export class Responder implements PacketSink {
     try {
       return this.handler.read(start, end);
     } catch (error) {
-      return void this.hooks.onError(error);
+      this.hooks.onError(error);
+      return undefined;
     }
   }
 

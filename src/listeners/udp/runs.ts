@@ -32,7 +32,8 @@ export class Runs {
   add(index: number, length: number, room: number): void {
     const { slots, latest } = this;
     const peer = slots[index * Slot.Size + Slot.Peer];
-    slots[index * Slot.Size + Slot.Next] = this.members[index] = 0;
+    slots[index * Slot.Size + Slot.Next] = 0;
+    this.members[index] = 0;
     latest[index] = NONE;
     if (length === 0 || length > room) return;
     room = Math.min(room, length + LIMITS.paddingOctets);
@@ -40,7 +41,8 @@ export class Runs {
       if (this.join(run, index, length, room)) return;
 
     this.earlier[index] = latest[peer];
-    latest[peer] = this.lastSlot[index] = index;
+    latest[peer] = index;
+    this.lastSlot[index] = index;
     this.members[index] = 1;
     this.room[index] = room;
     slots[index * Slot.Size + Slot.RunLength] = length;

@@ -98,7 +98,8 @@ export class Templates {
 
   private make(status: StatusId, extras: number): Template | undefined {
     const state = stateOf(status, (extras & Extra.Delegations) !== 0);
-    const [ascii, zone] = [mark(Hole.Name) + mark(Hole.Zone), mark(Hole.Zone)];
+    const ascii = mark(Hole.Name) + mark(Hole.Zone);
+    const zone = mark(Hole.Zone);
     const taken = { ...state, ascii, zone, unicode: extras & Extra.Idn ? mark(Hole.Text) : undefined };
     const details: Details =
       extras & Extra.Reference ? { registrationReference: referenceTo(ascii, zone) } : {};
@@ -115,7 +116,9 @@ export class Templates {
       return undefined;
     const kinds = parts.map((part) => (/^@\d$/.test(part) ? Number(part[1]) : this.phraseOf(part)));
     const address = this.take(PieceField.Size * (kinds.length + 1));
-    kinds.forEach((kind, n) => (this.codec.words[(address + n * PieceField.Size) >> 2] = kind));
+    kinds.forEach((kind, n) => {
+      this.codec.words[(address + n * PieceField.Size) >> 2] = kind;
+    });
     const count = (hole: Hole): number => xml.split(mark(hole)).length - 1;
     const dates = DATE_FIELDS.reduce((sum, _, date) => sum + count(Hole.Date + date), 0);
     const length = Buffer.byteLength(xml.replace(/@\d/g, '')) + dates * DATE_LENGTH;

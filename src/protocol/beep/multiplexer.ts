@@ -49,7 +49,9 @@ export class Multiplexer {
     readonly socket: Duplex,
     private readonly options: FlowOptions,
   ) {
-    this.ended = new Promise((resolve) => (this.onEnded = resolve));
+    this.ended = new Promise((resolve) => {
+      this.onEnded = resolve;
+    });
     socket
       .on('data', this.receive)
       .on('drain', this.wake)

@@ -11,7 +11,8 @@ import { tune, tuningProfile } from './tuning.js';
 
 export const TLS_URI = 'http://iana.org/beep/TLS';
 /** Spelled as in the RFC, since Vortex compares them as text. */
-const [READY, PROCEED] = ['<ready />', '<proceed />'];
+const READY = '<ready />';
+const PROCEED = '<proceed />';
 
 /** `onProceed` gets the bare socket, at the moment when the next octet on it is the handshake's. */
 export function tlsProfile(onProceed: (socket: Duplex, serverName: string | undefined) => void): Profile {

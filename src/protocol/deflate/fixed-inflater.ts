@@ -10,7 +10,8 @@ const STRIDE = 4;
 /** For any nine bits, the symbol whose code they begin with. */
 const SYMBOLS = new Int32Array(1 << LONGEST_CODE);
 for (let symbol = 0; symbol < 288; symbol++) {
-  const [bits, count] = [fixedCode(symbol) >> 5, fixedCode(symbol) & 31];
+  const bits = fixedCode(symbol) >> 5;
+  const count = fixedCode(symbol) & 31;
   for (let at = bits; at < SYMBOLS.length; at += 1 << count) SYMBOLS[at] = pack(symbol, count);
 }
 const DISTANCE_SYMBOLS = Uint8Array.from({ length: 32 }, (_, bits) => reverse(bits, 5));

@@ -21,7 +21,8 @@ export class Phrase {
 function literalCodes(octets: Uint8Array): number[] {
   const codes: number[] = [];
   for (const octet of octets) {
-    const [last, code] = [codes.at(-1) ?? MAX_CODE_BITS, LITERALS[octet]];
+    const last = codes.at(-1) ?? MAX_CODE_BITS;
+    const code = LITERALS[octet];
     const bits = (last & 31) + (code & 31);
     if (bits > MAX_CODE_BITS) codes.push(code);
     else codes[codes.length - 1] = pack((last >> 5) | ((code >> 5) << (last & 31)), bits);

@@ -119,7 +119,10 @@ export class Cursor {
 
   record(): ResourceRecord {
     const start = this.at;
-    const [name, type, kind, ttl] = [this.name(), this.number(2), this.number(2), this.number(4)];
+    const name = this.name();
+    const type = this.number(2);
+    const kind = this.number(2);
+    const ttl = this.number(4);
     const dataStart = this.skip(this.number(2));
     return { name, type, class: kind, ttl, start, dataStart, end: this.at };
   }

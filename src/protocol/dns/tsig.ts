@@ -106,7 +106,8 @@ export class TsigChain {
     if (!signature) {
       if (this.signed < 2 || ++this.unsigned > MAX_UNSIGNED)
         throw new ProtocolError('a message has no TSIG signature');
-      return void this.digest.update(message.bytes);
+      this.digest.update(message.bytes);
+      return;
     }
     if (signature.name !== this.key.name || signature.algorithm !== this.key.algorithm)
       throw new TsigError(TsigCode.BADKEY);

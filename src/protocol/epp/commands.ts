@@ -86,11 +86,9 @@ function readBody(body: XmlElement | undefined): Command {
 /** Whatever objects and extensions it announces, a client may log in. */
 function readLogin(login: XmlElement): Command {
   const options = child(login, 'options');
-  const [client, password, version] = [
-    textOf(login, 'clID'),
-    textOf(login, 'pw'),
-    textOf(options, 'version'),
-  ];
+  const client = textOf(login, 'clID');
+  const password = textOf(login, 'pw');
+  const version = textOf(options, 'version');
   if (!client || !password || !version) return refused(2003, 'a login has <clID>, <pw> and <options>');
   if (version !== '1.0') return refused(2100);
   if (child(login, 'newPW')) return refused(2102, 'a password cannot be changed here');

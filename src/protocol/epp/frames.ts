@@ -15,14 +15,16 @@ export function writeFrame(xml: string): Buffer {
 /** Throws a ProtocolError at a length that cannot be right. A last frame that is cut is left out. */
 export async function* readFrames(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let held: Buffer[] = [];
-  let [size, needed] = [0, HEADER];
+  let size = 0;
+  let needed = HEADER;
   for await (const chunk of chunks) {
     held.push(chunk);
     if ((size += chunk.length) < needed) continue;
     let rest = held.length === 1 ? chunk : Buffer.concat(held);
     for (; rest.length >= (needed = lengthIn(rest)); rest = rest.subarray(needed))
       yield rest.subarray(HEADER, needed);
-    [held, size] = [rest.length > 0 ? [rest] : [], rest.length];
+    held = rest.length > 0 ? [rest] : [];
+    size = rest.length;
   }
 }
 

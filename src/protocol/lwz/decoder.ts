@@ -65,7 +65,8 @@ export class Decoder {
     if (!pinned && !deflated && !this.sniffer.isPlainDraft(start, end)) return undefined;
 
     const { envelope } = this;
-    envelope.draft = envelope.acceptsDeflate = true;
+    envelope.draft = true;
+    envelope.acceptsDeflate = true;
     envelope.maxLength = DEFAULT_LENGTH;
     const payload = this.openPayload(Math.min(start + 1, end), end, deflated);
     const root = this.sniffer.rootOf(envelope.start, envelope.end);
@@ -78,7 +79,9 @@ export class Decoder {
 
   private decodeRfc(header: number, start: number, end: number): Decoded {
     const { envelope, view } = this;
-    envelope.draft = envelope.acceptsDeflate = envelope.wrapped = false;
+    envelope.draft = false;
+    envelope.acceptsDeflate = false;
+    envelope.wrapped = false;
     envelope.id = end - start >= 3 ? view.getUint16(start + 1) : RESERVED_ID;
     envelope.maxLength = DEFAULT_LENGTH;
     if (header & Header.Version) return this.unsupported;

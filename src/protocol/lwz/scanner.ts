@@ -73,7 +73,8 @@ export class Scanner implements Names {
     const { tags } = this;
     tags.at = envelope.start;
     tags.end = end;
-    this.count = this.bindings = 0;
+    this.count = 0;
+    this.bindings = 0;
     if (!this.prolog() || !(envelope.draft ? this.wrapper(envelope) : this.request())) return false;
     tags.skipSpace();
     return tags.at === tags.end;

@@ -157,7 +157,8 @@ export class TagReader {
   }
 
   private attribute(index: number): boolean {
-    const start = (this.keyStart[index] = this.at);
+    const start = this.at;
+    this.keyStart[index] = start;
     if (!this.qualifiedName()) return false;
     this.keyLocal[index] = this.local;
     this.keyEnd[index] = this.at;

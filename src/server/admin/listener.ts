@@ -64,7 +64,8 @@ function readRoutes(state: () => ServerState): Record<string, Route> {
     '/v1/status': async () => json(200, await walks.run(() => readStatus(state))),
     '/v1/quotas': () => json(200, state().limiter.usage.report(state().limiter.policy)),
     async '/v1/explain'(_, __, query) {
-      const [name, { checker }] = [query.get('name'), state()];
+      const name = query.get('name');
+      const { checker } = state();
       if (!name || !checker) throw new HttpError(400, 'give the name to explain as name');
       return json(200, await explain(name, checker, state()));
     },

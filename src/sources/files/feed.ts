@@ -87,7 +87,9 @@ export class FileFeed implements Feed, Files {
         this.folders.size > 0
           ? Math.max(TIMES.folderLookMs, Math.min(tookMs / LOOK_SHARE, TIMES.folderQuietMs))
           : Infinity,
-      onProblem: (error) => void (error && log.error(describeFailure(error), 'the files cannot be listed')),
+      onProblem: (error) => {
+        if (error) log.error(describeFailure(error), 'the files cannot be listed');
+      },
       stopping,
     });
   }
@@ -259,7 +261,9 @@ export class FileFeed implements Feed, Files {
 
   /** A file that is named on its own is looked at only when that is asked for. */
   private async list(paths: FileFeedOptions['paths'], isAsked: boolean): Promise<Map<string, Listed>> {
-    const [listed, before, unlisted] = [new Map<string, Listed>(), new Map(this.folders), [] as string[]];
+    const listed = new Map<string, Listed>();
+    const before = new Map(this.folders);
+    const unlisted: string[] = [];
     const given = Object.entries(paths).flatMap(([kind, list]) =>
       list.map((path) => ({ kind: kind as Source['kind'], path })),
     );

@@ -57,7 +57,12 @@ export function digestOf(value: unknown): string {
 
 function signal(): [Promise<void>, () => void] {
   let fire!: () => void;
-  return [new Promise((resolve) => (fire = resolve)), fire];
+  return [
+    new Promise((resolve) => {
+      fire = resolve;
+    }),
+    fire,
+  ];
 }
 
 /** One file as a source. It is read whole whenever it has changed. */
@@ -100,8 +105,9 @@ export class FileSource {
     });
     this.job = new Job({
       work: () => this.run(),
-      onProblem: (error) =>
-        void (error && log.error({ file: path, ...describeFailure(error) }, 'a file is refused')),
+      onProblem: (error) => {
+        if (error) log.error({ file: path, ...describeFailure(error) }, 'a file is refused');
+      },
       stopping,
     });
     const states = this.handle.current;
@@ -312,7 +318,8 @@ export class FileSource {
           state.snapshots.some((snapshot) => (snapshot.get(zone) ?? RESERVATION) !== RESERVATION),
         ),
     );
-    const fault = (this.fault = report.fault ?? (registered && explainRegisteredZone(path, registered)));
+    const fault = report.fault ?? (registered && explainRegisteredZone(path, registered));
+    this.fault = fault;
     const note: Note = {
       stamp,
       skipped,

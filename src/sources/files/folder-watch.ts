@@ -15,7 +15,10 @@ export class FolderWatch {
 
   /** Runs `look`, and notes all that happens in these folders from just before it. */
   async around<T>(folders: readonly string[], look: () => Promise<T>): Promise<T> {
-    const [began, stir] = [performance.now(), (): void => void (this.dueAt = 0)];
+    const began = performance.now();
+    const stir = (): void => {
+      this.dueAt = 0;
+    };
     this.dueAt = Infinity;
     // A folder may have been replaced by another of its name.
     this.close();

@@ -34,10 +34,15 @@ export async function readWhole(task: SqlTask): Promise<FullSync> {
   const session = await openSession(task.source);
   try {
     const { premium, ...queries } = task.queries;
-    const [began, layouts] = [Date.now(), await layoutsOf(session, queries)];
+    const began = Date.now();
+    const layouts = await layoutsOf(session, queries);
     const moment = await momentOf(session, layouts);
-    const [zones, reader, key] = [new Set(task.zones), new RowReader(task), new NameKey()];
-    const [names, reserved, prices] = [new Snapshots(zones), new Snapshots(zones), new Snapshots(zones)];
+    const zones = new Set(task.zones);
+    const reader = new RowReader(task);
+    const key = new NameKey();
+    const names = new Snapshots(zones);
+    const reserved = new Snapshots(zones);
+    const prices = new Snapshots(zones);
     const read = async (
       layout: Layout | undefined,
       onRows: (rows: Row[], layout: Layout) => void,
@@ -68,7 +73,10 @@ export async function readWhole(task: SqlTask): Promise<FullSync> {
           reserved.batch(() => reader.read(rows, layout, onReserved)),
         );
         result.closed = await readClosed(session, layouts.closed, reader);
-        if (premium) await readPrices(premium).catch((error) => (result.priceFault = messageOf(error)));
+        if (premium)
+          await readPrices(premium).catch((error) => {
+            result.priceFault = messageOf(error);
+          });
         await read(layouts.names, (rows, layout) => names.batch(() => reader.read(rows, layout, onName)));
       })
       .catch((error: unknown) => {

@@ -26,11 +26,13 @@ export class Line {
   /** The call fails if the database is silent for `patienceMs`. */
   use<T>(patienceMs: number, work: (line: OpenLine) => Promise<T>): Promise<T> {
     return this.queue.run(async () => {
-      const session = (this.session ??= await openSession(this.source, this.stopping));
+      this.session ??= await openSession(this.source, this.stopping);
+      const session = this.session;
       let isLate = false;
       const timer = setTimeout(() => ((isLate = true), session.close()), patienceMs);
       try {
-        const layouts = (this.layouts ??= await layoutsOf(session, this.queries));
+        this.layouts ??= await layoutsOf(session, this.queries);
+        const layouts = this.layouts;
         return await work({ session, layouts, heard: () => void timer.refresh() });
       } catch (error) {
         this.close();
@@ -45,6 +47,7 @@ export class Line {
 
   close(): void {
     this.session?.close();
-    this.session = this.layouts = undefined;
+    this.session = undefined;
+    this.layouts = undefined;
   }
 }

@@ -39,10 +39,13 @@ export class ListPoller {
   /** Returns the closed zones, and the time, by our clock, up to which those and the reservations are now known. */
   poll(onReserved: (name: string) => void): Promise<{ asOf: number; closed: string[] }> {
     return this.line.use(PATIENCE_MS, async ({ session, layouts, heard }) => {
-      const [began, reader, { reserved }] = [Date.now(), new RowReader(this.options), layouts];
+      const began = Date.now();
+      const reader = new RowReader(this.options);
+      const { reserved } = layouts;
       const { lagMs } = await momentOf(session, layouts);
       const readReserved = async (layout: Layout): Promise<void> => {
-        const [{ known }, digest] = [this, String(await rowsOf(session, session.digestQuery(layout)))];
+        const { known } = this;
+        const digest = String(await rowsOf(session, session.digestQuery(layout)));
         if (digest === known.digest) return;
         await session.read(layout, undefined, (rows) => (heard(), reader.read(rows, layout, onReserved)));
         known.digest = digest;

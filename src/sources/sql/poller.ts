@@ -93,7 +93,8 @@ export class Poller {
     onChanges: OnChanges,
     limitMs?: number,
   ): Promise<string[]> {
-    const [reader, layout] = [new RowReader(this.options), layouts.changes as Layout];
+    const reader = new RowReader(this.options);
+    const layout = layouts.changes as Layout;
     const names = new Map<string, StatusText>();
     const onName = (name: string, stated: StatusText): void => {
       const earlier = names.get(name);

@@ -29,7 +29,8 @@ const TABLES = `SELECT l.relation::text, l.relation::regclass::text,
 const WRONG_SETTINGS = /^(?:0A|22|25006|28|3D|3F|42)/;
 const { INT2, INT4, INT8, NUMERIC, FLOAT4, FLOAT8, TEXT, VARCHAR, BPCHAR, CHAR } = pg.types.builtins;
 const NUMBERS: number[] = [INT2, INT4, INT8, NUMERIC, FLOAT4, FLOAT8];
-const [NAME, FIRST_USER_TYPE] = [19, 16_384];
+const NAME = 19;
+const FIRST_USER_TYPE = 16_384;
 const TEXTS: number[] = [TEXT, VARCHAR, BPCHAR, CHAR, NAME];
 const ADVICE: [sign: RegExp, advice: string][] = [
   [/row-level security/, ', which could hide names: give the role BYPASSRLS'],

@@ -75,7 +75,8 @@ export class RowReader {
   /** Call it after all rows of a query. An id would pass for a label. */
   endQuery(): void {
     const { id, hasNames } = this;
-    [this.id, this.hasNames] = [undefined, false];
+    this.id = undefined;
+    this.hasNames = false;
     if (id && !hasNames) throw new ConfigError(`its names are all of the type uuid, such as ${quote(id)}`);
   }
 

@@ -190,7 +190,8 @@ export class StoreFeed implements Feed, StoreFollower {
   private importFiles(): Promise<ImportSummary> {
     const { db, sources, replace } = this.options();
     const { asked, accepting, context } = this;
-    this.asked = this.accepting = undefined;
+    this.asked = undefined;
+    this.accepting = undefined;
     const maxLoss = asked?.force ? undefined : context.maxLoss();
     // At the start a refused file stops the server, since nothing says that its zones are whole.
     const task = {
@@ -210,7 +211,8 @@ export class StoreFeed implements Feed, StoreFollower {
     const { manager, log, stopping } = this.context;
     const { db, details } = this.options();
     if (this.tracker) return this.tracker.settle();
-    const store = (this.store = await Store.open(db, 'read'));
+    const store = await Store.open(db, 'read');
+    this.store = store;
     if (stopping.aborted) return store.close();
     this.tracker = new Tracker(store, {
       manager,

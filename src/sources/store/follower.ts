@@ -44,7 +44,8 @@ export class Follower {
     const state = await store.state();
     const [last] = await store.changes(state.format, state.version, 1);
     const zones = await store.zones();
-    const [names, reserved] = [new Snapshots(zones), new Snapshots(zones)];
+    const names = new Snapshots(zones);
+    const reserved = new Snapshots(zones);
     for await (const rows of store.indexRows(Prefix.Domain)) {
       names.batch(() =>
         rows.forEach(([id, stated, delegated]) =>
@@ -97,7 +98,10 @@ export class Follower {
         );
       seen.updatedAt = state.updatedAt;
       const last = news.at(-1);
-      if (last) [seen.version, this.proof] = [last[0], proofAt(last[0], last)];
+      if (last) {
+        seen.version = last[0];
+        this.proof = proofAt(last[0], last);
+      }
     } while (this.unproven);
     return seen.version >= state.version;
   }

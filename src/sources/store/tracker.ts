@@ -49,7 +49,9 @@ export class Tracker {
     this.reloading = new Job({
       work: () => this.loadOutdated(),
       restMs: (failures) => (failures > 0 ? backOffMs(failures) : Infinity),
-      onProblem: (error) => void (error && options.onFailure(error)),
+      onProblem: (error) => {
+        if (error) options.onFailure(error);
+      },
       stopping: options.stopping,
     });
   }
@@ -120,7 +122,9 @@ export class Tracker {
     stopping.throwIfAborted();
     const store = await Store.open(location, 'read');
     let closing: Promise<void> | undefined;
-    const close = (): void => void (closing ??= store.close().catch(() => undefined));
+    const close = (): void => {
+      closing ??= store.close().catch(() => undefined);
+    };
     stopping.addEventListener('abort', close);
     try {
       stopping.throwIfAborted();

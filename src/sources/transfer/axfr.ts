@@ -55,7 +55,9 @@ export async function transferWhole(task: AxfrTask): Promise<WholeZone> {
       holders.visit(record, message, onHolder);
       return false;
     }
-    const [first, { serial }] = [soa, (soa = message.soaOf(record))];
+    const first = soa;
+    soa = message.soaOf(record);
+    const { serial } = soa;
     if (first && first.serial !== serial) throw new ProtocolError('the zone changed during the transfer');
     return first !== undefined;
   };

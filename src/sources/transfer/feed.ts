@@ -92,7 +92,8 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
   }
 
   private async refresh(): Promise<void> {
-    const [asOf, load] = [Date.now(), this.takeLoad()];
+    const asOf = Date.now();
+    const load = this.takeLoad();
     const offers = await this.primaries.survey(
       this.context.stopping,
       this.notifiers.splice(0),

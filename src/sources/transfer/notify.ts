@@ -56,10 +56,11 @@ export class NotifyListener {
   }
 
   close(): Promise<void> {
-    return (this.closing ??= (async () => {
+    this.closing ??= (async () => {
       for (const socket of (await this.listening?.catch(() => undefined)) ?? []) socket.close();
       for (const connection of this.connections) connection.destroy();
-    })());
+    })();
+    return this.closing;
   }
 
   /** The response to a message from this address, if it gets one. */

@@ -28,7 +28,8 @@ export function guardLosses(
   const unmounted = emptyFolders.map((folder) => `the folder ${folder} has no files`);
   const refused = new Map<string, string[]>();
   for (const zone of scope.replaced) {
-    const [was, is] = [earlier.get(zone), now.get(zone)];
+    const was = earlier.get(zone);
+    const is = now.get(zone);
     const loss = { what: `names of ${zone}`, ...(zones.get(zone) ?? NO_LOSS) };
     const [accepted, offered] = [was, is].map((files) => ({
       serial: files?.serial,

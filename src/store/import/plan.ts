@@ -107,7 +107,8 @@ export class Plan {
     };
     if (hasPrefix(id, Prefix.Domain)) add(this.losses.zones, this.policy.zoneOf(id), !after);
     if (!hasPrefix(id, Prefix.Reserved)) return;
-    const [earlier, later] = [parseDocument<ReservedRecord>(stored), after as ReservedRecord | undefined];
+    const earlier = parseDocument<ReservedRecord>(stored);
+    const later = after as ReservedRecord | undefined;
     if (earlier.inUse) add(this.losses.zones, this.policy.zoneOf(id), !later);
     for (const list of listsOf(earlier)) add(this.losses.lists, list, !listsOf(later).includes(list));
   }

@@ -9,7 +9,8 @@ export class Committer {
   constructor(private readonly location: string) {}
 
   async open(): Promise<Store> {
-    return (this.store ??= await Store.open(this.location, 'write'));
+    this.store ??= await Store.open(this.location, 'write');
+    return this.store;
   }
 
   async commit(batches: readonly Batch[]): Promise<BatchOutcome[]> {

@@ -72,7 +72,8 @@ async function commitLines(
   onApplied: OnApplied,
 ): Promise<void> {
   if (lines.length === 0) return;
-  const [first, last] = [lines[0].number, lines[lines.length - 1].number];
+  const first = lines[0].number;
+  const last = lines[lines.length - 1].number;
   const [outcome] = await committer.commit([lines.map(({ change }) => change)]).catch((error: unknown) => {
     if (!(error instanceof StoreError)) throw error;
     throw new StoreError(

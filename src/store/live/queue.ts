@@ -87,7 +87,8 @@ export class ChangeQueue {
 
   /** Finishes the requests that it can in a short time, and refuses the others. */
   close(): Promise<void> {
-    return (this.closing ??= this.drain());
+    this.closing ??= this.drain();
+    return this.closing;
   }
 
   /** `batch` gets the changes as they are checked. */

@@ -76,7 +76,8 @@ export class SiblingDreg implements Registry {
   }
 
   private async forward(searchSet: string): Promise<ResultSet> {
-    const [asked, sibling] = [monotonicNow(), this.options.sibling()];
+    const asked = monotonicNow();
+    const sibling = this.options.sibling();
     if (!sibling) return errorSet('queryNotSupported', 'there is no sibling any longer');
     const cached = this.cache.get(searchSet);
     if (cached?.link === sibling.link && cached.until > asked) {

@@ -62,7 +62,8 @@ export class SiblingLink {
     try {
       const known = this.connection?.open ? this.connection : undefined;
       if (!known && this.ready) this.report(false, 'the connection ended');
-      const connection = (this.connection = known ?? (await this.transport.connection()));
+      const connection = known ?? (await this.transport.connection());
+      this.connection = connection;
       await this.identify(connection);
       if (!known) void connection.ended.then(() => this.schedule(MIN_BACKOFF_MS));
       // It may still be loading.

@@ -160,7 +160,8 @@ export function readState<T>(
     const found = await reader.word();
     if (found !== version)
       throw new DataError(`it is in version ${found}, where version ${version} is expected`);
-    const [content, expected] = [await parse(reader), reader.sum];
+    const content = await parse(reader);
+    const expected = reader.sum;
     if ((await reader.word()) !== expected || reader.left > 0)
       throw new DataError('it is damaged: its checksum is wrong');
     return content;

@@ -32,7 +32,8 @@ function* walk(
   [suffixes, ...shards]: SharedArrayBuffer[],
   visit: (name: string, code: number) => void,
 ): Generator<void> {
-  const [places, octets] = [Buffer.from(suffixes), Buffer.alloc(512)];
+  const places = Buffer.from(suffixes);
+  const octets = Buffer.alloc(512);
   for (const shard of shards.map(viewShard)) {
     // An entry is a code of 20 bits, a suffix of 8 and a count of words. With a suffix below 3, all 12 are the count.
     for (let entry = SHARD_HEADER + shard[0], words: number; entry < shard[2]; entry += 1 + words) {
@@ -61,7 +62,8 @@ export async function readVersion2(path: string, feed: string): Promise<SavedZon
       for (const length of lengths) (found.tables[position] ??= []).push(await reader.shared(length));
     return found;
   });
-  const [zones, known] = [new Map(header.zones), new Map(header.sources)];
+  const zones = new Map(header.zones);
+  const known = new Map(header.sources);
   const bySource = new Map([...known].map(([name, { zones: own }]) => [name, new Snapshots(new Set(own))]));
   for (const [name, { zones: own }] of known) own.forEach((zone) => bySource.get(name)?.of(zone));
   const statuses = header.sets.map((set) => set.filter((status) => status.feed === feed));
