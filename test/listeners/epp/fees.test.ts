@@ -123,7 +123,7 @@ test.runIf(reference)("another registry's requests get replies that fit the sche
   ))
     codes[name.slice(13, -4)] = await peer.code(readFileSync(join(reference, 'epp', name), 'utf8'));
   expect(codes).toMatchObject({
-    statuses: 2103,
+    claims: 2103,
     fee_premium_v06: 2103,
     fee_premium_stdv1: 1000,
     fee_command_phase_stdv1: 2004,
