@@ -42,14 +42,14 @@ async function readTaken(
   paths: string[],
   asTheyAre: boolean,
 ): Promise<{ taken: Set<string>; zones: string[] }> {
-  const [{ Sources }, { withFoldersListed }] = await Promise.all([
-    import('../formats/sources.js'),
+  const [{ DataFiles }, { withFoldersListed }] = await Promise.all([
+    import('../formats/data-files.js'),
     import('../formats/folder.js'),
   ]);
   const listed = await withFoldersListed(paths);
   const [files, reserved] = asTheyAre ? [[], listed] : [listed, []];
   const options = { files, reserved, zones: [], skipInvalid: false, namesOnly: true, priced: asTheyAre };
-  const sources = new Sources(options, { onWarning: () => undefined, onProgress: showProgress });
+  const sources = new DataFiles(options, { onWarning: () => undefined, onProgress: showProgress });
   const taken = new Set<string>();
   for await (const { records } of sources.read())
     for (const { type, name } of records)

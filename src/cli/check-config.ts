@@ -12,7 +12,7 @@ import { formatCount } from '../core/text.js';
 import { isFailure } from '../core/verdict.js';
 import { folderOf, listSources } from '../formats/folder.js';
 import { readWhenQuiet } from '../formats/input/quiet.js';
-import { Sources } from '../formats/sources.js';
+import { DataFiles } from '../formats/data-files.js';
 import { Prefix } from '../store/documents.js';
 import { digestZones } from '../zones/digest.js';
 import { createLimiterImage } from '../listeners/admission/limiter.js';
@@ -48,7 +48,7 @@ async function countStored(db: string, config: Config): Promise<Map<string, numb
   try {
     const zones = [...((await store?.zones())?.keys() ?? [])];
     return await readWhenQuiet([...files, ...reserved], TERMINAL_OBSERVER, async () => {
-      const sources = new Sources({ ...sourcesOf(config), ...listed }, TERMINAL_OBSERVER, { zones });
+      const sources = new DataFiles({ ...sourcesOf(config), ...listed }, TERMINAL_OBSERVER, { zones });
       const { touched, zones: served } = sources.rules;
       const snapshots = new Snapshots({ has: (zone) => served.has(zone) });
       const inferred: string[] = [];

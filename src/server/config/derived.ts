@@ -1,7 +1,7 @@
 // The parts of the config that each layer takes, in that layer's own terms.
 
 import type { FileFeedOptions } from '../../sources/files/feed.js';
-import type { SourceOptions } from '../../formats/sources.js';
+import type { DataFileOptions } from '../../formats/data-files.js';
 import type { StoreFeedOptions } from '../../sources/store/feed.js';
 import type { RatePolicy } from '../../listeners/admission/policy.js';
 import type { UdpListenerOptions } from '../../listeners/udp/listener.js';
@@ -20,7 +20,7 @@ export function sourcesOf({
   dateOrder,
   nameColumn,
   withdrawnColumn,
-}: Config): SourceOptions {
+}: Config): DataFileOptions {
   return { files, reserved, zones, skipInvalid, encoding, dateOrder, nameColumn, withdrawnColumn };
 }
 

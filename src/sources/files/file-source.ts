@@ -15,7 +15,7 @@ import { doubtLastRow } from './last-row.js';
 import { idOf, type Listed } from './listed.js';
 import type { ParsedFile, FileTask, Recipe } from './load.js';
 import { currentWarnings, repeatWarnings, type FileReport, type ZoneMention } from '../../formats/report.js';
-import { explainRegisteredZone } from '../../formats/zone-rules.js';
+import { explainRegisteredZone } from '../../formats/served-zones.js';
 
 /** What is kept of a snapshot, so that a file is not read again while nothing has changed. */
 export interface Note extends Pick<

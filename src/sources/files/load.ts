@@ -9,11 +9,11 @@ import { isDelegated, statedOf } from '../../protocol/dreg/domain-record.js';
 import type { Source } from '../../zones/source-state.js';
 import type { SourceRecord } from '../../formats/record.js';
 import type { FileReport } from '../../formats/report.js';
-import { Sources, type SourceOptions } from '../../formats/sources.js';
+import { DataFiles, type DataFileOptions } from '../../formats/data-files.js';
 
 /** All that decides how a file is read, but for the zones that others serve. */
 export type Recipe = Omit<
-  SourceOptions,
+  DataFileOptions,
   'files' | 'reserved' | 'inFolders' | 'namesOnly' | 'priced' | 'listsZones' | 'boundTo'
 >;
 
@@ -65,7 +65,10 @@ export async function readFile(
     listsZones: isStandard,
     boundTo: { [path]: boundTo },
   };
-  const sources = new Sources(options, listener, { zones: known, fallbackZones: isTrial ? undefined : own });
+  const sources = new DataFiles(options, listener, {
+    zones: known,
+    fallbackZones: isTrial ? undefined : own,
+  });
   const { rules } = sources;
   const had = new Set(own);
   const snapshots = new Snapshots({

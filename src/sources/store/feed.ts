@@ -3,7 +3,7 @@ import { DataError, messageOf, StoreError } from '../../core/errors.js';
 import { backOffMs, Job } from '../../core/job.js';
 import type { StoreFollower } from '../../store/live/queue.js';
 import { DEFAULT_MAX_AGE_MS, type Feed, type FeedContext, type Load } from '../feed.js';
-import type { SourceOptions } from '../../formats/sources.js';
+import type { DataFileOptions } from '../../formats/data-files.js';
 import { runThread } from '../../core/threads.js';
 import { SourceHandle } from '../../zones/source-handle.js';
 import { firstOf } from '../../zones/review.js';
@@ -19,7 +19,7 @@ import { Unconfirmed } from './unconfirmed.js';
 export interface StoreFeedOptions {
   db: string;
   /** Imported at each load. */
-  sources: SourceOptions;
+  sources: DataFileOptions;
   /** The zones that the settings name, and that no other feed follows. */
   zones: string[];
   /** As for an import. */

@@ -6,7 +6,7 @@ import type { LoadObserver } from '../../core/log.js';
 import { isFoundAt, listSources } from '../../formats/folder.js';
 import { readWhenQuiet } from '../../formats/input/quiet.js';
 import { closingWarnings } from '../../formats/report.js';
-import { Sources } from '../../formats/sources.js';
+import { DataFiles } from '../../formats/data-files.js';
 import { explainAccepting } from '../../zones/refusals.js';
 import { explainRefusal } from '../../zones/review.js';
 import { LISTED_NAMES } from '../../zones/zone.js';
@@ -97,7 +97,7 @@ class Import {
     const known = await reader.zones();
     const zones = [...known.keys()];
     const fallbackZones = options.salvage && known.size > 0 ? zones : undefined;
-    const sources = new Sources(options, this.listener, { zones, fallbackZones });
+    const sources = new DataFiles(options, this.listener, { zones, fallbackZones });
     const staged = await stageFiles(scratch, sources);
     const reports = [...sources.reports.values()];
     if (!reports.some(({ fault }) => fault))

@@ -1,6 +1,6 @@
-import type { SourceOptions } from '../../formats/sources.js';
+import type { DataFileOptions } from '../../formats/data-files.js';
 
-export interface ImportOptions extends SourceOptions {
+export interface ImportOptions extends DataFileOptions {
   /** Whether the zones and the reserved lists that the files speak of are to hold nothing else afterwards. */
   replace: boolean;
   /** The share of a zone or a list that replacing it may release. Undefined lets it release all, also from older files. */
@@ -19,7 +19,7 @@ export interface ImportOptions extends SourceOptions {
 
 /** The same, with the files of each folder in the folder's place. */
 export interface ListedOptions extends ImportOptions {
-  given: Pick<SourceOptions, 'files' | 'reserved'>;
+  given: Pick<DataFileOptions, 'files' | 'reserved'>;
 }
 
 /** A file that could not be read whole. */

@@ -5,7 +5,7 @@ import { DataError } from '../../core/errors.js';
 import { parentOf, toAscii } from '../../core/names/name.js';
 import { quote } from '../../core/text.js';
 import type { SourceRecord } from '../../formats/record.js';
-import type { Sources } from '../../formats/sources.js';
+import type { DataFiles } from '../../formats/data-files.js';
 import type { Value } from '../../db/database.js';
 import { idOf, Prefix } from '../documents.js';
 import type { Fact } from './merge.js';
@@ -28,7 +28,7 @@ const MAX_ID = 400;
 const REMEMBERED_HOSTS = 50_000;
 
 /** Fills the temporary table `incoming` with all the facts about each entity. */
-export async function stageFiles(scratch: Scratch, sources: Sources): Promise<Staged> {
+export async function stageFiles(scratch: Scratch, sources: DataFiles): Promise<Staged> {
   const stage = new Stage();
   const { session } = scratch;
   await scratch.create('facts', 'id', ['fact TEXT'], { keyed: false });

@@ -5,8 +5,8 @@ import { ancestorsOf } from '../../core/names/name.js';
 import { formatCount } from '../../core/text.js';
 import { zoneNamedBy } from '../../formats/folder.js';
 import type { FileReport } from '../../formats/report.js';
-import type { Sources } from '../../formats/sources.js';
-import { explainRegisteredZone } from '../../formats/zone-rules.js';
+import type { DataFiles } from '../../formats/data-files.js';
+import { explainRegisteredZone } from '../../formats/served-zones.js';
 import type { Session } from '../../db/database.js';
 import { Prefix, type WrittenRecord } from '../documents.js';
 import type { BadFile, ListedOptions } from './options.js';
@@ -29,7 +29,7 @@ export class Survey {
     private readonly listener: LoadObserver,
   ) {}
 
-  async scopeOf(sources: Sources, known: ReadonlyMap<string, boolean>, staged: Staged): Promise<Scope> {
+  async scopeOf(sources: DataFiles, known: ReadonlyMap<string, boolean>, staged: Staged): Promise<Scope> {
     const { options, session } = this;
     const { rules } = sources;
     const reports = [...sources.reports.values()];
@@ -111,7 +111,7 @@ export class Survey {
   }
 
   /** What each zone is to remember of these files. */
-  describeFiles({ reports }: Sources, { zones, zoneCounts }: Scope): Map<string, WrittenRecord> {
+  describeFiles({ reports }: DataFiles, { zones, zoneCounts }: Scope): Map<string, WrittenRecord> {
     const byZone = new Map<string, [path: string, FileReport][]>();
     for (const [path, report] of reports)
       for (const zone of Object.keys(report.zones))
@@ -134,7 +134,7 @@ export class Survey {
   }
 
   /** A file that is too damaged to show its zones is known by its name. In a folder it may be no data file at all. */
-  findBadFiles({ reports }: Sources, { zones: served }: Scope): BadFile[] {
+  findBadFiles({ reports }: DataFiles, { zones: served }: Scope): BadFile[] {
     return [...reports]
       .filter(([, { fault }]) => fault)
       .map(([path, report]) => {

@@ -4,7 +4,7 @@ import { decodeText } from './input/decode.js';
 import type { Part } from './input/part.js';
 
 /** A part whose kind is known, and whose text is yet to be read. */
-export interface Source extends Pick<Part, 'label' | 'optional'> {
+export interface OpenPart extends Pick<Part, 'label' | 'optional'> {
   kind: ReturnType<typeof kindOf>;
   /** The whole lines at its start. */
   lines: string[];
@@ -40,10 +40,10 @@ async function partsOf(path: string, { isPipe, signal, onWarning, onRead }: Open
   return [{ label: path, open: () => (opened++ === 0 ? counted() : readOctets(path, signal)) }];
 }
 
-/** What there is to read in a file: one source, or one for each member or sheet. */
-export async function openSources(path: string, options: OpenOptions): Promise<Source[]> {
+/** What there is to read in a file: the file itself, or each member or sheet. */
+export async function openParts(path: string, options: OpenOptions): Promise<OpenPart[]> {
   const parts = await partsOf(path, options).catch((error) => Promise.reject(explainFileError(path, error)));
-  const sources: Source[] = [];
+  const opened: OpenPart[] = [];
   for (const { label, optional, ...part } of parts) {
     const decode = (): AsyncIterable<string> => decodeText(unpack(part.open(), label), options.encoding);
     const [chunks, text] = await peek(decode(), HEAD_CHARACTERS).catch((error) =>
@@ -53,7 +53,7 @@ export async function openSources(path: string, options: OpenOptions): Promise<S
     const lines = head.split('\n').map((line) => line.slice(0, 4096));
     if (head.length >= HEAD_CHARACTERS && lines.length > 1) lines.pop();
     const kind = kindOf(head, lines, label);
-    sources.push({
+    opened.push({
       label,
       optional,
       kind,
@@ -62,5 +62,5 @@ export async function openSources(path: string, options: OpenOptions): Promise<S
       reread: () => (options.isPipe ? undefined : decode()),
     });
   }
-  return sources;
+  return opened;
 }

@@ -10,14 +10,14 @@ import { checkUnchanged, stateOf, type FileState } from './input/quiet.js';
 import type { DateOrder, FileContext, Format, SourceRecord } from './record.js';
 import { addWarning, countMoreWarnings, startReport, type FileReport } from './report.js';
 import { Salvage } from './salvage.js';
-import { openSources, type Source } from './source.js';
+import { openParts, type OpenPart } from './open.js';
 import { wordsIn } from './spelling.js';
 import { findLayout, holdsEntries } from './table/layout.js';
 import { isComment, laterNamesIn } from './table/sample.js';
-import { ZoneRules } from './zone-rules.js';
+import { ServedZones } from './served-zones.js';
 import { ZONE_FORMAT } from './zone/reader.js';
 
-export interface SourceOptions {
+export interface DataFileOptions {
   files: string[];
   reserved: string[];
   /** Those of `files` that were found in a folder, and not given by their own paths. */
@@ -57,12 +57,12 @@ export interface Batch {
 interface Opened {
   path: string;
   report: FileReport;
-  source: Source;
+  part: OpenPart;
 }
 
 /** A set of data files, streamed as records. */
-export class Sources {
-  readonly rules: ZoneRules;
+export class DataFiles {
+  readonly rules: ServedZones;
   readonly reports = new Map<string, FileReport>();
   private readonly salvage: Salvage;
   private hasLists = false;
@@ -70,12 +70,12 @@ export class Sources {
   private zonesMayGrow = true;
 
   constructor(
-    private readonly options: SourceOptions,
+    private readonly options: DataFileOptions,
     private readonly listener: LoadObserver,
     private readonly background: Background = {},
   ) {
     const fallback = new Set(background.fallbackZones);
-    this.rules = new ZoneRules(options.zones, background.zones ?? []);
+    this.rules = new ServedZones(options.zones, background.zones ?? []);
     this.salvage = new Salvage((name) => this.rules.zones.has(name) || fallback.has(name));
   }
 
@@ -143,13 +143,12 @@ export class Sources {
       );
 
     // Zone files come first, since they say what a list's names are part of, and reserved lists last.
-    const turn = ({ report, source }: Opened): number =>
-      report.reserved ? 2 : source.kind === 'zone' ? 0 : 1;
+    const turn = ({ report, part }: Opened): number => (report.reserved ? 2 : part.kind === 'zone' ? 0 : 1);
     const filled = new Set<string>();
-    this.hasLists = opened.some(({ source }) => source.kind !== 'zone');
-    this.zonesMayGrow = options.zones.length === 0 || opened.some(({ source }) => source.kind !== 'table');
+    this.hasLists = opened.some(({ part }) => part.kind !== 'zone');
+    this.zonesMayGrow = options.zones.length === 0 || opened.some(({ part }) => part.kind !== 'table');
     for (const item of opened.sort((a, b) => turn(a) - turn(b))) {
-      for await (const batch of this.readSource(item, () => filled.add(item.path))) {
+      for await (const batch of this.readPart(item, () => filled.add(item.path))) {
         yield batch;
         listener.onProgress(item.path, Math.min(1, done / total));
       }
@@ -174,24 +173,24 @@ export class Sources {
     if (state.stamp)
       await verifyChecksum(path, signal).catch((error) => this.refuse(report, explainFileError(path, error)));
     const onWarning = (message: string): void => addWarning(report, message, listener);
-    const sources = await openSources(path, {
+    const parts = await openParts(path, {
       encoding: options.encoding,
       isPipe: state.isPipe,
       signal,
       onWarning,
       onRead,
     }).catch((error) => this.refuse(report, error));
-    return sources?.map((source) => ({ path, report, source })) ?? [];
+    return parts?.map((part) => ({ path, report, part })) ?? [];
   }
 
-  private async *readSource(item: Opened, onFilled: () => void): AsyncGenerator<Batch> {
-    const { path, report, source } = item;
+  private async *readPart(item: Opened, onFilled: () => void): AsyncGenerator<Batch> {
+    const { path, report, part } = item;
     const { rules } = this;
     const context = this.contextFor(item);
-    if (source.optional && !holdsEntries(source.lines, context)) {
+    if (part.optional && !holdsEntries(part.lines, context)) {
       addWarning(
         report,
-        `${source.label}: the sheet has no names at its top, so it is not read`,
+        `${part.label}: the sheet has no names at its top, so it is not read`,
         this.listener,
       );
       yield* this.skim(item, context, (line) => (report.reserved ? '' : line), 'a sheet that is not read');
@@ -202,7 +201,7 @@ export class Sources {
     try {
       format = await this.formatOf(item, context);
       let empty = true;
-      for await (const records of format.read(source.text, context)) {
+      for await (const records of format.read(part.text, context)) {
         const admitted = context.priced
           ? records
           : report.reserved
@@ -224,7 +223,7 @@ export class Sources {
     }
     const inner = rules.takeInnerZones();
     if (inner.length > 0) report.innerZones = [...(report.innerZones ?? []), ...inner];
-    for (const [zone, mention] of rules.endFile(source.label)) {
+    for (const [zone, mention] of rules.endFile(part.label)) {
       const earlier = Object.hasOwn(report.zones, zone) ? report.zones[zone] : mention;
       const hasNames = mention.hasNames === true || earlier.hasNames;
       report.zones[zone] = {
@@ -235,7 +234,7 @@ export class Sources {
     }
   }
 
-  private async formatOf({ report, source: { kind, lines } }: Opened, context: FileContext): Promise<Format> {
+  private async formatOf({ report, part: { kind, lines } }: Opened, context: FileContext): Promise<Format> {
     if (kind === 'zone') return ZONE_FORMAT;
     if (kind === 'icann') return (await import('./icann-list.js')).ICANN_LIST_FORMAT;
     if (kind !== 'table') return (await import('./serialization.js')).SERIALIZATION_FORMAT;
@@ -245,12 +244,12 @@ export class Sources {
   }
 
   /** A failed export leaves an empty file. A reserved list that is meant to be empty can say so in a comment. */
-  private reportEmpty({ report, source }: Opened): void {
+  private reportEmpty({ report, part }: Opened): void {
     const { priced, listsZones } = this.options;
     const list = `${listsZones ? 'price' : priced ? 'premium' : 'reserved'} list is empty: it`;
-    const message = `${source.label}: the ${report.reserved ? list : 'file'} holds no names`;
+    const message = `${part.label}: the ${report.reserved ? list : 'file'} holds no names`;
     if (!report.reserved) throw new DataError(message);
-    if (!source.lines.some(isComment))
+    if (!part.lines.some(isComment))
       throw new DataError(`${message} (if that is meant, say so in a # comment)`);
     addWarning(report, message, this.listener);
   }
@@ -264,7 +263,7 @@ export class Sources {
   ): AsyncGenerator<Batch> {
     let line = 0;
     try {
-      for await (const lines of splitLines(item.source.reread() ?? item.source.text, context, true)) {
+      for await (const lines of splitLines(item.part.reread() ?? item.part.text, context, true)) {
         for (const text of lines.map(pick)) {
           if (where) context.doubt(++line, text, where);
           else this.keepNames(text, item, ++line, []);
@@ -287,10 +286,10 @@ export class Sources {
   }
 
   private contextFor(item: Opened): FileContext {
-    const { path, report, source } = item;
+    const { path, report, part } = item;
     const { options, listener, rules } = this;
     const { reserved } = report;
-    const at = (line: number, text: string): string => `${source.label}:${line}: ${text}`;
+    const at = (line: number, text: string): string => `${part.label}:${line}: ${text}`;
     const warn = (line: number, message: string): void => addWarning(report, at(line, message), listener);
     return {
       reserved,
@@ -301,7 +300,7 @@ export class Sources {
       withdrawnColumn: options.withdrawnColumn,
       namesOnly: options.namesOnly ?? false,
       isZone: (name) => rules.zones.has(name),
-      reread: () => source.reread(),
+      reread: () => part.reread(),
       warn,
       fatal: (line, reason) => new DataError(at(line, reason)),
       doubt: (line, text, where) => {

@@ -8,7 +8,7 @@ const MAX_HINTS = 10;
 const MAX_DEEP = 10_000;
 
 /** Decides which zones a set of files makes served. Every name outside them stays unknown. */
-export class ZoneRules {
+export class ServedZones {
   /** Each served zone, and whether these files hold its zone file. */
   readonly zones = new Map<string, boolean>();
   /** The zones that these files speak of. */
