@@ -75,7 +75,7 @@ rate-limit:
 #     password-file: epp.secret
 #     commands-per-minute: 100
 
-# A sibling, for dreg1 and for zones that are not held here.
+# A sibling, for dreg1 and for zones that are not held here. For TLS or a timeout, write it as an entry of upstreams.
 # upstream: iris.beep:dreg1//iris.nic.example:702
 
 # TLS on BEEP and EPP, and who may see personal data.

@@ -120,26 +120,16 @@ tests:
 
   - interval: 1m
     input_series:
-      - series: dchkd_upstream_up{instance="a"}
-        values: 1x10 0x20
       - series: dchkd_upstream_up{instance="a", upstream="registry"}
         values: 1x10 0x20
     alert_rule_test:
-      - { alertname: DchkdSiblingDown, eval_time: 10m, exp_alerts: [] }
       - { alertname: DchkdUpstreamDown, eval_time: 10m, exp_alerts: [] }
       - alertname: DchkdUpstreamDown
         eval_time: 25m
         exp_alerts:
           - exp_labels: { instance: a, upstream: registry, severity: critical }
             exp_annotations:
-              summary: A registry cannot be asked, so no name in its zones is confirmed. The log says why.
-              runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
-      - alertname: DchkdSiblingDown
-        eval_time: 25m
-        exp_alerts:
-          - exp_labels: { instance: a, severity: critical }
-            exp_annotations:
-              summary: The sibling is down, so forwarded lookups fail.
+              summary: An upstream cannot be asked, so the names that it would confirm are unknown. The log says why.
               runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
 
   - interval: 1m

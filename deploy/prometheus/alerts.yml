@@ -74,20 +74,12 @@ groups:
           summary: More than 1% of UDP requests get a system error.
           runbook_url: docs/troubleshooting.md#a-node-does-not-answer
 
-      - alert: DchkdSiblingDown
-        expr: dchkd_upstream_up{upstream=""} == 0
-        for: 2m
-        labels: { severity: critical }
-        annotations:
-          summary: The sibling is down, so forwarded lookups fail.
-          runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
-
       - alert: DchkdUpstreamDown
-        expr: dchkd_upstream_up{upstream!=""} == 0
+        expr: dchkd_upstream_up == 0
         for: 2m
         labels: { severity: critical }
         annotations:
-          summary: A registry cannot be asked, so no name in its zones is confirmed. The log says why.
+          summary: An upstream cannot be asked, so the names that it would confirm are unknown. The log says why.
           runbook_url: docs/troubleshooting.md#a-database-a-feed-or-an-upstream-fails
 
       - alert: DchkdFeedFailing

@@ -76,7 +76,7 @@ async function countStored(db: string, config: Config): Promise<Map<string, numb
 /** Logs in, and asks for one name; over RDAP, for one of each zone. The hundreds of servers of a bootstrap file are not tried. */
 async function tryUpstream(entry: UpstreamEntry): Promise<string> {
   const { config, prepared, zones } = entry;
-  const name = `upstream ${config.name || 'sibling'}`;
+  const name = `upstream ${config.name}`;
   if (prepared.servers)
     return `${name}: the file has servers for ${formatCount(zones.length)} zones, which were not tried`;
   await entry.open();
@@ -123,10 +123,7 @@ export async function checkConfig(config: Config): Promise<void> {
     await loader.prepare();
     await loader.check();
     const stored = config.db ? await countStored(config.db, config) : new Map<string, number>();
-    upstreams = new Upstreams(
-      { config, counters, rules: manager.rules, log: { ...log, warn: ignore } },
-      manager,
-    );
+    upstreams = new Upstreams({ config, rules: manager.rules, log: { ...log, warn: ignore } }, manager);
     await upstreams.apply(prepared, false);
     const tried = await Promise.all(upstreams.entries.map(tryUpstream));
     await manager.settle();

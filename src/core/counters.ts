@@ -60,11 +60,6 @@ export const FAMILIES = {
   beep_requests: { help: 'IRIS requests over BEEP.', label: 'result', values: ['ok', 'error'] },
   whois_queries: { help: 'WHOIS and DAS queries.', label: 'result', values: ['answered', 'refused'] },
   epp_commands: { help: 'EPP commands.', label: 'result', values: ['ok', 'error', 'login_failed'] },
-  upstream_queries: {
-    help: 'Queries for the sibling.',
-    label: 'result',
-    values: ['ok', 'failed', 'cached', 'shared'],
-  },
   http_responses: { help: 'HTTP responses by class.', label: 'status', values: ['2xx', '4xx', '5xx'] },
 } as const;
 

@@ -107,13 +107,13 @@ async function forwardDreg(
   if (!upstreams.sibling) return undefined;
   return new (await import('../upstream/iris/dreg.js')).SiblingDreg({
     sibling() {
-      const { link, config } = upstreams.sibling ?? {};
-      return link && config && { link, takenMs: config.cacheTaken, availableMs: config.cacheAvailable };
+      if (!upstreams.sibling?.link) return undefined;
+      const { link, stats, config } = upstreams.sibling;
+      return { link, stats, takenMs: config.cacheTaken, availableMs: config.cacheAvailable };
     },
     anonymous: () => new Access(host.config.access, undefined, true),
     rules: () => host.rules,
     checker,
-    counters: host.counters,
     cacheBytes: host.config.cacheSize,
   });
 }

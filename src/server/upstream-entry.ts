@@ -1,5 +1,4 @@
 import { createSecureContext, type SecureContext } from 'node:tls';
-import type { Counters } from '../core/counters.js';
 import { ConfigError, messageOf } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { minVersion } from '../core/net/tls.js';
@@ -23,7 +22,6 @@ import type { UpstreamConfig } from './config/upstreams.js';
 export interface UpstreamHost {
   readonly config: Config;
   readonly rules: Rules;
-  readonly counters: Counters;
   readonly log: Log;
 }
 
@@ -56,7 +54,7 @@ export async function prepareEntry(config: UpstreamConfig): Promise<Prepared> {
 
 /** What an entry needs from the list that it is in. */
 export interface EntryHooks {
-  /** Hears when a sibling may have listed other zones. */
+  /** Hears when an IRIS upstream may have listed other zones. */
   onZones: () => void;
   localZone: (zone: string) => ServedZone | undefined;
 }
@@ -92,7 +90,7 @@ export class UpstreamEntry {
   get zones(): readonly string[] {
     const { config, prepared, link } = this;
     const zones = config.zones ?? [...(prepared.servers?.keys() ?? link?.zones ?? [])];
-    return config.isSibling ? [] : zones.filter((zone) => !prepared.servers || this.serverOf(zone));
+    return zones.filter((zone) => !prepared.servers || this.serverOf(zone));
   }
 
   /** Loads the code of its kind. */
@@ -105,12 +103,8 @@ export class UpstreamEntry {
         import('../upstream/iris/upstream.js'),
       ]);
       const tls = config.ca ? { ca: prepared.pems.ca } : config.tls ? {} : undefined;
-      const onChange = (up: boolean, reason?: string): void =>
-        up ? host.log.info('the sibling is up') : host.log.warn({ reason }, 'the sibling is down');
-      const link = new SiblingLink(
-        { uri: config.iris, timeoutMs: config.timeout, tls, onChange, onZones },
-        host.counters,
-      );
+      const onProblem = (problem: string | undefined): void => this.report(problem);
+      const link = new SiblingLink({ uri: config.iris, timeoutMs: config.timeout, tls, onProblem, onZones });
       this.link = link;
       const details = host.config.details
         ? (): Access => new Access(host.config.access, undefined, true)
@@ -153,7 +147,7 @@ export class UpstreamEntry {
   }
 
   queueFor(zone: string): UpstreamQueue {
-    const { config, stats, cache, host } = this;
+    const { config, stats, cache } = this;
     const server = this.serverOf(zone) ?? '';
     let queue = this.queues.get(server);
     if (queue) return queue;
@@ -170,7 +164,6 @@ export class UpstreamEntry {
       timeoutMs: config.timeout,
       takenMs: config.cacheTaken,
       availableMs: config.cacheAvailable,
-      siblingCounters: this.link && host.counters,
       onProblem: (problem) => this.report(problem, server),
     });
     this.queues.set(server, queue);

@@ -46,9 +46,9 @@ export class Upstreams implements Confirmer<Details> {
     });
   }
 
-  /** The sibling that has dreg1, and is asked about names under no served zone. */
+  /** The first IRIS entry that names no zones. It gets dreg1, and the names under no served zone. */
   get sibling(): UpstreamEntry | undefined {
-    return this.entries.find(({ link, config }) => link && !config.zones);
+    return this.entries.find(({ link, config }) => link && !config.zones?.length);
   }
 
   of(zone: string): UpstreamEntry | undefined {

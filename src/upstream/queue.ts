@@ -1,7 +1,6 @@
 import type { LRUCache } from 'lru-cache';
 import type { Checked } from '../core/checker.js';
 import { monotonicNow } from '../core/clock.js';
-import { COUNTER, type Counters } from '../core/counters.js';
 import { messageOf, TimeoutError } from '../core/errors.js';
 import { LIMITS } from '../core/limits.js';
 import { parentOf, type Name } from '../core/names/name.js';
@@ -17,13 +16,11 @@ export type Answer = Checked<Details>;
 export interface UpstreamQueueOptions {
   quota: Quota;
   stats: UpstreamStats;
-  /** All gates share it, each with keys of its own. Each answer has an `until`. */
+  /** All queues share it, each with keys of its own. Each answer has an `until`. */
   cache: LRUCache<string, Answer>;
   timeoutMs: number;
   takenMs: number;
   availableMs: number;
-  /** For a sibling, which has codes and counters of its own. */
-  siblingCounters?: Counters;
   /** Hears when the upstream begins to fail, and with no problem, when it works again. */
   onProblem(problem: string | undefined): void;
 }
@@ -98,22 +95,19 @@ export class UpstreamQueue {
   }
 
   remembered({ ascii }: Name): Answer | undefined {
-    const { cache, stats, siblingCounters } = this.options;
+    const { cache, stats } = this.options;
     const answer = cache.get(`${this.id} ${ascii}`);
     if (!answer?.until || answer.until <= monotonicNow()) return undefined;
     stats.names.remembered++;
-    if (siblingCounters) siblingCounters[COUNTER.upstream_queries.cached]++;
     return answer;
   }
 
   /** It never rejects. A name that cannot be asked is `unknown` at once. */
   check(name: Name, client: Client): Answer | Promise<Answer> {
-    const { stats, siblingCounters } = this.options;
+    const { stats } = this.options;
     const shared = this.open.get(name.ascii);
     const refusal = shared ? undefined : this.refuse(name, client);
     stats.names[shared ? 'shared' : refusal ? 'refused' : 'asked']++;
-    if (siblingCounters && (shared ?? refusal))
-      siblingCounters[COUNTER.upstream_queries[shared ? 'shared' : 'failed']]++;
     return shared ?? refusal ?? this.enqueue(name, client);
   }
 
@@ -138,7 +132,7 @@ export class UpstreamQueue {
   private refuse(name: Name, client: Client): Answer | undefined {
     const { quota } = this.options;
     const { obstacle } = this;
-    if (obstacle) return this.unknown(obstacle);
+    if (obstacle) return failedUpstream(obstacle);
     const room = LIMITS.upstreamPending;
     const own = this.openByClient.get(client) ?? 0;
     if (this.open.size >= room || (client !== undefined && own >= room * quota.clientShare))
@@ -181,14 +175,15 @@ export class UpstreamQueue {
   private launch(): void {
     const { quota, timeoutMs } = this.options;
     this.isScheduled = false;
-    for (let next; (next = this.waiting.at(0));) {
+    while (this.waiting.length > 0) {
+      const next = this.waiting[0];
       const { obstacle } = this;
       const isLate = monotonicNow() - next.questions[0].askedAt > PATIENCE * timeoutMs;
       // After a pause, one check shows whether the upstream is back.
       if (!obstacle && !isLate && this.running >= (this.pause ? 1 : this.upstream.width)) return;
       this.waiting.shift();
       const refusal = obstacle
-        ? this.unknown(obstacle)
+        ? failedUpstream(obstacle)
         : isLate
           ? cannotTell('busy', `${REASONS.unknown.busy}: it waited too long for its turn upstream`)
           : quota.left < 1 && cannotTell('upstream-quota');
@@ -214,7 +209,10 @@ export class UpstreamQueue {
       if (answers.some(isFailure)) stats.errors.reply++;
       questions.forEach((question, position) => this.answer(question, answers[position], began));
       this.failures = 0;
-      if (this.pause && began >= this.pause.until) this.options.onProblem((this.pause = undefined));
+      if (this.pause && began >= this.pause.until) {
+        this.pause = undefined;
+        this.options.onProblem(undefined);
+      }
     } catch (error) {
       this.fail(questions, deadline.signal.aborted ? deadline.signal.reason : error);
     } finally {
@@ -254,7 +252,7 @@ export class UpstreamQueue {
     if (retries.length > 0) return;
 
     const problem = messageOf(error);
-    for (const { resolve } of questions) resolve(this.unknown(problem, isLate));
+    for (const { resolve } of questions) resolve(failedUpstream(problem));
     // An odd answer for one name says nothing of the next.
     if (kind === 'reply' || (this.pause && monotonicNow() < this.pause.until && pauseMs === undefined))
       return;
@@ -264,10 +262,5 @@ export class UpstreamQueue {
     if (this.pause?.problem !== problem) this.options.onProblem(problem);
     const until = monotonicNow() + (pauseMs ?? Math.min(most, first * 2 ** strikes));
     this.pause = { problem, until: Math.max(until, this.pause?.until ?? 0) };
-  }
-
-  private unknown(problem: string, isLate = false): Answer {
-    if (!this.options.siblingCounters) return failedUpstream(problem);
-    return cannotTell(isLate ? 'timed-out' : 'sibling-failed', `the sibling cannot be asked: ${problem}`);
   }
 }

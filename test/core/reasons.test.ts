@@ -1,6 +1,6 @@
 import { utimesSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { identification, mockSibling } from '../support/beep.js';
+import { identification, mockSibling, siblingAt } from '../support/beep.js';
 import { file } from '../support/files.js';
 import { mockServer } from '../support/relay.js';
 import { client, freePort, run, serve } from '../support/server.js';
@@ -63,16 +63,15 @@ test('a silent server, a closed port and a wrong authority have codes of their o
   expect(codes(results.flat())).toEqual(['timed-out', 'unreachable', 'not-served']);
 });
 
-test('so have a silent sibling, and one that is down', async () => {
+test('a silent sibling, and one that is down, have the code of any upstream', async () => {
   const mock = await mockSibling(['dreg1'], (xml) =>
     xml.includes('"id"') ? identification('far') : new Promise(() => undefined),
   );
-  const behind = (address) =>
-    serve({ upstream: `iris.beep:dreg1//${address}`, sibling: { timeout: '500ms' } });
+  const behind = (address) => serve(siblingAt(address, { timeout: '500ms' }));
   for (const check of [overHttp, (at, names) => at.client.check(names)]) {
     const servers = [await behind(mock.address), await behind(`127.0.0.1:${await freePort()}`)];
     const results = await Promise.all(servers.map((at) => check(at, ['a.far'])));
-    expect(codes(results.flat())).toEqual(['timed-out', 'sibling-failed']);
+    expect(codes(results.flat())).toEqual(['upstream-failed', 'upstream-failed']);
   }
 });
 

@@ -7,7 +7,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { startServer } from '../../src/index.js';
 import { bindListener } from '../../src/server/listen.js';
 import { createLog } from '../../src/server/log.js';
-import { identification, mockSibling, resultSet } from '../support/beep.js';
+import { identification, mockSibling, resultSet, siblingAt } from '../support/beep.js';
 import { file, numbered, rewrite, ROOT, SAMPLE } from '../support/files.js';
 import { connectUdp, draft, errorType, lookup, names, request, rfc, verdicts, wrap } from '../support/lwz.js';
 import {
@@ -158,10 +158,8 @@ describe.each(await findEngines())('on the %s engine', (engine) => {
     const answer = (xml) =>
       xml.includes('"id"') ? identification('far') : (asked++, sleep(500, resultSet('', '<nameNotFound/>')));
     const { address } = await mockSibling(['dreg1'], answer);
-    const env = { ...process.env, DCHKD_SIBLING_TIMEOUT: '1m' };
-    const server = await spawnServer(['--upstream', `iris.beep:dreg1//${address}`, '--engine', engine], {
-      env,
-    });
+    const config = file('dchkd.json', JSON.stringify(siblingAt(address, { timeout: '1m' })));
+    const server = await spawnServer(['--config', config, '--engine', engine]);
     const replies = Promise.all([
       (await connectUdp(server.lwz)).ask(rfc(names('a.far'))).then(({ xml }) => verdicts(xml)[0]),
       client({ server: `iris.beep:dchk1//${server.beep}` })

@@ -271,7 +271,9 @@ describe('SIGHUP', () => {
   test('that names another sibling forgets what the first said of unserved names, also in the packet loop', async () => {
     const first = await serveBriefly({ files: [zoneFile('other', 'a')] });
     const second = await serveBriefly({ files: [zoneFile('other', 'b')] });
-    const siblingAt = ({ beep }) => ({ upstream: `iris.beep:dchk1//${beep}`, sibling: { timeout: '20s' } });
+    const siblingAt = ({ beep }) => ({
+      upstreams: [{ iris: `iris.beep:dchk1//${beep}`, zones: [], timeout: '20s' }],
+    });
     const server = await serveBriefly(siblingAt(first));
     for (let round = 0; round < 3; round++) expect(await server.check('a.other')).toEqual(['registered']);
     expect(await server.metric('lru_lookups_total{result="hit"}')).toBe(1);
@@ -290,7 +292,9 @@ describe('SIGHUP', () => {
         db: file('registry.db'),
         premium,
       });
-      return { upstream: `iris.beep:dreg1//${beep}`, sibling: { timeout: '20s', cacheAvailable: '1h' } };
+      return {
+        upstreams: [{ iris: `iris.beep:dreg1//${beep}`, zones: [], timeout: '20s', cacheAvailable: '1h' }],
+      };
     };
     const server = await serveBriefly(await siblingWith(250));
     const udp = await connectUdp(server.lwz);

@@ -79,3 +79,8 @@ export const identification = (...authorities) =>
     '<serviceIdentification authority="x" registryType="dreg1" entityClass="iris" entityName="id"><authorities>' +
       `${authorities.map((name) => `<authority>${name}</authority>`).join('')}</authorities></serviceIdentification>`,
   );
+
+/** The settings of a server whose sibling is at this address. */
+export const siblingAt = (address, settings) => ({
+  upstreams: [{ name: 'sibling', iris: `iris.beep:dreg1//${address}`, zones: [], ...settings }],
+});

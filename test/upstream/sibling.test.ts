@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
-import { identification, mockSibling, resultSet } from '../support/beep.js';
+import { identification, mockSibling, resultSet, siblingAt } from '../support/beep.js';
 import { domainXml, file, numbered, SAMPLE, serialization } from '../support/files.js';
 import {
   connectUdp,
@@ -18,7 +18,6 @@ import {
 import { client, freePort, keepChecking, serve, spawnServer } from '../support/server.js';
 
 const local = file('local.txt', 'mine.local');
-const uri = (address) => `iris.beep:dreg1//${address}`;
 const NOT_FOUND = resultSet('', '<nameNotFound/>');
 
 describe('with two processes', async () => {
@@ -39,10 +38,13 @@ describe('with two processes', async () => {
     const startSibling = (lwz) =>
       spawnServer([...SAMPLE.files, extra, '--db', db, '--config', config], { ports: { beep, lwz } });
     const sibling = await startSibling('127.0.0.1:0');
-    const appliance = await spawnServer([local, '--upstream', uri(beep)], {
-      // A new process is slow with its first record.
-      env: { ...process.env, DCHKD_SIBLING_CACHE_AVAILABLE: '50ms', DCHKD_SIBLING_TIMEOUT: '30s' },
-    });
+    // A new process is slow with its first record.
+    const settings = siblingAt(beep, { 'cache-available': '50ms', timeout: '30s' });
+    const appliance = await spawnServer([
+      local,
+      '--config',
+      file('appliance.json', JSON.stringify(settings)),
+    ]);
     const { ask } = await connectUdp(appliance.lwz);
     return { sibling, appliance, ask, startSibling };
   }
@@ -112,7 +114,9 @@ describe('with two processes', async () => {
   test('the sibling is killed and started again under load, with no wrong answer', async () => {
     const { sibling, appliance, ask, startSibling } = await startPair();
     const stop = keepChecking(appliance, ['mine.local', 'free.local', 'free.test', 'teapot.example']);
-    await expect.poll(() => appliance.metric('upstream_queries_total{result="ok"}')).toBeGreaterThan(12);
+    await expect
+      .poll(() => appliance.metric('upstream_checks_total{upstream="sibling"}'))
+      .toBeGreaterThan(12);
     sibling.child.kill('SIGKILL');
     await once(sibling.child, 'exit');
     await expect.poll(() => appliance.check('free.test')).toEqual(['unknown']);
@@ -122,7 +126,7 @@ describe('with two processes', async () => {
       'limitExceeded',
       'nameNotFound',
     ]);
-    expect(await appliance.metric('upstream_up')).toBe(0);
+    expect(await appliance.metric('upstream_up{upstream="sibling"}')).toBe(0);
 
     await startSibling('off');
     await expect
@@ -137,6 +141,17 @@ describe('with two processes', async () => {
   });
 });
 
+test('`upstream` is short for an entry that is not asked about a zone held here', async () => {
+  const mock = await mockSibling(['dreg1'], (xml) =>
+    xml.includes('"id"') ? identification('far', 'local') : resultSet('', '<invalidName/>'),
+  );
+  const server = await serve({ files: [local], upstream: `iris.beep:dreg1//${mock.address}` });
+  expect(await server.check('free.local', 'a.far')).toEqual(['available', 'invalid']);
+  await server.client.lookup('host-name', 'ns.far').catch(() => undefined);
+  expect(await server.metric('upstream_checks_total{upstream="sibling"}')).toBe(2);
+  expect(await server.metric('upstream_up{upstream="sibling"}')).toBe(1);
+});
+
 describe('with a sibling that has only dreg1', () => {
   async function withSibling(answer, sibling = {}) {
     const asked = [];
@@ -144,7 +159,7 @@ describe('with a sibling that has only dreg1', () => {
       const name = /entityName="(.*?)"/.exec(xml)[1];
       return name === 'id' ? identification('far', 'co.far') : (asked.push(name), answer(name));
     });
-    return { asked, mock, ...(await serve({ files: [local], upstream: uri(mock.address), sibling })) };
+    return { asked, mock, ...(await serve({ files: [local], ...siblingAt(mock.address, sibling) })) };
   }
   const domain = (name, status) =>
     resultSet(
@@ -214,12 +229,12 @@ describe('with a sibling that has only dreg1', () => {
 });
 
 describe.each(['dchk1', 'dreg1'])('a %s sibling that finds nothing', (type) => {
-  async function behindIt(options) {
+  async function behindIt({ sibling, ...options }) {
     const state = { answer: NOT_FOUND };
     const mock = await mockSibling([type], (xml) =>
       xml.includes('"id"') ? identification('far', 'fun') : state.answer,
     );
-    return { state, ...(await serve({ upstream: uri(mock.address), ...options })) };
+    return { state, ...(await serve({ ...siblingAt(mock.address, sibling), ...options })) };
   }
 
   test('is believed only within its zones and our rules for a name', async () => {

@@ -105,7 +105,7 @@ export function describeUpstream({ config, zones, queues }: UpstreamEntry): Upst
   const down = all.find(({ isUp }) => !isUp);
   const left = Math.min(...all.map(({ options }) => options.quota.left));
   return {
-    name: config.name || 'sibling',
+    name: config.name,
     zones: zones.length,
     up: !down,
     problem: down?.problem,

@@ -16,7 +16,7 @@ const queuesOf = ({ queues }: UpstreamEntry): UpstreamQueue[] => [...queues.valu
 
 export const UPSTREAM_METRICS: Record<string, UpstreamMetric> = {
   upstream_up: {
-    help: '1 while the upstream can be asked. The sibling that "upstream" names has no label.',
+    help: '1 while the upstream can be asked.',
     type: 'gauge',
     read: (entry) => Number(queuesOf(entry).every(({ isUp }) => isUp)),
   },
@@ -63,8 +63,7 @@ export function samplesOf(name: string, entries: readonly UpstreamEntry[]): Samp
   return entries
     .flatMap((entry): Sample[] => {
       const value = metric.read(entry);
-      const labels: Sample[0] =
-        entry.config.isSibling && name === 'upstream_up' ? {} : { upstream: entry.config.name };
+      const labels = { upstream: entry.config.name };
       if (typeof value === 'number') return [[labels, value]];
       return Object.entries(value).map(([kind, count]) => [{ ...labels, [metric.label ?? '']: kind }, count]);
     })

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ConfigError } from '../../core/errors.js';
 import { runThread, type ThreadContext } from '../../core/threads.js';
 import { isTree, parseFile, readFile, type ConfigFile, type Tree } from './file.js';
 import { kebab, parseConfig, schema, type Config } from './schema.js';
@@ -15,6 +16,11 @@ export function settingPaths(shape: z.ZodRawShape = schema.shape): string[][] {
 }
 
 function readEnvironment(environment: NodeJS.ProcessEnv): Tree {
+  // Passed over like any other unknown variable, these would turn TLS off in silence.
+  if (environment.DCHKD_SIBLING_TLS || environment.DCHKD_SIBLING_CA)
+    throw new ConfigError(
+      'DCHKD_SIBLING_TLS and DCHKD_SIBLING_CA are not settings: give tls or ca in an entry of upstreams',
+    );
   let tree: Tree = {};
   for (const path of settingPaths()) {
     const value = environment[`DCHKD_${path.map(kebab).join('_').replaceAll('-', '_').toUpperCase()}`];

@@ -175,14 +175,7 @@ export const schema = section({
   }).prefault({}),
 
   upstreams: z.array(upstream).prefault([]),
-  upstream: value.siblingUri.optional(),
-  sibling: section({
-    timeout: value.duration.prefault('1s'),
-    cacheTaken: value.durationOrZero.prefault('30s'),
-    cacheAvailable: value.durationOrZero.prefault('2s'),
-    tls: flag.prefault(false),
-    ca: text.optional(),
-  }).prefault({}),
+  upstream: value.beepUri.optional(),
 
   corsOrigins: list(text).prefault([]),
   // Unset, it is loopback. That does not count for proxy-protocol, which would shut out local clients.

@@ -60,8 +60,9 @@ const KINDS = {
   }),
   rdapBootstrap: section({ rdapBootstrap: text, zones: zones.optional(), ...ANY_RDAP }),
   iris: section({
-    iris: value.siblingUri,
-    zones: zones.optional(),
+    iris: value.beepUri,
+    // Unset, they are those that it lists. With an empty list it is only the sibling.
+    zones: list(value.domainName).optional(),
     tls: value.flag.prefault(false),
     ...ANY_UPSTREAM,
     cacheTaken: value.durationOrZero.prefault('30s'),
@@ -70,32 +71,33 @@ const KINDS = {
 
 export const upstream = value.oneOf(KINDS, 'an upstream needs "epp", "rdap", "rdap-bootstrap" or "iris"');
 
-/** `isSibling` marks the one that `upstream` names. It is asked only about names under no local zone. */
-export type UpstreamConfig = z.output<typeof upstream> & { name: string; isSibling?: boolean };
+export type UpstreamConfig = z.output<typeof upstream> & { name: string };
 
 interface WithUpstreams {
   upstreams: z.output<typeof upstream>[];
   upstream?: IrisUri;
-  sibling: Pick<UpstreamConfig, 'timeout' | 'cacheTaken' | 'cacheAvailable' | 'ca'> & { tls: boolean };
 }
 
 function hostOf(entry: z.output<typeof upstream>): string {
   if ('epp' in entry) return entry.epp.host;
-  return 'iris' in entry
-    ? entry.iris.host
-    : 'rdap' in entry
-      ? new URL(entry.rdap).hostname
-      : 'rdap-bootstrap';
+  if ('iris' in entry) return entry.iris.host;
+  return 'rdap' in entry ? new URL(entry.rdap).hostname : 'rdap-bootstrap';
+}
+
+/** The entry that the setting `upstream` is short for. */
+function longFormOf(iris: IrisUri): z.output<typeof upstream> {
+  return { ...KINDS.iris.omit({ iris: true }).parse({ name: 'sibling', zones: [] }), iris };
 }
 
 /** All of them, each with a name for logs and metrics. Those that have none and would share one are numbered. */
-export function upstreamsOf({ upstreams, upstream: iris, sibling }: WithUpstreams): UpstreamConfig[] {
+export function upstreamsOf(config: WithUpstreams): UpstreamConfig[] {
+  const upstreams = [...config.upstreams];
+  if (config.upstream) upstreams.push(longFormOf(config.upstream));
   const usual = upstreams.map((entry) => entry.name ?? hostOf(entry));
-  const named = upstreams.map((entry, position) => {
+  return upstreams.map((entry, position) => {
     const earlier = usual.slice(0, position).filter((other) => other === usual[position]).length;
     return { ...entry, name: entry.name ?? usual[position] + (earlier > 0 ? `-${earlier + 1}` : '') };
   });
-  return iris ? [...named, { iris, ...sibling, clientShare: 1, name: 'sibling', isSibling: true }] : named;
 }
 
 /** A probe or a sub-product that is for none of the entry's zones, and so would never be used. */
@@ -110,9 +112,7 @@ export function findUpstreamConflict(config: WithUpstreams): string | undefined 
   if (astray) return `upstreams: ${strayOf(astray)} is in none of the zones of ${astray.name}`;
   const twice = (items: string[]): string | undefined =>
     items.find((item, position) => items.indexOf(item) < position);
-  const [name, zone] = [
-    entries.map((entry) => entry.name),
-    entries.flatMap((entry) => [...new Set(entry.zones)]),
-  ].map(twice);
+  const name = twice(entries.map((entry) => entry.name));
+  const zone = twice(entries.flatMap((entry) => [...new Set(entry.zones)]));
   return name ? `upstreams: two are named ${name}` : zone && `upstreams: two have the zone ${zone}`;
 }

@@ -108,13 +108,13 @@ export const nameServer = parsed(
   },
 );
 
-export const siblingUri = z.string().transform((given, context) => {
+export const beepUri = z.string().transform((given, context) => {
   try {
     const uri = parseIrisUri(given);
     if (uri.transport !== 'lwz') return uri;
     context.addIssue({
       code: 'custom',
-      message: 'the sibling is reached over BEEP: use iris.beep:dreg1//HOST:PORT',
+      message: 'an IRIS upstream is reached over BEEP: use iris.beep:dreg1//HOST:PORT',
     });
   } catch (error) {
     context.addIssue({ code: 'custom', message: messageOf(error) });

@@ -2,8 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { absenceIn, type Answer } from '../../client/answers.js';
 import type { Checker } from '../../core/checker.js';
 import { monotonicNow } from '../../core/clock.js';
-import { COUNTER, type Counters } from '../../core/counters.js';
-import { messageOf } from '../../core/errors.js';
+import { messageOf, TimeoutError } from '../../core/errors.js';
 import { parseName } from '../../core/names/name.js';
 import type { Rules } from '../../core/policy.js';
 import { toText } from '../../core/status/status.js';
@@ -18,23 +17,24 @@ import { writeLookup } from '../../protocol/iris/request.js';
 import {
   ERROR_CODES,
   errorSet,
-  failedSet,
   writeResultSet,
   type ErrorCode,
   type ResultSet,
 } from '../../protocol/iris/response.js';
 import type { Caller, Registry } from '../../protocol/iris/service.js';
 import type { XmlElement } from '../../protocol/xml/element.js';
+import type { UpstreamStats } from '../stats.js';
+import { failedUpstream } from '../upstream.js';
 import { judgeAbsence } from './absence.js';
 import type { SiblingLink } from './link.js';
 
 export interface DregOptions {
   /** The sibling of the config in force, and for how long its answers are kept. */
-  sibling: () => { link: SiblingLink; takenMs: number; availableMs: number } | undefined;
+  sibling: () =>
+    { link: SiblingLink; stats: UpstreamStats; takenMs: number; availableMs: number } | undefined;
   anonymous: () => Access;
   rules: () => Rules;
   checker: Checker;
-  counters: Counters;
   cacheBytes: number;
 }
 
@@ -80,15 +80,16 @@ export class SiblingDreg implements Registry {
     const sibling = this.options.sibling();
     if (!sibling) return errorSet('queryNotSupported', 'there is no sibling any longer');
     const cached = this.cache.get(searchSet);
-    if (cached?.link === sibling.link && cached.until > asked) {
-      this.options.counters[COUNTER.upstream_queries.cached]++;
-      return this.relay(cached.answer);
-    }
+    if (cached?.link === sibling.link && cached.until > asked) return this.relay(cached.answer);
+    sibling.stats.checks++;
     let answer: Answer;
     try {
       answer = await sibling.link.ask(searchSet);
     } catch (error) {
-      return failedSet('limitExceeded', `the sibling cannot be asked: ${messageOf(error)}`);
+      sibling.stats.errors[error instanceof TimeoutError ? 'timeout' : 'connection']++;
+      return renderUntaken(failedUpstream(messageOf(error)));
+    } finally {
+      sibling.stats.observe((monotonicNow() - asked) / 1000);
     }
     const set = this.relay(answer);
     const until = asked + (answer.error ? sibling.availableMs : sibling.takenMs);

@@ -8,7 +8,6 @@ import type { RegistryType } from '../../protocol/iris/namespaces.js';
 import { writeLookup, writeRequest } from '../../protocol/iris/request.js';
 import type { IrisUri } from '../../protocol/iris/uri.js';
 import { LIMITS } from '../../core/limits.js';
-import { COUNTER, type Counters } from '../../core/counters.js';
 import { toAscii } from '../../core/names/name.js';
 import { parseXml } from '../../protocol/xml/parse.js';
 
@@ -17,7 +16,8 @@ export interface LinkOptions {
   timeoutMs: number;
   /** Roots to trust. The link never has credentials, so the sibling treats it as anonymous. */
   tls?: Pick<TlsSettings, 'ca'>;
-  onChange(up: boolean, reason?: string): void;
+  /** Hears when the connection fails, and with no problem, when it works again. */
+  onProblem(problem: string | undefined): void;
   /** It has said which zones it serves. */
   onZones(): void;
 }
@@ -43,10 +43,7 @@ export class SiblingLink {
   private backoff = MIN_BACKOFF_MS;
   private closed = false;
 
-  constructor(
-    private readonly options: LinkOptions,
-    private readonly counters: Counters,
-  ) {
+  constructor(private readonly options: LinkOptions) {
     const candidates = new Candidates(() => this.finder.find({ ...options.uri, transport: 'beep' }, 'beep'));
     this.transport = new BeepTransport(candidates, { tls: options.tls, channels: CHANNELS });
   }
@@ -61,7 +58,7 @@ export class SiblingLink {
     let delay = REFRESH_MS;
     try {
       const known = this.connection?.open ? this.connection : undefined;
-      if (!known && this.ready) this.report(false, 'the connection ended');
+      if (!known && this.ready) this.report('the connection ended');
       const connection = known ?? (await this.transport.connection());
       this.connection = connection;
       await this.identify(connection);
@@ -69,10 +66,10 @@ export class SiblingLink {
       // It may still be loading.
       if (this.zones.size === 0) delay = MAX_BACKOFF_MS;
       this.backoff = MIN_BACKOFF_MS;
-      this.report(true);
+      this.report(undefined);
     } catch (error) {
       this.connection?.destroy();
-      this.report(false, messageOf(error));
+      this.report(messageOf(error));
       // Jitter keeps a fleet from reconnecting in step.
       delay = this.backoff * (0.5 + Math.random() / 2);
       this.backoff = Math.min(2 * this.backoff, MAX_BACKOFF_MS);
@@ -83,20 +80,12 @@ export class SiblingLink {
   /** Sends one search set. Identical ones under way share a query. */
   ask(searchSet: string): Promise<Answer> {
     const shared = this.inFlight.get(searchSet);
-    if (shared) {
-      this.counters[COUNTER.upstream_queries.shared]++;
-      return shared;
-    }
-    const connection = this.up && this.inFlight.size < LIMITS.upstreamPending ? this.connection : undefined;
-    const query = connection
-      ? this.send(connection, searchSet)
-      : Promise.reject(new ConnectionError(this.up ? 'too much is pending' : 'it is down'));
-    const settle = (counter: number) => (): void => {
-      this.counters[counter]++;
-      this.inFlight.delete(searchSet);
-    };
-    if (connection) this.inFlight.set(searchSet, query);
-    query.then(settle(COUNTER.upstream_queries.ok), settle(COUNTER.upstream_queries.failed));
+    if (shared) return shared;
+    if (!this.up || !this.connection) return Promise.reject(new ConnectionError('it is down'));
+    if (this.inFlight.size >= LIMITS.upstreamPending)
+      return Promise.reject(new ConnectionError('too much is pending'));
+    const query = this.send(this.connection, searchSet).finally(() => this.inFlight.delete(searchSet));
+    this.inFlight.set(searchSet, query);
     return query;
   }
 
@@ -112,9 +101,11 @@ export class SiblingLink {
     if (!this.closed) this.timer = setTimeout(() => void this.maintain(), delay).unref();
   }
 
-  private report(up: boolean, reason?: string): void {
-    if (up !== this.ready && !this.closed) this.options.onChange(up, reason);
-    this.ready = up;
+  private report(problem: string | undefined): void {
+    const wasFailing = this.ready === false;
+    const isFailing = problem !== undefined;
+    if (isFailing !== wasFailing && !this.closed) this.options.onProblem(problem);
+    this.ready = !isFailing;
   }
 
   private async identify(connection: BeepConnection): Promise<void> {

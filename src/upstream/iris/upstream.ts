@@ -3,25 +3,25 @@ import type { Checked } from '../../core/checker.js';
 import type { Name } from '../../core/names/name.js';
 import type { Rules } from '../../core/policy.js';
 import { LIMITS } from '../../core/limits.js';
-import { AVAILABLE, cannotTell, isFailure, isTaken, type Verdict } from '../../core/verdict.js';
+import { AVAILABLE, isFailure, isTaken, type Verdict } from '../../core/verdict.js';
 import type { Details } from '../../protocol/dchk/render.js';
 import { detailsOf } from '../../protocol/dreg/details.js';
 import type { Access } from '../../protocol/dreg/privacy.js';
 import { writeLookup } from '../../protocol/iris/request.js';
-import type { Upstream } from '../upstream.js';
+import { failedUpstream, type Upstream } from '../upstream.js';
 import { judgeAbsence } from './absence.js';
 import type { SiblingLink } from './link.js';
 
 export interface IrisOptions {
   rules: () => Rules;
-  /** What an anonymous caller may see of the sibling's details; undefined if none are served. */
+  /** What an anonymous caller may see of the upstream's details; undefined if none are served. */
   details?: () => Access;
 }
 
-/** Errors that say something lasting about the name. Any other is the sibling's own trouble. */
+/** Errors that say something lasting about the name. Any other is the upstream's own trouble. */
 const VERDICTS = ['nameNotFound', 'invalidName', 'queryNotSupported'];
 
-/** A sibling: another IRIS server, over BEEP. Its channels take any number of lookups at once. */
+/** Another IRIS server, over BEEP. Its channels take any number of lookups at once. */
 export class IrisUpstream implements Upstream {
   readonly namesPerCheck = 1;
   readonly width = LIMITS.upstreamPending;
@@ -53,14 +53,14 @@ export class IrisUpstream implements Upstream {
       writeLookup({ registryType, entityClass: 'domain-name', entityName: name.ascii }),
     );
     if (answer.error && !VERDICTS.includes(answer.error.code))
-      return [cannotTell('sibling-failed', `the sibling says ${answer.error.code}`)];
+      return [failedUpstream(`it says ${answer.error.code}`)];
     const said = toVerdict(answer, name.ascii);
     const absence =
       said.availability === 'available' && judgeAbsence(name, this.link.zones, this.options.rules());
-    // Where that leaves the name on sale, the sibling's price holds.
+    // Where that leaves the name on sale, the upstream's price holds.
     const verdict = absence && absence !== AVAILABLE ? absence : said;
     if (verdict.availability === 'unknown' && isFailure(verdict))
-      return [cannotTell('sibling-failed', `the sibling gave no verdict: ${verdict.reason}`)];
+      return [failedUpstream(`it gave no verdict: ${verdict.reason}`)];
     return [{ ...verdict, details: this.details(answer, verdict) }];
   }
 

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import { identification, mockSibling, tcp } from '../../support/beep.js';
+import { identification, mockSibling, siblingAt, tcp } from '../../support/beep.js';
 import { file, SAMPLE } from '../../support/files.js';
 import { finish, portOf, serve } from '../../support/server.js';
 import { readAll, STOREFRONT, whois } from '../../support/storefront.js';
@@ -137,8 +137,7 @@ describe('a client that takes anything else for "available" gets a record', () =
     const mock = await mockSibling(['dreg1'], (xml) =>
       xml.includes('"id"') ? identification('far') : new Promise(() => (isAsked = true)),
     );
-    const upstream = `iris.beep:dreg1//${mock.address}`;
-    const waiting = await serve({ whois: '127.0.0.1:0', upstream, sibling: { timeout: '1m' } });
+    const waiting = await serve({ whois: '127.0.0.1:0', ...siblingAt(mock.address, { timeout: '1m' }) });
     const reply = whois(waiting.whois, 'a.far\r\n');
     await expect.poll(() => isAsked).toBe(true);
     await waiting.server.close();

@@ -62,6 +62,11 @@ test.each([
   expect(() => load(yaml)).toThrow(message);
 });
 
+test('a variable that would secure the sibling is refused, and not passed over', () => {
+  for (const variable of ['DCHKD_SIBLING_TLS', 'DCHKD_SIBLING_CA'])
+    expect(() => load('', {}, { [variable]: 'true' })).toThrow('in an entry of upstreams');
+});
+
 const PATTERN = "files: [a.zone]\n# Für Bücher\npolicies:\n  test: { reserved-patterns: ['^bücher'] }\n";
 const loadBytes = (bytes) => new ConfigSource({ config: file('dchkd.yaml', bytes) }, {}).load();
 
