@@ -104,28 +104,28 @@ static bool knows_segments(int fd) {
   return getsockopt(fd, IPPROTO_UDP, UDP_SEGMENT, &length, &size) == 0;
 }
 
-// createBatch(fd, memory, stride, slots, clock, tally): { receive, send, watch, unwatch }
+// createBatch(fd, memory, stride, slots, clock, stats): { receive, send, watch, unwatch }
 napi_value create_batch(napi_env env, napi_callback_info info) {
   napi_value args[6], object;
   read_arguments(env, info, 6, args, NULL);
   batch_t draft = {.env = env, .fd = read_int(env, args[0]), .stride = read_int(env, args[2]), .holders = 1};
-  size_t slot_words, clock_length, tally_length;
+  size_t slot_words, clock_length, stats_length;
   if (!(draft.memory = read_array(env, args[1], napi_uint8_array, &draft.memory_length)) ||
       !(draft.slots = read_array(env, args[3], napi_int32_array, &slot_words)) ||
       !(draft.clock = read_array(env, args[4], napi_float64_array, &clock_length)) ||
-      !(draft.tally = read_array(env, args[5], napi_int32_array, &tally_length))) {
+      !(draft.stats = read_array(env, args[5], napi_int32_array, &stats_length))) {
     return NULL;
   }
   draft.slot_count = slot_words / SLOT_WORDS;
   if (draft.slot_count > MAX_BATCH || (uintptr_t)draft.slots % _Alignof(slot_t) || clock_length < CLOCK_PLACES ||
-      tally_length < TALLY_PLACES || draft.stride > draft.memory_length || draft.stride * draft.slot_count > draft.memory_length) {
+      stats_length < STAT_PLACES || draft.stride > draft.memory_length || draft.stride * draft.slot_count > draft.memory_length) {
     napi_throw_range_error(env, NULL, "the arrays do not fit one another");
     return NULL;
   }
   batch_t *batch = malloc(sizeof *batch);
   if (!batch) return throw_errno(env, "malloc");
   *batch = draft;
-  batch->tally[TALLY_MAY_SEGMENT] = knows_segments(batch->fd);
+  batch->stats[STAT_MAY_SEGMENT] = knows_segments(batch->fd);
   prepare_inbox(batch);
 
   napi_create_object(env, &object);
@@ -134,7 +134,7 @@ napi_value create_batch(napi_env env, napi_callback_info info) {
   napi_set_named_property(env, object, "memory", args[1]);
   napi_set_named_property(env, object, "slots", args[3]);
   napi_set_named_property(env, object, "clock", args[4]);
-  napi_set_named_property(env, object, "tally", args[5]);
+  napi_set_named_property(env, object, "stats", args[5]);
   add_method(env, object, "receive", receive_slots, batch);
   add_method(env, object, "send", send_slots, batch);
   add_method(env, object, "watch", watch, batch);

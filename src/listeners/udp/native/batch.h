@@ -64,9 +64,9 @@ typedef struct {
   slot_t *owners[MAX_BATCH];
 } outbox_t;
 
-// As `Clock` in engine.ts, and `Tally` in addon.ts.
+// As `Clock` in engine.ts, and `Stat` in addon.ts.
 enum { CLOCK_AT_WALL, CLOCK_AT_MONOTONIC, CLOCK_AT_HANDLING, CLOCK_PLACES };
-enum { TALLY_MAY_SEGMENT, TALLY_LEFTOVERS, TALLY_SEGMENTED, TALLY_REFUSED, TALLY_FAILED, TALLY_PLACES };
+enum { STAT_MAY_SEGMENT, STAT_LEFTOVERS, STAT_SEGMENTED, STAT_REFUSED, STAT_FAILED, STAT_PLACES };
 
 typedef struct {
   napi_env env;
@@ -77,7 +77,7 @@ typedef struct {
   slot_t *slots;
   size_t slot_count;
   double *clock;
-  int32_t *tally;
+  int32_t *stats;
   inbox_t inbox;
   outbox_t outbox;
 

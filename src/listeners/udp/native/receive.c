@@ -106,7 +106,7 @@ napi_value receive_slots(napi_env env, napi_callback_info info) {
   if (!has_leftovers(batch)) fill_inbox(batch);
   size_t count = 0;
   while (has_leftovers(batch) && count < batch->slot_count) count = hand_out(batch, count);
-  batch->tally[TALLY_LEFTOVERS] = has_leftovers(batch);
+  batch->stats[STAT_LEFTOVERS] = has_leftovers(batch);
   struct timespec now;
   clock_gettime(CLOCK_REALTIME, &now);
   batch->clock[CLOCK_AT_WALL] = now.tv_sec * 1e3 + now.tv_nsec / 1e6;

@@ -47,7 +47,7 @@ static int fill_outbox(batch_t *batch, size_t count) {
   uint64_t taken = 0;
   for (size_t index = 0; index < count; index++) {
     slot_t *slot = &batch->slots[index];
-    bool leads = batch->tally[TALLY_MAY_SEGMENT] && next_in_run(batch, index, count, taken, slot->run_length);
+    bool leads = batch->stats[STAT_MAY_SEGMENT] && next_in_run(batch, index, count, taken, slot->run_length);
     int32_t length = leads ? slot->run_length : slot->send_length;
     if (taken >> index & 1 || !is_sendable(batch, slot, length)) continue;
     size_t first = parts, member = index;
@@ -66,14 +66,14 @@ static int fill_outbox(batch_t *batch, size_t count) {
 
 // A message above the path's MTU is refused, and a device that cannot make checksums (EIO) refuses all.
 static void send_singly(batch_t *batch, const struct msghdr *run) {
-  if (errno == EIO) batch->tally[TALLY_MAY_SEGMENT] = false;
-  if (run->msg_iovlen > 1) batch->tally[TALLY_REFUSED] += run->msg_iovlen;
+  if (errno == EIO) batch->stats[STAT_MAY_SEGMENT] = false;
+  if (run->msg_iovlen > 1) batch->stats[STAT_REFUSED] += run->msg_iovlen;
   forbid_fragments(batch->fd, false);
   for (size_t member = 0; member < run->msg_iovlen; member++) {
     slot_t *slot = batch->outbox.owners[run->msg_iov - batch->outbox.parts + member];
     struct iovec unpadded = {batch->memory + slot->send_start, slot->send_length};
     struct msghdr message = address_to(slot, &unpadded, 1);
-    if (sendmsg(batch->fd, &message, MSG_DONTWAIT) < 0) batch->tally[TALLY_FAILED]++;
+    if (sendmsg(batch->fd, &message, MSG_DONTWAIT) < 0) batch->stats[STAT_FAILED]++;
   }
   forbid_fragments(batch->fd, true);
 }
@@ -86,22 +86,22 @@ static void flush(batch_t *batch, int ready) {
     if (sent <= 0) {
       const struct msghdr *failed = &messages[next++].msg_hdr;
       if (errno == EMSGSIZE || (failed->msg_iovlen > 1 && errno != EAGAIN)) send_singly(batch, failed);
-      else batch->tally[TALLY_FAILED] += failed->msg_iovlen;
+      else batch->stats[STAT_FAILED] += failed->msg_iovlen;
     }
     for (; sent > 0; sent--, next++) {
-      if (messages[next].msg_hdr.msg_iovlen > 1) batch->tally[TALLY_SEGMENTED] += messages[next].msg_hdr.msg_iovlen;
+      if (messages[next].msg_hdr.msg_iovlen > 1) batch->stats[STAT_SEGMENTED] += messages[next].msg_hdr.msg_iovlen;
     }
   }
 }
 
-// send(count): sends each of the first `count` slots that has a length, and tallies what became of them.
+// send(count): sends each of the first `count` slots that has a length, and counts what became of them.
 napi_value send_slots(napi_env env, napi_callback_info info) {
   batch_t *batch;
   napi_value argument;
   read_arguments(env, info, 1, &argument, (void **)&batch);
   size_t count = read_int(env, argument);
   batch->clock[CLOCK_AT_HANDLING] = (uv_hrtime() / 1e6 - batch->clock[CLOCK_AT_MONOTONIC]) / 1e3;
-  batch->tally[TALLY_SEGMENTED] = batch->tally[TALLY_REFUSED] = batch->tally[TALLY_FAILED] = 0;
+  batch->stats[STAT_SEGMENTED] = batch->stats[STAT_REFUSED] = batch->stats[STAT_FAILED] = 0;
   if (count <= batch->slot_count) flush(batch, fill_outbox(batch, count));
   return NULL;
 }
