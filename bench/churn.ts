@@ -33,5 +33,8 @@ async function churn(): Promise<void> {
   process.send?.((1000 * (next - first)) / (performance.now() - began));
 }
 
-process.on('message', (command) => (running = command === 'start') && void churn());
+process.on('message', (command) => {
+  running = command === 'start';
+  if (running) void churn();
+});
 process.send?.(0);

@@ -15,8 +15,10 @@ const YEAR_MS = 365 * 86_400_000;
 export async function details(): Promise<void> {
   const pool = namesOf(1e6, VARIED);
   let created = Date.UTC(2000, 0);
-  const row = (name: string): string =>
-    `${name},ok,${formatDateTime((created += 601_000))},${formatDateTime(created + 30 * YEAR_MS)}\n`;
+  const row = (name: string): string => {
+    created += 601_000;
+    return `${name},ok,${formatDateTime(created)},${formatDateTime(created + 30 * YEAR_MS)}\n`;
+  };
   const list = await writeScratch('dated.csv', ['name,status,created,expires\n', ...listNames(pool, row)]);
   const db = scratch('details.db');
   note('importing the list');

@@ -63,7 +63,10 @@ async function whileSelling<T>(origin: Origin, server: Dchkd | undefined, work: 
   const selling = (async () => {
     while (!isDone) await Promise.all([origin.sell(nextSale(), server), sleep(SALE_PAUSE_MS)]);
   })();
-  return work.finally(() => ((isDone = true), selling));
+  return work.finally(() => {
+    isDone = true;
+    return selling;
+  });
 }
 
 /** The rate of lookups from SIGHUP until the full sync is served, against the rate just before and after. */
@@ -100,10 +103,10 @@ async function measure(label: string, origin: Origin, file: string, pool: NamePo
     return whileSelling(origin, undefined, rateOf(theirs).run()).finally(() => server.child.kill('SIGCONT'));
   });
   await interleave([following, still], 9);
-  const reading = origin.options.notify ? '' : await duringFullSync(server, ours);
+  const fullSync = origin.options.notify ? '' : await duringFullSync(server, ours);
   await stop(server.child, peer.child);
   await origin.close();
-  return [label, ...load, spread(delays), percent(pairedRatio(following.rates, still.rates)), reading];
+  return [label, ...load, spread(delays), percent(pairedRatio(following.rates, still.rates)), fullSync];
 }
 
 export async function feeds(): Promise<void> {

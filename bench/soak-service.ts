@@ -37,7 +37,8 @@ class Model {
   async flip(apply: (name: string, taken: boolean) => Promise<void>): Promise<void> {
     const entry = this.names[below(CHANGING)];
     entry.settledAt = Infinity;
-    await apply(entry.name, (entry.taken = !entry.taken));
+    entry.taken = !entry.taken;
+    await apply(entry.name, entry.taken);
     entry.settledAt = performance.now() + GRACE_MS;
   }
 
@@ -131,7 +132,10 @@ await Promise.all([
   load(registry),
   every(end, 5000, () => inFiles.flip(reloadFiles)),
   every(end, 20, () =>
-    inStore.flip((name, taken) => (stats.changes++, taken ? store.set(name, 'active') : store.remove(name))),
+    inStore.flip((name, taken) => {
+      stats.changes++;
+      return taken ? store.set(name, 'active') : store.remove(name);
+    }),
   ),
   every(end, 100, () =>
     Promise.all([inFiles.check(toAppliance), inStore.check(toRegistry), checkForwarded()]),

@@ -16,7 +16,11 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   await server.start();
   return {
     addresses: server.addresses,
-    reload: async (next = { ...options, force: false }) => server.reload(() => parseConfig((options = next))),
+    reload: async (next = { ...options, force: false }) =>
+      server.reload(() => {
+        options = next;
+        return parseConfig(next);
+      }),
     apply: (changes) => server.apply(changes),
     close: () => server.close(),
   };

@@ -11,7 +11,7 @@ export interface AdminFlags {
   json?: boolean;
 }
 
-/** For a question. What changes something may take as long as it needs. */
+/** The timeout of a request that only reads. One that changes something has none. */
 const ANSWER_MS = 120_000;
 const SET_TOKEN = "set DCHKD_WRITE_TOKEN to the server's write-token";
 

@@ -4,7 +4,7 @@ import { formatCount } from '../core/text.js';
 import type { Step } from '../loadgen/ramp.js';
 import type { Report, Second } from '../loadgen/run.js';
 
-export interface Gates {
+export interface Thresholds {
   /** In names a second. */
   minRate?: number;
   maxP99Micros?: number;
@@ -72,7 +72,7 @@ export function warningsOf({ generatorLimited, interrupted, results }: Report): 
 export function failuresOf(
   report: Report,
   runs: readonly Report[],
-  { minRate = 0, maxP99Micros = Infinity }: Gates,
+  { minRate = 0, maxP99Micros = Infinity }: Thresholds,
 ): string[] {
   const { namesPerSecond, p99WithLostMicros: p99, results } = report;
   const wrong = [...new Set(runs.flatMap((run) => run.results.wrongAnswers))].slice(0, 5);

@@ -28,7 +28,7 @@ const COLOURS: Record<Availability, Colour> = {
 /** UTS 46 reads each of these as a dot. */
 const DOT = /[.。．｡]/;
 
-/** Names under one deadline. So many stay inside a second of the default rate limit. */
+/** How many names share one deadline. The default rate limit allows them within a second. */
 const NAMES_PER_CALL = 256;
 
 /** Standard input, a line for each name. */

@@ -12,7 +12,7 @@ const LAST_LINES_MS = 1000;
 /** With fewer, the start leaves too little behind to be worth a pause. */
 const MANY_ZONES = 100;
 
-/** What a start makes lives on, for which V8 grows its young generation by 30 MB. Only this call shrinks that at once. */
+/** Most objects made at the start survive, so V8 grows its young generation by 30 MB. Only this call shrinks it at once. */
 async function giveMemoryBack(): Promise<void> {
   if (!process.features.inspector) return;
   const session = new (await import('node:inspector/promises')).Session();

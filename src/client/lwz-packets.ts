@@ -3,7 +3,7 @@
 import { randomInt } from 'node:crypto';
 import { FixedInflater } from '../protocol/deflate/fixed-inflater.js';
 import { MessageWriter, type Message } from '../protocol/deflate/message-writer.js';
-import { PakoCodec } from '../protocol/deflate/pako.js';
+import { PakoStreams } from '../protocol/deflate/pako.js';
 import { QuickDeflater } from '../protocol/deflate/quick.js';
 import { inflateEither } from '../protocol/deflate/zlib-wrapper.js';
 import { ProtocolError, RefusedError } from '../core/errors.js';
@@ -39,7 +39,7 @@ const OUTPUT = 262_144;
 class Workspace {
   readonly bytes = Buffer.alloc(INPUT + OUTPUT);
   readonly view = new DataView(this.bytes.buffer);
-  readonly codec = new PakoCodec(this.bytes);
+  readonly codec = new PakoStreams(this.bytes);
   readonly inflater = new FixedInflater(this.bytes, this.codec);
   readonly quick = new QuickDeflater(this.bytes);
   readonly writer = new MessageWriter(this.view);

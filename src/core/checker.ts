@@ -51,7 +51,7 @@ export interface Confirmer<Details> {
 export class Checker<Details = unknown> {
   private readonly key = new NameKey();
   private readonly clock = new Float64Array(2);
-  /** Where the name that was last judged lies, and what came of it. */
+  /** The zone and the verdict of the name that was last judged. */
   private zone: ServedZone | undefined;
   private id = VerdictId.NotServed;
 
@@ -114,7 +114,7 @@ export class Checker<Details = unknown> {
     return status ? takenBy(status, name, parentOf(name.ascii), false) : undefined;
   }
 
-  /** An upstream's word, with what is known here by the time that it comes. */
+  /** Merges an upstream's answer with the local data, which may have changed while it was awaited. */
   private combine(name: Name, said: Checked<Details>): Checked<Details> {
     const isUnasked = said.code === 'unconfirmed';
     if (said.availability !== 'available' && !isUnasked) return said;

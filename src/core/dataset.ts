@@ -27,13 +27,13 @@ export interface DatasetPatch {
   version: number;
   /** When the data last changed, in wall-clock milliseconds. */
   updatedAt: number;
-  /** The new and the changed ones by their numbers, each with the octets that its change has freed. */
+  /** The new and the changed snapshots by their numbers, each with the octets that its change has freed. */
   snapshots: [number, SnapshotTables, freed: number][];
-  /** The numbers of those that no zone has any longer. */
+  /** The numbers of the snapshots that no zone uses any longer. */
   dropped: number[];
   /** With no plan, the zone is no longer served. */
   zones: [name: string, ZonePlan<number> | undefined, version: number][];
-  /** Whether names under no served zone go to a sibling. */
+  /** Whether names under no served zone go to an upstream. */
   forwards: boolean;
   aliases?: string[];
   /** The shared lists by their sources. With no plan, a list has gone. */
@@ -64,7 +64,7 @@ export class Dataset {
   private readonly snapshots = new Map<number, Snapshot>();
   private readonly lists = new SharedLists();
   private listsVersion = 0;
-  /** What the patches so far come to. */
+  /** The latest plan of each zone and list, for `image`. */
   private readonly plans = new Map<string, DatasetPatch['zones'][number]>();
   private readonly listPlans = new Map<string, ListPlan<number>>();
   private aliases: string[] | undefined;
@@ -127,8 +127,8 @@ export class Dataset {
   /**
    * The one place that can say "available". `zone` is where `zones.locate` found the name, and `clock` begins with the
    * wall-clock time and the monotonic one. Both have to agree: the first can be set back, and the second stands still
-   * while the machine sleeps. Without `mayAsk`, local data has the last word. `known` is what the zone's
-   * statuses say, for a caller that has looked already.
+   * while the machine sleeps. Without `mayAsk`, local data has the last word. `known` is the name's status in
+   * `zone.statuses`, for a caller that has looked it up already.
    */
   judge(
     key: NameKey,
@@ -162,7 +162,7 @@ export class Dataset {
     return zone.isEstimate ? VerdictId.Estimate : VerdictId.Available;
   }
 
-  /** For any verdict of `judge` that is not a status. The same price, or the same refused name, gives the same object. */
+  /** The verdict for any result of `judge` but a taken name. The same price, or the same refused name, gives the same object. */
   explain(id: VerdictId, key: NameKey, zone: ServedZone | undefined, clock: Float64Array): Untaken {
     if (!zone || id > VerdictId.NotInTable) return verdictOf(id);
     if (id === VerdictId.NotInTable) return inspect(key, zone)?.refusal ?? verdictOf(id);

@@ -12,11 +12,11 @@ import { unshare } from './shared.js';
 import { ABSENT, type NameTable } from './table/name-table.js';
 import { VerdictId, type Available } from './verdict.js';
 
-/** A table to look a name up in, less so many octets at the name's end. Between threads, a snapshot goes by a number. */
+/** A snapshot to look names up in, without their last `cut` octets. In a message to a thread, `R` is the snapshot's number. */
 export interface Layer<R = Snapshot> {
   snapshot: R;
   cut: number;
-  /** For prices. Those of the lowest number that has an entry decide, and have to agree. */
+  /** For prices: of the lists that have a name, those with the lowest number decide, and have to agree. */
   precedence?: number;
   /** For prices: it is not known which zones its labels are for, so they have no price. */
   isAmbiguous?: boolean;
@@ -24,9 +24,9 @@ export interface Layer<R = Snapshot> {
 
 /** The tables that bear on the names of a zone, beside the shared lists of labels. */
 export interface Layers<R = Snapshot> {
-  /** The statuses of all of these make up a name's statuses. */
+  /** A name has the statuses that any of these gives it. */
   statuses: Layer<R>[];
-  /** These matter only for a name that has no such status. */
+  /** Reserved lists. They matter only for a name that is in none of `statuses`. */
   reserved: Layer<R>[];
   /** The index labels of taken names, where variants are blocked. */
   variants: Layer<R>[];
@@ -34,7 +34,7 @@ export interface Layers<R = Snapshot> {
   prices: Layer<R>[];
 }
 
-/** What a name that is in no local source comes to. */
+/** How much it proves that a name is in no local source. */
 export const enum Evidence {
   /** The zone has only an upstream. */
   None,
@@ -61,7 +61,7 @@ export interface ZonePlan<R = Snapshot> {
   onSaleUntil: SaleTimes;
 }
 
-/** Layers as lookups walk them: a zone with none of a kind costs no load. */
+/** Layers as a linked list, so that a lookup reads no memory for a kind of which the zone has none. */
 export interface Link extends Required<Layer> {
   table: NameTable;
   next: Link | undefined;

@@ -1,7 +1,7 @@
 import type { Snapshot } from './snapshots/snapshot.js';
 import { chainOf, type Layer, type Link } from './served-zone.js';
 
-/** What one source says outside any zone: its bare labels, and its names with their zones. Between threads, a snapshot goes by a number. */
+/** What one source says outside any zone: its bare labels, and its names with their zones. `R` is as for a `Layer`. */
 export interface ListPlan<R = Snapshot> {
   isPriced: boolean;
   snapshots: (Layer<R> & { hasLabels: boolean })[];

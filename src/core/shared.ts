@@ -20,6 +20,9 @@ export function share<T extends object>(value: T): Shared<T> {
 
 export function unshare<T extends object>({ id, octets }: Shared<T>): T {
   let value = unpacked.get(id)?.deref();
-  if (!value) unpacked.set(id, new WeakRef((value = deserialize(Buffer.from(octets)) as object)));
+  if (!value) {
+    value = deserialize(Buffer.from(octets)) as object;
+    unpacked.set(id, new WeakRef(value));
+  }
   return value as T;
 }

@@ -31,6 +31,11 @@ export async function runSteps(steps: Iterator<unknown>): Promise<void> {
   }
 }
 
+/** Resolves at once while this turn's slice lasts, and otherwise in a later one. */
+export function waitForSlice(): Promise<void> {
+  return runSteps([].values());
+}
+
 /** As `map`, for work that together would hold the thread. */
 export async function mapInSteps<T, R>(
   items: readonly T[],
@@ -45,7 +50,7 @@ export async function mapInSteps<T, R>(
   return results;
 }
 
-/** The same where only international names take long, each as long as a thousand others. */
+/** As `mapInSteps` if there is an international name, which costs as much as a thousand others. Else it maps at once. */
 export function mapNames<T, R>(
   items: readonly T[],
   nameOf: (item: T) => string,
@@ -77,8 +82,8 @@ export async function mapInTurns<T, R>(items: readonly T[], work: (item: T) => P
   const run = async (): Promise<void> => {
     for (const [position, item] of shared) {
       results[position] = await work(item);
-      // On one core, each result is in before the event loop has turned.
-      await runSteps([].values());
+      // On one core the results come so fast that the event loop would never get a turn.
+      await waitForSlice();
     }
   };
   await Promise.all(Array.from({ length: WIDTH }, run));

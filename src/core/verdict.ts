@@ -55,9 +55,9 @@ export const enum VerdictId {
   Unconfirmed = -11,
   /** The zone's upstream decides. */
   Ask = -12,
-  /** Less the Form, for bad syntax. */
+  /** Bad syntax is this number minus the `Form`. */
   Syntax = -13,
-  /** From here on, the dataset has the verdict's details. */
+  /** For this and those below, `Dataset.explain` gives the details. */
   NotInTable = -100,
   Premium = -101,
   /** Available at the prices that its zone's policy gives. */
@@ -87,7 +87,7 @@ export function faultVerdict(fault: LabelFault, sellsEmoji: boolean): VerdictId 
   return fault === LabelFault.MixedScripts ? VerdictId.MixedScripts : VerdictId.NotIdna2008;
 }
 
-/** The verdict for every number that says all of it. */
+/** The verdicts that need no details beyond their number. */
 export const UNTAKEN: ReadonlyMap<VerdictId, Untaken> = new Map([
   [VerdictId.Available, AVAILABLE],
   [VerdictId.Estimate, ESTIMATE],

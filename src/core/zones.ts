@@ -27,7 +27,7 @@ export class Zones {
   private slots = new Int32Array(8);
   private rows = new Int32Array(2 * Row.Size);
   private readonly numbered: Place[] = [];
-  /** The same places' zones, close together. */
+  /** The zone of each place, by its number. An array of its own keeps them close in memory. */
   private readonly served: (ServedZone | undefined)[] = [];
   private readonly key = new NameKey();
 
@@ -144,8 +144,10 @@ export class Zones {
     this.numbered.push(place);
     this.served.push(undefined);
     const isFull = 4 * this.places.size > this.slots.length;
-    if (isFull)
-      [this.slots, this.rows] = [this.slots, this.rows].map(({ length }) => new Int32Array(2 * length));
+    if (isFull) {
+      this.slots = new Int32Array(2 * this.slots.length);
+      this.rows = new Int32Array(2 * this.rows.length);
+    }
     for (const added of isFull ? this.numbered : [place])
       this.find(this.key.set(added.name), 0, added.number);
     return place;

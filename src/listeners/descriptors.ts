@@ -24,5 +24,6 @@ export function countSocket(socket: Socket): void {
 }
 
 export function hasDescriptorsTo(use: keyof typeof SHARES): boolean {
-  return held <= SHARES[use] * (limit ??= readLimit());
+  limit ??= readLimit();
+  return held <= SHARES[use] * limit;
 }

@@ -34,7 +34,7 @@ export interface ListenerContext {
   readonly admission: Admission;
   readonly counters: Counters;
   readonly log: Log;
-  /** The local zones, and the sibling's. */
+  /** The local zones, and those that upstreams serve. */
   readonly zones: () => string[];
   readonly healthOf: (zone: string) => { state: 'on-sale' | 'off-sale'; ageSeconds: number | undefined };
   /** Whether a connection from this address begins with a PROXY header. */

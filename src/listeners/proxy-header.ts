@@ -51,7 +51,8 @@ export function readProxyHeader(socket: Socket, onRead: () => void): void {
   const onReadable = (): void => {
     const chunk = socket.read() as Buffer | null;
     if (!chunk) return;
-    const header = parseProxyHeader((held = Buffer.concat([held, chunk])));
+    held = Buffer.concat([held, chunk]);
+    const header = parseProxyHeader(held);
     if (header === 'short') return;
     if (header === 'wrong') {
       end();
@@ -62,7 +63,9 @@ export function readProxyHeader(socket: Socket, onRead: () => void): void {
     if (held.length > header.length) socket.unshift(held.subarray(header.length));
     if (header.address) Object.defineProperty(socket, 'remoteAddress', { value: header.address });
     // By then the stream has noticed that nobody reads it.
-    setImmediate(() => socket.destroyed || onRead());
+    setImmediate(() => {
+      if (!socket.destroyed) onRead();
+    });
   };
   socket
     .on('readable', onReadable)

@@ -91,8 +91,11 @@ export class TcpListener {
       socket.destroy();
       return;
     }
-    unnamed.add(socket.once('close', () => unnamed.delete(socket)));
-    readProxyHeader(socket, () => unnamed.delete(socket) && this.accept(socket));
+    unnamed.add(socket);
+    socket.once('close', () => unnamed.delete(socket));
+    readProxyHeader(socket, () => {
+      if (unnamed.delete(socket)) this.accept(socket);
+    });
   }
 
   private accept(socket: Socket): void {
@@ -118,7 +121,7 @@ export class TcpListener {
     this.service.serve(connection);
   }
 
-  /** Reading on keeps what the peer has sent from turning our close into a reset. Only so many do so at once. */
+  /** Closing with unread input would reset the connection and lose our message. So a bounded number of sockets linger and read. */
   private decline(socket: Socket, reason: 'denied' | 'crowded', max: number): void {
     const mayLinger = this.lingering < Math.max(max, MIN_LINGERING) && hasDescriptorsTo('linger');
     const words = this.service.decline(reason, mayLinger ? socket : undefined);

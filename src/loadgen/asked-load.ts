@@ -9,7 +9,7 @@ import type { Results, Workload } from './workload.js';
 /** More would only fill this program's own queues. */
 const MAX_OPEN = 1024;
 
-/** Lets a run drive a protocol on TCP. A reply's place in the list of those that have come stands for its packet. */
+/** Lets a run drive a protocol on TCP. Where UDP has a packet's address, this has the reply's index in `batch`. */
 export class AskedLoad implements Wire, Workload {
   readonly needsLoop = true;
   readonly slots = Int32Array.from({ length: BATCH * Slot.Size }, (_, at) => Math.floor(at / Slot.Size));
@@ -47,11 +47,13 @@ export class AskedLoad implements Wire, Workload {
   }
 
   receive(): number {
-    return (this.batch = this.arrived.splice(0, BATCH)).length;
+    this.batch = this.arrived.splice(0, BATCH);
+    return this.batch.length;
   }
 
   open(place: number): number {
-    return this.batch[(this.opened = place)].id;
+    this.opened = place;
+    return this.batch[place].id;
   }
 
   judge(_: number, results: Results): void {

@@ -4,7 +4,8 @@ export class Random {
 
   /** From 0 up to, but not including, 1. */
   next(): number {
-    return (mix((this.state = (this.state + 0x9e3779b9) | 0)) >>> 0) / 2 ** 32;
+    this.state = (this.state + 0x9e3779b9) | 0;
+    return (mix(this.state) >>> 0) / 2 ** 32;
   }
 }
 
@@ -31,7 +32,7 @@ export interface NamePool {
 /** The shortest and the longest label. */
 export type Lengths = readonly [least: number, most: number];
 
-export const FIXED_LENGTH: Lengths = [11, 11];
+const FIXED_LENGTH: Lengths = [11, 11];
 /** So many letters spell a whole hash of 32 bits. */
 const WHOLE_HASH = 7;
 export const MIN_LENGTH = 5;
@@ -187,8 +188,12 @@ export class Draw {
 }
 
 export function drawFrom({ count, sequence }: NamePool, mix: Mix): { next(): number } {
+  if (!sequence) return new Draw(count, mix);
   let position = -1;
-  return sequence
-    ? { next: () => sequence[(position = (position + 1) % sequence.length)] }
-    : new Draw(count, mix);
+  return {
+    next() {
+      position = (position + 1) % sequence.length;
+      return sequence[position];
+    },
+  };
 }

@@ -58,8 +58,12 @@ export class NativePort implements Port {
   queue(start: number, length: number, room: number): void {
     const { outSlots, routes } = this;
     const slot = this.queued * Slot.Size;
-    if (routes.length > 0) outSlots.set(routes[(this.nextRoute = (this.nextRoute + 1) % SOURCES)], slot);
-    else this.runs.add(this.queued, length, room);
+    if (routes.length > 0) {
+      this.nextRoute = (this.nextRoute + 1) % SOURCES;
+      outSlots.set(routes[this.nextRoute], slot);
+    } else {
+      this.runs.add(this.queued, length, room);
+    }
     outSlots[slot + Slot.SendStart] = start;
     outSlots[slot + Slot.SendLength] = length;
     this.queued++;

@@ -1,4 +1,4 @@
-import type { Inflater } from '../protocol/deflate/codec.js';
+import type { Inflater } from '../protocol/deflate/interfaces.js';
 
 /** One client with many requests in flight, or so many that no two packets of a batch share a source. */
 export type Clients = 'one' | 'many';
@@ -17,7 +17,7 @@ export interface Wire {
   flush?(): void;
 }
 
-/** One for UDP. It lays packets out as the server's native engine does. */
+/** A wire over UDP. It lays packets out as the server's native engine does. */
 export interface Port extends Wire {
   readonly memory: Buffer<ArrayBuffer>;
   readonly inflater: Inflater;

@@ -2,7 +2,7 @@ import type { Report } from './run.js';
 
 export interface Step extends Report {
   rate: number;
-  /** `generator` says that this program could not send so much, and nothing of the server. */
+  /** `generator` means that this program could not send so much, which says nothing about the server. */
   outcome: 'kept up' | 'generator' | 'loss' | 'slow';
 }
 

@@ -80,7 +80,7 @@ class Run {
   private lost = 0;
   /** Time in which there was nothing to send or to receive. */
   private idleMs = 0;
-  /** The turns of the event loop in which there was. */
+  /** Time in the turns of the event loop that had something to send or to receive. */
   private workMs = 0;
   private stalledMs = 0;
   /** When the clock was last read. */

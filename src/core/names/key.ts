@@ -1,7 +1,7 @@
 export const MAX_LABEL = 63;
 export const MAX_NAME = 253;
 
-/** What reading a name found. */
+/** The outcome of reading a name. Each value above `Unicode` is a fault of syntax. */
 export const enum Form {
   Plain,
   /** Letters, digits and hyphens, with an `xn--` label that UTS 46 has yet to check. */
@@ -59,13 +59,13 @@ export class NameKey {
   characters = 0;
   /** Of the first label. */
   fault = LabelFault.None;
-  /** What the key was last loaded from. It is that of an international key, which is always loaded so. */
+  /** The parsed name that `loadKey` last filled the key from. An international key always has it. */
   name: { ascii: string; unicode?: string } | undefined;
 
-  /** `packed` has so many octets as a table stores them, in `words` words. Any change to the name sets this to 0. */
+  /** How many octets of the name are in `packed`, where they take `words` words. Any change to the name sets this to 0. */
   packedLength = 0;
   words = 0;
-  /** Of `packed`, and the number of the seed that it was made with. */
+  /** The hash of `packed`, and the number of the seed that it was made with. */
   hash = 0;
   hashedWith = 0;
 
@@ -128,7 +128,7 @@ export class NameKey {
     return Buffer.from(this.bytes.buffer, this.bytes.byteOffset, this.length).toString('latin1');
   }
 
-  /** Checks only the length. One bit lowers a letter, and is set in all else that is allowed. */
+  /** Copies the name in lower case, by setting bit 0x20, which digits, hyphens and dots have already. False if it is too long. */
   private fold(source: DataView, start: number, end: number): boolean {
     const length = end - start - (end > start && source.getUint8(end - 1) === DOT ? 1 : 0);
     this.packedLength = 0;

@@ -35,5 +35,7 @@ const combinations = COMBINATIONS.flatMap(covering);
 export function mixesScripts(label: string): boolean {
   const own = label.replace(SHARED, '');
   const covers = (pattern: RegExp): boolean => pattern.test(own);
-  return !combinations.some(covers) && !(singleScripts ??= loadSingleScripts()).some(covers);
+  if (combinations.some(covers)) return false;
+  singleScripts ??= loadSingleScripts();
+  return !singleScripts.some(covers);
 }

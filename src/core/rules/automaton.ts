@@ -33,7 +33,7 @@ export const MATCHED = 0;
 export const ANY: Expression = { kind: 'set', set: /[^]/u };
 const MAX_STATES = 100_000;
 
-export function contains(set: CharacterSet, point: number): boolean {
+function contains(set: CharacterSet, point: number): boolean {
   return set instanceof RegExp ? set.test(String.fromCodePoint(point)) : set.has(point);
 }
 
@@ -41,7 +41,8 @@ export function compile(expression: Expression): Automaton {
   const states: State[] = [{ next: [] }];
   function add(state: State): number {
     if (states.length === MAX_STATES) throw new DataError('it is too large');
-    return states.push(state) - 1;
+    states.push(state);
+    return states.length - 1;
   }
   function repeat(item: Expression, min: number, max: number, next: number): number {
     let first = next;

@@ -33,7 +33,10 @@ export function compilePatterns(expressions: Expression[]): Patterns {
   const numbers = new Map<string, number>();
   function numberOf(states: number[]): number {
     const key = [...new Set(states)].sort((a, b) => a - b).join();
-    if (!numbers.has(key)) numbers.set(key, waiting.push(states) - 1);
+    if (!numbers.has(key)) {
+      numbers.set(key, waiting.length);
+      waiting.push(states);
+    }
     if (waiting.length > MAX_ROWS) throw new DataError('it is too complex to match in one pass');
     return numbers.get(key) as number;
   }

@@ -17,8 +17,11 @@ export function isAscii(text: string): boolean {
 }
 
 export function indexLabelOf(table: Pick<IdnTable, 'index' | 'longest'>, text: string): string {
-  for (let pass = 0, before: string | undefined; pass < PASSES && text !== before; pass++)
-    text = substitute(table, (before = text));
+  for (let pass = 0; pass < PASSES; pass++) {
+    const substituted = substitute(table, text);
+    if (substituted === text) break;
+    text = substituted;
+  }
   return text;
 }
 

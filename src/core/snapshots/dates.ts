@@ -13,7 +13,7 @@ export const enum DatesKind {
 
 export interface DomainDates {
   kind: DatesKind;
-  /** By OUTLINE_DATES, in seconds since 1970 as 32 bits without a sign; 0 for none. */
+  /** In the order of DATE_FIELDS, in seconds since 1970 as 32 bits without a sign; 0 for none. */
   dates: readonly number[];
 }
 

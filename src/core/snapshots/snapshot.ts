@@ -5,7 +5,7 @@ import { retire } from '../table/reclaim.js';
 import { StatusId, idOf, RESERVATION } from '../status/name-status.js';
 import { DATE_FIELDS, type DomainDates } from './dates.js';
 
-/** Stands where a zone does, for what holds in any zone: bare labels, and names that keep their zone. */
+/** The zone of a snapshot that belongs to no one zone. It holds bare labels, and names in full. */
 export const ROOT = '';
 
 /** What another thread needs to look names up. */
@@ -77,7 +77,7 @@ export class Snapshot {
     return this.table.byteLength + (this.dateTable?.byteLength ?? 0);
   }
 
-  /** Grows with each change that another thread cannot see in shared memory, by the octets that it has freed if any. */
+  /** Grows with each change that other threads must be told of, since shared memory does not show it. Replaced shards add their octets. */
   get revision(): number {
     return this.table.retired + (this.dateTable ? 1 + this.dateTable.retired : 0) + this.values.length;
   }
@@ -155,7 +155,9 @@ export class Snapshot {
     this.codes ??= new Map(this.values.slice(1).map((known, position) => [known, position + 1]));
     let code = this.codes.get(value);
     if (code === undefined) {
-      this.codes.set(value, (code = this.values.push(value) - 1));
+      code = this.values.length;
+      this.values.push(value);
+      this.codes.set(value, code);
       this.counts.push(0);
     }
     return code;

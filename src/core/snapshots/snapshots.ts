@@ -5,7 +5,7 @@ import { mergeStatuses, type NameStatus } from '../status/name-status.js';
 import type { DomainDates } from './dates.js';
 import { cutOf, Snapshot, ROOT, type SnapshotImage } from './snapshot.js';
 
-/** A source's new status for a name. With none, it lets the name go. */
+/** A source's new status for a name. With none, the source releases the name. */
 export interface Change {
   name: string;
   status: NameStatus | undefined;
@@ -22,7 +22,7 @@ const GROUP = 32;
 const keys = Array.from({ length: GROUP }, () => new NameKey());
 const prefetcher = new Prefetcher();
 
-/** The zone in whose snapshot a source with these zones keeps a name. */
+/** Which of a source's snapshots holds a name: that of the nearest zone above it, or ROOT. */
 export function homeOf(name: string, zones: ZoneSet): string {
   return zoneOf(name, zones) ?? ROOT;
 }
@@ -57,7 +57,9 @@ export class Snapshots {
   holding(name: string): Snapshot {
     const { last } = this;
     const isChild = last && name.indexOf('.') === name.length - cutOf(last.zone) && name.endsWith(last.zone);
-    return isChild ? last : (this.last = this.of(homeOf(name, this.zones)));
+    if (isChild) return last;
+    this.last = this.of(homeOf(name, this.zones));
+    return this.last;
   }
 
   /** Faster for many names. Those that `work` adds are in the snapshots once this returns. */

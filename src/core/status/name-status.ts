@@ -29,7 +29,7 @@ export function mergeStatuses(a: NameStatus, b: NameStatus): NameStatus {
   return registration(mergeTexts(statedIn(a), statedIn(b)), a.endsWith(DELEGATED) || b.endsWith(DELEGATED));
 }
 
-/** What the statuses of a name come to. */
+/** What an answer says of a taken name, once all sources are merged. */
 export interface NameState {
   availability: 'registered' | 'reserved';
   statuses: Status[];
@@ -55,13 +55,18 @@ const unions: StatusId[][] = [];
 const states: NameState[][] = [];
 
 export function idOf(status: NameStatus): StatusId {
-  if (!ids.has(status)) ids.set(status, byId.push(status) - 1);
+  if (!ids.has(status)) {
+    ids.set(status, byId.length);
+    byId.push(status);
+  }
   return ids.get(status) as StatusId;
 }
 
 export function unionOf(a: StatusId, b: StatusId): StatusId {
   if (a === StatusId.Unheard || b === StatusId.Unheard) return StatusId.Unheard;
-  return ((unions[a] ??= [])[b] ??= idOf(mergeStatuses(byId[a], byId[b])));
+  unions[a] ??= [];
+  unions[a][b] ??= idOf(mergeStatuses(byId[a], byId[b]));
+  return unions[a][b];
 }
 
 export function stateOf(id: StatusId, zoneHasDelegations: boolean): NameState {

@@ -59,7 +59,8 @@ export class NameTable {
     private growth: number = GROWTH.live,
   ) {
     this.follow(image);
-    const seed = (this.seed = image.seed).join();
+    this.seed = image.seed;
+    const seed = image.seed.join();
     this.seedNumber = seedNumbers.get(seed) ?? seedNumbers.size + 1;
     seedNumbers.set(seed, this.seedNumber);
   }

@@ -33,7 +33,8 @@ export class Prefetcher {
     const { count } = this;
     if (count === CAPACITY) return -1;
     this.shards[count] = shard;
-    this.homes[count] = homeSlot((this.slotCounts[count] = slots), hash);
+    this.slotCounts[count] = slots;
+    this.homes[count] = homeSlot(slots, hash);
     this.tags[count] = tagOf(hash, packed[0]);
     return this.count++;
   }

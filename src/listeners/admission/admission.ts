@@ -20,7 +20,7 @@ export interface Ticket {
 
 export type Refused = { refusal: 'denied' } | { refusal: 'rate-limit'; retryAfterSeconds: number };
 
-/** The door of every listener: denies, holds callers to their quota, charges them, and counts what it refused. */
+/** Every listener asks this first. It denies addresses, holds callers to their quota, charges them, and counts what it refused. */
 export class Admission {
   constructor(
     /** Replaced on a reload. */
@@ -58,7 +58,7 @@ export class Admission {
     return 'denied';
   }
 
-  /** An account can go to a newcomer, so whoever has waited looks it up again. */
+  /** Another source may take over an account at any time, so look it up again after each wait. */
   accountOf(address: Address, className?: string): number {
     const { limiter } = this;
     const now = monotonicNow() | 0;
@@ -68,7 +68,7 @@ export class Admission {
     return position < 0 ? account : limiter.accountOfClass(position, now);
   }
 
-  /** The same for an account that is known. */
+  /** As `enter`, for an account that has been looked up already. */
   judge(account: number): number {
     const { limiter } = this;
     if (account !== NO_ACCOUNT && limiter.hasNamesLeft(account) && limiter.hasOctetsLeft(account))

@@ -67,8 +67,10 @@ export class Usage {
       if (counts[countAt(place, NAMES)] === 0) continue;
       const isClass = words[place + Field.Address] === CLASS;
       const use = isClass ? classes.slice(0, -1).at(words[place + Field.Address + 1]) : classes.at(-1);
-      if (use) use.names += counts[countAt(place, NAMES)];
-      if (use) use.refused += counts[countAt(place, REFUSED)];
+      if (use) {
+        use.names += counts[countAt(place, NAMES)];
+        use.refused += counts[countAt(place, REFUSED)];
+      }
       for (const [field, top] of isClass ? [] : tops) {
         if (
           counts[countAt(place, field)] <= (top.length < LISTED ? 0 : counts[countAt(top[LISTED - 1], field)])

@@ -79,7 +79,10 @@ export class EppListener implements Listener {
     let isWorking = false;
     let isDraining = false;
     let turnEnd = 0;
-    connection.onDrain = () => (isWorking ? (isDraining = true) : endWith(stream, ''));
+    connection.onDrain = () => {
+      if (isWorking) isDraining = true;
+      else endWith(stream, '');
+    };
     stream.on('error', () => stream.destroy()).once('close', () => clearTimeout(idle));
     stream.write(writeFrame(writeGreeting()));
     let last: Buffer | string = '';
@@ -90,8 +93,10 @@ export class EppListener implements Listener {
         if (session.isLoggedIn) idle.refresh();
         if (!stream.writable) break;
         if (!stream.write(writeFrame(xml))) await drained(stream);
-        if (performance.now() > turnEnd)
-          turnEnd = await setImmediate().then(() => performance.now() + SLICE_MS);
+        if (performance.now() > turnEnd) {
+          await setImmediate();
+          turnEnd = performance.now() + SLICE_MS;
+        }
         isWorking = false;
         if (isLast || isDraining) break;
       }
@@ -106,7 +111,10 @@ export class EppListener implements Listener {
 
 function drained(stream: TLSSocket): Promise<void> {
   return new Promise((resolve) => {
-    const done = (): void => resolve(void stream.off('drain', done).off('close', done));
+    const done = (): void => {
+      stream.off('drain', done).off('close', done);
+      resolve();
+    };
     stream.on('drain', done).on('close', done);
   });
 }

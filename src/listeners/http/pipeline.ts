@@ -1,7 +1,7 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { LIMITS } from '../../core/limits.js';
-import { runSteps } from '../../core/steps.js';
+import { waitForSlice } from '../../core/steps.js';
 
 /** Node hands over pipelined requests all at once. This passes each on only when the reply before it has drained. */
 export class Pipeline {
@@ -34,7 +34,7 @@ export class Pipeline {
       this.onRequest(request, response);
     };
     // Waiting for a slice lets other connections have their turn.
-    response.once('socket', () => void runSteps([].values()).then(take));
+    response.once('socket', () => void waitForSlice().then(take));
   }
 
   private openQueue(socket: Socket): { waiting: number } {

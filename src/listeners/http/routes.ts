@@ -43,12 +43,15 @@ const PAGE_POLICY =
 
 function asset(file: string, type: string): Route {
   let body: Buffer | undefined;
-  return () => ({
-    status: 200,
-    type: `${type}; charset=utf-8`,
-    body: (body ??= readFileSync(new URL(`../../../dist/listeners/http/assets/${file}`, import.meta.url))),
-    headers: { 'content-security-policy': PAGE_POLICY },
-  });
+  return () => {
+    body ??= readFileSync(new URL(`../../../dist/listeners/http/assets/${file}`, import.meta.url));
+    return {
+      status: 200,
+      type: `${type}; charset=utf-8`,
+      body,
+      headers: { 'content-security-policy': PAGE_POLICY },
+    };
+  };
 }
 
 /** `confirm` is in the query, or in the body of a POST. */

@@ -43,7 +43,9 @@ export class HttpServer implements Listener {
     const pipeline = new Pipeline((request, response) => {
       const { socket } = request;
       this.marks.set(socket, Infinity);
-      response.once('finish', () => this.marks.has(socket) && this.marks.set(socket, socket.bytesRead));
+      response.once('finish', () => {
+        if (this.marks.has(socket)) this.marks.set(socket, socket.bytesRead);
+      });
       onRequest(request, response);
     });
     this.http = createServer({ ...timeouts, maxHeaderSize }, (request, response) =>
@@ -69,21 +71,21 @@ export class HttpServer implements Listener {
     this.http.close();
   }
 
-  /** Node shows nothing of a request until its head is whole, so the unfinished ones can only be weighed from outside. */
+  /** Bounds the memory in unfinished request heads. Node does not show them, so this goes by each socket's octets read. */
   private boundHeads(): void {
     let sum = 0;
     for (const [socket, mark] of this.marks) {
       const held = socket.bytesRead - mark;
-      if (held > SMALL_HEAD && (sum += held) > LIMITS.pendingBodyOctets) socket.destroy();
+      if (held <= SMALL_HEAD) continue;
+      sum += held;
+      if (sum > LIMITS.pendingBodyOctets) socket.destroy();
     }
   }
 
   private serve(connection: Connection): void {
     const { socket } = connection;
-    this.marks.set(
-      socket.once('close', () => this.marks.delete(socket)),
-      0,
-    );
+    this.marks.set(socket, 0);
+    socket.once('close', () => this.marks.delete(socket));
     socket.allowHalfOpen = true;
     // Only Node knows when a request is under way, so `close` has it sweep.
     connection.onDrain = () => undefined;

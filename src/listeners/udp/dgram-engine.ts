@@ -56,7 +56,8 @@ export class DgramEngine implements Engine {
     const began = monotonicNow();
     this.clock[Clock.Monotonic] = began;
     this.clock[Clock.Wall] = Date.now();
-    if (source.address !== this.ip) parseAddress((this.ip = source.address), this.address);
+    if (source.address !== this.ip) parseAddress(source.address, this.address);
+    this.ip = source.address;
     this.port = source.port;
     const request = packet.length > MAX_REQUEST ? packet.subarray(0, MAX_REQUEST) : packet;
     this.memory.set(request);

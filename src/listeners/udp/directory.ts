@@ -5,7 +5,7 @@ import type { Prefetcher } from '../../core/table/prefetcher.js';
 import { ABSENT, type Shard } from '../../core/table/shard.js';
 
 const enum Row {
-  /** Of the table's seed; 0 for a zone that is not listed. */
+  /** The table's `seedNumber`; 0 for a zone that is not in the directory. */
   SeedNumber,
   FirstShard,
   Mask,

@@ -3,9 +3,9 @@ import type { Address } from '../../core/net/address.js';
 /** What both the kernel's receive and send buffers are asked to hold. */
 export const SOCKET_BUFFER = 4 * 1024 * 1024;
 
-/** The places in an engine's clock. */
+/** Indexes into an engine's `clock`. */
 export const enum Clock {
-  /** In milliseconds, as the next one is. */
+  /** Both times are in milliseconds. */
   Wall,
   Monotonic,
   /** The seconds that the last batch took. */

@@ -45,7 +45,7 @@ export class FastAnswers implements Body {
   private readonly templates: Templates;
   private readonly cache: NameCache<object>;
   private readonly dates = new Int32Array(DATE_FIELDS.length);
-  /** The request's own among the lookups, and how many of them are in a stale zone. */
+  /** The request's names: the first one's index in `lookups`, their count, and how many are in a stale zone. */
   private first = 0;
   private names = 0;
   private stale = 0;
@@ -68,7 +68,8 @@ export class FastAnswers implements Body {
   }
 
   patch(patch: DatasetPatch): void {
-    (this.dataset ??= new Dataset(patch.stamps)).applyPatch(patch);
+    this.dataset ??= new Dataset(patch.stamps);
+    this.dataset.applyPatch(patch);
     if (patch.zones.length + patch.snapshots.length > 0) this.lookups.forget();
     this.templates.renew(patch.updatedAt);
   }
@@ -84,7 +85,7 @@ export class FastAnswers implements Body {
   }
 
   /**
-   * Finds the result set for so many lookups from `first` on. False leaves the request to the general path.
+   * Finds the result sets of `names` lookups, from index `first` on. False leaves the request to the general path.
    * With `skipDetails`, a taken name is answered without the details that only the store has.
    */
   judge(dataset: Dataset, first: number, names: number, terms: ReplyTerms, skipDetails: boolean): boolean {
@@ -197,7 +198,7 @@ export class FastAnswers implements Body {
     return true;
   }
 
-  /** Returns the extras for them. */
+  /** Writes `this.dates` into the record as text. Returns the `Extra` bits of the template that shows them. */
   private spellDates(record: number): number {
     const { dates } = this;
     let extras: number = Extra.Reference;
@@ -228,8 +229,10 @@ export class FastAnswers implements Body {
     this.length += template.length;
     if (text === undefined) return true;
     if (this.length + text.length > MAX_PLAIN) return false;
-    bytes.set(text, (words[(record + RecordField.Text) >> 2] = TEXTS + this.length));
-    this.length += words[(record + RecordField.TextLength) >> 2] = text.length;
+    bytes.set(text, TEXTS + this.length);
+    words[(record + RecordField.Text) >> 2] = TEXTS + this.length;
+    words[(record + RecordField.TextLength) >> 2] = text.length;
+    this.length += text.length;
     return true;
   }
 }

@@ -59,7 +59,7 @@ export async function answerGenerally(request: SlowRequest, context: GeneralCont
     if (isOtherIrisVersion(root)) return refuse(unsupported(service.registryTypes));
     const irisRequest = readRequest(root);
     if (!dataset) return refuse(NOTICES.notLoaded);
-    // With a sibling to ask, any authority may turn out to be served.
+    // With an upstream for other zones, any authority may turn out to be served.
     if (!dataset.forwards && !dataset.zones.servesAuthority(authority)) return refuse(NOTICES.authority);
     const served: string[] = service.registryTypes;
     if (draft && irisRequest.searchSets.some(({ registryType }) => !served.includes(registryType))) {

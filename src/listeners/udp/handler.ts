@@ -34,7 +34,7 @@ const OCTETS_PER_NAME = 512;
 export class Request {
   readonly envelope = new Envelope();
   decoded: Decoded = 'reply';
-  /** Its names among the lookups. It has none if it is for the parser. */
+  /** The index of its first name in the lookups, and how many it has: 0 if it is left to the parser. */
   first = 0;
   names = 0;
 }

@@ -8,7 +8,7 @@ import { RecordField } from '../../protocol/lwz/codec/structs.js';
 export class Lookup {
   /** Its octets and its packed words are those in the record. */
   readonly key: NameKey;
-  /** What reading it found. */
+  /** Whether it is plain ASCII, needs UTS 46, or has bad syntax. */
   form = Form.Plain;
   zone: ServedZone | undefined = undefined;
   /** What the zone's tables say of it, if that is known already. */
@@ -16,7 +16,7 @@ export class Lookup {
   /** The counter to raise when its result set is sent. */
   counter = 0;
 
-  /** `record` is the address of what the codec has of it. */
+  /** `record` is the address of its `RecordField`s in packet memory. */
   constructor(
     private readonly codec: PacketCodec,
     readonly record: number,
@@ -37,7 +37,7 @@ export class Lookup {
     return this.codec.words[(this.record + RecordField.End) >> 2];
   }
 
-  /** Takes over what the codec has read, with the seed of this number. False if it had to read the name itself. */
+  /** Fills the key from the record, which the codec hashed with seed `seedNumber`. False if the codec left the name unread. */
   read(words: Int32Array, seedNumber: number): boolean {
     const { key, record } = this;
     const labelLength = words[(record + RecordField.LabelLength) >> 2];

@@ -16,7 +16,7 @@ export class Lookups {
   private readonly prefetcher = new Prefetcher();
   private readonly tickets = new Int32Array(RECORD_COUNT);
   private directory: Directory | undefined;
-  /** Of the seed that the codec hashes with. It follows the tables, which nearly always share one. */
+  /** Which seed the codec hashes with. It is switched to that of the tables, which nearly always share one. */
   private seedNumber = -1;
 
   constructor(private readonly codec: PacketCodec) {

@@ -32,6 +32,7 @@ export interface PoolHost {
   onCrash(error: unknown): void;
 }
 
+/** One UDP thread's socket and counters, which outlast a crash of the thread. */
 interface Seat {
   setup: WorkerSetup;
   worker?: Worker;
@@ -164,9 +165,10 @@ export class UdpPool {
       const ready: [number, Outcome][] = [];
       const flush = (): void => send(worker, { type: 'outcomes', outcomes: ready.splice(0) });
       for (const [ticket, request] of message.requests)
-        void this.host
-          .answer(request)
-          .then((outcome) => ready.push([ticket, outcome]) === 1 && setImmediate(flush));
+        void this.host.answer(request).then((outcome) => {
+          if (ready.length === 0) setImmediate(flush);
+          ready.push([ticket, outcome]);
+        });
     } else if (message.type === 'confirmed') {
       this.port = message.port;
       seat.confirmations.shift()?.();

@@ -24,7 +24,7 @@ interface Pending {
   send: (start: number, length: number) => void;
 }
 
-/** In place of an account, beside the refusals. */
+/** Stands in `accounts`, as a `Refusal` may, for a packet from a port that is never answered. */
 const SILENT_PORT = -3;
 
 /** Stands between an engine and the handler: decides who is answered, and keeps track of deferred packets. */
@@ -32,7 +32,7 @@ export class Responder implements PacketSink {
   room = ALONE;
 
   private readonly pending = new Map<number, Pending>();
-  /** Those of the batch in hand. */
+  /** The requests of this batch that go to the general path, with their tickets. */
   private readonly deferred: [number, SlowRequest][] = [];
   /** For each packet of the group in hand. */
   private readonly accounts = new Int32Array(BATCH);

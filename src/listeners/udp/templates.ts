@@ -21,12 +21,12 @@ export const enum Extra {
   Date = 16,
 }
 
-/** XML with holes, which the codec has at `address`. */
+/** XML with holes to fill in. It lies at `address` in packet memory. */
 export interface Template {
   address: number;
-  /** Without its names, its zones and its text. */
+  /** In octets, not counting the holes for names, zones and text. */
   length: number;
-  /** How often it has each of those. */
+  /** How many holes it has for the name, and for the zone. */
   names: number;
   zones: number;
   /** The counter to raise when it is sent. */
@@ -41,8 +41,10 @@ const texts = [new WeakMap<Untaken, Uint8Array>(), new WeakMap<Untaken, Uint8Arr
 export function textOf(verdict: Untaken, hasFields: boolean): Uint8Array {
   const kept = texts[Number(hasFields)];
   let text = kept.get(verdict);
-  if (!text)
-    kept.set(verdict, (text = new TextEncoder().encode(writeResultSet(renderUntaken(verdict, !hasFields)))));
+  if (!text) {
+    text = new TextEncoder().encode(writeResultSet(renderUntaken(verdict, !hasFields)));
+    kept.set(verdict, text);
+  }
   return text;
 }
 
@@ -78,10 +80,12 @@ export class Templates {
     this.firstTaken = this.free;
   }
 
-  /** Undefined if there was no room for it. All that were given before are then void. */
+  /** Undefined if the memory for templates was full. It is then cleared, so earlier results must not be used. */
   get(status: StatusId, extras: number): Template | undefined {
-    const byExtras = (this.taken[status] ??= []);
-    return (byExtras[extras] ??= this.make(status, extras));
+    this.taken[status] ??= [];
+    const byExtras = this.taken[status];
+    byExtras[extras] ??= this.make(status, extras);
+    return byExtras[extras];
   }
 
   /** Templates hold the time of the data, to the second. */
@@ -128,16 +132,18 @@ export class Templates {
   private phraseOf(text: string): number {
     let address = this.phrases.get(text);
     if (address !== undefined) return address;
-    this.phrases.set(text, (address = this.take(PhraseField.Octets + Buffer.byteLength(text))));
+    address = this.take(PhraseField.Octets + Buffer.byteLength(text));
+    this.phrases.set(text, address);
     const { bytes, words } = this.codec;
     words[(address + PhraseField.Length) >> 2] = bytes.write(text, address + PhraseField.Octets);
     return address;
   }
 
-  /** Zeroed memory. */
+  /** Allocates zeroed memory on a boundary of 16 octets, and returns its address. */
   private take(octets: number): number {
     const address = this.free;
-    this.codec.bytes.fill(0, address, (this.free += (octets + 15) & ~15));
+    this.free += (octets + 15) & ~15;
+    this.codec.bytes.fill(0, address, this.free);
     return address;
   }
 }

@@ -6,7 +6,8 @@ export class TimeSlices {
 
   run<T>(task: () => Promise<T>): Promise<T> {
     return new Promise((resolve) => {
-      if (this.queue.push(() => resolve(task())) === 1) setImmediate(this.drain);
+      if (this.queue.length === 0) setImmediate(this.drain);
+      this.queue.push(() => resolve(task()));
     });
   }
 

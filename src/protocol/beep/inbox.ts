@@ -70,7 +70,8 @@ export class Inbox {
     const partial = this.partials?.get(ansno) ?? new Partial();
     partial.append(payload, this.maxSize);
     if (more) {
-      (this.partials ??= new Map()).set(ansno, partial);
+      this.partials ??= new Map();
+      this.partials.set(ansno, partial);
       return undefined;
     }
     this.partials?.delete(ansno);

@@ -33,7 +33,8 @@ export class Multiplexer {
   private readonly reader = new FrameReader((header) => this.check(header));
   private readonly timer: NodeJS.Timeout | undefined;
   private closedChannels: number[] = [];
-  private waiters: { ready: () => boolean; resolve: () => void; reject: (error: Error) => void }[] = [];
+  private readonly waiters: { ready: () => boolean; resolve: () => void; reject: (error: Error) => void }[] =
+    [];
   private onEnded: (error: Error | undefined) => void = () => undefined;
   private failure: Error | undefined;
   private scheduled = false;
@@ -122,7 +123,9 @@ export class Multiplexer {
   private readonly receive = (chunk: Buffer): void => {
     try {
       this.reader.push(chunk);
-      for (let frame; this.open && (frame = this.reader.next());) {
+      while (this.open) {
+        const frame = this.reader.next();
+        if (!frame) break;
         if (frame.type === 'SEQ') this.acknowledge(frame);
         else this.accept(frame);
       }
@@ -201,7 +204,10 @@ export class Multiplexer {
 
   private pump(): void {
     while (this.open && !this.socket.writableNeedDrain && this.write());
-    this.waiters = this.waiters.filter(({ ready, resolve }) => !ready() || resolve());
+    for (const waiter of this.waiters.splice(0)) {
+      if (waiter.ready()) waiter.resolve();
+      else this.waiters.push(waiter);
+    }
     this.dispatch();
   }
 

@@ -1,4 +1,4 @@
-import type { Inflater } from './codec.js';
+import type { Inflater } from './interfaces.js';
 import { BLOCK_HEADER, END_OF_BLOCK, fixedCode, MAX_MATCH, pack, reverse } from './fixed-block.js';
 
 const LONGEST_CODE = 9;
@@ -54,7 +54,8 @@ export class FixedInflater implements Inflater {
       let extra = rank < 8 || symbol === LAST_LENGTH_SYMBOL ? 0 : (rank >> 2) - 1;
       const length =
         symbol === LAST_LENGTH_SYMBOL ? MAX_MATCH : 3 + valueOf(rank - 4 * extra, extra, bits >> (code & 31));
-      bits = this.bitsAt((bit += extra));
+      bit += extra;
+      bits = this.bitsAt(bit);
       const far = DISTANCE_SYMBOLS[bits & 31];
       extra = far < 4 ? 0 : (far >> 1) - 1;
       const distance = 1 + valueOf(far - 2 * extra, extra, bits >> 5);

@@ -11,7 +11,7 @@ export interface Message {
 
 /** A phrase is spelled out once, and is a match after that. No octet grows beyond nine bits. */
 export class MessageWriter {
-  /** Of the plain message so far. */
+  /** The length of the plain message so far. */
   private length = 0;
   private readonly block: FixedBlock;
   /** The first `used` are the phrases of this message. The list never shrinks, so that it need not grow again. */

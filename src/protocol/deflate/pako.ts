@@ -1,5 +1,5 @@
 import * as pako from 'pako';
-import type { Deflater, Inflater } from './codec.js';
+import type { Deflater, Inflater } from './interfaces.js';
 
 const DEFLATED = 8;
 const RAW_WINDOW = -15;
@@ -8,7 +8,7 @@ const LEVEL = 6;
 const MEMORY_LEVEL = 5;
 
 /** pako, with one stream for each direction that is reset for each message. */
-export class PakoCodec implements Inflater, Deflater {
+export class PakoStreams implements Inflater, Deflater {
   private readonly inflating = new pako.ZStream();
   private readonly deflating = new pako.ZStream();
 
@@ -33,7 +33,8 @@ export class PakoCodec implements Inflater, Deflater {
   }
 
   private aim(stream: pako.ZStream, start: number, end: number, out: number, room: number): void {
-    stream.input = stream.output = this.bytes;
+    stream.input = this.bytes;
+    stream.output = this.bytes;
     stream.next_in = start;
     stream.avail_in = end - start;
     stream.next_out = out;

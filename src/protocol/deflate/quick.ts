@@ -1,4 +1,4 @@
-import type { Deflater } from './codec.js';
+import type { Deflater } from './interfaces.js';
 import { distanceCode, FixedBlock, LENGTHS, LITERALS, MAX_MATCH, WINDOW } from './fixed-block.js';
 
 /** Matches are found a word at a time. */

@@ -1,6 +1,6 @@
 // RFC 1950: two octets before a DEFLATE stream and a checksum after it. Early dchk-client releases send it.
 
-import type { Inflater } from './codec.js';
+import type { Inflater } from './interfaces.js';
 
 export const ZLIB_HEAD = 2;
 export const ZLIB_TAIL = 4;
@@ -17,7 +17,10 @@ export function adler32(view: DataView, start: number, end: number): number {
   let high = 0;
   for (let at = start; at < end;) {
     // 2048 octets cannot overflow the sums.
-    for (const stop = Math.min(end, at + 2048); at < stop; at++) high += low += view.getUint8(at);
+    for (const stop = Math.min(end, at + 2048); at < stop; at++) {
+      low += view.getUint8(at);
+      high += low;
+    }
     low %= 65_521;
     high %= 65_521;
   }

@@ -71,10 +71,12 @@ export class Cursor {
     private readonly limit = bytes.length,
   ) {}
 
-  /** Returns where it was. */
+  /** Moves on by so many octets, and returns where they begin. */
   skip(octets: number): number {
     if (this.at + octets > this.limit) throw new ProtocolError('a DNS message ends too soon');
-    return (this.at += octets) - octets;
+    const start = this.at;
+    this.at += octets;
+    return start;
   }
 
   number(octets: 2 | 4 | 6): number {
@@ -107,7 +109,8 @@ export class Cursor {
       } else {
         if (size > 63 || length + size + 2 > MAX_NAME_OCTETS || at + size >= bytes.length)
           throw new ProtocolError('a name in a DNS message is malformed');
-        for (const end = ++at + size; at < end; at++) scratch[length++] = FOLDED[bytes[at]];
+        at++;
+        for (const end = at + size; at < end; at++) scratch[length++] = FOLDED[bytes[at]];
         scratch[length++] = DOT;
       }
     }

@@ -3,11 +3,11 @@ export async function* splitMessages(chunks: AsyncIterable<Buffer>): AsyncGenera
   let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of chunks) {
     rest = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
-    for (
-      let end;
-      rest.length >= 2 && rest.length >= (end = 2 + rest.readUint16BE());
-      rest = rest.subarray(end)
-    )
+    while (rest.length >= 2) {
+      const end = 2 + rest.readUint16BE();
+      if (rest.length < end) break;
       yield rest.subarray(2, end);
+      rest = rest.subarray(end);
+    }
   }
 }

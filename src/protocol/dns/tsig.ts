@@ -44,7 +44,7 @@ export class TsigError extends ProtocolError {
   }
 }
 
-export function signatureOf(message: Message): Signature | undefined {
+function signatureOf(message: Message): Signature | undefined {
   const record = message.signature;
   if (!record) return undefined;
   const data = message.dataOf(record);

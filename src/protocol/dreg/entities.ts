@@ -121,6 +121,9 @@ export function mapReferences<T extends object>(
 
 export function referencesOf(entity: object): Reference[] {
   const references: Reference[] = [];
-  mapReferences(entity, (found) => references[references.push(found) - 1]);
+  mapReferences(entity, (found) => {
+    references.push(found);
+    return found;
+  });
   return references;
 }

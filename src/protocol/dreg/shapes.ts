@@ -20,7 +20,7 @@ export const CONTACT_ROLES = [
   'otherContact',
 ] as const;
 
-export const CONTACT_TYPES = ['person', 'organization', 'role', 'other'] as const;
+const CONTACT_TYPES = ['person', 'organization', 'role', 'other'] as const;
 
 const labels = each(['private', 'denied', 'doNotRedistribute', 'specialAccess'], optional(boolean));
 

@@ -36,9 +36,15 @@ function textOf(parent: XmlElement | undefined, name: string): string {
   return collapse(child(parent, name)?.text ?? '');
 }
 
+function hasTooManyTags(frame: Buffer): boolean {
+  let tags = 0;
+  for (let at = frame.indexOf('<'); at >= 0 && tags <= LIMITS.eppTags; at = frame.indexOf('<', at + 1))
+    tags++;
+  return tags > LIMITS.eppTags;
+}
+
 export function parseCommand(frame: Buffer): Command {
-  for (let at = -1, tags = 0; (at = frame.indexOf('<', at + 1)) >= 0;)
-    if (++tags > LIMITS.eppTags) return refused(2306, `a command has at most ${LIMITS.eppTags} tags`);
+  if (hasTooManyTags(frame)) return refused(2306, `a command has at most ${LIMITS.eppTags} tags`);
   let root: XmlElement;
   try {
     root = parseXml(frame);

@@ -19,10 +19,15 @@ export async function* readFrames(chunks: AsyncIterable<Buffer>): AsyncGenerator
   let needed = HEADER;
   for await (const chunk of chunks) {
     held.push(chunk);
-    if ((size += chunk.length) < needed) continue;
+    size += chunk.length;
+    if (size < needed) continue;
     let rest = held.length === 1 ? chunk : Buffer.concat(held);
-    for (; rest.length >= (needed = lengthIn(rest)); rest = rest.subarray(needed))
+    needed = lengthIn(rest);
+    while (rest.length >= needed) {
       yield rest.subarray(HEADER, needed);
+      rest = rest.subarray(needed);
+      needed = lengthIn(rest);
+    }
     held = rest.length > 0 ? [rest] : [];
     size = rest.length;
   }

@@ -36,7 +36,7 @@ export interface Result {
   extension?: string;
 }
 
-/** The second digit 5 is for the connection's own matters. */
+/** RFC 5730 3: a code whose second digit is 5 is about the connection, and ends it. */
 export function endsSession(code: number): boolean {
   return code % 1000 >= 500;
 }

@@ -22,10 +22,13 @@ function lookupsOf(skeleton: string, count: number): Lookup[] | false {
 export function parseRequest(bytes: Uint8Array): IrisRequest {
   const xml = decodeXml(bytes);
   const names: string[] = [];
-  const skeleton = xml.replace(PLAIN_NAME, (_, name: string) => ` entityName="#${names.push(name) - 1}"`);
-  let lookups =
-    names.length > 0 && xml.length <= MAX_SKELETON && !xml.includes('#') && skeletons.get(skeleton);
-  if (lookups === undefined) skeletons.set(skeleton, (lookups = lookupsOf(skeleton, names.length)));
+  const skeleton = xml.replace(PLAIN_NAME, (_, name: string) => {
+    names.push(name);
+    return ` entityName="#${names.length - 1}"`;
+  });
+  const isCacheable = names.length > 0 && xml.length <= MAX_SKELETON && !xml.includes('#');
+  if (isCacheable && !skeletons.has(skeleton)) skeletons.set(skeleton, lookupsOf(skeleton, names.length));
+  const lookups = isCacheable && skeletons.get(skeleton);
   if (!lookups) return readRequest(parseXml(xml));
   return {
     searchSets: lookups.map(({ registryType, entityClass }, position) => ({

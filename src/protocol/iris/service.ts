@@ -17,7 +17,7 @@ export interface Caller extends Asker {
   quota?: Quota;
   /** Whether dchk1 results are wanted in the words of the 2004 draft. */
   draft?: boolean;
-  /** For one that takes no deflated reply, to which anything more could mean a size error. */
+  /** Set for a caller that takes no deflated reply, since the extra fields could make its reply too long. */
   omitsFields?: boolean;
 }
 

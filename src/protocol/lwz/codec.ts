@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import type { Inflater } from '../deflate/codec.js';
-import { PakoCodec } from '../deflate/pako.js';
+import type { Inflater } from '../deflate/interfaces.js';
+import { PakoStreams } from '../deflate/pako.js';
 import { MEMORY_OCTETS } from './memory.js';
 
 /** All numbers are addresses in `bytes`, or counts. The files in `codec/` describe each function. */
@@ -22,14 +22,15 @@ declare const WebAssembly: {
 
 const PAGES = MEMORY_OCTETS / 65_536;
 
-/** One packet memory, and the compiled functions that work in it. */
+/** The codec: one packet memory, and the WebAssembly functions that work in it. */
 export class PacketCodec implements Inflater {
   readonly bytes: Buffer<ArrayBuffer>;
   readonly view: DataView;
   /** The same memory, by an address shifted right by two. */
   readonly words: Int32Array;
   readonly run: Functions;
-  readonly pako: PakoCodec;
+  /** Plain JavaScript on the same memory, for the DEFLATE that the WebAssembly does not do. */
+  readonly pako: PakoStreams;
 
   constructor() {
     const memory = new WebAssembly.Memory({ initial: PAGES, maximum: PAGES });
@@ -38,7 +39,7 @@ export class PacketCodec implements Inflater {
     this.bytes = Buffer.from(memory.buffer);
     this.view = new DataView(memory.buffer);
     this.words = new Int32Array(memory.buffer);
-    this.pako = new PakoCodec(this.bytes);
+    this.pako = new PakoStreams(this.bytes);
   }
 
   inflate(start: number, end: number, out: number, room: number): number {

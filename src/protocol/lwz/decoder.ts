@@ -1,4 +1,4 @@
-import type { Inflater } from '../deflate/codec.js';
+import type { Inflater } from '../deflate/interfaces.js';
 import { inflateEither, isZlib } from '../deflate/zlib-wrapper.js';
 import type { RegistryType } from '../iris/namespaces.js';
 import { LIMITS } from '../../core/limits.js';
@@ -21,7 +21,7 @@ export type Decoded = 'query' | 'reply' | Notice;
 
 /** Reads the descriptor of either dialect into an envelope, and inflates the payload. */
 export class Decoder {
-  /** Of the packet in hand, and where that is to be inflated. */
+  /** The envelope of the packet in hand, and where its payload is to be inflated. */
   private envelope = new Envelope();
   private out = 0;
   private readonly view: DataView;

@@ -1,4 +1,4 @@
-import type { Deflater } from '../deflate/codec.js';
+import type { Deflater } from '../deflate/interfaces.js';
 import { QuickDeflater } from '../deflate/quick.js';
 import { adler32, wrapZlib, ZLIB_HEAD, ZLIB_TAIL } from '../deflate/zlib-wrapper.js';
 import { COUNTER, type Counters } from '../../core/counters.js';
@@ -54,7 +54,7 @@ export class Framer {
     return this.finish(terms, out, start + body.length, kind);
   }
 
-  /** Only a message that its own deflating does not make fit is written out, for the deflaters that search. */
+  /** A message that is too long first deflates itself. If that does not fit, the slower deflaters get its plain text. */
   compose(terms: ReplyTerms, out: number, message: Body): number {
     const start = out + descriptorLength(terms);
     const room = roomOf(terms);

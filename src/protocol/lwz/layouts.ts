@@ -17,7 +17,7 @@ export interface Names {
 /** The codec compares so many octets at once. */
 const MIN_TEXT = 16;
 
-/** A request is a head, its names with the same text between them, and a tail. The codec has those at `address`. */
+/** A request is a head, its names with the same text between them, and a tail. Those three lie at `address` in packet memory. */
 class Layout {
   /** The numbers of names that the layout is known to hold for; none at first. */
   fewest = 1;

@@ -5,7 +5,7 @@ import { CODEC_BASE, LayoutField, RecordField } from './codec/structs.js';
 
 /** Packets received or sent in one system call. */
 export const BATCH = 64;
-/** Room for all that the codec hands over as one. Not a multiple of 4096, so that requests do not compete for one cache set. */
+/** Room for a run of datagrams that the kernel hands over as one. Not a multiple of 4096, so that requests do not compete for one cache set. */
 export const REQUEST_STRIDE = 65_536 + 320;
 /** A request is cut off here, which is enough to see that it is too long. */
 export const MAX_REQUEST = LIMITS.packetOctets + 1;

@@ -84,7 +84,7 @@ memory.fill(BITS + 288, 5, 32);
 makeTable(FIXED_LITERALS, BITS, 288);
 makeTable(FIXED_DISTANCES, BITS + 288, 32);
 
-/** 3.2.7. */
+/** RFC 1951 3.2.7: reads the Huffman codes of a dynamic block. False if they are left to pako. */
 function readTables(): bool {
   let at = bit;
   const head = peek(at);
@@ -92,7 +92,8 @@ function readTables(): bool {
   const all = literals + 1 + lowBits(head >> 5, 5);
   const stated = 4 + lowBits(head >> 10, 4);
   if (literals > 286 || all - literals > 30) return false;
-  const threes = peek((at += 14)) & (u64.MAX_VALUE >> (64 - 3 * stated));
+  at += 14;
+  const threes = peek(at) & (u64.MAX_VALUE >> (64 - 3 * stated));
   for (let place = 0; place < 19; place++)
     store<u8>(BITS + load<u8>(LENGTH_ORDER + place), lowBits(threes >> (3 * place), 3));
   at += 3 * stated;
@@ -125,7 +126,7 @@ function readTables(): bool {
   return makeTable(LITERALS, BITS, literals) && makeTable(DISTANCES, BITS + literals, all - literals);
 }
 
-/** 3.2.5. Returns where the block's text ends, or 0. */
+/** RFC 1951 3.2.5. Returns where the block's text ends, or 0. */
 function readBlock(
   literals: usize,
   distances: usize,
@@ -142,7 +143,8 @@ function readBlock(
     for (let run = 0; run < 3 && entry < END_OF_BLOCK << 6; run++) {
       store<u8>(out++, entry >> 6);
       at += entry & 63;
-      entry = entryOf(literals, mask, (bits >>= entry));
+      bits >>= entry;
+      entry = entryOf(literals, mask, bits);
     }
     at += entry & 63;
     const symbol = entry >> 6;
@@ -162,7 +164,8 @@ function readBlock(
       3 + ((rank - 4 * extra) << extra) + lowBits(bits, extra),
       rank == 28,
     );
-    entry = entryOf(distances, distanceMask, (bits >>= extra));
+    bits >>= extra;
+    entry = entryOf(distances, distanceMask, bits);
     const far = entry >> 6;
     const farExtra = select<u32>(0, (far >> 1) - 1, far < 4);
     const distance: usize = 1 + ((far - 2 * farExtra) << farExtra) + lowBits(bits >> entry, farExtra);

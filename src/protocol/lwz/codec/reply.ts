@@ -21,7 +21,8 @@ function span(start: usize, length: usize): u64 {
 
 /** It may touch 31 octets past the end. */
 function copyTemplate(out: usize, piece: usize, record: usize): usize {
-  for (let kind: usize; (kind = load<usize>(piece)) != Hole.End; piece += PieceField.Size) {
+  for (; load<usize>(piece) != Hole.End; piece += PieceField.Size) {
+    const kind = load<usize>(piece);
     const text = textOf(kind, record);
     const end = out + ((text >> 32) as usize);
     for (let from = text as usize; out < end; from += 32, out += 32) {
@@ -45,7 +46,8 @@ export function writePlain(out: usize, open: usize, record: usize, count: i32, c
 function deflateTemplate(piece: usize, record: usize): void {
   let nameAt: i64 = 0;
   let zoneAt: i64 = 0;
-  for (let kind: usize; (kind = load<usize>(piece)) != Hole.End; piece += PieceField.Size) {
+  for (; load<usize>(piece) != Hole.End; piece += PieceField.Size) {
+    const kind = load<usize>(piece);
     let earlier: i64 = 0;
     if (kind > (Hole.Last as usize)) {
       earlier = load<i64>(kind, PhraseField.SeenAt);
@@ -62,7 +64,8 @@ function deflateTemplate(piece: usize, record: usize): void {
         load<i32>(piece, PieceField.SeenZone) == zone,
       );
       store<i32>(piece, zone, PieceField.SeenZone);
-      store<i64>(piece, (zoneAt = position), PieceField.SeenAt);
+      store<i64>(piece, position, PieceField.SeenAt);
+      zoneAt = position;
     }
     const text = textOf(kind, record);
     putText(text as usize, (text >> 32) as i32, earlier);

@@ -18,7 +18,7 @@ export const enum RecordField {
   /** Where the request has it. */
   Start = 0,
   End = 4,
-  /** As in a `NameKey`. The first is 0 for a name that the codec leaves to that class. */
+  /** As in a `NameKey`. `LabelLength` is 0 for a name that the codec leaves to `NameKey.read`. */
   LabelLength = 8,
   Length = 12,
   Words = 16,

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { FixedInflater } from '../../../src/protocol/deflate/fixed-inflater.js';
 import { MessageWriter } from '../../../src/protocol/deflate/message-writer.js';
 import { Phrase } from '../../../src/protocol/deflate/phrase.js';
-import { PakoCodec } from '../../../src/protocol/deflate/pako.js';
+import { PakoStreams } from '../../../src/protocol/deflate/pako.js';
 import { QuickDeflater } from '../../../src/protocol/deflate/quick.js';
 import { PacketCodec } from '../../../src/protocol/lwz/codec.js';
 import { damaged, runs } from '../../support/fuzz.js';
@@ -31,7 +31,7 @@ const message = fc
 
 test.each([
   ['the quick deflater', new QuickDeflater(memory)],
-  ['pako', new PakoCodec(memory)],
+  ['pako', new PakoStreams(memory)],
 ])('zlib inflates what %s writes, and too little room is reported', (_, deflater) => {
   const property = fc.property(message, (plain) => {
     memory.set(plain, 5);
@@ -80,7 +80,7 @@ test('the codec inflates as pako does, whole streams and damaged ones, and leave
 });
 
 test('the inflater of fixed blocks agrees with pako, and needs it only for what is not one whole block', () => {
-  const pako = new PakoCodec(memory);
+  const pako = new PakoStreams(memory);
   let handedOver = 0;
   const fixed = new FixedInflater(memory, { inflate: (...range) => (handedOver++, pako.inflate(...range)) });
   const whole = message.map((plain) => deflateRawSync(plain, { strategy: constants.Z_FIXED }));
