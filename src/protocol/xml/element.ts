@@ -27,12 +27,20 @@ const ESCAPES: Record<string, string> = {
   '\n': '&#10;',
   '\r': '&#13;',
 };
+const UNESCAPES = Object.fromEntries(
+  Object.entries(ESCAPES).map(([character, escape]) => [escape, character]),
+);
 const NEEDS_ESCAPE = new RegExp(`[&<>"\\t\\n\\r]|${ILLEGAL_CHARACTER.source}`, 'gu');
 const PLAIN = /^[\w .:@/+-]*$/;
 
 /** Makes text safe both as content and inside a double-quoted attribute. */
 export function escapeXml(text: string): string {
   return PLAIN.test(text) ? text : text.replace(NEEDS_ESCAPE, (found) => ESCAPES[found] ?? '\ufffd');
+}
+
+/** Undoes `escapeXml`, and knows no other reference. */
+export function unescapeXml(text: string): string {
+  return text.includes('&') ? text.replace(/&#?\w+;/g, (found) => UNESCAPES[found]) : text;
 }
 
 /** XML Schema's `token`: trimmed, with each run of white space as one space. */

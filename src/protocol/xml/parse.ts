@@ -1,8 +1,8 @@
 import { createRequire } from 'node:module';
 import type * as FastXmlParser from 'fast-xml-parser';
 import { LIMITS } from '../../core/limits.js';
-import { XML_NS, XMLNS_NS, type XmlElement } from './element.js';
-import { checkSyntax, decodeReferences, malformed } from './syntax.js';
+import { unescapeXml, XML_NS, type XmlElement } from './element.js';
+import { checkSyntax, malformed } from './syntax.js';
 
 /** A node in the library's ordered form: text, or one element name with its content and maybe attributes. */
 type Node = Record<string, unknown> & { '#text'?: string; ':@'?: Record<string, string> };
@@ -48,7 +48,7 @@ function toElement(node: Node, outer: ReadonlyMap<string, string>): XmlElement {
   const tag = Object.keys(node).find((key) => key !== ':@') ?? '';
   const given = Object.entries(node[':@'] ?? {}).map(([name, value]): [string, string] => [
     name.slice(1),
-    decodeReferences(value),
+    unescapeXml(value),
   ]);
   const scope = declare(given, outer);
   const [ns, name] = resolve(tag.slice(1), scope, scope.get('') ?? '');
@@ -57,13 +57,11 @@ function toElement(node: Node, outer: ReadonlyMap<string, string>): XmlElement {
   for (const [qualified, value] of given) {
     if (isDeclaration(qualified)) continue;
     const [space, local] = resolve(qualified, scope, '');
-    const key = space ? `{${space}}${local}` : local;
-    if (element.attributes.has(key)) throw malformed('an attribute is given twice');
-    element.attributes.set(key, value);
+    element.attributes.set(space ? `{${space}}${local}` : local, value);
   }
   for (const child of node[tag] as Node[]) {
     if (child['#text'] === undefined) element.children.push(toElement(child, scope));
-    else element.text += decodeReferences(child['#text']);
+    else element.text += unescapeXml(child['#text']);
   }
   return element;
 }
@@ -79,22 +77,16 @@ function declare(
   const declarations = attributes.filter(([name]) => isDeclaration(name));
   if (declarations.length === 0) return outer;
   const scope = new Map(outer);
-  for (const [name, uri] of declarations) {
-    const prefix = name.slice('xmlns:'.length);
-    const reserved = prefix === 'xmlns' || uri === XMLNS_NS || (prefix === 'xml') !== (uri === XML_NS);
-    if (reserved || (prefix && !uri.trim())) throw malformed('a namespace declaration that XML forbids');
-    scope.set(prefix, uri);
-  }
+  for (const [name, uri] of declarations) scope.set(name.slice('xmlns:'.length), uri);
   // Each declaring element copies its scope, so an unbounded one would make parsing quadratic.
   if (scope.size > LIMITS.xmlPrefixes)
     throw malformed(`more than ${LIMITS.xmlPrefixes} prefixes are in scope`);
   return scope;
 }
 
+/** A name's namespace and local part. `checkSyntax` has made sure that its prefix is declared. */
 function resolve(name: string, scope: ReadonlyMap<string, string>, unprefixed: string): [string, string] {
   const colon = name.indexOf(':');
   if (colon < 0) return [unprefixed, name];
-  const ns = scope.get(name.slice(0, colon));
-  if (ns === undefined) throw malformed('a prefix is not declared');
-  return [ns, name.slice(colon + 1)];
+  return [scope.get(name.slice(0, colon)) as string, name.slice(colon + 1)];
 }

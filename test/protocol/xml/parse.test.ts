@@ -23,6 +23,13 @@ test.each([
   '<a>\x01</a>',
   '<a><b></a></b>',
   '<a>',
+  '<a xmlns:xml="u"/>',
+  '<a xmlns:xmlns="u"/>',
+  '<a><b xmlns:p="u"/><p:c/></a>',
+  '<constructor:a/>',
+  '<a>&constructor;</a>',
+  '<a>]]></a>',
+  '<?xml version="1.1"?><a>&#1;</a>',
   'text<a/>',
   '<a b=c/>',
   '<?xml version="1.0" encoding="ISO-8859-1"?><a/>',
@@ -44,6 +51,11 @@ test('reads references, CDATA, namespaces, awkward names and the deepest nesting
   expect([...root.attributes]).toEqual([['__proto__', 'A&" >']]);
   expect(parseXml(`${'<a>'.repeat(32)}${'</a>'.repeat(32)}`).name).toBe('a');
 });
+
+test.each(['<secret>', '<secret:a/>', '<a secret="" secret=""/>', '<a/></secret>', '<a>&secret;</a>'])(
+  'the error for %j gives a place, and quotes nothing',
+  (xml) => expect(() => parseXml(xml)).toThrow(/^malformed XML: (?!.*secret).* at \d+$/),
+);
 
 test('escaped text comes back as it was', () => {
   const property = fc.property(fc.string({ unit: fc.constantFrom(...'<>&"\' \t\r\n]a;#ü😀') }), (text) => {
@@ -68,7 +80,7 @@ function treeBySaxes(xml) {
   return open[0].children[0];
 }
 
-test('whatever it accepts of damaged documents, another parser reads the same way', () => {
+test('whatever it accepts of damaged documents, has the tree that saxes alone would give', () => {
   const valid = fc.constantFrom(
     `<?xml version="1.0"?><p:a xmlns:p="u" b='1 > 2' c="&lt;"> x <p:d e="f"/><![CDATA[y]]><!-- z --><g>&#x41;</g></p:a>`,
     '<a><b c="d">e</b><b/></a>',
