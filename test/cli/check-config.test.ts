@@ -45,6 +45,7 @@ test('it tries each upstream, and a wrong password only once', async () => {
 });
 
 test.each([
+  ['lzw: off', 'did you mean "lwz"?'],
   ['max-stalenes: 1h', 'did you mean "max-staleness"?'],
   ['rate-limit: { names_per_second: 5 }', 'did you mean "names-per-second"?'],
   ['upstreams: [{ rdap: "http://127.0.0.1:1/", zones: [a], timeuot: 1s }]', 'did you mean "timeout"?'],
