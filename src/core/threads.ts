@@ -1,5 +1,6 @@
-// Whole loads are read on other threads: the main thread stays responsive, and the garbage goes with the thread.
+// Loads run on other threads: the main thread stays responsive, and a load's garbage goes with its thread.
 
+import { on } from 'node:events';
 import { availableParallelism, getPriority, setPriority } from 'node:os';
 import { parentPort, Worker, workerData } from 'node:worker_threads';
 import {
@@ -14,11 +15,10 @@ import {
 import type { LoadObserver, Log } from './log.js';
 import { threadSeed, type Seed } from './table/hash.js';
 
+type Outcome<Result> = { type: 'done'; result: Result } | { type: 'failed'; message: string; name: string };
+
 type Message<Result> =
-  | { type: 'warning'; message: string }
-  | { type: 'progress'; path: string; share: number }
-  | { type: 'done'; result: Result }
-  | { type: 'failed'; message: string; name: string };
+  { type: 'warning'; message: string } | { type: 'progress'; path: string; share: number } | Outcome<Result>;
 
 interface Order<Task, Result> {
   task: Task;
@@ -36,7 +36,7 @@ export interface ThreadContext extends Pick<LoadObserver, 'onProgress'> {
 const PROGRESS_MS = 100;
 /** Beside a busy packet loop on the same core, such a thread gets about a fifteenth of the time. */
 const BACKGROUND_PRIORITY = 12;
-/** Any other failure is one of the data. */
+/** A message between threads loses an error's class. These get theirs back, and any other of ours becomes a DataError. */
 const ERRORS: Record<string, typeof DchkdError | undefined> = {
   StoreError,
   ConnectionError,
@@ -59,51 +59,54 @@ export class Threads<Task, Result> {
   run(task: Task): Promise<Result> {
     return new Promise((resolve, reject) => {
       this.waiting.push({ task, resolve, reject });
-      if (this.running < MAX_THREADS) this.start();
+      if (this.running < MAX_THREADS) void this.work();
     });
   }
 
-  private start(): void {
-    const { stopping, log, onProgress } = this.context;
-    if (stopping.aborted)
-      for (const { reject } of this.waiting.splice(0)) reject(new AbortError('the load was stopped'));
-    let order = this.waiting.shift() as Order<Task, Result>;
-    if (!order) return;
-    const worker = new Worker(this.entry, {
-      workerData: threadSeed,
-      resourceLimits: { maxYoungGenerationSizeMb: 12 },
-      execArgv: [],
-    });
-    const stop = (): void => void worker.terminate();
-    stopping.addEventListener('abort', stop);
+  /** Works through the queue. After a crash, the next task gets a new thread. */
+  private async work(): Promise<void> {
+    const { stopping } = this.context;
+    let worker: Worker | undefined;
     this.running++;
-    let settle = (): void => order.reject(new AbortError('the load was stopped'));
-    worker.on('error', (error) => {
-      settle = () => order.reject(error);
-    });
-    worker.on('message', (message: Message<Result>) => {
-      if (message.type === 'warning') return log.warn(message.message);
-      if (message.type === 'progress') return onProgress(message.path, message.share);
-      const { resolve, reject } = order;
-      const finish = (): void =>
-        message.type === 'done'
-          ? resolve(message.result)
-          : reject(new (ERRORS[message.name] ?? DataError)(message.message));
-      if (this.waiting.length === 0) {
-        settle = finish;
-        return stop();
+    for (let order = this.waiting.shift(); order; order = this.waiting.shift()) {
+      try {
+        stopping.throwIfAborted();
+        worker ??= startThread(this.entry);
+        const outcome = await this.ask(worker, order.task);
+        if (this.waiting.length === 0) {
+          await worker.terminate();
+          worker = undefined;
+        }
+        if (outcome.type === 'done') order.resolve(outcome.result);
+        else order.reject(new (ERRORS[outcome.name] ?? DataError)(outcome.message));
+      } catch (error) {
+        await worker?.terminate();
+        worker = undefined;
+        order.reject(stopping.aborted ? new AbortError('the load was stopped') : error);
       }
-      worker.postMessage((order = this.waiting.shift() as typeof order).task);
-      finish();
-    });
-    worker.on('exit', () => {
-      stopping.removeEventListener('abort', stop);
-      settle();
-      this.running--;
-      this.start();
-    });
-    worker.postMessage(order.task);
+    }
+    this.running--;
   }
+
+  /** Rejects at a stop, and if the thread crashes or ends. */
+  private async ask(worker: Worker, task: Task): Promise<Outcome<Result>> {
+    const { stopping, log, onProgress } = this.context;
+    worker.postMessage(task);
+    for await (const event of on(worker, 'message', { signal: stopping, close: ['exit'] })) {
+      const [message] = event as [Message<Result>];
+      if (message.type === 'warning') log.warn(message.message);
+      else if (message.type === 'progress') onProgress(message.path, message.share);
+      else return message;
+    }
+    throw new AbortError('the load was stopped');
+  }
+}
+
+function startThread(entry: URL): Worker {
+  const resourceLimits = { maxYoungGenerationSizeMb: 12 };
+  const worker = new Worker(entry, { workerData: threadSeed, resourceLimits, execArgv: [] });
+  // `ask` reports errors during a task. One that comes while the thread is being ended must not end the process.
+  return worker.on('error', () => undefined);
 }
 
 /** Runs one task on a thread of its own. */
@@ -113,12 +116,12 @@ export function runThread<Task, Result>(entry: URL, task: Task, context: ThreadC
 
 /** The thread's side of `Threads`. */
 export function workOnThread<Task, Result>(
-  work: (task: Task, listener: LoadObserver) => Promise<Result>,
+  work: (task: Task, observer: LoadObserver) => Promise<Result>,
 ): void {
   const post = (message: Message<Result>): void => parentPort?.postMessage(message);
   async function take(task: Task): Promise<void> {
     let reportedAt = -Infinity;
-    const listener: LoadObserver = {
+    const observer: LoadObserver = {
       onWarning: (message) => post({ type: 'warning', message }),
       onProgress(path, share) {
         if (performance.now() - reportedAt < PROGRESS_MS) return;
@@ -127,7 +130,7 @@ export function workOnThread<Task, Result>(
       },
     };
     try {
-      post({ type: 'done', result: await work(task, listener) });
+      post({ type: 'done', result: await work(task, observer) });
     } catch (error) {
       if (!(error instanceof DchkdError)) throw error;
       post({ type: 'failed', message: error.message, name: error.name });
