@@ -13,10 +13,11 @@ import { isFailure } from '../core/verdict.js';
 import { folderOf, listSources } from '../formats/folder.js';
 import { readWhenQuiet } from '../formats/input/quiet.js';
 import { DataFiles } from '../formats/data-files.js';
+import { strayZoneWarnings } from '../server/stray-zones.js';
+import { dataFilesOf } from '../sources/files/settings.js';
 import { Prefix } from '../store/documents.js';
 import { digestZones } from '../zones/digest.js';
 import { createLimiterImage } from '../listeners/admission/limiter.js';
-import { sourcesOf } from '../server/config/derived.js';
 import type { Config } from '../server/config/schema.js';
 import { Loader } from '../server/loader.js';
 import { Settings } from '../server/settings.js';
@@ -48,7 +49,7 @@ async function countStored(db: string, config: Config): Promise<Map<string, numb
   try {
     const zones = [...((await store?.zones())?.keys() ?? [])];
     return await readWhenQuiet([...files, ...reserved], TERMINAL_OBSERVER, async () => {
-      const sources = new DataFiles({ ...sourcesOf(config), ...listed }, TERMINAL_OBSERVER, { zones });
+      const sources = new DataFiles({ ...dataFilesOf(config), ...listed }, TERMINAL_OBSERVER, { zones });
       const { touched, zones: served } = sources.rules;
       const snapshots = new Snapshots({ has: (zone) => served.has(zone) });
       const inferred: string[] = [];
@@ -132,9 +133,11 @@ export async function checkConfig(config: Config): Promise<void> {
     const ambiguity = loader.feeds.files.prices.refusal((zone) => zones.includes(zone));
     if (ambiguity) throw new DataError(ambiguity);
     showStatus('');
-    loader
-      .strayZoneWarnings([...zones, ...(upstreams.sibling?.link?.zones ?? [])], config.search.zones)
-      .forEach(warn);
+    strayZoneWarnings(
+      manager,
+      [...zones, ...(upstreams.sibling?.link?.zones ?? [])],
+      config.search.zones,
+    ).forEach(warn);
     const counts = zones.map((zone) => {
       const count = (digests.get(zone)?.names ?? 0) + (stored.get(zone) ?? 0);
       return `${zone}: ${formatCount(count)} ${count === 1 ? 'name' : 'names'}`;

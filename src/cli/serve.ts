@@ -82,7 +82,7 @@ export async function serve(
   server.log.info(
     {
       ...server.addresses,
-      engine: server.listeners.listeners.lwz?.status?.().engine,
+      engine: server.ports.listeners.lwz?.status?.().engine,
       ...server.summary(),
       try: suggestion(server),
     },

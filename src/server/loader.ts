@@ -3,14 +3,13 @@ import type { DatasetPatch } from '../core/dataset.js';
 import { ConnectionError, DataError, messageOf } from '../core/errors.js';
 import { Job } from '../core/job.js';
 import { describeFailure } from '../core/log.js';
-import type { Feed, FeedContext } from '../sources/feed.js';
+import type { Feed, FeedContext, Load } from '../sources/feed.js';
 import type { FileFeed } from '../sources/files/feed.js';
 import type { StateFolder } from '../zones/state/folder.js';
 import { watchAges } from '../zones/age-watch.js';
 import { ZoneManager } from '../zones/manager.js';
 import { acceptRefusals, describeLeftovers, sweep, type Accepted } from '../zones/refusals.js';
 import { firstOf } from '../zones/review.js';
-import type { SourceState, Source } from '../zones/source-state.js';
 import type { Config } from './config/schema.js';
 import { Feeds } from './feeds.js';
 import { Rulebook } from './rulebook.js';
@@ -26,6 +25,12 @@ export interface LoaderHost extends Pick<
   readFile?: FileFeed['read'];
 }
 
+/** What a load has refused, or could not read. */
+interface Failure {
+  error: unknown;
+  feed?: Feed;
+}
+
 /** Brings the zones in line with the config: at the start, and in the same way at each reload. */
 export class Loader {
   readonly manager: ZoneManager;
@@ -36,8 +41,8 @@ export class Loader {
   private readonly sweeping: Job;
   private readonly ageing: Job;
   private hasStarted = false;
-  /** Until the start has opened its feeds, it is not known which zones there are. */
-  private readonly endSurvey: () => void;
+  /** Until the start has begun to load its feeds, it is not known which zones there are. */
+  private readonly onBegun: () => void;
 
   constructor(private readonly host: LoaderHost) {
     const { counters, log, stopping, onProgress, admin } = host;
@@ -46,15 +51,8 @@ export class Loader {
       return host.send(patch);
     });
     this.manager = manager;
-    const context = {
-      manager,
-      counters,
-      log,
-      stopping,
-      onProgress,
-      admin,
-      maxLoss: () => host.config().maxLoss,
-    };
+    const maxLoss = (): number => host.config().maxLoss;
+    const context = { manager, counters, log, stopping, onProgress, admin, maxLoss };
     this.feeds = new Feeds(() => host.config(), context, host.readFile);
     this.rulebook = new Rulebook(context);
     this.sweeping = new Job({
@@ -65,7 +63,7 @@ export class Loader {
       stopping,
     });
     this.ageing = watchAges(manager, log, stopping);
-    this.endSurvey = manager.survey(manager.beginRound());
+    this.onBegun = manager.rounds.addUnread(manager.rounds.begin());
   }
 
   /** What a start can find wrong before it binds a port. */
@@ -73,7 +71,7 @@ export class Loader {
     const config = this.host.config();
     await this.rulebook.compilePatterns(config);
     await this.rulebook.readTables(config, () => undefined);
-    this.manager.setRules(this.rulebook.rulesOf(config));
+    this.applyConfig();
     await this.feeds.arrange();
   }
 
@@ -82,50 +80,33 @@ export class Loader {
     const { manager, feeds, host } = this;
     const { state, force } = host.config();
     if (state !== undefined && state !== 'off') {
-      this.state = new (await import('../zones/state/folder.js')).StateFolder(
-        state,
-        manager,
-        host.log,
-        host.stopping,
-      );
+      const { StateFolder } = await import('../zones/state/folder.js');
+      this.state = new StateFolder(state, manager, host.log, host.stopping);
       await this.state.restore();
     }
-    for (const feed of feeds.remote) feed.open(manager.round);
-    const loads = feeds.all.map(async (feed): Promise<[Feed, unknown][]> =>
-      feed.load({ round: manager.round, force, isStart: true }).then(
-        () => [],
-        (error) => [[feed, error]],
-      ),
-    );
-    this.endSurvey();
+    const loading = this.loadFeeds({ round: manager.rounds.current, force, isStart: true });
+    this.onBegun();
     // An origin that cannot be reached does not stop a start: its zones are off sale until it can.
-    const failures = (await Promise.all(loads))
-      .flat()
-      .filter(([, error]) => !(error instanceof ConnectionError));
-    const ambiguity = feeds.files.prices.refusal();
-    if (ambiguity) failures.push([feeds.files, new DataError(ambiguity)]);
-    for (const [feed, error] of failures) {
+    const failures = (await loading).filter(({ error }) => !(error instanceof ConnectionError));
+    for (const { feed, error } of failures) {
       const canFallBack = feed === feeds.files && this.hasRestoredZone();
-      if (!(error instanceof DataError) || (feed.waiting && !canFallBack)) throw error;
+      if (!(error instanceof DataError) || (feed?.waiting && !canFallBack)) throw error;
     }
     this.hasStarted = true;
-    return this.conclude(
-      failures.map(([, error]) => error),
-      force,
-    );
+    return this.conclude(failures, force);
   }
 
   /** In place of a start: reads the files, and has each remote feed try its settings and read its names. */
   async check(): Promise<void> {
-    const { manager, feeds } = this;
-    for (const feed of feeds.remote) feed.open(manager.round);
-    const loaded = feeds.files.load({ round: manager.round, force: false, isStart: true });
-    this.endSurvey();
-    await loaded;
+    const { feeds } = this;
+    const load = { round: this.manager.rounds.current, force: this.host.config().force, isStart: true };
+    for (const feed of feeds.remote) feed.open(load.round);
+    const loading = feeds.files.load({ ...load, force: false });
+    this.onBegun();
+    await loading;
     await this.ageing.run();
     for (const feed of feeds.remote) await feed.named(feed.check());
-    for (const feed of feeds.remote)
-      await feed.load({ round: manager.round, force: this.host.config().force, isStart: true });
+    for (const feed of feeds.remote) await feed.load(load);
   }
 
   /** Resolves once the loads have begun. None of them, and no later reload, waits for another. */
@@ -133,34 +114,24 @@ export class Loader {
     openUpstreams?: () => Promise<{ opened: Promise<unknown> }>,
   ): Promise<{ done: Promise<void> }> {
     const { manager, feeds, rulebook, host } = this;
-    const load = { round: manager.beginRound(), force: host.config().force, isStart: false };
-    const applyRules = (): void => {
-      manager.setRules(rulebook.rulesOf(host.config()));
-      void manager.publish();
-    };
-    const endSurvey = manager.survey(load.round);
+    const load = { round: manager.rounds.begin(), force: host.config().force, isStart: false };
+    const onBegun = manager.rounds.addUnread(load.round);
     try {
-      applyRules();
-      const { opened } = (await openUpstreams?.()) ?? { opened: Promise.resolve() };
+      this.applyConfig();
+      const upstreams = await openUpstreams?.();
       await feeds.arrange();
-      for (const feed of feeds.remote) feed.open(load.round);
-      const loads = [
-        opened,
-        rulebook.readTables(host.config(), applyRules),
-        ...feeds.all.map((feed) => feed.load(load)),
-      ];
-      const done = Promise.allSettled(loads).then(async (outcomes) => {
-        const errors = outcomes.flatMap((outcome) =>
-          outcome.status === 'rejected' ? [outcome.reason as Error] : [],
-        );
-        const ambiguity = feeds.files.prices.refusal();
-        if (ambiguity) errors.push(new DataError(ambiguity));
-        const refusal = await this.conclude(errors, load.force);
-        if (refusal) throw errors.find((error) => !(error instanceof DataError)) ?? refusal;
+      const tables = rulebook.readTables(host.config(), () => this.applyConfig());
+      const done = this.loadFeeds(load, [tables, upstreams?.opened]).then(async (failures) => {
+        const refusal = await this.conclude(failures, load.force);
+        if (refusal)
+          throw (
+            (failures.find(({ error }) => !(error instanceof DataError))?.error as Error | undefined) ??
+            refusal
+          );
       });
       return { done };
     } finally {
-      endSurvey();
+      onBegun();
     }
   }
 
@@ -179,51 +150,48 @@ export class Loader {
     return outcome;
   }
 
-  /** A misspelt zone leaves the real one without its rules or prices, or out of the searches. */
-  strayZoneWarnings(served: readonly string[], searched: string[]): string[] {
-    const known = new Set([...served, '*', ROOT]);
-    const lists = [...this.manager.sources.values()].filter(
-      ({ source, isOpen }) => isOpen && source.feed === this.feeds.files.name && !source.isStandard,
-    );
-    const statesOf = (kind: Source['kind']): SourceState[] =>
-      lists.flatMap(({ source, states }) => (source.kind === kind ? [...states.values()] : []));
-    const priced = statesOf('prices').flatMap(({ zone, snapshots }) => [
-      zone,
-      ...snapshots.flatMap(({ parents }) => [...parents]),
-    ]);
-    const stray = (zones: string[]): string[] => [...new Set(zones)].filter((zone) => !known.has(zone));
-    return [
-      ...stray(Object.keys(this.manager.rules.policies)).map(
-        (zone) => `policies: ${zone} is not a served zone, so its policy has no effect`,
-      ),
-      ...stray(searched).map(
-        (zone) => `search.zones: ${zone} is not a served zone, so its names are unknown`,
-      ),
-      ...stray(priced)
-        .slice(0, 5)
-        .map((zone) => `premium: ${zone} is not a served zone, so the prices of its names have no effect`),
-      ...stray(statesOf('reserved').map(({ zone }) => zone))
-        .slice(0, 5)
-        .map((zone) => `reserved: ${zone} is not a served zone, so its list has no effect`),
-    ];
-  }
-
   /** Call it once `stopping` has fired. */
   async close(): Promise<void> {
     await Promise.all([this.feeds.close(), this.sweeping.ended(), this.ageing.ended()]);
     if (this.hasStarted) await this.state?.close();
   }
 
-  /** Whether the saved state has a zone that some source of this start has too. */
+  /** Gives the zones what the config itself says of them. */
+  private applyConfig(): void {
+    const { manager, rulebook } = this;
+    const config = this.host.config();
+    const whyLacking = (zone: string): string =>
+      config.db
+        ? `neither a file nor the database has it (to begin it with no names, run "dchkd import --zone ${zone}" with no file)`
+        : 'no file has it yet';
+    manager.setRules(rulebook.rulesOf(config));
+    manager.setZones('whyLacking', new Map(config.zones.map((zone) => [zone, whyLacking(zone)])));
+    void manager.publish();
+  }
+
+  /** All loads have begun when this returns. It resolves once they and the `others` have ended. */
+  private async loadFeeds(load: Load, others: (Promise<unknown> | undefined)[] = []): Promise<Failure[]> {
+    const { all, files } = this.feeds;
+    for (const feed of all) feed.open(load.round);
+    const outcomes = await Promise.allSettled([...all.map((feed) => feed.load(load)), ...others]);
+    const failures = outcomes.flatMap((outcome, position): Failure[] =>
+      outcome.status === 'rejected' ? [{ error: outcome.reason, feed: all[position] }] : [],
+    );
+    // This shows only once all feeds have given their zones.
+    const ambiguity = files.prices.refusal();
+    if (ambiguity) failures.push({ error: new DataError(ambiguity), feed: files });
+    return failures;
+  }
+
+  /** Whether the saved state has a zone that this start has too. */
   private hasRestoredZone(): boolean {
-    const { zones, savedRounds } = this.manager;
-    return [...zones.keys()].some((name) => {
-      const states = name === ROOT ? [] : this.manager.sourcesOf(name);
-      return (
-        states.some(({ source }) => source.since <= savedRounds && !source.isTransient) &&
-        states.some(({ isGone }) => !isGone)
-      );
-    });
+    const { zones, rounds } = this.manager;
+    return [...zones.values()].some(
+      ({ name, sources, isServed }) =>
+        name !== ROOT &&
+        sources.some(({ source }) => source.since <= (rounds.saved ?? 0) && !source.isTransient) &&
+        (isServed || sources.some(({ isGone }) => !isGone)),
+    );
   }
 
   private async sweep(force: boolean): Promise<void> {
@@ -232,9 +200,11 @@ export class Loader {
     if (leftovers.length > 0) throw new DataError(firstOf(leftovers));
   }
 
-  private async conclude(errors: unknown[], force: boolean): Promise<DataError | undefined> {
+  /** Ends a load: reviews what removed sources leave behind, and saves the state. */
+  private async conclude(failures: Failure[], force: boolean): Promise<DataError | undefined> {
     const { manager } = this;
-    for (const zone of manager.zones.values()) if (zone.leaving.size > 0) manager.unswept.add(zone);
+    const errors = failures.map(({ error }) => error);
+    for (const zone of manager.zones.values()) if (zone.removed.size > 0) manager.unswept.add(zone);
     await this.sweep(force).catch((error) => errors.push(error));
     await manager.settle();
     this.ageing.wake();

@@ -17,12 +17,13 @@ import { createAdminListener } from './admin/listener.js';
 import { countNames, type ServerState } from './admin/state.js';
 import { describeZone } from './admin/status.js';
 import type { Config } from './config/schema.js';
-import { Listeners } from './listeners.js';
 import { Loader } from './loader.js';
 import { createLog } from './log.js';
+import { Ports } from './ports.js';
 import type { RunningServer } from './running.js';
 import { createServices, type Services } from './services.js';
 import { Settings } from './settings.js';
+import { strayZoneWarnings } from './stray-zones.js';
 import type { Prepared } from './upstream-entry.js';
 import { prepareUpstreams, Upstreams } from './upstreams.js';
 
@@ -32,7 +33,7 @@ type ReadConfig = (context: ThreadContext) => Config | Promise<Config>;
 export class Server {
   readonly log: Logger;
   readonly counters = createCounters();
-  readonly listeners = new Listeners(() => this.settings);
+  readonly ports = new Ports(() => this.settings);
 
   readonly loader: Loader;
   readonly upstreams: Upstreams;
@@ -48,8 +49,10 @@ export class Server {
   private hasStarted = false;
   /** Whether every feed of the start has had names to answer from. One that a reload adds does not take that back. */
   private isLoaded = false;
-  private readonly reloading = new Job({ work: () => this.reconfigure(), stopping: this.stop.signal });
-  private readConfig: ReadConfig = () => this.config;
+  private readonly reloading = new Job({
+    work: (readConfig: ReadConfig = this.reread) => this.reconfigure(readConfig),
+    stopping: this.stop.signal,
+  });
   private closing: Promise<void> | undefined;
 
   constructor(config: Config, onProgress: FeedContext['onProgress'] = () => undefined) {
@@ -63,7 +66,7 @@ export class Server {
       onProgress,
       admin: () => this.addresses.admin ?? 'HOST:PORT',
       config: () => this.config,
-      send: (patch) => this.listeners.update(patch),
+      send: (patch) => this.ports.update(patch),
     });
     this.upstreams = new Upstreams(this, this.loader.manager);
   }
@@ -82,13 +85,14 @@ export class Server {
 
   get addresses(): RunningServer['addresses'] {
     const notify = this.loader.feeds.notify?.address;
-    return { ...this.listeners.addresses, ...(notify && { notify }) };
+    return { ...this.ports.addresses, ...(notify && { notify }) };
   }
 
   /** Binds first, so that a taken port is known before a long load, and probes are answered during it. */
   async start(): Promise<void> {
     try {
-      await (this.starting = this.open());
+      this.starting = this.open();
+      await this.starting;
     } catch (error) {
       await this.close();
       throw error;
@@ -97,11 +101,9 @@ export class Server {
 
   /** A bad config changes nothing. With a good one, each source counts by itself. Calls that have to wait are merged. */
   async reload(readConfig = this.reread): Promise<void> {
-    this.readConfig = readConfig;
     try {
-      await (
-        await this.reloading.run()
-      ).done;
+      const { done } = await this.reloading.run(readConfig);
+      await done;
     } catch (error) {
       if (!this.stop.signal.aborted) throw error;
     }
@@ -117,7 +119,9 @@ export class Server {
   /** Lets the refused snapshots of one zone through. Undefined if there is no such zone. */
   async accept(zone: string): Promise<Accepted | undefined> {
     if (!this.hasStarted) throw new StoreError(REASONS.unknown['not-loaded']);
-    if (zone !== SHARED_LISTS && this.loader.manager.sourcesOf(zone).length === 0) return undefined;
+    const { manager } = this.loader;
+    const isKnown = zone === SHARED_LISTS || manager.isServed(zone) || manager.sourcesOf(zone).length > 0;
+    if (!isKnown) return undefined;
     const outcome = await this.loader.accept(zone);
     for (const { source, released } of outcome.accepted)
       this.log.warn({ zone, source, released }, 'a refused snapshot was accepted');
@@ -135,7 +139,7 @@ export class Server {
     const drained = this.services?.changes?.close();
     this.closing ??= (async () => {
       await Promise.allSettled([drained, this.starting, this.reloading.ended()]);
-      await this.listeners.close();
+      await this.ports.close();
       await Promise.all([this.loader.close(), this.upstreams.close()]);
     })();
     return this.closing;
@@ -153,7 +157,7 @@ export class Server {
     const { opened } = await upstreams.apply(await prepareUpstreams(this.config));
     this.services = await createServices(this, loader.feeds.store, upstreams);
     const { checker, service, zones, details } = this.services;
-    await this.listeners.open(
+    await this.ports.open(
       { checker, service, zones, details, log, healthOf: (zone) => this.healthOf(zone) },
       () => createAdminListener(() => this.state(), this),
     );
@@ -165,11 +169,12 @@ export class Server {
     this.conclude(refusal);
   }
 
-  private async reconfigure(): Promise<{ done: Promise<void> }> {
+  /** Resolves once the loads have begun, so that the next reload need not wait for a slow source. */
+  private async reconfigure(readConfig: ReadConfig): Promise<{ done: Promise<void> }> {
     await this.starting;
     let upstreams: Prepared[];
     try {
-      const config = await this.readConfig({
+      const config = await readConfig({
         stopping: this.stop.signal,
         log: this.log,
         onProgress: () => undefined,
@@ -188,7 +193,7 @@ export class Server {
     if (this.config.force)
       this.log.warn('force is set, so this reload releases all that is missing: take it out of the config');
     const loading = await this.loader.reload(() => this.upstreams.apply(upstreams));
-    const done = Promise.all([loading.done, this.listeners.update()]).then(
+    const done = Promise.all([loading.done, this.ports.update()]).then(
       () => {
         this.conclude(undefined);
         this.counters[COUNTER.reloads.ok]++;
@@ -208,10 +213,8 @@ export class Server {
         error,
         'reload failed in part; new names are off sale, and what failed releases none',
       );
-    for (const warning of this.loader.strayZoneWarnings(
-      this.services?.zones() ?? [],
-      this.settings.config.search.zones,
-    ))
+    const served = this.services?.zones() ?? [];
+    for (const warning of strayZoneWarnings(this.loader.manager, served, this.config.search.zones))
       this.log.warn(warning);
   }
 
@@ -236,7 +239,7 @@ export class Server {
   }
 
   private state(): ServerState {
-    const { counters, listeners, addresses } = this.listeners;
+    const { counters, listeners, addresses } = this.ports;
     const { manager, feeds, state } = this.loader;
     return {
       stopping: this.stop.signal.aborted,

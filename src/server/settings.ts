@@ -5,14 +5,53 @@ import { printable } from '../core/text.js';
 import { readSecret } from '../core/secret.js';
 import { Limiter, type LimiterImage } from '../listeners/admission/limiter.js';
 import { NetworkMap } from '../listeners/admission/networks.js';
+import type { RatePolicy } from '../listeners/admission/policy.js';
 import type { BeepListenerOptions } from '../listeners/beep/listener.js';
 import { Certificates } from '../listeners/certificates.js';
 import type { EppListenerOptions } from '../listeners/epp/listener.js';
 import type { HttpListenerOptions } from '../listeners/http/listener.js';
 import { digestOf } from '../listeners/http/tokens.js';
-import { FIXED_AT_START, ratePolicyOf } from './config/derived.js';
 import { kebab, type Config } from './config/schema.js';
 import { token as tokenText } from './config/values.js';
+
+/** Settings that a running server cannot take on. */
+const FIXED_AT_START = [
+  'lwz',
+  'beep',
+  'http',
+  'whois',
+  'epp',
+  'admin',
+  'workers',
+  'engine',
+  'offload',
+  'dialect',
+  'db',
+  'notify',
+  'state',
+  'details',
+  'cacheSize',
+] as const satisfies readonly (keyof Config)[];
+
+/** A class that names no quota of octets gets room for a plain one-name reply for each name. */
+const OCTETS_PER_NAME = 512;
+
+export function ratePolicyOf({ rateLimit }: Config): RatePolicy {
+  const { namesPerSecond, bytesPerSecond, classes, ...rest } = rateLimit;
+  return {
+    ...rest,
+    quota: { namesPerSecond, bytesPerSecond },
+    classes: Object.entries(classes).map(([name, entry]) => ({
+      name,
+      networks: entry.networks,
+      quota: {
+        namesPerSecond: entry.namesPerSecond,
+        bytesPerSecond:
+          entry.bytesPerSecond ?? Math.min(1e9, Math.max(1000, entry.namesPerSecond * OCTETS_PER_NAME)),
+      },
+    })),
+  };
+}
 
 function readTokens({ apiTokens }: Config): HttpListenerOptions['tokens'] {
   const tokens = new Map<string, { class?: string }>();

@@ -2,13 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import type { Asker, Confirmer } from '../core/checker.js';
-import { Snapshot } from '../core/snapshots/snapshot.js';
 import type { Name } from '../core/names/name.js';
 import { isIpv4 } from '../core/net/address.js';
 import { policyOf } from '../core/policy.js';
 import type { Answer } from '../upstream/queue.js';
 import type { ZoneManager } from '../zones/manager.js';
-import { SourceHandle } from '../zones/source-handle.js';
 import type { Details } from '../protocol/dchk/render.js';
 import type { Config } from './config/schema.js';
 import { upstreamsOf } from './config/upstreams.js';
@@ -27,24 +25,13 @@ export function prepareUpstreams(config: Config): Promise<Prepared[]> {
 export class Upstreams implements Confirmer<Details> {
   entries: UpstreamEntry[] = [];
   private byZone = new Map<string, UpstreamEntry>();
-  private readonly handle: SourceHandle;
   private readonly doubts = new Set<string>();
   private cache: LRUCache<string, Answer> | undefined;
 
   constructor(
     private readonly host: UpstreamHost,
     private readonly manager: ZoneManager,
-  ) {
-    // It has no names, so it is of a kind that does not age.
-    this.handle = new SourceHandle(manager, {
-      id: 'upstreams',
-      feed: 'upstreams',
-      kind: 'reserved',
-      label: 'upstreams',
-      since: 0,
-      isTransient: true,
-    });
-  }
+  ) {}
 
   /** The first IRIS entry that names no zones. It gets dreg1, and the names under no served zone. */
   get sibling(): UpstreamEntry | undefined {
@@ -75,7 +62,7 @@ export class Upstreams implements Confirmer<Details> {
     const gone = before.filter((entry) => !entries.includes(entry));
     const { sibling } = this;
     this.entries = entries;
-    if (this.sibling !== sibling) this.manager.publisher.outdateUnserved();
+    if (this.sibling !== sibling) this.manager.publisher.patches.outdateUnserved();
     this.doubts.clear();
     await this.route();
     // A registry counts sessions, so the old ones end first.
@@ -121,22 +108,16 @@ export class Upstreams implements Confirmer<Details> {
 
   /** An entry that names a zone goes before one that has it from a file or from its server. */
   private async route(): Promise<void> {
-    const { manager, entries, handle } = this;
+    const { manager, entries } = this;
     const byZone = new Map<string, UpstreamEntry>();
     for (const entry of entries.toSorted((a, b) => Number(!a.config.zones) - Number(!b.config.zones)))
       for (const zone of entry.zones) if (!byZone.has(zone)) byZone.set(zone, entry);
-    const isSame =
-      byZone.size === this.byZone.size &&
-      [...byZone].every(([zone, entry]) => this.byZone.get(zone) === entry);
+    // What the listeners remember of a zone goes with the entry that gave it.
+    for (const [zone, entry] of byZone)
+      if (this.byZone.get(zone) !== entry) manager.publisher.outdatedZones.add(zone);
     this.byZone = byZone;
     manager.forwards = this.sibling !== undefined;
-    if (isSame) return manager.publish();
-    const parts = [...byZone].map(([zone, { stats }]) => ({
-      snapshot: new Snapshot({ zone }),
-      opens: true,
-      asOf: 0,
-      upstream: stats.local,
-    }));
-    await handle.offer(parts, {});
+    manager.setZones('upstream', new Map([...byZone].map(([zone, { stats }]) => [zone, stats.local])));
+    await manager.publish();
   }
 }

@@ -1,8 +1,9 @@
 import { Job } from '../core/job.js';
 import type { Log } from '../core/log.js';
 import type { ZoneManager } from './manager.js';
+import { ageOf } from './moment.js';
 import { firstOf } from './review.js';
-import { ageOf, whyTooOld } from './health.js';
+import { whyTooOld } from './health.js';
 
 const MIN_REST_MS = 1000;
 const MAX_REST_MS = 60_000;

@@ -47,7 +47,7 @@ export async function digestZones(manager: ZoneManager): Promise<Map<string, Dig
     if (!holders.has(zone))
       holders.set(
         zone,
-        statusesOf(zone === ROOT ? manager.sourcesOf(ROOT) : manager.sourcesFor(zone)).filter(
+        statusesOf(zone === ROOT ? manager.sourcesOf(ROOT) : manager.reach.sourcesFor(zone)).filter(
           (one) => one.zone === zone || one.hasNamesUnder(zone),
         ),
       );

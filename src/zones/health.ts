@@ -1,16 +1,17 @@
-import { ROOT } from '../core/snapshots/snapshot.js';
-import { monotonicNow } from '../core/clock.js';
 import { policyOf, type Rules } from '../core/policy.js';
-import type { SourceState, Source } from './source-state.js';
+import { ROOT } from '../core/snapshots/snapshot.js';
+import { after, ageOf, earliest, NEVER, type Moment } from './moment.js';
+import type { SourceState } from './source-state.js';
+import type { Source } from './source.js';
+import type { Zone } from './zone.js';
 
-/** Whether a zone is on sale, and until when. It is worked out from the source states, and stored nowhere. */
+/** Whether a zone is on sale, and until when. It is worked out from the states of its sources, and stored nowhere. */
 export interface Health {
   /** Why it is off sale, whatever the time. */
   problem: string | undefined;
-  /** By the wall clock and by the monotonic one. */
-  freshUntil: [wall: number, steady: number];
-  /** The time of its oldest source, likewise. */
-  asOf: [wall: number, steady: number];
+  freshUntil: Moment;
+  /** The time of its oldest source. */
+  asOf: Moment;
   writtenAt: number | undefined;
   /** The source that is the first to pass its `max-staleness`. */
   stalest: { state: SourceState; maxAge: number } | undefined;
@@ -30,37 +31,31 @@ export function maxAgeOf({ maxAgeMs }: Pick<Source, 'maxAgeMs'>, zone: string, r
 }
 
 /** `states` are all that bear on the zone: its own, those of outer zones that have names in it, and the shared lists. */
-export function healthOf(zone: string, states: readonly SourceState[], rules: Rules): Health {
+export function healthOf(zone: Zone, states: readonly SourceState[], rules: Rules): Health {
   const health: Health = {
-    problem: policyOf(rules, zone).problem,
-    freshUntil: [Infinity, Infinity],
-    asOf: [Infinity, Infinity],
+    problem: policyOf(rules, zone.name).problem,
+    freshUntil: NEVER,
+    asOf: NEVER,
     writtenAt: undefined,
     stalest: undefined,
   };
   for (const state of states) {
-    const { source, problem, accepted, asOf, expiry, zone: home } = state;
+    const { source, problem, accepted, asOf, expiry } = state;
     if (problem) health.problem ??= `${source.label}: ${problem}`;
     // Lists of reserved names and of prices do not age, nor do names that a source has outside its zones.
-    if (!(accepted ?? problem) || source.kind !== 'names' || home === ROOT) continue;
-    const maxAge = maxAgeOf(source, zone, rules);
-    if (asOf.steady + maxAge < health.freshUntil[1]) health.stalest = { state, maxAge };
-    (['wall', 'steady'] as const).forEach((clock, at) => {
-      health.asOf[at] = Math.min(health.asOf[at], asOf[clock]);
-      health.freshUntil[at] = Math.min(health.freshUntil[at], asOf[clock] + maxAge, expiry[clock]);
-    });
+    if (!(accepted ?? problem) || source.kind !== 'names' || state.zone === ROOT) continue;
+    const maxAge = maxAgeOf(source, zone.name, rules);
+    const staleAt = after(asOf, maxAge);
+    if (staleAt.steady < health.freshUntil.steady) health.stalest = { state, maxAge };
+    health.asOf = earliest(health.asOf, asOf);
+    health.freshUntil = earliest(health.freshUntil, earliest(staleAt, expiry));
     health.writtenAt ??= accepted?.writtenAt;
   }
-  const opening = states.filter((state) => state.zone === zone && state.opens && !state.isGone);
-  if (opening.length === 0) health.problem = NO_SOURCE;
-  else if (!opening.some(({ accepted }) => accepted?.opens))
+  if (!zone.isServed) health.problem = NO_SOURCE;
+  else if (!zone.isOpened) health.problem ??= zone.whyLacking;
+  else if (!zone.upstream && zone.opening.length === 0)
     health.problem ??= 'no source of it has been read whole';
   return health;
-}
-
-/** The milliseconds since a time, by the clock that makes it more. */
-export function ageOf([wall, steady]: readonly number[]): number {
-  return Math.max(Date.now() - wall, monotonicNow() - steady);
 }
 
 export function isTooOld({ freshUntil }: Health): boolean {
@@ -70,7 +65,7 @@ export function isTooOld({ freshUntil }: Health): boolean {
 export function whyTooOld(health: Health): string | undefined {
   if (!isTooOld(health)) return undefined;
   const { state, maxAge = Infinity } = health.stalest ?? {};
-  const age = state ? ageOf([state.asOf.wall, state.asOf.steady]) : 0;
+  const age = state ? ageOf(state.asOf) : 0;
   if (!state || age <= maxAge) return 'its data is older than it may be';
   if (state.asOf.wall === 0) return `the age of ${state.source.label} is not known, and max-staleness is set`;
   return `${state.source.label} is ${formatDuration(age)} old, more than max-staleness (${formatDuration(maxAge)})`;

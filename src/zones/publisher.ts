@@ -1,98 +1,160 @@
-import type { Snapshot } from '../core/snapshots/snapshot.js';
-import { createStamps, Dataset, stampPosition, type DatasetPatch } from '../core/dataset.js';
-import { NameKey } from '../core/names/key.js';
-import { mapLayers, type ZonePlan } from '../core/served-zone.js';
-import { mapList, type ListPlan } from '../core/shared-lists.js';
+import { setImmediate } from 'node:timers/promises';
+import type { DatasetPatch } from '../core/dataset.js';
+import { policyOf, type Rules } from '../core/policy.js';
+import { createSaleTimes, type SaleTimes } from '../core/sale-times.js';
+import type { ZonePlan } from '../core/served-zone.js';
+import { ROOT } from '../core/snapshots/snapshot.js';
+import { healthOf, type Health } from './health.js';
+import { earliest } from './moment.js';
+import { PatchWriter } from './patches.js';
+import { listPlanOf, zonePlanOf } from './plans.js';
+import type { Reach } from './reach.js';
+import type { Rounds } from './rounds.js';
+import type { SourceState } from './source-state.js';
+import type { Zone } from './zone.js';
 
-interface Shipped {
-  number: number;
-  revision: number;
-  /** How often plans name it. */
-  uses: number;
+/** A change to more zones than this goes out over several turns of the event loop. */
+const PATCH_ZONES = 64;
+
+/** What there is to publish. */
+export interface Catalogue {
+  readonly zones: ReadonlyMap<string, Zone>;
+  readonly reach: Reach;
+  readonly rounds: Rounds;
+  readonly rules: Rules;
+  readonly forwards: boolean;
+  readonly updatedAt: ReadonlyMap<string, number>;
+  zoneOf(name: string): Zone;
+  isServed(zone: string): boolean;
 }
 
-/** What has changed for lookups, with no plan for a zone that is no longer served. */
-export interface News extends Pick<DatasetPatch, 'aliases' | 'updatedAt' | 'forwards'> {
-  plans: Map<string, ZonePlan | undefined>;
-  lists: Map<string, ListPlan | undefined>;
+/** A zone as it was last published. */
+interface Published {
+  states: SourceState[];
+  onSaleUntil: SaleTimes;
+  isCountingVariants: boolean;
 }
 
-/** Keeps this thread's dataset, and makes the patches for the others. Each snapshot is sent once. */
+/** Tells lookups, on every thread, what has changed in the zones. */
 export class Publisher {
-  dataset: Dataset | undefined;
+  readonly patches = new PatchWriter();
+  readonly published = new Map<string, Published>();
+  /** What lookups have yet to be told of: the names of zones, and the ids of lists. */
+  readonly outdatedZones = new Set<string>();
+  readonly outdatedLists = new Set<string>();
+  hasNewAliases = false;
 
-  private readonly stamps = createStamps();
-  private readonly key = new NameKey();
-  private readonly shipped = new Map<Snapshot, Shipped>();
-  /** By zone or by the id of a list, the snapshots that its plan names. */
-  private readonly used = new Map<string, Snapshot[]>();
-  private readonly changed = new Set<Snapshot>();
-  private numbers = 0;
-  private version = 0;
-  private listsVersion = 0;
+  private readonly countings = new Set<Promise<void>>();
+  private sending: Promise<void> | undefined;
 
-  noteChange(name: string, snapshots: readonly Snapshot[]): void {
-    Atomics.add(this.stamps, stampPosition(this.key.set(name)), 1);
-    for (const snapshot of snapshots) this.changed.add(snapshot);
+  /** `send` resolves once every listener answers accordingly. */
+  constructor(
+    private readonly catalogue: Catalogue,
+    private readonly send: (patch: DatasetPatch) => Promise<void>,
+  ) {}
+
+  /** Resolves once every listener has all that has changed so far. Calls in one turn of the event loop share a patch. */
+  publish(): Promise<void> {
+    this.sending ??= this.sendAll();
+    return this.sending;
   }
 
-  /** With the next patch, no result that was cached for a name under no served zone is used any longer. */
-  outdateUnserved(): void {
-    this.version++;
+  /** As `publish`, and also waits until the variants are counted. */
+  async settle(): Promise<void> {
+    await this.publish();
+    while (this.countings.size > 0) {
+      await Promise.all(this.countings);
+      await this.publish();
+    }
   }
 
-  takePatch({ plans, lists, aliases, updatedAt, forwards }: News): DatasetPatch {
-    const { shipped, stamps, changed } = this;
-    if (plans.size + lists.size > 0 || aliases) this.version++;
-    if (lists.size > 0) this.listsVersion++;
-    const { version, listsVersion } = this;
-    const unused: Snapshot[] = [];
-    const useFor = (user: string): ((snapshot: Snapshot) => number) => {
-      const snapshots: Snapshot[] = [];
-      unused.push(...(this.used.get(user) ?? []));
-      this.used.set(user, snapshots);
-      return (snapshot) => {
-        const known = shipped.get(snapshot) ?? { number: ++this.numbers, revision: 0, uses: 0 };
-        shipped.set(snapshot, known);
-        if (known.uses++ === 0) changed.add(snapshot);
-        snapshots.push(snapshot);
-        return known.number;
-      };
-    };
-    const patch: DatasetPatch = {
-      stamps,
-      version,
-      updatedAt,
+  /** Of a published zone, by the sources that lookups know of. */
+  health(name: string): Health {
+    const { reach, rounds, rules } = this.catalogue;
+    const zone = this.catalogue.zoneOf(name);
+    const { states = [], isCountingVariants } = this.published.get(name) ?? {};
+    const [blocker] = reach.blocking;
+    const health = healthOf(zone, blocker ? [blocker, ...states] : states, rules);
+    if (isCountingVariants) health.problem ??= 'its variants are being counted';
+    if (rounds.holdsBack(zone.since))
+      health.problem ??= 'a source that may have names in it has not been read yet';
+    return health;
+  }
+
+  /** Writes until when a zone is on sale into shared memory, with no patch. While a patch is due, the time can only shrink. */
+  updateSaleTimes(
+    name: string,
+    isCurrent = this.outdatedLists.size === 0 && !this.outdatedZones.has(name),
+  ): void {
+    const times = this.published.get(name)?.onSaleUntil;
+    if (!times) return;
+    const { page, at } = times;
+    const { problem, freshUntil } = this.health(name);
+    const before = { wall: page[at], steady: page[at + 1] };
+    const until = isCurrent ? freshUntil : earliest(freshUntil, before);
+    page[at] = problem ? -Infinity : until.wall;
+    page[at + 1] = problem ? -Infinity : until.steady;
+    if (!isCurrent) this.outdatedZones.add(name);
+  }
+
+  private async sendAll(): Promise<void> {
+    const { rounds } = this.catalogue;
+    const sent: Promise<void>[] = [];
+    do {
+      await setImmediate();
+      // At a start with no saved state, it is not even known which zones are served.
+      if (!this.patches.dataset && rounds.hasUnread && rounds.saved === undefined) break;
+      sent.push(this.send(this.takePatch()));
+    } while (this.outdatedZones.size > 0);
+    this.sending = undefined;
+    await Promise.all(sent);
+  }
+
+  private takePatch(): DatasetPatch {
+    const { catalogue, patches, outdatedZones, outdatedLists } = this;
+    const plans = new Map<string, ZonePlan | undefined>();
+    // The first patch has all zones, or the others would count as not served.
+    for (const name of [...outdatedZones].slice(0, patches.dataset ? PATCH_ZONES : Infinity)) {
+      outdatedZones.delete(name);
+      const zone = catalogue.zoneOf(name);
+      if (zone.isAnswered) plans.set(name, this.plan(zone));
+      else if (this.published.delete(name)) plans.set(name, undefined);
+    }
+    const lists = [...outdatedLists].map((id) => {
+      const state = catalogue.zones.get(ROOT)?.states.get(id);
+      return [id, state && listPlanOf(state, (zone) => catalogue.isServed(zone))] as const;
+    });
+    const aliases = this.hasNewAliases ? catalogue.rules.aliases : undefined;
+    outdatedLists.clear();
+    this.hasNewAliases = false;
+    const updatedAt = Math.max(0, ...catalogue.updatedAt.values());
+    return patches.takePatch({
+      plans,
+      lists: new Map(lists),
       aliases,
-      forwards,
-      snapshots: [],
-      dropped: [],
-      zones: [],
-      lists: [],
-      listsVersion,
-    };
-    for (const [name, plan] of plans) {
-      const use = useFor(name);
-      patch.zones.push([name, plan && { ...plan, layers: mapLayers(plan.layers, use) }, version]);
-    }
-    for (const [id, plan] of lists) {
-      const use = useFor(`list ${id}`);
-      patch.lists.push([id, plan && mapList(plan, use)]);
-    }
-    for (const snapshot of unused) {
-      const known = shipped.get(snapshot) as Shipped;
-      if (--known.uses === 0 && shipped.delete(snapshot)) patch.dropped.push(known.number);
-    }
-    const own = new Map<number, Snapshot>();
-    for (const snapshot of changed) {
-      const known = shipped.get(snapshot);
-      if (!known || known.revision === snapshot.revision) continue;
-      patch.snapshots.push([known.number, snapshot.tables, snapshot.revision - known.revision]);
-      known.revision = snapshot.revision;
-      own.set(known.number, snapshot);
-    }
-    changed.clear();
-    (this.dataset ??= new Dataset(stamps)).applyPatch(patch, (number) => own.get(number) as Snapshot);
-    return patch;
+      forwards: catalogue.forwards,
+      updatedAt,
+    });
+  }
+
+  /** Each plan has times of its own, so that a thread which still has the last plan sells nothing by the new times. */
+  private plan(zone: Zone): ZonePlan {
+    const { reach, rules } = this.catalogue;
+    const { name } = zone;
+    // The labels of shared lists are in no zone's plan, but their variants are.
+    const states = reach.sourcesFor(name, policyOf(rules, name).blockVariants ? reach.withLabels : []);
+    const published = { states, onSaleUntil: createSaleTimes(), isCountingVariants: false };
+    const plan = zonePlanOf(zone, states, rules, ({ done }, isAccepted) => {
+      published.isCountingVariants ||= isAccepted;
+      this.countings.add(done);
+      void done.then(() => {
+        this.countings.delete(done);
+        this.outdatedZones.add(name);
+        return this.publish();
+      });
+    });
+    this.published.set(name, published);
+    this.updateSaleTimes(name, true);
+    return { ...plan, onSaleUntil: published.onSaleUntil };
   }
 }

@@ -10,9 +10,9 @@ import type { Acceptance } from './zone.js';
 export const SHARED_LISTS = '*';
 
 /** The zone to name in `dchkd accept`. To accept one zone must not release names in others. */
-function handleOf(manager: ZoneManager, state: SourceState): string {
+function zoneToAccept(manager: ZoneManager, state: SourceState): string {
   if (state.zone !== ROOT) return state.zone;
-  const zones = manager.zonesFor(state).filter((zone) => manager.isServed(zone));
+  const zones = manager.reach.zonesFor(state).filter((zone) => manager.isServed(zone));
   return zones.length === 1 ? zones[0] : SHARED_LISTS;
 }
 
@@ -20,7 +20,7 @@ export function explainAccepting(zones: readonly string[], admin: string): strin
   return `run ${firstOf(zones.map((zone) => `dchkd accept ${zone.replace(SHARED_LISTS, "'*'")} --admin ${admin}`))}`;
 }
 
-/** One message for the refusals among the source states of one source, if there are any. `admin` is the admin port's address. */
+/** One message for the refusals among the states of one source, if there are any. `admin` is the admin port's address. */
 export function describeRefusals(
   manager: ZoneManager,
   states: readonly SourceState[],
@@ -34,7 +34,7 @@ export function describeRefusals(
     refused.reduce((sum, { lost }) => sum + lost, 0),
     isWhole
       ? explainAccepting(
-          refused.map(({ state }) => handleOf(manager, state)),
+          refused.map(({ state }) => zoneToAccept(manager, state)),
           admin,
         )
       : undefined,
@@ -44,9 +44,9 @@ export function describeRefusals(
   return `${first.source.label}${first.isGone ? ' is no longer a source' : ''}: ${message}`;
 }
 
-/** Reviews what sources that have gone leave behind. It waits for no source, and does nothing while one is unseen. */
+/** Reviews what removed sources leave behind. While a source is unread, which may take their names over, it does nothing. */
 export async function sweep(manager: ZoneManager, maxLoss: number | undefined): Promise<void> {
-  if (!manager.isSurveyed || manager.unswept.size === 0) return;
+  if (manager.rounds.hasUnread || manager.unswept.size === 0) return;
   const zones = [...manager.unswept];
   manager.unswept.clear();
   // Lookups have to know of the successors before anything goes.
@@ -81,13 +81,14 @@ export interface Accepted {
 export async function acceptRefusals(manager: ZoneManager, zone: string): Promise<Accepted> {
   const lists = manager
     .sourcesOf(ROOT)
-    .filter((state) => state.refusal && [SHARED_LISTS, handleOf(manager, state)].includes(zone));
+    .filter((state) => state.refusal && [SHARED_LISTS, zoneToAccept(manager, state)].includes(zone));
   const outcome: Accepted = { accepted: [], refused: [], feeds: new Set() };
   for (const state of [...manager.sourcesOf(zone), ...lists]) {
-    const acceptance = await manager.zoneOf(state.zone).accept(state);
-    if (acceptance) outcome.accepted.push(acceptance);
-    if (acceptance) outcome.feeds.add(state.source.feed);
-    else outcome.refused.push(...(state.refusal?.objections ?? []));
+    const acceptance = await manager.zoneOf(state.zone).override(state);
+    if (acceptance) {
+      outcome.accepted.push(acceptance);
+      outcome.feeds.add(state.source.feed);
+    } else outcome.refused.push(...(state.refusal?.objections ?? []));
   }
   await manager.settle();
   return outcome;

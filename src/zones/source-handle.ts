@@ -1,18 +1,19 @@
-import { Snapshot, ROOT } from '../core/snapshots/snapshot.js';
-import type { Change } from '../core/snapshots/snapshots.js';
 import { ancestorsOf } from '../core/names/name.js';
-import type { Entry, ZoneManager } from './manager.js';
-import { countersOf } from './layers.js';
-import type { Freshness, Part, SourceState, Source } from './source-state.js';
+import { ROOT, Snapshot } from '../core/snapshots/snapshot.js';
+import type { Change } from '../core/snapshots/snapshots.js';
 import { maxAgeOf } from './health.js';
+import type { KnownSource, ZoneManager } from './manager.js';
+import type { SourceState } from './source-state.js';
+import type { Freshness, Part, Source } from './source.js';
+import { countersOf } from './variants.js';
 import type { Terms } from './zone.js';
 
-/** Where one source reports. It can reach no source state but its own. */
+/** All that a source can do to the zones. It reaches no other source's names. */
 export class SourceHandle {
   readonly source: Source;
   /** By zone. */
   readonly states: ReadonlyMap<string, SourceState>;
-  private readonly entry: Entry;
+  private readonly known: KnownSource;
 
   /** With `zones`, the settings name the source's zones. Those are served from now on, and wait for it. */
   constructor(
@@ -20,20 +21,17 @@ export class SourceHandle {
     source: Source,
     zones?: readonly string[],
   ) {
-    this.entry = Object.assign(manager.enter({ ...source, since: manager.savedRounds + source.since }), {
-      isOpen: true,
-    });
-    ({ source: this.source, states: this.states } = this.entry);
+    this.known = manager.addSource({ ...source, since: (manager.rounds.saved ?? 0) + source.since });
+    this.known.isOpen = true;
+    this.source = this.known.source;
+    this.states = this.known.states;
     const declared = new Set(zones);
-    for (const zone of source.kind === 'names' ? declared : [])
-      manager.stateOf(this.source, zone).isDeclared = true;
+    const opensZones = source.kind === 'names';
+    if (opensZones) for (const zone of declared) this.stateIn(zone);
     for (const state of this.states.values()) {
-      if (zones && state.zone !== ROOT && !declared.has(state.zone)) this.leave(state);
-      else if (state.isGone || !state.accepted) {
-        Object.assign(state, { isGone: false, refusal: undefined });
-        state.isAwaited = state.zone !== ROOT || source.kind !== 'names';
-        manager.touch(state);
-      }
+      const hasLeftZone = zones && state.zone !== ROOT && !declared.has(state.zone);
+      if (hasLeftZone) state.remove();
+      else state.open(opensZones && declared.has(state.zone));
     }
   }
 
@@ -42,107 +40,95 @@ export class SourceHandle {
     return this.current.some(({ accepted }) => accepted);
   }
 
-  /** Its source states, but for those of zones that it has left. */
+  /** Its states, but for those in zones that it has left. */
   get current(): SourceState[] {
     return [...this.states.values()].filter(({ isGone }) => !isGone);
   }
 
-  /** The shortest that holds for any of its zones. */
+  /** The shortest `max-staleness` that holds for any of its zones. */
   get maxAgeMs(): number {
     const zones = [...this.states.keys()].filter((zone) => zone !== ROOT);
-    return Math.min(
-      ...(zones.length > 0 ? zones : [ROOT]).map((zone) => maxAgeOf(this.source, zone, this.manager.rules)),
-    );
+    if (zones.length === 0) zones.push(ROOT);
+    return Math.min(...zones.map((zone) => maxAgeOf(this.source, zone, this.manager.rules)));
   }
 
   /** These zones, and no others, are off sale until the source is first accepted there. ROOT stands for all. */
-  await(zones: readonly string[]): void {
-    for (const zone of this.entry.isOpen ? zones : []) this.manager.stateOf(this.source, zone);
-    for (const state of this.current.filter(({ accepted }) => !accepted)) {
-      state.isAwaited = zones.includes(state.zone);
-      this.manager.touch(state);
-    }
+  holdUp(zones: readonly string[]): void {
+    if (!this.known.isOpen) return;
+    for (const zone of zones) this.stateIn(zone);
+    for (const state of this.current) if (!state.accepted) state.expect(zones.includes(state.zone));
   }
 
   /**
-   * Offers each zone its part, and an empty one to each that has none. All names are pending before this returns.
-   * It resolves once every listener answers accordingly. The source states then have the refusals.
+   * Offers each zone its part, and an empty one to each of its zones that has none. The names are pending at once.
+   * It resolves once every listener answers accordingly, and the states then have the refusals.
    * A bare label is not lost if it is now a name under `boundTo`.
    */
   async offer(offered: readonly Part[], terms: Omit<Terms, 'hasElsewhere'>, boundTo?: string): Promise<void> {
-    const { manager, source } = this;
-    if (!this.entry.isOpen) return;
+    if (!this.known.isOpen) return;
     const parts = new Map(offered.map((part) => [part.snapshot.zone, part]));
+    for (const { zone } of this.current)
+      if (!parts.has(zone)) parts.set(zone, { snapshot: new Snapshot({ zone }), asOf: Date.now() });
     const hasElsewhere = (entry: string): boolean => {
       const name = boundTo && !entry.includes('.') ? `${entry}.${boundTo}` : entry;
       return [...ancestorsOf(name), ROOT].some((zone) => parts.get(zone)?.snapshot.get(name) !== undefined);
     };
-    const lacking = this.current.filter(({ zone }) => !parts.has(zone));
-    const empty = lacking.map(({ zone }) => ({ snapshot: new Snapshot({ zone }), asOf: Date.now() }));
     await Promise.all(
-      [...offered, ...empty].map((part) => {
-        const { zone } = part.snapshot;
-        return manager.zoneOf(zone).offer(manager.stateOf(source, zone), part, { ...terms, hasElsewhere });
-      }),
+      [...parts].map(([zone, part]) =>
+        this.manager.zoneOf(zone).offer(this.stateIn(zone), part, { ...terms, hasElsewhere }),
+      ),
     );
-    await manager.publish();
+    await this.manager.publish();
   }
 
-  /** Changes one name in the snapshot for `zone`. Returns whether that is news. Listeners have it after `manager.publish()`. */
-  change(zone: string, { name, status, domainDates }: Change): boolean {
+  /** Changes one name, with no review. Returns whether that is news. Listeners have it after `manager.publish()`. */
+  change(zoneName: string, { name, status, domainDates }: Change): boolean {
     const { manager, source } = this;
-    if (!this.states.get(zone)?.parts.length) {
-      if (status === undefined) return false;
-      manager.stateOf(source, zone).setAccepted({ snapshot: new Snapshot({ zone }), asOf: Date.now() });
-      manager.touch(manager.stateOf(source, zone));
-      void manager.zoneOf(zone).recount();
+    const hasSnapshot = Boolean(this.states.get(zoneName)?.parts.length);
+    if (!hasSnapshot && status === undefined) return false;
+    const zone = manager.zoneOf(zoneName);
+    const state = this.stateIn(zoneName);
+    if (!hasSnapshot) {
+      state.begin();
+      void zone.recount();
     }
-    const state = this.states.get(zone) as SourceState;
-    const home = manager.zoneOf(zone);
     const { snapshots } = state;
-    const parents = (): number => snapshots.reduce((sum, snapshot) => sum + snapshot.parents.size, 0);
-    const allCounts = new Set(home.counts.values());
-    const parentsBefore = parents();
+    const parentsBefore = countParents(snapshots);
     if (domainDates) for (const snapshot of snapshots) snapshot.setDates(name, domainDates);
-    for (const counts of allCounts) counts.weigh(name, -1);
-    const changed = state.change(name, status);
-    for (const counts of allCounts) counts.weigh(name, 1);
+    const changed = zone.change(state, name, status);
     const counters = changed.flatMap(countersOf);
-    for (const counter of counters) counter.update(zone === ROOT ? name : name.slice(0, -zone.length - 1));
-    if (parents() !== parentsBefore) manager.touch(state);
-    // The store's details may have changed where its status has not.
+    const entry = zoneName === ROOT ? name : name.slice(0, -zoneName.length - 1);
+    for (const counter of counters) counter.update(entry);
+    if (countParents(snapshots) !== parentsBefore) manager.onChange(state);
+    // The store's details of a name may have changed where its status has not.
     if (changed.length > 0 || source.isTransient)
-      manager.publisher.noteChange(name, [...snapshots, ...counters.map(({ counts }) => counts)]);
-    if (changed.length > 0 && !source.isTransient) home.unsaved ??= 'names';
+      manager.publisher.patches.noteChange(name, [...snapshots, ...counters.map(({ counts }) => counts)]);
     return changed.length > 0;
   }
 
-  /** Says what is now known of the accepted snapshots. One whose successor is refused gets no younger. */
-  confirm(freshness: (zone: string) => Partial<Freshness>): void {
+  /** Says what is now known of the accepted snapshots, such as that they are still current. */
+  confirm(freshnessOf: (zone: string) => Partial<Freshness>): void {
+    const { reach, publisher } = this.manager;
     for (const state of this.current) {
-      const { accepted, refusal } = state;
-      if (!accepted || (state.zone === ROOT && !state.isAwaited)) continue;
-      const part = { ...accepted, ...freshness(state.zone) };
-      if (part.isEstimate !== accepted.isEstimate || !part.isClosed !== !accepted.isClosed)
-        this.manager.touch(state);
-      state.setAccepted(refusal ? { ...accepted, isClosed: part.isClosed } : part);
-      if (refusal) continue;
-      state.isAwaited = false;
-      if (state.zone === ROOT) this.manager.touch(state);
-      else for (const zone of this.manager.zonesFor(state)) this.manager.restate(zone);
+      // Shared lists do not age, so only one that is awaited gains by this.
+      if (!state.accepted || (state.zone === ROOT && state.phase !== 'awaited')) continue;
+      state.confirm({ ...state.accepted, ...freshnessOf(state.zone) });
+      if (state.zone === ROOT || state.refusal) continue;
+      for (const zone of reach.zonesFor(state)) publisher.updateSaleTimes(zone);
     }
   }
 
   /** The source has left the settings. What it held stays taken until that has been reviewed. */
   close(): void {
-    this.entry.isOpen = false;
-    for (const state of this.current) this.leave(state);
+    this.known.isOpen = false;
+    for (const state of this.current) state.remove();
   }
 
-  private leave(state: SourceState): void {
-    Object.assign(state, { isGone: true, isDeclared: false, refusal: undefined });
-    // Names that only the saved state vouches for may lack the latest sales.
-    state.isAwaited &&= state.accepted !== undefined;
-    this.manager.touch(state);
+  private stateIn(zone: string): SourceState {
+    return this.manager.stateOf(this.known, zone);
   }
+}
+
+function countParents(snapshots: readonly Snapshot[]): number {
+  return snapshots.reduce((sum, { parents }) => sum + parents.size, 0);
 }

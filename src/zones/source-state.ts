@@ -1,55 +1,18 @@
-import { Snapshot } from '../core/snapshots/snapshot.js';
-import { monotonicNow } from '../core/clock.js';
-import { isOlder, type Edition } from './review.js';
+import { ROOT, Snapshot } from '../core/snapshots/snapshot.js';
+import { momentAt, NEVER, pastMomentAt } from './moment.js';
+import { isOlder } from './review.js';
+import type { Part, Source } from './source.js';
 
-/** A file, a query of a feed, a transfer, or a table of the store. Its `id` is the same after a restart. */
-export interface Source {
-  id: string;
-  /** As the metrics name it. */
-  feed: string;
-  kind: 'names' | 'reserved' | 'prices';
-  /** As messages name it. */
-  label: string;
-  /** The round of loading in which it came. */
-  since: number;
-  /** Whether its prices are the standard ones of zones. */
-  isStandard?: boolean;
-  /** For a file of premium names: the zone that its name suggests. */
-  namedFor?: string;
-  /** Whether it needs no saved state, as the store does not. */
-  isTransient?: boolean;
-  /** Its own `max-staleness`, and what holds if nobody sets one. Without this, it ages as a file does. */
-  maxAgeMs?: { own?: number; usual: number };
-}
-
-/** How current a snapshot is. All times are by the wall clock. */
-export interface Freshness extends Edition {
-  /** When the source's knowledge was current at its origin. */
-  asOf: number;
-  /** The zone is off sale after this, however current the source is. */
-  expiresAt?: number;
-  /** When the origin last wrote to the zone, if that is not `asOf`. */
-  writtenAt?: number;
-  /** Why the source knows the snapshot to lack changes. */
-  problem?: string;
-  /** Whether it lacks the names that are registered and not delegated, as a zone file does. */
-  isEstimate?: boolean;
-  /** Whether the registry takes no ordinary registrations in the zone. */
-  isClosed?: boolean;
-}
-
-/** What a source offers one zone. */
-export interface Part extends Freshness {
-  snapshot: Snapshot;
-  /** Whether it makes the zone a served one. */
-  opens?: boolean;
-  /** Whether it holds the zone's delegations, as a zone file does. */
-  delegations?: boolean;
-  /** Only for the part that stands for the zone's upstream: see `ZonePlan`. */
-  upstream?: Uint32Array;
-  /** What the source wants to remember after a restart, as plain data. */
-  note?: unknown;
-}
+/** Where a source is in its life, for one zone. In every phase, the names that it holds are taken. */
+export type Phase =
+  /** It is new, or the server has restarted. The zone is off sale until a snapshot is accepted or confirmed. */
+  | 'awaited'
+  /** The zone goes by its accepted snapshot. */
+  | 'active'
+  /** It has left the settings or its folder. Its names are released once their loss has passed the review. */
+  | 'removed'
+  /** As `removed`, and only the saved state vouches for its names. That may lack sales, so the zone is off sale. */
+  | 'missing';
 
 export interface Refusal {
   objections: string[];
@@ -57,48 +20,39 @@ export interface Refusal {
   lost: number;
   /** Whether an operator may accept it. A snapshot that is not whole can never be. */
   isWhole: boolean;
-  /** Absent for the loss that a source leaves behind. */
+  /** Absent for the loss that a removed source leaves behind. */
   part?: Part;
 }
 
-/** A time on both clocks. It is put on the monotonic one when it is first heard of, so no later step of the other moves it. */
-export interface Moment {
-  wall: number;
-  steady: number;
-}
+/** What one zone has of one source. Its fields change only through its methods. */
+export type SourceState = Readonly<MutableSourceState>;
 
-function pin(wall: number, earlier: Moment, mayBeAhead: boolean): Moment {
-  const ahead = wall - Date.now();
-  return earlier.wall === wall
-    ? earlier
-    : { wall, steady: monotonicNow() + (mayBeAhead ? ahead : Math.min(ahead, 0)) };
-}
-
-const NEVER: Moment = { wall: Infinity, steady: Infinity };
-
-/** What one zone has of one source. */
-export class SourceState {
-  /** The last snapshot that was accepted. */
+export class MutableSourceState {
+  phase: Phase = 'active';
+  /** The last snapshot that passed the review. */
   accepted: Part | undefined;
-  /** Snapshots that are refused or under review, the latest last. Their names are off sale too. */
-  pending: Part[] = [];
+  /** Snapshots that are refused or under review, the latest last. */
+  pending: readonly Part[] = [];
+  /** Why the last snapshot, or the source's removal, was refused. */
   refusal: Refusal | undefined;
-  /** The zone waits for this source: it is new, or no snapshot of it has been accepted since the start. */
-  isAwaited = false;
-  /** The settings say that the source has this zone, so the zone is served before it is read. */
+  /** The settings say that the source has this zone, so the zone is served before the source is read. */
   isDeclared = false;
-  /** The source has left the settings, and what it held has yet to pass the review. */
-  isGone = false;
-  /** Until a snapshot is accepted, the time at which the source state came. */
-  asOf = pin(Date.now(), NEVER, false);
+  /** That of the accepted snapshot. Until there is one, when the source came. */
+  asOf = pastMomentAt(Date.now());
   expiry = NEVER;
 
+  /** `onChange` hears of each change that lookups need new tables for. */
   constructor(
     readonly source: Source,
     readonly zone: string,
+    private readonly onChange: (state: SourceState) => void,
   ) {}
 
-  get parts(): Part[] {
+  get isGone(): boolean {
+    return this.phase === 'removed' || this.phase === 'missing';
+  }
+
+  get parts(): readonly Part[] {
     return this.accepted ? [this.accepted, ...this.pending] : this.pending;
   }
 
@@ -106,55 +60,133 @@ export class SourceState {
     return this.parts.map(({ snapshot }) => snapshot);
   }
 
+  /** Whether it makes the zone a served one. */
   get opens(): boolean {
     return this.isDeclared || this.parts.some(({ opens }) => opens);
   }
 
-  /** Why the zone cannot go by this source, whatever the time. */
+  /** Why it keeps the zone off sale, whatever the time. */
   get problem(): string | undefined {
-    if (!this.isAwaited) return this.isGone ? undefined : this.accepted?.problem;
-    if (this.isGone) return 'it is missing';
-    return this.refusal && this.accepted ? 'it has been refused since the start' : 'it has not been read yet';
+    switch (this.phase) {
+      case 'awaited':
+        return this.refusal && this.accepted
+          ? 'it has been refused since the start'
+          : 'it has not been read yet';
+      case 'active':
+        return this.accepted?.problem;
+      case 'removed':
+        return undefined;
+      case 'missing':
+        return 'it is missing';
+    }
   }
 
-  setAccepted(part: Part): void {
-    this.accepted = part;
-    this.asOf = pin(part.asOf, this.asOf, false);
-    this.expiry = pin(part.expiresAt ?? Infinity, this.expiry, true);
+  /** It counts as removed until its source is opened, so a start is a reload over the saved state. */
+  restore(accepted: Part | undefined, pending: readonly Part[]): void {
+    if (accepted) this.setAccepted(accepted);
+    this.pending = pending;
+    this.enter('removed');
   }
 
-  /** Makes a pending snapshot the accepted one. What a newer file was seen to hold stays, unless that is `forced`. */
-  accept(part: Part, forced: boolean): void {
+  /** Its source is in the settings. If that is news, the zone waits for it. */
+  open(isDeclared: boolean): void {
+    this.isDeclared ||= isDeclared;
+    if (this.accepted && !this.isGone) return;
+    this.refusal = undefined;
+    // Names that a source has under none of its zones hold no zone up.
+    const isStray = this.zone === ROOT && this.source.kind === 'names';
+    this.enter(isStray ? 'active' : 'awaited');
+  }
+
+  /** For a source that has not been accepted yet: whether the zone has to wait for it. */
+  expect(isExpected: boolean): void {
+    this.enter(isExpected ? 'awaited' : 'active');
+  }
+
+  /** The names of the part are taken from now on. Its review follows. */
+  offer(part: Part): void {
+    this.pending = [...this.pending, part];
+    this.enter(this.phase === 'awaited' || this.phase === 'missing' ? 'awaited' : 'active');
+  }
+
+  /** Makes a pending snapshot the accepted one. What a newer file was seen to hold stays taken, unless `isForced`. */
+  accept(part: Part, isForced: boolean): void {
     const position = this.pending.indexOf(part);
-    this.pending = this.pending.filter((other, at) => at > position || (!forced && isOlder(part, other)));
+    this.pending = this.pending.filter((other, at) => at > position || (!isForced && isOlder(part, other)));
     this.setAccepted(part);
     this.refusal = undefined;
-    this.isAwaited = false;
+    this.enter(this.isGone ? 'removed' : 'active');
   }
 
-  /** Keeps of the snapshots that were refused before this one only the names that would otherwise go. */
-  *fold(part: Part): Generator<void> {
-    const earlier = this.pending.slice(0, this.pending.indexOf(part));
-    if (earlier.length === 0) return;
-    const rest = new Snapshot({ zone: this.zone });
-    const others = [part.snapshot, this.accepted?.snapshot];
-    for (const { snapshot } of earlier)
-      yield* snapshot.table.walk((key, code) => {
-        if (!others.some((other) => other?.table.get(key)))
-          rest.set(snapshot.nameOf(key), snapshot.values[code]);
-      });
-    yield* rest.seal();
-    const modifiedAt = Math.max(...earlier.map((refused) => refused.modifiedAt ?? 0));
-    const folded = rest.size > 0 ? [{ snapshot: rest, asOf: 0, modifiedAt }] : [];
-    this.pending = [...folded, ...this.pending.filter((other) => !earlier.includes(other))];
+  /** The accepted snapshot stays. Of those that were refused earlier, only the names that no other has are kept. */
+  *refuse(refusal: Refusal & { part: Part }): Generator<void> {
+    this.refusal = refusal;
+    const earlier = this.pending.slice(0, this.pending.indexOf(refusal.part));
+    const rest = yield* this.namesOnlyIn(earlier, refusal.part);
+    this.pending = [...rest, ...this.pending.filter((other) => !earlier.includes(other))];
+    this.onChange(this);
   }
 
-  /** Changes one name, and returns the snapshots that changed. A new name is not accepted ahead of a refused snapshot. */
+  /** The source vouches for its accepted snapshot again. After a refusal, that snapshot keeps its old time. */
+  confirm(part: Part): void {
+    const { accepted = part, refusal } = this;
+    this.setAccepted(refusal ? { ...accepted, isClosed: part.isClosed } : part);
+    if (!refusal) this.phase = 'active';
+    const isAlike = part.isEstimate === accepted.isEstimate && !part.isClosed === !accepted.isClosed;
+    if (!isAlike || this.zone === ROOT) this.onChange(this);
+  }
+
+  /** With `isLate`, the source may yet come back with sales that are not known here. */
+  remove(isLate = this.phase === 'awaited' || this.phase === 'missing'): void {
+    this.isDeclared = false;
+    this.refusal = undefined;
+    this.enter(isLate && this.accepted ? 'missing' : 'removed');
+  }
+
+  /** The review has objected to the loss of a removed source's names. */
+  refuseRemoval(refusal: Refusal): void {
+    this.refusal = refusal;
+  }
+
+  /** For a source whose first word on a zone is a single change: it gets an empty snapshot to make that in. */
+  begin(): void {
+    this.setAccepted({ snapshot: new Snapshot({ zone: this.zone }), asOf: Date.now() });
+    this.onChange(this);
+  }
+
+  /** Changes one name, and returns the snapshots that changed. A new name goes into the latest, even if that is refused. */
   change(name: string, value: string | undefined): Snapshot[] {
     const { snapshots } = this;
     const latest = snapshots.at(-1);
     return snapshots.filter(
       (snapshot) => (snapshot === latest || snapshot.get(name) !== undefined) && snapshot.set(name, value),
     );
+  }
+
+  private enter(phase: Phase): void {
+    this.phase = phase;
+    this.onChange(this);
+  }
+
+  private setAccepted(part: Part): void {
+    const expiresAt = part.expiresAt ?? Infinity;
+    this.accepted = part;
+    if (part.asOf !== this.asOf.wall) this.asOf = pastMomentAt(part.asOf);
+    if (expiresAt !== this.expiry.wall) this.expiry = momentAt(expiresAt);
+  }
+
+  /** One part with the names of `parts` that neither `latest` nor the accepted snapshot has, if there are any. */
+  private *namesOnlyIn(parts: readonly Part[], latest: Part): Generator<void, Part[]> {
+    if (parts.length === 0) return [];
+    const rest = new Snapshot({ zone: this.zone });
+    const others = [latest.snapshot, this.accepted?.snapshot];
+    for (const { snapshot } of parts)
+      yield* snapshot.table.walk((key, code) => {
+        if (!others.some((other) => other?.table.get(key)))
+          rest.set(snapshot.nameOf(key), snapshot.values[code]);
+      });
+    yield* rest.seal();
+    const modifiedAt = Math.max(...parts.map((part) => part.modifiedAt ?? 0));
+    return rest.size > 0 ? [{ snapshot: rest, asOf: 0, modifiedAt }] : [];
   }
 }

@@ -1,22 +1,19 @@
 import { isDeepStrictEqual } from 'node:util';
-import { RESERVATION } from '../core/status/name-status.js';
 import { ROOT, type Snapshot } from '../core/snapshots/snapshot.js';
 import { runSteps, SerialQueue } from '../core/steps.js';
 import { NameCounts } from './counts.js';
-import { holds, LossCount } from './losses.js';
+import { LossCount } from './losses.js';
+import { isHeldElsewhere, reviewRemoval, type Neighbours } from './removal.js';
 import { review } from './review.js';
-import { SourceState, type Part, type Refusal, type Source } from './source-state.js';
+import { MutableSourceState, type SourceState } from './source-state.js';
+import type { Part, Source } from './source.js';
 
-/** What a zone needs of the others. */
-export interface Surroundings {
-  /** Whether a zone has a source that makes it served. */
-  isServed(zone: string): boolean;
-  /** The source states of all zones that may have this name. */
-  sourcesOver(name: string): SourceState[];
+/** What a zone needs of the manager. */
+export interface Surroundings extends Neighbours {
   /** Makes what lookups need before a snapshot is accepted, such as the count of its variants. */
   prepare(state: SourceState, snapshot: Snapshot): Promise<void>;
-  /** The source state's snapshots, or what is known of them, have changed. */
-  touch(state: SourceState): void;
+  /** A source's snapshots or its phase have changed, or the zone has let go of it. */
+  onChange(state: SourceState): void;
 }
 
 /** On what terms a snapshot is reviewed. */
@@ -50,8 +47,12 @@ export const LISTED_NAMES = 10_000;
 export class Zone {
   /** By the id of the source. */
   readonly states = new Map<string, SourceState>();
-  /** Those whose sources have gone. */
-  readonly leaving = new Set<SourceState>();
+  /** Those that are removed or missing. */
+  readonly removed = new Set<SourceState>();
+  /** Present if an upstream confirms its free names: see `ZonePlan`. */
+  upstream: Uint32Array | undefined;
+  /** Present if the settings name the zone: why it is off sale while no source has it. */
+  whyLacking: string | undefined;
   /** By feed; ROOT is for all feeds. */
   counts = new Map<string, NameCounts>();
   /** What has changed since the zone was saved. */
@@ -65,52 +66,90 @@ export class Zone {
     private readonly surroundings: Surroundings,
   ) {}
 
+  get sources(): SourceState[] {
+    return [...this.states.values()];
+  }
+
+  /** The accepted snapshots that can put it on sale. */
+  get opening(): Part[] {
+    return this.sources.flatMap(({ isGone, accepted }) => (!isGone && accepted?.opens ? accepted : []));
+  }
+
+  /** Whether it has an upstream, or a source that opens it. */
+  get isOpened(): boolean {
+    return this.upstream !== undefined || this.sources.some(({ opens, isGone }) => opens && !isGone);
+  }
+
+  get isServed(): boolean {
+    return this.isOpened || this.whyLacking !== undefined;
+  }
+
+  /** Whether lookups know it. A zone that is no longer served is answered for while its names stay taken. */
+  get isAnswered(): boolean {
+    return this.isServed || this.sources.some(({ opens }) => opens);
+  }
+
   stateOf(source: Source): SourceState {
-    if (!this.states.has(source.id)) this.states.set(source.id, new SourceState(source, this.name));
-    return this.states.get(source.id) as SourceState;
+    const state =
+      this.states.get(source.id) ??
+      new MutableSourceState(source, this.name, (changed) => this.surroundings.onChange(changed));
+    this.states.set(source.id, state);
+    return state;
   }
 
   /** The names of the part are off sale at once. What it lacks is released if the review has no objection. */
   async offer(state: SourceState, part: Part, terms: Terms): Promise<void> {
-    state.pending.push(part);
-    state.isGone = false;
-    this.surroundings.touch(state);
-    await this.queue.run(() => this.settle(state, part, terms));
-    // A thousand lists that are read together are counted once, when the zone manager settles.
+    state.offer(part);
+    await this.queue.run(() => this.decide(state, part, terms));
+    // A thousand lists that are read together are counted once, when the manager settles.
     if (this.name !== ROOT || !terms.awaitOthers) await this.recount();
   }
 
-  /** Reviews what the sources that have gone leave behind. The sources that came later stand in for them. */
+  /** Changes one name of a source, and returns the snapshots that changed. */
+  change(state: SourceState, name: string, value: string | undefined): Snapshot[] {
+    const allCounts = new Set(this.counts.values());
+    for (const counts of allCounts) counts.weigh(name, -1);
+    const changed = state.change(name, value);
+    for (const counts of allCounts) counts.weigh(name, 1);
+    if (changed.length > 0 && !state.source.isTransient) this.unsaved ??= 'names';
+    return changed;
+  }
+
+  /** Releases the names of the removed sources, as far as the review allows. With no `maxLoss`, it releases all. */
   async sweep(maxLoss: number | undefined): Promise<void> {
     await this.queue.run(async () => {
-      const states = [...this.states.values()];
-      if (states.some(({ isAwaited, isGone }) => isAwaited && !isGone)) return;
-      for (const state of states.filter(({ isGone }) => isGone)) {
-        const refusal = maxLoss === undefined ? undefined : await this.reviewLeaving(state, maxLoss);
-        if (state.isGone) state.refusal = refusal;
-        if (state.isGone && !refusal) this.remove(state);
+      // A source that has not been read may take their names over.
+      if (this.sources.some(({ phase }) => phase === 'awaited')) return;
+      for (const state of [...this.removed]) {
+        const refusal =
+          maxLoss === undefined ? undefined : await reviewRemoval(state, this.surroundings, maxLoss);
+        // It may have come back during the review.
+        if (!state.isGone) continue;
+        if (refusal) state.refuseRemoval(refusal);
+        else this.drop(state);
       }
     });
     await this.recount();
   }
 
-  /** Lets a source state's refused snapshot through. Undefined if it has none that is whole. */
-  async accept(state: SourceState): Promise<Acceptance | undefined> {
+  /** For an operator: lets a source's refused snapshot, or its removal, through. Undefined if it has none that is whole. */
+  async override(state: SourceState): Promise<Acceptance | undefined> {
     const acceptance = await this.queue.run(async () => {
       const { refusal, source, snapshots } = state;
       if (!refusal?.isWhole) return undefined;
-      if (refusal.part) await this.setAccepted(state, refusal.part, true);
-      else this.remove(state);
+      if (refusal.part) await this.accept(state, refusal.part, true);
+      else this.drop(state);
       this.unsaved = 'snapshots';
       const names: string[] = [];
       const count = new LossCount(state, () => true);
       const successors = {
         beside: refusal.part ? state.snapshots : [],
-        hasElsewhere: (name: string) => this.isHeld(name, state),
+        hasElsewhere: (name: string) => isHeldElsewhere(name, state, this.surroundings),
       };
-      await runSteps(
-        count.count(snapshots, successors, (name) => names.length < LISTED_NAMES && names.push(name)),
-      );
+      const onLost = (name: string): void => {
+        if (names.length < LISTED_NAMES) names.push(name);
+      };
+      await runSteps(count.count(snapshots, successors, onLost));
       return { source: source.label, released: count.lost, names: names.sort() };
     });
     await this.recount();
@@ -118,109 +157,84 @@ export class Zone {
   }
 
   async recount(): Promise<void> {
-    const states = [...this.states.values()].filter(({ source }) => source.kind !== 'prices');
+    const states = this.sources.filter(({ source }) => source.kind !== 'prices');
     const feeds = new Set(states.map(({ source }) => source.feed));
     const countsOf = (some: SourceState[]): NameCounts =>
       new NameCounts(some.flatMap(({ snapshots }) => snapshots));
     const all = countsOf(states);
     const counts = new Map([[ROOT, all]]);
+    for (const feed of feeds) {
+      const own = states.filter(({ source }) => source.feed === feed);
+      counts.set(feed, feeds.size === 1 ? all : countsOf(own));
+    }
     this.counts = counts;
-    for (const feed of feeds)
-      counts.set(
-        feed,
-        feeds.size === 1 ? all : countsOf(states.filter(({ source }) => source.feed === feed)),
-      );
     for (const one of new Set(counts.values())) if (one.snapshots.length > 1) await runSteps(one.count());
   }
 
-  private async settle(state: SourceState, part: Part, terms: Terms): Promise<void> {
-    const { maxLoss, fault, doubt } = terms;
-    const { accepted, refusal, pending, source } = state;
+  /** Counts what an offered part lacks, and accepts or refuses it. */
+  private async decide(state: SourceState, part: Part, terms: Terms): Promise<void> {
+    const { accepted, refusal, source } = state;
     const count = new LossCount(state, (zone) => this.surroundings.isServed(zone));
     if (accepted && !source.isTransient)
       await runSteps(count.count([accepted.snapshot], { ...terms, beside: [part.snapshot] }));
-    const comparison = { zone: this.name, losses: count.losses, accepted: accepted ?? {}, offered: part };
-    const reviewed = maxLoss === undefined ? [] : doubt ? [doubt] : review(comparison, maxLoss);
-    const objections = fault ? [fault] : reviewed;
-    if (objections.length === 0 && (count.lost > 0 || pending[0] !== part)) {
-      const objection = await terms.awaitOthers?.(this.name);
-      if (objection) objections.push(objection);
-    }
+    const objections = await this.objectionsTo(state, part, count, terms);
 
+    // A repeat of the last offer, with the same outcome, is not saved again.
+    let isRepeat: boolean;
     if (objections.length > 0) {
-      state.refusal = { objections, lost: count.lost, isWhole: !fault, part };
-      await runSteps(state.fold(part));
-      this.surroundings.touch(state);
-    } else await this.setAccepted(state, part, maxLoss === undefined);
-    // What is refused again and again is saved only if it brings something new.
-    const last = objections.length > 0 ? refusal?.part : refusal ? undefined : accepted;
-    const isSame =
-      last?.snapshot.size === part.snapshot.size &&
-      isDeepStrictEqual([last.serial, last.note], [part.serial, part.note]) &&
-      (objections.length > 0 ? refusal?.lost === count.lost : count.lost === 0 && !count.hasOtherValues);
-    if (!isSame && !source.isTransient && (accepted || this.states.has(source.id)))
+      await runSteps(state.refuse({ objections, lost: count.lost, isWhole: !terms.fault, part }));
+      isRepeat = looksAlike(refusal?.part, part) && refusal?.lost === count.lost;
+    } else {
+      await this.accept(state, part, terms.maxLoss === undefined);
+      isRepeat = !refusal && looksAlike(accepted, part) && count.lost === 0 && !count.hasOtherValues;
+    }
+    if (!isRepeat && !source.isTransient && (accepted || this.states.has(source.id)))
       this.unsaved = 'snapshots';
   }
 
-  private async setAccepted(state: SourceState, part: Part, forced: boolean): Promise<void> {
-    await this.surroundings.prepare(state, part.snapshot);
-    state.accept(part, forced);
-    if (!state.opens && state.snapshots.every(({ size }) => size === 0) && state.pending.length === 0)
-      this.states.delete(state.source.id);
-    this.surroundings.touch(state);
+  private async objectionsTo(
+    state: SourceState,
+    part: Part,
+    count: LossCount,
+    terms: Terms,
+  ): Promise<string[]> {
+    const { maxLoss, fault, doubt } = terms;
+    if (fault) return [fault];
+    if (maxLoss !== undefined) {
+      const comparison = {
+        zone: this.name,
+        losses: count.losses,
+        accepted: state.accepted ?? {},
+        offered: part,
+      };
+      const objections = doubt ? [doubt] : review(comparison, maxLoss);
+      if (objections.length > 0) return objections;
+    }
+    const mayRelease = count.lost > 0 || state.pending[0] !== part;
+    const objection = mayRelease ? await terms.awaitOthers?.(this.name) : undefined;
+    return objection ? [objection] : [];
   }
 
-  private remove(state: SourceState): void {
+  private async accept(state: SourceState, part: Part, isForced: boolean): Promise<void> {
+    await this.surroundings.prepare(state, part.snapshot);
+    state.accept(part, isForced);
+    const hasNothing = !state.opens && state.pending.length === 0 && part.snapshot.size === 0;
+    if (!hasNothing) return;
+    this.states.delete(state.source.id);
+    this.surroundings.onChange(state);
+  }
+
+  private drop(state: SourceState): void {
     this.states.delete(state.source.id);
     if (!state.source.isTransient) this.unsaved = 'snapshots';
-    this.surroundings.touch(state);
-  }
-
-  private async reviewLeaving(state: SourceState, maxLoss: number): Promise<Refusal | undefined> {
-    // Standard prices are a setting, and go with it.
-    if (state.source.isStandard) return undefined;
-    // A zone that never was on sale, and has no other source, simply ends.
-    if (!state.accepted && this.states.size === 1 && this.name !== ROOT) return undefined;
-    const isHeir = (other: SourceState): boolean =>
-      isAlike(other, state) && other.source.since > state.source.since;
-    const heirs = [...this.states.values()].filter(isHeir).flatMap(({ accepted }) => accepted ?? []);
-    const count = new LossCount(state, (zone) => this.surroundings.isServed(zone));
-    const hasElsewhere = (name: string): boolean =>
-      this.surroundings.sourcesOver(name).some((other) => isHeir(other) && holds(other.snapshots, name));
-    let isReleasing = false;
-    await runSteps(
-      count.count(
-        state.snapshots,
-        { beside: heirs.map(({ snapshot }) => snapshot), hasElsewhere },
-        (name) => {
-          isReleasing ||= !this.isHeld(name, state);
-        },
-      ),
-    );
-    const comparison = { zone: this.name, losses: count.losses, accepted: state.accepted ?? {} };
-    const objections = (heirs.length > 0 ? heirs : [undefined]).flatMap((offered) =>
-      review({ ...comparison, offered }, maxLoss),
-    );
-    return isReleasing && objections.length > 0 ? { objections, lost: count.lost, isWhole: true } : undefined;
-  }
-
-  /** Whether a name stays as it is without this source state. */
-  private isHeld(name: string, state: SourceState): boolean {
-    const others = this.surroundings.sourcesOver(name).filter((other) => other !== state && !other.isGone);
-    if (takes(state, name)) return others.some((other) => takes(other, name));
-    return others.some((other) => isAlike(other, state) && holds(other.snapshots, name));
+    this.surroundings.onChange(state);
   }
 }
 
-/** Whether a source state keeps a name off sale. A price list does so only where it reserves the name. */
-function takes({ source, snapshots }: SourceState, name: string): boolean {
-  if (source.kind !== 'prices') return holds(snapshots, name);
-  return snapshots.some((snapshot) => snapshot.get(name) === RESERVATION);
-}
-
-/** Whether one source state can stand in for another: a price is no status. */
-function isAlike(other: SourceState, state: SourceState): boolean {
+function looksAlike(last: Part | undefined, part: Part): boolean {
   return (
-    other !== state && !other.isGone && (other.source.kind === 'prices') === (state.source.kind === 'prices')
+    last?.snapshot.size === part.snapshot.size &&
+    last.serial === part.serial &&
+    isDeepStrictEqual(last.note, part.note)
   );
 }

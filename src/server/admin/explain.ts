@@ -15,7 +15,7 @@ import { toWord } from '../../core/status/vocabulary.js';
 import { mapInSteps, runSteps } from '../../core/steps.js';
 import type { SourceState } from '../../zones/source-state.js';
 import type { ServerState } from './state.js';
-import { describeZone, sourcesOf } from './status.js';
+import { describeZone } from './status.js';
 
 export interface Finding {
   kind: 'source' | 'rule' | 'variant' | 'price' | 'zone' | 'upstream';
@@ -141,7 +141,7 @@ export async function explain(
   if (typeof name !== 'object') return { result, findings: [] };
   const zone = manager.dataset?.zones.locate(loadKey(new NameKey(), name));
   const upstream = zone && upstreamOf(zone.name);
-  const states = zone ? sourcesOf(manager, zone.name) : manager.sourcesOf(ROOT);
+  const states = zone ? manager.reach.sourcesFor(zone.name) : manager.sourcesOf(ROOT);
   const findings = name.ascii === zone?.name ? [] : states.flatMap((state) => findInSource(state, name));
   if (zone) {
     findings.push(...findRules(name, zone));

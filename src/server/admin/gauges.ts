@@ -1,8 +1,9 @@
 import { ROOT } from '../../core/snapshots/snapshot.js';
 import { VERSION } from '../../core/version.js';
 import type { Feed } from '../../sources/feed.js';
+import { ageOf } from '../../zones/moment.js';
 import type { SourceState } from '../../zones/source-state.js';
-import { ageOf, isTooOld, type Health } from '../../zones/health.js';
+import { isTooOld, type Health } from '../../zones/health.js';
 import { countNames, whyNotReady, type ServerState } from './state.js';
 
 type Sample = [labels: Record<string, string>, value: number];
@@ -44,7 +45,7 @@ function oldest(states: readonly SourceState[]): number {
   const aging = states.filter(
     ({ source, zone, isGone }) => source.kind === 'names' && zone !== ROOT && !isGone,
   );
-  return aging.reduce((age, { asOf }) => Math.max(age, ageOf([asOf.wall, asOf.steady]) / 1000), -Infinity);
+  return aging.reduce((age, { asOf }) => Math.max(age, ageOf(asOf) / 1000), -Infinity);
 }
 
 function sum<T>(items: readonly T[], read: (item: T) => number | undefined): number {

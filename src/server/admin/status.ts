@@ -5,8 +5,10 @@ import { mapInSteps } from '../../core/steps.js';
 import { VERSION } from '../../core/version.js';
 import type { ZoneManager } from '../../zones/manager.js';
 import { Digest, digestZones } from '../../zones/digest.js';
-import type { SourceState, Source } from '../../zones/source-state.js';
-import { ageOf, secondsOf, whyOffSale } from '../../zones/health.js';
+import { ageOf } from '../../zones/moment.js';
+import type { SourceState } from '../../zones/source-state.js';
+import { secondsOf, whyOffSale } from '../../zones/health.js';
+import type { Source } from '../../zones/source.js';
 import type { UpstreamEntry } from '../upstream-entry.js';
 import { whyNotLoaded, type ServerState } from './state.js';
 
@@ -66,15 +68,11 @@ function describeSource({
     source: source.label,
     kind: source.kind,
     names: accepted?.snapshot.size ?? 0,
-    ageSeconds: ages ? secondsOf(ageOf([asOf.wall, asOf.steady])) : undefined,
+    ageSeconds: ages ? secondsOf(ageOf(asOf)) : undefined,
     problem: refusal
       ? `${isGone ? 'it is no longer a source' : 'its last snapshot is refused'}: ${refusal.objections.join('; ')}`
       : problem,
   };
-}
-
-export function sourcesOf(manager: ZoneManager, zone: string): SourceState[] {
-  return manager.sourcesFor(zone).filter(({ accepted }) => !accepted?.upstream);
 }
 
 export function describeZone(
@@ -83,7 +81,7 @@ export function describeZone(
   upstream: UpstreamEntry | undefined,
 ): Omit<ZoneStatus, 'names' | 'digest'> {
   const health = manager.health(name);
-  const sources = sourcesOf(manager, name).map(describeSource);
+  const sources = manager.reach.sourcesFor(name).map(describeSource);
   // Old data does not matter where the registry is asked.
   const why = upstream
     ? (health.problem ??

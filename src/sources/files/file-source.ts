@@ -5,19 +5,20 @@ import { DataError, messageOf, FileChanged } from '../../core/errors.js';
 import { Job } from '../../core/job.js';
 import { describeFailure } from '../../core/log.js';
 import { VERSION } from '../../core/version.js';
-import type { FeedContext, Load } from '../feed.js';
+import type { SourceState } from '../../zones/source-state.js';
+import type { Part, Source } from '../../zones/source.js';
+import { type FeedContext, type Load, maxLossFor } from '../feed.js';
 import { SourceHandle } from '../../zones/source-handle.js';
 import { describeRefusals } from '../../zones/refusals.js';
-import type { Part, Source } from '../../zones/source-state.js';
 import { zoneNamedBy } from '../../formats/folder.js';
 import { readWhenQuiet, type FileState } from '../../formats/input/quiet.js';
 import { doubtLastRow } from './last-row.js';
-import { idOf, type Listed } from './listed.js';
+import { idOf, type Listed } from './listing.js';
 import type { ParsedFile, FileTask, Recipe } from './load.js';
 import { currentWarnings, repeatWarnings, type FileReport, type ZoneMention } from '../../formats/report.js';
 import { explainRegisteredZone } from '../../formats/served-zones.js';
 
-/** What is kept of a snapshot, so that a file is not read again while nothing has changed. */
+/** What is kept of a read, so that a file is not read again while nothing has changed. */
 export interface Note extends Pick<
   FileReport,
   'stamp' | 'skipped' | 'warnings' | 'warningCount' | 'usesNameColumn' | 'innerZones' | 'prices'
@@ -33,7 +34,7 @@ export interface Note extends Pick<
 export interface Files {
   readonly context: FeedContext;
   readonly recipe: { options: Recipe; digest: string };
-  /** The snapshots that are under way, each of which settles once its names are off sale. A pipe may never end, and is left out. */
+  /** The reads that are under way, each of which settles once its names are off sale. A pipe may never end, and is left out. */
   readonly progress: Map<FileSource, Promise<void>>;
   /** Settles once each new data file that is being read has shown the zones that it opens by itself. */
   zonesShown: Promise<unknown>;
@@ -70,20 +71,18 @@ export class FileSource {
   readonly path: string;
   readonly kind: Source['kind'];
   readonly handle: SourceHandle;
-  readonly job: Job;
-  /** Of the last snapshot, whatever became of it. */
+  readonly job: Job<void, Load>;
+  /** Of the last read, whatever became of it. */
   note: Note | undefined;
-  /** Why the last snapshot was not whole. */
+  /** Why the last read was not whole. */
   fault: string | undefined;
-  /** The load that the next run answers. */
-  private asked: Load | undefined;
-  private readonly listener = { onWarning: (text: string): void => this.files.context.log.warn(text) };
+  private readonly observer = { onWarning: (text: string): void => this.files.context.log.warn(text) };
   /** Whether the file was still being written when it was last seen. */
   private isStirring = false;
   /** Whether the last snapshot was refused only because this file or another was still being written. */
   private isProvisional = false;
-  /** Until it has shown its zones, no new zone is on sale. */
-  private endSurvey: (() => void) | undefined;
+  /** For a new data file. Until it has shown its zones, no new zone is on sale. */
+  private readonly onRead: (() => void) | undefined;
 
   constructor(
     private listed: Listed,
@@ -104,7 +103,7 @@ export class FileSource {
       namedFor: kind === 'prices' ? zoneNamedBy(path) : undefined,
     });
     this.job = new Job({
-      work: () => this.run(),
+      work: (load) => this.run(load),
       onProblem: (error) => {
         if (error) log.error({ file: path, ...describeFailure(error) }, 'a file is refused');
       },
@@ -118,8 +117,8 @@ export class FileSource {
     if (note?.parts === states.length && others.every((other) => other?.stamp === note.stamp))
       this.note = note;
     if (this.handle.isLoaded) return;
-    this.handle.await(kind === 'names' ? this.servedZoneByName : [listed.boundTo ?? ROOT]);
-    if (kind === 'names') this.endSurvey = manager.survey(round);
+    this.handle.holdUp(kind === 'names' ? this.servedZoneByName : [listed.boundTo ?? ROOT]);
+    if (kind === 'names') this.onRead = manager.rounds.addUnread(round);
   }
 
   get isInFolder(): boolean {
@@ -147,7 +146,7 @@ export class FileSource {
     return this.note?.known !== undefined && this.note.known !== digestOf(this.known);
   }
 
-  /** Whether a snapshot now would be the same as the last. */
+  /** Whether a read now would give the same as the last. */
   isCurrent({ stamp }: Pick<FileState, 'stamp'>): boolean {
     const { note } = this;
     if (!note || this.isProvisional || note.stamp !== stamp || note.recipe !== this.recipe) return false;
@@ -161,11 +160,11 @@ export class FileSource {
     this.isStirring = isStirring;
     if (!this.isDue(load)) {
       if (load) this.warn();
-      if (load || this.handle.current.some(({ isAwaited }) => isAwaited)) this.handle.confirm(() => ({}));
+      if (load || this.handle.current.some(({ phase }) => phase === 'awaited'))
+        this.handle.confirm(() => ({}));
       return undefined;
     }
-    this.asked = load ?? this.asked;
-    return this.job.run();
+    return this.job.run(load);
   }
 
   /** Where a price list has an entry. Lines are not kept, so this reads the file again. */
@@ -178,7 +177,7 @@ export class FileSource {
 
   close(): void {
     this.handle.close();
-    this.endSurvey?.();
+    this.onRead?.();
   }
 
   /** A list means less in a folder than by its own path. */
@@ -189,17 +188,15 @@ export class FileSource {
 
   private get servedZoneByName(): string[] {
     const zone = zoneNamedBy(this.path);
-    const states = zone === undefined ? [] : this.files.context.manager.sourcesOf(zone);
-    return zone !== undefined && states.some(({ opens }) => opens) ? [zone] : [];
+    return zone !== undefined && this.files.context.manager.zones.get(zone)?.isAnswered ? [zone] : [];
   }
 
   /** The zones that other sources serve. */
   private get known(): string[] {
-    const zones = [...this.files.context.manager.zones.values()].filter(({ states }) => {
-      for (const state of states.values())
-        if (state.opens && state.source !== this.handle.source) return true;
-      return false;
-    });
+    const isOther = ({ opens, source }: SourceState): boolean => opens && source !== this.handle.source;
+    const zones = [...this.files.context.manager.zones.values()].filter(
+      ({ upstream, sources }) => upstream !== undefined || sources.some(isOther),
+    );
     return zones.map(({ name }) => name).sort();
   }
 
@@ -211,8 +208,8 @@ export class FileSource {
   }
 
   private warn(): void {
-    if (this.note) repeatWarnings(this.path, this.note, this.listener);
-    for (const warning of currentWarnings(this.note?.prices)) this.listener.onWarning(warning);
+    if (this.note) repeatWarnings(this.path, this.note, this.observer);
+    for (const warning of currentWarnings(this.note?.prices)) this.observer.onWarning(warning);
   }
 
   private taskOf(known: string[], isTrial: boolean): FileTask {
@@ -222,14 +219,12 @@ export class FileSource {
     return { path, kind, isInFolder, boundTo, isStandard, recipe, known, own, isTrial };
   }
 
-  private async run(): Promise<void> {
-    const { files, asked } = this;
-    this.asked = undefined;
+  private async run(asked: Load | undefined): Promise<void> {
     if (this.isDue(asked)) {
-      const load = (): Promise<void> => this.load(asked?.force ? undefined : files.context.maxLoss());
+      const load = (): Promise<void> => this.load(maxLossFor(asked, this.files.context));
       // A folder is looked at again anyway.
-      const loaded = this.isInFolder ? load() : readWhenQuiet([this.path], this.listener, load);
-      await loaded.finally(() => this.endSurvey?.());
+      const loaded = this.isInFolder ? load() : readWhenQuiet([this.path], this.observer, load);
+      await loaded.finally(() => this.onRead?.());
     }
     const { problem } = this;
     if (problem) throw new DataError(problem);
@@ -262,7 +257,7 @@ export class FileSource {
         { fault, maxLoss, awaitOthers },
         this.kind === 'prices' ? this.boundTo : undefined,
       );
-      if (this.isInFolder || !read[0].hasChanged) this.endSurvey?.();
+      if (this.isInFolder || !read[0].hasChanged) this.onRead?.();
     } finally {
       files.progress.delete(this);
       onShown();
@@ -359,7 +354,7 @@ export class FileSource {
       // If nothing says which zone a file is for, it may be for any. In a folder, text with no names is no data file.
       const isNoData = this.isInFolder && !this.listed.state.isMissing;
       // The zone that it is named for may come to be served.
-      handle.await(its.length > 0 || isNoData ? [...its, zoneNamedBy(path) ?? []].flat() : [ROOT]);
+      handle.holdUp(its.length > 0 || isNoData ? [...its, zoneNamedBy(path) ?? []].flat() : [ROOT]);
     }
     return { parts, fault };
   }

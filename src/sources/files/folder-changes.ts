@@ -6,7 +6,7 @@ import { TIMES } from '../../core/times.js';
 interface Sighting {
   stamp: string | undefined;
   changedAt: number;
-  /** When a change was first seen that no snapshot has begun to answer. */
+  /** When a change was first seen that no read has begun to answer. */
   unreadSince: number | undefined;
 }
 
@@ -22,15 +22,21 @@ export class FolderChanges {
       .map(([id]) => id);
   }
 
-  /** A file that has gone has no stamp. With `isAsked`, the operator has said that the files are ready. */
-  note(stamps: ReadonlyMap<string, string | undefined>, isAsked: boolean): void {
+  /** All of these files count as quiet and read. */
+  reset(stamps: ReadonlyMap<string, string | undefined>): void {
+    this.sightings.clear();
+    for (const [id, stamp] of stamps)
+      this.sightings.set(id, { stamp, changedAt: -Infinity, unreadSince: undefined });
+  }
+
+  /** A file that has gone has no stamp. */
+  note(stamps: ReadonlyMap<string, string | undefined>): void {
     const now = performance.now();
     this.lookedAt = now;
     for (const id of this.sightings.keys()) if (!stamps.has(id)) this.sightings.delete(id);
     for (const [id, stamp] of stamps) {
       const last = this.sightings.get(id);
-      if (isAsked) this.sightings.set(id, { stamp, changedAt: -Infinity, unreadSince: undefined });
-      else if (!last || last.stamp !== stamp)
+      if (!last || last.stamp !== stamp)
         this.sightings.set(id, { stamp, changedAt: now, unreadSince: last?.unreadSince ?? now });
     }
   }

@@ -6,10 +6,10 @@ import { Snapshots } from '../../core/snapshots/snapshots.js';
 import { toText } from '../../core/status/status.js';
 import { runSteps } from '../../core/steps.js';
 import { isDelegated, statedOf } from '../../protocol/dreg/domain-record.js';
-import type { Source } from '../../zones/source-state.js';
 import type { SourceRecord } from '../../formats/record.js';
 import type { FileReport } from '../../formats/report.js';
 import { DataFiles, type DataFileOptions } from '../../formats/data-files.js';
+import type { Source } from '../../zones/source.js';
 
 /** All that decides how a file is read, but for the zones that others serve. */
 export type Recipe = Omit<

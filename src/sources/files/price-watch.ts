@@ -1,8 +1,8 @@
 import { ROOT, type Snapshot } from '../../core/snapshots/snapshot.js';
 import { runSteps } from '../../core/steps.js';
 import { formatCount, quote } from '../../core/text.js';
+import { isAmbiguous } from '../../zones/plans.js';
 import type { FeedContext } from '../feed.js';
-import { isAmbiguous } from '../../zones/layers.js';
 import { firstOf } from '../../zones/review.js';
 import type { FileSource } from './file-source.js';
 import { findRivals, type Rivals } from './rival-prices.js';

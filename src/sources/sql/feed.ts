@@ -5,11 +5,11 @@ import { ConfigError, ConnectionError, DataError, messageOf } from '../../core/e
 import { backOffMs } from '../../core/job.js';
 import type { StatusText } from '../../core/status/status.js';
 import { formatCount, quote } from '../../core/text.js';
-import { DEFAULT_MAX_AGE_MS, type Load } from '../feed.js';
+import type { Part } from '../../zones/source.js';
+import { DEFAULT_MAX_AGE_MS, type Load, maxLossFor } from '../feed.js';
 import { RemoteFeed, type RemoteOptions } from '../remote-feed.js';
 import { runThread } from '../../core/threads.js';
 import type { SourceHandle } from '../../zones/source-handle.js';
-import type { Part } from '../../zones/source-state.js';
 import type { Terms } from '../../zones/zone.js';
 import { findUnheard } from './audit.js';
 import { ListPoller } from './lists.js';
@@ -36,16 +36,16 @@ const LISTS = { restMs: 3000, share: 0.2 };
 
 /** A registry's own database: all of its names now and then, and its changes all the time. */
 export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
-  protected readonly snapshot = this.createJob(
-    () => this.read(),
+  protected readonly syncing = this.repeat(
+    (load) => this.sync(load),
     (failures) => Math.min(this.refreshMs, failures > 0 ? backOffMs(failures) : Infinity),
   );
-  private readonly polling = this.createJob(
+  private readonly polling = this.repeat(
     () => this.poll(),
     (failures, tookMs) =>
       Math.min(this.options.pollMs, this.names.maxAgeMs / 4) - (failures > 0 ? 0 : tookMs),
   );
-  private readonly listing = this.createJob(
+  private readonly listing = this.repeat(
     () => this.pollLists(),
     (failures, tookMs) =>
       Math.min(Math.max(LISTS.restMs, failures > 0 ? 0 : tookMs / LISTS.share), this.names.maxAgeMs / 4),
@@ -77,14 +77,14 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
     return Math.min(this.options.refreshMs, this.reliesOnPolls ? Infinity : this.names.maxAgeMs / 3);
   }
 
-  protected openHandles(round: number): void {
+  protected override openSources(round: number): void {
     const { queries, pollMs, refreshMs } = this.options;
     const usual = queries.changes
       ? Math.max(DEFAULT_MAX_AGE_MS, 4 * pollMs)
       : DEFAULT_MAX_AGE_MS + 2 * refreshMs;
-    this.names = this.openHandle('names', round, usual);
-    this.reserved = this.openHandle('reserved', round);
-    this.prices = this.openHandle('prices', round);
+    this.names = this.openKind('names', round, usual);
+    this.reserved = this.openKind('reserved', round);
+    this.prices = this.openKind('prices', round);
   }
 
   /** A start goes on with polls that cannot work, as it would with none. */
@@ -114,14 +114,14 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
     });
   }
 
-  private async read(): Promise<void> {
+  private async sync(load?: Load): Promise<void> {
     const { options, poller, context } = this;
     const { queries } = options;
-    const maxLoss = this.takeLoad()?.force ? undefined : context.maxLoss();
+    const maxLoss = maxLossFor(load, context);
     // Once there are prices, a query that fails to give new ones holds nothing up.
     const { mark, unfit } = await poller.check(this.waiting ? queries : { ...queries, premium: undefined });
     if (!queries.changes) poller.close();
-    const urgent = this.names.current.some(({ isAwaited, refusal }) => isAwaited || refusal);
+    const urgent = this.names.current.some(({ phase, refusal }) => phase === 'awaited' || refusal);
     this.latest = { reserved: [] };
     const whole = await runThread<SqlTask & { urgent: boolean }, FullSync>(
       WORKER,
@@ -172,9 +172,10 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
     const { counters, stopping } = this.context;
     const missed = earlier > 0 ? await findUnheard(names, this.names) : new Set<string>();
     const onChanges = (changes: ReadonlyMap<string, StatusText>): void =>
-      changes.forEach(
-        (stated, name) => (missed.delete(name), names.apply({ name, status: registration(stated) })),
-      );
+      changes.forEach((stated, name) => {
+        missed.delete(name);
+        names.apply({ name, status: registration(stated) });
+      });
     const finish = (asOf: number): Promise<unknown> => {
       const [example] = missed;
       counters[COUNTER.feed_audits[example ? 'failed' : 'passed']] += Number(earlier > 0);
@@ -271,7 +272,7 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
     this.names.confirm(() => ({ asOf: Math.min(this.asOf.sales, this.asOf.lists) }));
     this.warn(warnings, this.said);
     // The database that is back may be another one, or restored.
-    if (this.polling.problem !== undefined) this.snapshot.wake();
+    if (this.polling.problem !== undefined) this.syncing.wake();
   }
 
   private async pollLists(): Promise<void> {

@@ -1,41 +1,37 @@
 import { COUNTER } from '../../core/counters.js';
 import { DataError, messageOf, StoreError } from '../../core/errors.js';
-import { backOffMs, Job } from '../../core/job.js';
+import { backOffMs, type Job } from '../../core/job.js';
 import type { StoreFollower } from '../../store/live/queue.js';
-import { DEFAULT_MAX_AGE_MS, type Feed, type FeedContext, type Load } from '../feed.js';
+import { DEFAULT_MAX_AGE_MS, Feed, type Doubts, type FeedContext, type Load, maxLossFor } from '../feed.js';
 import type { DataFileOptions } from '../../formats/data-files.js';
 import { runThread } from '../../core/threads.js';
-import { SourceHandle } from '../../zones/source-handle.js';
+import type { SourceHandle } from '../../zones/source-handle.js';
 import { firstOf } from '../../zones/review.js';
+import { dataFilesOf } from '../files/settings.js';
 import type { StoreKind } from './follower.js';
 import type { ImportSummary } from '../../store/import/options.js';
 import type { ImportTask } from '../../store/import/worker.js';
-import { Origins } from './origins.js';
+import { FileAges } from './file-ages.js';
 import { StoreReader } from '../../store/reader.js';
 import { Store } from '../../store/store.js';
 import { Tracker } from './tracker.js';
 import { Unconfirmed } from './unconfirmed.js';
 
-export interface StoreFeedOptions {
-  db: string;
-  /** Imported at each load. */
-  sources: DataFileOptions;
-  /** The zones that the settings name, and that no other feed follows. */
-  zones: string[];
+/** Under the keys of the config. The files are imported at each load. */
+export interface StoreSettings extends DataFileOptions {
   /** As for an import. */
   replace: boolean;
   /** Whether taken names are served with their details. */
   details: boolean;
-  maxWriteAgeMs?: number;
+  maxWriteAge?: number;
 }
 
 export const STORE_FEED = 'store';
 const IMPORT_WORKER = new URL('../../../dist/store/import/worker.js', import.meta.url);
 
 /** The full registry: names loaded from the database, and then its change log. */
-export class StoreFeed implements Feed, StoreFollower {
-  readonly name = STORE_FEED;
-  doubts = { skipped: 0, heldNames: 0 };
+export class StoreFeed extends Feed implements StoreFollower {
+  doubts: Doubts = { skipped: 0 };
   /** Usable from the start. Its queries fail until the database is open. */
   readonly reader = new StoreReader({
     all: (sql, parameters) => this.opened().database.all(sql, parameters),
@@ -43,10 +39,9 @@ export class StoreFeed implements Feed, StoreFollower {
 
   private store: Store | undefined;
   private tracker: Tracker | undefined;
-  private handles!: Record<StoreKind, SourceHandle>;
-  private readonly importing: Job;
-  private readonly polling: Job;
-  private asked: Load | undefined;
+  private sources!: Record<StoreKind, SourceHandle>;
+  private readonly importing: Job<void, Load>;
+  private readonly polling: Job<void, Load>;
   /** The zone whose refused files the next import lets through. */
   private accepting: string | undefined;
   private summary: ImportSummary | undefined;
@@ -57,22 +52,21 @@ export class StoreFeed implements Feed, StoreFollower {
   private readonly unconfirmed: Unconfirmed;
 
   constructor(
-    private readonly options: () => StoreFeedOptions,
-    private readonly context: FeedContext,
+    private readonly db: string,
+    private readonly settings: () => StoreSettings,
+    context: FeedContext,
   ) {
-    const { manager, stopping, log } = context;
-    this.unconfirmed = new Unconfirmed(manager, this.name);
-    this.importing = new Job({
-      work: () => this.import(),
+    super(STORE_FEED, context);
+    this.unconfirmed = new Unconfirmed(context.manager, this.name);
+    this.importing = this.addJob({
+      work: (load) => this.import(load),
       restMs: (failures) => (this.importError instanceof StoreError ? backOffMs(failures) : Infinity),
-      stopping,
     });
-    this.polling = new Job({
+    this.polling = this.addJob({
       work: () => this.poll(),
       // A short max-staleness must not run out between two polls.
-      restMs: () => Math.min(this.opened().database.pollMs, this.handles.names.maxAgeMs / 4),
-      onProblem: (error) => (error ? this.fail(error) : log.info('the database is back')),
-      stopping,
+      restMs: () => Math.min(this.opened().database.pollMs, this.sources.names.maxAgeMs / 4),
+      onProblem: (error) => (error ? this.fail(error) : context.log.info('the database is back')),
     });
   }
 
@@ -89,24 +83,8 @@ export class StoreFeed implements Feed, StoreFollower {
   }
 
   async load(load: Load): Promise<void> {
-    const { manager } = this.context;
-    const open = (kind: StoreKind): SourceHandle => {
-      const source = {
-        id: `${kind}:${this.name}`,
-        feed: this.name,
-        kind,
-        label: 'the database',
-        since: load.round,
-      };
-      return new SourceHandle(manager, {
-        ...source,
-        isTransient: true,
-        maxAgeMs: { usual: DEFAULT_MAX_AGE_MS },
-      });
-    };
-    this.handles ??= { names: open('names'), reserved: open('reserved') };
-    this.asked = load;
-    await this.importing.run().finally(load.isStart ? manager.survey(load.round) : undefined);
+    const onRead = load.isStart ? this.context.manager.rounds.addUnread(load.round) : undefined;
+    await this.importing.run(load).finally(onRead);
     const objections = this.summary?.objections ?? [];
     if (objections.length > 0) throw new DataError(firstOf(objections));
   }
@@ -134,11 +112,22 @@ export class StoreFeed implements Feed, StoreFollower {
     if (await this.unconfirmed.settle(names, this.zones)) await this.polling.run().catch(() => undefined);
   }
 
-  async close(): Promise<void> {
+  override async close(): Promise<void> {
     await this.store?.close();
-    await Promise.all(
-      [this.importing, this.polling, this.tracker?.reloading].map(async (job) => job?.ended()),
-    );
+    await Promise.all([super.close(), this.tracker?.reloading.ended()]);
+  }
+
+  protected override openSources(since: number): void {
+    const source = {
+      label: 'the database',
+      since,
+      isTransient: true,
+      maxAgeMs: { usual: DEFAULT_MAX_AGE_MS },
+    };
+    this.sources = {
+      names: this.openSource({ ...source, kind: 'names' }),
+      reserved: this.openSource({ ...source, kind: 'reserved' }),
+    };
   }
 
   private opened(): Store {
@@ -154,11 +143,11 @@ export class StoreFeed implements Feed, StoreFollower {
     return unread ? `${unread.path} has not been read whole yet` : this.unconfirmed.problemOf(zone);
   }
 
-  private async import(): Promise<void> {
-    const { files, reserved } = this.options().sources;
+  private async import(load: Load | undefined): Promise<void> {
+    const { files, reserved } = this.settings();
     const hasFiles = files.length + reserved.length > 0;
     try {
-      const summary = hasFiles || (await this.lacksDatabase()) ? await this.importFiles() : undefined;
+      const summary = hasFiles || (await this.lacksDatabase()) ? await this.importFiles(load) : undefined;
       await this.follow();
       this.conclude(summary);
     } catch (error) {
@@ -172,9 +161,8 @@ export class StoreFeed implements Feed, StoreFollower {
 
   /** A server that names zones may start before the first import. It then makes a database that has none. */
   private async lacksDatabase(): Promise<boolean> {
-    const { db, sources } = this.options();
-    if (this.store || sources.zones.length === 0) return false;
-    return Store.use(db, 'read', () => Promise.resolve(false)).catch(() => true);
+    if (this.store || this.settings().zones.length === 0) return false;
+    return Store.use(this.db, 'read', () => Promise.resolve(false)).catch(() => true);
   }
 
   private conclude(summary: ImportSummary | undefined): void {
@@ -187,17 +175,16 @@ export class StoreFeed implements Feed, StoreFollower {
     this.tracker?.withhold();
   }
 
-  private importFiles(): Promise<ImportSummary> {
-    const { db, sources, replace } = this.options();
-    const { asked, accepting, context } = this;
-    this.asked = undefined;
+  private importFiles(load: Load | undefined): Promise<ImportSummary> {
+    const settings = this.settings();
+    const { db, accepting, context } = this;
     this.accepting = undefined;
-    const maxLoss = asked?.force ? undefined : context.maxLoss();
+    const maxLoss = maxLossFor(load, context);
     // At the start a refused file stops the server, since nothing says that its zones are whole.
     const task = {
-      ...sources,
+      ...dataFilesOf(settings),
       db,
-      replace,
+      replace: settings.replace,
       maxLoss,
       accepting,
       salvage: !this.waiting,
@@ -209,28 +196,25 @@ export class StoreFeed implements Feed, StoreFollower {
 
   private async follow(): Promise<void> {
     const { manager, log, stopping } = this.context;
-    const { db, details } = this.options();
+    const { db } = this;
     if (this.tracker) return this.tracker.settle();
     const store = await Store.open(db, 'read');
     this.store = store;
     if (stopping.aborted) return store.close();
     this.tracker = new Tracker(store, {
       manager,
-      handles: this.handles,
-      origins: new Origins(manager, this.name, () => {
-        const { sources, zones } = this.options();
-        return { files: sources.files, zones };
-      }),
+      handles: this.sources,
+      fileAges: new FileAges(manager, this.name, () => this.settings().files),
       location: db,
       stopping,
-      details,
-      maxWriteAgeMs: () => this.options().maxWriteAgeMs ?? Infinity,
+      details: this.settings().details,
+      maxWriteAgeMs: () => this.settings().maxWriteAge ?? Infinity,
       problemOf: (zone) => this.problemOf(zone),
       onTaken: (name) => this.unconfirmed.delete(name),
       onFailure: (error) => this.fail(error),
     });
     await this.tracker.settle();
-    for (const { zone, opens, snapshots } of this.handles.names.current)
+    for (const { zone, opens, snapshots } of this.sources.names.current)
       if (opens && snapshots[0].size === 0)
         log.warn(`the database has no name under ${zone}, so all of it is available`);
     store.database.listen(() => this.polling.wake());

@@ -4,18 +4,18 @@ import { backOffMs, Job } from '../../core/job.js';
 import { SerialQueue } from '../../core/steps.js';
 import type { ZoneManager } from '../../zones/manager.js';
 import type { SourceHandle } from '../../zones/source-handle.js';
-import type { Freshness, Part } from '../../zones/source-state.js';
 import { RELOADING } from '../../zones/health.js';
 import type { WrittenRecord } from '../../store/documents.js';
+import type { Freshness, Part } from '../../zones/source.js';
 import { Follower, type Loaded, type StoreChange, type StoreKind } from './follower.js';
-import type { Origins } from './origins.js';
+import type { FileAges } from './file-ages.js';
 import { StoreReader } from '../../store/reader.js';
 import { Store } from '../../store/store.js';
 
 export interface TrackerOptions {
   manager: ZoneManager;
   handles: Record<StoreKind, SourceHandle>;
-  origins: Origins;
+  fileAges: FileAges;
   location: string;
   stopping: AbortSignal;
   /** Whether the domains' dates are kept too. */
@@ -67,7 +67,7 @@ export class Tracker {
     this.written.readAt = -Infinity;
     await this.sync();
     await this.reloading.run().catch(() => undefined);
-    await this.turns.run(() => this.updateOrigins());
+    await this.turns.run(() => this.updateFileAges());
   }
 
   /** Takes the zones that have a problem off sale at once. A `sync` brings them back when it has passed. */
@@ -78,8 +78,8 @@ export class Tracker {
     });
   }
 
-  private async updateOrigins(): Promise<void> {
-    if (this.follower) await this.options.origins.update(this.follower.zones, this.written.zones);
+  private async updateFileAges(): Promise<void> {
+    if (this.follower) await this.options.fileAges.update(this.follower.zones.keys(), this.written.zones);
   }
 
   private async catchUp(): Promise<void> {
@@ -166,7 +166,7 @@ export class Tracker {
     await Promise.all([
       handles.names.offer(partsOf('names'), {}),
       handles.reserved.offer(partsOf('reserved'), {}),
-      this.updateOrigins(),
+      this.updateFileAges(),
     ]);
     this.withhold();
     return true;
@@ -183,7 +183,7 @@ export class Tracker {
     this.written = { readAt: now, zones: await this.store.written() };
   }
 
-  /** A zone that is loading again gets no younger. */
+  /** A zone that is loading again keeps its old time. */
   private freshness(follower: Follower, zone: string, asOf: number): Partial<Freshness> {
     const { writtenAt = follower.updatedAt, counts = {} } = this.written.zones.get(zone) ?? {};
     const kinds = Object.keys(counts).join();

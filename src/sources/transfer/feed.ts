@@ -5,11 +5,11 @@ import { backOffMs } from '../../core/job.js';
 import { parentOf } from '../../core/names/name.js';
 import { retire } from '../../core/table/reclaim.js';
 import { Type, type Soa } from '../../protocol/dns/message.js';
-import { DEFAULT_MAX_AGE_MS, type Load } from '../feed.js';
+import type { Freshness } from '../../zones/source.js';
+import { DEFAULT_MAX_AGE_MS, type Load, maxLossFor } from '../feed.js';
 import { RemoteFeed, type RemoteOptions } from '../remote-feed.js';
 import { runThread } from '../../core/threads.js';
 import { isLowerSerial, review } from '../../zones/review.js';
-import type { Freshness } from '../../zones/source-state.js';
 import type { AxfrTask, WholeZone } from './axfr.js';
 import { firstSoa, type Primary } from './exchange.js';
 import { Held, heldBy } from './holdings.js';
@@ -32,8 +32,8 @@ const MIN_INTERVAL_MS = 200;
 
 /** A secondary of one zone, which keeps only its names. */
 export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
-  protected readonly snapshot = this.createJob(
-    () => this.refresh(),
+  protected readonly syncing = this.repeat(
+    (load) => this.refresh(load),
     (failures) => this.restMs(failures),
   );
   private readonly primaries = new Primaries(this.options);
@@ -50,8 +50,8 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
     onNotify: (from) => this.notified(from),
   };
 
-  protected openHandles(round: number): void {
-    this.names = this.openHandle('names', round, Math.max(DEFAULT_MAX_AGE_MS, 4 * this.options.pollMs));
+  protected override openSources(round: number): void {
+    this.names = this.openKind('names', round, Math.max(DEFAULT_MAX_AGE_MS, 4 * this.options.pollMs));
   }
 
   override async load(load: Load): Promise<void> {
@@ -79,7 +79,7 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
 
   private notified(from: Primary[]): void {
     this.notifiers = [...new Set([...this.notifiers, ...from])];
-    this.snapshot.wake();
+    this.syncing.wake();
   }
 
   private restMs(failures: number): number {
@@ -91,9 +91,8 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
     );
   }
 
-  private async refresh(): Promise<void> {
+  private async refresh(load?: Load): Promise<void> {
     const asOf = Date.now();
-    const load = this.takeLoad();
     const offers = await this.primaries.survey(
       this.context.stopping,
       this.notifiers.splice(0),
@@ -114,7 +113,7 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
       const zone = await this.fromAny(newest, (offer) =>
         runThread<AxfrTask, WholeZone>(WORKER, { ...offer, zones: this.options.zones }, this.context),
       );
-      await this.takeWhole(zone, asOf, load?.force ? undefined : this.context.maxLoss(), doubt);
+      await this.takeWhole(zone, asOf, maxLossFor(load, this.context), doubt);
     }
     const problem = this.refusalOf(this.names) ?? doubt;
     if (problem) throw new DataError(problem);
@@ -142,7 +141,8 @@ export class TransferFeed extends RemoteFeed<TransferFeedOptions> {
     try {
       const difference = await transferChanges(offer, this.options.zones, current.soa.serial, stopping);
       changes = this.enter(difference, current.ledger);
-      this.soa = current.soa = difference.soa;
+      current.soa = difference.soa;
+      this.soa = difference.soa;
     } catch (error) {
       log.debug({ feed: this.name, reason: messageOf(error) }, 'no IXFR, so the whole zone is transferred');
       return false;

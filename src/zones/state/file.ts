@@ -8,7 +8,7 @@ import { crc32 } from 'node:zlib';
 import { Snapshot, type SnapshotImage } from '../../core/snapshots/snapshot.js';
 import { DataError } from '../../core/errors.js';
 import { createShardBuffer } from '../../core/table/shard.js';
-import type { Part, Source } from '../source-state.js';
+import type { Part, Source } from '../source.js';
 
 const MAGIC = 'dchkd state\n';
 /** Raise it when the description or the layout of a shard changes, and go on reading the earlier ones. */
@@ -20,7 +20,7 @@ const ABANDONED_MS = 3_600_000;
 export interface SavedSource<P = Part> {
   source: Source;
   accepted?: P;
-  pending: P[];
+  pending: readonly P[];
 }
 
 export interface SavedZone {
@@ -135,7 +135,8 @@ export class StateReader {
 
   /** `make` is called only for a length that the file has. */
   private async read<T extends Uint8Array>(length: number, make: (length: number) => T): Promise<T> {
-    if (!(length >= 0 && (this.left -= length) >= 0)) throw new DataError('it is cut off or damaged');
+    this.left -= length;
+    if (!(length >= 0 && this.left >= 0)) throw new DataError('it is cut off or damaged');
     const piece = make(length);
     for (let at = 0; at < length;) {
       const { bytesRead } = await this.file.read(piece, at, length - at);

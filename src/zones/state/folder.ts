@@ -20,7 +20,7 @@ function fileOf(zone: string): string {
   return `zone-${zone.length > 200 ? createHash('sha256').update(zone).digest('hex') : zone}.state`;
 }
 
-/** The source states of each zone on disk. A zone is saved when it has changed, and a save that fails is tried again. */
+/** What each zone has of its sources, on disk. A zone is saved when it has changed, and a save that fails is tried again. */
 export class StateFolder {
   readonly saving: Job;
   /** The files of version 2 that were read. They go once all zones are saved. */
@@ -41,7 +41,6 @@ export class StateFolder {
     });
   }
 
-  /** Every source state counts as gone until its source is opened. So a start is a reload over these. */
   async restore(): Promise<void> {
     const files = await readdir(this.folder).catch((error) => {
       if (!['ENOENT', 'ENOTDIR'].includes(codeOf(error)))
@@ -79,15 +78,12 @@ export class StateFolder {
     });
     for (const { zone, states } of zones) {
       for (const { source, accepted, pending } of states) {
-        const state = manager.stateOf(manager.enter(source).source, zone);
+        const state = manager.stateOf(manager.addSource(source), zone);
         if (state.parts.length > 0) continue;
         // What a feed has sold since the save is not known.
         const expiresAt = accepted?.expiresAt === undefined ? undefined : 0;
-        if (accepted) state.setAccepted({ ...accepted, expiresAt, isEstimate: true });
-        Object.assign(state, { pending, isGone: true });
-        manager.touch(state);
-        manager.hasState = true;
-        manager.savedRounds = Math.max(manager.savedRounds, source.since);
+        state.restore(accepted && { ...accepted, expiresAt, isEstimate: true }, pending);
+        manager.rounds.saved = Math.max(manager.rounds.saved ?? 0, source.since);
       }
       manager.zoneOf(zone).unsaved ??= unsaved;
     }
@@ -116,7 +112,7 @@ export class StateFolder {
 
   private async saveZone(zone: Zone): Promise<void> {
     const path = join(this.folder, fileOf(zone.name));
-    const states = [...zone.states.values()]
+    const states = zone.sources
       .filter(({ source, parts }) => !source.isTransient && parts.length > 0)
       .map(({ source, accepted, pending }) => ({
         source: { ...source, maxAgeMs: undefined },

@@ -7,7 +7,7 @@ import { Snapshots } from '../../core/snapshots/snapshots.js';
 import { runSteps } from '../../core/steps.js';
 import { unpack } from '../../core/table/packing.js';
 import { viewShard } from '../../core/table/shard.js';
-import type { Freshness, Source } from '../source-state.js';
+import type { Freshness, Source } from '../source.js';
 import { readState, type SavedZone } from './file.js';
 
 interface Header {
@@ -58,8 +58,11 @@ function sourceOf(feed: string, name: string, reserved: boolean): Source {
 export async function readVersion2(path: string, feed: string): Promise<SavedZone[]> {
   const { header, tables } = await readState(path, 2, async (reader) => {
     const found = { header: await reader.json<Header>(), tables: [] as SharedArrayBuffer[][] };
-    for (const [position, { lengths }] of found.header.tables.entries())
-      for (const length of lengths) (found.tables[position] ??= []).push(await reader.shared(length));
+    for (const { lengths } of found.header.tables) {
+      const buffers: SharedArrayBuffer[] = [];
+      for (const length of lengths) buffers.push(await reader.shared(length));
+      found.tables.push(buffers);
+    }
     return found;
   });
   const zones = new Map(header.zones);

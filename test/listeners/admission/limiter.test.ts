@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { ratePolicyOf } from '../../../src/server/config/derived.js';
 import { parseConfig } from '../../../src/server/config/schema.js';
 import { parseAddress } from '../../../src/core/net/address.js';
 import { createCounters } from '../../../src/core/counters.js';
 import { Admission } from '../../../src/listeners/admission/admission.js';
 import { createLimiterImage, Limiter } from '../../../src/listeners/admission/limiter.js';
+import { ratePolicyOf } from '../../../src/server/settings.js';
 
 function limiter(rateLimit = {}, image = createLimiterImage()) {
   const made = new Limiter(

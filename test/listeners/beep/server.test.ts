@@ -101,7 +101,7 @@ test('a peer that never reads holds bounded memory', async () => {
   peer.socket.pause().write('SEQ 1 0 2147483647\r\n');
   const before = await server.metric('beep_requests_total{result="ok"}');
   for (let msgno = 0; msgno < 15; msgno++) peer.send('MSG', 1, msgno, iris(WIDE));
-  const { link } = [...server.server.listeners.listeners.beep.sessions.values()].at(-1);
+  const { link } = [...server.server.ports.listeners.beep.sessions.values()].at(-1);
   await expect
     .poll(() => link.socket.writableNeedDrain && link.channels.get(1).outbox.queued > 2 ** 20)
     .toBe(true);

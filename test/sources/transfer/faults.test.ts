@@ -27,7 +27,7 @@ async function follow(rest = {}, first = whole(1)) {
     ...rest,
   });
   // As a NOTIFY or the timer has it look. A reload would take the whole zone.
-  const look = () => server.server.loader.feeds.remote[0].snapshot.run();
+  const look = () => server.server.loader.feeds.remote[0].syncing.run();
   return { ...server, ...primary, look, change: (next) => Object.assign(script, next) };
 }
 

@@ -1,10 +1,21 @@
+import { lookup } from 'node:dns/promises';
 import { createCounters, type Counters } from '../core/counters.js';
 import type { DatasetPatch } from '../core/dataset.js';
+import { codeOf, DchkdError, ListenError, messageOf } from '../core/errors.js';
+import { formatHostPort } from '../core/net/host-port.js';
 import { Admission } from '../listeners/admission/admission.js';
 import type { Listener, ListenerContext } from '../listeners/listener.js';
-import { bindListener } from './listen.js';
+import { LISTENERS } from './build.js';
 import type { ListenerName } from './running.js';
-import { LISTENERS, type CurrentSettings } from './wiring.js';
+import type { Settings } from './settings.js';
+
+const REASONS: Record<string, string> = {
+  EADDRINUSE: 'the port is already in use',
+  EACCES: 'a port below 1024 needs privilege (root or CAP_NET_BIND_SERVICE)',
+  EADDRNOTAVAIL: 'this machine has no such address',
+  EAFNOSUPPORT: 'this machine has no IPv6',
+  ENOTFOUND: 'there is no such host',
+};
 
 /** What all listeners share. */
 export type SharedContext = Pick<
@@ -13,14 +24,14 @@ export type SharedContext = Pick<
 >;
 
 /** A server's open ports. */
-export class Listeners {
+export class Ports {
   readonly addresses: Partial<Record<ListenerName, string>> = {};
   readonly listeners: Partial<Record<ListenerName, Listener>> = {};
   /** The blocks in which each listener's threads count. One that is off has none. */
   readonly counters = new Map(Object.keys(LISTENERS).map((name) => [name, [] as Counters[]]));
   private readonly admissions: Admission[] = [];
 
-  constructor(private readonly current: CurrentSettings) {}
+  constructor(private readonly current: () => Settings) {}
 
   async open(shared: SharedContext, admin: () => Listener): Promise<void> {
     for (const [name, open] of Object.entries(LISTENERS))
@@ -63,5 +74,23 @@ export class Listeners {
       return config.proxyProtocol.some((port) => port === name) && http.proxies.get(address) > 0;
     };
     return { ...shared, isProxy, admission, counters, createCounters: addBlock };
+  }
+}
+
+/** Calls `bind` with an IP address, and returns `HOST:PORT` with the port that it got. */
+export async function bindListener(
+  name: ListenerName,
+  { host, port }: { host: string; port: number },
+  bind: (ip: string, port: number) => Promise<number>,
+): Promise<string> {
+  try {
+    const { address } = await lookup(host);
+    return formatHostPort({ host: address, port: await bind(address, port) });
+  } catch (error) {
+    if (error instanceof DchkdError) throw error;
+    const reason = REASONS[codeOf(error)] ?? messageOf(error);
+    throw new ListenError(
+      `cannot listen on ${formatHostPort({ host, port })}: ${reason}; choose another address with --${name}`,
+    );
   }
 }

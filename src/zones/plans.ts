@@ -1,34 +1,42 @@
-import { cutOf, ROOT, type Snapshot } from '../core/snapshots/snapshot.js';
+// What lookups need to know of a zone, or of a list that zones share: its tables, in the order in which they are asked.
+
 import { policyOf, type Rules, type ZonePolicy } from '../core/policy.js';
 import { readSchedule, standardEntryOf, type Stretch } from '../core/rules/schedule.js';
-import { VariantCounter } from '../core/rules/variants.js';
-import type { Layers } from '../core/served-zone.js';
-import { unshare } from '../core/shared.js';
+import { Evidence, type Layers, type ZonePlan } from '../core/served-zone.js';
 import type { ListPlan } from '../core/shared-lists.js';
-import { runSteps } from '../core/steps.js';
+import { cutOf, ROOT, type Snapshot } from '../core/snapshots/snapshot.js';
 import type { SourceState } from './source-state.js';
+import type { Part } from './source.js';
+import { countVariants, type Counting } from './variants.js';
+import type { Zone } from './zone.js';
 
-/** The variants of a snapshot's names under one set of tables, and the end of counting them. */
-export interface Counting {
-  counter: VariantCounter;
-  done: Promise<void>;
+/** Hears of each snapshot whose variants are still being counted. */
+type OnUncounted = (counting: Counting, isAccepted: boolean) => void;
+
+/** `states` are those that bear on the zone. */
+export function zonePlanOf(
+  zone: Zone,
+  states: readonly SourceState[],
+  rules: Rules,
+  onUncounted: OnUncounted,
+): Omit<ZonePlan, 'onSaleUntil'> {
+  const { name, upstream, sources, opening } = zone;
+  const policy = policyOf(rules, name);
+  return {
+    name,
+    delegations: sources.some(({ parts }) => parts[0]?.delegations),
+    evidence: evidenceOf(opening),
+    upstream,
+    isClosed: opening.some(({ isClosed }) => isClosed),
+    policy,
+    standard: standardOf(name, states, rules),
+    layers: layersOf(name, states, policy, onUncounted),
+  };
 }
 
-/** By the ids of the tables. Zones with the same tables share the count of a list that they share. */
-const countings = new WeakMap<Snapshot, Map<string, Counting>>();
-
-export function countVariants(snapshot: Snapshot, { tables = [] }: ZonePolicy): Counting {
-  const known = countings.get(snapshot) ?? new Map<string, Counting>();
-  const id = tables.map((table) => table.id).join();
-  if (!known.has(id)) {
-    const counter = new VariantCounter(snapshot, { tables: tables.map(unshare), blockVariants: true });
-    countings.set(snapshot, known.set(id, { counter, done: runSteps(counter.fill()) }));
-  }
-  return known.get(id) as Counting;
-}
-
-export function countersOf(snapshot: Snapshot): VariantCounter[] {
-  return [...(countings.get(snapshot)?.values() ?? [])].map(({ counter }) => counter);
+function evidenceOf(parts: readonly Part[]): Evidence {
+  if (parts.length === 0) return Evidence.None;
+  return parts.every(({ isEstimate }) => isEstimate) ? Evidence.Estimate : Evidence.Whole;
 }
 
 /** Only for prices. A file goes before a feed, an accepted snapshot before a pending one, and a source that has gone last. */
@@ -38,7 +46,7 @@ function precedenceOf({ source, accepted, isGone }: SourceState, snapshot: Snaps
 }
 
 /** A zone's own policy goes first, then its row of `zone-prices`, and then the policy for all zones. */
-export function standardOf(zone: string, states: readonly SourceState[], rules: Rules): Stretch[] {
+function standardOf(zone: string, states: readonly SourceState[], rules: Rules): Stretch[] {
   const { prices } = policyOf(rules, zone);
   const ofPolicy = prices ? [{ premium: prices, until: Infinity }] : [];
   if (prices && Object.hasOwn(rules.policies, zone)) return ofPolicy;
@@ -60,12 +68,12 @@ export function isAmbiguous(
   return namedFor !== undefined && isServed(namedFor) && snapshots.some((one) => one.hasNamesUnder(ROOT));
 }
 
-/** The tables in which a zone's names are looked up. `onUncounted` hears of each snapshot whose variants are yet to come. */
-export function layersOf(
+/** The tables in which a zone's names are looked up. */
+function layersOf(
   zone: string,
   states: readonly SourceState[],
   policy: ZonePolicy,
-  onUncounted: (counting: Counting, isAccepted: boolean) => void,
+  onUncounted: OnUncounted,
 ): Layers {
   const layers: Layers = { statuses: [], reserved: [], variants: [], prices: [] };
   for (const state of states.filter(({ source }) => !source.isStandard)) {
@@ -87,7 +95,7 @@ export function layersOf(
   return layers;
 }
 
-/** For a source state of the root. */
+/** For a source of the root. */
 export function listPlanOf(state: SourceState, isServed: (zone: string) => boolean): ListPlan {
   return {
     isPriced: state.source.kind === 'prices',
