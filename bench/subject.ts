@@ -12,7 +12,7 @@ export interface Target {
   port: number;
 }
 
-/** Many short runs, so that a subject and its peer meet the machine in the same mood. */
+/** Many short runs, so that a subject and its peer run under the same load on the machine. */
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 31);
 export const RUN_MS = 1000 * Number(process.env.BENCH_SECONDS ?? 0.5);
 export const OUTSTANDING = 256;

@@ -1,4 +1,5 @@
 // Loads run on other threads: the main thread stays responsive, and a load's garbage goes with its thread.
+// A pool such as piscina would replace only the queue, and slow the start of the server and of each thread.
 
 import { on } from 'node:events';
 import { availableParallelism, getPriority, setPriority } from 'node:os';

@@ -1,4 +1,5 @@
 // What an entry point in `dist` needs, so that a package holds no more than that.
+// A bundler cannot tell: it sees neither the packages that `createRequire` loads, nor what the types import.
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
