@@ -41,11 +41,17 @@ export type OpenMode = 'read' | 'write' | 'create';
 export const LOCKED = 'another writer holds the lock; nothing was changed, so try again';
 export const DISK_FULL = 'the disk is full; nothing was changed';
 
+/** `(?, ?), (?, ?)`: the parameters for some rows of one length. */
+export function placeholders(rows: readonly Value[][]): string {
+  const row = `(?${', ?'.repeat(rows[0].length - 1)})`;
+  return row + `, ${row}`.repeat(rows.length - 1);
+}
+
 /** `(?, ?, ...)` with its values, padded to a power of two so that few distinct statements are prepared. */
 export function inList(values: readonly string[]): [sql: string, parameters: string[]] {
   const parameters = [...values];
   while (parameters.length & (parameters.length - 1)) parameters.push(values[0]);
-  return [`(?${', ?'.repeat(parameters.length - 1)})`, parameters];
+  return [placeholders([parameters]), parameters];
 }
 
 /** Adds rows. Where the key in the first column is there already, `update` says what to do. */
@@ -58,11 +64,9 @@ export async function upsert(
   // Chunks of powers of two, so that few distinct statements are prepared.
   for (let start = 0, size = 1024; start < rows.length; start += size) {
     while (size > rows.length - start) size >>= 1;
-    const row = `(?${', ?'.repeat(rows[0].length - 1)})`;
-    await sql.run(
-      `INSERT INTO ${table} VALUES ${row}${`, ${row}`.repeat(size - 1)} ON CONFLICT (id) DO UPDATE SET ${update}`,
-      rows.slice(start, start + size).flat(),
-    );
+    const chunk = rows.slice(start, start + size);
+    const insert = `INSERT INTO ${table} VALUES ${placeholders(chunk)}`;
+    await sql.run(`${insert} ON CONFLICT (id) DO UPDATE SET ${update}`, chunk.flat());
   }
 }
 

@@ -6,7 +6,7 @@ import type { MysqlSettings } from './url.js';
 const CONNECT_MS = 5000;
 const KEEPALIVE_MS = 10_000;
 /** Our own statements take no time, but the operator's may have a large table to sort before the first row. */
-const QUIET_MS = { own: 10_000, foreign: 600_000 };
+const QUIET_MS = { own: 10_000, operator: 600_000 };
 
 /** One logged-in connection to MariaDB or MySQL. Every call settles, also when it is lost. Its errors are mysql2's own. */
 export class MysqlLink {
@@ -19,7 +19,7 @@ export class MysqlLink {
     this.socket = socketPath
       ? connectSocket(socketPath)
       : connectSocket({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEPALIVE_MS });
-    const options = {
+    this.connection = mysql.createConnection({
       host,
       user,
       password,
@@ -28,9 +28,6 @@ export class MysqlLink {
       connectTimeout: 0,
       charset: 'utf8mb4',
       jsonStrings: true,
-    };
-    this.connection = mysql.createConnection({
-      ...options,
       stream: this.socket,
       rowsAsArray: true,
       flags: ['-LOCAL_FILES'],
@@ -72,7 +69,7 @@ export class MysqlLink {
 
   /** Runs a prepared statement, and hands over each row as it comes. */
   stream(sql: string, values: string[], onRow: (row: unknown[]) => void): Promise<void> {
-    return this.call<void>(QUIET_MS.foreign, (done) =>
+    return this.call<void>(QUIET_MS.operator, (done) =>
       this.connection
         .execute(sql, values)
         .on('result', (row) => {

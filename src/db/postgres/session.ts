@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { messageOf, StoreError } from '../../core/errors.js';
 import { TIMES } from '../../core/times.js';
-import type { Session, Sql, Value } from '../database.js';
+import { placeholders, type Session, type Sql, type Value } from '../database.js';
 import type { Connection, Server } from './connection.js';
 import { explained } from './errors.js';
 import { CHANNEL } from './listener.js';
@@ -56,8 +56,7 @@ export class PostgresSession implements Session {
     if (rows.length === 0) return;
     if (rows.length > MAX_INSERT_ROWS)
       return explained(this.label, this.connection.copy(table, rows.map(copyLine).join('')));
-    const tuples = rows.map((row) => `(?${', ?'.repeat(row.length - 1)})`);
-    await this.run(`INSERT INTO ${table} VALUES ${tuples.join(', ')}`, rows.flat());
+    await this.run(`INSERT INTO ${table} VALUES ${placeholders(rows)}`, rows.flat());
   }
 
   async hasTable(name: string): Promise<boolean> {
@@ -105,7 +104,7 @@ export class PostgresSession implements Session {
     const { connection, label } = this;
     if (connection.failure) throw new Error(`${connection.failure.message}; nothing was changed`);
     const [{ command }] = await connection.batch('COMMIT').catch((error: unknown) => {
-      // Only a plain error is the server's word that it has rolled back.
+      // Only an error of the severity ERROR shows that the server has rolled back.
       if (error instanceof pg.DatabaseError && error.severity === 'ERROR') throw error;
       throw new StoreError(
         `${label}: the connection failed during COMMIT (${messageOf(error)}), so it is not known whether the change was made`,

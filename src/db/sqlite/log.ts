@@ -19,7 +19,7 @@ const RETRY_MS = 10;
 /** How long closing waits for readers at least. A writer waits as long as it has written, up to the lock's limit. */
 const PATIENCE_MS = 500;
 
-/** Moves commits from the write-ahead log into the file, so that a copy has them and no other file inherits them. */
+/** Moves commits from the write-ahead log into the file, so that a copy of the file has them, and a file that replaces it does not get them. */
 export class WriteAheadLog {
   private beganAt = 0;
   private syncedAt = 0;
@@ -46,7 +46,8 @@ export class WriteAheadLog {
 
   onBegin(): void {
     clearTimeout(this.idleTimer);
-    this.beganAt = this.syncedAt = performance.now();
+    this.beganAt = performance.now();
+    this.syncedAt = this.beganAt;
   }
 
   /** Syncs a long transaction as it goes, so that its commit has little left to sync while others wait. */
@@ -104,7 +105,8 @@ export class WriteAheadLog {
       if (this.size() === 0 || this.isReplaced()) return true;
       accessSync(this.path, constants.W_OK);
       connection = this.connect(this.path, false);
-      for (let deadline; !this.isReplaced(); await sleep(RETRY_MS)) {
+      let deadline: number | undefined;
+      while (!this.isReplaced()) {
         // A writer that is at work empties the log when it is done.
         if (!tryLock(connection)) return false;
         connection.exec('ROLLBACK');
@@ -116,7 +118,9 @@ export class WriteAheadLog {
         const isSmall = (checkpoint(connection, 'NOOP') ?? Infinity) <= MAX_INLINE_PAGES;
         if (isSmall && checkpoint(connection, 'PASSIVE') === 0 && checkpoint(connection, 'TRUNCATE') === 0)
           break;
-        if (performance.now() >= (deadline ??= performance.now() + patienceMs)) return false;
+        deadline ??= performance.now() + patienceMs;
+        if (performance.now() >= deadline) return false;
+        await sleep(RETRY_MS);
       }
     } catch {
       // Without the permission or the space, the commits stay in the log, where every reader finds them.

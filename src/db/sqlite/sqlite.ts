@@ -4,6 +4,7 @@ import { NoRegistryError, StoreError } from '../../core/errors.js';
 import {
   inChunks,
   LOCKED,
+  placeholders,
   type Database,
   type OpenMode,
   type Session,
@@ -16,7 +17,7 @@ import { WriteAheadLog } from './log.js';
 import { isMountPoint } from './mounts.js';
 import { WriterQueue } from './queue.js';
 
-/** A first read opens the log. */
+/** This only reads, which makes SQLite open the write-ahead log. */
 const READER_SETTINGS = ['schema_version'];
 /** The cache, in KiB, is also what a sort may use. */
 const WRITER_SETTINGS = [
@@ -101,12 +102,8 @@ class Sqlite implements Database {
 
   insert(table: string, rows: readonly Value[][]): Promise<void> {
     return this.attempt(() => {
-      for (const chunk of inChunks(rows, ROWS_PER_INSERT)) {
-        const row = `(?${', ?'.repeat(chunk[0].length - 1)})`;
-        this.prepare(`INSERT INTO ${table} VALUES ${row}${`, ${row}`.repeat(chunk.length - 1)}`).run(
-          ...chunk,
-        );
-      }
+      for (const chunk of inChunks(rows, ROWS_PER_INSERT))
+        this.prepare(`INSERT INTO ${table} VALUES ${placeholders(chunk)}`).run(...chunk);
     });
   }
 
