@@ -2,11 +2,13 @@ import type { Socket } from 'node:net';
 import pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
 import type { Value } from '../database.js';
+import { CLOSED } from './errors.js';
 import type { Host } from './url.js';
 
-/** A running server. One host may lead to several, in turn or at once. */
+/** A running server. One host may lead to several: after a restart or a failover, or through a balancer. */
 export interface Server {
   host: Host;
+  /** The time at which it started. */
   id: string;
   standby: boolean;
   readOnly: boolean;
@@ -30,7 +32,7 @@ export class Connection {
   describedAt = 0;
   /** The server's process for this connection; undefined behind a pooler, which may change it. */
   backend: number | undefined;
-  /** Why it is of no more use. */
+  /** Why it was closed. */
   failure: Error | undefined;
   private ended = false;
   private running = 0;
@@ -64,11 +66,11 @@ export class Connection {
 
   async rows<Row extends unknown[]>(text: string, values: readonly Value[] = []): Promise<Row[]> {
     const query = { text, values: [...values], rowMode: 'array' as const };
-    return (await this.awaited(() => this.client.query<Row>(query))).rows;
+    return (await this.send(() => this.client.query<Row>(query))).rows;
   }
 
-  /** Runs what is not our own: one statement at most, with every value of the result as text. */
-  foreign(text: string, values: readonly Value[] = []): Promise<pg.QueryArrayResult<(string | null)[]>> {
+  /** Runs an operator's SQL: one statement at most, with every value of the result as text. */
+  queryAsText(text: string, values: readonly Value[] = []): Promise<pg.QueryArrayResult<(string | null)[]>> {
     const query = {
       text,
       values: [...values],
@@ -76,17 +78,17 @@ export class Connection {
       queryMode: 'extended',
       types: AS_TEXT,
     };
-    return this.awaited(() => this.client.query<(string | null)[]>(query));
+    return this.send(() => this.client.query<(string | null)[]>(query));
   }
 
   /** Runs statements in one round trip, and gives the result of each. */
   async batch(...statements: string[]): Promise<pg.QueryArrayResult<unknown[]>[]> {
     const query = { text: statements.join('; '), rowMode: 'array' as const };
-    return [await this.awaited(() => this.client.query<unknown[]>(query))].flat();
+    return [await this.send(() => this.client.query<unknown[]>(query))].flat();
   }
 
   copy(table: string, lines: string): Promise<void> {
-    return this.awaited(
+    return this.send(
       () =>
         new Promise((resolve, reject) => {
           // Not a pipeline, which would destroy a failed stream, and that writes to the connection again.
@@ -118,8 +120,9 @@ export class Connection {
   end(): void {
     if (this.failure) return;
     this.ended = true;
-    void this.client.end();
-    this.destroy(new Error('the connection is closed'));
+    // pg would never settle a login that is ended halfway.
+    if (this.describedAt > 0) void this.client.end();
+    this.destroy(new Error(CLOSED));
   }
 
   destroy(reason: Error): void {
@@ -127,12 +130,12 @@ export class Connection {
     this.socket.destroy();
   }
 
-  private async awaited<T>(send: () => Promise<T>): Promise<T> {
+  private async send<T>(request: () => Promise<T>): Promise<T> {
     if (this.failure) throw this.failure;
     this.running++;
     this.started++;
     try {
-      return await send();
+      return await request();
     } catch (error) {
       // The server closes the connection after a fatal error, but that may not have arrived yet.
       if (error instanceof pg.DatabaseError && /^(FATAL|PANIC)$/.test(error.severity ?? ''))

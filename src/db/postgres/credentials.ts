@@ -41,7 +41,7 @@ export function tlsOptions({ sslmode, minTlsVersion, parameters }: Settings, hos
   };
 }
 
-/** For a server that asks for one. */
+/** For a server that asks for one. pg's own reading of .pgpass is deprecated, and knows no `passfile` or `hostaddr`. */
 export function passwordFor({ parameters }: Settings, host: Host, database: string, user: string): string {
   if (parameters.password) return parameters.password;
   const path = parameters.passfile ?? inHome('.pgpass');

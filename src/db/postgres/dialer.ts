@@ -14,10 +14,10 @@ const NO_BINDING = 'channel binding is required, but the server does not use it'
 const types = new pg.TypeOverrides();
 types.setTypeParser(pg.types.builtins.INT8, Number);
 
-/** Logs in to hosts, and keeps every socket so that all can be broken at once. */
+/** Logs in to hosts, and keeps every connection so that all can be closed at once. */
 export class Dialer {
-  private readonly open = new Map<Socket, Connection>();
-  private closed = false;
+  isClosed = false;
+  private readonly open = new Set<Connection>();
 
   constructor(readonly settings: Settings) {}
 
@@ -44,17 +44,17 @@ export class Dialer {
   }
 
   close(): void {
-    this.closed = true;
-    for (const connection of this.open.values()) connection.destroy(new Error(CLOSED));
+    this.isClosed = true;
+    for (const connection of this.open) connection.end();
   }
 
   private async logIn(host: Host, tls: boolean, deadline: AbortSignal | undefined): Promise<Connection> {
-    if (this.closed) throw new Error(CLOSED);
+    if (this.isClosed) throw new Error(CLOSED);
     const socket = new Socket();
     const client = this.clientFor(host, tls, socket);
     const connection = new Connection(client, socket, host);
-    this.open.set(socket, connection);
-    connection.onClose(() => this.open.delete(socket));
+    this.open.add(connection);
+    connection.onClose(() => this.open.delete(connection));
     const expire = (): void => connection.destroy(new Error('no connection within connect_timeout'));
     deadline?.addEventListener('abort', expire);
     try {

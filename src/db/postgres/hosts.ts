@@ -4,6 +4,7 @@ import type { Connection, Server } from './connection.js';
 import type { Dialer } from './dialer.js';
 import { reasonOf } from './errors.js';
 import type { Host, Target } from './url.js';
+import { watch } from './watchdog.js';
 
 /** Why a server is not what each value of `target_session_attrs` asks for. */
 const OBJECTIONS: Record<Target, (server: Server) => string | false> = {
@@ -43,19 +44,23 @@ export class Hosts {
     return this.target !== 'prefer-standby' || server.standby;
   }
 
-  /** Connects to the first host that fits. The one in use goes before the others. */
-  connect(inUse?: Host): Promise<Connection> {
+  /** Connects to the first host that fits, with a watchdog. The host in use goes before the others. */
+  async connect(inUse?: Host): Promise<Connection> {
     const others = this.all.filter((host) => host !== inUse);
-    return this.search(inUse ? [inUse, ...others] : others, inUse);
+    const connection = await this.search(inUse ? [inUse, ...others] : others, inUse);
+    watch(connection, this.dialer);
+    return connection;
   }
 
-  /** Connects to another host that fits, and that passes a test. */
-  async connectElsewhere(
+  /** A server on another host that fits, and that passes a test. */
+  async findOther(
     inUse: Host,
     passes: (connection: Connection) => Promise<boolean>,
-  ): Promise<Connection | undefined> {
+  ): Promise<Server | undefined> {
     const others = this.all.filter((host) => host !== inUse);
-    return this.search(others, undefined, passes).catch(() => undefined);
+    const connection = await this.search(others, undefined, passes).catch(() => undefined);
+    connection?.end();
+    return connection?.server;
   }
 
   private async search(

@@ -25,13 +25,13 @@ type Progress = [
  * replayed, or of a message in which the primary named an end of its log that has been replayed since.
  */
 export class LagMeter {
-  /** By the standby's clock. */
+  /** The time up to which the standby has every commit, by its own clock. */
   private completeAt = 0;
   /** Of the last commit replayed, by the primary's clock. */
   private committedAt: number | null = null;
   /** The furthest end that was named. A keepalive names only what has been sent. */
   private end = 0n;
-  /** A message that replay has not caught up with, kept so that a busy standby is not for ever behind the latest. */
+  /** The first message whose end is not replayed yet. A busy standby reaches it, though it may never reach the latest. */
   private awaited: { end: bigint; at: number } | undefined;
 
   constructor(readonly serverId: string) {}
@@ -40,7 +40,7 @@ export class LagMeter {
     if (!connection.server.standby) return 0;
     const [[now, committedAt, position, end, heardAt]] = await connection.rows<Progress>(PROGRESS);
     const replayed = BigInt(position ?? 0);
-    // A commit is no younger than its first sighting, however fast the primary's clock is.
+    // The primary's clock may be fast, so a commit counts as no later than when it was first seen here.
     if (committedAt !== this.committedAt) this.prove(Math.min(committedAt ?? 0, now));
     this.committedAt = committedAt;
     if (this.awaited && replayed >= this.awaited.end) {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { TIMES } from '../../core/times.js';
 import type { Connection, Server } from './connection.js';
 import type { Dialer } from './dialer.js';
@@ -5,43 +6,28 @@ import type { Dialer } from './dialer.js';
 export const CHANNEL = 'dchkd_changes';
 const LISTEN_MS = 10_000;
 
-/** Hears of commits on the server that is being read, whenever that is a primary. A standby cannot tell of them. */
-export class Listener {
-  private connection: Connection | undefined;
-  private timer: NodeJS.Timeout | undefined;
-  private closed = false;
-
-  constructor(
-    private readonly dialer: Dialer,
-    private readonly locate: () => Promise<Server>,
-    private readonly onCommit: () => void,
-  ) {
-    void this.check();
-  }
-
-  close(): void {
-    this.closed = true;
-    clearTimeout(this.timer);
-    this.connection?.end();
-  }
-
-  private async check(): Promise<void> {
-    // The polls report a database that cannot be reached, and do without notifications.
-    await this.follow().catch(() => this.connection?.end());
-    if (!this.closed) this.timer = setTimeout(() => void this.check(), TIMES.listenCheckMs).unref();
-  }
-
-  private async follow(): Promise<void> {
-    const server = await this.locate();
-    if (this.connection?.server.id === server.id && !this.connection.failure) return;
-    this.connection?.end();
-    if (server.standby || this.closed) return;
-    const connection = await this.dialer.dial(server.host);
-    this.connection = connection;
-    if (connection.server.standby || this.closed) return connection.end();
-    connection.onNotification(this.onCommit);
+/** Listens for commits on the server that `locate` gives, until the dialer is closed. A standby tells of none. */
+export async function listen(
+  dialer: Dialer,
+  locate: () => Promise<Server>,
+  onCommit: () => void,
+): Promise<void> {
+  let connection: Connection | undefined;
+  async function follow(): Promise<void> {
+    const server = await locate();
+    if (connection?.server.id === server.id && !connection.failure) return;
+    connection?.end();
+    if (server.standby) return;
+    connection = await dialer.dial(server.host);
+    if (connection.server.standby) return connection.end();
+    connection.onNotification(onCommit);
     await connection.within(LISTEN_MS, connection.batch(`LISTEN ${CHANNEL}`));
     // For what was committed while nobody listened.
-    this.onCommit();
+    onCommit();
+  }
+  while (!dialer.isClosed) {
+    // A failure is not reported here: the polls report it, and they work without notifications.
+    await follow().catch(() => connection?.end());
+    await sleep(TIMES.listenCheckMs, undefined, { ref: false });
   }
 }

@@ -1,129 +1,125 @@
-import { setTimeout } from 'node:timers/promises';
+import { EventEmitter } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
 import type { Connection, Server } from './connection.js';
-import type { Dialer } from './dialer.js';
-import { CLOSED } from './errors.js';
+import { CLOSED, explained } from './errors.js';
 import type { Hosts } from './hosts.js';
-import { watch } from './watchdog.js';
 
 const MAX_CONNECTIONS = 8;
 const IDLE_MS = 30_000;
-/** How long the pool stays as it is after a balancer has led it to another standby. */
+/** How long the pool does not grow after a balancer has led it to another standby. */
 const SETTLE_MS = 5000;
 /** How long `close` lets work go on, so that a commit under way gets its answer. */
 const GRACE_MS = 1000;
 
-interface Waiter {
-  resolve(connection: Connection): void;
-  reject(reason: unknown): void;
+/** The client that pg's pool is given, since pg's own has to know its host before it connects. */
+class PoolClient extends EventEmitter {
+  /** pg's pool uses a client again only if this is set. */
+  readonly _queryable = true;
+  connection!: Connection;
+
+  constructor(private readonly options: { open: () => Promise<Connection> }) {
+    super();
+  }
+
+  connect(done: (error?: unknown) => void): void {
+    this.options.open().then((connection) => {
+      this.connection = connection;
+      connection.onClose(() => this.emit('error', new Error(CLOSED)));
+      done();
+    }, done);
+  }
+
+  end(done: () => void): void {
+    this.connection.end();
+    done();
+  }
 }
 
-/** Connections that all lead to the same server. When they are gone, it chooses a server again. */
+/** pg's pool, with connections that all lead to one server. When they are gone, it chooses a server again. */
 export class Pool {
+  private readonly pool: pg.Pool;
   private server: Server | undefined;
-  /** The connections to `server`. One that is in use and no longer here is closed on its release. */
+  /** The connections to `server`. Any other is closed when the pool next hands it out. */
   private readonly members = new Set<Connection>();
-  private readonly idle: { connection: Connection; since: number }[] = [];
-  private readonly waiters: Waiter[] = [];
-  private readonly sweeper = setInterval(() => this.sweep(), IDLE_MS).unref();
-  private inUse = 0;
-  private growing = false;
-  private settledAt = 0;
-  private closing: Promise<void> | undefined;
+  /** Set for a moment when no host can be reached, so that all who wait fail at once. */
+  private outage: Error | undefined;
+  private closed = false;
 
   constructor(
-    private readonly dialer: Dialer,
+    private readonly label: string,
     private readonly hosts: Hosts,
-  ) {}
-
-  acquire(): Promise<Connection> {
-    return new Promise((resolve, reject) => {
-      if (this.closing) return reject(new Error(CLOSED));
-      this.waiters.push({ resolve, reject });
-      this.dispatch();
-    });
+  ) {
+    const options = { max: MAX_CONNECTIONS, idleTimeoutMillis: IDLE_MS, open: () => this.open() };
+    this.pool = new pg.Pool({ ...options, Client: PoolClient as unknown as typeof pg.Client });
+    // A connection that is in use fails its work, and one that is idle is dropped by the pool.
+    this.pool.on('connect', (client) => client.on('error', () => undefined));
+    this.pool.on('error', () => undefined);
   }
 
-  release(connection: Connection): void {
-    this.inUse--;
-    this.shelve(connection);
-  }
-
-  /** Takes in a connection. If it leads to another server, that becomes the pool's. */
-  adopt(connection: Connection): void {
-    if (this.closing) return connection.end();
-    if (connection.server.id !== this.server?.id) this.clear();
-    this.server = connection.server;
-    this.members.add(connection);
-    watch(connection, this.dialer);
-    connection.onClose(() => {
+  /** Lends a connection to `work`. A failure to connect is a StoreError, and the errors of `work` stay as they are. */
+  async use<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    const client = (await explained(this.label, this.pool.connect())) as pg.PoolClient & PoolClient;
+    const { connection } = client;
+    if (this.closed || connection.failure || !this.members.has(connection)) {
       this.members.delete(connection);
-      this.dispatch();
-    });
-    this.shelve(connection);
-  }
-
-  /** Gives up all connections, since what befell one has likely befallen the others. */
-  clear(): void {
-    this.members.clear();
-    for (const { connection } of this.idle.splice(0)) connection.end();
-  }
-
-  close(): Promise<void> {
-    this.closing ??= this.drain();
-    return this.closing;
-  }
-
-  private async drain(): Promise<void> {
-    clearInterval(this.sweeper);
-    this.clear();
-    for (const waiter of this.waiters.splice(0)) waiter.reject(new Error(CLOSED));
-    const deadline = performance.now() + GRACE_MS;
-    while (this.inUse > 0 && performance.now() < deadline) await setTimeout(10);
-    this.dialer.close();
-  }
-
-  private shelve(connection: Connection): void {
-    if (connection.failure) {
-      this.members.delete(connection);
-      if (connection.isLost && connection.server.id === this.server?.id) this.clear();
-    } else if (this.members.has(connection)) this.idle.push({ connection, since: performance.now() });
-    else connection.end();
-    this.dispatch();
-  }
-
-  private dispatch(): void {
-    while (this.waiters.length > 0 && this.idle.length > 0) {
-      const [{ connection }] = this.idle.splice(-1);
-      if (connection.failure) this.members.delete(connection);
-      else {
-        this.inUse++;
-        this.waiters.shift()?.resolve(connection);
-      }
+      client.release(true);
+      return this.use(work);
     }
-    const { size } = this.members;
-    const hasRoom = size === 0 || (size < MAX_CONNECTIONS && performance.now() >= this.settledAt);
-    if (this.waiters.length > 0 && hasRoom && !this.growing) void this.grow();
-  }
-
-  private async grow(): Promise<void> {
-    this.growing = true;
     try {
-      const connection = await this.hosts.connect(this.members.size > 0 ? this.server?.host : undefined);
-      const { id, standby } = connection.server;
-      if (this.members.size > 0 && standby && id !== this.server?.id) {
-        connection.end();
-        this.settledAt = performance.now() + SETTLE_MS;
-      } else this.adopt(connection);
-    } catch (error) {
-      // While other connections work, those further back may still get one.
-      for (const waiter of this.waiters.splice(0, this.members.size > 0 ? 1 : Infinity)) waiter.reject(error);
+      return await work(connection);
+    } finally {
+      // If one connection is lost, the others to its server likely are too.
+      if (connection.isLost && connection.server.id === this.server?.id) this.moveTo(undefined);
+      client.release(connection.failure);
     }
-    this.growing = false;
-    this.dispatch();
   }
 
-  private sweep(): void {
-    while (this.idle.length > 0 && performance.now() - this.idle[0].since > IDLE_MS)
-      this.idle.shift()?.connection.end();
+  /** Gives up all connections. The next one tries the host of `server` first. */
+  moveTo(server: Server | undefined): void {
+    this.members.clear();
+    this.server = server;
+  }
+
+  /** Starts no more work, and waits until the work under way is done or has had its time. */
+  async close(): Promise<void> {
+    this.closed = true;
+    const deadline = performance.now() + GRACE_MS;
+    while (this.pool.totalCount > this.pool.idleCount && performance.now() < deadline) await sleep(10);
+  }
+
+  private async open(): Promise<Connection> {
+    if (this.closed) throw new Error(CLOSED);
+    if (this.outage) throw this.outage;
+    try {
+      const connection = await this.hosts.connect(this.server?.host);
+      this.admit(connection);
+      return connection;
+    } catch (error) {
+      if (this.members.size === 0) this.outage = error as Error;
+      setImmediate(() => {
+        this.outage = undefined;
+      });
+      throw error;
+    }
+  }
+
+  /** Another primary than the pool's means a failover, and is followed. Another standby means a balancer, and is not. */
+  private admit(connection: Connection): void {
+    const { server } = connection;
+    const isOther = server.id !== this.server?.id;
+    if (isOther && server.standby && this.members.size > 0) {
+      this.pool.options.max = this.members.size;
+      void sleep(SETTLE_MS, undefined, { ref: false }).then(() => {
+        this.pool.options.max = MAX_CONNECTIONS;
+      });
+      return;
+    }
+    if (isOther) this.members.clear();
+    this.server = server;
+    this.members.add(connection);
+    connection.onClose(() => {
+      if (this.members.delete(connection) && this.members.size === 0) this.server = undefined;
+    });
   }
 }

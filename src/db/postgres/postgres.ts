@@ -6,7 +6,7 @@ import { Dialer } from './dialer.js';
 import { explained } from './errors.js';
 import { Hosts } from './hosts.js';
 import { LagMeter } from './lag.js';
-import { Listener } from './listener.js';
+import { listen } from './listener.js';
 import { Pool } from './pool.js';
 import { PostgresSession } from './session.js';
 import { parseUrl } from './url.js';
@@ -23,11 +23,9 @@ export class Postgres implements Database {
   private readonly dialer: Dialer;
   private readonly hosts: Hosts;
   private readonly pool: Pool;
-  private readonly listeners: Listener[] = [];
-  /** Of the server that `lagMs` last spoke for. */
+  /** For the server whose lag was measured last. */
   private meter: LagMeter | undefined;
   private nextSearchAt = 0;
-  private closed = false;
 
   constructor(
     location: string,
@@ -36,7 +34,7 @@ export class Postgres implements Database {
     this.dialer = new Dialer(parseUrl(location));
     this.label = this.dialer.settings.label;
     this.hosts = new Hosts(this.dialer, mode);
-    this.pool = new Pool(this.dialer, this.hosts);
+    this.pool = new Pool(this.label, this.hosts);
   }
 
   all<Row extends Value[]>(sql: string, parameters?: readonly Value[]): Promise<Row[]> {
@@ -59,23 +57,24 @@ export class Postgres implements Database {
     let used: Connection | undefined;
     let begun = false;
     const attempt = (): Promise<T> =>
-      this.use((connection) =>
-        this.sessionOn((used = connection)).transaction(mode, (sql) => {
+      this.pool.use((connection) => {
+        used = connection;
+        return this.sessionOn(connection).transaction(mode, (sql) => {
           begun = true;
           return work(sql);
-        }),
-      );
+        });
+      });
     try {
       return await attempt();
     } catch (error) {
-      // An idle connection shows only now that its server is gone. Nothing was done on it.
+      // A connection that died while it was idle fails at BEGIN. The work has not run, so it is safe to try again.
       if (begun || !used?.isLost) throw error;
       return attempt();
     }
   }
 
   session<T>(work: (session: Session) => Promise<T>): Promise<T> {
-    return this.use(async (connection) => {
+    return this.pool.use(async (connection) => {
       const session = this.sessionOn(connection);
       try {
         return await work(session);
@@ -104,33 +103,22 @@ export class Postgres implements Database {
 
   listen(onCommit: () => void): void {
     const locate = (): Promise<Server> => this.onFitServer(({ server }) => Promise.resolve(server));
-    if (!this.closed) this.listeners.push(new Listener(this.dialer, locate, onCommit));
+    void listen(this.dialer, locate, onCommit);
   }
 
-  close(): Promise<void> {
-    this.closed = true;
-    for (const listener of this.listeners) listener.close();
-    return this.pool.close();
-  }
-
-  /** Explains a failure to connect, and leaves the errors of the work as they are. */
-  private async use<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
-    const connection = await explained(this.label, this.pool.acquire());
-    try {
-      return await work(connection);
-    } finally {
-      this.pool.release(connection);
-    }
+  async close(): Promise<void> {
+    await this.pool.close();
+    this.dialer.close();
   }
 
   private statement<T>(work: (session: Session) => Promise<T>): Promise<T> {
-    return this.use((connection) => {
+    return this.pool.use((connection) => {
       const done = work(this.sessionOn(connection));
       return this.mode === 'read' ? connection.within(READ_MS, done) : done;
     });
   }
 
-  /** The last lag says nothing of another standby. */
+  /** Refuses a standby other than the one whose lag was measured, since it may be further behind. */
   private sessionOn(connection: Connection): Session {
     const { id, standby } = connection.server;
     if (standby && this.meter && this.meter.serverId !== id)
@@ -138,34 +126,33 @@ export class Postgres implements Database {
     return new PostgresSession(this.label, connection);
   }
 
-  /** Leaves a server that no longer fits, as a standby that has been promoted may not. */
-  private async onFitServer<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
-    const attempt = async (connection: Connection): Promise<[T] | undefined> => {
+  /** Runs `work` on a server that fits `target_session_attrs`. After a promotion, the pool's may no longer fit. */
+  private async onFitServer<T extends number | Server>(
+    work: (connection: Connection) => Promise<T>,
+  ): Promise<T> {
+    const attempt = async (connection: Connection): Promise<T | undefined> => {
       if (connection.server.standby || performance.now() - connection.describedAt > DESCRIBE_MS)
         await connection.describe();
-      if (this.hosts.fits(connection.server)) return [await work(connection)];
-      this.pool.clear();
+      if (this.hosts.fits(connection.server)) return work(connection);
+      this.pool.moveTo(undefined);
     };
-    for (;;) {
-      const done = await this.use((connection) =>
-        explained(this.label, connection.within(READ_MS, attempt(connection))),
-      );
-      if (done) return done[0];
-    }
+    const result = await this.pool.use((connection) =>
+      explained(this.label, connection.within(READ_MS, attempt(connection))),
+    );
+    return result ?? this.onFitServer(work);
   }
 
   /** Moves from an old standby to any fresh host, and from a primary to a fresh standby if that is preferred. */
   private async seekBetter(server: Server): Promise<void> {
     if (performance.now() < this.nextSearchAt) return;
     this.nextSearchAt = Infinity;
-    const better = await this.hosts.connectElsewhere(server.host, async (connection) => {
+    const better = await this.hosts.findOther(server.host, async (connection) => {
       const { id, standby } = connection.server;
       if (!standby && !server.standby) return false;
-      return (
-        (await connection.within(READ_MS, new LagMeter(id).measure(connection))) < TIMES.standbyStaleMs / 2
-      );
+      const lagMs = await connection.within(READ_MS, new LagMeter(id).measure(connection));
+      return lagMs < TIMES.standbyStaleMs / 2;
     });
-    if (better) this.pool.adopt(better);
+    if (better) this.pool.moveTo(better);
     this.nextSearchAt = performance.now() + TIMES.hostSearchMs;
   }
 }

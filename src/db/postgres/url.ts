@@ -32,7 +32,7 @@ const VARIABLES = {
   idle_in_transaction_session_timeout: '',
 } as const;
 
-/** To pass over an unknown parameter with such a name could leave a connection less safe than was meant. */
+/** An unknown parameter with such a name is an error, since ignoring it could make a connection less safe. */
 const PROTECTIVE = /ssl|tls|gss|krb|cert|auth|scram|binding|require|verify|encrypt|secur|service/i;
 const UNSUPPORTED_VARIABLES = ['PGSERVICE', 'PGREQUIREAUTH', 'PGREQUIREPEER', 'PGREQUIRESSL', 'PGSSLCRLDIR'];
 
@@ -112,7 +112,10 @@ export function parseUrl(location: string, env = process.env): Settings {
   };
 }
 
-/** The WHATWG parser cannot read a list of hosts. */
+/**
+ * pg-connection-string cannot read a list of hosts or a "#" in a password. It also takes a password with a "/" for a
+ * port and a database, which errors would then quote.
+ */
 function split(location: string): { label: string; given: Parameters } {
   const parts = /^(\w+:\/\/)(?:([^/?]*)@)?([^/?]*)(\/[^?@]*)?(?:\?(.*))?$/s.exec(location.trim());
   if (!parts) throw malformed();
@@ -154,7 +157,7 @@ function sslModeOf(
   }
   if (sslmode) return sslmode === 'no-verify' ? 'require' : sslmode;
   if (sslrootcert === 'system') return 'verify-full';
-  // A URL that speaks of TLS does not mean to fall back to plaintext.
+  // A URL with settings for TLS must not fall back to plaintext.
   return given.sslrootcert || given.sslcert || sslnegotiation === 'direct' ? 'require' : undefined;
 }
 

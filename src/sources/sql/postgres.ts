@@ -7,7 +7,6 @@ import { reasonOf } from '../../db/postgres/errors.js';
 import { Hosts } from '../../db/postgres/hosts.js';
 import { LagMeter } from '../../db/postgres/lag.js';
 import { parseUrl, type Settings } from '../../db/postgres/url.js';
-import { watch } from '../../db/postgres/watchdog.js';
 import { PAGE_ROWS, type Column, type Described, type Moment, type Row, type SqlSession } from './session.js';
 import { SubscriptionMeter } from './subscriptions.js';
 import { bindSince, nested } from './text.js';
@@ -17,7 +16,7 @@ const NOW = `SELECT floor(extract(epoch FROM clock_timestamp()) * 1000)::float8,
   ARRAY(SELECT virtualxid FROM pg_locks WHERE locktype = 'virtualxid' AND granted AND pid <> pg_backend_pid()),
   ARRAY(SELECT transaction::text FROM pg_prepared_xacts WHERE database = current_database())`;
 /**
- * The tables that the query in hand uses, and whether each is another than in the snapshot. After TRUNCATE, a rewrite
+ * The tables that the current query uses, and whether each was replaced since the snapshot. After TRUNCATE, a rewrite
  * or a swap by name, an earlier snapshot sees a table as empty.
  */
 const TABLES = `SELECT l.relation::text, l.relation::regclass::text,
@@ -72,7 +71,6 @@ export async function connect(
   signal?.addEventListener('abort', close);
   try {
     const connection = await new Hosts(dialer, 'read').connect();
-    watch(connection, dialer);
     return new PostgresSession(connection, dialer.settings.label, close);
   } catch (error) {
     close();
@@ -85,13 +83,13 @@ class PostgresSession implements SqlSession {
 
   private readonly meter: LagMeter;
   private readonly subscriptions = new SubscriptionMeter();
-  /** The oids of all that the queries have used. */
+  /** The oids of the tables that the queries have used. */
   private readonly tables = new Set<string>();
 
   constructor(
     private readonly connection: Connection,
     private readonly label: string,
-    private readonly onClose: () => void,
+    readonly close: () => void,
   ) {
     this.meter = new LagMeter(connection.server.id);
   }
@@ -131,7 +129,8 @@ class PostgresSession implements SqlSession {
   describe(query: string): Promise<Column[]> {
     return this.withCursor(query, 0, async () => {
       const columns: Column[] = [];
-      for (const { name, dataTypeID: oid } of (await this.connection.foreign('FETCH 0 FROM names')).fields) {
+      for (const { name, dataTypeID: oid } of (await this.connection.queryAsText('FETCH 0 FROM names'))
+        .fields) {
         const isText = TEXTS.includes(oid) || oid >= FIRST_USER_TYPE;
         const [[type]] = isText
           ? [[]]
@@ -145,7 +144,7 @@ class PostgresSession implements SqlSession {
   read({ query }: Described, since: number | undefined, onPage: (rows: Row[]) => void): Promise<void> {
     return this.withCursor(query, since ?? 0, async () => {
       for (let count = PAGE_ROWS; count === PAGE_ROWS;) {
-        const { rows } = await this.connection.foreign(`FETCH ${PAGE_ROWS} FROM names`);
+        const { rows } = await this.connection.queryAsText(`FETCH ${PAGE_ROWS} FROM names`);
         onPage(rows);
         count = rows.length;
       }
@@ -160,23 +159,18 @@ class PostgresSession implements SqlSession {
     return `SELECT extract(epoch FROM ${nested(query)}::timestamptz)`;
   }
 
-  close(): void {
-    this.connection.end();
-    this.onClose();
-  }
-
   /** Going back to the savepoint closes the cursor, lets go of the query's tables, and ends its failure. */
   private async withCursor<T>(query: string, since: number, work: () => Promise<T>): Promise<T> {
     const { connection } = this;
     const { text, count } = bindSince(query, '($1::timestamptz)');
     const run = async (): Promise<T> => {
-      await connection.foreign(
+      await connection.queryAsText(
         `DECLARE names NO SCROLL CURSOR FOR ${text}`,
         count > 0 ? [new Date(since).toISOString()] : [],
       );
       const result = await work();
-      for (const [oid, name, isOther] of await connection.rows<[string, string, boolean]>(TABLES)) {
-        if (isOther) throw new Error(`the table ${name} was emptied or replaced as the read began`);
+      for (const [oid, name, isReplaced] of await connection.rows<[string, string, boolean]>(TABLES)) {
+        if (isReplaced) throw new Error(`the table ${name} was emptied or replaced as the read began`);
         this.tables.add(oid);
       }
       return result;

@@ -108,6 +108,14 @@ describe.skipIf(!plain)('connecting to PostgreSQL', () => {
     expect(await usesTls(url(secure, '', 'scram'))).toBe(true);
   });
 
+  test("passfile names the password file, which is searched by the host's name", async () => {
+    const path = file('named-pgpass', `localhost:${secure.port}:*:scram:open\\:sesame\n`);
+    chmodSync(path, 0o600);
+    expect(await usesTls(url(secure, `passfile=${path}&host=localhost&hostaddr=127.0.0.1`, 'scram'))).toBe(
+      true,
+    );
+  });
+
   test('hosts are tried in turn, and a failure names each but no password', async () => {
     const down = { port: await freePort() };
     expect(await ask(via(url(plain), down, plain, secure), 'SELECT inet_server_port()')).toBe(plain.port);
