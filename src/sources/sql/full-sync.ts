@@ -30,7 +30,7 @@ export interface FullSync {
 }
 
 /** Reads all of a feed's queries from one snapshot. The short ones go first, so that their tables are soon let go. */
-export async function readWhole(task: SqlTask): Promise<FullSync> {
+export async function readFullSync(task: SqlTask): Promise<FullSync> {
   const session = await openSession(task.source);
   try {
     const { premium, ...queries } = task.queries;

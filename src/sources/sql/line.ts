@@ -7,11 +7,11 @@ import type { SqlSession, SqlSource } from './session.js';
 export interface OpenLine {
   session: SqlSession;
   layouts: Layouts;
-  /** Says that the database has answered, so that it gets its whole time again. */
+  /** Restarts the timeout. Call it whenever the database has answered. */
   heard: () => void;
 }
 
-/** A standing connection. Its calls run one after another, and one that fails makes the next connect again. */
+/** A connection that stays open. Its calls run one after another, and one that fails makes the next connect again. */
 export class Line {
   private readonly queue = new SerialQueue();
   private session: SqlSession | undefined;
@@ -23,22 +23,23 @@ export class Line {
     private readonly stopping: AbortSignal,
   ) {}
 
-  /** The call fails if the database is silent for `patienceMs`. */
-  use<T>(patienceMs: number, work: (line: OpenLine) => Promise<T>): Promise<T> {
+  /** The call fails if the database is silent for `timeoutMs`. */
+  use<T>(timeoutMs: number, work: (line: OpenLine) => Promise<T>): Promise<T> {
     return this.queue.run(async () => {
       this.session ??= await openSession(this.source, this.stopping);
       const session = this.session;
       let isLate = false;
-      const timer = setTimeout(() => ((isLate = true), session.close()), patienceMs);
+      const timer = setTimeout(() => {
+        isLate = true;
+        session.close();
+      }, timeoutMs);
       try {
         this.layouts ??= await layoutsOf(session, this.queries);
         const layouts = this.layouts;
         return await work({ session, layouts, heard: () => void timer.refresh() });
       } catch (error) {
         this.close();
-        throw isLate
-          ? new ConnectionError(`the database has not answered for ${patienceMs / 1000} s`)
-          : error;
+        throw isLate ? new ConnectionError(`the database has not answered for ${timeoutMs / 1000} s`) : error;
       } finally {
         clearTimeout(timer);
       }

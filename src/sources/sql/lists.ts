@@ -4,8 +4,8 @@ import { RowReader } from './rows.js';
 import { rowsOf, type SqlSession } from './session.js';
 import type { SqlTask } from './task.js';
 
-/** A list of millions may take this long to sum up. */
-const PATIENCE_MS = 120_000;
+/** The checksum of millions of names may take this long. */
+const TIMEOUT_MS = 120_000;
 
 /** Within a snapshot: the zones that `closed` gives. */
 export async function readClosed(
@@ -22,9 +22,9 @@ export async function readClosed(
   return zones;
 }
 
-/** Runs `reserved` and `closed` between full syncs. They have no time to go by, so the database says whether the rows have changed. */
+/** Runs `reserved` and `closed` between full syncs. Their rows have no timestamps, so a checksum shows a change. */
 export class ListPoller {
-  /** Of the reserved names that were last read. */
+  /** The checksum of the reserved names that were last read. `forget` replaces the object, so a poll under way cannot set it. */
   private known: { digest?: string } = {};
   private readonly line: Line;
 
@@ -38,7 +38,7 @@ export class ListPoller {
 
   /** Returns the closed zones, and the time, by our clock, up to which those and the reservations are now known. */
   poll(onReserved: (name: string) => void): Promise<{ asOf: number; closed: string[] }> {
-    return this.line.use(PATIENCE_MS, async ({ session, layouts, heard }) => {
+    return this.line.use(TIMEOUT_MS, async ({ session, layouts, heard }) => {
       const began = Date.now();
       const reader = new RowReader(this.options);
       const { reserved } = layouts;
@@ -47,7 +47,10 @@ export class ListPoller {
         const { known } = this;
         const digest = String(await rowsOf(session, session.digestQuery(layout)));
         if (digest === known.digest) return;
-        await session.read(layout, undefined, (rows) => (heard(), reader.read(rows, layout, onReserved)));
+        await session.read(layout, undefined, (rows) => {
+          heard();
+          reader.read(rows, layout, onReserved);
+        });
         known.digest = digest;
       };
       return session.inSnapshot(async () => {
@@ -57,7 +60,7 @@ export class ListPoller {
     });
   }
 
-  /** Has the next poll read all reserved names, since what the earlier ones added to has been replaced. */
+  /** Makes the next poll read all reserved names. Call it when a full sync has replaced those of the earlier polls. */
   forget(): void {
     this.known = {};
   }

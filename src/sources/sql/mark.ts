@@ -5,13 +5,13 @@ import type { Moment } from './session.js';
 /** How far the changes have been read, by the database's clock. */
 export interface Mark {
   time: number;
-  /** The transactions that were open then, by their ids, each with a time before which it had not begun. */
+  /** The transactions that were open then, by their ids, each with the earliest time at which it can have begun. */
   open: ReadonlyMap<string, { began: number; isPrepared?: boolean }>;
 }
 
 /** Stands for the transactions that the database has failed to show. Any of them may end at any time. */
 const UNSEEN = '';
-/** For one that was open before the first mark. */
+/** The start of a transaction that was open before the first mark. */
 const LONG_AGO = 1000;
 
 export function markAt({ time, transactions }: Moment, previous?: Mark): Mark {
@@ -19,7 +19,7 @@ export function markAt({ time, transactions }: Moment, previous?: Mark): Mark {
   if (!transactions) return { time, open: new Map([[UNSEEN, { began: last }], ...before]) };
   const ids = new Set(transactions.map(({ id }) => id));
   const usual = previous ? (before.get(UNSEEN)?.began ?? last) : LONG_AGO;
-  // A prepared one may be any of those that have just gone.
+  // A transaction gets a new id when it is prepared, so a prepared one may be any of those that have just ended.
   const ofPrepared = [...before]
     .filter(([id, { isPrepared }]) => !ids.has(id) && !isPrepared)
     .reduce((earliest, [, { began }]) => Math.min(earliest, began), usual);
@@ -38,8 +38,8 @@ export function earliestSince(mark: Mark, { time, transactions = [] }: Moment): 
 }
 
 /**
- * A mark without the far reaches that a full sync has made needless: an old transaction that had ended by then is in
- * its snapshot. Unseen ones are followed back only to the read before, which was at `earlier`.
+ * Moves a mark forward after a full sync. A transaction from before the first mark is dropped if it had ended by then,
+ * since the snapshot has its rows. Unseen ones are followed back only to the full sync before, which was at `earlier`.
  */
 export function afterSnapshot(mark: Mark, { transactions }: Moment, earlier: number): Mark {
   const isInSnapshot = (id: string): boolean =>

@@ -111,7 +111,7 @@ class MysqlSession implements SqlSession {
     this.link.close();
   }
 
-  /** The table is a cache, which stays as it is while anyone reads it every 100 ms. A fresh one has this very statement. */
+  /** The server refreshes `innodb_trx` only after 100 ms without a reader. It is current if it lists this very statement. */
   private async transactions(): Promise<Moment['transactions']> {
     const rows = await this.ifAllowed<{ id: string; thread: number; isThis: number | null }>(
       `SELECT CONCAT(trx_mysql_thread_id, trx_started) AS id, trx_mysql_thread_id AS thread, trx_query LIKE '%${randomUUID()}%' AS isThis`,

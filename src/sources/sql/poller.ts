@@ -7,7 +7,7 @@ import { RowReader } from './rows.js';
 import type { Moment } from './session.js';
 import type { SqlTask } from './task.js';
 
-/** Takes names with all that their rows state. */
+/** Receives changed names, each with the merged statuses of its rows. */
 export type OnChanges = (names: ReadonlyMap<string, StatusText>) => void;
 
 /** So many changed names are in memory at once. */
@@ -32,12 +32,13 @@ export class Poller {
     this.line = new Line(options.source, { changes, heartbeat }, stopping);
   }
 
-  /** Checks these queries, and returns a mark that no change from now on lies before. `unfit` says why polls cannot work. */
+  /** Checks these queries, and returns a mark that is before every change from now on. `unfit` says why polls cannot work. */
   check(queries: Queries): Promise<{ mark: Mark; unfit?: string }> {
     return this.line.use(4 * TIMES.sqlPatienceMs, async ({ session }) => {
       const mark = markAt(await momentOf(session, await layoutsOf(session, queries)));
       const unfit = await session.inSnapshot(() => findUnfitColumn(session, queries.changes ?? ''));
-      return { mark: (this.marks ??= { last: mark, thorough: mark }).last, unfit };
+      this.marks ??= { last: mark, thorough: mark };
+      return { mark: this.marks.last, unfit };
     });
   }
 
@@ -62,7 +63,7 @@ export class Poller {
   }
 
   /**
-   * Reads what a full sync lacks that began after `mark`, and then calls `finish` before any other poll can run.
+   * Reads the changes that a full sync, begun after `mark`, has missed. Then it calls `finish` before any other poll can run.
    * `earlier` is the time of the full sync before.
    */
   catchUp<T>(
@@ -75,10 +76,10 @@ export class Poller {
       const moment = await momentOf(line.session, line.layouts);
       const since = Math.min(earliestSince(afterSnapshot(mark, snapshot, earlier), moment), snapshot.time);
       await this.readChanges(line, since - this.options.overlapMs, onChanges);
-      const [last, thorough] = [this.marks?.last, this.marks?.thorough].map((one = mark) =>
-        afterSnapshot(one, snapshot, earlier),
-      );
-      this.marks = { last, thorough };
+      this.marks = {
+        last: afterSnapshot(this.marks?.last ?? mark, snapshot, earlier),
+        thorough: afterSnapshot(this.marks?.thorough ?? mark, snapshot, earlier),
+      };
       return { finished: finish(began - moment.lagMs) };
     });
   }
@@ -105,7 +106,10 @@ export class Poller {
       names.set(name, earlier === undefined ? stated : mergeTexts(earlier, stated));
     };
     const read = (): Promise<void> =>
-      session.read(layout, Math.max(since, 1000), (rows) => (heard(), reader.read(rows, layout, onName)));
+      session.read(layout, Math.max(since, 1000), (rows) => {
+        heard();
+        reader.read(rows, layout, onName);
+      });
     try {
       await inQuery('changes', session.inSnapshot(read, limitMs));
     } finally {

@@ -38,7 +38,7 @@ export class RowReader {
   private readonly served: ReadonlySet<string>;
   private readonly statuses = new LRUCache<string, ReturnType<typeof readStatusCell>>({ max: 10_000 });
   private readonly doubts = new Map<keyof typeof DOUBTS, { count: number; first: string }>();
-  /** Of the query in hand: its first id, and whether any row had something else. */
+  /** The current query's first UUID, and whether any of its rows had something else. */
   private id: string | undefined;
   private hasNames = false;
 
@@ -46,7 +46,7 @@ export class RowReader {
     this.served = new Set(options.servedZones);
   }
 
-  /** The rows that gave no name as it stood. */
+  /** How many rows had no valid name in a served zone. */
   get skipped(): number {
     return (this.doubts.get('invalid')?.count ?? 0) + (this.doubts.get('outside')?.count ?? 0);
   }
@@ -72,7 +72,7 @@ export class RowReader {
     }
   }
 
-  /** Call it after all rows of a query. An id would pass for a label. */
+  /** Call it after all rows of a query. It refuses a query that gave only UUIDs, which are valid labels too. */
   endQuery(): void {
     const { id, hasNames } = this;
     this.id = undefined;
@@ -83,7 +83,9 @@ export class RowReader {
   readZones(rows: readonly Row[], layout: Layout): string[] {
     return rows.flatMap((row) => {
       const text = row[layout.name] ?? '';
-      return toAscii(text.trim().replace(/^\./, '')) ?? (this.doubt('zone', text), []);
+      const zone = toAscii(text.trim().replace(/^\./, ''));
+      if (zone === undefined) this.doubt('zone', text);
+      return zone ?? [];
     });
   }
 
@@ -123,7 +125,10 @@ export class RowReader {
 
   private statusOf(cell: string): StatusText {
     let read = this.statuses.get(cell);
-    if (!read) this.statuses.set(cell, (read = readStatusCell(isBlank(cell) ? '' : cell)));
+    if (!read) {
+      read = readStatusCell(isBlank(cell) ? '' : cell);
+      this.statuses.set(cell, read);
+    }
     if (read.unknown.length > 0) this.doubt('status', read.unknown[0]);
     return read.stated;
   }
