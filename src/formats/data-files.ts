@@ -12,7 +12,8 @@ import { addWarning, countMoreWarnings, startReport, type FileReport } from './r
 import { Salvage } from './salvage.js';
 import { openParts, type OpenPart } from './open.js';
 import { wordsIn } from './spelling.js';
-import { findLayout, holdsEntries } from './table/layout.js';
+import { findTable } from './table/header.js';
+import { findLayout } from './table/layout.js';
 import { isComment, laterNamesIn } from './table/sample.js';
 import { ServedZones } from './served-zones.js';
 import { ZONE_FORMAT } from './zone/reader.js';
@@ -42,7 +43,7 @@ export interface DataFileOptions {
 }
 
 /** What is known before the files are read. */
-export interface Background {
+interface Background {
   /** Zones that are served whatever the files say. */
   zones?: readonly string[];
   /** The zones of data that a refused load can fall back on. With these, a fault is noted and the reading goes on. */
@@ -71,7 +72,7 @@ export class DataFiles {
 
   constructor(
     private readonly options: DataFileOptions,
-    private readonly listener: LoadObserver,
+    private readonly observer: LoadObserver,
     private readonly background: Background = {},
   ) {
     const fallback = new Set(background.fallbackZones);
@@ -131,7 +132,7 @@ export class DataFiles {
   }
 
   private async *readAll(states: ReadonlyMap<string, FileState>, signal: AbortSignal): AsyncGenerator<Batch> {
-    const { listener, options } = this;
+    const { observer, options } = this;
     const total = [...states.values()].reduce((sum, { size }) => sum + size, 0);
     const opened: Opened[] = [];
     let done = 0;
@@ -150,14 +151,14 @@ export class DataFiles {
     for (const item of opened.sort((a, b) => turn(a) - turn(b))) {
       for await (const batch of this.readPart(item, () => filled.add(item.path))) {
         yield batch;
-        listener.onProgress(item.path, Math.min(1, done / total));
+        observer.onProgress(item.path, Math.min(1, done / total));
       }
     }
     yield* this.salvaged(this.salvage.finish());
 
     for (const [path, report] of this.reports) {
       if (!filled.has(path)) this.refuse(report, new DataError(`${path}: the file holds no names`));
-      countMoreWarnings(path, report, listener);
+      countMoreWarnings(path, report, observer);
     }
   }
 
@@ -167,12 +168,12 @@ export class DataFiles {
     signal: AbortSignal,
     onRead: (octets: number) => void,
   ): Promise<Opened[]> {
-    const { listener, options } = this;
-    const report = startReport(path, !options.files.includes(path), state, listener);
+    const { observer, options } = this;
+    const report = startReport(path, !options.files.includes(path), state, observer);
     this.reports.set(path, report);
     if (state.stamp)
       await verifyChecksum(path, signal).catch((error) => this.refuse(report, explainFileError(path, error)));
-    const onWarning = (message: string): void => addWarning(report, message, listener);
+    const onWarning = (message: string): void => addWarning(report, message, observer);
     const parts = await openParts(path, {
       encoding: options.encoding,
       isPipe: state.isPipe,
@@ -187,11 +188,11 @@ export class DataFiles {
     const { path, report, part } = item;
     const { rules } = this;
     const context = this.contextFor(item);
-    if (part.optional && !holdsEntries(part.lines, context)) {
+    if (part.optional && findTable(part.lines, context).data.length === 0) {
       addWarning(
         report,
         `${part.label}: the sheet has no names at its top, so it is not read`,
-        this.listener,
+        this.observer,
       );
       yield* this.skim(item, context, (line) => (report.reserved ? '' : line), 'a sheet that is not read');
       return;
@@ -251,10 +252,10 @@ export class DataFiles {
     if (!report.reserved) throw new DataError(message);
     if (!part.lines.some(isComment))
       throw new DataError(`${message} (if that is meant, say so in a # comment)`);
-    addWarning(report, message, this.listener);
+    addWarning(report, message, this.observer);
   }
 
-  /** Any sign takes a name off sale, even in a file that is refused. */
+  /** Keeps the names taken that stand in a refused file, or in a sheet that is not read. */
   private async *skim(
     item: Opened,
     context: FileContext,
@@ -287,10 +288,10 @@ export class DataFiles {
 
   private contextFor(item: Opened): FileContext {
     const { path, report, part } = item;
-    const { options, listener, rules } = this;
+    const { options, observer, rules } = this;
     const { reserved } = report;
     const at = (line: number, text: string): string => `${part.label}:${line}: ${text}`;
-    const warn = (line: number, message: string): void => addWarning(report, at(line, message), listener);
+    const warn = (line: number, message: string): void => addWarning(report, at(line, message), observer);
     return {
       reserved,
       priced: options.priced ?? false,
@@ -315,7 +316,7 @@ export class DataFiles {
           warn(line, `skipped: ${reason}`);
         } else if (!report.fault)
           this.refuse(report, new DataError(at(line, `${reason} (use --skip-invalid to go on)`)));
-        this.keepNames(text, item, line, rules.zonesInHand);
+        this.keepNames(text, item, line, rules.likelyZones);
       },
     };
   }

@@ -1,4 +1,4 @@
-// Tells a name that some program has garbled, by reading its UTF-8 in a code page, from one that is spelled so.
+// Recognises a name whose UTF-8 some program has read in a code page, and recovers it.
 
 import { isUtf8 } from 'node:buffer';
 import { decodeWhole } from '../core/encoding.js';
@@ -10,8 +10,9 @@ const CODE_PAGES = [
   'windows-1257', 'windows-1258', 'iso-8859-2', 'iso-8859-15', 'macintosh',
 ];
 const UPPER_OCTETS = Buffer.from(Array.from({ length: 0x80 }, (_, offset) => 0x80 + offset));
-/** Real words, such as `ÚŽAS`, can be UTF-8 by chance. They then give a lone letter of some other script. */
+/** Text that could be a real word. The octets of one, such as `ÚŽAS`, can be valid UTF-8 by chance. */
 const LETTERS = /^[\p{ASCII}\p{L}\p{M}\p{Pd}]+$/u;
+/** What chance does not give: Latin letters alone, or three other letters in a row. */
 const NO_CHANCE = /^[ -~\xc0-\u017f\u0218-\u021b\u1e00-\u1eff]+$|\P{ASCII}{3}/u;
 
 /** For each code page, the characters of `UPPER_OCTETS`. */

@@ -1,5 +1,5 @@
 import { kindOf } from './format.js';
-import { explainFileError, peek, readOctets, unpack } from './input/bytes.js';
+import { explainFileError, peek, readOctets, unpack, ZIP_MAGIC } from './input/bytes.js';
 import { decodeText } from './input/decode.js';
 import type { Part } from './input/part.js';
 
@@ -13,7 +13,7 @@ export interface OpenPart extends Pick<Part, 'label' | 'optional'> {
   reread(): AsyncIterable<string> | undefined;
 }
 
-export interface OpenOptions {
+interface OpenOptions {
   encoding: string | undefined;
   isPipe: boolean;
   /** Closes the file. */
@@ -28,7 +28,7 @@ const HEAD_CHARACTERS = 65_536;
 
 async function partsOf(path: string, { isPipe, signal, onWarning, onRead }: OpenOptions): Promise<Part[]> {
   const [head, chunks] = await peek(readOctets(path, signal), 4);
-  if (!isPipe && /^504b0[35]0[46]/.test(Buffer.concat(head).toString('hex', 0, 4)))
+  if (!isPipe && ZIP_MAGIC.test(Buffer.concat(head).toString('hex', 0, 4)))
     return (await import('./input/zip.js')).openZip(path, path, signal, onWarning);
   async function* counted(): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {

@@ -12,7 +12,7 @@ export type SourceRecord = { line: number } & (
       type: 'listing';
       name: string;
       stated: StatusText;
-      /** Whether its table has a column of statuses, so that none means none. */
+      /** Whether its table has a column of statuses, so that an empty cell means that it has none. */
       hasStatusColumn?: boolean;
       created?: string;
       expires?: string;

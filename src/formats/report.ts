@@ -9,7 +9,7 @@ export interface FileReport {
   stamp: string | undefined;
   /** Undefined if the time is in the future, and so says nothing. */
   modifiedAt: number | undefined;
-  /** The zones that it speaks of. */
+  /** The zones that it has an SOA record of, or names in. */
   zones: Record<string, ZoneMention>;
   skipped: number;
   /** The first few warnings, and how many there were. */
@@ -31,7 +31,7 @@ export interface PriceReport {
   unterminated?: { line: number; entries: string[] };
 }
 
-/** It is about so many entries, and is given between these times. */
+/** It concerns `count` entries, and is given between `from` and `until`. */
 export interface PriceWarning {
   message: string;
   count: number;
@@ -50,6 +50,8 @@ export interface ZoneMention {
   opens?: boolean;
 }
 
+type Warned = Pick<LoadObserver, 'onWarning'>;
+
 /** Warnings beyond these are only counted. */
 const MAX_WARNINGS = 10;
 /** Clocks of file servers differ a little. */
@@ -59,7 +61,7 @@ export function startReport(
   path: string,
   reserved: boolean,
   { stamp, modifiedAt }: FileState,
-  listener: LoadObserver,
+  observer: LoadObserver,
 ): FileReport {
   const report = {
     reserved,
@@ -75,40 +77,38 @@ export function startReport(
   addWarning(
     report,
     `${path}: its modification time, ${time}, is in the future, so it does not count as fresh`,
-    listener,
+    observer,
   );
   return { ...report, modifiedAt: undefined };
 }
 
-export function addWarning(
-  report: FileReport,
-  message: string,
-  listener: Pick<LoadObserver, 'onWarning'>,
-): void {
-  if (++report.warningCount <= MAX_WARNINGS)
-    listener.onWarning(report.warnings[report.warnings.push(message) - 1]);
+export function addWarning(report: FileReport, message: string, observer: Warned): void {
+  report.warningCount++;
+  if (report.warningCount > MAX_WARNINGS) return;
+  report.warnings.push(message);
+  observer.onWarning(message);
 }
 
 export function countMoreWarnings(
   path: string,
   { warningCount }: Pick<FileReport, 'warningCount'>,
-  listener: Pick<LoadObserver, 'onWarning'>,
+  observer: Warned,
 ): void {
   if (warningCount > MAX_WARNINGS)
-    listener.onWarning(`${path}: ${formatCount(warningCount - MAX_WARNINGS)} more warnings or skipped lines`);
+    observer.onWarning(`${path}: ${formatCount(warningCount - MAX_WARNINGS)} more warnings or skipped lines`);
 }
 
-/** Also for a file that is not read again: the doubt about it still holds. */
+/** Gives a file's warnings again. They hold for as long as the file is unchanged. */
 export function repeatWarnings(
   path: string,
   report: Pick<FileReport, 'warnings' | 'warningCount'>,
-  listener: Pick<LoadObserver, 'onWarning'>,
+  observer: Warned,
 ): void {
-  for (const message of report.warnings) listener.onWarning(message);
-  countMoreWarnings(path, report, listener);
+  for (const message of report.warnings) observer.onWarning(message);
+  countMoreWarnings(path, report, observer);
 }
 
-/** Those that are worth giving now. */
+/** The warnings about prices that apply at this time. */
 export function currentWarnings({ warnings = [] }: Partial<PriceReport> = {}): string[] {
   const now = Date.now();
   const current = warnings.filter(({ from, until }) => from <= now && now < until);
@@ -118,7 +118,7 @@ export function currentWarnings({ warnings = [] }: Partial<PriceReport> = {}): s
     .map(([message, count]) => (count > 1 ? `${message} (${formatCount(count)} such names)` : message));
 }
 
-/** What shows only in all files together. A zone with no names is more often a failed export than a new registry. */
+/** The warnings that need all files to have been read. A zone with no names is more often a failed export than a new registry. */
 export function closingWarnings(
   reports: readonly Pick<FileReport, 'usesNameColumn' | 'innerZones'>[],
   nameColumn: string | undefined,

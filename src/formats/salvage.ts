@@ -21,18 +21,16 @@ export class Salvage {
 
   constructor(private readonly isZone: (name: string) => boolean) {}
 
-  /** A bare label counts where it can be nothing else: alone in a data file, under `zones`; or first in a reserved list. */
+  /** A bare label counts only if it is first in a row of a reserved list, or alone in a data file. There it is under `zones`. */
   add(text: string, origin: Omit<Word, 'word'>, zones: readonly string[]): void {
     const words = wordsIn(text);
+    const names = words.filter((word) => word.includes('.'));
     const label = origin.reserved || words.length === 1 ? toAscii(words[0] ?? '') : undefined;
-    const guesses =
-      !label || label.includes('.')
-        ? []
-        : origin.reserved
-          ? [label]
-          : zones.map((zone) => `${label}.${zone}`);
-    for (const word of [...words.filter((found) => found.includes('.')), ...guesses])
-      this.fresh.push({ ...origin, word });
+    if (label && !label.includes('.')) {
+      if (origin.reserved) names.push(label);
+      else names.push(...zones.map((zone) => `${label}.${zone}`));
+    }
+    for (const word of names) this.fresh.push({ ...origin, word });
   }
 
   /** The records for what was added since the last call. With `keep`, words in no known zone wait for `finish`. */
@@ -48,15 +46,14 @@ export class Salvage {
         continue;
       }
       onFound?.(name);
-      if (!byPath.has(path)) byPath.set(path, []);
-      byPath
-        .get(path)
-        ?.push(reserved ? { type: 'reserved', line, name } : { type: 'listing', line, name, stated: '' });
+      const records = byPath.get(path) ?? [];
+      records.push(reserved ? { type: 'reserved', line, name } : { type: 'listing', line, name, stated: '' });
+      byPath.set(path, records);
     }
     return byPath;
   }
 
-  /** Once all zones are known. */
+  /** The records for the words that have waited. Call it once all zones are known. */
   finish(): Map<string, SourceRecord[]> {
     this.fresh = this.fresh.concat(this.waiting.splice(0));
     return this.take(false);

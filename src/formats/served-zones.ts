@@ -16,15 +16,15 @@ export class ServedZones {
   /** Zones that only a list's names suggest, each with that list. */
   readonly inferred = new Map<string, string>();
 
-  /** The zones that the file in hand speaks of. */
+  /** The zones that the current file speaks of. */
   private mentioned = new Map<string, ZoneMention>();
   /** How many delegations it has under each name that is no zone. */
   private readonly deep = new Map<string, number>();
   private readonly filled = new Set<string>();
-  /** The first parent in the file in hand, and the first that is not served. */
+  /** The first parent in the current file, and the first that is not served. */
   private parent: string | undefined;
   private unserved: string | undefined;
-  /** Set if the file in hand was found in a folder. Nobody has then said that its list is one of a whole zone. */
+  /** Set if the current file was found in a folder. A list there opens only the zone that it is named for. */
   private inFolder: { namedFor: string | undefined } | undefined;
 
   constructor(
@@ -34,8 +34,8 @@ export class ServedZones {
     for (const zone of [...given, ...known]) this.zones.set(zone, false);
   }
 
-  /** Where a bare label in the file in hand most likely belongs. */
-  get zonesInHand(): readonly string[] {
+  /** Where a bare label in the current file most likely belongs. */
+  get likelyZones(): readonly string[] {
     return this.parent === undefined ? this.given : [this.parent];
   }
 
@@ -47,7 +47,7 @@ export class ServedZones {
   admit(records: readonly SourceRecord[], context: FileContext): SourceRecord[] {
     const admitted: SourceRecord[] = [];
     /** The next delegation directly under the same zone tells nothing new. */
-    let zoneInHand: string | undefined;
+    let lastZone: string | undefined;
     let last: string | undefined;
     for (const record of records) {
       const { name, line } = record;
@@ -61,20 +61,26 @@ export class ServedZones {
         });
         continue;
       }
-      if (record.type === 'delegation' && zoneInHand !== undefined && isChildOf(record.name, zoneInHand)) {
+      if (record.type === 'delegation' && lastZone !== undefined && isChildOf(record.name, lastZone)) {
         admitted.push(record);
         continue;
       }
       if (name !== undefined && isRegistration(record)) {
         const zone = zoneOf(name, this.zones);
-        if (zone !== undefined && record.type === 'delegation') this.filled.add((zoneInHand = zone));
+        if (zone !== undefined && record.type === 'delegation') {
+          this.filled.add(zone);
+          lastZone = zone;
+        }
         // A delegation far below its zone is still taken, and so are the names that lead to it.
         if (
           zone !== undefined &&
           name.indexOf('.') < name.length - zone.length - 1 &&
           record.type !== 'listing'
         ) {
-          if (record.type === 'delegation' && name !== last) this.countDeep(parentOf((last = name)));
+          if (record.type === 'delegation' && name !== last) {
+            this.countDeep(parentOf(name));
+            last = name;
+          }
           const between = ancestorsOf(name).filter((ancestor) => ancestor.length > zone.length);
           admitted.push(
             ...between.map((ancestor) => ({ type: 'reserved', line, name: ancestor, inUse: true }) as const),
@@ -116,7 +122,7 @@ export class ServedZones {
     });
   }
 
-  /** The names under which the file in hand has the most delegations, though they are no zones. */
+  /** The names under which the current file has the most delegations, though they are no zones. */
   takeInnerZones(): string[] {
     const busiest = [...this.deep].sort(([, a], [, b]) => b - a).slice(0, MAX_HINTS);
     this.deep.clear();
@@ -157,7 +163,7 @@ export class ServedZones {
     );
   }
 
-  /** The name stays taken, in case its zone comes to be served. This gives what else it takes. */
+  /** A stray name stays taken, in case its zone comes to be served. If it is too deep, this reserves the name above it. */
   private keepStray(name: string, line: number, context: FileContext): SourceRecord[] {
     const above = this.explainStray(name, line, context);
     return above ? [{ type: 'reserved', line, name: above, inUse: true }] : [];
@@ -173,6 +179,7 @@ export class ServedZones {
     return above;
   }
 
+  /** Notes the zone of a listed name. False if the name is a zone itself, or is a bad line. */
   private place(name: string, record: SourceRecord, context: FileContext): boolean {
     const { line } = record;
     const parent = parentOf(name);

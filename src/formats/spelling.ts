@@ -8,6 +8,8 @@ import { quote } from '../core/text.js';
 import { originalOf } from './garbled.js';
 import type { FileContext } from './record.js';
 
+/** No name has this many characters, in any spelling. */
+const TOO_LONG = 600;
 const DASH = /[\u2010-\u2015\u2212\ufe58]/g;
 const ORNAMENTS = /^[\p{P}•►▪]+|(?<!\p{P})\p{P}+$/gu;
 /** ASCII that cannot be in a name, and quotes. */
@@ -15,7 +17,7 @@ const SEPARATORS = /[\s\p{Cc}!-,/:-@[-^`{-~“”„«»‹›‘…，、；（
 /** In Shift JIS and its kin, the second octet of a character may look like ASCII. */
 const UNREADABLE = /(?:\P{ASCII}[@-~]?)+/gu;
 
-/** Whether the text is a name, or may be one in the right encoding. So a wrong encoding hides no row or column. */
+/** Whether the text is a name, or may be one in the right encoding. Rows and columns are thus found in a wrong one too. */
 export function mayBeName(text: string): boolean {
   if (text.includes('\ufffd')) return toAscii(text.replace(UNREADABLE, 'x')) !== undefined;
   return (toAscii(text) ?? toAscii(originalOf(text) ?? '')) !== undefined;
@@ -24,7 +26,9 @@ export function mayBeName(text: string): boolean {
 /** The same for a name with a dot, whose last label is no number or date. */
 export function isDottedName(text: string): boolean {
   return (
-    text.length < 600 && /[.。][\p{L}\ufffd][^.。]*\.?$/u.test(text) && mayBeName(text.replace(ORNAMENTS, ''))
+    text.length < TOO_LONG &&
+    /[.。][\p{L}\ufffd][^.。]*\.?$/u.test(text) &&
+    mayBeName(text.replace(ORNAMENTS, ''))
   );
 }
 
@@ -49,11 +53,11 @@ export function wordsIn(text: string): string[] {
   const joined = text.replace(/ \. ?|\. /g, '.');
   const both = joined === text ? text : `${text} ${joined}`;
   // A refused file may have millions of lines, and most need no closer look.
-  if (both.length < 600 && !/\P{ASCII}/u.test(both))
+  if (both.length < TOO_LONG && !/\P{ASCII}/u.test(both))
     return [...new Set(both.toLowerCase().match(/[\w.-]+/g))];
   const words = both.split(SEPARATORS);
   const plain = [...new Set(words)]
-    .filter((word) => word.length < 600)
+    .filter((word) => word.length < TOO_LONG)
     .flatMap((word) => [word, plainSpelling(word)]);
   return [...new Set(plain.map((word) => word.toLowerCase().replace(/[。．]/g, '.')))].filter(Boolean);
 }
@@ -89,7 +93,7 @@ export function requireNamesDecoded(
   if (!text.includes('\ufffd')) return;
   const isZone = (zone: string): boolean => parents.has(zone) || context.isZone(zone);
   for (const word of text.replace(/(?<=\ufffd)[@[-^`{}~]/g, '\ufffd').split(SEPARATORS)) {
-    if (word.length >= 600 || !word.includes('\ufffd') || registrableIn(word, isZone)) continue;
+    if (word.length >= TOO_LONG || !word.includes('\ufffd') || registrableIn(word, isZone)) continue;
     // What follows the zone may be a closing quote.
     if (registrableIn(word.replace(/\ufffd+$/, '').replace(UNREADABLE, 'x'), isZone))
       requireDecoded(word, line, context);
@@ -118,7 +122,7 @@ export function readEntry(
   context: FileContext,
   whole: string | string[],
 ): string[] {
-  // Decoding an A-label takes as long as reading a hundred lines.
+  // A canonical name needs no closer look. Decoding an A-label would take as long as reading a hundred lines.
   if (text.includes('.') && toAscii(text) === text) return [text];
   if (/^\[[^[\]]+\.[^[\]]+\]$/.test(text)) return readEntry(text.slice(1, -1).trim(), line, context, whole);
   const name = parseName(text);

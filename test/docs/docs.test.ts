@@ -8,7 +8,7 @@ import * as library from '../../src/index.js';
 import { LIMITS } from '../../src/core/limits.js';
 import { REASONS } from '../../src/core/reasons.js';
 import { SILENT_PORTS } from '../../src/listeners/udp/reflection.js';
-import { COLUMN_NAMES } from '../../src/formats/table/columns.js';
+import { COLUMN_NAMES } from '../../src/formats/table/headings.js';
 import { VOCABULARY } from '../../src/core/status/vocabulary.js';
 import { file, ROOT, SAMPLE } from '../support/files.js';
 import { finish, serve } from '../support/server.js';

@@ -16,7 +16,7 @@ export interface LgrElement {
 const NAMESPACES = ['urn:ietf:params:xml:ns:lgr-1.0', 'http://www.iana.org/lgr/0.1'];
 const MAX_DEPTH = 64;
 
-export const SET_OPERATORS = ['complement', 'union', 'intersection', 'difference', 'symmetric-difference'];
+const SET_OPERATORS = ['complement', 'union', 'intersection', 'difference', 'symmetric-difference'];
 export const CLASSES = ['class', ...SET_OPERATORS];
 const MATCHERS = [
   ...CLASSES,

@@ -11,9 +11,12 @@ const REASONS: Record<string, string> = {
   Z_DATA_ERROR: 'the gzip stream is damaged',
 };
 
+/** The first octets of a zip archive, in hex. */
+export const ZIP_MAGIC = /^504b0[35]0[46]/;
+
 /** By what the first octets look like in hex. */
 const FOREIGN_FORMATS: [magic: RegExp, what: string][] = [
-  [/^504b0[35]0[46]/, 'a zip archive or a workbook, which is read only as a file of its own'],
+  [ZIP_MAGIC, 'a zip archive or a workbook, which is read only as a file of its own'],
   [/^d0cf11e0/, 'an .xls workbook, or one with a password; save it as .xlsx or CSV'],
   [/^28b52ffd/, 'compressed with zstd; only gzip and zip are read'],
   [/^fd377a58/, 'compressed with xz; only gzip and zip are read'],
@@ -36,7 +39,7 @@ export function explainFileError(label: string, error: unknown): DataError {
     : new DataError(`${label}: ${REASONS[codeOf(error)] ?? messageOf(error)}`);
 }
 
-/** Reads ahead until `enough` is in hand, and returns that with the whole sequence again. An error keeps its place. */
+/** Reads ahead until `enough` is in hand, and returns that with the whole sequence again. An error comes after what was read before it. */
 export async function peek<T extends { length: number }>(
   source: AsyncIterable<T>,
   enough: number,
@@ -48,7 +51,8 @@ export async function peek<T extends { length: number }>(
     for (let length = 0; length < enough;) {
       const next = await iterator.next();
       if (next.done) break;
-      length += head[head.push(next.value) - 1].length;
+      head.push(next.value);
+      length += next.value.length;
     }
   } catch (error) {
     if (head.length === 0) throw error;

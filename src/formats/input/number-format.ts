@@ -5,6 +5,11 @@ export type Show = (value: string) => string;
 const DAY_MS = 86_400_000;
 const EPOCHS = { 1900: Date.UTC(1899, 11, 30), 1904: Date.UTC(1904, 0, 1) };
 
+/** A spreadsheet keeps a date as the days since its epoch. This gives the time, to the second. */
+export function timeOfSerial(days: number, epoch: keyof typeof EPOCHS = 1900): number {
+  return EPOCHS[epoch] + Math.round((days * DAY_MS) / 1000) * 1000;
+}
+
 function isBuiltInDate(id: number): boolean {
   return (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 45 && id <= 47) || (id >= 50 && id <= 58);
 }
@@ -22,8 +27,7 @@ export function showerOf(id: number, code: string, epoch: keyof typeof EPOCHS): 
   const [section] = code.split(';');
   const bare = section.replace(/"[^"]*"|\[[^\]]*\]|[\\_*]./g, '');
   if (isBuiltInDate(id) || /[dmy]/i.test(bare))
-    return (value) =>
-      new Date(EPOCHS[epoch] + Math.round((Number(value) * DAY_MS) / 1000) * 1000).toJSON() ?? value;
+    return (value) => new Date(timeOfSerial(Number(value), epoch)).toJSON() ?? value;
   if (/^0{2,63}$/.test(bare)) return (value) => showNumber(value).padStart(bare.length, '0');
   const [, bracketed, quoted, sign] = /\[\$([^\]-]+)|"\s*([A-Z]{3}|\p{Sc})\s*"|([€£])/u.exec(section) ?? [];
   const currency = bracketed ?? quoted ?? sign;

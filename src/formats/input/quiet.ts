@@ -23,7 +23,7 @@ export interface FileState {
   isMissing?: boolean;
 }
 
-/** Whoever has listed the folder knows whether there is a checksum to look at. */
+/** A caller that has listed the folder, and seen no checksum, can save looking for one. */
 export async function stateOf(path: string, mayHaveChecksum = true): Promise<FileState> {
   const look = (name: string): Promise<Stats | undefined> => stat(name).catch(() => undefined);
   const [file, sum] = await Promise.all([
@@ -53,7 +53,7 @@ export async function checkUnchanged(before: ReadonlyMap<string, FileState>): Pr
 /** Runs `read` again for as long as a file changes under it, each time once the files are quiet. */
 export async function readWhenQuiet<T>(
   paths: readonly string[],
-  listener: Pick<LoadObserver, 'onWarning'>,
+  observer: Pick<LoadObserver, 'onWarning'>,
   read: () => Promise<T>,
 ): Promise<T> {
   const states = (): Promise<FileState[]> => Promise.all(paths.map((path) => stateOf(path)));
@@ -64,13 +64,16 @@ export async function readWhenQuiet<T>(
     } catch (error) {
       // A pipe among the files cannot be read twice.
       if (!(error instanceof FileChanged) || (await states()).some(({ isPipe }) => isPipe)) throw error;
-      listener.onWarning(`${error.message}, and is read again once it is quiet`);
+      observer.onWarning(`${error.message}, and is read again once it is quiet`);
       deadline ??= performance.now() + PATIENCE_MS;
-      for (let last: string | undefined; last !== (last = await stamps()); await sleep(QUIET_MS)) {
+      let before: string | undefined;
+      for (let now = await stamps(); now !== before; now = await stamps()) {
         if (performance.now() > deadline)
           throw new DataError(
             `${error.message}, and keeps changing: write it under another name, then rename it`,
           );
+        before = now;
+        await sleep(QUIET_MS);
       }
     }
   }

@@ -12,11 +12,11 @@ import { walkXml, type XmlVisitor } from './xml.js';
 export const WORKBOOK = 'xl/workbook.xml';
 /** The most that a spreadsheet program has. */
 const MAX_ROWS = 1_048_576;
-/** A sheet that claims to be wider is not believed: formatting alone can make it so. */
+/** A greater width that a sheet states is ignored: formatting alone can cause it. */
 const LIKELY_COLUMNS = 64;
 
 /** The octets of a member of the archive. `isKept` says that it is going to be held in memory. */
-export type OpenMember = (path: string, isKept: boolean) => AsyncIterable<Buffer>;
+type OpenMember = (path: string, isKept: boolean) => AsyncIterable<Buffer>;
 
 /** A to Z, then AA: from 0. */
 function columnOf(reference: string): number {

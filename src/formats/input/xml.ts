@@ -33,7 +33,8 @@ export async function* walkXml(
     text += piece;
   });
   parser.on('opentag', ({ name, attributes }) => {
-    if (++depth > LIMITS.xmlDepth) fail(`elements nest deeper than ${LIMITS.xmlDepth}`);
+    depth++;
+    if (depth > LIMITS.xmlDepth) fail(`elements nest deeper than ${LIMITS.xmlDepth}`);
     text = '';
     sinceTag = 0;
     visitor.open?.(localOf(name), attributes);

@@ -51,7 +51,8 @@ const habits = new Map<string, { sign: string; decimals: number }>();
 export function currencyIn(cell: string): string | undefined {
   const word = cell.normalize('NFKC').replace(/\.$/, '').toUpperCase();
   const code = SIGNS[word] ?? word;
-  return (currencies ??= new Set(Intl.supportedValuesOf('currency'))).has(code) ? code : undefined;
+  currencies ??= new Set(Intl.supportedValuesOf('currency'));
+  return currencies.has(code) ? code : undefined;
 }
 
 /** The same for a word that could be anything, as `all` and `top` could. */

@@ -1,58 +1,12 @@
 // What the columns of a price list hold, by their headings.
 
-import { PRICED_COMMANDS, type PricedCommand } from '../../core/rules/prices.js';
+import type { PricedCommand } from '../../core/rules/prices.js';
 import { quote } from '../../core/text.js';
+import { commandIn, commandsIn, roleOf, wordsOf, type Role } from '../table/headings.js';
 import type { Layout } from '../table/shape.js';
 import { currencyIn, isCurrencyWord, type Cell } from './amount.js';
 
-const MONEY =
-  '(?:prices?|pricing|fees?|costs?|amount|charge|cents|micros|prix|preis|precio|preço|prezzo|prijs|pris|cena|hinta|цена|价格)';
-const COMMANDS: Record<PricedCommand, string> = {
-  create: '(?:regist(?:er|ration)s?|reg|creat(?:e|ion)|initial|first year|1st year|^new$|^add$)',
-  renew: '(?:renew(?:als?)?|recurring)',
-  transfer: 'transfers?',
-  restore: '(?:restor(?:e|al|ation)|redemption|redeem|rgp)',
-};
-const COMMAND = `(?:${Object.values(COMMANDS).join('|')})`;
-/** As in "Tier price" and "Effective price", where the word before only says which price it is. */
-const NO_PRICE_FOLLOWS = `(?!.* ${MONEY})`;
-const OTHER_PRICE =
-  '(?:standard|base|regular|old|previous|former|sunrise|landrush|update|delete|trade|(?<!(?:ex|excl|excluding|inc|incl|including|with|without) )(?:tax|vat))';
-const SURCHARGE = '(?:eap|early|application|icann|set ?up|surcharge|additional|extra)';
-const LATER_YEAR = '(?:[2-9]|10)';
-
-function words(pattern: string): RegExp {
-  return new RegExp(`(?:^| )(?:${pattern})(?= |$)`);
-}
-
-const PRICE = words(`${MONEY}|${COMMAND}`);
-/** The first that fits a heading's words says what its column holds. */
-const HEADINGS = [
-  ['currency', words(`(?:currency|ccy|curr|devise|währung|moneda|valuta|waluta)${NO_PRICE_FOLLOWS}`)],
-  ['held', words(`(?:reserved|blocked|registered|sold|taken|unavailable|not available)${NO_PRICE_FOLLOWS}`)],
-  ['ignored', words(`${COMMAND} (?:\\w+ )?(?:date|due|on|at)|(?:last|next) ${COMMAND}$`)],
-  ['until', words(`(?:until|valid to|effective to|ends?|expir\\w+)${NO_PRICE_FOLLOWS}`)],
-  ['from', words(`(?:effective|from|since|start\\w*|^(?:price )?date$)${NO_PRICE_FOLLOWS}`)],
-  ['status', words('status|state|availability|statut')],
-  ['available', words('^(?:is )?(?:available|(?:for|on) sale)$')],
-  ['remarks', words('remarks?|notes?|comments?|description|reason')],
-  ['command', words(`^(?:action|command|operation|transaction)${NO_PRICE_FOLLOWS}`)],
-  ['ignored', words(`(?:tiers?|class|category|level|band|group|code|id|type|list|date)${NO_PRICE_FOLLOWS}`)],
-  ['ignored', words(`(?:percent|discount|multiplier|factor)${NO_PRICE_FOLLOWS}`)],
-  ['otherPrice', words(OTHER_PRICE)],
-  ['surcharge', words(SURCHARGE)],
-  [
-    'otherPrice',
-    words(`${LATER_YEAR} (?:y|yrs?|years?)|(?:y|yr|year|${COMMAND}(?: ${MONEY})?) ${LATER_YEAR}`),
-  ],
-  ['years', words(`^(?!.*(?:\\d|first|per |${MONEY})).*\\b(?:years?|months|term|period|duration)`)],
-  ['price', PRICE],
-] as const;
-const COMMAND_WORDS = PRICED_COMMANDS.map((command) => ({ command, form: words(COMMANDS[command]) }));
-
-export type Role = (typeof HEADINGS)[number][0] | 'unknown';
-
-export interface PriceColumn extends Pick<Cell, 'currency' | 'shift'> {
+interface PriceColumn extends Pick<Cell, 'currency' | 'shift'> {
   column: number;
   /** Undefined where the row says, or else for a registration. */
   command: PricedCommand | undefined;
@@ -64,39 +18,6 @@ export interface PriceColumns {
   prices: PriceColumn[];
   /** Why no price is read. */
   problem?: string;
-}
-
-function wordsOf(heading: string): string {
-  return heading
-    .replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\d)(?=[yY])|(?<=\p{L})(?=\d)/gu, ' ')
-    .toLowerCase()
-    .replace(/(?<=[a-z]{3})(?=price|(?:fee|cost|date)$)/g, ' ')
-    .replace(/[^\p{L}\d]+/gu, ' ')
-    .trim();
-}
-
-function commandsIn(heading: string): PricedCommand[] {
-  const text = wordsOf(heading);
-  return COMMAND_WORDS.flatMap(({ command, form }) => (form.test(text) ? command : []));
-}
-
-function roleOf(heading: string): Role {
-  const text = wordsOf(heading);
-  return HEADINGS.find(([, form]) => form.test(text))?.[0] ?? 'unknown';
-}
-
-/** For a list with a row for each command. */
-export function commandIn(cell: string): PricedCommand | undefined {
-  const commands = commandsIn(cell);
-  return commands.length === 1 && roleOf(cell) === 'price' ? commands[0] : undefined;
-}
-
-export function namesPrice(heading: string): boolean {
-  return PRICE.test(wordsOf(heading));
-}
-
-export function isPriceHeading(heading: string): boolean {
-  return namesPrice(heading) || !['unknown', 'otherPrice', 'surcharge'].includes(roleOf(heading));
 }
 
 /** For a column whose heading says nothing. */

@@ -9,7 +9,7 @@ import {
   type Stretch,
 } from '../../core/rules/schedule.js';
 import type { DateOrder } from '../record.js';
-import type { DatesByOrder } from '../table/dates.js';
+import { AMBIGUOUS_DATE, type DatesByOrder } from '../table/dates.js';
 import type { PriceRow } from './row.js';
 import { readPrices, type Notation } from './amount.js';
 
@@ -20,7 +20,7 @@ interface Span {
   end: number;
 }
 
-/** Why an entry lacks a price. That is worth a warning between these times. */
+/** Why an entry lacks a price. The warning is given between `from` and `until`. */
 export interface Doubt {
   problem: string;
   /** The rows with two different prices, or else the row at fault if there is one. */
@@ -38,20 +38,19 @@ export interface Outcome {
 type Day = Omit<Stretch, 'until'> & Partial<Pick<Doubt, 'problem' | 'rows'>>;
 
 const NOT_TODAY = 'no price holds on this day';
-const AMBIGUOUS = 'a date such as 01/02/2030 is ambiguous without --date-order dmy or --date-order mdy';
 const DAY_MS = 86_400_000;
 
 function timeOf(date: DatesByOrder | undefined, order: DateOrder, otherwise: number): number {
   return date ? Date.parse(date[order] ?? date.dmy ?? date.mdy ?? '') : otherwise;
 }
 
-/** A last day counts whole. */
+/** A price holds through the whole of its last day. */
 function spanOf(row: PriceRow, order: DateOrder): Span {
   const end = timeOf(row.until, order, Infinity);
   return { row, start: timeOf(row.from, order, -Infinity), end: end % DAY_MS === 0 ? end + DAY_MS : end };
 }
 
-/** A row with no clear price speaks for every command. */
+/** Such a row withdraws the earlier prices of every command. */
 function isUnclear({ problem, isAside }: PriceRow): boolean {
   return problem !== undefined && !isAside;
 }
@@ -119,9 +118,9 @@ export function settle(rows: readonly PriceRow[], notation: Notation, orders: re
     const time = turns[position - 1] ?? -Infinity;
     const [one, other = one] = byOrder.map((days) => stretchAt(days, [time]));
     const isClear = JSON.stringify(one.premium) === JSON.stringify(other.premium);
-    const day: Day = isClear ? one : { ...UNCLEAR, problem: AMBIGUOUS };
+    const day: Day = isClear ? one : { ...UNCLEAR, problem: AMBIGUOUS_DATE };
     const { problem, rows: faulty = [] } = day;
-    // A fault is worth a warning ahead of its time, and a gap only while it lasts.
+    // A faulty row is warned of before its day comes. A time with no price is warned of only while it lasts.
     if (problem)
       doubts.push({ problem, rows: faulty, from: problem === NOT_TODAY ? time : -Infinity, until });
     return { ...day, until };

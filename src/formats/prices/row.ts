@@ -3,9 +3,10 @@
 import type { PricedCommand } from '../../core/rules/prices.js';
 import { quote } from '../../core/text.js';
 import { readDate, type DatesByOrder } from '../table/dates.js';
+import { commandIn, type Role } from '../table/headings.js';
 import type { Layout } from '../table/shape.js';
-import { isBlank } from '../table/status-cell.js';
-import { commandIn, type PriceColumns, type Role } from './columns.js';
+import { isBlank, NO, YES } from '../table/status-cell.js';
+import type { PriceColumns } from './columns.js';
 import { hasCurrency, isCurrencyWord, looksLikePrice, type Cell } from './amount.js';
 
 export interface PriceRow {
@@ -35,8 +36,6 @@ const ON_SALE =
 const OFF_SALE = /reserv|registered|block|taken|sold|unavailable|not available|held|hold|in use|allocated/i;
 /** These take a name off sale in any column. */
 const HELD = /^(?:(?:registry )?reserved|blocked|registered|taken|sold|unavailable|not available)$/i;
-const YES = /^(?:y|yes|t|true|1|x|ja|oui)$/i;
-const NO = /^(?:n|no|f|false|0|nein|non)$/i;
 const SINGLE_ROLES: readonly Role[] = ['currency', 'command', 'from', 'until', 'years'];
 
 /** `cells` has nothing in the columns of the name and the zone. */

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { StatusText } from '../../core/status/status.js';
 import { formatCount, quote } from '../../core/text.js';
 import type { DateOrder, FileContext } from '../record.js';
-import { readDate, type DatesByOrder } from './dates.js';
+import { AMBIGUOUS_DATE, readDate, type DatesByOrder } from './dates.js';
 import { isBlank, readStatusCell } from './status-cell.js';
 
 /** Reads the statuses and dates of one table. A cell that cannot be read costs its row nothing else. */
@@ -41,10 +41,7 @@ export class CellReader {
   /** The date in the order that is known by now. One that the order would decide is otherwise left out. */
   settle({ dmy, mdy }: DatesByOrder, line: number): string | undefined {
     if (this.order || dmy === mdy) return this.order === 'mdy' ? mdy : dmy;
-    this.note(
-      line,
-      () => 'a date such as 01/02/2030 is ambiguous without --date-order dmy or --date-order mdy',
-    );
+    this.note(line, () => AMBIGUOUS_DATE);
     return undefined;
   }
 

@@ -1,8 +1,12 @@
 import { formatDateTime } from '../../protocol/xml/scalars.js';
+import { timeOfSerial } from '../input/number-format.js';
 import type { DateOrder } from '../record.js';
 
 /** A date in UTC under each order of day and month that makes sense of it. Empty if it is not a date. */
 export type DatesByOrder = Partial<Record<DateOrder, string>>;
+
+export const AMBIGUOUS_DATE =
+  'a date such as 01/02/2030 is ambiguous without --date-order dmy or --date-order mdy';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
@@ -10,9 +14,6 @@ const MONTHS = 'january february march april may june july august september octo
 const TIME =
   /[T\s,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?\s*(?:Z|UTC|GMT)?\s*(?:([+-])(\d\d):?(\d\d)?)?$/i;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
-const DAY_MS = 86_400_000;
-/** Spreadsheets count days from here. */
-const SERIAL_EPOCH = Date.UTC(1899, 11, 30);
 
 function both(time: number | undefined): DatesByOrder {
   if (time === undefined) return {};
@@ -34,16 +35,9 @@ function midnight(yearText: string, month: number, day: number): number | undefi
     : undefined;
 }
 
-function sinceMidnight([
-  ,
-  hours,
-  minutes,
-  seconds = '0',
-  half,
-  sign,
-  zoneHours = '0',
-  zoneMinutes = '0',
-]: string[]): number {
+/** For a match of `TIME`. NaN if it is no time of day. */
+function sinceMidnight(time: readonly string[]): number {
+  const [, hours, minutes, seconds = '0', half, sign, zoneHours = '0', zoneMinutes = '0'] = time;
   if (Number(hours) > (half ? 12 : 23) || Number(minutes) > 59 || Number(seconds) > 60) return NaN;
   const hour = half ? (Number(hours) % 12) + (half.toLowerCase() === 'pm' ? 12 : 0) : Number(hours);
   const offset = (sign === '-' ? -1 : 1) * (60 * Number(zoneHours) + Number(zoneMinutes));
@@ -53,9 +47,7 @@ function sinceMidnight([
 /** Reads the spellings that exports and spreadsheets use. A time with no zone is UTC. */
 export function readDate(cell: string): DatesByOrder {
   if (cell.length > 64) return {};
-  if (/^\d{5}([.,]\d+)?$/.test(cell)) {
-    return both(SERIAL_EPOCH + Math.round((Number(cell.replace(',', '.')) * DAY_MS) / 1000) * 1000);
-  }
+  if (/^\d{5}([.,]\d+)?$/.test(cell)) return both(timeOfSerial(Number(cell.replace(',', '.'))));
   if (/^\d{9,10}$/.test(cell)) return both(Number(cell) * 1000);
 
   const time = TIME.exec(cell);

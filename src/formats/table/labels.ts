@@ -1,11 +1,10 @@
 // Tables that have bare labels, with their zone in another column or in `--zone`.
 
 import { parentOf, toAscii } from '../../core/names/name.js';
-import { isDottedName } from '../spelling.js';
-import { findColumn, rankOf } from './columns.js';
-import { isEntry } from './name-column.js';
+import { isDottedName, mayBeName } from '../spelling.js';
+import { findColumn, rankOf } from './headings.js';
+import { headedColumns } from './name-column.js';
 import { columnOf, type SampleRow } from './sample.js';
-import { readStatusCell } from './status-cell.js';
 
 const ANY_ZONE = /^(?:\*|all|any)?$/i;
 
@@ -27,16 +26,16 @@ export function qualify(label: string, zoneCell: string): string[] {
 
 function holdsLabels(rows: readonly SampleRow[], column: number): boolean {
   const cells = columnOf(rows, column);
-  return 2 * cells.filter((cell) => isEntry(cell, true) && !isDottedName(cell)).length > cells.length;
+  return 2 * cells.filter((cell) => mayBeName(cell) && !isDottedName(cell)).length > cells.length;
 }
 
 /** Whether a column has the same name in several rows, and nothing else. */
 function isConstant(rows: readonly SampleRow[], column: number): boolean {
   const cells = columnOf(rows, column);
-  return cells.length > 1 && new Set(cells).size === 1 && isEntry(cells[0].replace(/^\./, ''), true);
+  return cells.length > 1 && new Set(cells).size === 1 && mayBeName(cells[0].replace(/^\./, ''));
 }
 
-/** Beside a column of labels. One that is headed `domain`, and says `co.uk` in every row, counts too. */
+/** The column with the zones of the labels: one that is headed so, or one headed `domain` that has the same name in every row. */
 export function findZoneColumn(
   header: readonly string[],
   rows: readonly SampleRow[],
@@ -52,12 +51,13 @@ export function findZoneColumn(
 
 /** Whether a table of registered names has them as labels. `Name` may as well head the owners, beside their domains. */
 export function isLabelled(
-  header: readonly string[],
+  header: SampleRow | undefined,
   rows: readonly SampleRow[],
-  labelColumn: number,
   givenZones: readonly string[],
 ): boolean {
-  const zoneColumn = findZoneColumn(header, rows, labelColumn);
+  if (!header) return false;
+  const [labelColumn] = headedColumns(header.cells, rows, true);
+  const zoneColumn = findZoneColumn(header.cells, rows, labelColumn);
   if ((zoneColumn === undefined && givenZones.length !== 1) || !holdsLabels(rows, labelColumn)) return false;
   const hasWholeName = ({ cells }: SampleRow): boolean => {
     const zones = (zoneColumn === undefined ? givenZones : zonesIn(cells[zoneColumn] ?? '')).map(toAscii);
@@ -66,12 +66,4 @@ export function isLabelled(
     );
   };
   return 2 * rows.filter(hasWholeName).length < rows.length;
-}
-
-/** With no header, whether the one column of names is more likely one of zones. */
-export function seemsZones(rows: readonly SampleRow[], nameColumn: number): boolean {
-  const isLabel = (cell: string): boolean =>
-    /^[a-z][a-z\d-]*$/.test(cell) && readStatusCell(cell).unknown.length > 0;
-  const labels = nameColumn > 0 ? columnOf(rows, nameColumn - 1) : [];
-  return isConstant(rows, nameColumn) && new Set(labels).size === rows.length && labels.every(isLabel);
 }

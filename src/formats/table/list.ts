@@ -5,8 +5,7 @@ import type { FileContext, Reader, SourceRecord } from '../record.js';
 import { readEntry, requireNamesDecoded } from '../spelling.js';
 import { Frame } from './frame.js';
 import type { Layout } from './shape.js';
-import { isEntry } from './name-column.js';
-import { bareLine, isComment, isRowInDisguise, laterNamesIn } from './sample.js';
+import { bareLine, isComment, isEntry, isRowInDisguise, laterNamesIn } from './sample.js';
 
 /** Whether an entry with no line end is what a cut leaves of a name like the one before it. */
 export function looksCut(text: string, previous: string | undefined, context: FileContext): boolean {
@@ -45,8 +44,10 @@ export function listReader(layout: Layout): Reader {
           throw cutOff(line, 'ends in the middle of a name', context);
         if (entry !== whole && whole.split(/\s#/)[0].split('"').length % 2 === 0)
           context.warn(line, `${quote(whole)} has a stray quote`);
-        for (const name of readEntry(entry, line, context, entry))
-          records.push({ type: 'listing', line, name: (previous = name), stated: '' });
+        for (const name of readEntry(entry, line, context, entry)) {
+          records.push({ type: 'listing', line, name, stated: '' });
+          previous = name;
+        }
       }
       yield records;
     }

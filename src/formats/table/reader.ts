@@ -6,9 +6,8 @@ import type { Format, Reader } from '../record.js';
 import { Frame, unframe } from './frame.js';
 import type { Layout } from './shape.js';
 import { listReader } from './list.js';
-import { isEntry } from './name-column.js';
 import { entriesIn, RowReader } from './rows.js';
-import { isComment, laterNamesIn, splitCells } from './sample.js';
+import { isComment, isEntry, laterNamesIn, splitCells } from './sample.js';
 
 /** CSV, TSV and their kin. */
 function tableReader(layout: Layout, delimiter: string): Reader {

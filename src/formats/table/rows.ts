@@ -9,9 +9,8 @@ import { readDate, type DatesByOrder } from './dates.js';
 import { qualify, withoutLeadingDot } from './labels.js';
 import type { Layout } from './shape.js';
 import { cutOff, looksCut } from './list.js';
-import { isEntry } from './name-column.js';
-import { isComment, laterNamesIn, withoutComment } from './sample.js';
-import { isBlank, readStatusCell } from './status-cell.js';
+import { isComment, isEntry, laterNamesIn, withoutComment } from './sample.js';
+import { isBlank, readStatusCell, YES } from './status-cell.js';
 
 /** How many rows may wait for a date that shows whether day or month comes first. */
 const MAX_WAITING = 10_000;
@@ -51,9 +50,7 @@ export function entriesIn(
 function isWithdrawn(cell: string, { priced }: FileContext): boolean {
   if (cell === '') return false;
   const dates = Object.values(readDate(cell));
-  return dates.length > 0
-    ? !priced && dates.every((date) => Date.parse(date) <= Date.now())
-    : /^(?:1|x|t|y|yes|true|oui|ja)$/i.test(cell);
+  return dates.length > 0 ? !priced && dates.every((date) => Date.parse(date) <= Date.now()) : YES.test(cell);
 }
 
 /** Turns the cells of a table into listings. A row with a good name is never lost to its other cells. */
@@ -94,7 +91,7 @@ export class RowReader {
     }
     const mark = cells.length <= layout.width ? cells[layout.withdrawnColumn ?? -1] : '';
     if (names.length === 0 || isWithdrawn(mark ?? '', context)) return;
-    // A price list has its own way with such a row.
+    // In a price list, a row with too many cells only loses its price.
     const extra = context.priced ? '' : cells.slice(layout.width).join('\t').trim();
     if (extra && layout.header && !cells.some((cell) => /(^|\s)#/.test(cell) && context.reserved)) {
       const reason = `the row has more cells than the header; quote a cell that holds ${quote(layout.delimiter ?? '')}`;
@@ -147,7 +144,8 @@ export class RowReader {
   private refuseCut(cells: string[], text: string, line: number): void {
     const { layout, context, previous } = this;
     const column = cells.length - 1;
-    const [last, above = ''] = [cells[column], previous?.cells[column]];
+    const last = cells[column];
+    const above = previous?.cells[column] ?? '';
     const cutStatus = layout.statusColumns.includes(column) && readStatusCell(last).unknown.some(beginsWord);
     const isDate = column === layout.createdColumn || column === layout.expiresColumn;
     const cutDate =

@@ -1,7 +1,7 @@
 // The first rows of a file, split by each delimiter that it might have.
 
 import { parse } from 'csv-parse/sync';
-import { isDottedName } from '../spelling.js';
+import { isDottedName, mayBeName } from '../spelling.js';
 import { isFooter, isRule, unframe } from './frame.js';
 
 export interface SampleRow {
@@ -12,8 +12,26 @@ export interface SampleRow {
   comment: boolean;
 }
 
+/** The first rows of a file, under its delimiter. */
+export interface Table {
+  /** Undefined for a list. */
+  delimiter: string | undefined;
+  /** What stands before the first row of data. */
+  above: SampleRow[];
+  /** The row among those that heads the column of names with a known heading. */
+  header?: SampleRow;
+  data: SampleRow[];
+  /** Whether a bare label is an entry. */
+  hasLabels: boolean;
+}
+
 const MAX_ROWS = 200;
 const COMMENT = /^\s*(;(?!;*")|("\s*)?(#|--|\/\/|sep=))/i;
+
+/** Whether a cell can be a domain name or, in a table that `hasLabels`, a bare label. */
+export function isEntry(cell: string, hasLabels: boolean): boolean {
+  return hasLabels ? mayBeName(cell) : isDottedName(cell);
+}
 
 export function isComment(text: string): boolean {
   return COMMENT.test(text);

@@ -9,6 +9,9 @@ export function isBlank(cell: string): boolean {
   return /^(|-|n\/a|null|none|\\N)$/i.test(cell);
 }
 
+export const YES = /^(?:y|yes|t|true|1|x|ja|oui)$/i;
+export const NO = /^(?:n|no|f|false|0|nein|non)$/i;
+
 /** The statuses in a cell, and whatever in it is none. Words may be apart by punctuation or by spaces alone. */
 export function readStatusCell(cell: string): { stated: StatusText; unknown: string[] } {
   const statuses: Status[] = [];

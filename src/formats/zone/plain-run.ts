@@ -39,7 +39,7 @@ export class PlainRun {
     this.suffix = `.${zone}`;
   }
 
-  /** Whether any label makes a name under this zone, and none of those is a zone. `parents` are those of all zones. */
+  /** Whether even the longest label fits under this zone, and no zone lies directly under it. `parents` are those of all zones. */
   static suits(zone: string, parents: ReadonlySet<string>): boolean {
     return zone.length < MAX_NAME - MAX_LABEL && !parents.has(zone);
   }
@@ -62,7 +62,10 @@ export class PlainRun {
       this.owner = name;
       if (kind === HASHED || name === this.delegated) continue;
       if (kind === SIGNED) found.push({ type: 'reserved', line, name, inUse: true });
-      else found.push({ type: 'delegation', line, name: (this.delegated = name), server: '' });
+      else {
+        this.delegated = name;
+        found.push({ type: 'delegation', line, name, server: '' });
+      }
     }
     this.at = at;
   }
@@ -72,8 +75,12 @@ export class PlainRun {
     const { suffix } = this;
     let end = at;
     let isLower = true;
-    let code: number;
-    for (; (code = text.charCodeAt(end)) > SPACE && code !== DOT; end++) isLower &&= (code & SPACE) !== 0;
+    let code = text.charCodeAt(end);
+    while (code > SPACE && code !== DOT) {
+      isLower &&= (code & SPACE) !== 0;
+      end++;
+      code = text.charCodeAt(end);
+    }
     if (end === at) return this.owner;
     if (end - at > MAX_LABEL) return undefined;
     if (code !== DOT) return this.isOrigin ? text.slice(at, end).toLowerCase() + suffix : undefined;

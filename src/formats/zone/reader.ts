@@ -132,7 +132,7 @@ class ZoneReader {
     if (/\p{Cc}/u.test(data[0]))
       return this.damaged(record, `the name server ${quote(data[0])} has a control character`);
     if (owner !== this.delegated.owner) {
-      // Service labels and wildcards are the zone's own business, as is its apex.
+      // Service labels, wildcards and the apex reserve no name.
       if (owner[0] === '_' || owner[0] === '*' || this.zones.has(owner)) return this.inUse(record);
       const [name, ...meant] = readEntry(owner, line, this.context, owner);
       if (!name || !this.checkZone(record, name)) return;
@@ -249,13 +249,14 @@ export const ZONE_FORMAT: Format = {
     const zone = new ZoneReader(context, transfer);
     for await (const lines of wholeLines(text)) {
       zone.unterminated = !lines.endsWith('\n');
-      for (let at = 0; (at = zone.readPlain(lines, Math.min(at, lines.length), entries)) < lines.length;) {
+      let at = zone.readPlain(lines, 0, entries);
+      while (at < lines.length) {
         const line = lines.slice(at, zone.unterminated ? undefined : lines.indexOf('\n', at));
         if (line.length > LIMITS.lineCharacters) throw tooLong(entries.line + 1, context);
-        at += line.length + 1;
         const entry = entries.read(line);
         if (entry) zone.read(entry);
         else transfer.comment(line, entries.line);
+        at = zone.readPlain(lines, Math.min(at + line.length + 1, lines.length), entries);
       }
       yield zone.found.splice(0);
     }

@@ -29,7 +29,7 @@ export class TransferWatch {
 
   constructor(private readonly context: FileContext) {}
 
-  /** Whether any record but an SOA would tell it nothing. */
+  /** Whether only SOA records still matter to it. */
   get isIdle(): boolean {
     return !this.attempt || (this.attempt.first !== undefined && !this.attempt.closed);
   }

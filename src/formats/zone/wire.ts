@@ -80,8 +80,8 @@ function typeBitmap(words: readonly string[]): string {
   for (const word of words) {
     const code = typeCode(word);
     if (code === undefined) throw new Unencodable();
-    const bits = (windows[code >> 8] ??= []);
-    bits[(code & 0xff) >> 3] |= 0x80 >> (code & 7);
+    windows[code >> 8] ??= [];
+    windows[code >> 8][(code & 0xff) >> 3] |= 0x80 >> (code & 7);
   }
   return windows
     .map(

@@ -46,7 +46,8 @@ export class SortedDigest {
       'latin1',
     );
     this.waiting.push(entry.toString('latin1'));
-    if ((this.octets += entry.length) > this.room) this.flush(this.waiting.length >> 1);
+    this.octets += entry.length;
+    if (this.octets > this.room) this.flush(this.waiting.length >> 1);
   }
 
   finish(): string[] {
@@ -110,7 +111,11 @@ async function digestZone(
         continue;
       const { owner, type } = record;
       if (owner === zone && subjectOf(record) === 'ZONEMD') continue;
-      if (owner === zone && type === 'SOA' && soaSeen === (soaSeen = true)) continue;
+      if (owner === zone && type === 'SOA') {
+        // A transfer repeats the SOA record at its end.
+        if (soaSeen) continue;
+        soaSeen = true;
+      }
       try {
         digest.add(
           labelsOf(record.written, record.ownerOrigin),

@@ -35,6 +35,8 @@ test.each([
   ],
   ['Domain,Price (GBP)\ngold.test,250\nsilver.test,1\n', 'GBP 250'],
   [' name   | price \n--------+-------\n gold   |   250\n silver |      \n(2 rows)\n', '250'],
+  ['Premiums\nRang;Preis;Label\nA;USD 250;gold\nB;USD 1;silver\n', 'USD 250'],
+  ['gold;250 EUR\nlabel;1,50 EUR\n', 'EUR 250'],
   ['gold,USD 9\ngold.test,USD 250\n', 'USD 250'],
   [Buffer.from('\ufeffgold,USD 250\r\nsilver,USD 1\r\n', 'utf16le'), 'USD 250'],
 ])('%j', async (content, price) => {
@@ -43,6 +45,7 @@ test.each([
 
 test('a label may be a number, or a currency', async () => {
   expect(await read('888,USD 250\n777,USD 100\n', '888.test')).toEqual(['USD 250', 2]);
+  expect(await read('888;250,00;EUR\n777;100,00;EUR\n', '888.test')).toEqual(['EUR 250.00', 2]);
   expect(await read('usd,USD 250\neur,USD 100\n', 'eur.test')).toEqual(['USD 100', 2]);
 });
 

@@ -166,7 +166,10 @@ describe('reserved lists', () => {
     ['name\ndomain\nname\n', ['domain', 'name']],
     ['Reserved names\nid,label,reason\n1,www,web\n2,name,word\n', ['name', 'www']],
     ['1,www\n2,nic\n3,911\n', ['911', 'nic', 'www']],
-    ['BLOCKED,www\nBLOCKED,nic\n', ['nic', 'www']],
+    ['Reserved\nType,Label\nBLOCKED,www\nBLOCKED,nic\n', ['nic', 'www']],
+    ['www\nlabel,reason\nnic,registry\n', ['nic', 'www']],
+    ['Our list\nName;Grund\nwww;Web\n', ['www']],
+    ['www;a,b\nnic;c,d\n', ['nic', 'www']],
     ['www\nabuse,FULLY_BLOCKED\nnic\n', ['abuse', 'nic', 'www']],
     ['Nom réservé;Motif\nwww;le web\nnic;le registre\n', ['nic', 'www']],
     [' label \n-------\n www\n name\n(2 rows)\n', ['name', 'www']],
@@ -194,8 +197,21 @@ describe('reserved lists', () => {
     ['Name,Reason\nwww,"web\nnic,registry"\n', ':2: a quote is not closed'],
     ['www,"web\nnic,registry\n', 'a quote is not closed'],
     ['Name,Reason\nwww,web\nni', 'cut off'],
+    ['1,BLOCKED\n2,BLOCKED\n3,BLOCKED\n', 'the columns 1 and 2 may each hold the labels'],
     ['www (web)\nnic\n', ':1: "www (web)" is not a domain name'],
   ])('%j is refused', (content, message) => expect(reserve(content)).rejects.toThrow(message));
+
+  test.each(['BLOCKED,www\nBLOCKED,nic\n', '17,www\n42,nic\n', 'grund,label\nweb,www\nregister,nic\n'])(
+    '%j may have its labels in either column, and needs --name-column',
+    async (content) => {
+      await expect(reserve(content)).rejects.toThrow(
+        /:1: the columns 1 and 2 may each hold the labels.*--name-column/,
+      );
+      expect((await reserve(content, { nameColumn: '2' })).held).toEqual(
+        expect.arrayContaining(['nic', 'www']),
+      );
+    },
+  );
 
   test('a skipped entry stays reserved', async () => {
     expect((await reserve('nic\nwww (web)\nsee big.test\n', { skipInvalid: true })).held).toEqual(
