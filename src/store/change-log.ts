@@ -24,21 +24,21 @@ export class ChangeLog {
     const ids = this.names.get(parent) ?? [];
     this.names.set(parent, ids);
     ids.push(id);
-    if (++this.count > MAX_LOGGED)
-      this.addWhole([...this.names].reduce((a, b) => (b[1].length > a[1].length ? b : a))[0]);
+    this.count++;
+    if (this.count <= MAX_LOGGED) return;
+    const [largest] = [...this.names].reduce((a, b) => (b[1].length > a[1].length ? b : a));
+    this.addWhole(largest);
   }
 
   async write(sql: Sql): Promise<void> {
     const [[last, updatedAt]] = await sql.all<[number, number]>('SELECT version, updated_at FROM registry');
     const ids = [...[...this.wholes].map((zone) => Prefix.Zone + zone), ...[...this.names.values()].flat()];
-    // A node that knows only format 1 cannot read a whole zone's entry. A skipped number makes it load again.
-    const first = last + (this.wholes.size > 0 ? 2 : 1);
-    const version = first + ids.length - 1;
-    // After a failover or a restore, numbers come round again. This does not.
+    const version = last + ids.length;
+    // After a failover or a restore, numbers are used again. This token tells such commits apart.
     const history = randomBytes(9).toString('base64url');
     await sql.insert(
       'changes',
-      ids.map((id, position) => [first + position, id, history]),
+      ids.map((id, position) => [last + 1 + position, id, history]),
     );
     if (version > LOG_LENGTH)
       await sql.run('DELETE FROM changes WHERE version > ? AND version <= ?', [

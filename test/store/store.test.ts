@@ -273,6 +273,29 @@ describe.each(kinds)('on %s', (_, fresh) => {
     expect(await follower.catchUp(store, () => undefined)).toBe(false);
   });
 
+  test('the log skips no number, and a node that meets a gap loads again', async () => {
+    const db = await filled('a.test');
+    await load(db, 'a.example', { zones: ['example'] });
+    const store = await open(db);
+    const { version } = await store.state();
+    expect(await store.database.all('SELECT count(*) FROM changes')).toEqual([[version]]);
+
+    const { follower } = await Follower.load(store);
+    const server = await serve({ db });
+    // Earlier releases skip a number before the entry of a whole zone, and list none of its names.
+    await store.database.transaction('write', async (sql) => {
+      await sql.insert('entities', [['d:unlisted.test', '', 0, '{}']]);
+      await sql.insert('changes', [[version + 2, 'a:test', 'earlier']]);
+      await sql.run('UPDATE registry SET version = version + 2');
+    });
+    expect(await follower.catchUp(store, () => undefined)).toBe(false);
+    await store.set('later.test', 'active');
+    for (const node of [server, await serve({ db })])
+      await expect
+        .poll(() => node.check('unlisted.test', 'later.test', 'free.test'))
+        .toEqual(['registered', 'registered', 'available']);
+  });
+
   test('an older format is migrated whole, and a newer one is refused', async () => {
     const db = await filled('a.test');
     const database = await openDatabase(db, 'write');

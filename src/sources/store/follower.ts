@@ -14,7 +14,7 @@ import { BARE_RECORD, NO_RECORD, type DomainDates } from '../../core/snapshots/d
 import { datesOf } from '../../protocol/dreg/details.js';
 import type { DomainRecord } from '../../protocol/dreg/domain-record.js';
 
-/** A registration and a reservation come and go on their own, so each kind is a source. */
+/** A registration and a reservation come and go on their own, so each kind is a source of its own. */
 export type StoreKind = 'names' | 'reserved';
 export type StoreChange = Change & { kind: StoreKind };
 
@@ -27,8 +27,11 @@ export interface Loaded {
 export class Follower {
   /** The zones that have changed as a whole since the load, also new ones. The empty name stands for all. */
   readonly outdated = new Set<string>();
-  /** Whether the names show a state that is ahead of `seen`, and that nothing proves yet. */
-  private unproven = false;
+  /**
+   * Whether `catchUp` stopped between two pages of the log. A row gives its name's present state, so the names may then
+   * show commits after `seen`, and `proof` would not tell if a failover lost those.
+   */
+  private isPartWay = false;
 
   private constructor(
     /** Each served zone, and whether a zone file was loaded for it. */
@@ -81,14 +84,15 @@ export class Follower {
   ): Promise<boolean> {
     const { seen } = this;
     const state = await store.state();
-    if (this.unproven || state.epoch !== seen.epoch || state.version < seen.version) return false;
+    if (this.isPartWay || state.epoch !== seen.epoch || state.version < seen.version) return false;
     do {
       const rows = await store.changes(state.format, seen.version, PAGE, this.withDates);
       if (proofAt(seen.version, rows[0]) !== this.proof) return false;
       const news = rows.filter(([version]) => version > seen.version);
-      if (!isUnbroken(seen.version, news) || (news.length === 0 && seen.version < state.version))
-        return false;
-      this.unproven = rows.length === PAGE;
+      // A gap in the numbers may hide changes.
+      if (news.some(([version], position) => version !== seen.version + 1 + position)) return false;
+      if (news.length === 0 && seen.version < state.version) return false;
+      this.isPartWay = rows.length === PAGE;
       for (const [, , id] of news) if (hasPrefix(id, Prefix.Zone)) this.outdated.add(nameIn(id));
       // A commit that touched no name still outdates what was cached of the others.
       if (news.length > 0 || state.updatedAt !== seen.updatedAt)
@@ -102,23 +106,13 @@ export class Follower {
         seen.version = last[0];
         this.proof = proofAt(last[0], last);
       }
-    } while (this.unproven);
+    } while (this.isPartWay);
     return seen.version >= state.version;
   }
 }
 
 function proofAt(version: number, row: ChangeRow | undefined): string | undefined {
   return row?.[0] === version ? `${row[1]} ${row[2]}` : undefined;
-}
-
-/** One number is skipped before a commit that changes a whole zone. Any other gap hides changes. */
-function isUnbroken(after: number, rows: readonly ChangeRow[]): boolean {
-  return rows.every(([version, history, id], position) => {
-    const [before, earlier] = rows[position - 1] ?? [after];
-    return (
-      version === before + 1 || (version === before + 2 && hasPrefix(id, Prefix.Zone) && history !== earlier)
-    );
-  });
 }
 
 function datesIn(json: string): DomainDates {
