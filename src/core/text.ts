@@ -13,3 +13,8 @@ export function quote(text: string): string {
 export function formatCount(count: number): string {
   return Math.round(count).toLocaleString('en-US');
 }
+
+/** For a string that is kept for long. A slice holds on to the text that it was cut from, and a joined one to its parts. */
+export function copyOf(text: string): string {
+  return Buffer.from(text).toString();
+}

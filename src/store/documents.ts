@@ -61,6 +61,17 @@ export function isUnreviewed(json: string): boolean {
   return json.includes('"unreviewed":true');
 }
 
+/** The record with the dates that are given. It keeps the others. */
+export function withDates(
+  record: DomainRecord,
+  { created, expires }: { created?: string; expires?: string },
+): DomainRecord {
+  if (created) record = { ...record, dchk: { ...record.dchk, createdDateTime: created } };
+  if (!expires) return record;
+  const expirationDateTime = { ...record.dreg?.expirationDateTime, value: expires };
+  return { ...record, dreg: { ...record.dreg, expirationDateTime } };
+}
+
 export function hasPrefix(id: string, prefix: Prefix): boolean {
   return id.startsWith(prefix);
 }

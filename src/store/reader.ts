@@ -1,5 +1,5 @@
 import { StoreError } from '../core/errors.js';
-import { inChunks, inList, type Sql } from '../db/database.js';
+import { inChunks, inList, type Sql, type Value } from '../db/database.js';
 import { endOf, nameIn, Prefix, type Document, type WrittenRecord, type ZoneRecord } from './documents.js';
 
 export interface RegistryState {
@@ -33,6 +33,24 @@ export function parseDocument<T extends Document>(json: string): T {
   }
 }
 
+/**
+ * The rows whose ids begin with `prefix`. `query` gives the id first and sorts by it, and takes the two ids that its rows
+ * lie between. Each page is read when it is asked for, and none is empty.
+ */
+export async function* pagesOf<Row extends [string, ...Value[]]>(
+  sql: Pick<Sql, 'all'>,
+  query: string,
+  prefix: string,
+  size = PAGE,
+): AsyncGenerator<Row[]> {
+  for (let after = prefix; ;) {
+    const rows = await sql.all<Row>(`${query} LIMIT ${size}`, [after, endOf(prefix)]);
+    if (rows.length > 0) yield rows;
+    if (rows.length < size) return;
+    after = rows[size - 1][0];
+  }
+}
+
 /** Every query that reads the registry. */
 export class StoreReader {
   constructor(private readonly sql: Pick<Sql, 'all'>) {}
@@ -61,8 +79,8 @@ export class StoreReader {
     return written;
   }
 
-  /** The documents that exist, in the order of `ids`. */
-  async get<T extends Document>(ids: readonly string[]): Promise<Map<string, T>> {
+  /** The stored JSON of those that exist. */
+  async getJson(ids: readonly string[]): Promise<Map<string, string>> {
     const found = new Map<string, string>();
     for (const chunk of inChunks(ids)) {
       const [list, parameters] = inList(chunk);
@@ -72,6 +90,12 @@ export class StoreReader {
       );
       for (const [id, json] of rows) found.set(id, json);
     }
+    return found;
+  }
+
+  /** The documents that exist, in the order of `ids`. */
+  async get<T extends Document>(ids: readonly string[]): Promise<Map<string, T>> {
+    const found = await this.getJson(ids);
     const documents = new Map<string, T>();
     for (const id of ids) {
       const json = found.get(id);
@@ -119,16 +143,11 @@ export class StoreReader {
     return this.pages('document', prefix);
   }
 
-  private async *pages<Row extends [string, ...(string | number)[]]>(
-    columns: string,
-    prefix: string,
-  ): AsyncGenerator<Row[]> {
-    const sql = `SELECT id, ${columns} FROM entities WHERE id > ? AND id < ? ORDER BY id LIMIT ?`;
-    for (let after = prefix; ;) {
-      const rows = await this.sql.all<Row>(sql, [after, endOf(prefix), PAGE]);
-      yield rows;
-      if (rows.length < PAGE) return;
-      after = rows[PAGE - 1][0];
-    }
+  private pages<Row extends [string, ...Value[]]>(columns: string, prefix: string): AsyncGenerator<Row[]> {
+    return pagesOf(
+      this.sql,
+      `SELECT id, ${columns} FROM entities WHERE id > ? AND id < ? ORDER BY id`,
+      prefix,
+    );
   }
 }

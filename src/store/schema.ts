@@ -4,6 +4,10 @@ import type { Database, OpenMode, Sql } from '../db/database.js';
 
 type Migration = (sql: Sql, ddl: Database['ddl']) => Promise<void>;
 
+/** Format 1 does not say when each name changed, so all in its log count as of its last commit. */
+export const FILL_TOUCHED =
+  'INSERT INTO touched SELECT DISTINCT entity, updated_at, 0 FROM changes, registry';
+
 /** Step n takes a database from format n to n + 1. A released step never changes. */
 export const MIGRATIONS: readonly Migration[] = [
   async (sql, { text, keyed }) => {
@@ -23,8 +27,7 @@ export const MIGRATIONS: readonly Migration[] = [
     await sql.run(
       `CREATE TABLE touched (id ${text} PRIMARY KEY, at BIGINT NOT NULL, live INTEGER NOT NULL) ${keyed}`,
     );
-    // Format 1 does not say when each name changed, so all in its log count as of its last commit.
-    await sql.run('INSERT INTO touched SELECT DISTINCT entity, updated_at, 0 FROM changes, registry');
+    await sql.run(FILL_TOUCHED);
     await sql.run(`INSERT INTO entities SELECT 'w:' || substr(id, 3), '', 0, '{"writtenAt":' || updated_at || '}'
       FROM entities, registry WHERE id > 'a:' AND id < 'a;'`);
   },

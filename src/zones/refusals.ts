@@ -2,22 +2,15 @@
 
 import { ROOT } from '../core/snapshots/snapshot.js';
 import type { ZoneManager } from './manager.js';
-import { explainRefusal, firstOf } from './review.js';
+import { explainRefusals, SHARED_LISTS } from './review.js';
 import type { SourceState } from './source-state.js';
 import type { Acceptance } from './zone.js';
-
-/** Stands for a zone where the lists are meant that several zones share. */
-export const SHARED_LISTS = '*';
 
 /** The zone to name in `dchkd accept`. To accept one zone must not release names in others. */
 function zoneToAccept(manager: ZoneManager, state: SourceState): string {
   if (state.zone !== ROOT) return state.zone;
   const zones = manager.reach.zonesFor(state).filter((zone) => manager.isServed(zone));
   return zones.length === 1 ? zones[0] : SHARED_LISTS;
-}
-
-export function explainAccepting(zones: readonly string[], admin: string): string {
-  return `run ${firstOf(zones.map((zone) => `dchkd accept ${zone.replace(SHARED_LISTS, "'*'")} --admin ${admin}`))}`;
 }
 
 /** One message for the refusals among the states of one source, if there are any. `admin` is the admin port's address. */
@@ -29,15 +22,9 @@ export function describeRefusals(
   const refused = states.flatMap((state) => (state.refusal ? { state, ...state.refusal } : []));
   if (refused.length === 0) return undefined;
   const [{ state: first, isWhole }] = refused;
-  const message = explainRefusal(
-    refused.flatMap(({ objections }) => objections),
-    refused.reduce((sum, { lost }) => sum + lost, 0),
-    isWhole
-      ? explainAccepting(
-          refused.map(({ state }) => zoneToAccept(manager, state)),
-          admin,
-        )
-      : undefined,
+  const message = explainRefusals(
+    refused.map((refusal) => ({ ...refusal, zone: zoneToAccept(manager, refusal.state) })),
+    admin,
   );
   // A fault names its own place.
   if (!isWhole && message.includes(first.source.label)) return message;

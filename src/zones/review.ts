@@ -1,4 +1,4 @@
-// A sale needs no proof, but a loss does: a cut-off export must not put taken names on sale.
+// New names are always accepted, but lost ones are reviewed: a cut-off export must not put taken names on sale.
 
 import { formatCount } from '../core/text.js';
 
@@ -63,14 +63,35 @@ export function review({ zone, losses, accepted, offered }: Comparison, maxLoss:
 /** The first few of many, for one message. */
 export function firstOf(sentences: readonly string[]): string {
   const distinct = [...new Set(sentences)];
-  return [
-    ...distinct.slice(0, 3),
-    ...(distinct.length > 3 ? [`and ${formatCount(distinct.length - 3)} more`] : []),
-  ].join('; ');
+  const first = distinct.slice(0, 3).join('; ');
+  return distinct.length > 3 ? `${first}; and ${formatCount(distinct.length - 3)} more` : first;
 }
 
-/** The objections, what came of them, and what to do. */
-export function explainRefusal(objections: readonly string[], lost: number, remedy?: string): string {
-  const outcome = `new names are taken, and ${formatCount(lost)} that are missing stay so`;
-  return `${firstOf(objections)}; ${outcome}${remedy ? ` (if the loss is meant, ${remedy})` : ''}`;
+/** Stands for a zone in `dchkd accept`, where the lists are meant that several zones share. */
+export const SHARED_LISTS = '*';
+
+/** A refusal, as an operator is told of it. */
+export interface Refused {
+  /** The zone to name in `dchkd accept`. */
+  zone: string;
+  objections: readonly string[];
+  /** How many missing names it keeps taken. */
+  lost: number;
+  /** Only whole data can be accepted. */
+  isWhole: boolean;
+}
+
+export function countLost(losses: readonly { lost: number }[]): number {
+  return losses.reduce((sum, { lost }) => sum + lost, 0);
+}
+
+/** The objections, what came of them, and what to do. `admin` is the admin port's address, if a server refused. */
+export function explainRefusals(refusals: readonly Refused[], admin: string | undefined): string {
+  const objections = firstOf(refusals.flatMap(({ objections }) => objections));
+  const message = `${objections}; new names are taken, and ${formatCount(countLost(refusals))} that are missing stay so`;
+  if (!refusals[0].isWhole) return message;
+  const commands = refusals.map(
+    ({ zone }) => `dchkd accept ${zone.replace(SHARED_LISTS, "'*'")} --admin ${admin}`,
+  );
+  return `${message} (if the loss is meant, ${admin ? `run ${firstOf(commands)}` : 'give --force'})`;
 }

@@ -1,7 +1,8 @@
 // POST /v1/zones/ZONE/accept: an operator says that a refused loss is meant.
 
 import { toAscii } from '../../core/names/name.js';
-import { SHARED_LISTS, type Accepted } from '../../zones/refusals.js';
+import type { Accepted } from '../../zones/refusals.js';
+import { SHARED_LISTS } from '../../zones/review.js';
 import { HttpError, json, type HttpReply } from '../../listeners/http/reply.js';
 
 export interface AcceptTarget {

@@ -1,21 +1,21 @@
 // An import reads, stages and plans outside the lock. It then writes new names first, zones next, and releases last,
 // so that the registry is safe to serve wherever a live change gets in between.
 
-import { dirname, resolve } from 'node:path';
 import type { LoadObserver } from '../../core/log.js';
-import { isFoundAt, listSources } from '../../formats/folder.js';
+import { listSources } from '../../formats/folder.js';
 import { readWhenQuiet } from '../../formats/input/quiet.js';
 import { closingWarnings } from '../../formats/report.js';
 import { DataFiles } from '../../formats/data-files.js';
-import { explainAccepting } from '../../zones/refusals.js';
-import { explainRefusal } from '../../zones/review.js';
+import { countLost, explainRefusals } from '../../zones/review.js';
 import { LISTED_NAMES } from '../../zones/zone.js';
 import { upsert, type Database, type Session } from '../../db/database.js';
 import { hasPrefix, nameIn, Prefix, type WrittenRecord } from '../documents.js';
-import { guardLosses } from './guards.js';
+import { reviewImport } from './guards.js';
 import type { ImportOptions, ImportSummary, ListedOptions } from './options.js';
 import { differs, Plan, rowsOf, toEdit } from './plan.js';
-import { ImportPolicy, Live, type Row, type Scope } from './policy.js';
+import { ImportPolicy, Live, type Row } from './policy.js';
+import type { Scope, ZoneTarget } from './scope.js';
+import { FILL_TOUCHED } from '../schema.js';
 import { stageFiles } from './stage.js';
 import { Survey } from './survey.js';
 import { StoreReader } from '../reader.js';
@@ -24,8 +24,11 @@ import { writeYielding } from '../yielding-write.js';
 import { StoreWriter, type Edit } from '../writer.js';
 import { among, noteWritten } from '../written.js';
 
+/** `incoming` has all that the files have, and `planned` what differs from the store. */
+type Table = 'incoming' | 'planned';
+
 /** Takes the place of the writer in a dry run. */
-export type Preview = (edits: readonly Edit[]) => Promise<void>;
+export type Preview = (edits: readonly Edit[]) => Promise<void> | void;
 
 /** A merge of up to this many domains is remembered name by name, and a larger one for its whole zone. */
 const MAX_DELTA = 100_000;
@@ -51,13 +54,6 @@ export async function importFiles(
         await scratch.drop().catch(() => undefined);
       }
     }),
-  );
-}
-
-function emptyFoldersOf({ given, files, reserved }: ListedOptions): string[] {
-  const filled = new Set([...files, ...reserved].flatMap((path) => [resolve(path), dirname(resolve(path))]));
-  return [...given.files, ...given.reserved].filter(
-    (place) => !filled.has(resolve(place)) && !reserved.some((path) => isFoundAt(place, path)),
   );
 }
 
@@ -108,143 +104,127 @@ class Import {
     const survey = new Survey(session, options, this.listener);
     const scope = await survey.scopeOf(sources, known, staged);
     const policy = new ImportPolicy(scope);
-    const files = survey.describeFiles(sources, scope);
     summary.domains = await survey.countDomains('%');
     summary.objections = survey.objections;
     summary.skipped = sources.skipped;
     summary.wholeFiles = [...sources.reports].flatMap(([path, { fault }]) => (fault ? [] : path));
     summary.badFiles = survey.findBadFiles(sources, scope);
     summary.zones = [...scope.zones.keys()].sort();
-    if (known.size === 0 && !preview) return this.fill(policy, files);
+    if (known.size === 0 && !preview) return this.fill(policy);
 
     // A dry run on format 1 goes by what the migration would remember.
     if ((await reader.state()).format < 2) {
       await scratch.create('touched', 'id', ['at BIGINT', 'live INTEGER']);
-      await session.run('INSERT INTO touched SELECT DISTINCT entity, updated_at, 0 FROM changes, registry');
+      await session.run(FILL_TOUCHED);
     }
     const plan = new Plan(session, policy);
     await plan.make(scratch);
     summary.newer = plan.newer;
-    await this.guard(scope, plan, files);
-    const steps = this.steps(policy, 'planned', preview ? undefined : files);
-    if (!preview) summary.changed = await writeYielding(session, steps);
-    else {
-      for await (const edits of steps) {
-        summary.changed += edits.length;
-        await preview(edits);
-      }
+    await this.review(scope);
+    if (!preview) {
+      summary.changed = await writeYielding(session, this.write(policy, 'planned'));
+      return summary;
+    }
+    for await (const edits of this.edits(policy, 'planned')) {
+      summary.changed += edits.length;
+      await preview(edits);
     }
     return summary;
   }
 
   /** With no zone there is no sale to wait for, so the first import takes the lock once, and sorts all its keys. */
-  private async fill(policy: ImportPolicy, files: Map<string, WrittenRecord>): Promise<ImportSummary> {
+  private async fill(policy: ImportPolicy): Promise<ImportSummary> {
     await this.scratch.create('new_keys', 'entry', [], { keyed: false });
     return this.session.transaction('write', async (sql) => {
       const writer = new StoreWriter(sql, { keyTable: 'new_keys' });
-      for await (const edits of this.steps(policy, 'incoming', files)) await writer.apply(edits);
+      for await (const edits of this.write(policy, 'incoming')) await writer.apply(edits);
       await sql.run('INSERT INTO entity_keys SELECT entry FROM new_keys ORDER BY entry');
       await writer.finish();
       return { ...this.summary, changed: writer.changed };
     });
   }
 
-  private async guard(
-    scope: Scope,
-    { losses }: Plan,
-    files: ReadonlyMap<string, WrittenRecord>,
-  ): Promise<void> {
-    const { summary } = this;
-    const { maxLoss, accepting, admin } = this.options;
-    if (maxLoss === undefined) return;
-    const terms = { maxLoss, accepting, isOwn: this.isOwn, emptyFolders: emptyFoldersOf(this.options) };
-    const refused = guardLosses(scope, losses, [await this.reader.written(), files], terms);
-    summary.refused = [...refused.keys()];
-    for (const zone of scope.held) summary.heldNames += losses.zones.get(zone)?.lost ?? 0;
-    for (const [list, { lost }] of losses.lists)
-      if (!scope.replacedLists.has(list)) summary.heldNames += lost;
-    const remedy = admin ? explainAccepting(summary.refused, admin) : 'give --force';
-    if (refused.size > 0)
-      summary.objections.push(explainRefusal([...refused.values()].flat(), summary.heldNames, remedy));
+  private async review(scope: Scope): Promise<void> {
+    const { summary, options } = this;
+    const refusals = reviewImport(scope, await this.reader.written(), options);
+    if (refusals.length === 0) return;
+    summary.refused = refusals.map(({ zone }) => zone);
+    summary.heldNames = countLost(refusals);
+    summary.objections.push(explainRefusals(refusals, options.admin));
   }
 
-  /** Each entity is decided again as it is written, so a live change since the plan counts. A dry run has no `files`. */
-  private async *steps(
-    policy: ImportPolicy,
-    table: 'incoming' | 'planned',
-    files?: ReadonlyMap<string, WrittenRecord>,
-  ): AsyncGenerator<Edit[]> {
+  /** The edits, and around them what the store remembers of the import. Each step runs under the lock. */
+  private async *write(policy: ImportPolicy, table: Table): AsyncGenerator<Edit[]> {
     const { session } = this;
-    const { scope } = policy;
+    const { zones, asOf } = policy.scope;
     const isDelta = table === 'planned' && !this.options.replace && this.summary.domains <= MAX_DELTA;
-    if (files && isDelta) yield* this.remember(scope.asOf);
-    for await (const rows of rowsOf(session, table, '', table === 'planned' ? 'leaving = 0' : 'TRUE'))
-      yield this.edits(policy, rows);
-
-    const known = await this.reader.zones();
-    yield [...scope.zones].flatMap(([zone, loaded]): Edit[] => {
-      const earlier = known.get(zone);
-      const before = earlier === undefined ? undefined : JSON.stringify({ delegations: earlier });
-      return earlier === loaded || earlier
-        ? []
-        : [{ id: Prefix.Zone + zone, before, after: { delegations: loaded } }];
-    });
-    if (table === 'planned')
-      for await (const rows of rowsOf(session, table, '', 'leaving = 1')) yield this.edits(policy, rows);
-    if (!files) return;
+    if (isDelta) yield* this.remember(asOf);
+    yield* this.edits(policy, table);
     await session.run(
       `UPDATE touched SET live = ${Live.Seen} WHERE live = ${Live.Unseen} AND at < ?
         AND EXISTS (SELECT 1 FROM incoming WHERE incoming.id = touched.id)`,
-      [scope.asOf],
+      [asOf],
     );
-    await noteWritten(session, [...scope.zones.keys()], (zone, before) => {
-      const now = scope.held.has(zone) ? undefined : files.get(zone);
-      if (!now) return before ? undefined : { writtenAt: Date.now() };
-      const writtenAt = Math.max(now.writtenAt, before?.writtenAt ?? 0);
-      const others = Object.entries(before?.files ?? {}).filter(([path]) => !this.isOwn(path));
-      const remembered = this.options.byServer
-        ? { ...Object.fromEntries(others), ...now.files }
-        : before?.files;
-      if (!before || scope.replaced.has(zone)) return { ...now, writtenAt, files: remembered };
-      const kinds = Object.fromEntries(Object.keys(now.counts ?? {}).map((kind) => [kind, 0]));
-      return {
-        ...before,
-        writtenAt,
-        files: remembered,
-        counts: { ...kinds, ...before.counts },
-        asOf: isDelta ? before.asOf : Math.max(now.writtenAt, before.asOf ?? 0),
-      };
-    });
+    await noteWritten(session, [...zones.keys()], (zone, before) =>
+      this.revise(before, zones.get(zone) as ZoneTarget, isDelta),
+    );
   }
 
-  /** So that the whole export of an earlier hour does not release the names of a delta. */
+  /** Each entity is decided again as it is written, so a live change since the plan counts. */
+  private async *edits(policy: ImportPolicy, table: Table): AsyncGenerator<Edit[]> {
+    const { session } = this;
+    for await (const rows of rowsOf(session, table, '', table === 'planned' ? 'leaving = 0' : 'TRUE'))
+      yield this.decide(policy, rows);
+    const known = await this.reader.zones();
+    yield [...policy.scope.zones].flatMap(([zone, { delegations }]): Edit[] => {
+      const earlier = known.get(zone);
+      if (earlier || earlier === delegations) return [];
+      const before = earlier === undefined ? undefined : JSON.stringify({ delegations: earlier });
+      return [{ id: Prefix.Zone + zone, before, after: { delegations } }];
+    });
+    if (table === 'planned')
+      for await (const rows of rowsOf(session, table, '', 'leaving = 1')) yield this.decide(policy, rows);
+  }
+
+  /** What a zone remembers of its files after this import. Undefined leaves it as it is. */
+  private revise(
+    before: WrittenRecord | undefined,
+    { mode, written: now }: ZoneTarget,
+    isDelta: boolean,
+  ): WrittenRecord | undefined {
+    if (!now || mode === 'refused') return before ? undefined : { writtenAt: Date.now() };
+    const writtenAt = Math.max(now.writtenAt, before?.writtenAt ?? 0);
+    const others = Object.entries(before?.files ?? {}).filter(([path]) => !this.isOwn(path));
+    const files = this.options.byServer ? { ...Object.fromEntries(others), ...now.files } : before?.files;
+    if (!before || mode === 'replace') return { ...now, writtenAt, files };
+    const kinds = Object.fromEntries(Object.keys(now.counts ?? {}).map((kind) => [kind, 0]));
+    const asOf = isDelta ? before.asOf : Math.max(now.writtenAt, before.asOf ?? 0);
+    return { ...before, writtenAt, files, counts: { ...kinds, ...before.counts }, asOf };
+  }
+
+  /** Notes the time of a small import's names, so that a whole export that began before it does not release them. */
   private async *remember(asOf: number): AsyncGenerator<Edit[]> {
     const update = 'at = excluded.at, live = 0 WHERE excluded.at > touched.at';
     for await (const rows of rowsOf(this.session, 'incoming', Prefix.Domain)) {
       await upsert(
         this.session,
         'touched',
-        rows.map(([id]) => [id, asOf, 0]),
+        rows.map(({ id }) => [id, asOf, 0]),
         update,
       );
       yield [];
     }
   }
 
-  private edits(policy: ImportPolicy, rows: readonly Row[]): Edit[] {
+  private decide(policy: ImportPolicy, rows: readonly Row[]): Edit[] {
     const edits = rows
       .map((row) => toEdit(policy, row))
       .filter((edit) => (edit.before === undefined ? edit.after : differs(edit)));
     for (const { id, before, after } of edits) {
       if (hasPrefix(id, Prefix.Domain) && before === undefined) this.summary.added++;
       if (hasPrefix(id, Prefix.Domain) && !after) this.summary.removed++;
-      if (
-        this.options.accepting &&
-        !after &&
-        !hasPrefix(id, Prefix.Host) &&
-        this.summary.released.length < LISTED_NAMES
-      )
-        this.summary.released.push(nameIn(id));
+      const isListed = this.options.accepting && !after && !hasPrefix(id, Prefix.Host);
+      if (isListed && this.summary.released.length < LISTED_NAMES) this.summary.released.push(nameIn(id));
     }
     return edits;
   }

@@ -10,7 +10,7 @@ import {
   type DomainRecord,
 } from '../../protocol/dreg/domain-record.js';
 import type { Result, ResultOf, SerializedReferral } from '../../protocol/dreg/entities.js';
-import { hasPrefix, nameIn, Prefix, type Document, type ReservedRecord } from '../documents.js';
+import { hasPrefix, nameIn, Prefix, withDates, type Document, type ReservedRecord } from '../documents.js';
 
 export interface Fact {
   servers?: string[];
@@ -25,13 +25,11 @@ export interface Fact {
   entity?: Result | SerializedReferral;
 }
 
-type Zones = ReadonlyMap<string, boolean>;
-
 export function merge(
   id: string,
   before: Document | undefined,
   facts: readonly Fact[],
-  zones: Zones,
+  zones: ReadonlyMap<string, unknown>,
 ): Document {
   const entities: (Result | SerializedReferral)[] = [];
   for (const { entity } of facts) if (entity) entities.push(localize(entity, zones));
@@ -61,7 +59,7 @@ export function listsOf(record: ReservedRecord | undefined): string[] {
   return record?.lists ?? (!record || record.inUse || record.live ? [] : ['']);
 }
 
-/** The one way to write each set of holders. */
+/** The record in canonical form, so that equal holders give equal JSON. */
 export function reservation({ inUse, lists = [], live }: ReservedRecord): ReservedRecord {
   const names = [...new Set(lists)].sort();
   const isImplied = names.length === 0 || (names.join() === '' && !inUse && !live);
@@ -93,11 +91,7 @@ function mergeDomain(
   let stated = '';
   for (const fact of facts) {
     stated = mergeTexts(stated, fact.stated ?? '');
-    if (fact.created) record = { ...record, dchk: { ...record.dchk, createdDateTime: fact.created } };
-    if (fact.expires) {
-      const expirationDateTime = { ...record.dreg?.expirationDateTime, value: fact.expires };
-      record = { ...record, dreg: { ...record.dreg, expirationDateTime } };
-    }
+    record = withDates(record, fact);
   }
   return stated ? withStatuses(record, stated) : record;
 }

@@ -35,7 +35,7 @@ export interface ImportSummary {
   changed: number;
   added: number;
   removed: number;
-  /** Names left as they are, because the store's word on them is newer than the files. */
+  /** Names left as they are, because what the store has of them is newer than the files. */
   newer: number;
   skipped: number;
   zones: string[];

@@ -2,26 +2,18 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import type { Session, Sql } from '../../db/database.js';
-import { endOf, hasPrefix, isUnreviewed, Prefix, type Document, type ReservedRecord } from '../documents.js';
+import { hasPrefix, isUnreviewed, Prefix, type Document, type ReservedRecord } from '../documents.js';
 import type { ImportPolicy, Row } from './policy.js';
 import { listsOf } from './merge.js';
-import { parseDocument } from '../reader.js';
+import { pagesOf, parseDocument } from '../reader.js';
+import type { Target } from './scope.js';
 import type { Scratch } from './scratch.js';
 import type { Edit } from '../writer.js';
 
 /** Small enough that a page is garbage before the collector has to move it. */
 const PAGE = 256;
 
-export interface LossCounts {
-  before: number;
-  lost: number;
-}
-
-export interface Losses {
-  zones: Map<string, LossCounts>;
-  /** By the file name of the list. */
-  lists: Map<string, LossCounts>;
-}
+type Columns = [string, Row['staged'], Row['stored'], Row['at'], Row['live']];
 
 const COLUMNS = {
   incoming: 'own.facts, (SELECT document FROM entities WHERE entities.id = own.id)',
@@ -38,20 +30,16 @@ export async function* rowsOf(
 ): AsyncGenerator<Row[]> {
   const query = `SELECT own.id, ${COLUMNS[table]},
       (SELECT at FROM touched WHERE touched.id = own.id), (SELECT live FROM touched WHERE touched.id = own.id)
-    FROM ${table} AS own WHERE own.id > ? AND own.id < ? AND ${condition} ORDER BY own.id LIMIT ${PAGE}`;
-  for (let after = prefix; ;) {
-    const rows = await sql.all<Row>(query, [after, endOf(prefix)]);
-    if (rows.length > 0) yield rows;
-    if (rows.length < PAGE) return;
-    after = rows[PAGE - 1][0];
-  }
+    FROM ${table} AS own WHERE own.id > ? AND own.id < ? AND ${condition} ORDER BY own.id`;
+  for await (const rows of pagesOf<Columns>(sql, query, prefix, PAGE))
+    yield rows.map(([id, staged, stored, at, live]) => ({ id, staged, stored, at, live }));
 }
 
 export function toEdit(policy: ImportPolicy, row: Row): Edit {
-  return { id: row[0], before: row[2] ?? undefined, after: policy.decide(row) };
+  return { id: row.id, before: row.stored ?? undefined, after: policy.decide(row) };
 }
 
-/** The order of keys says nothing. */
+/** Documents that differ only in the order of their keys are the same. */
 export function differs({ before, after }: Edit): boolean {
   const json = after && JSON.stringify(after);
   if (json === before) return false;
@@ -61,8 +49,7 @@ export function differs({ before, after }: Edit): boolean {
 
 /** Fills the temporary table `planned` with the ids that the import would change, and counts what it would release. */
 export class Plan {
-  readonly losses: Losses = { zones: new Map(), lists: new Map() };
-  /** Names that stay as they are, against the files, because the store's word is newer. */
+  /** Names that stay as they are, against the files, because what the store has is newer. */
   newer = 0;
 
   constructor(
@@ -72,12 +59,13 @@ export class Plan {
 
   async make(scratch: Scratch): Promise<void> {
     const { session } = this;
-    const { replaced, replacedLists } = this.policy.scope;
+    const { zones, lists } = this.policy.scope;
+    const isReplaced = ({ mode }: Target): boolean => mode === 'replace';
     await scratch.create('planned', 'id', ['leaving INTEGER']);
     for await (const rows of rowsOf(session, 'incoming')) await this.note(rows);
     const unnamed = 'NOT EXISTS (SELECT 1 FROM incoming WHERE incoming.id = own.id)';
-    const prefixes = replaced.size > 0 ? [Prefix.Domain, Prefix.Host] : [];
-    if (replaced.size + replacedLists.size > 0) prefixes.push(Prefix.Reserved);
+    const prefixes = [...zones.values()].some(isReplaced) ? [Prefix.Domain, Prefix.Host] : [];
+    if ([...zones.values(), ...lists.values()].some(isReplaced)) prefixes.push(Prefix.Reserved);
     for (const prefix of prefixes)
       for await (const rows of rowsOf(session, 'entities', prefix, unnamed)) await this.note(rows);
     await session.run('ANALYZE planned');
@@ -85,31 +73,32 @@ export class Plan {
 
   private async note(rows: readonly Row[]): Promise<void> {
     const planned = rows.flatMap((row): [string, number][] => {
-      const [id, facts, stored, at] = row;
+      const { id, staged, stored, at } = row;
       if (stored === null && at === null) return [[id, 0]];
       const edit = toEdit(this.policy, row);
       if (this.policy.isNewer(row)) {
-        const after = this.policy.decide([id, facts, stored, null, null]);
+        const after = this.policy.decide({ ...row, at: null, live: null });
         if (differs({ id, before: edit.after && JSON.stringify(edit.after), after })) this.newer++;
       }
       if (stored !== null && !isUnreviewed(stored)) this.count(id, stored, edit.after);
-      return differs(edit) ? [[id, Number(facts === null)]] : [];
+      return differs(edit) ? [[id, Number(staged === null)]] : [];
     });
     await this.session.insert('planned', planned);
   }
 
   private count(id: string, stored: string, after: Document | undefined): void {
-    const add = (byName: Map<string, LossCounts>, name: string, isLost: boolean): void => {
-      const counts = byName.get(name) ?? { before: 0, lost: 0 };
-      byName.set(name, counts);
-      counts.before++;
-      if (isLost) counts.lost++;
-    };
-    if (hasPrefix(id, Prefix.Domain)) add(this.losses.zones, this.policy.zoneOf(id), !after);
+    if (hasPrefix(id, Prefix.Domain)) countName(this.policy.targetOf(id), !after);
     if (!hasPrefix(id, Prefix.Reserved)) return;
     const earlier = parseDocument<ReservedRecord>(stored);
     const later = after as ReservedRecord | undefined;
-    if (earlier.inUse) add(this.losses.zones, this.policy.zoneOf(id), !later);
-    for (const list of listsOf(earlier)) add(this.losses.lists, list, !listsOf(later).includes(list));
+    if (earlier.inUse) countName(this.policy.targetOf(id), !later);
+    for (const list of listsOf(earlier))
+      countName(this.policy.scope.lists.get(list), !listsOf(later).includes(list));
   }
+}
+
+function countName(target: Target | undefined, isLost: boolean): void {
+  if (!target) return;
+  target.loss.before++;
+  if (isLost) target.loss.lost++;
 }

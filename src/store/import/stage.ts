@@ -3,7 +3,7 @@
 
 import { DataError } from '../../core/errors.js';
 import { parentOf, toAscii } from '../../core/names/name.js';
-import { quote } from '../../core/text.js';
+import { copyOf, quote } from '../../core/text.js';
 import type { SourceRecord } from '../../formats/record.js';
 import type { DataFiles } from '../../formats/data-files.js';
 import type { Value } from '../../db/database.js';
@@ -14,17 +14,17 @@ import type { Scratch } from './scratch.js';
 /** The kinds of file that can name a domain. A table, unlike a list, has a column of statuses. */
 export type Kind = 'zone files' | 'lists' | 'tables' | 'serializations';
 
-/** How many domains each kind of file named, by zone. */
-export type ZoneCounts = Map<string, Partial<Record<Kind, number>>>;
+/** How many domains of a zone each kind of file named. */
+export type KindCounts = Partial<Record<Kind, number>>;
 
 export interface Staged {
-  zoneCounts: ZoneCounts;
+  zoneCounts: ReadonlyMap<string, KindCounts>;
   /** The modification time of the newest file that has one of an entity's facts. */
   newestOf(facts: string): number;
 }
 
 const MAX_ID = 400;
-/** Name servers recur endlessly. Remembering the latest saves staging each mention. */
+/** Many domains share a name server. So many of the latest are remembered, and not staged again. */
 const REMEMBERED_HOSTS = 50_000;
 
 /** Fills the temporary table `incoming` with all the facts about each entity. */
@@ -54,20 +54,27 @@ export async function stageFiles(scratch: Scratch, sources: DataFiles): Promise<
   return stage;
 }
 
-/** Puts them in the order of the files: an ordered aggregate would cost SQLite a table for each group. */
+/** Each fact is staged with its number in the order of the files. */
+function parseNumbered(staged: string): [number, Fact][] {
+  return JSON.parse(`[${staged}]`) as [number, Fact][];
+}
+
+/** Sorts them here, since an ordered aggregate would cost SQLite a table for each entity. */
 export function parseFacts(staged: string): Fact[] {
-  return (JSON.parse(`[${staged}]`) as [number, Fact][]).sort(([a], [b]) => a - b).map(([, fact]) => fact);
+  return parseNumbered(staged)
+    .sort(([a], [b]) => a - b)
+    .map(([, fact]) => fact);
 }
 
 class Stage implements Staged {
-  readonly zoneCounts: ZoneCounts = new Map();
+  readonly zoneCounts = new Map<string, KindCounts>();
   private readonly hosts = new Set<string>();
   private staged = 0;
   /** The number of the first fact from each file. */
   private readonly files: { first: number; modifiedAt: number }[] = [];
 
   newestOf(facts: string): number {
-    const times = (JSON.parse(`[${facts}]`) as [number, Fact][]).map(
+    const times = parseNumbered(facts).map(
       ([number]) => this.files.findLast(({ first }) => first <= number)?.modifiedAt ?? 0,
     );
     return times.reduce((a, b) => Math.max(a, b));
@@ -112,7 +119,10 @@ class Stage implements Staged {
   private count(name: string, kind: Kind): void {
     const zone = parentOf(name);
     let counts = this.zoneCounts.get(zone);
-    if (!counts) this.zoneCounts.set(copyOf(zone), (counts = {}));
+    if (!counts) {
+      counts = {};
+      this.zoneCounts.set(copyOf(zone), counts);
+    }
     counts[kind] = (counts[kind] ?? 0) + 1;
   }
 
@@ -122,9 +132,4 @@ class Stage implements Staged {
     this.hosts.add(copyOf(name));
     return toAscii(name) === name;
   }
-}
-
-/** A slice would keep the whole chunk of the file that it was cut from. */
-function copyOf(text: string): string {
-  return Buffer.from(text).toString();
 }

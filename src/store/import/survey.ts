@@ -10,13 +10,14 @@ import { explainRegisteredZone } from '../../formats/served-zones.js';
 import type { Session } from '../../db/database.js';
 import { Prefix, type WrittenRecord } from '../documents.js';
 import type { BadFile, ListedOptions } from './options.js';
-import type { Scope } from './policy.js';
-import type { Staged } from './stage.js';
-import { StoreReader } from '../reader.js';
+import type { Scope, Target, ZoneTarget } from './scope.js';
+import type { KindCounts, Staged } from './stage.js';
 import { howToBegin } from '../zones.js';
 
 /** A shorter list is more likely a delta with a stray name than a whole zone. */
 const MIN_NEW_ZONE = 100;
+
+type Described = [path: string, FileReport];
 
 /** Works out what the staged files amount to: which zones they may open or replace, and as of when. */
 export class Survey {
@@ -29,52 +30,69 @@ export class Survey {
     private readonly listener: LoadObserver,
   ) {}
 
+  /** `known` has the zones of the store, and whether a zone file was loaded for each. */
   async scopeOf(sources: DataFiles, known: ReadonlyMap<string, boolean>, staged: Staged): Promise<Scope> {
-    const { options, session } = this;
+    const { options } = this;
     const { rules } = sources;
     const reports = [...sources.reports.values()];
-    const suspects = [...rules.inferred.keys()].map((zone) => Prefix.Domain + zone);
-    const registered = new Set((await new StoreReader(session).get(suspects)).keys());
-    for (const id of suspects)
-      if ((await session.all('SELECT 1 FROM incoming WHERE id = ?', [id])).length > 0) registered.add(id);
-    for (const [zone, list] of rules.inferred)
-      if (registered.has(Prefix.Domain + zone)) throw new DataError(explainRegisteredZone(list, zone));
-
+    await this.refuseRegisteredZones(rules.inferred);
     this.objections.push(...new Set(reports.flatMap(({ fault }) => fault ?? [])));
     const isWhole = this.objections.length === 0;
-    const zones = new Map<string, boolean>();
-    for (const [zone, loaded] of rules.zones) {
-      const isSpoken = rules.touched.has(zone) || staged.zoneCounts.has(zone);
-      if (!known.has(zone) && !isSpoken && !this.mayBeginEmpty(zone)) continue;
-      if (known.has(zone) || (isWhole && (await this.mayOpen(zone, rules.inferred.get(zone), known.size))))
-        zones.set(zone, (loaded && isWhole) || known.get(zone) === true);
-      else
-        await session.run('DELETE FROM incoming WHERE id LIKE ? AND id NOT LIKE ?', [
-          `d:%.${zone}`,
-          `d:%.%.${zone}`,
-        ]);
+    const targetFor = (what: string, isInFiles: boolean): Target => {
+      const mode = options.replace && isInFiles ? 'replace' : 'merge';
+      return { mode: isWhole ? mode : 'refused', loss: { what, before: 0, lost: 0 } };
+    };
+
+    const files = filesByZone(sources);
+    const zones = new Map<string, ZoneTarget>();
+    for (const [zone, hasZoneFile] of rules.zones) {
+      const counts = staged.zoneCounts.get(zone);
+      if (!known.has(zone)) {
+        if (!rules.touched.has(zone) && !counts && !this.mayBeginEmpty(zone)) continue;
+        if (!isWhole || !(await this.mayOpen(zone, rules.inferred.get(zone), known.size))) {
+          await this.leaveOut(zone);
+          continue;
+        }
+      }
+      zones.set(zone, {
+        ...targetFor(`names of ${zone}`, rules.touched.has(zone)),
+        hasZoneFile,
+        delegations: (hasZoneFile && isWhole) || known.get(zone) === true,
+        counts: counts ?? {},
+        written: this.describeFiles(zone, files, counts),
+      });
     }
     const lists = options.reserved.map((path) => sources.listNameOf(path));
-    const replaces = options.replace && isWhole;
     return {
       zones,
-      zoneCounts: staged.zoneCounts,
+      lists: new Map(lists.map((list) => [list, targetFor(`reserved names of ${list}`, true)])),
       newestOf: (facts) => options.asOf ?? staged.newestOf(facts),
       isDated: options.asOf !== undefined,
       forced: options.maxLoss === undefined,
-      zoneFiles: new Set([...zones.keys()].filter((zone) => rules.zones.get(zone))),
-      replaced: new Set(replaces ? [...rules.touched].filter((zone) => zones.has(zone)) : []),
-      replacedLists: new Set(replaces ? lists : []),
-      held: new Set(isWhole ? [] : zones.keys()),
-      heldLists: new Set(isWhole ? [] : lists),
       asOf: this.timeOf(reports.filter(({ reserved }) => !reserved)),
-      listsAsOf: this.timeOf(
-        options.reserved.length > 0 ? reports.filter(({ reserved }) => reserved) : reports,
-      ),
+      listsAsOf: this.timeOf(lists.length > 0 ? reports.filter(({ reserved }) => reserved) : reports),
     };
   }
 
-  /** Beside files, a zone that none of them has is one whose file is yet to come. */
+  /** `inferred` has the zones that only a list's names suggest, each with that list. */
+  private async refuseRegisteredZones(inferred: ReadonlyMap<string, string>): Promise<void> {
+    const query = 'SELECT 1 FROM entities WHERE id = ? UNION ALL SELECT 1 FROM incoming WHERE id = ?';
+    for (const [zone, list] of inferred) {
+      const id = Prefix.Domain + zone;
+      const found = await this.session.all(query, [id, id]);
+      if (found.length > 0) throw new DataError(explainRegisteredZone(list, zone));
+    }
+  }
+
+  /** Drops the staged domains that lie directly under a zone. */
+  private async leaveOut(zone: string): Promise<void> {
+    await this.session.run('DELETE FROM incoming WHERE id LIKE ? AND id NOT LIKE ?', [
+      `d:%.${zone}`,
+      `d:%.%.${zone}`,
+    ]);
+  }
+
+  /** Only an import with no files begins an empty zone. With files, the zone's own may be yet to come. */
   private mayBeginEmpty(zone: string): boolean {
     const { given, byServer } = this.options;
     const isMeant = !byServer && given.files.length === 0;
@@ -110,27 +128,21 @@ export class Survey {
     );
   }
 
-  /** What each zone is to remember of these files. */
-  describeFiles({ reports }: DataFiles, { zones, zoneCounts }: Scope): Map<string, WrittenRecord> {
-    const byZone = new Map<string, [path: string, FileReport][]>();
-    for (const [path, report] of reports)
-      for (const zone of Object.keys(report.zones))
-        byZone.set(zone, [...(byZone.get(zone) ?? []), [path, report]]);
-    const records = new Map<string, WrittenRecord>();
-    for (const zone of zones.keys()) {
-      // The names of an inner zone may stand in the zone file of an outer one.
-      const home = [zone, ...(zoneCounts.has(zone) ? ancestorsOf(zone) : [])].find((name) =>
-        byZone.has(name),
-      );
-      const own = home === undefined ? undefined : byZone.get(home);
-      if (!own) continue;
-      const asOf = this.timeOf(own.map(([, report]) => report));
-      const { serial, endsWithSoa } =
-        own.map(([, report]) => report.zones[zone]).find((mention) => mention?.serial !== undefined) ?? {};
-      const files = Object.fromEntries(own.map(([path, report]) => [resolve(path), this.timeOf([report])]));
-      records.set(zone, { writtenAt: asOf, asOf, serial, endsWithSoa, counts: zoneCounts.get(zone), files });
-    }
-    return records;
+  /** What a zone is to remember of these files. */
+  private describeFiles(
+    zone: string,
+    byZone: ReadonlyMap<string, Described[]>,
+    counts: KindCounts | undefined,
+  ): WrittenRecord | undefined {
+    // The names of an inner zone may stand in the zone file of an outer one.
+    const homes = counts ? [zone, ...ancestorsOf(zone)] : [zone];
+    const own = homes.map((home) => byZone.get(home)).find((files) => files);
+    if (!own) return undefined;
+    const reports = own.map(([, report]) => report);
+    const asOf = this.timeOf(reports);
+    const soa = reports.map(({ zones }) => zones[zone]).find((mention) => mention?.serial !== undefined);
+    const files = Object.fromEntries(own.map(([path, report]) => [resolve(path), this.timeOf([report])]));
+    return { writtenAt: asOf, asOf, serial: soa?.serial, endsWithSoa: soa?.endsWithSoa, counts, files };
   }
 
   /** A file that is too damaged to show its zones is known by its name. In a folder it may be no data file at all. */
@@ -145,4 +157,12 @@ export class Survey {
         return { path, zones: mayHaveAny ? undefined : zones };
       });
   }
+}
+
+function filesByZone({ reports }: DataFiles): Map<string, Described[]> {
+  const byZone = new Map<string, Described[]>();
+  for (const [path, report] of reports)
+    for (const zone of Object.keys(report.zones))
+      byZone.set(zone, [...(byZone.get(zone) ?? []), [path, report]]);
+  return byZone;
 }

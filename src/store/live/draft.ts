@@ -1,6 +1,6 @@
-import { inChunks, inList, type Sql } from '../../db/database.js';
+import type { Sql } from '../../db/database.js';
 import type { Document } from '../documents.js';
-import { parseDocument } from '../reader.js';
+import { parseDocument, StoreReader } from '../reader.js';
 import { StoreWriter } from '../writer.js';
 
 /**
@@ -17,13 +17,7 @@ export class Draft {
 
   /** Only these ids may be asked for afterwards. */
   static async read(sql: Sql, ids: Iterable<string>): Promise<Draft> {
-    const stored = new Map<string, string>();
-    for (const chunk of inChunks([...ids].sort())) {
-      const [list, parameters] = inList(chunk);
-      const query = `SELECT id, document FROM entities WHERE id IN ${list}`;
-      for (const [id, json] of await sql.all<[string, string]>(query, parameters)) stored.set(id, json);
-    }
-    return new Draft(sql, stored);
+    return new Draft(sql, await new StoreReader(sql).getJson([...ids].sort()));
   }
 
   has(id: string): boolean {

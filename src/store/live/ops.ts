@@ -3,7 +3,7 @@
 import { parentOf } from '../../core/names/name.js';
 import { availabilityOf, isDnsState, type StatusText } from '../../core/status/status.js';
 import { statedOf, withStatuses, type DomainRecord } from '../../protocol/dreg/domain-record.js';
-import { isOnlyInUse, Prefix, type ReservedRecord } from '../documents.js';
+import { isOnlyInUse, Prefix, withDates, type ReservedRecord } from '../documents.js';
 import type { ChangeResult, Reservation } from './change.js';
 import type { CheckedChange } from './check.js';
 import type { Draft } from './draft.js';
@@ -59,7 +59,7 @@ export function reservationsOf(draft: Draft, name: string): Reservation[] {
 }
 
 function set(draft: Draft, change: CheckedChange): boolean {
-  const { name, stated, created, expires } = change;
+  const { name, stated } = change;
   let record = draft.get<DomainRecord>(Prefix.Domain + name);
   if (stated === undefined && isOnlyReserved(record)) {
     // This is a sale. If the record stayed a mere reservation, `unreserve` would put the name back on sale.
@@ -68,12 +68,7 @@ function set(draft: Draft, change: CheckedChange): boolean {
   }
   if (!record) record = newRecord(stated ?? 'active');
   else if (stated !== undefined) record = withStatuses(record, stated);
-  if (created) record = { ...record, dchk: { ...record.dchk, createdDateTime: created } };
-  if (expires) {
-    const expirationDateTime = { ...record.dreg?.expirationDateTime, value: expires };
-    record = { ...record, dreg: { ...record.dreg, expirationDateTime } };
-  }
-  return draft.put(Prefix.Domain + name, record);
+  return draft.put(Prefix.Domain + name, withDates(record, change));
 }
 
 function newRecord(stated: StatusText): DomainRecord {
