@@ -1,21 +1,14 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { RESERVATION } from '../core/status/name-status.js';
-import { ROOT } from '../core/snapshots/snapshot.js';
-import { Snapshots } from '../core/snapshots/snapshots.js';
 import { createCounters } from '../core/counters.js';
 import { ConfigError, ConnectionError, DataError, NoRegistryError } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { parseName, type Name } from '../core/names/name.js';
-import { runSteps } from '../core/steps.js';
 import { formatCount } from '../core/text.js';
 import { isFailure } from '../core/verdict.js';
-import { folderOf, listSources } from '../formats/folder.js';
-import { readWhenQuiet } from '../formats/input/quiet.js';
-import { DataFiles } from '../formats/data-files.js';
+import { folderOf } from '../formats/folder.js';
 import { strayZoneWarnings } from '../server/stray-zones.js';
 import { dataFilesOf } from '../sources/files/settings.js';
-import { Prefix } from '../store/documents.js';
 import { digestZones } from '../zones/digest.js';
 import { createLimiterImage } from '../listeners/admission/limiter.js';
 import type { Config } from '../server/config/schema.js';
@@ -24,8 +17,6 @@ import { Settings } from '../server/settings.js';
 import type { UpstreamEntry } from '../server/upstream-entry.js';
 import { prepareUpstreams, Upstreams } from '../server/upstreams.js';
 import { print, printableLines, showProgress, showStatus, TERMINAL_OBSERVER, warn } from './terminal.js';
-
-const PAGE = 10_000;
 
 function ensure(path: string, mode: number, problem: string): void {
   try {
@@ -37,41 +28,28 @@ function ensure(path: string, mode: number, problem: string): void {
 
 /** The zones of the database and of what a start would import into it, each with its count of names. */
 async function countStored(db: string, config: Config): Promise<Map<string, number>> {
-  const { Store } = await import('../store/store.js');
-  const listed = await listSources(config, warn);
-  const { files, reserved } = listed;
-  const imports = files.length + reserved.length + config.zones.length > 0;
-  const store = await Store.open(db, 'read').catch((error: unknown) => {
-    if (!(imports && error instanceof NoRegistryError)) throw error;
+  const [{ Store }, { TakenNames }, { previewImport }] = await Promise.all([
+    import('../store/store.js'),
+    import('../store/taken-names.js'),
+    import('../store/import/dry-run.js'),
+  ]);
+  const { files, reserved, zones, replace, force } = config;
+  const hasFiles = files.length + reserved.length > 0;
+  const taken = new TakenNames(zones);
+  await Store.use(db, 'read', (store) => taken.read(store)).catch((error: unknown) => {
+    const wouldBeMade = error instanceof NoRegistryError && (hasFiles || zones.length > 0);
+    if (!wouldBeMade) throw error;
     if (!db.includes('://') && !existsSync(db))
       ensure(dirname(db), constants.W_OK, 'no database can be made in this folder');
   });
-  try {
-    const zones = [...((await store?.zones())?.keys() ?? [])];
-    return await readWhenQuiet([...files, ...reserved], TERMINAL_OBSERVER, async () => {
-      const sources = new DataFiles({ ...dataFilesOf(config), ...listed }, TERMINAL_OBSERVER, { zones });
-      const { touched, zones: served } = sources.rules;
-      const snapshots = new Snapshots({ has: (zone) => served.has(zone) });
-      const inferred: string[] = [];
-      for await (const { records } of sources.read())
-        for (const { type, name } of records)
-          if (name && type !== 'zone' && type !== 'address') snapshots.add(name, RESERVATION);
-      // A list shows its zone only at its end.
-      await runSteps(snapshots.of(ROOT).table.walk((key) => inferred.push(key.toString())));
-      for (const name of inferred) snapshots.add(name, RESERVATION);
-      for (const prefix of [Prefix.Domain, Prefix.Reserved])
-        for (
-          let page: string[] = [prefix];
-          store && (page = await store.ids(prefix, page[page.length - 1], PAGE)).length > 0;
-        )
-          for (const name of page.map((id) => id.slice(prefix.length)))
-            if (!(config.replace && touched.has(snapshots.holding(name).zone)))
-              snapshots.add(name, RESERVATION);
-      return new Map([...served.keys()].map((zone) => [zone, snapshots.of(zone).size]));
-    });
-  } finally {
-    await store?.close();
+  if (hasFiles) {
+    const maxLoss = force ? undefined : config.maxLoss;
+    const options = { ...dataFilesOf(config), replace, maxLoss, byServer: true };
+    const { objections } = await previewImport(db, options, TERMINAL_OBSERVER, (edits) => taken.apply(edits));
+    // They would not stop a start.
+    objections.forEach(warn);
   }
+  return taken.countByZone();
 }
 
 /** Logs in, and asks for one name; over RDAP, for one of each zone. The hundreds of servers of a bootstrap file are not tried. */

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { ConfigSource } from '../../src/server/config/load.js';
-import { file } from '../support/files.js';
+import { file, numbered } from '../support/files.js';
 import { eppRegistry, rdapRegistry } from '../support/registries.js';
 import { freePort, run } from '../support/server.js';
+import { dump } from '../support/store.js';
 
 const files = [file('one.txt', 'a.one\nb.one\n'), file('two.txt', 'a.two\n')];
 const check = (config) =>
@@ -17,9 +18,32 @@ test('it prints each zone with its count, also with a database', async () => {
   expect(await check({ files, db })).toMatchObject({ code: 0, stdout });
   expect(await check({ db })).toMatchObject({ code: 1, stderr: expect.stringContaining('no such database') });
   await run(['import', files[0], '--db', db]);
-  expect(await check({ files: [files[1]], db })).toMatchObject({ code: 0, stdout });
+  expect(await check({ files: [files[1]], zones: ['two'], db })).toMatchObject({ code: 0, stdout });
   expect((await check({ files, db: `${db}.none/registry.db` })).stderr).toContain('no database can be made');
   expect((await check({ files, db: `postgres://nobody@127.0.0.1:${await freePort()}/none` })).code).toBe(1);
+});
+
+test('with a database, it counts what a start would leave there, and says what that would refuse', async () => {
+  const db = file('registry.db');
+  const list = (names) => file('one.txt', `${names.join('\n')}\n`);
+  const names = numbered(20, 'one');
+  const reserved = file('reserved.txt', 'name9.one\nheld.one\nlabel\n');
+  await run(['import', list(names), '--reserved', reserved, '--db', db]);
+  const before = await dump(db);
+  expect((await check({ db })).stdout).toContain('one: 21 names');
+  expect((await check({ db, replace: true, files: [list(names.slice(1))] })).stdout).toContain(
+    'one: 20 names',
+  );
+  expect(await check({ db, replace: true, files: [list([...names.slice(5), 'new.one'])] })).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('one: 22 names'),
+    stderr: expect.stringContaining('drop 5 of the 20 names of one'),
+  });
+  expect(await check({ db, files: [files[1]] })).toMatchObject({
+    stdout: 'one: 21 names\nthe config is valid\n',
+    stderr: expect.stringContaining('give --zone two'),
+  });
+  expect(await dump(db)).toBe(before);
 });
 
 test('it reads the tokens, as a start would', async () => {
