@@ -2,7 +2,7 @@ import { formatCount, printable } from '../core/text.js';
 import { backUp, restore } from '../store/backup.js';
 import { print, TERMINAL_OBSERVER } from './terminal.js';
 
-const domains = (count: number): string => `${count.toLocaleString('en-US')} domain${count === 1 ? '' : 's'}`;
+const domains = (count: number): string => `${formatCount(count)} domain${count === 1 ? '' : 's'}`;
 
 export async function backupCommand(path: string, db: string): Promise<void> {
   const summary = await backUp(db, path);

@@ -214,7 +214,8 @@ async function using<T>(opening: Promise<Database>, work: (database: Database) =
 
 function isSameFile(one: string, other: string): boolean {
   if (!existsSync(one) || !existsSync(other)) return false;
-  const [a, b] = [one, other].map((path) => statSync(path, { bigint: true }));
+  const a = statSync(one, { bigint: true });
+  const b = statSync(other, { bigint: true });
   return a.dev === b.dev && a.ino === b.ino;
 }
 

@@ -57,7 +57,10 @@ export class StoreWriter {
         keys = [...fresh];
       }
       for (const key of keys) newKeys.push(key);
-      if (json !== undefined) rows.push([id, ...(last.columns ??= indexColumns(id, after)), json]);
+      if (json !== undefined) {
+        last.columns ??= indexColumns(id, after);
+        rows.push([id, ...last.columns, json]);
+      }
       this.changed++;
       this.log.add(id);
     }

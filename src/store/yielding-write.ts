@@ -15,10 +15,11 @@ export async function writeYielding(session: Session, work: AsyncIterator<readon
     done = await session.transaction('write', async (sql) => {
       const writer = new StoreWriter(sql);
       const end = performance.now() + MIN_HOLD_MS;
-      let step;
-      while (!(step = await work.next()).done) {
+      let step = await work.next();
+      while (!step.done) {
         await writer.apply(step.value);
         if (performance.now() > end && (await session.isAwaited())) break;
+        step = await work.next();
       }
       await writer.finish();
       changed += writer.changed;

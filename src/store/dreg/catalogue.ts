@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Dataset } from '../../core/dataset.js';
 import { LIMITS } from '../../core/limits.js';
 import { zoneOf } from '../../core/names/name.js';
+import { copyOf } from '../../core/text.js';
 import { publish } from '../../protocol/dreg/authority.js';
 import {
   isReferralAlone,
@@ -32,8 +33,9 @@ export interface Served {
   readonly zones: ReadonlyMap<string, boolean>;
 }
 
-/** More entities than this never share a name in earnest. */
+/** The most entities that a lookup finds under one name. */
 const MAX_NAMESAKES = 256;
+/** The octets that a cached host costs beside its XML. */
 const HOST_OVERHEAD = 160;
 
 /** The store's entities as IRIS results. */
@@ -112,10 +114,14 @@ export class Catalogue {
       for (const reference of referencesOf({ referrers })) {
         if (reference.authority !== '' || (room === 0 && !reference.temporaryReference)) continue;
         const name = nameOf(reference);
-        if (name[0] === 'iris' || seen.size === seen.add(keyOf(name)).size) continue;
+        if (name[0] === 'iris' || seen.has(keyOf(name))) continue;
+        seen.add(keyOf(name));
         if (!reference.temporaryReference) room--;
         for (const id of await this.idsNamed(name)) {
-          if (!written.has(id) && !written.set(id, hosts.get(id)).get(id)) wanted.push(id);
+          if (written.has(id)) continue;
+          const cached = hosts.get(id);
+          written.set(id, cached);
+          if (!cached) wanted.push(id);
         }
       }
       if (wanted.length === 0) break;
@@ -125,7 +131,7 @@ export class Catalogue {
         if (entry.kind === 'serializedReferral') continue;
         const xml = this.write(entry, access);
         if (entry.kind === 'host' && isPlain(entry))
-          hosts.set(id, flatten(xml), { size: HOST_OVERHEAD + xml.length });
+          hosts.set(id, copyOf(xml), { size: HOST_OVERHEAD + xml.length });
         written.set(id, xml);
         loaded.push(entry);
       }
@@ -138,7 +144,7 @@ export class Catalogue {
   private currentHosts(): LRUCache<string, string> {
     const { dataset } = this.served();
     const version = `${dataset?.version} ${dataset?.updatedAt}`;
-    // A new one, so that a request that is still waiting for the store fills the old.
+    // It is replaced and not cleared, so that a request that began before the commit cannot put old XML in it.
     if (this.hosts?.version !== version)
       this.hosts = { version, cache: new LRUCache({ maxSize: this.cacheBytes }) };
     return this.hosts.cache;
@@ -155,9 +161,4 @@ export class Catalogue {
 /** Whether every caller sees the same of a result, and it leads to no other. */
 function isPlain(result: Result): boolean {
   return !/"(private|denied|specialAccess|referentType)":/.test(JSON.stringify(result));
-}
-
-/** A string that was built from parts holds on to all of them. */
-function flatten(text: string): string {
-  return Buffer.from(text).toString();
 }

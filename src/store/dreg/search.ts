@@ -215,17 +215,20 @@ export class Search {
   }
 
   private async scan(prefix: string, pager: Pager, visit: (row: string) => void): Promise<void> {
-    for (let after = prefix, limit = 128; ; limit = Math.min(4 * limit, 4096)) {
+    let after = prefix;
+    for (let limit = 128; ; limit = Math.min(4 * limit, 4096)) {
       const rows = await pager(after, limit);
       rows.forEach(visit);
       if (rows.length < limit) return;
-      if ((this.rowsLeft -= limit) <= 0) throw tooWide('too many candidates: give more of the name');
+      this.rowsLeft -= limit;
+      if (this.rowsLeft <= 0) throw tooWide('too many candidates: give more of the name');
       after = rows[limit - 1];
     }
   }
 
   private add(ids: Set<string>, id: string, most: number): void {
-    if (ids.add(id).size > most) throw tooWide(`more than ${most} match`);
+    ids.add(id);
+    if (ids.size > most) throw tooWide(`more than ${most} match`);
   }
 
   private capped<T>(items: T[], most: number): T[] {

@@ -13,11 +13,11 @@ import { entityName } from '../../protocol/dreg/names.js';
 import type { Access } from '../../protocol/dreg/privacy.js';
 
 /** Extras are worth only a short wait: the index can answer without them. */
-const PATIENCE_MS = 250;
+const MAX_WAIT_MS = 250;
 
 function optionally<T>(work: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(resolve, PATIENCE_MS, undefined);
+    const timer = setTimeout(resolve, MAX_WAIT_MS, undefined);
     void work
       .then(resolve, (error: Error) => (error instanceof StoreError ? resolve(undefined) : reject(error)))
       .finally(() => clearTimeout(timer));

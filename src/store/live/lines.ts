@@ -27,7 +27,8 @@ export async function applyLines(
       const lines: Line[] = [];
       try {
         for (const text of texts) {
-          const change = readLine(text, ++number);
+          number++;
+          const change = readLine(text, number);
           if (change) lines.push({ number, change });
         }
       } finally {

@@ -51,7 +51,7 @@ export class ChangeQueue {
   private committing = false;
   /** How many requests were open when the last commit ended, and how long it took. */
   private last = { requests: 0, ms: 0 };
-  private onWaiting: (() => unknown) | undefined;
+  private onWaiting: (() => void) | undefined;
   private failing = false;
   /** How many requests that would take a name have failed. */
   private failures = 0;
@@ -70,7 +70,7 @@ export class ChangeQueue {
     const count = Array.isArray(changes) ? changes.length : 0;
     try {
       const results = await this.admit(changes, batch, obstacle);
-      // A request that was ahead of a failed one shows nothing of what came after it.
+      // A success puts zones back on sale only if no request has failed since this one began.
       if (count > 0 && failures === this.failures) await feed.noteStored(batch.map(({ name }) => name));
       counters[COUNTER.changes.applied] += count;
       return results;
@@ -160,7 +160,11 @@ export class ChangeQueue {
     if (this.waiting.length >= requests) return;
     await new Promise<void>((resolve) => {
       const deadline = setTimeout(resolve, Math.min(ms, GATHER_MS));
-      this.onWaiting = () => this.waiting.length >= requests && resolve(clearTimeout(deadline));
+      this.onWaiting = () => {
+        if (this.waiting.length < requests) return;
+        clearTimeout(deadline);
+        resolve();
+      };
     });
     this.onWaiting = undefined;
   }
@@ -168,8 +172,13 @@ export class ChangeQueue {
   /** No larger than one request may be, so that other writers soon have their turn. */
   private nextGroup(): Request[] {
     let size = 0;
-    const over = this.waiting.findIndex(({ batch }) => (size += batch.length) > LIMITS.changesPerRequest);
-    return this.waiting.splice(0, over < 0 ? Infinity : over).filter((request) => this.open.has(request));
+    let count = 0;
+    for (const { batch } of this.waiting) {
+      size += batch.length;
+      if (size > LIMITS.changesPerRequest) break;
+      count++;
+    }
+    return this.waiting.splice(0, count).filter((request) => this.open.has(request));
   }
 
   private async answer(group: readonly Request[], outcomes: readonly BatchOutcome[]): Promise<void> {
@@ -202,7 +211,10 @@ export class ChangeQueue {
     if (this.open.size > 0) {
       await new Promise<void>((resolve) => {
         const deadline = setTimeout(resolve, TIMES.finishChangesMs);
-        this.onIdle = () => resolve(clearTimeout(deadline));
+        this.onIdle = () => {
+          clearTimeout(deadline);
+          resolve();
+        };
       });
     }
     if (this.open.size > 0) this.fail(this.open, 'the server stopped before it could confirm the changes');
@@ -210,6 +222,9 @@ export class ChangeQueue {
   }
 }
 
-function* checkInto(batch: CheckedChange[], given: readonly unknown[]): Generator<unknown> {
-  for (const [index, change] of given.entries()) yield batch.push(checkChange(change, index));
+function* checkInto(batch: CheckedChange[], given: readonly unknown[]): Generator<void> {
+  for (const [index, change] of given.entries()) {
+    batch.push(checkChange(change, index));
+    yield;
+  }
 }

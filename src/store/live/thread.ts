@@ -27,7 +27,8 @@ export class WriterThread {
         if ('outcomes' in reply) resolve(reply.outcomes);
         else reject(new StoreError(reply.failure));
       };
-      (this.worker ??= this.start()).postMessage(batches satisfies Order);
+      this.worker ??= this.start();
+      this.worker.postMessage(batches satisfies Order);
     });
   }
 
@@ -39,7 +40,10 @@ export class WriterThread {
     else worker.postMessage('close' satisfies Order);
     await new Promise<void>((resolve) => {
       const deadline = setTimeout(resolve, graceMs);
-      worker.once('exit', () => resolve(clearTimeout(deadline)));
+      worker.once('exit', () => {
+        clearTimeout(deadline);
+        resolve();
+      });
     });
     // A thread inside a call to SQLite ends only when that returns, so this is not waited for.
     void worker.terminate();
