@@ -34,7 +34,7 @@ class Model {
   }));
 
   /** `apply` resolves once the change is committed. */
-  async flip(apply: (name: string, taken: boolean) => Promise<void>): Promise<void> {
+  async flip(apply: (name: string, taken: boolean) => Promise<unknown>): Promise<void> {
     const entry = this.names[below(CHANGING)];
     entry.settledAt = Infinity;
     entry.taken = !entry.taken;

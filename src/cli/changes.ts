@@ -28,7 +28,7 @@ export async function setCommand(text: string, statuses = ['active'], db: string
 
 export async function removeCommand(text: string, db: string): Promise<void> {
   const name = canonical(text);
-  const { removed, reservedBy } = await Store.use(db, 'write', (store) => store.release(name));
+  const { removed, reservedBy } = await Store.use(db, 'write', (store) => store.remove(name));
   await tell(`removed the ${removed === 'domain' ? 'domain' : 'reservation of'} ${name}`);
   if (reservedBy.length > 0) await tell(stillReserved(name, reservedBy));
 }

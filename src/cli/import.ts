@@ -31,18 +31,7 @@ const NOUNS = [
 ] as const;
 
 export async function importCommand(files: string[], flags: ImportFlags): Promise<void> {
-  const {
-    db,
-    zone = [],
-    reserved = [],
-    skipInvalid = false,
-    replace = false,
-    force = false,
-    encoding,
-    dateOrder,
-    nameColumn,
-    withdrawnColumn,
-  } = flags;
+  const { db, zone = [], reserved = [], skipInvalid = false, replace = false, force, encoding } = flags;
   const [{ importFiles }, { isEncoding }] = await Promise.all([
     import('../store/import/import.js'),
     import('../formats/input/decode.js'),
@@ -56,19 +45,7 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
   if (share === undefined) throw new ConfigError('--max-loss takes a share such as 10% or 0.1');
   const maxLoss = force ? undefined : share;
   const asOf = flags.asOf === undefined ? undefined : readTime(flags.asOf);
-  const options = {
-    files,
-    reserved,
-    zones,
-    skipInvalid,
-    encoding,
-    dateOrder,
-    nameColumn,
-    withdrawnColumn,
-    replace,
-    maxLoss,
-    asOf,
-  };
+  const options = { ...flags, files, reserved, zones, skipInvalid, replace, maxLoss, asOf };
   const work = flags.dryRun
     ? (await import('../store/import/dry-run.js')).previewImport(db, options, TERMINAL_OBSERVER, printEdits)
     : Store.use(db, 'create', ({ database }) => importFiles(database, options, TERMINAL_OBSERVER));
@@ -86,7 +63,7 @@ export async function importCommand(files: string[], flags: ImportFlags): Promis
   if (summary.objections.length > 0) throw new DataError(summary.objections.join('; '));
 }
 
-/** A time with no offset would mean another on each machine. */
+/** A time needs an offset, or it would depend on the time zone of the machine. */
 function readTime(text: string): number {
   const [, day] =
     /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)? ?(?:Z|[+-]\d\d(?::?\d\d)?))?$/i.exec(text) ?? [];

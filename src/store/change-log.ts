@@ -4,7 +4,7 @@ import type { Sql } from '../db/database.js';
 import { hasPrefix, nameIn, Prefix } from './documents.js';
 
 /** How many changes the log keeps. A node that is further behind loads everything again. */
-export const LOG_LENGTH = 100_000;
+const LOG_LENGTH = 100_000;
 /** A commit with more changes than this logs its largest zones as wholes, which nodes then load again. */
 const MAX_LOGGED = 50_000;
 

@@ -50,13 +50,8 @@ export class Store extends StoreReader {
     await this.change({ op: 'set', name, stated });
   }
 
-  /** Removes a domain or, if there is none, a reserved name or label. */
-  async remove(name: string): Promise<void> {
-    await this.release(name);
-  }
-
-  /** As `remove`, and says what went and what still keeps the name off sale. */
-  release(name: string): Promise<{ removed: 'domain' | 'reservation'; reservedBy: Reservation[] }> {
+  /** Removes a domain or, if there is none, a reserved name or label. Says which went, and what still keeps the name off sale. */
+  remove(name: string): Promise<{ removed: 'domain' | 'reservation'; reservedBy: Reservation[] }> {
     return this.database.transaction('write', async (sql) => {
       const draft = await Draft.read(sql, idsOf({ op: 'remove', name }));
       const prefix = [Prefix.Domain, Prefix.Reserved].find((prefix) => draft.has(prefix + name));

@@ -3,7 +3,7 @@ import { zoneOf } from '../core/names/name.js';
 import { formatCount } from '../core/text.js';
 import type { Database, Sql } from '../db/database.js';
 import { nameIn, Prefix } from './documents.js';
-import { StoreReader } from './reader.js';
+import { pagesOf, StoreReader } from './reader.js';
 import { writeYielding } from './yielding-write.js';
 import type { Edit } from './writer.js';
 
@@ -64,17 +64,11 @@ async function* removals(sql: Sql, zone: string): AsyncGenerator<Edit[]> {
   yield [
     { id: Prefix.Zone + zone, before: JSON.stringify({ delegations: zones.get(zone) }), after: undefined },
   ];
-  for (let after: string = Prefix.Domain; ;) {
-    const ids = await reader.ids(Prefix.Domain, after, PAGE);
-    if (ids.length === 0) return;
+  const query = 'SELECT id FROM entities WHERE id > ? AND id < ? ORDER BY id';
+  for await (const rows of pagesOf<[string]>(sql, query, Prefix.Domain, PAGE)) {
     if ((await reader.get([Prefix.Zone + zone])).size > 0)
       throw new DataError(`${zone} was imported again meanwhile, so the rest of its domains stay`);
-    const documents = await reader.get(ids.filter((id) => zoneOf(nameIn(id), zones) === zone));
-    yield [...documents].map(([id, document]) => ({
-      id,
-      before: JSON.stringify(document),
-      after: undefined,
-    }));
-    after = ids[ids.length - 1];
+    const ids = rows.map(([id]) => id).filter((id) => zoneOf(nameIn(id), zones) === zone);
+    yield [...(await reader.getJson(ids))].map(([id, before]) => ({ id, before, after: undefined }));
   }
 }

@@ -201,6 +201,16 @@ describe.each(databases(postgres))('on %s', (_, fresh) => {
     expect(await server.check('name1.test', 'newer.test')).toEqual(['registered', 'registered']);
   });
 
+  test('a list that takes over the reserved names of an export holds nothing back', async () => {
+    const reserved = [file('held', 'held.test\n')];
+    const db = await filled(await dump(await filled(list(NAMES), { reserved })));
+    expect(await replace(db, list(NAMES), { reserved })).toMatchObject({
+      changed: 1,
+      heldNames: 0,
+      objections: [],
+    });
+  });
+
   test('--dry-run lists what would happen, and writes nothing', async () => {
     const db = await filled();
     const before = await dump(db);
