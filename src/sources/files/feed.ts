@@ -9,11 +9,12 @@ import { closingWarnings, currentWarnings } from '../../formats/report.js';
 import { firstOf } from '../../zones/review.js';
 import type { Source } from '../../zones/source.js';
 import { Feed, type Doubts, type FeedContext, type Load } from '../feed.js';
-import { digestOf, FileSource, type Files } from './file-source.js';
+import { FileSource, type Files } from './file-source.js';
 import { FolderChanges } from './folder-changes.js';
 import { FolderWatch } from './folder-watch.js';
 import { idOf, Listing, type Listed } from './listing.js';
 import type { FileTask, ParsedFile } from './load.js';
+import { digestOf } from './note.js';
 import { PriceWatch } from './price-watch.js';
 import { dataFilesOf, type FileSettings } from './settings.js';
 

@@ -1,10 +1,8 @@
-import { createHash } from 'node:crypto';
 import { RESERVATION } from '../../core/status/name-status.js';
 import { Snapshot, ROOT } from '../../core/snapshots/snapshot.js';
 import { DataError, messageOf, FileChanged } from '../../core/errors.js';
 import { Job } from '../../core/job.js';
 import { describeFailure } from '../../core/log.js';
-import { VERSION } from '../../core/version.js';
 import type { SourceState } from '../../zones/source-state.js';
 import type { Part, Source } from '../../zones/source.js';
 import { type FeedContext, type Load, maxLossFor } from '../feed.js';
@@ -15,20 +13,9 @@ import { readWhenQuiet, type FileState } from '../../formats/input/quiet.js';
 import { doubtLastRow } from './last-row.js';
 import { idOf, type Listed } from './listing.js';
 import type { ParsedFile, FileTask, Recipe } from './load.js';
-import { currentWarnings, repeatWarnings, type FileReport, type ZoneMention } from '../../formats/report.js';
+import { currentWarnings, repeatWarnings, type ZoneMention } from '../../formats/report.js';
 import { explainRegisteredZone } from '../../formats/served-zones.js';
-
-/** What is kept of a read, so that a file is not read again while nothing has changed. */
-export interface Note extends Pick<
-  FileReport,
-  'stamp' | 'skipped' | 'warnings' | 'warningCount' | 'usesNameColumn' | 'innerZones' | 'prices'
-> {
-  /** Digests of the recipe, and of the zones that others served if the snapshot depends on those. */
-  recipe: string;
-  known?: string;
-  /** How many zones had a part. */
-  parts: number;
-}
+import { digestOf, noteOf, savedNote, type Note } from './note.js';
 
 /** What a file needs of the feed that it belongs to. */
 export interface Files {
@@ -43,27 +30,17 @@ export interface Files {
   awaitOthers(file: FileSource, zone: string): Promise<string | undefined>;
 }
 
-/** Raise it when the same file comes to mean something else, so that no saved snapshot passes for a current one. */
-const READER_REVISION = 3;
-
-/** With the zones that others served at the time. */
-type Read = [ParsedFile, known: string[]];
-
-export function digestOf(value: unknown): string {
-  return createHash('sha256')
-    .update(JSON.stringify([VERSION, READER_REVISION, value]))
-    .digest('base64url')
-    .slice(0, 16);
+interface Read extends ParsedFile {
+  /** The zones that other sources served at the time. */
+  known: string[];
 }
 
 function signal(): [Promise<void>, () => void] {
   let fire!: () => void;
-  return [
-    new Promise((resolve) => {
-      fire = resolve;
-    }),
-    fire,
-  ];
+  const fired = new Promise<void>((resolve) => {
+    fire = resolve;
+  });
+  return [fired, fire];
 }
 
 /** One file as a source. It is read whole whenever it has changed. */
@@ -109,13 +86,7 @@ export class FileSource {
       },
       stopping,
     });
-    const states = this.handle.current;
-    const [note, ...others] = states.map(({ accepted, pending }) =>
-      pending.length > 0 ? undefined : (accepted?.note as Note),
-    );
-    // A crash may have left some zones with an earlier snapshot.
-    if (note?.parts === states.length && others.every((other) => other?.stamp === note.stamp))
-      this.note = note;
+    this.note = savedNote(this.handle.current);
     if (this.handle.isLoaded) return;
     this.handle.holdUp(kind === 'names' ? this.servedZoneByName : [listed.boundTo ?? ROOT]);
     if (kind === 'names') this.onRead = manager.rounds.addUnread(round);
@@ -243,28 +214,25 @@ export class FileSource {
     let settled: Promise<void>;
     try {
       read = await this.read(onShown).catch((error: unknown) => this.failedRead(error));
-      if (isStirring) read[0].report.fault = `${this.path}: it is still being written`;
+      if (isStirring) read.report.fault = `${this.path}: it is still being written`;
       this.isProvisional = isStirring;
-      const { parts, fault } = this.partsOf(read);
+      const parts = this.takeIn(read);
       const awaitOthers = async (zone: string): Promise<string | undefined> => {
         const objection = await files.awaitOthers(this, zone);
         if (objection) this.isProvisional = true;
         return objection;
       };
       // To bind a reserved list releases its labels in the other zones, which is for the review.
-      settled = handle.offer(
-        parts,
-        { fault, maxLoss, awaitOthers },
-        this.kind === 'prices' ? this.boundTo : undefined,
-      );
-      if (this.isInFolder || !read[0].hasChanged) this.onRead?.();
+      const boundTo = this.kind === 'prices' ? this.boundTo : undefined;
+      settled = handle.offer(parts, { fault: this.fault, maxLoss, awaitOthers }, boundTo);
+      if (this.isInFolder || !read.hasChanged) this.onRead?.();
     } finally {
       files.progress.delete(this);
       onShown();
       onOffered();
     }
     await settled;
-    if (read[0].hasChanged) throw new FileChanged(read[0].report.fault as string);
+    if (read.hasChanged) throw new FileChanged(read.report.fault as string);
   }
 
   private failedRead(error: unknown): Read {
@@ -272,90 +240,67 @@ export class FileSource {
     const fault = error instanceof DataError ? error.message : `${this.path}: ${messageOf(error)}`;
     const blank = { reserved: false, zones: {}, skipped: 0, warnings: [], warningCount: 0 };
     const report = { ...this.listed.state, ...blank, fault };
-    return [{ snapshots: [], report, inferred: [], dependsOnZones: false }, []];
+    return { snapshots: [], report, inferred: [], dependsOnZones: false, known: [] };
   }
 
   /** What a list means may depend on the zones that other files open. A first try shows whether it has to wait for those. */
   private async read(onShown: () => void): Promise<Read> {
     const { files, kind } = this;
     const { state } = this.listed;
-    const read = (known: string[], isTrial: boolean): Promise<ParsedFile> =>
-      files.read(this.taskOf(known, isTrial), state);
-    if (kind === 'prices') return [await read([], false), []];
+    const read = async (known: string[], isTrial: boolean): Promise<Read> => ({
+      ...(await files.read(this.taskOf(known, isTrial), state)),
+      known,
+    });
+    if (kind === 'prices') return read([], false);
     if (!state.isPipe && !this.note?.known) {
       const trial = await read([], true).catch((error) => {
         if (!(error instanceof DataError)) throw error;
       });
-      if (trial?.hasChanged) return [trial, []];
-      if (trial && !trial.dependsOnZones && !trial.inferred.some((zone) => zone.includes('.')))
-        return [trial, []];
+      const standsAlone =
+        trial && !trial.dependsOnZones && !trial.inferred.some((zone) => zone.includes('.'));
+      if (standsAlone || trial?.hasChanged) return trial;
     }
     onShown();
     await files.zonesShown;
-    const { known } = this;
-    return [await read(known, false), known];
+    return read(this.known, false);
   }
 
-  private partsOf([{ snapshots: images, report, inferred, dependsOnZones }, known]: Read): {
-    parts: Part[];
-    fault?: string;
-  } {
-    const { handle, files, path } = this;
+  /** Notes how a read has gone, and gives what it has for each zone. */
+  private takeIn({ snapshots: images, report, inferred, dependsOnZones, known }: Read): Part[] {
+    const { handle, path } = this;
     const snapshots = images.map((image) => new Snapshot(image));
     const accepted = handle.current.flatMap((state) => state.accepted?.snapshot ?? []);
     doubtLastRow(path, report, snapshots, accepted);
-    const { stamp, skipped, warnings, warningCount, usesNameColumn, innerZones, prices, modifiedAt, zones } =
-      report;
-    const registered = inferred.find((zone) =>
-      files.context.manager
-        .sourcesOver(zone)
-        .some((state) =>
-          state.snapshots.some((snapshot) => (snapshot.get(zone) ?? RESERVATION) !== RESERVATION),
-        ),
-    );
-    const fault = report.fault ?? (registered && explainRegisteredZone(path, registered));
-    this.fault = fault;
-    const note: Note = {
-      stamp,
-      skipped,
-      warnings,
-      warningCount,
-      usesNameColumn,
-      innerZones,
-      prices,
-      recipe: this.recipe,
-      parts: snapshots.length,
-    };
+    const registered = inferred.find((zone) => this.isRegistered(zone));
+    const note = noteOf(report, this.recipe, snapshots.length);
     if (dependsOnZones || registered) note.known = digestOf(known);
     this.note = note;
+    this.fault = report.fault ?? (registered && explainRegisteredZone(path, registered));
     this.warn();
-    const parts = snapshots.map((snapshot): Part => {
-      const { opens, delegations, serial, endsWithSoa } = Object.hasOwn(zones, snapshot.zone)
-        ? zones[snapshot.zone]
-        : ({} as Partial<ZoneMention>);
-      return {
-        snapshot,
-        asOf: modifiedAt ?? 0,
-        modifiedAt,
-        opens: opens && !registered,
-        delegations,
-        isEstimate: true,
-        serial,
-        endsWithSoa,
-        note,
-      };
+    if (this.fault && !handle.isLoaded && this.kind === 'names') handle.holdUp(this.likelyZones(snapshots));
+
+    const { modifiedAt, zones } = report;
+    const common = { asOf: modifiedAt ?? 0, modifiedAt, isEstimate: true, note };
+    return snapshots.map((snapshot) => {
+      const mention: Partial<ZoneMention> = Object.hasOwn(zones, snapshot.zone) ? zones[snapshot.zone] : {};
+      const { opens, delegations, serial, endsWithSoa } = mention;
+      return { ...common, snapshot, opens: opens && !registered, delegations, serial, endsWithSoa };
     });
-    if (fault && !handle.isLoaded && this.kind === 'names') {
-      const shown = [
-        ...snapshots.flatMap(({ zone, parents }) => (zone === ROOT ? [...parents] : zone)),
-        ...this.servedZoneByName,
-      ];
-      const its = shown.filter((zone) => zone !== ROOT);
-      // If nothing says which zone a file is for, it may be for any. In a folder, text with no names is no data file.
-      const isNoData = this.isInFolder && !this.listed.state.isMissing;
-      // The zone that it is named for may come to be served.
-      handle.holdUp(its.length > 0 || isNoData ? [...its, zoneNamedBy(path) ?? []].flat() : [ROOT]);
-    }
-    return { parts, fault };
+  }
+
+  private isRegistered(name: string): boolean {
+    const snapshots = this.files.context.manager.sourcesOver(name).flatMap((state) => state.snapshots);
+    return snapshots.some((snapshot) => (snapshot.get(name) ?? RESERVATION) !== RESERVATION);
+  }
+
+  /** The zones that a data file may be for, when it has never been read whole. ROOT stands for any. */
+  private likelyZones(snapshots: readonly Snapshot[]): string[] {
+    const found = snapshots.flatMap(({ zone, parents }) => (zone === ROOT ? [...parents] : zone));
+    const zones = [...found, ...this.servedZoneByName].filter((zone) => zone !== ROOT);
+    // In a folder, text with no names is no data file.
+    const isNoData = this.isInFolder && !this.listed.state.isMissing;
+    if (zones.length === 0 && !isNoData) return [ROOT];
+    // The zone that it is named for may come to be served.
+    return zones.concat(zoneNamedBy(this.path) ?? []);
   }
 }
