@@ -1,3 +1,10 @@
+// registry     The format, and the number of the last change.
+// entities     One JSON document for each domain, host, other entity, zone, zone's last write and reserved name.
+// entity_keys  One sorted string for each way to find an entity. Every search is a range of these, or of ids.
+// changes      The ids of the latest changed names, each with a number and the random token of its commit. Writers hold
+//              one lock, so the numbers are in the order of the commits. A zone's id means that all of it has changed.
+// touched      When each name was last changed live or by a small import, also if it is gone. Only writers read it.
+
 import { randomUUID } from 'node:crypto';
 import { NoRegistryError, StoreError } from '../core/errors.js';
 import type { Database, OpenMode, Sql } from '../db/database.js';
