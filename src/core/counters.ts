@@ -42,7 +42,7 @@ export const FAMILIES = {
     values: ['whole', 'changes', 'failed'],
   },
   feed_audits: {
-    help: 'Whole reads of SQL feeds, by whether the polls had brought all of their sales.',
+    help: 'Full syncs of SQL feeds, by whether the polls had brought all of their sales.',
     label: 'result',
     values: ['passed', 'failed'],
   },

@@ -113,7 +113,7 @@ export class ZoneManager implements Surroundings, Catalogue {
   setZones<Key extends 'upstream' | 'whyLacking'>(key: Key, values: ReadonlyMap<string, Zone[Key]>): void {
     for (const name of new Set([...this.zones.keys(), ...values.keys()])) {
       if (this.zones.get(name)?.[key] === values.get(name)) continue;
-      this.join(name)[key] = values.get(name) as Zone[Key];
+      this.join(name)[key] = values.get(name);
       this.publisher.outdatedZones.add(name);
       this.outdateListsNamedFor(name);
     }

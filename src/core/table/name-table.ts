@@ -43,6 +43,9 @@ const seedNumbers = new Map<string, number>();
 /**
  * An exact map from names to codes, in memory that all threads share. Only one may write. Where a method takes a
  * `length`, the name is so many octets of the key: a zone's table leaves the zone out.
+ *
+ * It begins as one shard, and a shard splits as it grows, up to 256. One that fills up is copied without its removed
+ * names. A keyed hash finds an entry, and the name is then compared. All tables share the key, so a name is hashed once.
  */
 export class NameTable {
   /** For `Prefetcher`. Whoever else wants a name calls `get`. */

@@ -146,12 +146,12 @@ function addHistogram(
   const read = (): object => {
     const values = series().flatMap(({ labels, buckets, sum }) => {
       let count = 0;
+      const cumulative = [...bounds, '+Inf'].map((le, at) => {
+        count += buckets[at];
+        return { metricName: `${name}_bucket`, labels: { ...labels, le }, value: count };
+      });
       return [
-        ...[...bounds, '+Inf'].map((le, at) => ({
-          metricName: `${name}_bucket`,
-          labels: { ...labels, le },
-          value: (count += buckets[at]),
-        })),
+        ...cumulative,
         { metricName: `${name}_sum`, labels, value: sum },
         { metricName: `${name}_count`, labels, value: count },
       ];

@@ -48,9 +48,8 @@ function openRoutes(state: () => ServerState): Record<string, Route> {
     '/loadedz': () => probe(whyNotLoaded(state()), 'loaded'),
     '/readyz': () => probe(whyNotReady(state()), 'ready'),
     async '/metrics'() {
-      const metrics = await (exposition ??= import('./exposition.js').then(({ createExposition }) =>
-        createExposition(state),
-      ));
+      exposition ??= import('./exposition.js').then(({ createExposition }) => createExposition(state));
+      const metrics = await exposition;
       const body = await scrapes.run(() => setImmediate().then(() => metrics.render()));
       return { status: 200, type: metrics.contentType, body };
     },
@@ -73,7 +72,10 @@ function readRoutes(state: () => ServerState): Record<string, Route> {
 }
 
 function writeRoutes(target: AdminTarget): Record<string, Route> {
-  const drain = (draining: boolean): HttpReply => (target.drain(draining), json(200, { draining }));
+  const drain = (draining: boolean): HttpReply => {
+    target.drain(draining);
+    return json(200, { draining });
+  };
   return {
     '/v1/changes': (request) => answerChanges(request, target),
     '/v1/drain': () => drain(true),

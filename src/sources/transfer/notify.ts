@@ -45,10 +45,11 @@ export class NotifyListener {
   /** The first subscriber opens the port. */
   async subscribe(subscriber: Subscriber): Promise<void> {
     this.subscribers.add(subscriber);
-    await (this.listening ??= this.listen(PORT_TRIES).catch((error: unknown) => {
+    this.listening ??= this.listen(PORT_TRIES).catch((error: unknown) => {
       const reason = codeOf(error) === 'EADDRINUSE' ? 'the address is already in use' : messageOf(error);
       throw new ListenError(`notify: cannot listen on ${formatHostPort(this.place)}: ${reason}`);
-    }));
+    });
+    await this.listening;
   }
 
   unsubscribe(subscriber: Subscriber): void {
