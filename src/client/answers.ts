@@ -8,7 +8,7 @@ import {
   TlsError,
 } from '../core/errors.js';
 import { parentOf, toAscii, toUnicode } from '../core/names/name.js';
-import { invalidCodeOf, reservedCodeOf, unknownCodeOf, type UnknownCode } from '../core/reasons.js';
+import { codeIn, REASONS, type UnknownCode } from '../core/reasons.js';
 import { offerIn } from '../core/rules/prices.js';
 import { availabilityOf, settle } from '../core/status/status.js';
 import { DREG_STATUSES } from '../core/status/vocabulary.js';
@@ -30,7 +30,7 @@ import {
   type ResultOf,
 } from '../protocol/dreg/entities.js';
 import { DCHK_NS, IRIS_NS } from '../protocol/iris/namespaces.js';
-import { FIELDS_LANGUAGE, NOT_DEFINITIVE, type ErrorCode } from '../protocol/iris/response.js';
+import { FIELDS_LANGUAGE, NOT_DEFINITIVE, splitFields, type ErrorCode } from '../protocol/iris/response.js';
 import { collapse, is, writeElement, type XmlElement } from '../protocol/xml/element.js';
 import { invalid } from '../protocol/xml/shape.js';
 
@@ -144,7 +144,7 @@ export function domainIn(
 export function absenceIn(error: { explanation?: string; fields?: string }): Available {
   const fields = error.fields?.split(' ') ?? [];
   const verdict = fields.includes(NOT_DEFINITIVE) ? ESTIMATE : AVAILABLE;
-  const offer = offerIn(error.explanation ?? '', fields);
+  const offer = offerIn(fields, error.explanation);
   return (offer.premium ?? offer.standard) ? { ...verdict, ...offer } : verdict;
 }
 
@@ -156,8 +156,9 @@ export function toVerdict(answer: Answer, ascii: string): Verdict {
     const stated = domain.kind === 'domain' ? statedOf({ dreg: domain }) : fromDchkStatuses(domain.status);
     const statuses = settle(stated, false);
     const availability = availabilityOf(statuses);
-    const codes = stated.map(({ description }) => reservedCodeOf(description?.[0]?.value));
-    const code = availability === 'reserved' ? codes.find(Boolean) : undefined;
+    const descriptions = stated.flatMap(({ description = [] }) => description);
+    const fields = descriptions.find(({ language }) => language === FIELDS_LANGUAGE)?.value;
+    const code = availability === 'reserved' ? codeIn(fields, REASONS.reserved) : undefined;
     return { availability, ascii, unicode: toUnicode(ascii), zone: parentOf(ascii) || ascii, statuses, code };
   }
   if (referrals.length > 0) return cannotTell('not-served', 'the server refers to another');
@@ -165,26 +166,24 @@ export function toVerdict(answer: Answer, ascii: string): Verdict {
     return cannotTell('failed', 'the server answered for something else');
   if (error?.code === 'nameNotFound') return absenceIn(error);
   if (!error) return cannotTell('failed', 'the server gave an empty answer');
-  const { code, explanation = '' } = error;
-  if (code === 'invalidName') return invalidName(invalidCodeOf(explanation), explanation || undefined);
+  const { code, explanation = '', fields } = error;
+  if (code === 'invalidName')
+    return invalidName(codeIn(fields, REASONS.invalid) ?? 'rejected', explanation || undefined);
   const reason = explanation || code;
-  return cannotTell(
-    code === 'queryNotSupported' ? 'not-served' : (unknownCodeOf(reason) ?? 'failed'),
-    reason,
-  );
+  if (code === 'queryNotSupported') return cannotTell('not-served', reason);
+  return cannotTell(codeIn(fields, REASONS.unknown) ?? 'failed', reason);
 }
 
 /** The verdict on a name whose request ended in this error. */
 export function verdictOfError(error: unknown): Verdict {
-  return cannotTell(codeOfError(error), messageOf(error));
+  const { text, fields } = splitFields(messageOf(error));
+  return cannotTell(codeOfError(error, fields), text);
 }
 
-function codeOfError(error: unknown): UnknownCode {
+function codeOfError(error: unknown, fields: string | undefined): UnknownCode {
   if (error instanceof TimeoutError) return 'timed-out';
   if ([ConnectionError, ResolutionError, TlsError].some((kind) => error instanceof kind))
     return 'unreachable';
   if (!(error instanceof RefusedError)) return 'failed';
-  return error.reason === 'authority-error'
-    ? 'not-served'
-    : (unknownCodeOf(error.explanation ?? '') ?? 'failed');
+  return error.reason === 'authority-error' ? 'not-served' : (codeIn(fields, REASONS.unknown) ?? 'failed');
 }

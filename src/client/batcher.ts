@@ -112,7 +112,10 @@ export class Batcher {
   /** A call with more names than fit goes to the back, so that a long list does not hold up a short one. */
   private fill(): Batch {
     const batch: Batch = { places: [], controller: this.spareControllers.pop() ?? new AbortController() };
-    for (let call, room = REPLY_ROOM; room > 0 && (call = this.waiting.shift());) {
+    let room = REPLY_ROOM;
+    while (room > 0) {
+      const call = this.waiting.shift();
+      if (!call) break;
       if (call.over) continue;
       call.batches.add(batch);
       while (call.taken < call.names.length && room > 0) {
@@ -155,7 +158,8 @@ export class Batcher {
       verdicts = Array<Verdict>(names.length).fill(verdictOfError(error));
       heard = [];
     }
-    const [refused, open]: Place[][] = [[], []];
+    const refused: Place[] = [];
+    const open: Place[] = [];
     places.forEach((place, index) => {
       const { call, position } = place;
       const verdict = verdicts[index];

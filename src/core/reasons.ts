@@ -1,9 +1,4 @@
-import { FORM_FAULTS } from './names/key.js';
-
-/**
- * Why a name is unpriced, invalid, unknown, or reserved by more than a list: a stable code for programs, and a sentence for people. IRIS carries only the
- * sentence, so a client finds the code by it. A released sentence therefore stays, though it may gain a detail.
- */
+/** Why a name is unpriced, invalid, unknown, or reserved by more than a list: a stable code for programs, and a sentence for people. */
 export const REASONS = {
   available: {
     unpriced: 'the registry has not said whether the name is premium',
@@ -47,26 +42,16 @@ export const BAD_PUNYCODE = 'hyphens in the third and fourth place are for valid
 
 export const NOT_IDNA2008 = `${REASONS.invalid['bad-idn']}: IDNA2008 does not allow one of its characters`;
 
-const INVALID_SENTENCES = [
-  ...Object.entries(REASONS.invalid),
-  ...Object.values(FORM_FAULTS).map((sentence) => ['bad-syntax', sentence]),
-  ['bad-idn', BAD_PUNYCODE],
-] as [InvalidCode, string][];
-const UNKNOWN_SENTENCES = Object.entries(REASONS.unknown) as [UnknownCode, string][];
-
-/** The code of an explanation that dchkd gave. That of any other is `rejected`. */
-export function invalidCodeOf(explanation: string): InvalidCode {
-  return INVALID_SENTENCES.find(([, sentence]) => explanation.startsWith(sentence))?.[0] ?? 'rejected';
+/** A code as one of the fields that go with an answer. */
+export function codeField(code: ReasonCode): string {
+  return `code=${code}`;
 }
 
-/** The code of a status's description that dchkd gave. */
-export function reservedCodeOf(description: string | undefined): ReservedCode | undefined {
-  return (Object.keys(REASONS.reserved) as ReservedCode[]).find(
-    (code) => REASONS.reserved[code] === description,
-  );
-}
-
-/** The code of an explanation that dchkd gave. */
-export function unknownCodeOf(explanation: string): UnknownCode | undefined {
-  return UNKNOWN_SENTENCES.find(([, sentence]) => explanation.startsWith(sentence))?.[0];
+/** The code among `fields`, if it is one of those in `known`. A later release may send others. */
+export function codeIn<Code extends ReasonCode>(
+  fields: string | undefined,
+  known: Record<Code, string>,
+): Code | undefined {
+  const given = fields?.split(' ') ?? [];
+  return (Object.keys(known) as Code[]).find((code) => given.includes(codeField(code)));
 }

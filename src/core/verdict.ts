@@ -1,7 +1,6 @@
 import { FORM_FAULTS, Form, LabelFault } from './names/key.js';
 import {
   BAD_PUNYCODE,
-  invalidCodeOf,
   NOT_IDNA2008,
   REASONS,
   type InvalidCode,
@@ -103,7 +102,7 @@ export const UNTAKEN: ReadonlyMap<VerdictId, Untaken> = new Map([
   [VerdictId.MixedScripts, invalidName('mixed-scripts')],
   ...Object.entries(FORM_FAULTS).map(([form, reason]): [VerdictId, Untaken] => [
     syntaxVerdict(Number(form)),
-    invalidName(invalidCodeOf(reason), reason),
+    invalidName(Number(form) === (Form.BadUnicode as number) ? 'bad-idn' : 'bad-syntax', reason),
   ]),
 ]);
 

@@ -148,7 +148,7 @@ test('a currency with no rate gives no price, and one warning', async () => {
     .toEqual(['retail.rates has no rate for USD']);
 });
 
-test('what a client with no deflate was told is not repeated to the others', async () => {
+test('a client with no deflate gets the same prices as the others, also from the cache', async () => {
   const upstreams = [{ ...SHOP.upstreams[0], cacheAvailable: '1h' }];
   const server = await serveBriefly({ ...SHOP, upstreams });
   const udp = await connectUdp(server.lwz);
@@ -156,8 +156,8 @@ test('what a client with no deflate was told is not repeated to the others', asy
     (await udp.ask(rfc(names('free.test'), { header }))).xml.includes('19.99');
   const seen = [];
   for (const header of [0, 0, 0, 0x08, 0x08, 0x08, 0]) seen.push(await hasPrice(header));
-  expect(seen).toEqual([false, false, false, true, true, true, false]);
-  expect(await server.metric('lru_lookups_total{result="hit"}')).toBe(3);
+  expect(seen).toEqual(Array(7).fill(true));
+  expect(await server.metric('lru_lookups_total{result="hit"}')).toBe(5);
 });
 
 test.each([

@@ -87,11 +87,12 @@ describe('the sample', async () => {
     );
   });
 
-  test('the replies are valid, and the price is the explanation of nameNotFound', async () => {
+  test('the replies are valid, and the price is in the explanations of nameNotFound', async () => {
     const { ask } = await connectUdp(server.lwz);
     replies.push((await ask(rfc(names('gold.example', 'téa.example', 'año.example')))).xml);
     expect(replies[0]).toContain(
-      '<nameNotFound><explanation language="en">premium name: USD 250</explanation></nameNotFound>',
+      '<nameNotFound><explanation language="en">premium name: USD 250</explanation>' +
+        '<explanation language="x-dchkd">class=premium currency=USD price=250</explanation></nameNotFound>',
     );
     expect((await ask(draft(wrap(names('gold.example'))))).xml).toContain('USD 250');
   });

@@ -79,9 +79,9 @@ describe.each(engines)('on the %s engine', (engine) => {
     expect(await server.metric('decoded_total{path="parser"}')).toBe(0);
     expect(verdicts(marked.xml)).toEqual(['nameNotFound', 'nameNotFound']);
     expect(marked.xml.match(/definitive=false/g)).toHaveLength(2);
-    // A reader of the first explanation finds the price there.
+    // A tool that shows only the first explanation shows the one for people.
     expect(marked.xml).toContain('<nameNotFound><explanation language="en">premium name: USD 250<');
-    expect(plain.xml).not.toContain('definitive');
+    expect(plain.xml).toBe(marked.xml);
     expect((await server.client.check(['gold.test']))[0]).toMatchObject({
       definitive: false,
       premium: { currency: 'USD', price: '250' },

@@ -1,3 +1,5 @@
+import { codeField } from '../reasons.js';
+
 /** The prices or the costs of a name. Any part may be unknown. Each amount is a decimal number with a dot, such as `250` or `249.90`. */
 export interface Prices {
   /** Of ISO 4217, such as `USD`. */
@@ -42,36 +44,50 @@ export type PricedCommand = keyof typeof PRICE_OF;
 export const PRICED_COMMANDS = Object.keys(PRICE_OF) as PricedCommand[];
 
 export const AMOUNT = /^\d{1,30}(?:\.\d{1,30})?$/;
-const SENTENCE = /^premium name(?::(?: ([A-Z]{3}))?(?: (\d+(?:\.\d+)?))?)?$/;
-const LATER = ['renew', 'transfer', 'restore'] as const;
-const ALL = ['currency', 'price', ...LATER] as const;
-const STANDARD = 'class=standard';
-const UNPRICED = 'code=unpriced';
+const CURRENCY = /^[A-Z]{3}$/;
+export const LATER_PRICES = ['renew', 'transfer', 'restore'] as const;
+const ALL = ['currency', 'price', ...LATER_PRICES] as const;
+const UNPRICED = codeField('unpriced');
+/** The word, but not as part of a domain name. */
+const MENTIONS_PREMIUM = /\bpremium\b(?![.-]\w)/i;
 
-/** IRIS has no place for a price but the explanation of `nameNotFound`. Released clients match all of this sentence. */
-export function explainPremium({ currency, price }: Prices): string {
-  return currency || price ? ['premium name:', currency, price].filter(Boolean).join(' ') : 'premium name';
+/** Each as `KEY=VALUE`. */
+export function writePrices(prices: Prices, keys: readonly (keyof Prices)[] = ALL): string[] {
+  return keys.flatMap((key) => (prices[key] ? `${key}=${prices[key]}` : []));
 }
 
-/** What that sentence leaves out, each as `KEY=VALUE`. */
+/** Reads what `writePrices` has written, and leaves out a value that is malformed. */
+export function readPrices(fields: readonly string[]): Prices {
+  const prices: Prices = {};
+  for (const key of ALL) {
+    const value = fields.find((field) => field.startsWith(`${key}=`))?.slice(key.length + 1) ?? '';
+    if ((key === 'currency' ? CURRENCY : AMOUNT).test(value)) prices[key] = value;
+  }
+  return prices;
+}
+
+/** An offer for programs, in IRIS and RDAP. */
 export function fieldsOf({ premium, standard, code }: Offer): string[] {
   if (code) return [UNPRICED];
-  const write = (prices: Prices, keys: readonly (keyof Prices)[]): string[] =>
-    keys.flatMap((key) => (prices[key] ? `${key}=${prices[key]}` : []));
-  return premium ? write(premium, LATER) : standard ? [STANDARD, ...write(standard, ALL)] : [];
+  if (premium) return ['class=premium', ...writePrices(premium)];
+  return standard ? ['class=standard', ...writePrices(standard)] : [];
 }
 
-/** Reads what `explainPremium` and `fieldsOf` have written. */
-export function offerIn(sentence: string, fields: readonly string[] = []): Offer {
+/**
+ * Reads what `fieldsOf` has written. No price is taken from `explanation`. But a name must not sell at the
+ * standard price if the server calls it premium only in words, or gives it a class that is not known here.
+ */
+export function offerIn(fields: readonly string[], explanation = ''): Offer {
   if (fields.includes(UNPRICED)) return { premium: {}, code: 'unpriced' };
-  const [isPremium, currency, price] = SENTENCE.exec(sentence) ?? [];
-  if (isPremium === undefined && !fields.includes(STANDARD)) return {};
-  const prices: Prices = { ...(currency && { currency }), ...(price && { price }) };
-  for (const key of isPremium ? LATER : ALL) {
-    const value = fields.find((field) => field.startsWith(`${key}=`))?.slice(key.length + 1) ?? '';
-    if ((key === 'currency' ? /^[A-Z]{3}$/ : AMOUNT).test(value)) prices[key] = value;
-  }
-  return isPremium ? { premium: prices } : { standard: prices };
+  if (fields.includes('class=premium')) return { premium: readPrices(fields) };
+  if (fields.includes('class=standard')) return { standard: readPrices(fields) };
+  const isInDoubt = fields.some((field) => field.startsWith('class=')) || MENTIONS_PREMIUM.test(explanation);
+  return isInDoubt ? { premium: {}, code: 'unpriced' } : {};
+}
+
+/** For people: `premium name: USD 250`. */
+export function explainPremium({ currency, price }: Prices): string {
+  return currency || price ? ['premium name:', currency, price].filter(Boolean).join(' ') : 'premium name';
 }
 
 /** For people: `premium name: USD 250, renew 40`. */
@@ -80,5 +96,7 @@ export function describeOffer({ premium, standard, code }: Omit<Offer, 'code'> &
   const prices = premium ?? standard;
   if (!prices) return '';
   const first = premium ? explainPremium(premium) : [prices.currency, prices.price].filter(Boolean).join(' ');
-  return [first, ...LATER.map((key) => prices[key] && `${key} ${prices[key]}`)].filter(Boolean).join(', ');
+  return [first, ...LATER_PRICES.map((key) => prices[key] && `${key} ${prices[key]}`)]
+    .filter(Boolean)
+    .join(', ');
 }

@@ -1,7 +1,7 @@
 // An entry's prices over time, as the one string that a snapshot keeps for it.
 
 import Big from 'big.js';
-import { describeOffer, explainPremium, fieldsOf, offerIn, PRICE_OF, type Prices } from './prices.js';
+import { describeOffer, LATER_PRICES, PRICE_OF, readPrices, writePrices, type Prices } from './prices.js';
 
 /** What a list says of an entry on one day. */
 export interface Listing {
@@ -18,6 +18,8 @@ export interface Stretch extends Listing {
 
 export const UNCLEAR: Stretch = { premium: {}, isUnclear: true, until: Infinity };
 const UNCLEAR_FIELD = 'unclear';
+/** What each stretch begins with, as in `premium name: USD 250;renew=40`. It is a stored format, and no message. */
+const HEAD = /^premium name:(?: ([A-Z]{3}))?(?: ([\d.]+))?$/;
 export const UNCLEAR_SCHEDULE = writeSchedule([UNCLEAR]);
 
 /** The entry that holds a zone's standard prices. No name has this label. */
@@ -25,10 +27,14 @@ export function standardEntryOf(zone: string): string {
   return `-.${zone}`;
 }
 
-/** State folders keep these. Prices that never end and have only a first year are the sentence alone. */
+function writeHead({ currency, price }: Prices): string {
+  return currency || price ? ['premium name:', currency, price].filter(Boolean).join(' ') : 'premium name';
+}
+
+/** State folders keep these. Prices that never end and have only a first year are the head alone. */
 export function writeSchedule(stretches: readonly Stretch[]): string {
   const texts = stretches.map(({ premium, isUnclear }) =>
-    [explainPremium(premium), ...(isUnclear ? [UNCLEAR_FIELD] : fieldsOf({ premium }))].join(';'),
+    [writeHead(premium), ...(isUnclear ? [UNCLEAR_FIELD] : writePrices(premium, LATER_PRICES))].join(';'),
   );
   const written = stretches.flatMap(({ until }, at) => {
     if (texts[at] === texts[at + 1]) return [];
@@ -41,8 +47,9 @@ export function writeSchedule(stretches: readonly Stretch[]): string {
 export function readSchedule(value: string): Stretch[] {
   return value.split('|').map((stretch) => {
     const [prices, until = Infinity] = stretch.split('@');
-    const [sentence, ...fields] = prices.split(';');
-    const premium = offerIn(sentence, fields).premium ?? {};
+    const [head, ...fields] = prices.split(';');
+    const [, currency, price] = HEAD.exec(head) ?? [];
+    const premium = readPrices([...writePrices({ currency, price }), ...fields]);
     return { premium, isUnclear: fields.includes(UNCLEAR_FIELD), until: Number(until) };
   });
 }

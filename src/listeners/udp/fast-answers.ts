@@ -30,8 +30,8 @@ type CachedResult = Reuse & { text: Uint8Array };
 
 const encoder = new TextEncoder();
 
-function kindOf(isDraft: boolean, hasFields: boolean): number {
-  return Cached.Result + (isDraft ? 2 : 0) + (hasFields ? 1 : 0);
+function kindOf(isDraft: boolean): number {
+  return Cached.Result + (isDraft ? 1 : 0);
 }
 
 /** The dchk1 response to the names of one request, made without allocating. Its XML is the general path's. */
@@ -51,8 +51,6 @@ export class FastAnswers implements Body {
   private stale = 0;
   /** 1 in the draft's dialect. */
   private draft = 0;
-  /** Whether an estimate says that it is one. */
-  private hasFields = false;
   private skipDetails = false;
 
   constructor(
@@ -75,13 +73,13 @@ export class FastAnswers implements Body {
   }
 
   /** Offers the LRU a result set that the general path made. */
-  remember(reuse: Reuse, xml: string, { draft, acceptsDeflate }: ReplyTerms): void {
+  remember(reuse: Reuse, xml: string, { draft }: ReplyTerms): void {
     if (reuse.until <= this.clock[Clock.Monotonic]) return;
     const text = encoder.encode(xml);
     if (text.length > MAX_RESULT_SET) return;
     const { name, until, stamp, counter } = reuse;
     const result: CachedResult = { text, counter, name, until, stamp };
-    this.cache.offer(kindOf(draft, acceptsDeflate), Buffer.from(name), result, text.length);
+    this.cache.offer(kindOf(draft), Buffer.from(name), result, text.length);
   }
 
   /**
@@ -94,7 +92,6 @@ export class FastAnswers implements Body {
     this.names = names;
     this.stale = 0;
     this.draft = terms.draft ? 1 : 0;
-    this.hasFields = terms.acceptsDeflate;
     this.skipDetails = skipDetails;
     this.length = templates.open[this.draft].length + templates.close[this.draft].length;
     for (let index = first; index < first + names; index++)
@@ -156,18 +153,13 @@ export class FastAnswers implements Body {
   }
 
   private untaken(dataset: Dataset, lookup: Lookup, verdict: VerdictId): boolean {
-    if (!this.hasFields && verdict === VerdictId.Estimate) verdict = VerdictId.Available;
     if (verdict === VerdictId.Ask || (verdict === VerdictId.NotServed && dataset.forwards))
       return this.recall(dataset, lookup);
     if (verdict === VerdictId.Stale) this.stale++;
     if (verdict > VerdictId.NotInTable)
       return this.use(lookup, this.templates.untaken[0 - verdict], undefined);
     const explained = dataset.explain(verdict, lookup.key, lookup.zone, this.clock);
-    return this.use(
-      lookup,
-      this.templates.text[COUNTER.lookups[explained.availability]],
-      textOf(explained, this.hasFields),
-    );
+    return this.use(lookup, this.templates.text[COUNTER.lookups[explained.availability]], textOf(explained));
   }
 
   private taken(
@@ -213,7 +205,7 @@ export class FastAnswers implements Body {
   /** Takes the result set from the LRU, if that has it. */
   private recall(dataset: Dataset, lookup: Lookup): boolean {
     const { key } = lookup;
-    const kind = kindOf(this.draft === 1, this.hasFields);
+    const kind = kindOf(this.draft === 1);
     const cached = this.cache.get(kind, key.bytes, 0, key.length) as CachedResult | undefined;
     if (!cached || this.clock[Clock.Monotonic] >= cached.until || cached.stamp !== dataset.stampOf(key))
       return false;

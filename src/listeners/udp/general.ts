@@ -5,7 +5,7 @@ import type { Address } from '../../core/net/address.js';
 import { costOf } from '../../protocol/iris/cost.js';
 import { IRIS_NS, LWZ_NS } from '../../protocol/iris/namespaces.js';
 import { readRequest } from '../../protocol/iris/request.js';
-import { writeResponse, writeResultSet, type Reuse } from '../../protocol/iris/response.js';
+import { withFields, writeResponse, writeResultSet, type Reuse } from '../../protocol/iris/response.js';
 import type { IrisService } from '../../protocol/iris/service.js';
 import { allowedLength, type ReplyTerms } from '../../protocol/lwz/envelope.js';
 import {
@@ -67,16 +67,12 @@ export async function answerGenerally(request: SlowRequest, context: GeneralCont
     }
 
     cost = costOf(irisRequest);
-    const response = await service.handle(irisRequest, {
-      authority,
-      draft,
-      quota,
-      client,
-      omitsFields: !request.terms.acceptsDeflate,
-    });
+    const response = await service.handle(irisRequest, { authority, draft, quota, client });
     const { resultSets } = response;
-    if (resultSets.every(({ failed }) => failed))
-      return refuse(fault('system', resultSets[0].error?.explanation ?? ''));
+    if (resultSets.every(({ failed }) => failed)) {
+      const { explanation = '', fields } = resultSets[0].error ?? {};
+      return refuse(fault('system', withFields(explanation, fields)));
+    }
     const xml = writeResponse(response);
     const reusable = resultSets.flatMap((set) =>
       set.reuse ? { reuse: set.reuse, xml: writeResultSet(set) } : [],

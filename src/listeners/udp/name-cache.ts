@@ -5,7 +5,7 @@ import { COUNTER, type Counters } from '../../core/counters.js';
 /** The kinds of value that the loop keeps for a name. */
 export const enum Cached {
   Conversion,
-  /** The first of four: a result set is kept as each dialect has it, without and with the fields. */
+  /** The first of two: a result set is kept as each dialect has it. */
   Result,
 }
 

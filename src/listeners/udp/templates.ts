@@ -34,16 +34,14 @@ export interface Template {
 }
 
 const mark = (hole: Hole): string => `@${hole}`;
-/** Without and with the fields. */
-const texts = [new WeakMap<Untaken, Uint8Array>(), new WeakMap<Untaken, Uint8Array>()];
+const texts = new WeakMap<Untaken, Uint8Array>();
 
 /** The result set for a verdict that has details of its own, made once for as long as that verdict is kept. */
-export function textOf(verdict: Untaken, hasFields: boolean): Uint8Array {
-  const kept = texts[Number(hasFields)];
-  let text = kept.get(verdict);
+export function textOf(verdict: Untaken): Uint8Array {
+  let text = texts.get(verdict);
   if (!text) {
-    text = new TextEncoder().encode(writeResultSet(renderUntaken(verdict, !hasFields)));
-    kept.set(verdict, text);
+    text = new TextEncoder().encode(writeResultSet(renderUntaken(verdict)));
+    texts.set(verdict, text);
   }
   return text;
 }

@@ -35,7 +35,7 @@ export class DchkRegistry implements Registry {
   }
 
   private async domain(text: string, caller: Caller): Promise<ResultSet> {
-    const { draft = false, omitsFields } = caller;
+    const { draft = false } = caller;
     const { dataset } = this.checker;
     const name = toAscii(text);
     // Read first: a change that lands while we wait must outdate what we are about to make.
@@ -51,7 +51,7 @@ export class DchkRegistry implements Registry {
     }
     const set = isTaken(found)
       ? renderTaken(found, draft, local ? dataset?.updatedAt : undefined, details)
-      : renderUntaken(found, omitsFields);
+      : renderUntaken(found);
     // An estimate may be local data's, which a caller who lets the upstream be asked must not get.
     if (!name || stamp === undefined || until === undefined || isEstimate(found)) return set;
     return {

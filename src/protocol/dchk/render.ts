@@ -1,8 +1,8 @@
-import { REASONS } from '../../core/reasons.js';
+import { codeField, REASONS } from '../../core/reasons.js';
 import { explainPremium, fieldsOf } from '../../core/rules/prices.js';
-import { isFailure, type Taken, type Untaken } from '../../core/verdict.js';
+import { isNotServed, type Taken, type Untaken } from '../../core/verdict.js';
 import { DCHK_NS } from '../iris/namespaces.js';
-import { errorSet, failedSet, NOT_DEFINITIVE, type ResultSet } from '../iris/response.js';
+import { errorSet, FIELDS_LANGUAGE, NOT_DEFINITIVE, type ResultSet } from '../iris/response.js';
 import type { Reference } from '../iris/shapes.js';
 import { formatDateTime } from '../xml/scalars.js';
 import { writeAs } from '../xml/shape.js';
@@ -29,10 +29,13 @@ export interface Details extends Pick<
   variants?: Reference[];
 }
 
-/** The reason for a reservation is the description of its status. */
+/** The reason for a reservation and its code are the descriptions of its status. */
 function withReason(statuses: DetailedStatus[], code: Taken['code']): DetailedStatus[] {
   if (!code) return statuses;
-  const description = [{ language: 'en', value: REASONS.reserved[code] }];
+  const description = [
+    { language: 'en', value: REASONS.reserved[code] },
+    { language: FIELDS_LANGUAGE, value: codeField(code) },
+  ];
   return statuses.map((status) => (status.name === 'reserved' ? { ...status, description } : status));
 }
 
@@ -71,21 +74,14 @@ export function renderTaken(
 }
 
 /** The result set for any other name. dreg1 uses it too. */
-export function renderUntaken(verdict: Untaken, omitsFields = false): ResultSet {
+export function renderUntaken(verdict: Untaken): ResultSet {
   if (verdict.availability === 'available') {
-    const fields = omitsFields
-      ? ''
-      : [...(verdict.isEstimate ? [NOT_DEFINITIVE] : []), ...fieldsOf(verdict)].join(' ');
-    return {
-      error: {
-        code: 'nameNotFound',
-        explanation: verdict.premium && explainPremium(verdict.premium),
-        fields,
-      },
-    };
+    const explanation = verdict.premium && explainPremium(verdict.premium);
+    const fields = [...(verdict.isEstimate ? [NOT_DEFINITIVE] : []), ...fieldsOf(verdict)].join(' ');
+    return { error: { code: 'nameNotFound', explanation, fields } };
   }
-  if (verdict.availability === 'invalid') return errorSet('invalidName', verdict.reason);
-  return isFailure(verdict)
-    ? failedSet('limitExceeded', verdict.reason)
-    : errorSet('queryNotSupported', verdict.reason);
+  if (isNotServed(verdict)) return errorSet('queryNotSupported', verdict.reason);
+  const why = { explanation: verdict.reason, fields: codeField(verdict.code) };
+  if (verdict.availability === 'invalid') return { error: { code: 'invalidName', ...why } };
+  return { error: { code: 'limitExceeded', ...why }, failed: true };
 }

@@ -69,7 +69,10 @@ type DregStatuses = Partial<Record<DregStatus, Infer<typeof draftStatus>>>;
 
 export function toDchkStatuses(statuses: readonly DetailedStatus[]): DchkStatuses {
   const grouped: DchkStatuses = {};
-  for (const { name, ...details } of statuses) (grouped[name] ??= []).push(details);
+  for (const { name, ...details } of statuses) {
+    grouped[name] ??= [];
+    grouped[name].push(details);
+  }
   return grouped;
 }
 

@@ -53,6 +53,17 @@ export interface IrisResponse {
 export const FIELDS_LANGUAGE = 'x-dchkd';
 export const NOT_DEFINITIVE = 'definitive=false';
 
+/** An error of a transport has room for one text, so there the fields close it: `rate limit [code=rate-limit]`. */
+export function withFields(text: string, fields: string | undefined): string {
+  return fields ? `${text} [${fields}]` : text;
+}
+
+/** Undoes `withFields`. */
+export function splitFields(whole: string): { text: string; fields?: string } {
+  const found = / \[(\w+=[^[\]]*)\]$/.exec(whole);
+  return found ? { text: whole.slice(0, found.index), fields: found[1] } : { text: whole };
+}
+
 export const RESPONSE_OPEN = `<response xmlns="${IRIS_NS}">`;
 export const RESPONSE_CLOSE = '</response>';
 

@@ -17,8 +17,6 @@ export interface Caller extends Asker {
   quota?: Quota;
   /** Whether dchk1 results are wanted in the words of the 2004 draft. */
   draft?: boolean;
-  /** Set for a caller that takes no deflated reply, since the extra fields could make its reply too long. */
-  omitsFields?: boolean;
 }
 
 /** One registry type. Entity classes arrive in lower case. */

@@ -2,7 +2,7 @@
 
 import { COUNTER } from '../../core/counters.js';
 import { LIMITS } from '../../core/limits.js';
-import { REASONS } from '../../core/reasons.js';
+import { codeField, REASONS, type UnknownCode } from '../../core/reasons.js';
 import {
   IRIS_NS,
   LWZ_NS,
@@ -11,6 +11,7 @@ import {
   TRANSPORT_NS,
   type RegistryType,
 } from '../iris/namespaces.js';
+import { withFields } from '../iris/response.js';
 import { escapeXml } from '../xml/element.js';
 import { DraftHeader, PayloadType } from './wire.js';
 
@@ -49,6 +50,10 @@ export function fault(kind: FaultKind, reason: string): Notice {
     ),
     counter: COUNTER.errors[kind],
   };
+}
+
+function faultWithCode(kind: FaultKind, code: UnknownCode): Notice {
+  return fault(kind, withFields(REASONS.unknown[code], codeField(code)));
 }
 
 function profileList(types: readonly RegistryType[]): string {
@@ -95,10 +100,10 @@ export const NOTICES = {
   badDeflate: fault('payload', 'the payload does not inflate'),
   inflatesTooFar: fault('payload', `the payload inflates to more than ${LIMITS.inflatedOctets} octets`),
   authority: fault('authority', 'the authority is not served here'),
-  rateLimited: fault('overload', REASONS.unknown['rate-limit']),
-  busy: fault('overload', REASONS.unknown.busy),
-  notLoaded: fault('system', REASONS.unknown['not-loaded']),
-  stale: fault('system', REASONS.unknown.stale),
+  rateLimited: faultWithCode('overload', 'rate-limit'),
+  busy: faultWithCode('overload', 'busy'),
+  notLoaded: faultWithCode('system', 'not-loaded'),
+  stale: faultWithCode('system', 'stale'),
   internal: fault('system', 'internal error'),
   oversized: {
     ...fault('payload', `a request may have at most ${LIMITS.packetOctets} octets`),

@@ -114,7 +114,7 @@ export class DregRegistry implements Registry {
     const local = checker.judge(name, true);
     if (isNotServed(local) && sibling) return sibling.lookup('domain-name', text, caller);
     const verdict = local.code === 'unconfirmed' ? await checker.check(text, caller) : local;
-    if (!isTaken(verdict)) return renderUntaken(verdict, caller.omitsFields);
+    if (!isTaken(verdict)) return renderUntaken(verdict);
     // A feed, a list or an upstream holds it, or the index has yet to hear of its removal.
     return this.present([toDomain(verdict.ascii, withStatuses({}, toText(verdict.statuses)), false)], caller);
   }

@@ -1,7 +1,7 @@
 // What a registry's EPP server sends (RFC 5730, 5731).
 
 import type { Name } from '../../core/names/name.js';
-import { offerIn, type Quote } from '../../core/rules/prices.js';
+import type { Quote } from '../../core/rules/prices.js';
 import { AVAILABLE, ESTIMATE, invalidName, type Verdict } from '../../core/verdict.js';
 import type { Dialect } from '../../protocol/epp/requests.js';
 import { DOMAIN_NS } from '../../protocol/epp/results.js';
@@ -128,8 +128,9 @@ function judgeFree(name: Name, reason: string): Verdict {
   if (HELD_BACK.test(reason)) return takenAs(name, 'reserved');
   if (!/premium/i.test(reason))
     return failedUpstream('it calls the name available, with a reason that is not known');
-  const cost = offerIn(reason.toUpperCase().replace(/^PREMIUM(?: NAME)?/, 'premium name')).premium;
-  return { ...AVAILABLE, quote: { class: 'premium', cost: cost?.currency && cost.price ? cost : undefined } };
+  const [, currency, price] =
+    /^PREMIUM(?: NAME)?: ([A-Z]{3}) (\d+(?:\.\d+)?)$/.exec(reason.toUpperCase()) ?? [];
+  return { ...AVAILABLE, quote: { class: 'premium', cost: price ? { currency, price } : undefined } };
 }
 
 /** An ordinary create would not get a premium name either (RFC 8748 4). */

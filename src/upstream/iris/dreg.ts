@@ -55,7 +55,7 @@ export class SiblingDreg implements Registry {
     const isDomain = entityClass === 'domain-name' || entityClass === 'idn';
     if (!isDomain || set.error?.code !== 'nameNotFound' || set.answer?.length) return set;
     const verdict = await this.judgeAbsent(entityName, absenceIn(set.error), caller);
-    if (!isTaken(verdict)) return renderUntaken(verdict, caller.omitsFields);
+    if (!isTaken(verdict)) return renderUntaken(verdict);
     const domain = toDomain(verdict.ascii, withStatuses({}, toText(verdict.statuses)), false);
     return { answer: [writeResult({ ...domain, authority: verdict.zone })] };
   }

@@ -119,7 +119,8 @@ export class RdapUpstream implements Upstream {
       );
       let size = 0;
       for await (const chunk of response as AsyncIterable<Buffer>) {
-        if ((size += chunk.length) > LIMITS.rdapReplyOctets)
+        size += chunk.length;
+        if (size > LIMITS.rdapReplyOctets)
           throw new UpstreamError('its reply is too large', { kind: 'reply' });
         chunks.push(chunk);
       }
@@ -171,5 +172,5 @@ function readAbsence(name: Name, body: unknown, type = ''): Verdict {
   // Another dchkd gives its prices here.
   const lines = linesOf(body);
   const fields = lines.flatMap((line) => line.split(' '));
-  return { ...ESTIMATE, ...offerIn(lines.find((line) => offerIn(line).premium) ?? '', fields) };
+  return { ...ESTIMATE, ...offerIn(fields, lines.join(' ')) };
 }

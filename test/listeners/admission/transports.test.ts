@@ -39,7 +39,7 @@ describe.each(await findEngines())('UDP on the %s engine', async (engine) => {
     for (let sent = 0; sent < count; sent++) udp.send(packet);
     await expect.poll(accounted).toBe(before + count);
     const replies = udp.received.map(readReply);
-    const refusals = replies.filter(({ xml }) => xml.includes('>rate limit<'));
+    const refusals = replies.filter(({ xml }) => xml.includes('>rate limit [code=rate-limit]<'));
     return { refusals, answers: replies.filter((reply) => !refusals.includes(reply)) };
   }
 

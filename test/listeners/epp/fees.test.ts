@@ -144,7 +144,10 @@ test('every listener has the same prices', async () => {
   );
   const { description } = await (await fetch(`http://${server.http}/rdap/domain/gold.test`)).json();
   expect(description).toEqual(
-    expect.arrayContaining(['premium name: USD 1500.10', 'renew=0.10 transfer=110 restore=60']),
+    expect.arrayContaining([
+      'premium name: USD 1500.10',
+      'class=premium currency=USD price=1500.10 renew=0.10 transfer=110 restore=60',
+    ]),
   );
   expect((await run(['check', ...names, '--server', server.lwz])).stdout).toMatch(
     /USD 1500.10, renew 0.10, transfer 110, restore 60\n.*USD 12, renew 14.50/,
