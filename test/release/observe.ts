@@ -1,5 +1,6 @@
-// What a program outside can see of this build, as lists of facts. A release's own lists are in its folder.
+// What a program outside can see of this build, as lists of facts. The last release's own lists are in its folder.
 
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
 import * as library from '../../dist/index.js';
@@ -10,7 +11,9 @@ import * as storefront from '../support/storefront.js';
 /** Each leaf of a JSON value as `path=value`, or as `path:type` where only the shape is promised. */
 function leaves(value, path, withValues = true) {
   if (typeof value !== 'object' || value === null)
-    return [withValues && !path.endsWith('.reason') ? `${path}=${value}` : `${path}:${typeof value}`];
+    return [
+      withValues && !/\.(reason|ageSeconds)$/.test(path) ? `${path}=${value}` : `${path}:${typeof value}`,
+    ];
   return Object.entries(value).flatMap(([key, part]) => leaves(part, `${path}.${key}`, withValues));
 }
 
@@ -52,7 +55,8 @@ async function flags() {
   return found;
 }
 
-const DATA = join(import.meta.dirname, '5826474/export.xml');
+/** A copy, since the age of data counts from the time of its file. */
+const DATA = file('export.xml', readFileSync(join(import.meta.dirname, '5826474/export.xml')));
 const NAMES = ['tea.test', 'Bücher.example', 'www.test', 'free.test', 'a b.test', 'a.org'];
 const QUERY = new URLSearchParams(NAMES.map((name) => ['name', name]));
 const REQUESTS = [
@@ -108,7 +112,7 @@ async function routes(server, requests) {
 async function metrics(server) {
   const lines = (await (await server.get('/metrics')).text()).split('\n');
   return lines
-    .filter((line) => /^(# TYPE )?dchkd_/.test(line) && !line.includes('{engine='))
+    .filter((line) => /^(# TYPE )?dchkd_/.test(line) && !/\{(engine|version)=/.test(line))
     .map((line) => (line.startsWith('#') ? line : line.split(' ')[0]));
 }
 

@@ -1,11 +1,12 @@
 // Each folder beside this file was made by the commit that it is named for. Nothing in it ever changes.
+// The stored data of every release must open. Only the last one's surface and config are held.
 
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { certificate } from '../support/certificates.js';
-import { file, rewrite } from '../support/files.js';
+import { file, rewrite, ROOT } from '../support/files.js';
 import { sharedPostgres } from '../support/postgres.js';
 import { freePort, run, spawnServer } from '../support/server.js';
 import { observe } from './observe.js';
@@ -18,24 +19,23 @@ const IN_EVERY_DATABASE = {
   'premium.example': 'reserved',
   'gone.test': 'available',
 };
-const IN_EVERY_CONFIG = {
+const LAST_RELEASE = '58cc593';
+const CONFIGURED = {
   'taken.test': 'registered',
   'nic.test': 'reserved',
   'free.test': 'available',
   'ab.test': 'invalid',
+  '1234.test': 'reserved',
+  'täken.test': 'reserved',
+  'año.test': 'invalid',
+  'a.far': 'unknown',
 };
-/** `configured` and `stored` are what its config and its databases answer, beyond the above. */
+/** `stored` is what its databases answer, beyond the above. */
 const RELEASES = [
-  { commit: '5826474', format: 1, configured: {}, stored: {}, backups: [] },
+  { commit: '5826474', format: 1, stored: {}, backups: [] },
   {
     commit: '9d81a91',
     format: 2,
-    configured: {
-      '1234.test': 'reserved',
-      'täken.test': 'reserved',
-      'año.test': 'invalid',
-      'a.far': 'unknown',
-    },
     stored: {
       'süß.test': 'registered',
       'kept.example': 'reserved',
@@ -56,6 +56,7 @@ const BESIDE_CONFIG = {
   'premium.csv': 'gold,USD 250\n',
   'table.txt': 'U+0061..U+007A\nU+00E4|U+0061\n',
   'secret.txt': SECRET,
+  'dns.json': JSON.stringify({ services: [[['six'], ['https://127.0.0.1:1/']]] }),
   'cert.pem': cert,
   'key.pem': key,
 };
@@ -66,33 +67,63 @@ const emptyDatabases = {
   ...(postgres && { PostgreSQL: postgres.createDatabase }),
 };
 
-/** The one break that CHANGELOG.md names: over WHOIS, a premium name has a status of its own. */
-const upgraded = (fact) =>
-  fact.replace('Status: AVAILABLE\r\nPremium: yes', 'Status: PREMIUM\r\nPremium: yes');
+/** The facts that no longer hold, by the words with which CHANGELOG.md names the break. */
+const BREAKS = [
+  {
+    named: 'WHOIS says `Status: PREMIUM`',
+    was: 'Status: AVAILABLE\r\nPremium: yes',
+    now: 'Status: PREMIUM\r\nPremium: yes',
+  },
+  { named: 'The `sibling.*` keys', was: 'type ServerOptions.sibling' },
+  { named: 'The code `sibling-failed` is gone', was: 'type ReasonCode.sibling-failed' },
+  { named: '`dchkd_upstream_queries_total` is gone', was: 'dchkd_upstream_queries_total' },
+];
 
-describe.each(RELEASES.map((release) => [release.commit, release]))('%s', (commit, release) => {
-  const read = (name) => readFileSync(join(import.meta.dirname, commit, name));
-  const EXPORT = read('export.xml').toString();
+/** What stands in the place of a released fact. That is nothing if it is gone. */
+function upgraded(fact) {
+  const broken = BREAKS.find(({ was }) => fact.includes(was));
+  if (!broken) return [fact];
+  return broken.now ? [fact.replace(broken.was, broken.now)] : [];
+}
 
-  test.each(Object.entries(JSON.parse(read('surface.json'))))('the released %s still hold', (kind, facts) => {
-    expect(facts.map(upgraded).filter((fact) => !observed[kind].includes(fact))).toEqual([]);
+/** The upgrade step for `sibling.*`. The two keys follow the list `upstreams` in the file. */
+const withSiblingAsEntry = (config) =>
+  config.replace(/^upstream: (.*)\nsibling: \{/m, "  - { name: sibling, iris: '$1', zones: [],");
+
+describe(`the surface of ${LAST_RELEASE}`, () => {
+  const read = (name) => readFileSync(join(import.meta.dirname, LAST_RELEASE, name), 'utf8');
+  const surface = JSON.parse(read('surface.json'));
+
+  test.each(Object.entries(surface))('the released %s still hold', (kind, facts) => {
+    expect(facts.flatMap(upgraded).filter((fact) => !observed[kind].includes(fact))).toEqual([]);
+  });
+
+  test.each(BREAKS)('$named is a real break, and is in the changelog', ({ named, was }) => {
+    const has = (kinds) =>
+      Object.values(kinds)
+        .flat()
+        .some((fact) => fact.includes(was));
+    expect([has(surface), has(observed)]).toEqual([true, false]);
+    expect(readFileSync(join(ROOT, 'CHANGELOG.md'), 'utf8')).toContain(named);
   });
 
   test('a config with every released key still serves, and variables still override it', async () => {
     const folder = file('config');
-    const config = read('config.yaml')
-      .toString()
-      .replaceAll('PORT', await freePort());
+    const config = withSiblingAsEntry(read('config.yaml')).replaceAll('PORT', await freePort());
     mkdirSync(folder);
     for (const [name, text] of Object.entries({ ...BESIDE_CONFIG, 'dchkd.yaml': config }))
       rewrite(join(folder, name), text);
     const variables = { DCHKD_CONFIG: join(folder, 'dchkd.yaml'), DCHKD_OPERATOR_NAME: 'From a variable' };
     const server = await spawnServer([], { env: { ...process.env, ...variables, FEED_SECRET: SECRET } });
-    const answers = { ...IN_EVERY_CONFIG, ...release.configured };
-    expect(await server.check(...Object.keys(answers))).toEqual(Object.values(answers));
+    expect(await server.check(...Object.keys(CONFIGURED))).toEqual(Object.values(CONFIGURED));
     expect((await server.client.lookup('iris', 'id')).results[0].operatorName).toBe('From a variable');
-    expect(await server.metric('upstream_up')).toBe(0);
+    expect(await server.metric('upstream_up{upstream="sibling"}')).toBe(0);
   });
+});
+
+describe.each(RELEASES.map((release) => [release.commit, release]))('%s', (commit, release) => {
+  const read = (name) => readFileSync(join(import.meta.dirname, commit, name));
+  const EXPORT = read('export.xml').toString();
 
   const databases = {
     'the SQLite database': async () => file('registry.db', gunzipSync(read('sqlite.db.gz'))),
