@@ -57,7 +57,7 @@ function finish({ call }: Place): void {
 /** Packs the names of all waiting calls into shared requests. */
 export class Batcher {
   private waiting: Call[] = [];
-  /** Of batches that ended without an abort. Making one is slow. */
+  /** Controllers that were never aborted are used again, since making one is slow. */
   private readonly spareControllers: AbortController[] = [];
   private readonly pacer = new Pacer();
   private running = 0;
@@ -127,7 +127,7 @@ export class Batcher {
     return batch;
   }
 
-  /** The servers in `earlier` have left these names unknown. What the first of them said stands until another knows. */
+  /** The servers in `earlier` answered `unknown` for these names. The first one's reason is kept, unless another server has a verdict. */
   private async send(
     places: Place[],
     signal: AbortSignal,

@@ -6,7 +6,7 @@ import type { Endpoint } from './resolver.js';
 const LIFETIME_MS = 300_000;
 const RETRY_MS = 2000;
 
-/** How a server failed. The failed ones are asked in this order, since an error takes no time to get. */
+/** How a server failed. Failed servers are asked in this order, since one that gives an error does so at once. */
 export const enum Fault {
   Error,
   Silence,
@@ -27,12 +27,12 @@ const hasFailed = (candidate: Candidate): candidate is Failed => candidate.failu
 /** The servers to try, found as far as they are needed. */
 export class Candidates {
   private found: Promise<Candidate | undefined>[] = [];
-  /** Those of `found` that have come. */
+  /** The servers that `found` has yielded so far. */
   private known: Candidate[] = [];
   private source: AsyncGenerator<Candidate> | undefined;
   private expires = 0;
 
-  /** Why the DNS gave no answer, if that was its own fault. */
+  /** The DNS error that kept servers from being found, if there was one. */
   private trouble: string | undefined;
 
   constructor(private readonly find: (onTrouble: (trouble: string) => void) => AsyncGenerator<Endpoint>) {}
@@ -85,7 +85,7 @@ export class Candidates {
   private async *resolve(earlier: readonly Candidate[], known: Candidate[]): AsyncGenerator<Candidate> {
     const endpoints = this.find((trouble) => {
       this.trouble = trouble;
-      // What is found without the records that failed must not last.
+      // After a DNS error the list may be incomplete, so it is soon looked up again.
       this.forget();
     });
     for await (const endpoint of endpoints) {

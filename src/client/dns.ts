@@ -1,7 +1,7 @@
 import { Resolver } from 'node:dns/promises';
 import { codeOf, ConfigError } from '../core/errors.js';
 
-/** These say that there is no such record. Any other error says nothing. */
+/** These codes mean that there is no such record. After any other error, there may be one. */
 const ABSENT = ['ENOTFOUND', 'ENODATA', 'EBADNAME', 'ECANCELLED'];
 const OPTIONS = { timeout: 1000, tries: 2 };
 

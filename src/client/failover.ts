@@ -34,7 +34,7 @@ export interface Way<T> {
 
 /** RFC 4993 4: nothing is sent again once the wait is this long. */
 const MAX_WAIT_MS = 60_000;
-/** However near the deadline is. Under overload it always is, and asking all servers would add to the load. */
+/** The shortest wait, however near the deadline is. Under overload it is always near, and asking all servers would add to the load. */
 const MIN_WAIT_MS = 20;
 
 /**
@@ -51,7 +51,7 @@ export async function askInTurn<T>(candidates: Candidates, errand: Errand, way: 
   }
 }
 
-/** Half of the time that is left belongs to the next server. */
+/** How long to wait for one server. Half of the time that is left is kept for the next. */
 function patienceOf<T>({ deadline }: Errand, { patienceMs }: Way<T>): number {
   return Math.min(patienceMs, Math.max(MIN_WAIT_MS, Math.floor((deadline - performance.now()) / 2)));
 }
@@ -77,7 +77,7 @@ async function probe<T>(candidate: Candidate, way: Way<T>, patienceMs: number): 
   }
 }
 
-/** With no candidate, the value came by the detour. */
+/** `candidate` is absent if the value came from `detour`. */
 type Outcome<T> = { candidate?: Candidate; value: T } | { candidate: Candidate; error: unknown };
 
 class Round<T> {
@@ -206,7 +206,7 @@ class Round<T> {
     if (error instanceof RefusedError) this.errand.heard.push(candidate);
   }
 
-  /** Those that were asked after the winner have not had their time. */
+  /** A server that was asked after the winner is not marked as silent, since it had less time. */
   private blameSilent(winner?: Candidate): void {
     for (const candidate of this.open.keys()) {
       if (candidate === winner) return;

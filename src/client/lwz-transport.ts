@@ -64,7 +64,7 @@ export class LwzTransport {
       });
       if ('value' in outcome) return outcome.value;
       length = outcome.needed;
-      // A size error is not yet that server's answer.
+      // After a size error the same server is asked again, so it does not count as having replied.
       errand.heard.pop();
     }
     throw new TooLarge('reply');

@@ -74,7 +74,7 @@ const SHAPES: Record<keyof ClientOptions, [expected: string, fits: (value: unkno
   trace: ['a function', (value) => typeof value === 'function'],
 };
 
-/** An option that was passed over would send the names to another server than was meant, or in the clear. */
+/** Refuses unknown options: a mistyped one could send the names to another server than was meant, or in the clear. */
 export function checkOptions(options: unknown): void {
   if (!isRecord(options))
     throw new ConfigError(`the options are an object, such as { server: '${DEFAULT_SERVER}' }`);

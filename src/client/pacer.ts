@@ -7,7 +7,7 @@ const GAP_MS = { first: 1, most: 200, least: 0.02 };
 /** The gap halves in this time. */
 const RECOVERY_MS = 30_000;
 
-/** Spaces requests out once a server has said that they come too fast, and then slowly dares more. */
+/** Spaces requests out once a server has said that they come too fast, and then slowly speeds up again. */
 export class Pacer {
   private gapMs = 0;
   private refusedAt = -Infinity;

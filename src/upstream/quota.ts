@@ -2,7 +2,7 @@ import { monotonicNow } from '../core/clock.js';
 
 const MINUTE_MS = 60_000;
 
-/** Who asks, as far as sharing goes. A question of the server's own has none. */
+/** The key under which a caller's share is counted. It is undefined for the server's own questions. */
 export type Client = string | undefined;
 
 /** The checks of the last 60 seconds, and whose names were in them. A registry's own minute may begin at any time. */

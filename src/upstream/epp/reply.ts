@@ -88,7 +88,7 @@ export function readCheck(
   });
   return names.map((name, position) => {
     const own = said.filter(({ ascii }) => ascii === name.ascii);
-    // Of two answers for one name, "available" is the last to be believed.
+    // Of two answers for one name, "available" counts only if both say so.
     const { isFree, reason = '' } =
       own.find((one) => one.isFree === false) ??
       own.find((one) => !one.isFree || one.reason) ??

@@ -24,9 +24,9 @@ export class Session {
   usedAt = 0;
   /** When a command last succeeded. */
   servedAt = 0;
-  /** What its login has named. */
+  /** The extensions that its login has named. */
   agreement: Agreement = { extensions: [] };
-  /** Those for which a check has succeeded. */
+  /** The zones for which a check has succeeded. */
   readonly zones = new Set<string>();
 
   private readonly socket: TLSSocket;

@@ -2,7 +2,7 @@ import { RESERVATION } from '../../core/status/name-status.js';
 import { parentOf, parseName, type Name } from '../../core/names/name.js';
 import type { ServedZone } from '../../core/served-zone.js';
 
-/** One may have expired since the local data was made. */
+/** More than one is tried, since a name may have expired after the local data was made. */
 const LOCAL_PROBES = 2;
 
 /** The names of a zone that its registry should have a record of: the configured ones, some local ones, and `nic.ZONE`. */

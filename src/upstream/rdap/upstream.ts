@@ -42,7 +42,7 @@ export class RdapUpstream implements Upstream {
   readonly namesPerCheck = 1;
   readonly width: number;
   private readonly agents: Record<string, http.Agent>;
-  /** Those above the names that it has given a record for. */
+  /** The zones of the names that it has given a record for. */
   private readonly zones = new Set<string>();
 
   constructor(private readonly options: RdapOptions) {

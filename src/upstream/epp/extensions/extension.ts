@@ -6,9 +6,9 @@ import type { XmlElement } from '../../../protocol/xml/element.js';
 export interface ExtensionSettings {
   /** With false, the registry has no premium names, and no price extension is used. */
   fees: boolean;
-  /** Of amounts in an extension that names none. */
+  /** The currency of amounts in an extension that names none. */
   currency: string;
-  /** By zone. */
+  /** The namestore's `subProduct` for each zone. */
   subProducts: Record<string, string>;
 }
 
