@@ -177,7 +177,7 @@ export function commandIn(cell: string): PricedCommand | undefined {
   return commands.length === 1 && roleOf(cell) === 'price' ? commands[0] : undefined;
 }
 
-export function namesPrice(heading: string): boolean {
+function namesPrice(heading: string): boolean {
   return PRICE.test(wordsOf(heading));
 }
 

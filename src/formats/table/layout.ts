@@ -31,7 +31,8 @@ export function findLayout(
   const { delimiter, above, header, data, hasLabels } = table;
   // A header whose headings are not known is the last row above the data, or the first of a reserved list.
   const top = header ?? above.findLast(({ comment }) => !comment);
-  const mayHead = top && (header || filledCells(top) > 1) ? top : context.reserved ? data[0] : undefined;
+  let mayHead = top;
+  if (!header && (!top || filledCells(top) < 2)) mayHead = context.reserved ? data[0] : undefined;
   const { nameColumn, chosen } = findNameColumn(table, mayHead?.cells ?? [], choice, context);
   const names = columnOf(data, nameColumn);
   const parents = new Set([...context.givenZones, ...names.map((name) => parentOf(toAscii(name) ?? ''))]);

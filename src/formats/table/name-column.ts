@@ -5,15 +5,7 @@ import { toAscii } from '../../core/names/name.js';
 import { quote } from '../../core/text.js';
 import { currencyIn, looksLikePrice } from '../prices/amount.js';
 import type { FileContext } from '../record.js';
-import {
-  commandIn,
-  findColumn,
-  isHeading,
-  isNumberedLabel,
-  namesPrice,
-  rankOf,
-  squeeze,
-} from './headings.js';
+import { commandIn, findColumn, isHeading, isNumberedLabel, rankOf, squeeze } from './headings.js';
 import { columnOf, filledCells, isEntry, type SampleRow, type Table } from './sample.js';
 
 function entriesIn(rows: readonly SampleRow[], column: number, hasLabels: boolean): string[] {
@@ -61,10 +53,10 @@ function nameColumnsOf(rows: readonly SampleRow[]): number[] {
   return columns.filter((column) => column === columns.find((other) => same(other, column)));
 }
 
-/** Whether a quarter of a column's entries, or more, have stood in it before. */
+/** Whether half of a column's entries, or more, have stood in it before. */
 function repeats(rows: readonly SampleRow[], column: number): boolean {
   const entries = entriesIn(rows, column, true);
-  return 4 * countDistinct(entries) <= 3 * entries.length;
+  return 2 * countDistinct(entries) <= entries.length;
 }
 
 /** The columns that may hold labels. Row numbers and prices do not, nor does a later column that alone repeats itself. */
@@ -94,19 +86,23 @@ function isRival(rows: readonly SampleRow[], first: number, later: number): bool
   return hasWords(later) && (!hasWords(first) || (repeats(rows, first) && !repeats(rows, later)));
 }
 
-/** A first row of headings that heads no labels comes from a failed export. Its other columns would pass for labels. */
-function refuseLostLabels([top, ...rest]: readonly SampleRow[], context: FileContext): void {
-  if (!top || filledCells(top) < 2) return;
-  const heads = (cell: string): boolean => isHeading(cell, false) || (namesPrice(cell) && !/\d/.test(cell));
-  if (context.priced && top.cells.filter(Boolean).every(heads)) {
-    const wanted = context.listsZones ? 'zones is headed "TLD"' : 'names is headed "name"';
-    throw context.fatal(top.line, `no column with ${wanted}: choose one with --name-column`);
-  }
-  const empty = top.cells.find(
-    (cell, column) => rankOf(cell, true) >= 0 && columnOf(rest, column).length === 0,
-  );
-  if (empty && rest.length > 0 && top.cells.every((cell) => cell === empty || heads(cell)))
-    throw context.fatal(top.line, `the column ${quote(empty)} holds no labels`);
+/** A failed export leaves a header over no labels. Its `first` column, of reasons or prices, would then pass for them. */
+function findLostLabels(data: readonly SampleRow[], first: number, context: FileContext): Error | undefined {
+  const top = data.find((row) => filledCells(row) > 1);
+  if (!top || top.cells.some(looksLikePrice)) return undefined;
+  const valuesOf = (column: number): string[] => columnOf(data.slice(data.indexOf(top) + 1), column);
+  const isLabels = (column: number): boolean => rankOf(top.cells[column], true) >= 0;
+  const headed = [...top.cells.keys()].filter((column) => {
+    const cell = top.cells[column];
+    return (isHeading(cell, context.priced) || isLabels(column)) && !valuesOf(column).includes(cell);
+  });
+  if (headed.length < 2) return undefined;
+  const empty = headed.find((column) => isLabels(column) && valuesOf(column).length === 0);
+  if (empty !== undefined)
+    return context.fatal(top.line, `the column ${quote(top.cells[empty])} holds no labels`);
+  if (!headed.includes(first)) return undefined;
+  const wanted = context.listsZones ? 'zones is headed "TLD"' : 'names is headed "name"';
+  return context.fatal(top.line, `no column with ${wanted}: choose one with --name-column`);
 }
 
 /** In `oak,co.uk`, the one column of domain names is that of the zone. */
@@ -146,13 +142,15 @@ export function findNameColumn(
   let found: number[];
   if (header) found = headedColumns(header.cells, data, hasLabels, context.listsZones);
   else found = hasLabels ? labelColumnsOf(data, context.priced) : nameColumnsOf(data);
+  const [first = 0, ...later] = found;
+  const lost = hasLabels && !header ? findLostLabels(data, first, context) : undefined;
 
   // The option applies to all files. Any column may look like labels, so a number overrides no clear column of them.
-  const applies = choice !== undefined && !(hasLabels && found.length === 1 && /^\d+$/.test(choice));
+  const isClear = hasLabels && found.length === 1 && !lost;
+  const applies = choice !== undefined && !(isClear && /^\d+$/.test(choice));
   const chosen = applies ? chosenColumn(choice, headings, table) : undefined;
   if (chosen !== undefined) return { nameColumn: chosen, chosen: true };
 
-  const [first = 0, ...later] = found;
   const { line } = header ?? data[0];
   const ambiguous = (reason: string): Error => context.fatal(line, `${reason}: choose with --name-column`);
   const numbers = found.map((column) => column + 1).join(' and ');
@@ -160,7 +158,7 @@ export function findNameColumn(
     if (later.length > 0 && !found.every((column) => isNumberedLabel(header.cells[column])))
       throw ambiguous(`two columns claim to hold the domain name, ${numbers}`);
   } else if (hasLabels) {
-    refuseLostLabels(data, context);
+    if (lost) throw lost;
     if (later.some((column) => isRival(data, first, column)))
       throw ambiguous(`the columns ${numbers} may each hold the labels, and no known header says which`);
     const advice = 'to read another, add a header or give --name-column';

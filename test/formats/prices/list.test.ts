@@ -64,6 +64,12 @@ test.each([
 
 test.each([
   ['price,currency\n250,USD\n', 'no column with names'],
+  ['Price,Currency,Effective Date\n250,USD,2020-01-31\n99,USD,2021-02-03\n', 'no column with names'],
+  [
+    'Name,Price,Effective Date,Rang\n,250,2020-01-31,A\n,99,2021-02-03,B\n',
+    'the column "Name" holds no labels',
+  ],
+  ['Prices\nPrice,Currency\n250,USD\n99,USD\n', ':2: no column with names'],
   ['', 'the premium list is empty'],
   ['gold,USD 250\nnot a label,USD 1\n', ':2: "not a label" is not a domain name'],
   ['name,price,currency\ngold,250,USD\nsilver,25', 'the file is cut off'],

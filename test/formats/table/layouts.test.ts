@@ -197,21 +197,33 @@ describe('reserved lists', () => {
     ['Name,Reason\nwww,"web\nnic,registry"\n', ':2: a quote is not closed'],
     ['www,"web\nnic,registry\n', 'a quote is not closed'],
     ['Name,Reason\nwww,web\nni', 'cut off'],
+    ['Type,Reason\nBLOCKED,for the web\nRESERVED,a word\n', ':1: no column with names is headed "name"'],
+    ['label,reason,Datum\n,brand,heute\n,web,gestern\n', ':1: the column "label" holds no labels'],
     ['1,BLOCKED\n2,BLOCKED\n3,BLOCKED\n', 'the columns 1 and 2 may each hold the labels'],
     ['www (web)\nnic\n', ':1: "www (web)" is not a domain name'],
   ])('%j is refused', (content, message) => expect(reserve(content)).rejects.toThrow(message));
 
-  test.each(['BLOCKED,www\nBLOCKED,nic\n', '17,www\n42,nic\n', 'grund,label\nweb,www\nregister,nic\n'])(
-    '%j may have its labels in either column, and needs --name-column',
-    async (content) => {
-      await expect(reserve(content)).rejects.toThrow(
-        /:1: the columns 1 and 2 may each hold the labels.*--name-column/,
-      );
-      expect((await reserve(content, { nameColumn: '2' })).held).toEqual(
-        expect.arrayContaining(['nic', 'www']),
-      );
-    },
-  );
+  test.each([
+    'BLOCKED,www\nBLOCKED,nic\n',
+    '17,www\n42,nic\n',
+    'ref;name\n17;name\n30;www\n43;nic\n',
+    'grund,label\nweb,www\nregister,nic\n',
+  ])('%j may have its labels in either column, and needs --name-column', async (content) => {
+    await expect(reserve(content)).rejects.toThrow(
+      /:1: the columns 1 and 2 may each hold the labels.*--name-column/,
+    );
+    expect((await reserve(content, { nameColumn: '2' })).held).toEqual(
+      expect.arrayContaining(['nic', 'www']),
+    );
+  });
+
+  test('--name-column says that a first row which looks like headings is an entry', async () => {
+    expect((await reserve('date,reason\nwww,for the web\nnic,for us\n', { nameColumn: '1' })).held).toEqual([
+      'date',
+      'nic',
+      'www',
+    ]);
+  });
 
   test('a skipped entry stays reserved', async () => {
     expect((await reserve('nic\nwww (web)\nsee big.test\n', { skipInvalid: true })).held).toEqual(
