@@ -4,28 +4,24 @@ import { DRAIN_MS } from '../core/limits.js';
 import { hostOf, parseAddress, type Address } from '../core/net/address.js';
 import type { Admission } from './admission/admission.js';
 import { countSocket, hasDescriptorsTo } from './descriptors.js';
+import type { Listener } from './listener.js';
 import { readProxyHeader } from './proxy-header.js';
 
 export interface TcpLimits {
   max: number;
   /** For one address or /64, unless it is exempt. */
   perAddress?: number;
-  handshakeMs?: number;
+  handshakeTimeout?: number;
   /** With no octet in either direction. */
   idleMs?: number;
 }
 
-/** One protocol on TCP. */
-export interface TcpService {
-  /** Read afresh for each connection. */
-  limits(): TcpLimits;
+/** Who may connect, and through what. */
+interface Screening {
   /** Without one, every address may connect. */
   admission?: Admission;
   /** Whether a connection from this address begins with a PROXY header. */
   isProxy?: (address: Address) => boolean;
-  serve(connection: Connection): void;
-  /** The last words to a peer that is turned away. With `heard`, the service may first read from it, for a part of LINGER_MS. */
-  decline(reason: 'denied' | 'crowded', heard?: Socket): string | Promise<string>;
 }
 
 /** How long a peer that was turned away gets to read why. */
@@ -51,19 +47,24 @@ export class Connection {
 }
 
 /** Every TCP port: who may connect, how many at once, for how long, and how they end when the server stops. */
-export class TcpListener {
+export abstract class TcpListener implements Listener {
   private readonly server = createServer({ noDelay: true }, (socket) => this.greet(socket));
-  private readonly open = new Set<Connection>();
+  protected readonly open = new Set<Connection>();
   /** Those whose PROXY header is yet to come. */
   private readonly unnamed = new Set<Socket>();
   private lingering = 0;
   private readonly perAddress = new Map<string, number>();
 
-  constructor(private readonly service: TcpService) {}
+  /** `limits` is read afresh for each connection. */
+  constructor(
+    private readonly limits: () => TcpLimits,
+    private readonly screening: Screening,
+  ) {}
 
-  get connections(): number {
-    return this.open.size;
-  }
+  protected abstract serve(connection: Connection): void;
+
+  /** What a peer that is turned away is told. With `heard`, this may first read from it, for a part of LINGER_MS. */
+  protected abstract lastWords(reason: 'denied' | 'crowded', heard?: Socket): string | Promise<string>;
 
   async listen(host: string, port: number): Promise<number> {
     await once(this.server.listen({ host, port, backlog: 4096 }), 'listening');
@@ -83,11 +84,11 @@ export class TcpListener {
   }
 
   private greet(socket: Socket): void {
-    const { service, unnamed } = this;
+    const { unnamed } = this;
     socket.on('error', () => socket.destroy());
     countSocket(socket);
-    if (!service.isProxy?.(parseAddress(socket.remoteAddress ?? '::'))) return this.accept(socket);
-    if (unnamed.size >= service.limits().max || !hasDescriptorsTo('serve')) {
+    if (!this.screening.isProxy?.(parseAddress(socket.remoteAddress ?? '::'))) return this.accept(socket);
+    if (unnamed.size >= this.limits().max || !hasDescriptorsTo('serve')) {
       socket.destroy();
       return;
     }
@@ -99,16 +100,16 @@ export class TcpListener {
   }
 
   private accept(socket: Socket): void {
-    const { max, perAddress = Infinity, handshakeMs, idleMs } = this.service.limits();
+    const { max, perAddress = Infinity, handshakeTimeout, idleMs } = this.limits();
     const address = parseAddress(socket.remoteAddress ?? '::');
     const key = hostOf(address);
     const held = this.perAddress.get(key) ?? 0;
-    const access = this.service.admission?.screen(address);
+    const access = this.screening.admission?.screen(address);
     if (this.open.size >= max || !hasDescriptorsTo('serve') || (access !== 'exempt' && held >= perAddress))
       return this.decline(socket, 'crowded', max);
     if (access === 'denied') return this.decline(socket, 'denied', max);
 
-    const connection = new Connection(socket, address, handshakeMs);
+    const connection = new Connection(socket, address, handshakeTimeout);
     this.open.add(connection);
     this.perAddress.set(key, held + 1);
     socket.once('close', () => {
@@ -118,13 +119,13 @@ export class TcpListener {
       this.open.delete(connection);
     });
     if (idleMs) socket.setTimeout(idleMs, () => socket.destroy());
-    this.service.serve(connection);
+    this.serve(connection);
   }
 
   /** Closing with unread input would reset the connection and lose our message. So a bounded number of sockets linger and read. */
   private decline(socket: Socket, reason: 'denied' | 'crowded', max: number): void {
     const mayLinger = this.lingering < Math.max(max, MIN_LINGERING) && hasDescriptorsTo('linger');
-    const words = this.service.decline(reason, mayLinger ? socket : undefined);
+    const words = this.lastWords(reason, mayLinger ? socket : undefined);
     if (typeof words === 'string') socket.resume().end(words);
     else void words.then((text) => socket.resume().end(text));
     if (!mayLinger) return socket.destroySoon();

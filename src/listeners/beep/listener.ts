@@ -18,7 +18,7 @@ import { costOf } from '../../protocol/iris/cost.js';
 import { parseRequest } from '../../protocol/iris/request-cache.js';
 import { writeResponse } from '../../protocol/iris/response.js';
 import type { Certificates } from '../certificates.js';
-import type { Listener, ListenerContext, SessionLimits } from '../listener.js';
+import type { ListenerContext, SessionLimits } from '../listener.js';
 import { TcpListener, type Connection } from '../tcp-listener.js';
 
 export interface BeepListenerOptions {
@@ -46,45 +46,28 @@ function namesOn(socket: TLSSocket): string[] {
 }
 
 /** IRIS over BEEP: what a peer is offered, and its requests. */
-export class BeepListener implements Listener {
+export class BeepListener extends TcpListener {
   /** Each connection's present session, which TLS replaces. */
   private readonly sessions = new Map<Connection, Session>();
-  private readonly listener: TcpListener;
 
   constructor(
     private readonly options: () => BeepListenerOptions,
     private readonly context: ListenerContext,
   ) {
-    const { admission, counters } = context;
-    this.listener = new TcpListener({
-      admission,
-      isProxy: context.isProxy,
-      limits() {
-        // The session holds the idle timeout, since only a whole message counts as activity.
-        const { max, perAddress, handshakeTimeout } = options().sessions;
-        return { max, perAddress, handshakeMs: handshakeTimeout };
-      },
-      serve: (connection) => this.serve(connection),
-      decline(reason) {
-        counters[COUNTER.beep_sessions.refused]++;
-        return errorGreeting(reason === 'crowded' ? 'too many connections' : 'this address may not connect');
-      },
-    });
-  }
-
-  listen(ip: string, port: number): Promise<number> {
-    return this.listener.listen(ip, port);
-  }
-
-  close(): Promise<void> {
-    return this.listener.close();
+    // The session holds the idle timeout, since only a whole message counts as activity.
+    super(() => options().sessions, context);
   }
 
   status(): { connections: number } {
-    return { connections: this.listener.connections };
+    return { connections: this.open.size };
   }
 
-  private serve(connection: Connection): void {
+  protected lastWords(reason: 'denied' | 'crowded'): string {
+    this.context.counters[COUNTER.beep_sessions.refused]++;
+    return errorGreeting(reason === 'crowded' ? 'too many connections' : 'this address may not connect');
+  }
+
+  protected serve(connection: Connection): void {
     const { socket } = connection;
     const end = (): unknown => socket.destroy();
     this.context.counters[COUNTER.beep_sessions.accepted]++;

@@ -6,7 +6,7 @@ import { acceptTls } from '../../core/net/tls.js';
 import { readFrames, writeFrame } from '../../protocol/epp/frames.js';
 import { writeGreeting } from '../../protocol/epp/responses.js';
 import type { Certificates } from '../certificates.js';
-import type { Listener, ListenerContext, SessionLimits } from '../listener.js';
+import type { ListenerContext, SessionLimits } from '../listener.js';
 import { endWith, TcpListener, type Connection } from '../tcp-listener.js';
 import { Logins } from './logins.js';
 import { EppSession, type EppAccount } from './session.js';
@@ -22,33 +22,22 @@ export interface EppListenerOptions {
 const SLICE_MS = 4;
 
 /** EPP over TLS (RFC 5734), for checks only. */
-export class EppListener implements Listener {
-  private readonly listener: TcpListener;
+export class EppListener extends TcpListener {
   private readonly logins = new Logins();
 
   constructor(
     private readonly options: () => EppListenerOptions,
     private readonly context: ListenerContext,
   ) {
-    this.listener = new TcpListener({
-      admission: context.admission,
-      isProxy: context.isProxy,
-      limits: () => ({ ...options().sessions, handshakeMs: options().sessions.handshakeTimeout }),
-      serve: (connection) => this.serve(connection),
-      // Nothing can be said before TLS.
-      decline: () => '',
-    });
+    super(() => options().sessions, context);
   }
 
-  listen(ip: string, port: number): Promise<number> {
-    return this.listener.listen(ip, port);
+  /** Nothing can be said before TLS. */
+  protected lastWords(): string {
+    return '';
   }
 
-  close(): Promise<void> {
-    return this.listener.close();
-  }
-
-  private serve(connection: Connection): void {
+  protected serve(connection: Connection): void {
     const { certificates } = this.options();
     const SNICallback: TlsOptions['SNICallback'] = (name, done) =>
       done(null, createSecureContext(certificates.optionsFor(name)));

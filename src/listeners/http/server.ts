@@ -2,7 +2,7 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { LIMITS } from '../../core/limits.js';
 import { TIMES } from '../../core/times.js';
-import type { Listener, ListenerContext } from '../listener.js';
+import type { ListenerContext } from '../listener.js';
 import { TcpListener, type Connection } from '../tcp-listener.js';
 import { Pipeline } from './pipeline.js';
 
@@ -17,23 +17,18 @@ const CROWDED =
   'HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-length: 0\r\nretry-after: 1\r\n\r\n';
 
 /** `node:http` on our TCP listener. A source is known only with each request, so connections are not screened. */
-export class HttpServer implements Listener {
+export class HttpServer extends TcpListener {
   private readonly http: Server;
   /** For each connection, the octets that it had read when its last request ended. Infinity during one. */
   private readonly marks = new Map<Socket, number>();
   private weighing: NodeJS.Timeout | undefined;
-  private readonly tcp = new TcpListener({
-    limits: () => ({ max: LIMITS.httpConnections, idleMs: IDLE_MS }),
-    isProxy: (address) => this.isProxy?.(address) ?? false,
-    serve: (connection) => this.serve(connection),
-    decline: () => CROWDED,
-  });
 
   constructor(
     onRequest: RequestListener,
     private readonly maxHeaderSize?: number,
-    private readonly isProxy?: ListenerContext['isProxy'],
+    isProxy?: ListenerContext['isProxy'],
   ) {
+    super(() => ({ max: LIMITS.httpConnections, idleMs: IDLE_MS }), { isProxy });
     const timeouts = {
       requestTimeout: TIMES.httpRequestMs,
       headersTimeout: TIMES.httpRequestMs,
@@ -55,17 +50,17 @@ export class HttpServer implements Listener {
     this.http.timeout = IDLE_MS;
   }
 
-  async listen(ip: string, port: number): Promise<number> {
-    const bound = await this.tcp.listen(ip, port);
+  override async listen(ip: string, port: number): Promise<number> {
+    const bound = await super.listen(ip, port);
     // Node keeps track of requests, and times them, only after this.
     this.http.emit('listening');
     if (this.maxHeaderSize) this.weighing = setInterval(() => this.boundHeads(), WEIGH_MS).unref();
     return bound;
   }
 
-  async close(): Promise<void> {
+  override async close(): Promise<void> {
     const sweep = setInterval(() => this.http.closeIdleConnections(), 20);
-    await this.tcp.close();
+    await super.close();
     clearInterval(sweep);
     clearInterval(this.weighing);
     this.http.close();
@@ -82,7 +77,11 @@ export class HttpServer implements Listener {
     }
   }
 
-  private serve(connection: Connection): void {
+  protected lastWords(): string {
+    return CROWDED;
+  }
+
+  protected serve(connection: Connection): void {
     const { socket } = connection;
     this.marks.set(socket, 0);
     socket.once('close', () => this.marks.delete(socket));

@@ -5,7 +5,7 @@ import { describeBug } from '../../core/log.js';
 import type { UnknownCode } from '../../core/reasons.js';
 import { cannotTell } from '../../core/verdict.js';
 import { NO_QUERY, readQuery, writeRecord, type WhoisQuery } from '../../protocol/whois/record.js';
-import type { Listener, ListenerContext, SessionLimits } from '../listener.js';
+import type { ListenerContext, SessionLimits } from '../listener.js';
 import { endWith, LINGER_MS, TcpListener, type Connection } from '../tcp-listener.js';
 import { readLine, type NoLine } from './line.js';
 
@@ -13,37 +13,26 @@ import { readLine, type NoLine } from './line.js';
 const LAST_CALL_MS = DRAIN_MS / 4;
 
 /** WHOIS and DAS: one line in, one record out. Whatever goes wrong, the peer gets a record. */
-export class WhoisListener implements Listener {
-  private readonly listener: TcpListener;
-
+export class WhoisListener extends TcpListener {
   constructor(
-    private readonly limits: () => SessionLimits,
+    private readonly sessions: () => SessionLimits,
     private readonly context: ListenerContext,
   ) {
-    this.listener = new TcpListener({
-      admission: context.admission,
-      isProxy: context.isProxy,
-      limits,
-      serve: (connection) => void this.serve(connection),
-      decline: (reason, heard) => this.decline(reason === 'crowded' ? 'busy' : 'failed', heard),
-    });
-  }
-
-  listen(ip: string, port: number): Promise<number> {
-    return this.listener.listen(ip, port);
-  }
-
-  close(): Promise<void> {
-    return this.listener.close();
+    super(sessions, context);
   }
 
   /** A client may take a record for another name for none, so even a refusal waits for the query. */
-  private decline(code: UnknownCode, heard: Socket | undefined): string | Promise<string> {
+  protected lastWords(reason: 'denied' | 'crowded', heard?: Socket): string | Promise<string> {
+    const code = reason === 'crowded' ? 'busy' : 'failed';
     if (!heard) return this.refuse(NO_QUERY, code);
     return readLine(heard, LINGER_MS / 2).then((line) => this.refuse(this.queryIn(line), code));
   }
 
-  private async serve(connection: Connection): Promise<void> {
+  protected serve(connection: Connection): void {
+    void this.converse(connection);
+  }
+
+  private async converse(connection: Connection): Promise<void> {
     const { socket } = connection;
     let query = NO_QUERY;
     // The listener's own deadline would close with no record, so this one comes first.
@@ -52,7 +41,7 @@ export class WhoisListener implements Listener {
         () => socket.writable && endWith(socket, this.refuse(query, 'timed-out')),
         LAST_CALL_MS,
       ).unref();
-    const line = await readLine(socket, this.limits().handshakeTimeout);
+    const line = await readLine(socket, this.sessions().handshakeTimeout);
     if (socket.writableEnded) return;
     query = this.queryIn(line);
     const record = await this.answer(line, query, connection).catch((error: unknown) => {
