@@ -1,8 +1,8 @@
-import { setImmediate } from 'node:timers/promises';
 import { createSecureContext, type TlsOptions, type TLSSocket } from 'node:tls';
 import { ProtocolError } from '../../core/errors.js';
 import { describeBug } from '../../core/log.js';
 import { acceptTls } from '../../core/net/tls.js';
+import { waitForSlice } from '../../core/steps.js';
 import { readFrames, writeFrame } from '../../protocol/epp/frames.js';
 import { writeGreeting } from '../../protocol/epp/responses.js';
 import type { Certificates } from '../certificates.js';
@@ -17,9 +17,6 @@ export interface EppListenerOptions {
   /** By client id. */
   accounts: Record<string, EppAccount>;
 }
-
-/** How long one connection may work before the others get a turn. */
-const SLICE_MS = 4;
 
 /** EPP over TLS (RFC 5734), for checks only. */
 export class EppListener extends TcpListener {
@@ -67,7 +64,6 @@ export class EppListener extends TcpListener {
     const idle = setTimeout(() => stream.destroy(), this.options().sessions.idleTimeout);
     let isWorking = false;
     let isDraining = false;
-    let turnEnd = 0;
     connection.onDrain = () => {
       if (isWorking) isDraining = true;
       else endWith(stream, '');
@@ -82,10 +78,7 @@ export class EppListener extends TcpListener {
         if (session.isLoggedIn) idle.refresh();
         if (!stream.writable) break;
         if (!stream.write(writeFrame(xml))) await drained(stream);
-        if (performance.now() > turnEnd) {
-          await setImmediate();
-          turnEnd = performance.now() + SLICE_MS;
-        }
+        await waitForSlice();
         isWorking = false;
         if (isLast || isDraining) break;
       }

@@ -49,7 +49,7 @@ describe.each(engines)('the %s engine', (engine) => {
 
   test('a thread that dies is started again, and counted', async () => {
     const server = await serve({ ...SAMPLE, engine });
-    await server.server.ports.listeners.lwz.pool.workers[0].terminate();
+    await server.server.ports.listeners.lwz.seats[0].worker.terminate();
     await expect.poll(() => server.check('tea.test', 'free.test')).toEqual(['registered', 'available']);
     expect(await server.metric('restarts_total{thread="udp"}')).toBe(1);
   });
@@ -65,7 +65,7 @@ describe.skipIf(!engines.includes('native'))('the add-on', () => {
   test('spreads sources over its workers', async () => {
     const { lwz, server } = await serve({ ...SAMPLE, engine: 'native', workers: 2 });
     for (let source = 0; source < 40; source++) await (await connectUdp(lwz)).ask(QUICK);
-    expect(server.ports.listeners.lwz.pool.counters.map((block) => block.some(Boolean))).toEqual([
+    expect(server.ports.listeners.lwz.seats.map(({ setup }) => setup.counters.some(Boolean))).toEqual([
       true,
       true,
     ]);
