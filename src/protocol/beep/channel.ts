@@ -4,26 +4,25 @@ import { Inbox, type Received } from './inbox.js';
 import { beepXml, Code, errorXml } from './messages.js';
 import { Outbox } from './outbox.js';
 
-/** How a MSG is answered: with one RPY, or with any number of ANS and a NUL. A thrown error is an ERR. */
-export type Response = { reply: Buffer; onSent?: () => void } | { answers: Buffer[] };
+/** The RPY to a MSG. A thrown error is an ERR. No profile of ours answers with ANS. */
+export interface Response {
+  reply: Buffer;
+  onSent?: () => void;
+}
 export type Handler = (payload: Buffer) => Response | Promise<Response>;
 
-/** What came back for a MSG. */
+/** What came back for a MSG. The ANS messages before a NUL are dropped, since no profile of ours has a use for them. */
 export interface Reply {
   type: 'RPY' | 'ERR' | 'NUL';
   payload: Buffer;
-  /** The ANS messages before a NUL. */
-  answers: Buffer[];
 }
 
 interface Asked {
-  answers: Buffer[];
+  /** The octets of its reply so far. */
   answered: number;
   resolve(reply: Reply): void;
   reject(error: Error): void;
 }
-
-const NOTHING = Buffer.alloc(0);
 
 /** RFC 3080 2.7: a peer must be ready for a MSG even where it only ever asks. */
 export const refuseAll: Handler = () => {
@@ -46,7 +45,7 @@ export class Channel {
 
   constructor(
     readonly number: number,
-    public handler: Handler,
+    private readonly handler: Handler,
     private readonly maxSize: number,
     private readonly wake: () => void,
   ) {
@@ -71,9 +70,7 @@ export class Channel {
   }
 
   expect(msgno: number): Promise<Reply> {
-    return new Promise((resolve, reject) =>
-      this.asked.set(msgno, { answers: [], answered: 0, resolve, reject }),
-    );
+    return new Promise((resolve, reject) => this.asked.set(msgno, { answered: 0, resolve, reject }));
   }
 
   /** RFC 3080 2.2.1.1. */
@@ -85,7 +82,7 @@ export class Channel {
     }
     const asked = this.asked.get(header.msgno);
     if (!asked) throw poorlyFormed('a reply to no open message');
-    if (asked.answers.length > 0 && (header.type === 'RPY' || header.type === 'ERR')) {
+    if (asked.answered > 0 && (header.type === 'RPY' || header.type === 'ERR')) {
       throw poorlyFormed('a reply that began with ANS must end with NUL');
     }
   }
@@ -114,18 +111,11 @@ export class Channel {
     try {
       if (!payload) throw new RefusedError(Code.Failed, `a message may have at most ${this.maxSize} octets`);
       const response = await this.handler(payload);
-      if ('answers' in response) {
-        response.answers.forEach((answer, ansno) =>
-          this.outbox.push({ type: 'ANS', msgno, ansno, payload: answer }),
-        );
-        this.outbox.push({ type: 'NUL', msgno, payload: NOTHING, onSent: settled });
-      } else {
-        const onSent = (): void => {
-          settled();
-          response.onSent?.();
-        };
-        this.outbox.push({ type: 'RPY', msgno, payload: response.reply, onSent });
-      }
+      const onSent = (): void => {
+        settled();
+        response.onSent?.();
+      };
+      this.outbox.push({ type: 'RPY', msgno, payload: response.reply, onSent });
     } catch (error) {
       if (!(error instanceof RefusedError || error instanceof ProtocolError)) onFault(error);
       this.outbox.push({ type: 'ERR', msgno, payload: beepXml(errorXml(error)), onSent: settled });
@@ -144,11 +134,8 @@ export class Channel {
     asked.answered += (payload?.length ?? Infinity) + (type === 'ANS' ? 64 : 0);
     if (!payload || asked.answered > this.maxSize)
       throw new ProtocolError(`a reply is longer than ${this.maxSize} octets`);
-    if (type === 'ANS') {
-      asked.answers.push(payload);
-    } else {
-      this.asked.delete(msgno);
-      asked.resolve({ type, payload, answers: asked.answers });
-    }
+    if (type === 'ANS') return;
+    this.asked.delete(msgno);
+    asked.resolve({ type, payload });
   }
 }

@@ -66,8 +66,8 @@ function parseHeader(line: string): Header | SeqFrame {
   };
 }
 
-export function formatHeader({ type, channel, msgno, more, seqno, size, ansno }: Header): string {
-  return `${type} ${channel} ${msgno} ${more ? '*' : '.'} ${seqno} ${size}${ansno === undefined ? '' : ` ${ansno}`}\r\n`;
+export function formatHeader({ type, channel, msgno, more, seqno, size }: Header): string {
+  return `${type} ${channel} ${msgno} ${more ? '*' : '.'} ${seqno} ${size}\r\n`;
 }
 
 export function formatSeq({ channel, ackno, window }: Omit<SeqFrame, 'type'>): string {

@@ -4,7 +4,6 @@ import { INITIAL_WINDOW } from './inbox.js';
 export interface Outgoing {
   type: FrameType;
   msgno: number;
-  ansno?: number;
   payload: Buffer;
   /** Called as soon as the last frame is with the socket. */
   onSent?: () => void;
@@ -57,9 +56,9 @@ export class Outbox {
     const left = message ? message.payload.length - this.offset : 0;
     const size = Math.min(left, this.window, MAX_FRAME);
     if (!message || (size === 0 && left > 0)) return undefined;
-    const { type, msgno, ansno } = message;
+    const { type, msgno } = message;
     const more = size < left;
-    const header = formatHeader({ type, channel: this.channel, msgno, more, seqno: this.seqno, size, ansno });
+    const header = formatHeader({ type, channel: this.channel, msgno, more, seqno: this.seqno, size });
     out.push(
       Buffer.from(header, 'latin1'),
       message.payload.subarray(this.offset, this.offset + size),

@@ -63,16 +63,12 @@ export class Session {
   /** Starts a channel. `content` is piggybacked, and so is the peer's answer to it. */
   async start(
     uri: string,
-    {
-      serverName,
-      content,
-      handler = refuseAll,
-    }: { serverName?: string; content?: string; handler?: Handler } = {},
+    { serverName, content }: { serverName?: string; content?: string } = {},
   ): Promise<{ channel: Channel; content: string }> {
     const number = this.nextNumber;
     this.nextNumber += 2;
     // Made first, since the peer may use the channel right behind its reply.
-    const channel = this.link.add(number, handler);
+    const channel = this.link.add(number, refuseAll);
     try {
       const server = serverName ? ` serverName="${escapeXml(serverName)}"` : '';
       const answer = await this.ask(
@@ -89,12 +85,6 @@ export class Session {
     }
   }
 
-  async closeChannel(channel: Channel): Promise<void> {
-    await this.link.until(() => channel.idle);
-    await this.ask(`<close number="${channel.number}" code="${Code.Success}"/>`, 'ok');
-    this.link.remove(channel.number);
-  }
-
   /** Ends the session in good order (RFC 3080 2.4). */
   async release(): Promise<void> {
     await this.drain();
@@ -102,11 +92,11 @@ export class Session {
     this.link.abort();
   }
 
-  /** Resolves once no exchange is under way, except on channel 0 and on `except`. */
-  drain(except?: Channel): Promise<void> {
+  /** Resolves once no exchange is under way, except on channel 0. */
+  drain(): Promise<void> {
     const { channels } = this.link;
     return this.link.until(() =>
-      [...channels.values()].every((channel) => channel.idle || channel === this.zero || channel === except),
+      [...channels.values()].every((channel) => channel.idle || channel === this.zero),
     );
   }
 

@@ -13,7 +13,7 @@ import { damaged, runs } from '../../support/fuzz.js';
 const profile = (uri, handler) => ({ uri, open: () => ({ handler }) });
 const PROFILES = [
   profile('echo', (payload) => ({ reply: payload })),
-  profile('many', (payload) => ({ answers: [payload, Buffer.alloc(0), payload] })),
+  profile('silent', () => new Promise(() => {})),
   profile(
     'slow-first',
     async (payload) => new Promise((resolve) => setTimeout(resolve, payload[0], { reply: payload })),
@@ -92,10 +92,11 @@ test('pipelined requests are answered in order, while other channels go on', asy
 });
 
 test('ANS and NUL, ERR, and a message that is too long', async () => {
-  const { initiator } = pair(undefined, { ...FLOW, maxMessage: 20_000 });
+  const { initiator, listener } = pair(undefined, { ...FLOW, maxMessage: 20_000 });
   const ask = async (uri, text) => (await initiator.start(uri)).channel.request(Buffer.from(text));
-  const { type, answers } = await ask('many', 'x'.repeat(5000));
-  expect([type, ...answers.map(({ length }) => length)]).toEqual(['NUL', 5000, 0, 5000]);
+  const asked = (await initiator.start('silent')).channel.request(Buffer.from('x'));
+  listener.link.socket.write('ANS 1 0 . 0 1 0\r\naEND\r\nANS 1 0 . 1 0 1\r\nEND\r\nNUL 1 0 . 1 0\r\nEND\r\n');
+  expect((await asked).type).toBe('NUL');
   expect(String((await ask('no', '')).payload)).toContain('<error code="550">a &lt;b&gt;</error>');
   expect(String((await ask('echo', 'x'.repeat(20_001))).payload)).toContain('code="554"');
   expect((await ask('echo', 'x'.repeat(20_000))).type).toBe('RPY');
@@ -111,7 +112,8 @@ test('greeting, serverName, 257 channels, close and release', async () => {
   expect(listener.serverName).toBe('name0');
   await expect(initiator.start('echo')).rejects.toThrow('at most 257 channels');
   const reply = started[0].channel.request(Buffer.alloc(10_000));
-  await initiator.closeChannel(started[0].channel);
+  const close = Buffer.from(beepXml(`<close number="${started[0].channel.number}" code="200"/>`));
+  expect((await initiator.link.channels.get(0).request(close)).type).toBe('RPY');
   expect((await reply).payload).toHaveLength(10_000);
   await initiator.start('echo');
   await initiator.release();
