@@ -1,4 +1,4 @@
-// status, explain, reload, quotas and drain.
+// status, explain, reload, accept, quotas and drain.
 
 import { DataError } from '../core/errors.js';
 import { describeOffer } from '../core/rules/prices.js';
@@ -6,7 +6,9 @@ import { formatCount } from '../core/text.js';
 import type { QuotaReport, Use } from '../listeners/admission/usage.js';
 import type { Explanation } from '../server/admin/explain.js';
 import type { Status } from '../server/admin/status.js';
+import type { Accepted } from '../zones/refusals.js';
 import { askAdmin, printReply, type AdminFlags } from './admin.js';
+import { canonical } from './names.js';
 import { tabulate } from './terminal.js';
 
 function formatAge(seconds: number | undefined): string {
@@ -94,6 +96,20 @@ export async function reloadCommand(flags: AdminFlags): Promise<void> {
     reply.reloaded ? [`reloaded; ${formatCount(reply.names ?? 0)} names are registered`] : [],
   );
   if (!reply.reloaded) throw new DataError(`the reload failed: ${reply.error}`);
+}
+
+export async function acceptCommand(given: string, flags: AdminFlags): Promise<void> {
+  const zone = given === '*' ? given : canonical(given.replace(/^\./, ''));
+  const reply = await askAdmin<Accepted>(flags, 'POST', `/v1/zones/${zone}/accept`, 'accepted');
+  const lines = reply.accepted.flatMap(({ source, released, names }) => [
+    `${source}: accepted, and released ${formatCount(released)} ${released === 1 ? 'name' : 'names'}`,
+    ...names,
+    ...(names.length < released ? [`and ${formatCount(released - names.length)} more`] : []),
+  ]);
+  if (lines.length + reply.refused.length === 0) lines.push(`nothing of ${zone} is refused`);
+  await printReply(flags, reply, lines);
+  if (reply.refused.length > 0)
+    throw new DataError(`a snapshot that is not whole cannot be accepted: ${reply.refused.join('; ')}`);
 }
 
 export async function quotasCommand(flags: AdminFlags): Promise<void> {

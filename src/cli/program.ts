@@ -7,10 +7,16 @@ import type { BenchFlags } from './bench.js';
 import type { CheckFlags } from './check.js';
 import type { QueryFlags } from './query.js';
 import { addAdminCommands } from './definitions/admin.js';
-import { addBackupCommands } from './definitions/backup.js';
-import { addChangeCommands } from './definitions/changes.js';
-import { addImportCommands } from './definitions/import.js';
-import { choice, collect, dialect, number, withExamples, withSourceOptions } from './definitions/options.js';
+import {
+  addCommand,
+  choice,
+  collect,
+  dialect,
+  examples,
+  number,
+  withSourceOptions,
+} from './definitions/options.js';
+import { addStoreCommands } from './definitions/store.js';
 
 function withClientOptions(command: Command): Command {
   return command
@@ -27,10 +33,14 @@ function withClientOptions(command: Command): Command {
 }
 
 function addServe(program: Command): void {
-  const command = program
-    .command('serve')
-    .description('answer availability checks')
-    .argument('[file...]', 'zone files, lists, tables, a zip of them, or a folder to follow');
+  const command = addCommand(
+    program,
+    'serve',
+    'answer availability checks',
+    'dchkd serve example.zone registered.csv --reserved reserved.txt',
+    'dchkd serve zones/ --state /var/lib/dchkd',
+    'dchkd serve --db registry.db --lwz [::]:715',
+  ).argument('[file...]', 'zone files, lists, tables, a zip of them, or a folder to follow');
   withSourceOptions(command)
     .option('--db <path|url>', 'serve the full registry from SQLite or PostgreSQL')
     .option('--premium <file>', 'a list of premium names or labels, with prices; repeat it for more', collect)
@@ -62,18 +72,17 @@ function addServe(program: Command): void {
     .action(async (files: string[], flags: Record<string, unknown>) =>
       (await import('./serve.js')).serve(files, flags),
     );
-  withExamples(
-    command,
-    'dchkd serve example.zone registered.csv --reserved reserved.txt',
-    'dchkd serve zones/ --state /var/lib/dchkd',
-    'dchkd serve --db registry.db --lwz [::]:715',
-  );
 }
 
 function addCheck(program: Command): void {
-  const command = program
-    .command('check')
-    .description('ask whether names are available')
+  const command = addCommand(
+    program,
+    'check',
+    'ask whether names are available',
+    'dchkd check tea.example coffee.example',
+    'dchkd check tea --tld example,test',
+    'dchkd check --json < names.txt',
+  )
     .argument('[name...]', 'with none, or "-", names come from standard input')
     .option('--server <host:port|uri>', 'repeat it for failover (default: 127.0.0.1:7150)', collect)
     .option(
@@ -93,20 +102,17 @@ function addCheck(program: Command): void {
   withClientOptions(command).action(async (names: string[], flags: CheckFlags) =>
     (await import('./check.js')).check(names, flags),
   );
-  withExamples(
-    command,
-    'dchkd check tea.example coffee.example',
-    'dchkd check tea --tld example,test',
-    'dchkd check --json < names.txt',
-  );
 }
 
 function addQuery(program: Command): void {
-  const command = program
-    .command('query')
-    .description(
-      'look up an entity, or run a dreg1 search. In a PATTERN, * stands for the start, the end or the middle',
-    )
+  const command = addCommand(
+    program,
+    'query',
+    'look up an entity, or run a dreg1 search. In a PATTERN, * stands for the start, the end or the middle',
+    'dchkd query tea.example',
+    'dchkd query iris.beep:dreg1//127.0.0.1:7020/domain-name/tea.example',
+    "dchkd query iris.beep:dreg1//127.0.0.1:7020 --domains-by-name 'te*'",
+  )
     .argument('[name|iris-uri]', 'a name, or iris[.lwz|.beep]:REGISTRY//AUTHORITY[/CLASS/NAME]')
     .option(
       '--server <host:port|uri>',
@@ -138,26 +144,26 @@ function addQuery(program: Command): void {
   withClientOptions(command).action(async (subject: string | undefined, flags: QueryFlags) =>
     (await import('./query.js')).query(subject, flags),
   );
-  withExamples(
-    command,
-    'dchkd query tea.example',
-    'dchkd query iris.beep:dreg1//127.0.0.1:7020/domain-name/tea.example',
-    "dchkd query iris.beep:dreg1//127.0.0.1:7020 --domains-by-name 'te*'",
-  );
 }
 
 function addHashPassword(program: Command): void {
-  const command = program
-    .command('hash-password')
-    .description('read a password from standard input, and print its hash for epp-accounts')
-    .action(async () => (await import('./hash-password.js')).printPasswordHash());
-  withExamples(command, 'dchkd hash-password < password.txt');
+  addCommand(
+    program,
+    'hash-password',
+    'read a password from standard input, and print its hash for epp-accounts',
+    'dchkd hash-password < password.txt',
+  ).action(async () => (await import('./hash-password.js')).printPasswordHash());
 }
 
 function addBench(program: Command): void {
-  const command = program
-    .command('bench')
-    .description('load-test a server, and check its answers')
+  addCommand(
+    program,
+    'bench',
+    'load-test a server, and check its answers',
+    'dchkd bench --print-names > names.txt && dchkd serve names.txt',
+    'dchkd bench --rate 50000 --duration 5s --max-p99 5ms',
+    'dchkd bench --protocol http --queries asked.txt --report load.html',
+  )
     .option('--server <host:port>', "the server (default: the protocol's port on 127.0.0.1)")
     .addOption(
       choice('--protocol <name>', 'how to ask', ['lwz', 'http', 'whois', 'epp', 'beep']).default('lwz'),
@@ -211,12 +217,6 @@ function addBench(program: Command): void {
     .option('--report <file>', 'write a page of HTML with plots')
     .option('--json', 'print the report as JSON')
     .action(async (flags: BenchFlags) => (await import('./bench.js')).bench(flags));
-  withExamples(
-    command,
-    'dchkd bench --print-names > names.txt && dchkd serve names.txt',
-    'dchkd bench --rate 50000 --duration 5s --max-p99 5ms',
-    'dchkd bench --protocol http --queries asked.txt --report load.html',
-  );
 }
 
 export function createProgram(): Command {
@@ -224,17 +224,12 @@ export function createProgram(): Command {
     .description('A domain-availability appliance.')
     .version(VERSION)
     .exitOverride();
-  for (const add of [
-    addServe,
-    addAdminCommands,
-    addCheck,
-    addQuery,
-    addImportCommands,
-    addChangeCommands,
-    addBackupCommands,
-    addHashPassword,
-    addBench,
-  ])
-    add(program);
-  return withExamples(program, 'dchkd serve example.zone', 'dchkd check tea.example');
+  addServe(program);
+  addAdminCommands(program);
+  addCheck(program);
+  addQuery(program);
+  addStoreCommands(program);
+  addHashPassword(program);
+  addBench(program);
+  return program.addHelpText('after', examples('dchkd serve example.zone', 'dchkd check tea.example'));
 }

@@ -4,7 +4,7 @@ import { Store } from '../store/store.js';
 import { dropZone, listZones } from '../store/zones.js';
 import { formatDateTime } from '../protocol/xml/scalars.js';
 import { canonical } from './names.js';
-import { print, toJson } from './terminal.js';
+import { print, tabulate, toJson } from './terminal.js';
 
 export interface ZonesFlags {
   db: string;
@@ -34,17 +34,12 @@ export async function zonesCommand({ db, json, drop, force }: ZonesFlags): Promi
     delegations ? 'yes' : 'no',
     writtenAt,
   ]);
-  await print(isTTY ? aligned([HEADINGS, ...rows]) : rows.map((row) => `${row.join('\t')}\n`).join(''));
+  const lines = isTTY ? tabulate([HEADINGS, ...rows]) : rows.map((row) => row.join('\t'));
+  await print(lines.map((line) => `${line}\n`).join(''));
 }
 
 async function dropCommand(db: string, zone: string, force = false): Promise<void> {
   const removed = await Store.use(db, 'write', ({ database }) => dropZone(database, zone, { force }));
   if (process.stdout.isTTY)
     await print(`dropped the zone ${zone}; domains removed: ${formatCount(removed)}\n`);
-}
-
-function aligned(rows: string[][]): string {
-  const widths = HEADINGS.map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  const line = (row: string[]): string => row.map((cell, column) => cell.padEnd(widths[column])).join('  ');
-  return rows.map((row) => `${line(row).trimEnd()}\n`).join('');
 }

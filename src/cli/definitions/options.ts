@@ -14,11 +14,16 @@ export const database = (): Option =>
 export const dialect = (): Option =>
   choice('--dialect <name>', 'the LWZ dialect (default: rfc4993)', ['rfc4993', 'draft']);
 
-export function withExamples(command: Command, ...examples: string[]): Command {
-  return command.addHelpText(
-    'after',
-    `\nExample${examples.length > 1 ? 's' : ''}:\n${examples.map((line) => `  ${line}`).join('\n')}`,
-  );
+/** The end of a help text. */
+export function examples(...lines: string[]): string {
+  return `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.map((line) => `  ${line}`).join('\n')}`;
+}
+
+export function addCommand(program: Command, name: string, description: string, ...lines: string[]): Command {
+  return program
+    .command(name)
+    .description(description)
+    .addHelpText('after', examples(...lines));
 }
 
 export function withSourceOptions(command: Command): Command {
