@@ -144,7 +144,7 @@ export async function bench(flags: BenchFlags): Promise<void> {
     series.push({ ...own, second: series.length + 1 });
     process.stderr.write(`${describeSecond(series[series.length - 1])}\n`);
   };
-  const run = (chosen: Pace): Promise<Report> => runLoad(load.wire, load.workload, chosen, { onSecond });
+  const run = (chosen: Pace): Promise<Report> => runLoad(load.wire, load.workload, chosen, onSecond);
   // Once: a second signal ends the process with no report.
   process.once('SIGINT', () => stop.abort());
   let first: Report, top: Awaited<ReturnType<typeof findTopRate>>;

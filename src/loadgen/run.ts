@@ -29,10 +29,6 @@ export interface Second {
   p99: number;
 }
 
-export interface Observer {
-  onSecond?(second: Second): void;
-}
-
 export interface Report {
   seconds: number;
   sent: number;
@@ -91,7 +87,7 @@ class Run {
     private readonly port: Wire,
     private readonly workload: Workload,
     private readonly pace: Pace,
-    private readonly observer: Observer,
+    private readonly onSecond?: (second: Second) => void,
   ) {}
 
   async complete(): Promise<Report> {
@@ -120,13 +116,7 @@ class Run {
     this.closed = { second: closed.second + 1, at, received, lost };
     this.latency.add(recent);
     recent.reset();
-    this.observer.onSecond?.({
-      second: closed.second + 1,
-      packetsPerSecond,
-      lost: lost - closed.lost,
-      p50,
-      p99,
-    });
+    this.onSecond?.({ second: closed.second + 1, packetsPerSecond, lost: lost - closed.lost, p50, p99 });
   }
 
   /** The time, having noted whether this program was held up since the last look. */
@@ -234,7 +224,7 @@ export function runLoad(
   port: Wire,
   workload: Workload,
   pace: Pace,
-  observer: Observer = {},
+  onSecond?: (second: Second) => void,
 ): Promise<Report> {
-  return new Run(port, workload, pace, observer).complete();
+  return new Run(port, workload, pace, onSecond).complete();
 }
