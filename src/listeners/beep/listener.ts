@@ -14,7 +14,7 @@ import { Session, type Profile } from '../../protocol/beep/session.js';
 import { tlsProfile } from '../../protocol/beep/tls.js';
 import { renderUntaken } from '../../protocol/dchk/render.js';
 import { irisProfile } from '../../protocol/iris/beep-profile.js';
-import { costOf } from '../../protocol/iris/cost.js';
+import { costOf } from '../../protocol/iris/request.js';
 import { parseRequest } from '../../protocol/iris/request-cache.js';
 import { writeResponse } from '../../protocol/iris/response.js';
 import type { Certificates } from '../certificates.js';

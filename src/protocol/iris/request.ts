@@ -45,6 +45,11 @@ function readSearchSet(element: XmlElement): SearchSet {
   return { registryType: abbreviate(lookup.registryType), bag, lookup };
 }
 
+/** What a request costs its source's quota, in names. */
+export function costOf({ searchSets }: IrisRequest): number {
+  return searchSets.reduce((sum, { query }) => sum + (query ? LIMITS.searchCost : 1), 0);
+}
+
 export function writeLookup({ registryType, entityClass, entityName }: Lookup): string {
   return (
     `<lookupEntity registryType="${escapeXml(registryType)}" entityClass="${escapeXml(entityClass)}" ` +
