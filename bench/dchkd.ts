@@ -34,6 +34,7 @@ let started = 0;
 export async function startDchkd(options: ServerOptions, core?: string, cli = CLI): Promise<Dchkd> {
   const config = scratch(`dchkd-${started++}.json`);
   const any = `${LOOPBACK}:0`;
+  // The last release would take `off` for a path, and keeps no state unless it is given one.
   const state = cli === CLI ? 'off' : undefined;
   writeFileSync(config, JSON.stringify({ lwz: any, beep: any, http: any, admin: any, state, ...options }));
   const began = performance.now();

@@ -3,7 +3,7 @@
 import { resolve } from 'node:path';
 import { toAscii } from '#dchkd/core/names/name.js';
 import { readIdnTable } from '#dchkd/formats/idn/idn-file.js';
-import { listNames } from '#dchkd/loadgen/names.js';
+import { listNames, spell } from '#dchkd/loadgen/names.js';
 import { ALLOCATION_HEAD, allocationRow } from './allocation.js';
 import { LIMITER_ON, startDchkd, udpOf } from './dchkd.js';
 import { stop, writeScratch } from './lab.js';
@@ -29,6 +29,22 @@ const PATTERNS = [
 
 const lines = (count: number, line: (n: number) => string): string[] =>
   Array.from({ length: count }, (_, n) => `${line(n)}\n`);
+
+/** Half of the free names are premium, and the others have the zone's standard price. */
+async function pricedRow(): Promise<string[]> {
+  const pool = namesOf(100_000, VARIED);
+  const rows = lines(pool.count / 2, (n) => `${spell(pool, ~(2 * n))},USD ${100 + (n % 900)}`);
+  const server = await startDchkd({
+    files: [await writeScratch('priced.txt', listNames(pool))],
+    premium: [await writeScratch('all-premium.csv', rows)],
+    zonePrices: await writeScratch('tlds.csv', [`TLD,Price,Renewal\n${ZONE},USD 12,USD 14\n`]),
+    rateLimit: LIMITER_ON,
+  });
+  const subject = await Subject.open('Priced', udpOf(server), lwz(pool));
+  const row = await allocationRow(server, subject, 'Every free name has a price');
+  await stop(server.child);
+  return row;
+}
 
 export async function rules(): Promise<void> {
   const folder = process.env.DCHKD_REFERENCE;
@@ -68,7 +84,7 @@ export async function rules(): Promise<void> {
         figure([plain, ruled][n].readySeconds),
       ]),
     ),
-    table(ALLOCATION_HEAD, allocation),
+    table(ALLOCATION_HEAD, allocation, await pricedRow()),
     `The Chinese table alone, of 3.5 MB, is read in ${figure(tableSeconds)} s.\n`,
   ]);
 }
