@@ -63,7 +63,9 @@ function repeats(rows: readonly SampleRow[], column: number): boolean {
 function labelColumnsOf(rows: readonly SampleRow[], priced: boolean): number[] {
   const isPrice = (cell: string): boolean =>
     looksLikePrice(cell) || (currencyIn(cell) ?? commandIn(cell)) !== undefined;
-  const all = mostlyEntries(rows, true);
+  // A first row of one word may be a title, which says nothing of the columns below it.
+  const mayBeTitled = rows.length > 1 && filledCells(rows[0]) === 1;
+  const all = mostlyEntries(mayBeTitled ? rows.slice(1) : rows, true);
   const [first, ...later] = all.filter((column) => {
     const cells = columnOf(rows, column);
     const start = cells[0] === '0' ? 0 : 1;

@@ -183,6 +183,7 @@ describe('reserved lists', () => {
     ['"www\nnic\n', [':1: "\\"www" has a stray quote'], ['nic', 'www']],
     ['# None yet.\n', ['the reserved list is empty'], []],
     ['www,nic\nabuse,whois\n', ['only column 1 is read'], ['abuse', 'www']],
+    ['Title\nwww,nic\n', ['only column 1 is read'], ['title', 'www']],
   ])('%j gets a warning', async (content, messages, held) => {
     expect(await reserve(content)).toMatchObject({
       held,
