@@ -7,15 +7,16 @@ import { Job } from '../core/job.js';
 import { describeFailure } from '../core/log.js';
 import type { Rules } from '../core/policy.js';
 import { REASONS } from '../core/reasons.js';
-import type { FeedContext } from '../sources/feed.js';
+import type { Feed, FeedContext } from '../sources/feed.js';
 import type { ThreadContext } from '../core/threads.js';
+import type { ZoneManager } from '../zones/manager.js';
 import type { Accepted } from '../zones/refusals.js';
 import { SHARED_LISTS } from '../zones/review.js';
 import type { ChangeResult } from '../store/live/change.js';
 import { createLimiterImage } from '../listeners/admission/limiter.js';
 import type { ListenerContext } from '../listeners/listener.js';
 import { createAdminListener } from './admin/listener.js';
-import { countNames, type ServerState } from './admin/state.js';
+import { countNames } from './admin/state.js';
 import { describeZone } from './admin/status.js';
 import type { Config } from './config/schema.js';
 import { Loader } from './loader.js';
@@ -37,14 +38,16 @@ export class Server {
   readonly ports = new Ports(() => this.settings);
 
   readonly loader: Loader;
+  readonly manager: ZoneManager;
   readonly upstreams: Upstreams;
 
   /** Gives the config for a reload that brings none of its own. */
   reread: ReadConfig = () => ({ ...this.config, force: false });
 
-  private settings: Settings;
-  private isDraining = false;
-  private services: Services | undefined;
+  settings: Settings;
+  services: Services | undefined;
+  isDraining = false;
+
   private readonly stop = new AbortController();
   private starting: Promise<void> | undefined;
   private hasStarted = false;
@@ -69,7 +72,8 @@ export class Server {
       config: () => this.config,
       send: (patch) => this.ports.update(patch),
     });
-    this.upstreams = new Upstreams(this, this.loader.manager);
+    this.manager = this.loader.manager;
+    this.upstreams = new Upstreams(this, this.manager);
   }
 
   get config(): Config {
@@ -77,11 +81,26 @@ export class Server {
   }
 
   get rules(): Rules {
-    return this.loader.manager.rules;
+    return this.manager.rules;
   }
 
   get dataset(): Dataset | undefined {
-    return this.loader.manager.dataset;
+    return this.manager.dataset;
+  }
+
+  /** Those that are in use. */
+  get feeds(): Feed[] {
+    const { all, files } = this.loader.feeds;
+    return all.filter((feed) => feed !== files || files.isInUse);
+  }
+
+  /** Whether the state cannot be written. */
+  get isUnsaved(): boolean {
+    return this.loader.state?.saving.problem !== undefined;
+  }
+
+  get isStopping(): boolean {
+    return this.stop.signal.aborted;
   }
 
   get addresses(): RunningServer['addresses'] {
@@ -106,7 +125,7 @@ export class Server {
       const { done } = await this.reloading.run(readConfig);
       await done;
     } catch (error) {
-      if (!this.stop.signal.aborted) throw error;
+      if (!this.isStopping) throw error;
     }
   }
 
@@ -120,7 +139,7 @@ export class Server {
   /** Lets the refused snapshots of one zone through. Undefined if there is no such zone. */
   async accept(zone: string): Promise<Accepted | undefined> {
     if (!this.hasStarted) throw new StoreError(REASONS.unknown['not-loaded']);
-    const { manager } = this.loader;
+    const { manager } = this;
     const isKnown = zone === SHARED_LISTS || manager.isServed(zone) || manager.sourcesOf(zone).length > 0;
     if (!isKnown) return undefined;
     const outcome = await this.loader.accept(zone);
@@ -147,9 +166,14 @@ export class Server {
   }
 
   summary(): { names: number; zones: string[]; skipped: number } {
-    const { manager, feeds } = this.loader;
-    const skipped = feeds.all.reduce((sum, { doubts }) => sum + doubts.skipped, 0);
+    const { manager, feeds } = this;
+    const skipped = feeds.reduce((sum, { doubts }) => sum + doubts.skipped, 0);
     return { names: countNames(manager, 'registered'), zones: manager.served.slice(0, 20), skipped };
+  }
+
+  noteLoaded(): boolean {
+    this.isLoaded ||= this.hasStarted && !this.loader.feeds.remote.some(({ waiting }) => waiting);
+    return this.isLoaded;
   }
 
   private async open(): Promise<void> {
@@ -160,7 +184,7 @@ export class Server {
     const { checker, service, zones, details } = this.services;
     await this.ports.open(
       { checker, service, zones, details, log, healthOf: (zone) => this.healthOf(zone) },
-      () => createAdminListener(() => this.state(), this),
+      () => createAdminListener(this),
     );
     await opened;
     const refusal = await loader.start();
@@ -215,49 +239,22 @@ export class Server {
         'reload failed in part; new names are off sale, and what failed releases none',
       );
     const served = this.services?.zones() ?? [];
-    for (const warning of strayZoneWarnings(this.loader.manager, served, this.config.search.zones))
+    for (const warning of strayZoneWarnings(this.manager, served, this.config.search.zones))
       this.log.warn(warning);
   }
 
   private countFailure(error: unknown, message: string): void {
-    if (this.stop.signal.aborted) return;
+    if (this.isStopping) return;
     this.counters[COUNTER.reloads.failed]++;
     this.log.error(describeFailure(error), message);
   }
 
-  private noteLoaded(): boolean {
-    this.isLoaded ||= this.hasStarted && !this.loader.feeds.remote.some(({ waiting }) => waiting);
-    return this.isLoaded;
-  }
-
   private healthOf(zone: string): ReturnType<ListenerContext['healthOf']> {
-    const { manager } = this.loader;
+    const { manager } = this;
     // Any other is the sibling's.
     const { onSale, ageSeconds } = manager.zones.has(zone)
       ? describeZone(manager, zone, this.upstreams.of(zone))
       : { onSale: this.upstreams.sibling?.link?.up, ageSeconds: undefined };
     return { state: onSale ? 'on-sale' : 'off-sale', ageSeconds };
-  }
-
-  private state(): ServerState {
-    const { counters, listeners, addresses } = this.ports;
-    const { manager, feeds, state } = this.loader;
-    return {
-      stopping: this.stop.signal.aborted,
-      draining: this.isDraining,
-      loaded: this.noteLoaded(),
-      checker: this.services?.checker,
-      limiter: this.settings.limiter,
-      manager,
-      feeds: feeds.all.filter((feed) => feed !== feeds.files || feeds.files.isInUse),
-      isUnsaved: state?.saving.problem !== undefined,
-      counters: this.counters,
-      listenerCounters: counters,
-      engine: listeners.lwz?.status?.().engine,
-      udpAddress: addresses.lwz,
-      beepConnections: listeners.beep?.status?.().connections ?? 0,
-      upstreams: this.upstreams.entries,
-      upstreamOf: (zone) => this.upstreams.of(zone),
-    };
   }
 }

@@ -133,14 +133,14 @@ async function findVariants(
 export async function explain(
   text: string,
   checker: Checker,
-  { manager, upstreamOf }: ServerState,
+  { manager, upstreams }: ServerState,
 ): Promise<Explanation> {
   const verdict = await checker.check(text);
   const result = toCheckResult(text, verdict);
   const name = parseName(text);
   if (typeof name !== 'object') return { result, findings: [] };
   const zone = manager.dataset?.zones.locate(loadKey(new NameKey(), name));
-  const upstream = zone && upstreamOf(zone.name);
+  const upstream = zone && upstreams.of(zone.name);
   const states = zone ? manager.reach.sourcesFor(zone.name) : manager.sourcesOf(ROOT);
   const findings = name.ascii === zone?.name ? [] : states.flatMap((state) => findInSource(state, name));
   if (zone) {

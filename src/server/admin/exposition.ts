@@ -12,8 +12,8 @@ import {
 import { LATENCY_BOUNDS } from '../../upstream/stats.js';
 import { GAUGES } from './gauges.js';
 import { kernelDrops } from './kernel-drops.js';
-import type { ServerState } from './state.js';
-import { samplesOf, UPSTREAM_METRICS } from './upstream-metrics.js';
+import type { Metric, Sample, ServerState } from './state.js';
+import { UPSTREAM_METRICS } from './upstream-metrics.js';
 
 export interface Exposition {
   contentType: string;
@@ -22,92 +22,65 @@ export interface Exposition {
 
 const PREFIX = 'dchkd_';
 
-export function createExposition(state: () => ServerState): Exposition {
+function sum(blocks: Counters[], position: number): number {
+  return blocks.reduce((all, block) => all + block[position], 0);
+}
+
+/** Over all threads. */
+function total({ counters, ports }: ServerState, position: number): number {
+  return sum([counters, ...[...ports.counters.values()].flat()], position);
+}
+
+function ofFamily(name: keyof typeof FAMILIES): Metric {
+  const { help, label } = FAMILIES[name];
+  const read = (server: ServerState): Sample[] =>
+    Object.entries(COUNTER[name]).map(([value, position]) => [{ [label]: value }, total(server, position)]);
+  return { help, labels: [label], read };
+}
+
+function ofTransports(help: string, position: number): Metric {
+  const read = ({ ports }: ServerState): Sample[] =>
+    [...ports.counters].map(([transport, blocks]) => [{ transport }, sum(blocks, position)]);
+  return { help, labels: ['transport'], read };
+}
+
+const METRICS: Record<string, Metric> = {
+  ...Object.fromEntries(
+    Object.keys(FAMILIES).map((name) => [`${name}_total`, ofFamily(name as keyof typeof FAMILIES)]),
+  ),
+  rate_limited_total: ofTransports('Requests over the rate limit.', RATE_LIMITED),
+  denied_total: ofTransports('Requests and connections from addresses that may not ask.', DENIED),
+  kernel_receive_drops_total: {
+    help: 'Packets that the kernel dropped at a full UDP socket.',
+    read: ({ ports }) => kernelDrops(ports.addresses.lwz),
+  },
+  cpu_seconds_total: {
+    help: 'Processor time of the whole process.',
+    read() {
+      const { user, system } = process.cpuUsage();
+      return (user + system) / 1e6;
+    },
+  },
+  ...GAUGES,
+  ...UPSTREAM_METRICS,
+};
+
+export function createExposition(server: ServerState): Exposition {
   const registry = new Registry();
-  const registers = [registry];
-  const sum = (blocks: Counters[], position: number): number =>
-    blocks.reduce((all, block) => all + block[position], 0);
-  const total = (position: number): number => {
-    const { counters, listenerCounters } = state();
-    return sum([counters, ...[...listenerCounters.values()].flat()], position);
-  };
-  const counter = (
-    name: string,
-    help: string,
-    labelNames: string[],
-    fill: (metric: Counter) => unknown,
-  ): Counter =>
-    new Counter({
-      name: `${PREFIX}${name}_total`,
-      help,
-      labelNames,
-      registers,
+  for (const [name, definition] of Object.entries(METRICS)) {
+    const metric: Counter | Gauge = new (name.endsWith('_total') ? Counter : Gauge)({
+      name: PREFIX + name,
+      help: definition.help,
+      labelNames: definition.labels ?? [],
+      registers: [registry],
       async collect() {
-        await fill(this);
+        const value = await definition.read(server);
+        const samples: Sample[] = typeof value === 'number' ? [[{}, value]] : value;
+        metric.reset();
+        // A reset leaves a zero in a metric that has no labels.
+        if (!definition.labels) metric.remove();
+        for (const [labels, sample] of samples) if (Number.isFinite(sample)) metric.inc(labels, sample);
       },
-    });
-
-  for (const [name, { help, label }] of Object.entries(FAMILIES)) {
-    counter(name, help, [label], (metric) => {
-      metric.reset();
-      for (const [value, position] of Object.entries(COUNTER[name as keyof typeof FAMILIES]))
-        metric.inc({ [label]: value }, total(position));
-    });
-  }
-  for (const [name, help, position] of [
-    ['rate_limited', 'Requests over the rate limit.', RATE_LIMITED],
-    ['denied', 'Requests and connections from addresses that may not ask.', DENIED],
-  ] as const) {
-    counter(name, help, ['transport'], (metric) => {
-      metric.reset();
-      for (const [transport, blocks] of state().listenerCounters)
-        metric.inc({ transport }, sum(blocks, position));
-    });
-  }
-  const restate = (metric: Counter, value: number): void => {
-    metric.reset();
-    metric.inc(value);
-  };
-  counter(
-    'kernel_receive_drops',
-    'Packets that the kernel dropped at a full UDP socket.',
-    [],
-    async (metric) => restate(metric, await kernelDrops(state().udpAddress)),
-  );
-  counter('cpu_seconds', 'Processor time of the whole process.', [], (metric) => {
-    const { user, system } = process.cpuUsage();
-    restate(metric, (user + system) / 1e6);
-  });
-
-  for (const [name, gauge] of Object.entries(GAUGES)) {
-    new Gauge({
-      name: PREFIX + name,
-      help: gauge.help,
-      labelNames: gauge.label ? [gauge.label] : [],
-      registers,
-      collect() {
-        const value = gauge.read(state());
-        this.reset();
-        if (value === undefined) this.remove();
-        else if (typeof value === 'number') this.set(value);
-        else for (const [labels, sample] of value) this.set(labels, sample);
-      },
-    });
-  }
-  for (const [name, { help, type, label }] of Object.entries(UPSTREAM_METRICS)) {
-    const fill = (metric: Counter | Gauge): void => {
-      metric.reset();
-      for (const [labels, sample] of samplesOf(name, state().upstreams)) metric.inc(labels, sample);
-    };
-    const settings = {
-      name: PREFIX + name,
-      help,
-      labelNames: ['upstream', ...(label ? [label] : [])],
-      registers,
-    };
-    const metric: Counter | Gauge = new (type === 'counter' ? Counter : Gauge)({
-      ...settings,
-      collect: () => fill(metric),
     });
   }
   addHistogram(
@@ -118,8 +91,8 @@ export function createExposition(state: () => ServerState): Exposition {
     () => [
       {
         labels: {},
-        sum: total(HANDLING_SUM),
-        buckets: [...HANDLING_BOUNDS, Infinity].map((_, at) => total(HANDLING_BUCKETS + at)),
+        sum: total(server, HANDLING_SUM),
+        buckets: [...HANDLING_BOUNDS, Infinity].map((_, at) => total(server, HANDLING_BUCKETS + at)),
       },
     ],
   );
@@ -129,7 +102,10 @@ export function createExposition(state: () => ServerState): Exposition {
     'Time of each check at the upstream.',
     LATENCY_BOUNDS,
     () =>
-      state().upstreams.map(({ config, stats }) => ({ labels: { upstream: config.name }, ...stats.latency })),
+      server.upstreams.entries.map(({ config, stats }) => ({
+        labels: { upstream: config.name },
+        ...stats.latency,
+      })),
   );
   return { contentType: registry.contentType, render: () => registry.metrics() };
 }

@@ -4,34 +4,21 @@ import type { Feed } from '../../sources/feed.js';
 import { ageOf } from '../../zones/moment.js';
 import type { SourceState } from '../../zones/source-state.js';
 import { isTooOld, type Health } from '../../zones/health.js';
-import { countNames, whyNotReady, type ServerState } from './state.js';
+import { countNames, whyNotLoaded, whyStale, type Metric, type Sample, type ServerState } from './state.js';
 
-type Sample = [labels: Record<string, string>, value: number];
-
-interface GaugeDefinition {
-  help: string;
-  label?: string;
-  /** Undefined leaves the gauge out. */
-  read(state: ServerState): number | Sample[] | undefined;
-}
-
-function ofFeeds(help: string, read: (feed: Feed, state: ServerState) => number): GaugeDefinition {
-  const samples = (state: ServerState): Sample[] =>
-    state.feeds.map((feed) => [{ feed: feed.name }, read(feed, state)]);
+function ofFeeds(help: string, read: (feed: Feed, server: ServerState) => number): Metric {
   return {
     help,
-    label: 'feed',
-    read: (state) => samples(state).filter(([, value]) => Number.isFinite(value)),
+    labels: ['feed'],
+    read: (server) => server.feeds.map((feed) => [{ feed: feed.name }, read(feed, server)]),
   };
 }
 
-function ofZones(help: string, read: (health: Health) => number): GaugeDefinition {
-  const samples = ({ manager }: ServerState): Sample[] =>
-    manager.served.map((zone) => [{ zone }, read(manager.health(zone))]);
+function ofZones(help: string, read: (health: Health) => number): Metric {
   return {
     help,
-    label: 'zone',
-    read: (state) => samples(state).filter(([, value]) => Number.isFinite(value)),
+    labels: ['zone'],
+    read: ({ manager }) => manager.served.map((zone) => [{ zone }, read(manager.health(zone))]),
   };
 }
 
@@ -56,25 +43,26 @@ function heldNames(states: readonly SourceState[], feeds: readonly Feed[]): numb
   return sum(states, ({ refusal }) => refusal?.lost) + sum(feeds, ({ doubts }) => doubts.heldNames);
 }
 
-export const GAUGES: Record<string, GaugeDefinition> = {
+export const GAUGES: Record<string, Metric> = {
   ready: {
     help: '1 while every zone is on sale.',
-    read: (state) => Number(!whyNotReady({ ...state, draining: false })),
+    read: (server) => Number(!whyNotLoaded(server, false) && !whyStale(server)),
   },
-  draining: { help: '1 after dchkd drain.', read: ({ draining }) => Number(draining) },
-  build_info: { help: 'The version of dchkd.', label: 'version', read: () => [[{ version: VERSION }, 1]] },
+  draining: { help: '1 after dchkd drain.', read: ({ isDraining }) => Number(isDraining) },
+  build_info: { help: 'The version of dchkd.', labels: ['version'], read: () => [[{ version: VERSION }, 1]] },
   index_names: {
     help: 'Registered and reserved names in the index.',
     read: ({ manager }) => countNames(manager, 'names'),
   },
   index_bytes: {
     help: 'Memory that the index holds.',
-    read: (state) => sum(statesOf(state), ({ snapshots }) => sum(snapshots, ({ byteLength }) => byteLength)),
+    read: (server) =>
+      sum(statesOf(server), ({ snapshots }) => sum(snapshots, ({ byteLength }) => byteLength)),
   },
   zones: { help: 'Served zones.', read: ({ manager }) => manager.served.length },
   data_age_seconds: {
     help: 'Time since the data of the oldest zone was last known to be current.',
-    read: (state) => [oldest(statesOf(state))].find(Number.isFinite),
+    read: (server) => oldest(statesOf(server)),
   },
   zone_age_seconds: ofZones(
     'Time since the oldest source of the zone was last known to be current.',
@@ -89,7 +77,7 @@ export const GAUGES: Record<string, GaugeDefinition> = {
   ),
   zone_refused: {
     help: 'Sources of the zone whose last snapshot is refused. Absent for a zone with none; "*" is for the shared lists.',
-    label: 'zone',
+    labels: ['zone'],
     read: ({ manager }) =>
       [...manager.zones.keys()]
         .map((zone): Sample => [
@@ -98,8 +86,8 @@ export const GAUGES: Record<string, GaugeDefinition> = {
         ])
         .filter(([, count]) => count > 0),
   },
-  feed_age_seconds: ofFeeds('Time since the feed was last known to be current.', (feed, state) =>
-    oldest(statesOf(state, feed)),
+  feed_age_seconds: ofFeeds('Time since the feed was last known to be current.', (feed, server) =>
+    oldest(statesOf(server, feed)),
   ),
   feed_up: ofFeeds('1 if the last read of the feed succeeded.', ({ failing }) => Number(!failing)),
   feed_names: ofFeeds('Registered and reserved names that the feed holds.', ({ name }, { manager }) =>
@@ -107,7 +95,7 @@ export const GAUGES: Record<string, GaugeDefinition> = {
   ),
   feed_held_names: ofFeeds(
     'Names that the last read of the feed lacked, and that were not released.',
-    (feed, state) => heldNames(statesOf(state, feed), [feed]),
+    (feed, server) => heldNames(statesOf(server, feed), [feed]),
   ),
   skipped_lines: {
     help: 'Invalid lines that the last load left out.',
@@ -123,13 +111,19 @@ export const GAUGES: Record<string, GaugeDefinition> = {
   },
   held_names: {
     help: 'Names that the last load lacked, and that were not released.',
-    read: (state) => heldNames(statesOf(state), state.feeds),
+    read: (server) => heldNames(statesOf(server), server.feeds),
   },
-  beep_connections: { help: 'Open BEEP connections.', read: ({ beepConnections }) => beepConnections },
+  beep_connections: {
+    help: 'Open BEEP connections.',
+    read: ({ ports }) => ports.listeners.beep?.status?.().connections ?? 0,
+  },
   resident_memory_bytes: { help: 'Memory of the whole process.', read: () => process.memoryUsage.rss() },
   engine_info: {
     help: 'The UDP engine in use.',
-    label: 'engine',
-    read: ({ engine }) => (engine ? [[{ engine }, 1]] : []),
+    labels: ['engine'],
+    read: ({ ports }) => {
+      const engine = ports.listeners.lwz?.status?.().engine;
+      return engine ? [[{ engine }, 1]] : [];
+    },
   },
 };

@@ -1,48 +1,50 @@
-import type { Checker } from '../../core/checker.js';
-import { ROOT } from '../../core/snapshots/snapshot.js';
 import type { Counters } from '../../core/counters.js';
 import { REASONS } from '../../core/reasons.js';
+import { ROOT } from '../../core/snapshots/snapshot.js';
 import type { Feed } from '../../sources/feed.js';
-import type { ZoneManager } from '../../zones/manager.js';
 import { isTooOld, NO_SOURCE, RELOADING } from '../../zones/health.js';
-import type { Limiter } from '../../listeners/admission/limiter.js';
-import type { UpstreamEntry } from '../upstream-entry.js';
+import type { ZoneManager } from '../../zones/manager.js';
+import type { Ports } from '../ports.js';
+import type { Upstreams } from '../upstreams.js';
 
-/** A server at one moment, as the probes and the metrics see it. */
+/** What the probes, the status and the metrics read of the server. */
 export interface ServerState {
-  stopping: boolean;
-  draining: boolean;
-  loaded: boolean;
-  checker: Checker | undefined;
-  limiter: Limiter;
-  manager: ZoneManager;
-  feeds: Feed[];
-  /** Whether the state cannot be written. */
-  isUnsaved: boolean;
-  counters: Counters;
-  /** By listener, a block for each of its threads. */
-  listenerCounters: ReadonlyMap<string, Counters[]>;
-  engine: string | undefined;
-  udpAddress: string | undefined;
-  beepConnections: number;
-  upstreams: readonly UpstreamEntry[];
-  upstreamOf: (zone: string) => UpstreamEntry | undefined;
+  readonly isStopping: boolean;
+  readonly isDraining: boolean;
+  readonly isUnsaved: boolean;
+  readonly manager: ZoneManager;
+  readonly feeds: Feed[];
+  readonly upstreams: Upstreams;
+  readonly ports: Ports;
+  readonly counters: Counters;
+  noteLoaded(): boolean;
+}
+
+export type Sample = [labels: Record<string, string>, value: number];
+
+/** It is a counter if its name ends in `_total`, and otherwise a gauge. */
+export interface Metric {
+  help: string;
+  labels?: string[];
+  /** A value that is not finite is left out. */
+  read(server: ServerState): number | Promise<number> | Sample[];
 }
 
 /** Why no traffic should come, if none should. */
-export function whyNotLoaded({ stopping, draining, loaded }: ServerState): string | undefined {
-  return stopping ? 'stopping' : draining ? 'draining' : loaded ? undefined : REASONS.unknown['not-loaded'];
+export function whyNotLoaded(server: ServerState, isDraining = server.isDraining): string | undefined {
+  if (server.isStopping) return 'stopping';
+  if (isDraining) return 'draining';
+  return server.noteLoaded() ? undefined : REASONS.unknown['not-loaded'];
 }
 
 /** Why some zone is off sale, if one is. */
-export function whyNotReady(state: ServerState): string | undefined {
-  const { manager } = state;
+export function whyStale({ manager }: ServerState): string | undefined {
   const isStale = (zone: string): boolean => {
     const health = manager.health(zone);
     const { problem = RELOADING } = health;
     return problem !== NO_SOURCE && (!problem.endsWith(RELOADING) || isTooOld(health));
   };
-  return whyNotLoaded(state) ?? (manager.served.some(isStale) ? 'the data is stale' : undefined);
+  return manager.served.some(isStale) ? 'the data is stale' : undefined;
 }
 
 /** Of one feed, or else of all. */

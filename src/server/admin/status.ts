@@ -112,28 +112,27 @@ export function describeUpstream({ config, zones, queues }: UpstreamEntry): Upst
   };
 }
 
-export async function readStatus(state: () => ServerState): Promise<Status> {
-  const digests = await digestZones(state().manager);
-  const now = state();
-  const { manager, feeds, upstreams, upstreamOf, isUnsaved } = now;
+export async function readStatus(server: ServerState): Promise<Status> {
+  const { manager, upstreams } = server;
+  const digests = await digestZones(manager);
   const countOf = (zone: string): Status['labels'] => {
     const digest = digests.get(zone) ?? new Digest();
     return { names: digest.names, digest: digest.toString() };
   };
   const zones = await mapInSteps(manager.served, (name) => ({
-    ...describeZone(manager, name, upstreamOf(name)),
+    ...describeZone(manager, name, upstreams.of(name)),
     ...countOf(name),
   }));
   const rank = ({ onSale, problem }: ZoneStatus): number => (onSale ? (problem ? 1 : 2) : 0);
   return {
     version: VERSION,
-    state: whyNotLoaded(now) ?? 'serving',
+    state: whyNotLoaded(server) ?? 'serving',
     zones: zones.sort((a, b) => rank(a) - rank(b)),
     labels: countOf(ROOT),
-    upstreams: upstreams.map(describeUpstream).sort((a, b) => Number(a.up) - Number(b.up)),
+    upstreams: upstreams.entries.map(describeUpstream).sort((a, b) => Number(a.up) - Number(b.up)),
     problems: [
-      ...feeds.filter(({ failing }) => failing).map(({ name }) => `the last read of ${name} failed`),
-      ...(isUnsaved ? ['the state cannot be saved'] : []),
+      ...server.feeds.filter(({ failing }) => failing).map(({ name }) => `the last read of ${name} failed`),
+      ...(server.isUnsaved ? ['the state cannot be saved'] : []),
     ],
   };
 }
