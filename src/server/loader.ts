@@ -204,7 +204,7 @@ export class Loader {
   private async conclude(failures: Failure[], force: boolean): Promise<DataError | undefined> {
     const { manager } = this;
     const errors = failures.map(({ error }) => error);
-    for (const zone of manager.zones.values()) if (zone.removed.size > 0) manager.unswept.add(zone);
+    for (const zone of manager.zones.values()) if (zone.hasLeftovers) manager.unswept.add(zone);
     await this.sweep(force).catch((error) => errors.push(error));
     await manager.settle();
     this.ageing.wake();

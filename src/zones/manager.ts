@@ -144,9 +144,7 @@ export class ZoneManager implements Surroundings, Catalogue {
     const isPresent = zone.states.get(state.source.id) === state;
     const states = this.sources.get(state.source.id)?.states;
     if (!isPresent && states?.get(state.zone) === state) states.delete(state.zone);
-    if (isPresent && state.isGone) zone.removed.add(state);
-    else zone.removed.delete(state);
-    if (zone.removed.size > 0) this.unswept.add(zone);
+    if (zone.hasLeftovers) this.unswept.add(zone);
 
     // Both the zones that it bore on, and those that it bears on now, are outdated.
     const wasBlocked = reach.blocking.size > 0;

@@ -47,8 +47,6 @@ export const LISTED_NAMES = 10_000;
 export class Zone {
   /** By the id of the source. */
   readonly states = new Map<string, SourceState>();
-  /** Those that are removed or missing. */
-  readonly removed = new Set<SourceState>();
   /** Present if an upstream confirms its free names: see `ZonePlan`. */
   upstream: Uint32Array | undefined;
   /** Present if the settings name the zone: why it is off sale while no source has it. */
@@ -73,6 +71,11 @@ export class Zone {
   /** The accepted snapshots that can put it on sale. */
   get opening(): Part[] {
     return this.sources.flatMap(({ isGone, accepted }) => (!isGone && accepted?.opens ? accepted : []));
+  }
+
+  /** Whether some source of it is removed or missing. */
+  get hasLeftovers(): boolean {
+    return this.sources.some(({ isGone }) => isGone);
   }
 
   /** Whether it has an upstream, or a source that opens it. */
@@ -120,7 +123,7 @@ export class Zone {
     await this.queue.run(async () => {
       // A source that has not been read may take their names over.
       if (this.sources.some(({ phase }) => phase === 'awaited')) return;
-      for (const state of [...this.removed]) {
+      for (const state of this.sources.filter(({ isGone }) => isGone)) {
         const refusal =
           maxLoss === undefined ? undefined : await reviewRemoval(state, this.surroundings, maxLoss);
         // It may have come back during the review.
