@@ -51,10 +51,10 @@ export class FileFeed extends Feed implements Files {
   ) {
     super('files', context);
     const lanes = LANE_OCTETS.map(() => new Threads<FileTask, ParsedFile>(WORKER, context));
-    const readOnThread: Files['read'] = (task, { size, isPipe }) =>
-      isPipe
-        ? runThread(WORKER, task, context)
-        : lanes[LANE_OCTETS.findIndex((most) => size <= most)].run(task);
+    const readOnThread: Files['read'] = (task) => {
+      if (task.state.isPipe) return runThread(WORKER, task, context);
+      return lanes[LANE_OCTETS.findIndex((most) => task.state.size <= most)].run(task);
+    };
     this.read = read ?? readOnThread;
     this.prices = new PriceWatch(this.files, context);
     this.listing = new Listing(context.log);

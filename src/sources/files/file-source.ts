@@ -8,11 +8,12 @@ import type { Part, Source } from '../../zones/source.js';
 import { type FeedContext, type Load, maxLossFor } from '../feed.js';
 import { SourceHandle } from '../../zones/source-handle.js';
 import { describeRefusals } from '../../zones/refusals.js';
+import type { DataFileOptions } from '../../formats/data-files.js';
 import { zoneNamedBy } from '../../formats/folder.js';
-import { readWhenQuiet, type FileState } from '../../formats/input/quiet.js';
+import { readWhenQuiet } from '../../formats/input/quiet.js';
 import { doubtLastRow } from './last-row.js';
 import { idOf, type Listed } from './listing.js';
-import type { ParsedFile, FileTask, Recipe } from './load.js';
+import type { ParsedFile, FileTask } from './load.js';
 import { currentWarnings, repeatWarnings, type ZoneMention } from '../../formats/report.js';
 import { explainRegisteredZone } from '../../formats/served-zones.js';
 import { digestOf, noteOf, savedNote, type Note } from './note.js';
@@ -20,12 +21,12 @@ import { digestOf, noteOf, savedNote, type Note } from './note.js';
 /** What a file needs of the feed that it belongs to. */
 export interface Files {
   readonly context: FeedContext;
-  readonly recipe: { options: Recipe; digest: string };
+  readonly recipe: { options: DataFileOptions; digest: string };
   /** The reads that are under way, each of which settles once its names are off sale. A pipe may never end, and is left out. */
   readonly progress: Map<FileSource, Promise<void>>;
   /** Settles once each new data file that is being read has shown the zones that it opens by itself. */
   zonesShown: Promise<unknown>;
-  readonly read: (task: FileTask, state: FileState) => Promise<ParsedFile>;
+  readonly read: (task: FileTask) => Promise<ParsedFile>;
   /** As on `Terms`. */
   awaitOthers(file: FileSource, zone: string): Promise<string | undefined>;
 }
@@ -118,7 +119,7 @@ export class FileSource {
   }
 
   /** Whether a read now would give the same as the last. */
-  isCurrent({ stamp }: Pick<FileState, 'stamp'>): boolean {
+  isCurrent({ stamp }: Listed['state']): boolean {
     const { note } = this;
     if (!note || this.isProvisional || note.stamp !== stamp || note.recipe !== this.recipe) return false;
     return !this.hasOtherZones;
@@ -140,9 +141,8 @@ export class FileSource {
 
   /** Where a price list has an entry. Lines are not kept, so this reads the file again. */
   async placeOf(sought: string): Promise<string> {
-    const { state } = this.listed;
-    if (state.isPipe) return this.path;
-    const read = await this.files.read({ ...this.taskOf([], false), sought }, state).catch(() => undefined);
+    if (this.listed.state.isPipe) return this.path;
+    const read = await this.files.read({ ...this.taskOf([], false), sought }).catch(() => undefined);
     return read?.soughtLine ? `${this.path}:${read.soughtLine}` : this.path;
   }
 
@@ -184,10 +184,8 @@ export class FileSource {
   }
 
   private taskOf(known: string[], isTrial: boolean): FileTask {
-    const { path, kind, isInFolder, boundTo, isStandard } = this.listed;
     const own = this.zones.filter((zone) => zone !== ROOT);
-    const recipe = this.files.recipe.options;
-    return { path, kind, isInFolder, boundTo, isStandard, recipe, known, own, isTrial };
+    return { ...this.listed, recipe: this.files.recipe.options, known, own, isTrial };
   }
 
   private async run(asked: Load | undefined): Promise<void> {
@@ -248,7 +246,7 @@ export class FileSource {
     const { files, kind } = this;
     const { state } = this.listed;
     const read = async (known: string[], isTrial: boolean): Promise<Read> => ({
-      ...(await files.read(this.taskOf(known, isTrial), state)),
+      ...(await files.read(this.taskOf(known, isTrial))),
       known,
     });
     if (kind === 'prices') return read([], false);

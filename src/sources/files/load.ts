@@ -9,25 +9,13 @@ import { isDelegated, statedOf } from '../../protocol/dreg/domain-record.js';
 import type { SourceRecord } from '../../formats/record.js';
 import type { FileReport } from '../../formats/report.js';
 import { DataFiles, type DataFileOptions } from '../../formats/data-files.js';
-import type { Source } from '../../zones/source.js';
+import type { Listed } from './listing.js';
 
-/** All that decides how a file is read, but for the zones that others serve. */
-export type Recipe = Omit<
-  DataFileOptions,
-  'files' | 'reserved' | 'inFolders' | 'namesOnly' | 'priced' | 'listsZones' | 'boundTo'
->;
-
-export interface FileTask {
-  path: string;
-  kind: Source['kind'];
-  isInFolder: boolean;
-  /** The zone that a list's bare labels are under. */
-  boundTo?: string;
-  /** Whether it has the standard prices of zones. */
-  isStandard?: boolean;
+export interface FileTask extends Listed {
   /** An entry of a price list whose line is wanted. */
   sought?: string;
-  recipe: Recipe;
+  /** All that decides how a file is read, but for the zones that others serve. */
+  recipe: DataFileOptions;
   /** The zones that other sources serve, and those that the file has had. */
   known: string[];
   own: string[];
