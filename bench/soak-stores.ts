@@ -28,6 +28,8 @@ interface Entry {
   since: number;
   /** Whether the writing node has acknowledged it. */
   acknowledged: boolean;
+  /** Its sale has failed, so the writing node has to keep it reserved until a change of it is stored. */
+  isHeld?: boolean;
 }
 
 /** One registry, its two nodes, and the model of its sales. */
@@ -102,6 +104,7 @@ class Registry {
     if (!response.ok && this.stats.refused < 3)
       console.log(`${this.label}: ${response.status} ${reply.trim()}`);
     this.stats[response.ok ? 'changes' : 'refused']++;
+    if (response.ok || entry.taken) entry.isHeld = !response.ok;
     if (response.ok && !this.inDoubt) Object.assign(entry, { since: performance.now(), acknowledged: true });
   }
 
@@ -109,13 +112,14 @@ class Registry {
     const { stats, entries } = this;
     const asked = performance.now();
     const results = await this.nodes[position].client.check(entries.map(({ name }) => name));
-    entries.forEach(({ name, taken, since, acknowledged }, at) => {
+    entries.forEach(({ name, taken, since, acknowledged, isHeld }, at) => {
       const delay = acknowledged && position === 0 ? 0 : taken ? DELAY_MS : RELOAD_MS;
       if (since + delay >= asked) return;
       const { availability } = results[at];
+      const untaken = isHeld && position === 0 ? 'reserved' : 'available';
       stats.checked++;
       if (availability === 'unknown') stats.unknown++;
-      else if (availability !== (taken ? 'registered' : 'available') && stats.wrong++ < 10)
+      else if (availability !== (taken ? 'registered' : untaken) && stats.wrong++ < 10)
         console.log(
           `${this.label}, node ${position}: ${name} is ${availability} after ${Math.round(asked - since)} ms`,
         );
@@ -167,6 +171,7 @@ class Registry {
     );
     for (const entry of unsure) {
       const taken = stored.has(`d:${entry.name}`);
+      if (taken) entry.isHeld = false;
       if (taken !== entry.taken) this.stats.rolledBack++;
       Object.assign(entry, { taken, since: performance.now(), acknowledged: false });
     }
