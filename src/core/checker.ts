@@ -4,7 +4,7 @@ import { COUNTER, type Counters } from './counters.js';
 import type { Dataset } from './dataset.js';
 import { NameKey, type Form } from './names/key.js';
 import type { Address } from './net/address.js';
-import { Evidence, type ServedZone } from './served-zone.js';
+import { Evidence, type ServedZone, statusIn } from './served-zone.js';
 import { loadKey, parentOf, parseName, type Name } from './names/name.js';
 import type { Offer } from './rules/prices.js';
 import { priceOf } from './rules/pricing.js';
@@ -28,15 +28,19 @@ export type Checked<Details = unknown> = Verdict & {
   until?: number;
 };
 
+/** With false, only what costs no quota is asked upstream. `fresh` is for a checkout, and passes every cache. */
+export type Confirm = boolean | 'fresh';
+
 /** Who asks, and for what. */
 export interface Asker {
   client?: Address;
-  /** With false, no upstream is asked. */
-  confirm?: boolean;
+  confirm?: Confirm;
 }
 
 /** The upstreams. `zone` is undefined for a name under no served zone. */
 export interface Confirmer<Details> {
+  /** For a name that is not directly under a served zone: its public suffix as a zone, if an upstream takes them all. */
+  zoneOnDemand(name: Name, outer: ServedZone | undefined): ServedZone | undefined;
   /** Undefined if none is there for the name. It never rejects: a failure is a verdict. */
   confirm(
     name: Name,
@@ -70,6 +74,8 @@ export class Checker<Details = unknown> {
     const name = parseName(text);
     const verdict = this.judge(name, true);
     const { zone } = this;
+    if (asker.confirm === 'fresh' && typeof name === 'object' && verdict.availability === 'registered')
+      return this.checkDropped(name, verdict, asker);
     if (typeof name !== 'object' || !(isNotServed(verdict) || this.id === VerdictId.Ask)) {
       if (zone?.upstream) Atomics.add(zone.upstream, 0, 1);
       return this.count(verdict);
@@ -90,8 +96,11 @@ export class Checker<Details = unknown> {
     return begun instanceof Promise ? begun.then(settle) : settle(begun);
   }
 
-  /** What the local data alone says. With `mayAsk`, what it leaves to an upstream is `unconfirmed`. */
-  judge(name: Name | Form, mayAsk = false): Verdict {
+  /**
+   * What the local data alone says. With `mayAsk`, what it leaves to an upstream is `unconfirmed`. With `isDropped`, it
+   * is what that data would say if no zone file, or other copy, had the name.
+   */
+  judge(name: Name | Form, mayAsk = false, isDropped = false): Verdict {
     const { dataset } = this.source;
     this.zone = undefined;
     this.id = VerdictId.NotServed;
@@ -99,9 +108,10 @@ export class Checker<Details = unknown> {
     if (typeof name !== 'object') return verdictOf(syntaxVerdict(name));
     this.clock[0] = Date.now();
     this.clock[1] = monotonicNow();
-    const zone = dataset.zones.locate(loadKey(this.key, name));
+    const zone = this.locate(dataset, name);
     this.zone = zone;
-    const id = dataset.judge(this.key, zone, this.clock, mayAsk);
+    const known = isDropped ? statusIn(zone?.firmStatuses, this.key) : undefined;
+    const id = dataset.judge(this.key, zone, this.clock, mayAsk, known, isDropped);
     this.id = id;
     return zone && id > VerdictId.Available
       ? takenBy(id, name, zone.name, zone.delegations)
@@ -114,11 +124,28 @@ export class Checker<Details = unknown> {
     return status ? takenBy(status, name, parentOf(name.ascii), false) : undefined;
   }
 
+  private locate(dataset: Dataset, name: Name): ServedZone | undefined {
+    const key = loadKey(this.key, name);
+    const zone = dataset.zones.locate(key);
+    const isDirect = zone !== undefined && key.length <= key.labelLength + 1 + zone.nameLength;
+    return isDirect ? zone : (this.upstreams?.zoneOnDemand(name, zone) ?? zone);
+  }
+
+  /** A name that a zone file has may have been dropped since. Only the registry's definitive word frees it. */
+  private async checkDropped(name: Name, local: Verdict, asker: Asker): Promise<Checked<Details>> {
+    this.judge(name, true, true);
+    const mayAsk = this.id === VerdictId.Ask && !this.heldHere(name, false);
+    const said = mayAsk ? await this.upstreams?.confirm(name, this.zone?.name, asker) : undefined;
+    if (said?.availability !== 'available' || said.isEstimate)
+      return this.count(said && isTaken(said) ? said : local);
+    return this.count(this.combine(name, said, true));
+  }
+
   /** Merges an upstream's answer with the local data, which may have changed while it was awaited. */
-  private combine(name: Name, said: Checked<Details>): Checked<Details> {
+  private combine(name: Name, said: Checked<Details>, isDropped = false): Checked<Details> {
     const isUnasked = said.code === 'unconfirmed';
     if (said.availability !== 'available' && !isUnasked) return said;
-    const local = this.judge(name);
+    const local = this.judge(name, false, isDropped);
     const { zone } = this;
     const isOpen = zone !== undefined && zone.isWhole;
     // The upstream may know of a level, or of a zone, that is not known here.

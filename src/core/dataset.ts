@@ -128,7 +128,7 @@ export class Dataset {
    * The one place that can say "available". `zone` is where `zones.locate` found the name, and `clock` begins with the
    * wall-clock time and the monotonic one. Both have to agree: the first can be set back, and the second stands still
    * while the machine sleeps. Without `mayAsk`, local data has the last word. `known` is the name's status in
-   * `zone.statuses`, for a caller that has looked it up already.
+   * `zone.statuses`, for a caller that has looked it up already. A name that `wasTaken` is no variant of itself.
    */
   judge(
     key: NameKey,
@@ -136,6 +136,7 @@ export class Dataset {
     clock: Float64Array,
     mayAsk: boolean,
     known?: StatusId,
+    wasTaken?: boolean,
   ): VerdictId {
     if (zone === undefined) return VerdictId.NotServed;
     if (key.length === zone.nameLength) return StatusId.Reserved as number;
@@ -149,7 +150,8 @@ export class Dataset {
     if (this.isReserved(key, zone) || inspection?.matchesPattern) return StatusId.Reserved as number;
     const refusal = refuse(key, zone, inspection);
     if (refusal !== VerdictId.Available) return refusal;
-    if (zone.blockVariants && this.isVariant(key, zone, inspection)) return StatusId.Variant as number;
+    if (zone.blockVariants && !wasTaken && this.isVariant(key, zone, inspection))
+      return StatusId.Variant as number;
     const listing = this.listingOf(key, zone);
     if (listing > VerdictId.Available) return listing;
     if (zone.opensAt !== undefined && clock[0] < zone.opensAt) return StatusId.Closed as number;

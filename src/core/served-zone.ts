@@ -16,6 +16,8 @@ import { VerdictId, type Available } from './verdict.js';
 export interface Layer<R = Snapshot> {
   snapshot: R;
   cut: number;
+  /** For statuses: whether they come from a copy such as a zone file, which the registry's fresh word overrides. */
+  isEstimate?: boolean;
   /** For prices: of the lists that have a name, those with the lowest number decide, and have to agree. */
   precedence?: number;
   /** For prices: it is not known which zones its labels are for, so they have no price. */
@@ -62,7 +64,7 @@ export interface ZonePlan<R = Snapshot> {
 }
 
 /** Layers as a linked list, so that a lookup reads no memory for a kind of which the zone has none. */
-export interface Link extends Required<Layer> {
+export interface Link extends Required<Omit<Layer, 'isEstimate'>> {
   table: NameTable;
   next: Link | undefined;
 }
@@ -114,6 +116,8 @@ export class ServedZone {
   readonly name: string;
   readonly version: number;
   readonly statuses: Link | undefined;
+  /** Those of `statuses` that no upstream overrides. */
+  readonly firmStatuses: Link | undefined;
   readonly variants: Link | undefined;
   readonly definitive: boolean | undefined;
   readonly retail: ZonePolicy['retail'];
@@ -144,6 +148,7 @@ export class ServedZone {
     this.standard = dated.length > 0 ? dated : undefined;
     this.nameLength = name.length;
     this.statuses = chainOf(layers.statuses);
+    this.firmStatuses = chainOf(layers.statuses.filter(({ isEstimate }) => !isEstimate));
     this.reserved = chainOf(layers.reserved);
     this.variants = chainOf(layers.variants);
     this.prices = chainOf(layers.prices);

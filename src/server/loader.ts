@@ -165,7 +165,7 @@ export class Loader {
         ? `neither a file nor the database has it (to begin it with no names, run "dchkd import --zone ${zone}" with no file)`
         : 'no file has it yet';
     manager.setRules(rulebook.rulesOf(config));
-    manager.setZones('whyLacking', new Map(config.zones.map((zone) => [zone, whyLacking(zone)])));
+    manager.setNamedZones(new Map(config.zones.map((zone) => [zone, whyLacking(zone)])));
     void manager.publish();
   }
 

@@ -253,7 +253,7 @@ export class Server {
     const { manager } = this;
     // Any other is the sibling's.
     const { onSale, ageSeconds } = manager.zones.has(zone)
-      ? describeZone(manager, zone, this.upstreams.of(zone))
+      ? describeZone(manager, zone, this.upstreams)
       : { onSale: this.upstreams.sibling?.link?.up, ageSeconds: undefined };
     return { state: onSale ? 'on-sale' : 'off-sale', ageSeconds };
   }

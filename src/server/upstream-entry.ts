@@ -1,4 +1,5 @@
 import { createSecureContext, type SecureContext } from 'node:tls';
+import type { Confirm } from '../core/checker.js';
 import { ConfigError, messageOf } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { minVersion } from '../core/net/tls.js';
@@ -16,7 +17,7 @@ import type { Upstream } from '../upstream/upstream.js';
 import { readPem } from '../listeners/certificates.js';
 import { Access } from '../protocol/dreg/privacy.js';
 import type { Config } from './config/schema.js';
-import type { UpstreamConfig } from './config/upstreams.js';
+import { type UpstreamConfig, ALL_ZONES } from './config/upstreams.js';
 
 /** Its members are read for each use, so that a reload takes effect. */
 export interface UpstreamHost {
@@ -86,11 +87,24 @@ export class UpstreamEntry {
     return this.prepared.config;
   }
 
-  /** The zones that it is for, as far as they are known. */
+  /** The zones that it is for, as far as they are known. `takesAll` adds to these. */
   get zones(): readonly string[] {
     const { config, prepared, link } = this;
-    const zones = config.zones ?? [...(prepared.servers?.keys() ?? link?.zones ?? [])];
-    return zones.filter((zone) => !prepared.servers || this.serverOf(zone));
+    const listed = [...(prepared.servers?.keys() ?? link?.zones ?? [])];
+    const given = config.zones?.flatMap((zone) =>
+      zone !== ALL_ZONES ? zone : prepared.servers ? listed : [],
+    );
+    return (given ?? listed).filter((zone) => !prepared.servers || this.serverOf(zone));
+  }
+
+  /** Whether it is for every public suffix. */
+  get takesAll(): boolean {
+    return !this.prepared.servers && !!this.config.zones?.includes(ALL_ZONES);
+  }
+
+  /** Whether it gives only a quick estimate, which costs no quota. */
+  get isEstimator(): boolean {
+    return 'dns' in this.config;
   }
 
   /** Loads the code of its kind. */
@@ -137,12 +151,13 @@ export class UpstreamEntry {
     return this;
   }
 
-  /** What the upstream says of a name. Without `mayAsk`, that is only what it has said a short time ago. */
-  confirm(name: Name, zone: string, client: Client, mayAsk: boolean): Answer | Promise<Answer> {
+  /** What the upstream says of a name. With `confirm` false, that is only what it has said a short time ago. */
+  confirm(name: Name, zone: string, client: Client, confirm: Confirm): Answer | Promise<Answer> {
     const queue = this.queueFor(zone);
-    const remembered = queue.remembered(name);
-    if (remembered || !mayAsk) return remembered ?? cannotTell('unconfirmed');
-    const said = queue.check(name, client);
+    const remembered = confirm === 'fresh' ? undefined : queue.remembered(name);
+    if (remembered) return remembered;
+    if (!confirm && !this.isEstimator) return cannotTell('unconfirmed');
+    const said = queue.check(name, client, confirm === 'fresh');
     return this.proofs && !queue.upstream.hasShown?.(zone) ? this.proofs.vet(said, zone, queue) : said;
   }
 

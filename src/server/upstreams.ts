@@ -3,8 +3,11 @@ import { isDeepStrictEqual } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import type { Asker, Confirmer } from '../core/checker.js';
 import type { Name } from '../core/names/name.js';
+import { isPublicSuffix, publicSuffixOf } from '../core/names/suffix.js';
 import { isIpv4 } from '../core/net/address.js';
 import { policyOf } from '../core/policy.js';
+import type { ServedZone } from '../core/served-zone.js';
+import { askInOrder, type Ask } from '../upstream/chain.js';
 import type { Answer } from '../upstream/queue.js';
 import type { ZoneManager } from '../zones/manager.js';
 import type { Details } from '../protocol/dchk/render.js';
@@ -21,10 +24,13 @@ export function prepareUpstreams(config: Config): Promise<Prepared[]> {
   return Promise.all(upstreamsOf(config).map(prepareEntry));
 }
 
-/** The upstreams of the config, and which of them confirms which zone. Their zones are served, with local data or without. */
+/** The upstreams of the config, and which of them confirm which zone. Their zones are served, with local data or without. */
 export class Upstreams implements Confirmer<Details> {
   entries: UpstreamEntry[] = [];
-  private byZone = new Map<string, UpstreamEntry>();
+  /** For the zones that some entry names or lists, the entries that are asked, in order. */
+  private byZone = new Map<string, UpstreamEntry[]>();
+  /** The same for any other public suffix. */
+  private forAll: UpstreamEntry[] = [];
   private readonly doubts = new Set<string>();
   private cache: LRUCache<string, Answer> | undefined;
 
@@ -38,8 +44,17 @@ export class Upstreams implements Confirmer<Details> {
     return this.entries.find(({ link, config }) => link && !config.zones?.length);
   }
 
-  of(zone: string): UpstreamEntry | undefined {
-    return this.byZone.get(zone);
+  /** Those that are asked about a zone, in order. With no zone, those for the names under no served zone. */
+  of(zone: string | undefined): readonly UpstreamEntry[] {
+    const { byZone, forAll, sibling } = this;
+    if (zone === undefined) return sibling ? [sibling] : [];
+    return byZone.get(zone) ?? (forAll.length > 0 && isPublicSuffix(zone) ? forAll : []);
+  }
+
+  /** Whether the zone's upstreams can say that a name is available. If the last one fails, an estimate does not count. */
+  isUp(zone: string): boolean {
+    const chain = this.of(zone);
+    return chain.some((entry) => (!entry.isEstimator || entry === chain.at(-1)) && entry.queueFor(zone).isUp);
   }
 
   /** Opens the entries that are new or changed, and closes those that are gone. It resolves once every zone has its upstream. */
@@ -60,9 +75,8 @@ export class Upstreams implements Confirmer<Details> {
       }),
     );
     const gone = before.filter((entry) => !entries.includes(entry));
-    const { sibling } = this;
     this.entries = entries;
-    if (this.sibling !== sibling) this.manager.publisher.patches.outdateUnserved();
+    this.manager.publisher.patches.outdateUnserved();
     this.doubts.clear();
     await this.route();
     // A registry counts sessions, so the old ones end first.
@@ -76,26 +90,42 @@ export class Upstreams implements Confirmer<Details> {
     };
   }
 
+  zoneOnDemand({ ascii }: Name, outer: ServedZone | undefined): ServedZone | undefined {
+    if (this.forAll.length === 0) return undefined;
+    const { suffix, isListed } = publicSuffixOf(ascii);
+    if (!isListed || suffix.length <= (outer?.name.length ?? 0)) return undefined;
+    return this.manager.zoneOnDemand(suffix);
+  }
+
   confirm(
     name: Name,
     zone: string | undefined,
     { client, confirm = true }: Asker,
   ): Answer | Promise<Answer> | undefined {
-    const entry = zone === undefined ? this.sibling : this.byZone.get(zone);
-    if (!entry) return undefined;
-    const misplaced = zone && entry.judgeLevel?.(name, zone, policyOf(this.host.rules, zone).emoji);
-    if (misplaced) {
-      entry.stats.names.local++;
-      return misplaced;
-    }
+    const chain = this.of(zone);
+    if (chain.length === 0) return undefined;
     // A host has a whole network of IPv6 addresses.
     const id = client && (isIpv4(client) ? `${client[3]}` : `${client[0]}:${client[1] >> 8}`);
-    return entry.confirm(name, zone ?? '', id, confirm);
+    const askOf =
+      (entry: UpstreamEntry): Ask =>
+      () => {
+        const misplaced = zone && entry.judgeLevel?.(name, zone, policyOf(this.host.rules, zone).emoji);
+        if (!misplaced) return entry.confirm(name, zone ?? '', id, confirm);
+        entry.stats.names.local++;
+        return misplaced;
+      };
+    if (confirm !== 'fresh') return askInOrder(chain.map(askOf));
+
+    for (const entry of chain) entry.queueFor(zone ?? '').forget(name);
+    this.manager.publisher.patches.noteChange(name.ascii, []);
+    // The DNS is a cache too, so it is left out where there is anything better.
+    const registries = chain.filter(({ isEstimator }) => !isEstimator);
+    return askInOrder((registries.length > 0 ? registries : chain).map(askOf));
   }
 
-  /** Each cause is logged once for an upstream, until the next reload. */
+  /** Each cause is logged once for a zone's upstreams, until the next reload. */
   noteDoubt(zone: string | undefined, reason: string): void {
-    const upstream = (zone === undefined ? this.sibling : this.byZone.get(zone))?.config.name;
+    const upstream = namesOf(this.of(zone).filter(({ isEstimator }) => !isEstimator));
     const key = `${upstream}: ${reason}`;
     if (this.doubts.has(key)) return;
     this.doubts.add(key);
@@ -106,18 +136,40 @@ export class Upstreams implements Confirmer<Details> {
     await Promise.all(this.entries.splice(0).map((entry) => entry.close()));
   }
 
-  /** An entry that names a zone goes before one that has it from a file or from its server. */
+  /** An entry that has a zone from a file, or from its server, gets it only if no entry names it. */
   private async route(): Promise<void> {
-    const { manager, entries } = this;
-    const byZone = new Map<string, UpstreamEntry>();
-    for (const entry of entries.toSorted((a, b) => Number(!a.config.zones) - Number(!b.config.zones)))
-      for (const zone of entry.zones) if (!byZone.has(zone)) byZone.set(zone, entry);
-    // What the listeners remember of a zone goes with the entry that gave it.
-    for (const [zone, entry] of byZone)
-      if (this.byZone.get(zone) !== entry) manager.publisher.outdatedZones.add(zone);
+    const { manager, entries, host } = this;
+    const before = new Map([...manager.zones.keys()].map((zone) => [zone, this.of(zone)]));
+    const naming = entries
+      .filter(({ config }) => config.zones)
+      .map((entry) => ({ entry, zones: new Set(entry.zones) }));
+    const byZone = new Map<string, UpstreamEntry[]>();
+    for (const entry of entries) {
+      for (const zone of entry.zones) {
+        const chain = naming.filter(
+          (other) => other.zones.has(zone) || (other.entry.takesAll && isPublicSuffix(zone)),
+        );
+        if (!byZone.has(zone))
+          byZone.set(zone, chain.length > 0 ? chain.map((named) => named.entry) : [entry]);
+      }
+    }
     this.byZone = byZone;
-    manager.forwards = this.sibling !== undefined;
-    manager.setZones('upstream', new Map([...byZone].map(([zone, { stats }]) => [zone, stats.local])));
+    this.forAll = entries.filter(({ takesAll }) => takesAll);
+
+    // What the listeners remember of a zone goes with the entries that gave it.
+    for (const [zone, earlier] of before) {
+      const chain = this.of(zone);
+      const isSame = chain.length === earlier.length && chain.every((entry, at) => entry === earlier[at]);
+      if (!isSame) manager.publisher.outdatedZones.add(zone);
+    }
+    manager.forwards = this.sibling !== undefined || this.forAll.length > 0;
+    const mentioned = [...byZone.keys(), ...Object.keys(host.config.policies), ...host.config.search.zones];
+    manager.setUpstreams(mentioned, (zone) => this.of(zone)[0]?.stats.local);
     await manager.publish();
   }
+}
+
+/** For messages. */
+export function namesOf(chain: readonly UpstreamEntry[]): string {
+  return chain.map(({ config }) => config.name).join(', ');
 }

@@ -29,7 +29,11 @@ interface Question {
   name: Name;
   client: Client;
   askedAt: number;
+  /** Whether a checkout waits for it. */
+  isFresh: boolean;
+  isSent?: boolean;
   isRepeat?: boolean;
+  answer: Promise<Answer>;
   resolve: (answer: Answer) => void;
 }
 
@@ -69,7 +73,9 @@ function retriesOf(questions: Question[], failure: Failure): Batch[] {
 /** What stands in front of every kind of upstream: the cache, the sharing of checks, the quota and the backoff. */
 export class UpstreamQueue {
   private readonly id = ++queuesMade;
-  private readonly open = new Map<string, Promise<Answer>>();
+  /** By name, the question whose answer further callers share, and which is then remembered. */
+  private readonly open = new Map<string, Question>();
+  private pending = 0;
   private readonly openByClient = new Map<Client, number>();
   /** The checks to come. A part or a repeat of an earlier one takes no more names. */
   private waiting: Batch[] = [];
@@ -102,13 +108,25 @@ export class UpstreamQueue {
     return answer;
   }
 
+  /** Nothing that the upstream has said of the name so far is used again, nor the answer to a check that is under way. */
+  forget({ ascii }: Name): void {
+    this.options.cache.delete(`${this.id} ${ascii}`);
+    if (this.open.get(ascii)?.isSent) this.open.delete(ascii);
+  }
+
   /** It never rejects. A name that cannot be asked is `unknown` at once. */
-  check(name: Name, client: Client): Answer | Promise<Answer> {
-    const { stats } = this.options;
+  check(name: Name, client: Client, isFresh = false): Answer | Promise<Answer> {
+    const { names } = this.options.stats;
+    if (isFresh) this.forget(name);
     const shared = this.open.get(name.ascii);
-    const refusal = shared ? undefined : this.refuse(name, client);
-    stats.names[shared ? 'shared' : refusal ? 'refused' : 'asked']++;
-    return shared ?? refusal ?? this.enqueue(name, client);
+    if (shared) {
+      names.shared++;
+      shared.isFresh ||= isFresh;
+      return shared.answer;
+    }
+    const refusal = this.refuse(name, client);
+    names[refusal ? 'refused' : 'asked']++;
+    return refusal ?? this.enqueue(name, client, isFresh);
   }
 
   private get obstacle(): string | undefined {
@@ -135,7 +153,7 @@ export class UpstreamQueue {
     if (obstacle) return failedUpstream(obstacle);
     const room = LIMITS.upstreamPending;
     const own = this.openByClient.get(client) ?? 0;
-    if (this.open.size >= room || (client !== undefined && own >= room * quota.clientShare))
+    if (this.pending >= room || (client !== undefined && own >= room * quota.clientShare))
       return cannotTell('busy', `${REASONS.unknown.busy}: too much is pending upstream`);
     if (quota.perMinute === Infinity) return undefined;
     // A place in a check that is going to be made anyway costs nothing.
@@ -146,25 +164,28 @@ export class UpstreamQueue {
     return isAllowed ? undefined : cannotTell('upstream-quota');
   }
 
-  private enqueue(name: Name, client: Client): Promise<Answer> {
+  private enqueue(name: Name, client: Client, isFresh: boolean): Promise<Answer> {
     const { open, openByClient } = this;
     const count = (change: number): void => {
       const own = (openByClient.get(client) ?? 0) + change;
       if (own > 0) openByClient.set(client, own);
       else openByClient.delete(client);
+      this.pending += change;
     };
-    const answer = new Promise<Answer>((settle) => {
-      const resolve = (found: Answer): void => {
-        open.delete(name.ascii);
-        count(-1);
-        settle(found);
-      };
-      const question = { name, client, askedAt: monotonicNow(), resolve };
-      const batch = this.batchFor(name);
-      if (batch) batch.questions.push(question);
-      else this.waiting.push({ questions: [question] });
+    let settle!: (found: Answer) => void;
+    const answer = new Promise<Answer>((resolve) => {
+      settle = resolve;
     });
-    open.set(name.ascii, answer);
+    const resolve = (found: Answer): void => {
+      if (open.get(name.ascii)?.answer === answer) open.delete(name.ascii);
+      count(-1);
+      settle(found);
+    };
+    const question = { name, client, askedAt: monotonicNow(), isFresh, answer, resolve };
+    const batch = this.batchFor(name);
+    if (batch) batch.questions.push(question);
+    else this.waiting.push({ questions: [question] });
+    open.set(name.ascii, question);
     count(1);
     // Names that come in the same turn of the event loop share checks.
     if (!this.isScheduled) setImmediate(() => this.launch());
@@ -197,6 +218,7 @@ export class UpstreamQueue {
     const deadline = new AbortController();
     const began = monotonicNow();
     const timer = setTimeout(() => deadline.abort(new TimeoutError('it did not answer in time')), timeoutMs);
+    for (const question of questions) question.isSent = true;
     this.running++;
     stats.checks++;
     quota.spend(questions.map(({ client }) => client));
@@ -223,11 +245,12 @@ export class UpstreamQueue {
     }
   }
 
-  private answer({ name, resolve }: Question, answer: Answer, began: number): void {
+  private answer({ name, resolve, answer: awaited }: Question, answer: Answer, began: number): void {
     const { cache, takenMs, availableMs } = this.options;
+    const isForgotten = this.open.get(name.ascii)?.answer !== awaited;
     if (isFailure(answer)) return resolve(answer);
     // `until` marks it as an upstream's answer, and keeps it out of the packet loop's cache too.
-    if (this.isProvisional(name, answer)) return resolve({ ...answer, until: -Infinity });
+    if (isForgotten || this.isProvisional(name, answer)) return resolve({ ...answer, until: -Infinity });
     // A name may become free at any time, but only a wrong "available" costs money.
     const kept = { ...answer, until: began + (isTaken(answer) ? takenMs : availableMs) };
     cache.set(`${this.id} ${name.ascii}`, kept);

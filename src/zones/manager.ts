@@ -2,11 +2,12 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Dataset, DatasetPatch } from '../core/dataset.js';
 import { ancestorsOf } from '../core/names/name.js';
 import { policyOf, type Rules } from '../core/policy.js';
+import type { ServedZone } from '../core/served-zone.js';
 import { ROOT, type Snapshot } from '../core/snapshots/snapshot.js';
 import type { Health } from './health.js';
 import { Publisher, type Catalogue } from './publisher.js';
 import { Reach } from './reach.js';
-import { Rounds } from './rounds.js';
+import { Rounds, FIRST_ROUND } from './rounds.js';
 import type { SourceState } from './source-state.js';
 import type { Source } from './source.js';
 import { countVariants } from './variants.js';
@@ -34,10 +35,11 @@ export class ZoneManager implements Surroundings, Catalogue {
   readonly rounds = new Rounds((round) => this.onRead(round));
   readonly publisher: Publisher;
   rules: Rules = { policies: {}, aliases: [] };
-  /** Whether names under no served zone go to a sibling. */
+  /** Whether names under no served zone may have an upstream. */
   forwards = false;
 
   private blocksVariants = false;
+  private upstreamOf: (zone: string) => Zone['upstream'] = () => undefined;
 
   /** `send` resolves once every listener answers accordingly. */
   constructor(send: (patch: DatasetPatch) => Promise<void>) {
@@ -71,9 +73,14 @@ export class ZoneManager implements Surroundings, Catalogue {
 
   /** Makes the zone if it is new. */
   zoneOf(name: string): Zone {
-    const zone = this.zones.get(name) ?? new Zone(name, this.rounds.current, this);
+    const zone = this.zones.get(name) ?? this.createZone(name, this.rounds.current);
     this.zones.set(name, zone);
     return zone;
+  }
+
+  /** A zone that an upstream has, and that nothing here mentions, for one lookup on this thread. It is not kept. */
+  zoneOnDemand(name: string): ServedZone {
+    return this.publisher.planOnce(this.zones.get(name) ?? this.createZone(name, FIRST_ROUND));
   }
 
   /** A source whose id is known takes over what that has, and stays as old as that was. */
@@ -109,14 +116,15 @@ export class ZoneManager implements Surroundings, Catalogue {
     }
   }
 
-  /** Gives the zones in `values` this property, and takes it from all others. Lookups have it after `publish`. */
-  setZones<Key extends 'upstream' | 'whyLacking'>(key: Key, values: ReadonlyMap<string, Zone[Key]>): void {
-    for (const name of new Set([...this.zones.keys(), ...values.keys()])) {
-      if (this.zones.get(name)?.[key] === values.get(name)) continue;
-      this.join(name)[key] = values.get(name);
-      this.publisher.outdatedZones.add(name);
-      this.outdateListsNamedFor(name);
-    }
+  /** Serves the zones that the settings name, each with why it is off sale while it has no source. */
+  setNamedZones(reasons: ReadonlyMap<string, string>): void {
+    this.setProperty('whyLacking', reasons.keys(), (zone) => reasons.get(zone));
+  }
+
+  /** Serves each zone that has an upstream and is `mentioned`, is known here already, or comes to be. */
+  setUpstreams(mentioned: Iterable<string>, upstreamOf: (zone: string) => Zone['upstream']): void {
+    this.upstreamOf = upstreamOf;
+    this.setProperty('upstream', mentioned, upstreamOf);
   }
 
   /** Resolves once every listener has all that has changed so far. */
@@ -146,6 +154,8 @@ export class ZoneManager implements Surroundings, Catalogue {
     if (!isPresent && states?.get(state.zone) === state) states.delete(state.zone);
     if (zone.hasLeftovers) this.unswept.add(zone);
 
+    for (const name of pricedZonesOf(state)) if (this.upstreamOf(name)) this.zoneOf(name);
+
     // Both the zones that it bore on, and those that it bears on now, are outdated.
     const wasBlocked = reach.blocking.size > 0;
     this.outdateZonesOf(state);
@@ -158,6 +168,28 @@ export class ZoneManager implements Surroundings, Catalogue {
     if (state.zone === ROOT) publisher.outdatedLists.add(state.source.id);
     this.outdateListsNamedFor(state.zone);
     void this.publish();
+  }
+
+  private createZone(name: string, since: number): Zone {
+    const zone = new Zone(name, since, this);
+    zone.upstream = this.upstreamOf(name);
+    return zone;
+  }
+
+  /** Lookups have it after `publish`. */
+  private setProperty<Key extends 'upstream' | 'whyLacking'>(
+    key: Key,
+    names: Iterable<string>,
+    valueOf: (zone: string) => Zone[Key],
+  ): void {
+    const priced = this.sourcesOf(ROOT).flatMap(pricedZonesOf);
+    for (const name of new Set([...this.zones.keys(), ...names, ...priced])) {
+      const value = valueOf(name);
+      if (this.zones.get(name)?.[key] === value) continue;
+      this.join(name)[key] = value;
+      this.publisher.outdatedZones.add(name);
+      this.outdateListsNamedFor(name);
+    }
   }
 
   /** For a zone that gains a source or an upstream. One that had neither is as new as any other. */
@@ -188,4 +220,9 @@ export class ZoneManager implements Surroundings, Catalogue {
     for (const { source } of this.reach.withLabels)
       if (source.namedFor === zone) this.publisher.outdatedLists.add(source.id);
   }
+}
+
+/** The zones that have a row in `zone-prices`, if that is the source. */
+function pricedZonesOf({ source, snapshots }: SourceState): string[] {
+  return source.isStandard ? snapshots.flatMap(({ parents }) => [...parents]) : [];
 }

@@ -77,11 +77,11 @@ function layersOf(
 ): Layers {
   const layers: Layers = { statuses: [], reserved: [], variants: [], prices: [] };
   for (const state of states.filter(({ source }) => !source.isStandard)) {
-    const { source, snapshots, accepted } = state;
-    for (const snapshot of snapshots) {
+    const { source, parts, accepted } = state;
+    for (const { snapshot, isEstimate } of parts) {
       const hasNames = snapshot.zone === zone || snapshot.hasNamesUnder(zone);
       const precedence = precedenceOf(state, snapshot);
-      const byName = hasNames ? [{ snapshot, cut: cutOf(snapshot.zone), precedence }] : [];
+      const byName = hasNames ? [{ snapshot, cut: cutOf(snapshot.zone), precedence, isEstimate }] : [];
       const byLabel = snapshot.hasNamesUnder(ROOT) ? [{ snapshot, cut: cutOf(zone) }] : [];
       layers[source.kind === 'names' ? 'statuses' : source.kind].push(...byName);
       if (source.kind === 'prices' || !policy.blockVariants) continue;

@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { DatasetPatch } from '../core/dataset.js';
 import { policyOf, type Rules } from '../core/policy.js';
 import { createSaleTimes, type SaleTimes } from '../core/sale-times.js';
-import type { ZonePlan } from '../core/served-zone.js';
+import { ServedZone, type ZonePlan } from '../core/served-zone.js';
 import { ROOT } from '../core/snapshots/snapshot.js';
 import { healthOf, type Health } from './health.js';
 import { earliest } from './moment.js';
@@ -45,6 +45,7 @@ export class Publisher {
   hasNewAliases = false;
 
   private readonly countings = new Set<Promise<void>>();
+  private readonly passingTimes = createSaleTimes();
   private sending: Promise<void> | undefined;
 
   /** `send` resolves once every listener answers accordingly. */
@@ -70,31 +71,32 @@ export class Publisher {
 
   /** Of a published zone, by the sources that lookups know of. */
   health(name: string): Health {
+    return this.healthOf(this.catalogue.zoneOf(name), this.published.get(name));
+  }
+
+  /** Writes until when a zone is on sale into shared memory, with no patch. While a patch is due, the time can only shrink. */
+  updateSaleTimes(name: string): void {
+    const published = this.published.get(name);
+    if (!published) return;
+    const isCurrent = this.outdatedLists.size === 0 && !this.outdatedZones.has(name);
+    writeSaleTimes(published.onSaleUntil, this.health(name), isCurrent);
+    if (!isCurrent) this.outdatedZones.add(name);
+  }
+
+  /** For a zone that is not published. The result holds until the next call. */
+  planOnce(zone: Zone): ServedZone {
+    return new ServedZone(this.plan(zone, this.passingTimes).plan, -1, 0);
+  }
+
+  private healthOf(zone: Zone, published: Published | undefined): Health {
     const { reach, rounds, rules } = this.catalogue;
-    const zone = this.catalogue.zoneOf(name);
-    const { states = [], isCountingVariants } = this.published.get(name) ?? {};
+    const { states = [], isCountingVariants } = published ?? {};
     const [blocker] = reach.blocking;
     const health = healthOf(zone, blocker ? [blocker, ...states] : states, rules);
     if (isCountingVariants) health.problem ??= 'its variants are being counted';
     if (rounds.holdsBack(zone.since))
       health.problem ??= 'a source that may have names in it has not been read yet';
     return health;
-  }
-
-  /** Writes until when a zone is on sale into shared memory, with no patch. While a patch is due, the time can only shrink. */
-  updateSaleTimes(
-    name: string,
-    isCurrent = this.outdatedLists.size === 0 && !this.outdatedZones.has(name),
-  ): void {
-    const times = this.published.get(name)?.onSaleUntil;
-    if (!times) return;
-    const { page, at } = times;
-    const { problem, freshUntil } = this.health(name);
-    const before = { wall: page[at], steady: page[at + 1] };
-    const until = isCurrent ? freshUntil : earliest(freshUntil, before);
-    page[at] = problem ? -Infinity : until.wall;
-    page[at + 1] = problem ? -Infinity : until.steady;
-    if (!isCurrent) this.outdatedZones.add(name);
   }
 
   private async sendAll(): Promise<void> {
@@ -116,9 +118,13 @@ export class Publisher {
     // The first patch has all zones, or the others would count as not served.
     for (const name of [...outdatedZones].slice(0, patches.dataset ? PATCH_ZONES : Infinity)) {
       outdatedZones.delete(name);
-      const zone = catalogue.zoneOf(name);
-      if (zone.isAnswered) plans.set(name, this.plan(zone));
-      else if (this.published.delete(name)) plans.set(name, undefined);
+      const zone = catalogue.zones.get(name);
+      if (zone?.isAnswered) {
+        // Each plan has times of its own, so that a thread which still has the last plan sells nothing by the new times.
+        const { plan, published } = this.plan(zone, createSaleTimes());
+        this.published.set(name, published);
+        plans.set(name, plan);
+      } else if (this.published.delete(name)) plans.set(name, undefined);
     }
     const lists = [...outdatedLists].map((id) => {
       const state = catalogue.zones.get(ROOT)?.states.get(id);
@@ -137,13 +143,12 @@ export class Publisher {
     });
   }
 
-  /** Each plan has times of its own, so that a thread which still has the last plan sells nothing by the new times. */
-  private plan(zone: Zone): ZonePlan {
+  private plan(zone: Zone, onSaleUntil: SaleTimes): { plan: ZonePlan; published: Published } {
     const { reach, rules } = this.catalogue;
     const { name } = zone;
     // The labels of shared lists are in no zone's plan, but their variants are.
     const states = reach.sourcesFor(name, policyOf(rules, name).blockVariants ? reach.withLabels : []);
-    const published = { states, onSaleUntil: createSaleTimes(), isCountingVariants: false };
+    const published = { states, onSaleUntil, isCountingVariants: false };
     const plan = zonePlanOf(zone, states, rules, ({ done }, isAccepted) => {
       published.isCountingVariants ||= isAccepted;
       this.countings.add(done);
@@ -153,8 +158,13 @@ export class Publisher {
         return this.publish();
       });
     });
-    this.published.set(name, published);
-    this.updateSaleTimes(name, true);
-    return { ...plan, onSaleUntil: published.onSaleUntil };
+    writeSaleTimes(onSaleUntil, this.healthOf(zone, published), true);
+    return { plan: { ...plan, onSaleUntil }, published };
   }
+}
+
+function writeSaleTimes({ page, at }: SaleTimes, { problem, freshUntil }: Health, mayGrow: boolean): void {
+  const until = mayGrow ? freshUntil : earliest(freshUntil, { wall: page[at], steady: page[at + 1] });
+  page[at] = problem ? -Infinity : until.wall;
+  page[at + 1] = problem ? -Infinity : until.steady;
 }

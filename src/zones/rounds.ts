@@ -1,3 +1,6 @@
+/** That of the start. */
+export const FIRST_ROUND = 1;
+
 /**
  * Numbers the rounds of loading: the start, each reload, and each time that a folder gains files. A source that has not
  * been read may have names in any zone. So a zone waits for the unread sources of its own round, and of earlier ones.

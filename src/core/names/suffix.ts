@@ -13,3 +13,9 @@ export function publicSuffixOf(name: string): { suffix: string; isListed: boolea
   const { publicSuffix, isIcann } = library.parse(name, ICANN_ONLY);
   return { suffix: publicSuffix ?? name.slice(name.lastIndexOf('.') + 1), isListed: isIcann === true };
 }
+
+/** Whether the public registers directly under this zone. */
+export function isPublicSuffix(zone: string): boolean {
+  const { suffix, isListed } = publicSuffixOf(zone);
+  return isListed && suffix === zone;
+}

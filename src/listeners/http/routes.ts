@@ -14,6 +14,7 @@ import { listIn, searchIn } from './parameters.js';
 import { rdapDomain, rdapHelp } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
 import { search } from './search.js';
+import { unauthorized } from './tokens.js';
 
 export interface RouteContext extends Pick<ListenerContext, 'checker' | 'zones' | 'healthOf' | 'details'> {
   /** Empty unless the request is a POST. */
@@ -55,11 +56,13 @@ function asset(file: string, type: string): Route {
 }
 
 /** `confirm` is in the query, or in the body of a POST. */
-function askerOf({ client, query }: RouteContext, inBody?: unknown): Asker {
+function askerOf({ client, query, hasToken }: RouteContext, inBody?: unknown): Asker {
   const given = inBody ?? new URLSearchParams(query).get('confirm') ?? true;
   if (given === true || given === 'true') return { client };
   if (given === false || given === 'false') return { client, confirm: false };
-  throw new HttpError(400, 'confirm is true or false');
+  if (given !== 'fresh') throw new HttpError(400, 'confirm is true, false or fresh');
+  if (!hasToken) throw unauthorized('confirm=fresh needs one of api-tokens', undefined);
+  return { client, confirm: 'fresh' };
 }
 
 async function check({ names, confirm }: Question, context: RouteContext): Promise<HttpReply> {

@@ -14,6 +14,7 @@ import type { ServedZone } from '../../core/served-zone.js';
 import { toWord } from '../../core/status/vocabulary.js';
 import { mapInSteps, runSteps } from '../../core/steps.js';
 import type { SourceState } from '../../zones/source-state.js';
+import { namesOf } from '../upstreams.js';
 import type { ServerState } from './state.js';
 import { describeZone } from './status.js';
 
@@ -139,25 +140,26 @@ export async function explain(
   const result = toCheckResult(text, verdict);
   const name = parseName(text);
   if (typeof name !== 'object') return { result, findings: [] };
-  const zone = manager.dataset?.zones.locate(loadKey(new NameKey(), name));
-  const upstream = zone && upstreams.of(zone.name);
+  const served = manager.dataset?.zones.locate(loadKey(new NameKey(), name));
+  const zone = upstreams.zoneOnDemand(name, served) ?? served;
+  const upstream = namesOf(upstreams.of(zone?.name));
   const states = zone ? manager.reach.sourcesFor(zone.name) : manager.sourcesOf(ROOT);
   const findings = name.ascii === zone?.name ? [] : states.flatMap((state) => findInSource(state, name));
   if (zone) {
     findings.push(...findRules(name, zone));
     if (zone.blockVariants && name.ascii !== zone.name)
       findings.push(...(await findVariants(name, zone, states)));
-    const { onSale, problem } = describeZone(manager, zone.name, upstream);
+    const { onSale, problem } = describeZone(manager, zone.name, upstreams);
     findings.push({
       kind: 'zone',
       from: zone.name,
       says: [onSale ? 'is on sale' : 'is off sale', problem].filter(Boolean).join(': '),
     });
   }
-  if (upstream ?? verdict.until)
+  if (zone ? upstream : verdict.until)
     findings.push({
       kind: 'upstream',
-      from: upstream?.config.name ?? 'the sibling',
+      from: upstream,
       says: verdict.until ? 'gave this answer, now or a short time ago' : 'did not give this answer',
     });
   return { result, zone: zone?.name, findings };

@@ -10,6 +10,7 @@ import type { SourceState } from '../../zones/source-state.js';
 import { secondsOf, whyOffSale } from '../../zones/health.js';
 import type { Source } from '../../zones/source.js';
 import type { UpstreamEntry } from '../upstream-entry.js';
+import { namesOf, type Upstreams } from '../upstreams.js';
 import { whyNotLoaded, type ServerState } from './state.js';
 
 export interface SourceStatus {
@@ -29,6 +30,7 @@ export interface ZoneStatus {
   onSale: boolean;
   /** Why it is off sale, or else what of it is refused. */
   problem?: string;
+  /** Those that are asked, in order. */
   upstream?: string;
   sources: SourceStatus[];
 }
@@ -78,33 +80,31 @@ function describeSource({
 export function describeZone(
   manager: ZoneManager,
   name: string,
-  upstream: UpstreamEntry | undefined,
+  upstreams: Upstreams,
 ): Omit<ZoneStatus, 'names' | 'digest'> {
   const health = manager.health(name);
   const sources = manager.reach.sourcesFor(name).map(describeSource);
+  const upstream = namesOf(upstreams.of(name)) || undefined;
+  const whyUnasked = upstreams.isUp(name) ? undefined : `its upstream ${upstream} cannot be asked`;
   // Old data does not matter where the registry is asked.
-  const why = upstream
-    ? (health.problem ??
-      (upstream.queueFor(name).isUp ? undefined : `its upstream ${upstream.config.name} cannot be asked`))
-    : whyOffSale(health);
+  const why = upstream ? (health.problem ?? whyUnasked) : whyOffSale(health);
   const troubled = sources.find(({ problem }) => problem);
   return {
     name,
     ageSeconds: secondsOf(ageOf(health.asOf)),
     onSale: why === undefined,
     problem: why ?? (troubled && `${troubled.source}: ${troubled.problem}`),
-    upstream: upstream?.config.name,
+    upstream,
     sources,
   };
 }
 
-export function describeUpstream({ config, zones, queues }: UpstreamEntry): UpstreamStatus {
+export function describeUpstream({ config, queues }: UpstreamEntry): Omit<UpstreamStatus, 'zones'> {
   const all = [...queues.values()];
   const down = all.find(({ isUp }) => !isUp);
   const left = Math.min(...all.map(({ options }) => options.quota.left));
   return {
     name: config.name,
-    zones: zones.length,
     up: !down,
     problem: down?.problem,
     sessions: all.reduce((sum, { upstream }) => sum + upstream.sessions, 0),
@@ -120,16 +120,22 @@ export async function readStatus(server: ServerState): Promise<Status> {
     return { names: digest.names, digest: digest.toString() };
   };
   const zones = await mapInSteps(manager.served, (name) => ({
-    ...describeZone(manager, name, upstreams.of(name)),
+    ...describeZone(manager, name, upstreams),
     ...countOf(name),
   }));
+  const chains = manager.served.map((zone) => upstreams.of(zone));
   const rank = ({ onSale, problem }: ZoneStatus): number => (onSale ? (problem ? 1 : 2) : 0);
   return {
     version: VERSION,
     state: whyNotLoaded(server) ?? 'serving',
     zones: zones.sort((a, b) => rank(a) - rank(b)),
     labels: countOf(ROOT),
-    upstreams: upstreams.entries.map(describeUpstream).sort((a, b) => Number(a.up) - Number(b.up)),
+    upstreams: upstreams.entries
+      .map((entry) => ({
+        ...describeUpstream(entry),
+        zones: chains.filter((chain) => chain.includes(entry)).length,
+      }))
+      .sort((a, b) => Number(a.up) - Number(b.up)),
     problems: [
       ...server.feeds.filter(({ failing }) => failing).map(({ name }) => `the last read of ${name} failed`),
       ...(server.isUnsaved ? ['the state cannot be saved'] : []),

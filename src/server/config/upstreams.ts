@@ -10,7 +10,10 @@ const { strictObject: section } = z;
 const { list, text, whole } = value;
 
 const EPP_PORT = 700;
-const zones = list(value.domainName).refine(({ length }) => length > 0, 'expected at least one zone');
+/** Among an entry's zones, it stands for every public suffix. */
+export const ALL_ZONES = '*';
+const zoneList = list(z.union([z.literal(ALL_ZONES), value.domainName], { error: "expected a zone or '*'" }));
+const zones = zoneList.refine(({ length }) => length > 0, 'expected at least one zone');
 
 const ANY_UPSTREAM = {
   name: text
@@ -62,7 +65,7 @@ const KINDS = {
   iris: section({
     iris: value.beepUri,
     // Unset, they are those that it lists. With an empty list it is only the sibling.
-    zones: list(value.domainName).optional(),
+    zones: zoneList.optional(),
     tls: value.flag.prefault(false),
     ...ANY_UPSTREAM,
     cacheTaken: value.durationOrZero.prefault('30s'),
@@ -103,6 +106,7 @@ export function upstreamsOf(config: WithUpstreams): UpstreamConfig[] {
 /** A probe or a sub-product that is for none of the entry's zones, and so would never be used. */
 function strayOf(entry: UpstreamConfig): string | undefined {
   const given = 'probe' in entry ? entry.probe : 'epp' in entry ? Object.keys(entry.subProducts) : [];
+  if (entry.zones?.includes(ALL_ZONES)) return undefined;
   return given.find((name) => entry.zones?.every((zone) => !`.${name}`.endsWith(`.${zone}`)));
 }
 
@@ -110,9 +114,8 @@ export function findUpstreamConflict(config: WithUpstreams): string | undefined 
   const entries = upstreamsOf(config);
   const astray = entries.find(strayOf);
   if (astray) return `upstreams: ${strayOf(astray)} is in none of the zones of ${astray.name}`;
-  const twice = (items: string[]): string | undefined =>
-    items.find((item, position) => items.indexOf(item) < position);
-  const name = twice(entries.map((entry) => entry.name));
-  const zone = twice(entries.flatMap((entry) => [...new Set(entry.zones)]));
-  return name ? `upstreams: two are named ${name}` : zone && `upstreams: two have the zone ${zone}`;
+  const twice = entries
+    .map(({ name }) => name)
+    .find((name, position, names) => names.indexOf(name) < position);
+  return twice && `upstreams: two are named ${twice}`;
 }
