@@ -4,6 +4,7 @@ import type { RunningServer } from './server/running.js';
 export * from './client/exports.js';
 export { ChangeError, DataError, ListenError, StoreError } from './core/errors.js';
 export type { Change, ChangeResult, Reservation } from './store/live/change.js';
+export type { ModuleChecker, ModuleResult, UpstreamModule } from './upstream/module/contract.js';
 export type { RunningServer, ServerOptions };
 
 /** Starts a server in this process, and resolves once it is ready. Its code is loaded only now. */

@@ -18,6 +18,9 @@ import type { UpstreamEntry } from '../server/upstream-entry.js';
 import { prepareUpstreams, Upstreams } from '../server/upstreams.js';
 import { print, printableLines, showProgress, showStatus, TERMINAL_OBSERVER, warn } from './terminal.js';
 
+/** The zone in which an entry is tried that has only `'*'`. */
+const ANY_ZONE = 'com';
+
 function ensure(path: string, mode: number, problem: string): void {
   try {
     accessSync(path, mode);
@@ -52,15 +55,16 @@ async function countStored(db: string, config: Config): Promise<Map<string, numb
   return taken.countByZone();
 }
 
-/** Logs in, and asks for one name; over RDAP, for one of each zone. The hundreds of servers of a bootstrap file are not tried. */
+/** Logs in, and asks for one name; over RDAP and the DNS, for one of each zone. The hundreds of servers of a bootstrap file are not tried. */
 async function tryUpstream(entry: UpstreamEntry): Promise<string> {
-  const { config, prepared, zones } = entry;
+  const { config, prepared } = entry;
   const name = `upstream ${config.name}`;
   if (prepared.servers)
-    return `${name}: the file has servers for ${formatCount(zones.length)} zones, which were not tried`;
+    return `${name}: the file has servers for ${formatCount(entry.zones.length)} zones, which were not tried`;
   await entry.open();
   const queue = entry.queueFor('');
-  for (const zone of 'rdap' in config ? zones : zones.slice(0, 1)) {
+  const named = entry.zones.length === 0 && entry.takesAll ? [ANY_ZONE] : entry.zones;
+  for (const zone of 'rdap' in config || 'dns' in config ? named : named.slice(0, 1)) {
     if (!queue.isUp) break;
     const answer = await entry.confirm(parseName(`nic.${zone}`) as Name, zone, undefined, true);
     if (answer.code === 'upstream-quota') break;

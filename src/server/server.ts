@@ -206,7 +206,7 @@ export class Server {
       });
       const { settings, ignored } = this.settings.next(config);
       await this.loader.rulebook.compilePatterns(settings.config);
-      upstreams = await prepareUpstreams(settings.config);
+      upstreams = await prepareUpstreams(settings.config, this.upstreams.entries);
       if (ignored.length > 0) this.log.warn({ keys: ignored }, 'these settings change only with a restart');
       this.settings = settings;
     } catch (error) {

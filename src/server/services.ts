@@ -98,16 +98,16 @@ async function serveStore(
   return { dreg, stored, extras };
 }
 
-/** The registry types are announced when a port opens, so only a server that starts with a sibling forwards dreg1. */
+/** The registry types are announced when a port opens, so only a server that starts with a sibling over BEEP forwards dreg1. */
 async function forwardDreg(
   host: Host,
   upstreams: Upstreams,
   checker: Checker,
 ): Promise<Registry | undefined> {
-  if (!upstreams.sibling) return undefined;
+  if (!upstreams.sibling?.link?.forwardsDreg) return undefined;
   return new (await import('../upstream/iris/dreg.js')).SiblingDreg({
     sibling() {
-      if (!upstreams.sibling?.link) return undefined;
+      if (!upstreams.sibling?.link?.forwardsDreg) return undefined;
       const { link, stats, config } = upstreams.sibling;
       return { link, stats, takenMs: config.cacheTaken, availableMs: config.cacheAvailable };
     },

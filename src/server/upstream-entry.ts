@@ -1,23 +1,23 @@
-import { createSecureContext, type SecureContext } from 'node:tls';
+import { createSecureContext } from 'node:tls';
 import type { Confirm } from '../core/checker.js';
 import { ConfigError, messageOf } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { minVersion } from '../core/net/tls.js';
 import type { Rules } from '../core/policy.js';
 import { zoneOf, type Name } from '../core/names/name.js';
-import type { ServedZone } from '../core/served-zone.js';
 import { cannotTell, type Verdict } from '../core/verdict.js';
 import { readSecret } from '../core/secret.js';
 import { UpstreamQueue, type Answer, type UpstreamQueueOptions } from '../upstream/queue.js';
 import type { SiblingLink } from '../upstream/iris/link.js';
 import { Quota, type Client } from '../upstream/quota.js';
-import type { ZoneProofs } from '../upstream/rdap/proofs.js';
+import type { Kind, KindContext } from '../upstream/kind.js';
+import type { LoadedModule } from '../upstream/module/load.js';
 import { UpstreamStats } from '../upstream/stats.js';
-import type { Upstream } from '../upstream/upstream.js';
 import { readPem } from '../listeners/certificates.js';
 import { Access } from '../protocol/dreg/privacy.js';
 import type { Config } from './config/schema.js';
 import { type UpstreamConfig, ALL_ZONES } from './config/upstreams.js';
+import { makeKind } from './upstream-kinds.js';
 
 /** Its members are read for each use, so that a reload takes effect. */
 export interface UpstreamHost {
@@ -32,10 +32,11 @@ export interface Prepared {
   pems: Record<'ca' | 'cert' | 'key', string | undefined>;
   /** Of a bootstrap file: the base URL for each zone. */
   servers?: Map<string, string>;
+  module?: LoadedModule;
 }
 
 /** Throws a ConfigError for whatever can be found wrong without connecting. */
-export async function prepareEntry(config: UpstreamConfig): Promise<Prepared> {
+export async function prepareEntry(config: UpstreamConfig, earlier?: Prepared): Promise<Prepared> {
   const { ca, cert, key } = { cert: undefined, key: undefined, ...config };
   const read = (path: string | undefined): string | undefined => path && readPem(path).toString();
   const pems = { ca: read(ca), cert: read(cert), key: read(key) };
@@ -44,6 +45,10 @@ export async function prepareEntry(config: UpstreamConfig): Promise<Prepared> {
     if ('epp' in config) readSecret({ file: config.passwordFile, variable: config.passwordEnv });
   } catch (error) {
     throw new ConfigError(`upstream ${config.name}: ${messageOf(error)}`);
+  }
+  if ('module' in config) {
+    const { loadModule } = await import('../upstream/module/load.js');
+    return { config, pems, module: await loadModule(config, earlier?.module) };
   }
   if (!('rdapBootstrap' in config)) return { config, pems };
   return {
@@ -54,22 +59,15 @@ export async function prepareEntry(config: UpstreamConfig): Promise<Prepared> {
 }
 
 /** What an entry needs from the list that it is in. */
-export interface EntryHooks {
-  /** Hears when an IRIS upstream may have listed other zones. */
-  onZones: () => void;
-  localZone: (zone: string) => ServedZone | undefined;
-}
+export type EntryHooks = Pick<KindContext, 'onZones' | 'localZone'>;
 
 /** One entry of `upstreams`, with a queue for each server. A bootstrap file has hundreds, which are opened as they are needed. */
 export class UpstreamEntry {
   readonly stats: UpstreamStats;
   readonly queues = new Map<string, UpstreamQueue>();
-  link: SiblingLink | undefined;
   /** For a kind whose registry would call a name at any level available. */
   judgeLevel: ((name: Name, zone: string, sellsEmoji: boolean) => Verdict | undefined) | undefined;
-  /** For RDAP. */
-  private proofs: ZoneProofs | undefined;
-  private create!: (server: string) => Upstream;
+  private kind!: Kind;
   private readonly quotas: Map<string, Quota>;
 
   /** What was spent and counted before a change of its settings stays so. */
@@ -85,6 +83,10 @@ export class UpstreamEntry {
 
   get config(): UpstreamConfig {
     return this.prepared.config;
+  }
+
+  get link(): SiblingLink | undefined {
+    return this.kind.link;
   }
 
   /** The zones that it is for, as far as they are known. `takesAll` adds to these. */
@@ -108,44 +110,16 @@ export class UpstreamEntry {
   }
 
   /** Loads the code of its kind. */
-  async load({ onZones, localZone }: EntryHooks): Promise<this> {
-    const { config, host, prepared } = this;
-    const secureContext = (): SecureContext => createSecureContext({ ...prepared.pems, minVersion });
-    if ('iris' in config) {
-      const [{ SiblingLink }, { IrisUpstream }] = await Promise.all([
-        import('../upstream/iris/link.js'),
-        import('../upstream/iris/upstream.js'),
-      ]);
-      const tls = config.ca ? { ca: prepared.pems.ca } : config.tls ? {} : undefined;
-      const onProblem = (problem: string | undefined): void => this.report(problem);
-      const link = new SiblingLink({ uri: config.iris, timeoutMs: config.timeout, tls, onProblem, onZones });
-      this.link = link;
-      const details = host.config.details
-        ? (): Access => new Access(host.config.access, undefined, true)
-        : undefined;
-      this.create = () => new IrisUpstream(link, { rules: () => host.rules, details });
-    } else if ('epp' in config) {
-      const { EppUpstream } = await import('../upstream/epp/upstream.js');
-      const password = { text: config.password, file: config.passwordFile, variable: config.passwordEnv };
-      const options = {
-        ...config,
-        ...config.epp,
-        password,
-        keepAliveMs: config.keepAlive,
-        secureContext: secureContext(),
-      };
-      this.create = () => new EppUpstream({ ...options, onProblem: (problem) => this.report(problem) });
-    } else {
-      const { RdapUpstream } = await import('../upstream/rdap/upstream.js');
-      const { ZoneProofs } = await import('../upstream/rdap/proofs.js');
-      const { probesOf } = await import('../upstream/rdap/probes.js');
-      this.proofs = new ZoneProofs({
-        probesOf: (zone) => probesOf(zone, config.probe, localZone(zone)),
-        onProblem: (problem) => this.report(problem),
-      });
-      const options = { sessions: config.sessions, secureContext: config.ca ? secureContext() : undefined };
-      this.create = (base) => new RdapUpstream({ ...options, base });
-    }
+  async load(hooks: EntryHooks): Promise<this> {
+    const { host, prepared } = this;
+    this.kind = await makeKind(prepared, {
+      ...hooks,
+      ca: prepared.pems.ca,
+      secureContext: () => createSecureContext({ ...prepared.pems, minVersion }),
+      rules: () => host.rules,
+      details: host.config.details ? () => new Access(host.config.access, undefined, true) : undefined,
+      onProblem: (problem) => this.report(problem),
+    });
     if (!this.link) this.judgeLevel = (await import('../upstream/registrable.js')).judgeLevel;
     if (!prepared.servers) this.queueFor('');
     return this;
@@ -158,7 +132,8 @@ export class UpstreamEntry {
     if (remembered) return remembered;
     if (!confirm && !this.isEstimator) return cannotTell('unconfirmed');
     const said = queue.check(name, client, confirm === 'fresh');
-    return this.proofs && !queue.upstream.hasShown?.(zone) ? this.proofs.vet(said, zone, queue) : said;
+    const { proofs } = this.kind;
+    return proofs && !queue.upstream.hasShown?.(zone) ? proofs.vet(said, zone, queue) : said;
   }
 
   queueFor(zone: string): UpstreamQueue {
@@ -172,7 +147,7 @@ export class UpstreamEntry {
       limits,
     );
     this.quotas.set(server, quota);
-    queue = new UpstreamQueue(this.create(server), {
+    queue = new UpstreamQueue(this.kind.create(server), {
       quota,
       stats,
       cache,
@@ -186,7 +161,7 @@ export class UpstreamEntry {
   }
 
   async open(): Promise<void> {
-    this.proofs?.reset();
+    this.kind.proofs?.reset();
     await Promise.all([...this.queues.values()].map(async ({ upstream }) => upstream.open?.()));
   }
 

@@ -20,8 +20,9 @@ const ENTRY_OCTETS = 1024;
 const OPENING_MS = 2000;
 
 /** Throws a ConfigError for whatever can be found wrong without connecting. */
-export function prepareUpstreams(config: Config): Promise<Prepared[]> {
-  return Promise.all(upstreamsOf(config).map(prepareEntry));
+export function prepareUpstreams(config: Config, open: readonly UpstreamEntry[] = []): Promise<Prepared[]> {
+  const earlier = new Map(open.map(({ prepared }) => [prepared.config.name, prepared]));
+  return Promise.all(upstreamsOf(config).map((entry) => prepareEntry(entry, earlier.get(entry.name))));
 }
 
 /** The upstreams of the config, and which of them confirm which zone. Their zones are served, with local data or without. */

@@ -406,7 +406,7 @@ describe('in a config file', () => {
   });
 
   test.each([
-    ['- { zones: [test] }', 'needs "epp", "rdap"'],
+    ['- { zones: [test] }', 'needs "dns", "epp", "module"'],
     [`- { ${EPP} }`, 'one of password'],
     [`- { ${EPP}, password: secret-word, password-env: P }`, 'one of password'],
     [`- { ${EPP}, password: [secret-word] }`, 'password'],

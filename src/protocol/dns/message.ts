@@ -1,13 +1,15 @@
-// As much of RFC 1035 4.1 as a secondary needs. Records stay where they are in the message, since a zone has millions.
+// As much of RFC 1035 4.1 as a secondary and the `dns` upstream need. Records stay where they are in the message, since a zone has millions.
 
 import { ProtocolError } from '../../core/errors.js';
 
 export const Type = {
+  A: 1,
   NS: 2,
   CNAME: 5,
   SOA: 6,
   PTR: 12,
   MX: 15,
+  DNAME: 39,
   RRSIG: 46,
   NSEC: 47,
   NSEC3: 50,
@@ -17,7 +19,13 @@ export const Type = {
 } as const;
 export const Class = { IN: 1, ANY: 255 } as const;
 export const Opcode = { Query: 0, Notify: 4 } as const;
-export const Flag = { Response: 0x8000, Authoritative: 0x0400, Truncated: 0x0200 } as const;
+export const Flag = {
+  Response: 0x8000,
+  Authoritative: 0x0400,
+  Truncated: 0x0200,
+  RecursionDesired: 0x0100,
+  RecursionAvailable: 0x0080,
+} as const;
 export const RCODES = [
   'NOERROR',
   'FORMERR',
@@ -136,6 +144,7 @@ export class Message {
   readonly flags: number;
   readonly questions: Question[] = [];
   readonly answers: ResourceRecord[] = [];
+  readonly authorities: ResourceRecord[] = [];
   readonly signature: ResourceRecord | undefined;
 
   /** Throws a ProtocolError for what is not one whole message. */
@@ -155,6 +164,7 @@ export class Message {
           throw new ProtocolError('a TSIG record is not the last of its message');
         this.signature = record;
       } else if (this.answers.length < answers) this.answers.push(record);
+      else if (left > additional) this.authorities.push(record);
     }
     if (cursor.at < bytes.length) throw new ProtocolError('a DNS message goes on past its last record');
   }

@@ -32,6 +32,7 @@ const PATH_KEYS = [
   'secretFile',
   'tokenFile',
   'rdapBootstrap',
+  'module',
 ];
 
 /** Enough for each of many zones to use several anchors. It bounds what aliases of aliases can grow to. */
@@ -42,6 +43,8 @@ export function isTree(value: unknown): value is Tree {
 }
 
 function normalize(value: unknown, key: string, directory: string): unknown {
+  // A module gets its options as they are written.
+  if (key === 'options') return value ?? undefined;
   if (Array.isArray(value)) return value.map((item) => normalize(item, key, directory));
   if (key === 'state' && value === 'off') return value;
   if (typeof value === 'string' && PATH_KEYS.includes(key) && !value.includes('://'))
@@ -67,7 +70,9 @@ function normalize(value: unknown, key: string, directory: string): unknown {
 
 /** The parser quotes the value that it stumbles on, with or without the first character. */
 function withoutSecrets(message: string, text: string): string {
-  const secrets = [...text.matchAll(/\b(write-?token|token|secret|sql|password)["']?\s*:\s*\S(\S{1,8})/gi)];
+  const secrets = [
+    ...text.matchAll(/\b(write-?token|token|secret|sql|password|api[-_]?key)["']?\s*:\s*\S(\S{1,8})/gi),
+  ];
   const [, key] = secrets.find(([, , start]) => message.includes(start)) ?? [];
   return key ? `the value of ${kebab(key)} is not valid YAML: put it in single quotes` : message;
 }
@@ -118,11 +123,9 @@ export function parseFile({ path, bytes }: ConfigFile): Tree {
       Scalar(_, node, path) {
         const { source = '', range } = node;
         // An amount keeps its digits.
-        if (
-          typeof node.value === 'number' &&
-          path.some((step) => isPair(step) && ['prices', 'retail'].includes(String(step.key)))
-        )
-          node.value = source;
+        const keys = path.filter(isPair).map(({ key }) => String(key));
+        const isAmount = keys[0] !== 'upstreams' && (keys.includes('prices') || keys.includes('retail'));
+        if (typeof node.value === 'number' && isAmount) node.value = source;
         if (range && isUndecoded(source))
           throw new YAMLParseError([range[0], range[1]], 'IMPOSSIBLE', NOT_UTF8);
       },

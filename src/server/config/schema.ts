@@ -175,7 +175,7 @@ export const schema = section({
   }).prefault({}),
 
   upstreams: z.array(upstream).prefault([]),
-  upstream: value.beepUri.optional(),
+  upstream: value.irisUri.optional(),
 
   corsOrigins: list(text).prefault([]),
   // Unset, it is loopback. That does not count for proxy-protocol, which would shut out local clients.

@@ -1,5 +1,7 @@
 // The entries of `upstreams`.
 
+import { isIP } from 'node:net';
+import { basename } from 'node:path';
 import { z } from 'zod';
 import { parseRemote } from '../../core/net/host-port.js';
 import type { IrisUri } from '../../protocol/iris/uri.js';
@@ -29,7 +31,30 @@ const ANY_UPSTREAM = {
 const sessions = whole(1, 256).prefault(2);
 const ANY_RDAP = { probe: list(value.domainName).prefault([]), sessions, ...ANY_UPSTREAM };
 
+const NO_CA = z.never({ error: 'this kind makes no TLS connection of its own' }).optional();
+
 const KINDS = {
+  dns: section({
+    dns: list(value.nameServer.refine(({ host }) => isIP(host) > 0, 'expected an IP address')).refine(
+      ({ length }) => length > 0,
+      'expected the address of a name server',
+    ),
+    zones,
+    ...ANY_UPSTREAM,
+    ca: NO_CA,
+  }).refine(
+    (entry) => !Object.keys(entry).some((key) => key.startsWith('commandsPer') || key === 'reserve'),
+    'the DNS has no quota',
+  ),
+  module: section({
+    module: text,
+    zones,
+    options: z.record(z.string(), z.unknown()).prefault({}),
+    sessions: whole(1, 256).prefault(8),
+    namesPerCheck: whole(1, 1000).prefault(50),
+    ...ANY_UPSTREAM,
+    ca: NO_CA,
+  }),
   epp: section({
     epp: value.parsed('HOST or HOST:PORT', (given) => {
       const { host, port = EPP_PORT } = (given !== 'off' && parseRemote(given)) || {};
@@ -63,16 +88,22 @@ const KINDS = {
   }),
   rdapBootstrap: section({ rdapBootstrap: text, zones: zones.optional(), ...ANY_RDAP }),
   iris: section({
-    iris: value.beepUri,
+    iris: value.irisUri,
     // Unset, they are those that it lists. With an empty list it is only the sibling.
     zones: zoneList.optional(),
     tls: value.flag.prefault(false),
     ...ANY_UPSTREAM,
     cacheTaken: value.durationOrZero.prefault('30s'),
-  }),
+  }).refine(
+    ({ iris, tls, ca }) => iris.transport !== 'lwz' || !(tls || ca),
+    'LWZ has no TLS: use iris.beep with tls or ca',
+  ),
 };
 
-export const upstream = value.oneOf(KINDS, 'an upstream needs "epp", "rdap", "rdap-bootstrap" or "iris"');
+export const upstream = value.oneOf(
+  KINDS,
+  'an upstream needs "dns", "epp", "module", "rdap", "rdap-bootstrap" or "iris"',
+);
 
 export type UpstreamConfig = z.output<typeof upstream> & { name: string };
 
@@ -82,6 +113,8 @@ interface WithUpstreams {
 }
 
 function hostOf(entry: z.output<typeof upstream>): string {
+  if ('dns' in entry) return 'dns';
+  if ('module' in entry) return basename(entry.module).replace(/\.\w+$/, '');
   if ('epp' in entry) return entry.epp.host;
   if ('iris' in entry) return entry.iris.host;
   return 'rdap' in entry ? new URL(entry.rdap).hostname : 'rdap-bootstrap';
@@ -89,7 +122,7 @@ function hostOf(entry: z.output<typeof upstream>): string {
 
 /** The entry that the setting `upstream` is short for. */
 function longFormOf(iris: IrisUri): z.output<typeof upstream> {
-  return { ...KINDS.iris.omit({ iris: true }).parse({ name: 'sibling', zones: [] }), iris };
+  return { ...section(KINDS.iris.shape).omit({ iris: true }).parse({ name: 'sibling', zones: [] }), iris };
 }
 
 /** All of them, each with a name for logs and metrics. Those that have none and would share one are numbered. */

@@ -108,14 +108,9 @@ export const nameServer = parsed(
   },
 );
 
-export const beepUri = z.string().transform((given, context) => {
+export const irisUri = z.string().transform((given, context) => {
   try {
-    const uri = parseIrisUri(given);
-    if (uri.transport !== 'lwz') return uri;
-    context.addIssue({
-      code: 'custom',
-      message: 'an IRIS upstream is reached over BEEP: use iris.beep:dreg1//HOST:PORT',
-    });
+    return parseIrisUri(given);
   } catch (error) {
     context.addIssue({ code: 'custom', message: messageOf(error) });
   }

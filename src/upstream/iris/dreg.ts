@@ -78,7 +78,7 @@ export class SiblingDreg implements Registry {
   private async forward(searchSet: string): Promise<ResultSet> {
     const asked = monotonicNow();
     const sibling = this.options.sibling();
-    if (!sibling) return errorSet('queryNotSupported', 'there is no sibling any longer');
+    if (!sibling) return errorSet('queryNotSupported', 'there is no sibling over BEEP any longer');
     const cached = this.cache.get(searchSet);
     if (cached?.link === sibling.link && cached.until > asked) return this.relay(cached.answer);
     sibling.stats.checks++;

@@ -1,5 +1,5 @@
 import { authoritiesIn, readAnswers, type Answer } from '../../client/answers.js';
-import type { BeepConnection, TlsSettings } from '../../client/beep-connection.js';
+import type { TlsSettings } from '../../client/beep-connection.js';
 import { BeepTransport } from '../../client/beep-transport.js';
 import { Candidates } from '../../client/candidates.js';
 import { ServerFinder } from '../../client/resolver.js';
@@ -10,6 +10,20 @@ import type { IrisUri } from '../../protocol/iris/uri.js';
 import { LIMITS } from '../../core/limits.js';
 import { toAscii } from '../../core/names/name.js';
 import { parseXml } from '../../protocol/xml/parse.js';
+import { LwzLinkTransport } from './lwz.js';
+
+export interface Connection {
+  readonly open: boolean;
+  readonly ended: Promise<unknown>;
+  readonly registryTypes: readonly RegistryType[];
+  requestWithin(xml: string, signal: AbortSignal): Promise<string>;
+  destroy(): void;
+}
+
+export interface LinkTransport {
+  connection(): Promise<Connection>;
+  close(): Promise<void>;
+}
 
 export interface LinkOptions {
   uri: IrisUri;
@@ -35,8 +49,8 @@ export class SiblingLink {
   zones: ReadonlySet<string> = new Set();
 
   private readonly finder = new ServerFinder();
-  private readonly transport: BeepTransport;
-  private connection: BeepConnection | undefined;
+  private readonly transport: LinkTransport;
+  private connection: Connection | undefined;
   private readonly inFlight = new Map<string, Promise<Answer>>();
   private ready: boolean | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -44,8 +58,17 @@ export class SiblingLink {
   private closed = false;
 
   constructor(private readonly options: LinkOptions) {
-    const candidates = new Candidates(() => this.finder.find({ ...options.uri, transport: 'beep' }, 'beep'));
-    this.transport = new BeepTransport(candidates, { tls: options.tls, channels: CHANNELS });
+    const { uri, tls, timeoutMs } = options;
+    const candidates = new Candidates(() => this.finder.find({ ...uri, transport: 'beep' }, 'beep'));
+    this.transport =
+      uri.transport === 'lwz'
+        ? new LwzLinkTransport(uri, this.finder, timeoutMs)
+        : new BeepTransport(candidates, { tls, channels: CHANNELS });
+  }
+
+  /** Records and the results of searches do not fit datagrams. */
+  get forwardsDreg(): boolean {
+    return this.options.uri.transport !== 'lwz';
   }
 
   get up(): boolean {
@@ -108,7 +131,7 @@ export class SiblingLink {
     this.ready = !isFailing;
   }
 
-  private async identify(connection: BeepConnection): Promise<void> {
+  private async identify(connection: Connection): Promise<void> {
     const { registryTypes } = connection;
     if (registryTypes.length === 0) throw new ConnectionError('it offers neither dchk1 nor dreg1');
     const identity = writeLookup({ registryType: registryTypes[0], entityClass: 'iris', entityName: 'id' });
@@ -122,7 +145,7 @@ export class SiblingLink {
     if (!this.closed) this.options.onZones();
   }
 
-  private async send(connection: BeepConnection, searchSet: string): Promise<Answer> {
+  private async send(connection: Connection, searchSet: string): Promise<Answer> {
     const deadline = new AbortController();
     const timer = setTimeout(
       () => deadline.abort(new TimeoutError('it did not answer in time')),

@@ -21,7 +21,7 @@ export interface IrisOptions {
 /** Errors that say something lasting about the name. Any other is the upstream's own trouble. */
 const VERDICTS = ['nameNotFound', 'invalidName', 'queryNotSupported'];
 
-/** Another IRIS server, over BEEP. Its channels take any number of lookups at once. */
+/** Another IRIS server. Its link takes any number of lookups at once. */
 export class IrisUpstream implements Upstream {
   readonly namesPerCheck = 1;
   readonly width = LIMITS.upstreamPending;

@@ -54,7 +54,7 @@ test.each([
   ['lwz: 715', 'lwz: expected HOST:PORT'],
   ['rate-limit: { deny: [192.0.2.0/33] }', 'rate-limit.deny.0: expected an address'],
   ['policies: { test: { min-length: 9, max-length: 3 } }', 'min-length is more than max-length'],
-  ['upstream: iris.lwz:dreg1//a.test', 'over BEEP'],
+  ['upstream: a.test', 'not an IRIS URI'],
   ['details: true', 'give --db'],
   ['db: [postgres://u:sesame@db.test/x', /dchkd.yaml:2: (?!.*sesame)/],
 ])('%s is refused', (yaml, message) => {
