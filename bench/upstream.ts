@@ -87,6 +87,7 @@ export async function upstream(): Promise<void> {
       password: 'benchmark',
       ca: tls.cert,
       namesPerCheck: 7,
+      commandsPerMinute: 'off',
       ...settings,
     },
   ];

@@ -12,6 +12,7 @@ import type { ThreadContext } from '../core/threads.js';
 import type { ZoneManager } from '../zones/manager.js';
 import type { Accepted } from '../zones/refusals.js';
 import { SHARED_LISTS } from '../zones/review.js';
+import type { QuotaFile } from '../zones/state/quotas.js';
 import type { ChangeResult } from '../store/live/change.js';
 import { createLimiterImage } from '../listeners/admission/limiter.js';
 import type { ListenerContext } from '../listeners/listener.js';
@@ -49,6 +50,7 @@ export class Server {
   isDraining = false;
 
   private readonly stop = new AbortController();
+  private quotaFile: QuotaFile | undefined;
   private starting: Promise<void> | undefined;
   private hasStarted = false;
   /** Whether every feed of the start has had names to answer from. One that a reload adds does not take that back. */
@@ -96,7 +98,7 @@ export class Server {
 
   /** Whether the state cannot be written. */
   get isUnsaved(): boolean {
-    return this.loader.state?.saving.problem !== undefined;
+    return (this.loader.state?.saving.problem ?? this.quotaFile?.saving.problem) !== undefined;
   }
 
   get isStopping(): boolean {
@@ -161,6 +163,7 @@ export class Server {
       await Promise.allSettled([drained, this.starting, this.reloading.ended()]);
       await this.ports.close();
       await Promise.all([this.loader.close(), this.upstreams.close()]);
+      await this.quotaFile?.close();
     })();
     return this.closing;
   }
@@ -179,6 +182,7 @@ export class Server {
   private async open(): Promise<void> {
     const { loader, upstreams, log } = this;
     await loader.prepare();
+    await this.restoreQuotas();
     const { opened } = await upstreams.apply(await prepareUpstreams(this.config));
     this.services = await createServices(this, loader.feeds.store, upstreams);
     const { checker, service, zones, details } = this.services;
@@ -192,6 +196,14 @@ export class Server {
     this.hasStarted = true;
     this.noteLoaded();
     this.conclude(refusal);
+  }
+
+  private async restoreQuotas(): Promise<void> {
+    const { state } = this.config;
+    if (state === undefined || state === 'off') return;
+    const { QuotaFile } = await import('../zones/state/quotas.js');
+    this.quotaFile = new QuotaFile(state, this.upstreams.quotas, this.log, this.stop.signal);
+    await this.quotaFile.restore();
   }
 
   /** Resolves once the loads have begun, so that the next reload need not wait for a slow source. */

@@ -44,6 +44,7 @@ export function ratePolicyOf({ rateLimit }: Config): RatePolicy {
     classes: Object.entries(classes).map(([name, entry]) => ({
       name,
       networks: entry.networks,
+      fresh: entry.fresh,
       quota: {
         namesPerSecond: entry.namesPerSecond,
         bytesPerSecond:

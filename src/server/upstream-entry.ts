@@ -9,14 +9,14 @@ import { cannotTell, type Verdict } from '../core/verdict.js';
 import { readSecret } from '../core/secret.js';
 import { UpstreamQueue, type Answer, type UpstreamQueueOptions } from '../upstream/queue.js';
 import type { SiblingLink } from '../upstream/iris/link.js';
-import { Quota, type Client } from '../upstream/quota.js';
+import type { Client, Quotas } from '../upstream/quota.js';
 import type { Kind, KindContext } from '../upstream/kind.js';
 import type { LoadedModule } from '../upstream/module/load.js';
 import { UpstreamStats } from '../upstream/stats.js';
 import { readPem } from '../listeners/certificates.js';
 import { Access } from '../protocol/dreg/privacy.js';
 import type { Config } from './config/schema.js';
-import { type UpstreamConfig, ALL_ZONES } from './config/upstreams.js';
+import { type UpstreamConfig, ALL_ZONES, limitsOf } from './config/upstreams.js';
 import { makeKind } from './upstream-kinds.js';
 
 /** Its members are read for each use, so that a reload takes effect. */
@@ -68,17 +68,16 @@ export class UpstreamEntry {
   /** For a kind whose registry would call a name at any level available. */
   judgeLevel: ((name: Name, zone: string, sellsEmoji: boolean) => Verdict | undefined) | undefined;
   private kind!: Kind;
-  private readonly quotas: Map<string, Quota>;
 
-  /** What was spent and counted before a change of its settings stays so. */
+  /** What was counted before a change of its settings stays so. */
   constructor(
     readonly prepared: Prepared,
     private readonly host: UpstreamHost,
     private readonly cache: UpstreamQueueOptions['cache'],
+    private readonly quotas: Quotas,
     earlier: UpstreamEntry | undefined,
   ) {
     this.stats = earlier?.stats ?? new UpstreamStats();
-    this.quotas = earlier?.quotas ?? new Map<string, Quota>();
   }
 
   get config(): UpstreamConfig {
@@ -131,9 +130,10 @@ export class UpstreamEntry {
     const remembered = confirm === 'fresh' ? undefined : queue.remembered(name);
     if (remembered) return remembered;
     if (!confirm && !this.isEstimator) return cannotTell('unconfirmed');
-    const said = queue.check(name, client, confirm === 'fresh');
+    const isFresh = confirm === 'fresh';
+    const said = queue.check(name, client, isFresh);
     const { proofs } = this.kind;
-    return proofs && !queue.upstream.hasShown?.(zone) ? proofs.vet(said, zone, queue) : said;
+    return proofs && !queue.upstream.hasShown?.(zone) ? proofs.vet(said, zone, queue, isFresh) : said;
   }
 
   queueFor(zone: string): UpstreamQueue {
@@ -141,12 +141,8 @@ export class UpstreamEntry {
     const server = this.serverOf(zone) ?? '';
     let queue = this.queues.get(server);
     if (queue) return queue;
-    const limits = { perMinute: config.commandsPerMinute ?? Infinity, clientShare: config.clientShare };
-    const quota = Object.assign(
-      this.quotas.get(server) ?? new Quota(limits.perMinute, limits.clientShare),
-      limits,
-    );
-    this.quotas.set(server, quota);
+    const quota = this.quotas.of(`${config.name} ${server}`);
+    quota.limits = limitsOf(config);
     queue = new UpstreamQueue(this.kind.create(server), {
       quota,
       stats,

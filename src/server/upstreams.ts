@@ -9,6 +9,7 @@ import { policyOf } from '../core/policy.js';
 import type { ServedZone } from '../core/served-zone.js';
 import { askInOrder, type Ask } from '../upstream/chain.js';
 import type { Answer } from '../upstream/queue.js';
+import { Quotas } from '../upstream/quota.js';
 import type { ZoneManager } from '../zones/manager.js';
 import type { Details } from '../protocol/dchk/render.js';
 import type { Config } from './config/schema.js';
@@ -28,6 +29,7 @@ export function prepareUpstreams(config: Config, open: readonly UpstreamEntry[] 
 /** The upstreams of the config, and which of them confirm which zone. Their zones are served, with local data or without. */
 export class Upstreams implements Confirmer<Details> {
   entries: UpstreamEntry[] = [];
+  readonly quotas = new Quotas();
   /** For the zones that some entry names or lists, the entries that are asked, in order. */
   private byZone = new Map<string, UpstreamEntry[]>();
   /** The same for any other public suffix. */
@@ -69,7 +71,7 @@ export class Upstreams implements Confirmer<Details> {
           maxSize: host.config.cacheSize,
           sizeCalculation: ({ details }) => ENTRY_OCTETS + 2 * JSON.stringify(details ?? '').length,
         });
-        return new UpstreamEntry(one, host, this.cache, earlier).load({
+        return new UpstreamEntry(one, host, this.cache, this.quotas, earlier).load({
           onZones: () => void this.route(),
           localZone: (zone) => this.manager.dataset?.zones.list.find(({ name }) => name === zone),
         });

@@ -37,6 +37,7 @@ interface Question {
   resolve: (answer: Answer) => void;
 }
 
+/** Its questions are all fresh, or none is. So a name that is only browsed cannot fail a sale's check, or spend the reserve. */
 interface Batch {
   questions: Question[];
   isClosed?: boolean;
@@ -55,6 +56,10 @@ let queuesMade = 0;
 
 function zoneOf({ name }: Question): string {
   return parentOf(name.ascii);
+}
+
+function isForSale({ questions }: Batch): boolean {
+  return questions[0].isFresh;
 }
 
 /** The checks that are worth a try in place of one that has failed. */
@@ -121,10 +126,10 @@ export class UpstreamQueue {
     const shared = this.open.get(name.ascii);
     if (shared) {
       names.shared++;
-      shared.isFresh ||= isFresh;
+      if (isFresh && !shared.isFresh) this.promote(shared);
       return shared.answer;
     }
-    const refusal = this.refuse(name, client);
+    const refusal = this.refuse(name, client, isFresh);
     names[refusal ? 'refused' : 'asked']++;
     return refusal ?? this.enqueue(name, client, isFresh);
   }
@@ -137,31 +142,44 @@ export class UpstreamQueue {
   }
 
   /** The waiting check that has room for this name. */
-  private batchFor({ ascii }: Name): Batch | undefined {
+  private batchFor({ ascii }: Name, isFresh: boolean): Batch | undefined {
     const { namesPerCheck, isByZone } = this.upstream;
     return this.waiting.findLast(
       ({ questions, isClosed }) =>
         !isClosed &&
+        questions[0].isFresh === isFresh &&
         questions.length < namesPerCheck &&
         (!isByZone || zoneOf(questions[0]) === parentOf(ascii)),
     );
   }
 
-  private refuse(name: Name, client: Client): Answer | undefined {
-    const { quota } = this.options;
+  private refuse(name: Name, client: Client, isFresh: boolean): Answer | undefined {
     const { obstacle } = this;
     if (obstacle) return failedUpstream(obstacle);
-    const room = LIMITS.upstreamPending;
-    const own = this.openByClient.get(client) ?? 0;
-    if (this.pending >= room || (client !== undefined && own >= room * quota.clientShare))
+    if (this.isFull(client, isFresh))
       return cannotTell('busy', `${REASONS.unknown.busy}: too much is pending upstream`);
-    if (quota.perMinute === Infinity) return undefined;
     // A place in a check that is going to be made anyway costs nothing.
-    const ownChecks = this.waiting.filter(({ questions }) =>
-      questions.some((other) => other.client === client),
-    ).length;
-    const isAllowed = this.batchFor(name) ?? quota.allows(this.waiting.length + 1, client, ownChecks + 1);
-    return isAllowed ? undefined : cannotTell('upstream-quota');
+    const isFree = !this.options.quota.isLimited || this.batchFor(name, isFresh);
+    return isFree || this.canAfford(client, isFresh) ? undefined : cannotTell('upstream-quota');
+  }
+
+  /** Fresh checks have as much room again, and no client's share holds for them. */
+  private isFull(client: Client, isFresh: boolean): boolean {
+    const room = LIMITS.upstreamPending;
+    if (isFresh) return this.pending >= 2 * room;
+    const own = this.openByClient.get(client) ?? 0;
+    const share = room * this.options.quota.limits.clientShare;
+    return this.pending >= room || (client !== undefined && own >= share);
+  }
+
+  /** Whether the quota has room for one more check, after those that would go before it. */
+  private canAfford(client: Client, isFresh: boolean): boolean {
+    const { waiting, options } = this;
+    if (isFresh) return options.quota.left > waiting.filter(isForSale).length;
+    const own = waiting.filter(({ questions }) =>
+      questions.some((other) => other.client === client && !other.isFresh),
+    );
+    return options.quota.allows(waiting.length + 1, client, own.length + 1);
   }
 
   private enqueue(name: Name, client: Client, isFresh: boolean): Promise<Answer> {
@@ -182,32 +200,46 @@ export class UpstreamQueue {
       settle(found);
     };
     const question = { name, client, askedAt: monotonicNow(), isFresh, answer, resolve };
-    const batch = this.batchFor(name);
-    if (batch) batch.questions.push(question);
-    else this.waiting.push({ questions: [question] });
+    this.place(question);
     open.set(name.ascii, question);
     count(1);
+    return answer;
+  }
+
+  private place(question: Question): void {
+    const batch = this.batchFor(question.name, question.isFresh);
+    if (batch) batch.questions.push(question);
+    else this.waiting.push({ questions: [question] });
     // Names that come in the same turn of the event loop share checks.
     if (!this.isScheduled) setImmediate(() => this.launch());
     this.isScheduled = true;
-    return answer;
+  }
+
+  /** Takes a waiting question out of its line, since a checkout now waits for it too. */
+  private promote(question: Question): void {
+    for (const batch of this.waiting) batch.questions = batch.questions.filter((other) => other !== question);
+    this.waiting = this.waiting.filter(({ questions }) => questions.length > 0);
+    question.isFresh = true;
+    question.askedAt = monotonicNow();
+    this.place(question);
   }
 
   private launch(): void {
     const { quota, timeoutMs } = this.options;
     this.isScheduled = false;
     while (this.waiting.length > 0) {
-      const next = this.waiting[0];
+      const next = this.waiting.find(isForSale) ?? this.waiting[0];
       const { obstacle } = this;
       const isLate = monotonicNow() - next.questions[0].askedAt > PATIENCE * timeoutMs;
       // After a pause, one check shows whether the upstream is back.
       if (!obstacle && !isLate && this.running >= (this.pause ? 1 : this.upstream.width)) return;
-      this.waiting.shift();
+      this.waiting.splice(this.waiting.indexOf(next), 1);
+      const hasRoom = isForSale(next) ? quota.left >= 1 : quota.allows(1);
       const refusal = obstacle
         ? failedUpstream(obstacle)
         : isLate
           ? cannotTell('busy', `${REASONS.unknown.busy}: it waited too long for its turn upstream`)
-          : quota.left < 1 && cannotTell('upstream-quota');
+          : !hasRoom && cannotTell('upstream-quota');
       if (refusal) for (const { resolve } of next.questions) resolve(refusal);
       else void this.send(next);
     }
@@ -221,12 +253,14 @@ export class UpstreamQueue {
     for (const question of questions) question.isSent = true;
     this.running++;
     stats.checks++;
-    quota.spend(questions.map(({ client }) => client));
+    const [{ isFresh }] = questions;
+    quota.spend(isFresh ? [] : questions.map(({ client }) => client));
     try {
       const answers = await this.upstream.check(
         questions.map(({ name }) => name),
         deadline.signal,
         omitsFees,
+        isFresh,
       );
       if (answers.some(isFailure)) stats.errors.reply++;
       questions.forEach((question, position) => this.answer(question, answers[position], began));

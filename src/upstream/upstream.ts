@@ -20,7 +20,12 @@ export interface Upstream {
   /** Why its last try to connect has failed, if it has. A check may still try again. */
   readonly problem?: string;
   /** A verdict for each name, in order. It rejects with an `UpstreamError`, and gives up when `signal` fires. */
-  check(names: readonly Name[], signal: AbortSignal, omitsFees: boolean): Promise<Checked<Details>[]>;
+  check(
+    names: readonly Name[],
+    signal: AbortSignal,
+    omitsFees: boolean,
+    isFresh: boolean,
+  ): Promise<Checked<Details>[]>;
   /** Only for a kind that cannot tell a free name from a zone that it lacks: whether it has had a record of that zone. */
   hasShown?(zone: string): boolean;
   /** Runs at the start and on each reload. It connects ahead of the first check, and never rejects. */

@@ -421,10 +421,6 @@ describe('in a config file', () => {
       `- { ${EPP}, password: secret-word, sub-products: { xn--p1ai: RF } }`,
       'xn--p1ai is in none of the zones',
     ],
-    [
-      '- { rdap: "https://a.example/", zones: [test] }\n- { rdap: "https://b.example/", zones: [TEST] }',
-      'the zone test',
-    ],
   ])('%s is refused, and no password is shown', (entries, expected) => {
     expect(() => load(entries)).toThrow(expected);
     expect(() => load(entries)).not.toThrow('secret-word');

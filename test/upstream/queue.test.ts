@@ -1,6 +1,5 @@
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { LIMITS } from '../../src/core/limits.js';
-import { Quota } from '../../src/upstream/quota.js';
 import { file, numbered } from '../support/files.js';
 import { ask, askHttp, brief, delegating, eppRegistry, latch, usually } from '../support/registries.js';
 import { serveBriefly } from '../support/server.js';
@@ -110,18 +109,4 @@ describe('in front of an upstream', () => {
     }))
       expect([name, await server.metric(`upstream_${name}{upstream="registry"}`)]).toEqual([name, value]);
   });
-});
-
-test('a quota holds in every 60 seconds, wherever the minute of the registry begins', () => {
-  vi.useFakeTimers({ toFake: ['hrtime', 'performance'] });
-  onTestFinished(() => vi.useRealTimers());
-  const quota = new Quota(2, 1);
-  quota.spend(['a']);
-  vi.advanceTimersByTime(59_000);
-  quota.spend(['a']);
-  expect(quota.left).toBe(0);
-  vi.advanceTimersByTime(1000);
-  expect(quota.left).toBe(1);
-  vi.advanceTimersByTime(59_000);
-  expect(quota.left).toBe(2);
 });

@@ -84,6 +84,10 @@ export class Limiter {
     return account === NO_ACCOUNT ? undefined : this.quotas[account >> ENTRY_BITS];
   }
 
+  classOf(account: number): RatePolicy['classes'][number] | undefined {
+    return this.policy.classes[(account >> ENTRY_BITS) - Rule.FirstClass];
+  }
+
   isExempt(account: number): boolean {
     return account >> ENTRY_BITS === (Rule.Exempt as number);
   }

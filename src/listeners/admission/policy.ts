@@ -9,8 +9,8 @@ export interface RatePolicy {
   ipv6Prefix: number;
   /** One in this many requests over the limit gets a refusal; 0 for none. */
   refuseEvery: number;
-  /** All the networks of a class draw on one quota. */
-  classes: { name: string; networks: string[]; quota: Quota }[];
+  /** All the networks of a class draw on one quota. With `fresh`, they may ask for fresh checks over BEEP. */
+  classes: { name: string; networks: string[]; quota: Quota; fresh?: boolean }[];
   exempt: string[];
   /** If not empty, only these, the classes and the exempt may ask. */
   allow: string[];

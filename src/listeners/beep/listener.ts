@@ -148,6 +148,7 @@ export class BeepListener extends TcpListener {
           quota: ticket.quota,
           client: address,
           tier: this.tierOf(identity),
+          mayAskFresh: admission.limiter.classOf(admission.accountOf(address))?.fresh,
         }),
       );
       const octets = Buffer.byteLength(response);

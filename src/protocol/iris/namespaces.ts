@@ -23,5 +23,5 @@ export function profileOf(type: string): string {
   return `http://iana.org/beep/iris1/${type}`;
 }
 
-/** Of the control `<estimate/>`, by which a client wants no upstream to be asked. */
+/** Of the controls `<estimate/>` and `<fresh/>`, by which a client wants no upstream to be asked, or no cache to be used. */
 export const DCHKD_NS = 'urn:x-dchkd:iris';

@@ -1,4 +1,4 @@
-import type { Asker } from '../../core/checker.js';
+import type { Asker, Confirm } from '../../core/checker.js';
 import { LIMITS, type Quota } from '../../core/limits.js';
 import { mapNames } from '../../core/steps.js';
 import { is, type XmlElement } from '../xml/element.js';
@@ -13,6 +13,8 @@ export interface Caller extends Asker {
   authority: string;
   /** The access tier; undefined is anonymous. */
   tier?: string;
+  /** Whether it is trusted with the control `<fresh/>`. Never over UDP, where an address can be forged. */
+  mayAskFresh?: boolean;
   /** Undefined when the caller is not rate-limited. */
   quota?: Quota;
   /** Whether dchk1 results are wanted in the words of the 2004 draft. */
@@ -45,6 +47,17 @@ const TOO_MANY = errorSet(
   `a request may hold at most ${LIMITS.searchesPerRequest} searches`,
 );
 
+const NOT_FRESH = errorSet(
+  'permissionDenied',
+  'a fresh check needs dchk1 over BEEP, from a rate-limit class that has fresh: true',
+);
+
+/** What one of our own controls asks for. */
+function confirmOf(control: XmlElement | undefined): Confirm | undefined {
+  if (is(control, DCHKD_NS, 'estimate')) return false;
+  return is(control, DCHKD_NS, 'fresh') ? 'fresh' : undefined;
+}
+
 /** The IRIS request handler that every transport shares. */
 export class IrisService {
   constructor(
@@ -57,8 +70,12 @@ export class IrisService {
   }
 
   async handle({ control, searchSets }: IrisRequest, given: Caller): Promise<IrisResponse> {
-    const wantsEstimate = is(control, DCHKD_NS, 'estimate');
-    const caller = wantsEstimate ? { ...given, confirm: false } : given;
+    const confirm = confirmOf(control);
+    if (confirm === 'fresh') {
+      const isAllowed = given.mayAskFresh && searchSets.every(({ registryType }) => registryType === 'dchk1');
+      if (!isAllowed) return { reaction: 'controlDenied', resultSets: searchSets.map(() => NOT_FRESH) };
+    }
+    const caller = confirm === undefined ? given : { ...given, confirm };
     let searches = 0;
     const described: Descriptions = new Map();
     const resultSets = await Promise.all(
@@ -71,7 +88,7 @@ export class IrisService {
             : this.answer(set, caller, described),
       ),
     );
-    if (!control || wantsEstimate) return { reaction: control && 'controlAccepted', resultSets };
+    if (!control || confirm !== undefined) return { reaction: control && 'controlAccepted', resultSets };
     if (!is(control, IRIS_NS, 'onlyCheckPermissions')) return { reaction: 'controlUnrecognized', resultSets };
     // RFC 3981 4.3.8: accepted for all search sets or for none, and a rejection has empty result sets.
     return resultSets.some(({ error }) => error?.code === 'permissionDenied')

@@ -9,6 +9,7 @@ import { ageOf } from '../../zones/moment.js';
 import type { SourceState } from '../../zones/source-state.js';
 import { secondsOf, whyOffSale } from '../../zones/health.js';
 import type { Source } from '../../zones/source.js';
+import { tightestLimitOf } from '../config/upstreams.js';
 import type { UpstreamEntry } from '../upstream-entry.js';
 import { namesOf, type Upstreams } from '../upstreams.js';
 import { whyNotLoaded, type ServerState } from './state.js';
@@ -102,7 +103,7 @@ export function describeZone(
 export function describeUpstream({ config, queues }: UpstreamEntry): Omit<UpstreamStatus, 'zones'> {
   const all = [...queues.values()];
   const down = all.find(({ isUp }) => !isUp);
-  const left = Math.min(...all.map(({ options }) => options.quota.left));
+  const left = Math.min(tightestLimitOf(config), ...all.map(({ options }) => options.quota.left));
   return {
     name: config.name,
     up: !down,

@@ -26,9 +26,8 @@ export const UPSTREAM_METRICS: Record<string, Metric> = {
     (entry) => describeUpstream(entry).sessions,
   ),
   upstream_quota_left: ofUpstreams(
-    'Checks that commands-per-minute still allows. Absent without it.',
-    (entry) =>
-      Math.min(entry.config.commandsPerMinute ?? Infinity, describeUpstream(entry).quotaLeft ?? Infinity),
+    'Checks that the tightest quota still allows, with its reserve. Absent without a quota.',
+    (entry) => describeUpstream(entry).quotaLeft ?? Infinity,
   ),
   upstream_local_share: ofUpstreams(
     "The share of the names in the upstream's zones that local data has answered, since the start.",

@@ -198,6 +198,7 @@ export const schema = section({
           networks: networks.prefault([]),
           namesPerSecond,
           bytesPerSecond: bytesPerSecond.optional(),
+          fresh: value.flag.optional(),
         }),
       )
       .prefault({}),

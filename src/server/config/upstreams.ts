@@ -5,6 +5,7 @@ import { basename } from 'node:path';
 import { z } from 'zod';
 import { parseRemote } from '../../core/net/host-port.js';
 import type { IrisUri } from '../../protocol/iris/uri.js';
+import type { QuotaLimits } from '../../upstream/quota.js';
 import { readBaseUrl } from '../../upstream/rdap/url.js';
 import * as value from './values.js';
 
@@ -12,6 +13,8 @@ const { strictObject: section } = z;
 const { list, text, whole } = value;
 
 const EPP_PORT = 700;
+/** For EPP and RDAP. A registry may block an account that asks too much. */
+const COMMANDS_PER_MINUTE = 300;
 /** Among an entry's zones, it stands for every public suffix. */
 export const ALL_ZONES = '*';
 const zoneList = list(z.union([z.literal(ALL_ZONES), value.domainName], { error: "expected a zone or '*'" }));
@@ -22,7 +25,10 @@ const ANY_UPSTREAM = {
     .regex(/^[a-z\d][a-z\d._-]*$/, 'expected lower-case letters, digits, dots and hyphens')
     .optional(),
   timeout: value.duration.prefault('1s'),
-  commandsPerMinute: whole(1, 100_000_000).optional(),
+  commandsPerMinute: value.limitOrOff.optional(),
+  commandsPerHour: value.limitOrOff.optional(),
+  commandsPerDay: value.limitOrOff.optional(),
+  reserve: value.share.optional(),
   clientShare: value.share.refine((share) => share > 0, 'expected more than 0').prefault('75%'),
   cacheTaken: value.durationOrZero.prefault('10m'),
   cacheAvailable: value.durationOrZero.prefault('2s'),
@@ -136,6 +142,23 @@ export function upstreamsOf(config: WithUpstreams): UpstreamConfig[] {
   });
 }
 
+export function limitsOf(entry: UpstreamConfig): QuotaLimits {
+  const isRegistry = 'epp' in entry || 'rdap' in entry || 'rdapBootstrap' in entry;
+  return {
+    minute: entry.commandsPerMinute ?? (isRegistry ? COMMANDS_PER_MINUTE : Infinity),
+    hour: entry.commandsPerHour ?? Infinity,
+    day: entry.commandsPerDay ?? Infinity,
+    reserve: entry.reserve ?? 0,
+    clientShare: entry.clientShare,
+  };
+}
+
+/** The most checks that it can ever have left. */
+export function tightestLimitOf(entry: UpstreamConfig): number {
+  const { minute, hour, day } = limitsOf(entry);
+  return Math.min(minute, hour, day);
+}
+
 /** A probe or a sub-product that is for none of the entry's zones, and so would never be used. */
 function strayOf(entry: UpstreamConfig): string | undefined {
   const given = 'probe' in entry ? entry.probe : 'epp' in entry ? Object.keys(entry.subProducts) : [];
@@ -147,6 +170,11 @@ export function findUpstreamConflict(config: WithUpstreams): string | undefined 
   const entries = upstreamsOf(config);
   const astray = entries.find(strayOf);
   if (astray) return `upstreams: ${strayOf(astray)} is in none of the zones of ${astray.name}`;
+  const unlimited = entries.find(
+    (entry) => limitsOf(entry).reserve > 0 && tightestLimitOf(entry) === Infinity,
+  );
+  if (unlimited)
+    return `upstreams: ${unlimited.name} has a reserve and no quota: give commands-per-minute, commands-per-hour or commands-per-day`;
   const twice = entries
     .map(({ name }) => name)
     .find((name, position, names) => names.indexOf(name) < position);

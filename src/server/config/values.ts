@@ -79,6 +79,12 @@ export function whole(least: number, most: number): z.ZodType<number, string | n
   );
 }
 
+/** `off` is no limit. */
+export const limitOrOff = parsed('"off", or a whole number from 1 to 999999999', (text) => {
+  if (text === 'off') return Infinity;
+  return /^\d{1,9}$/.test(text) && Number(text) > 0 ? Number(text) : undefined;
+});
+
 export const flag = z.union([z.boolean(), z.stringbool()], { error: 'expected true or false' });
 export const text = z.string().min(1);
 /** What a header can carry. The message never quotes it. */

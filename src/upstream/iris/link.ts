@@ -4,7 +4,7 @@ import { BeepTransport } from '../../client/beep-transport.js';
 import { Candidates } from '../../client/candidates.js';
 import { ServerFinder } from '../../client/resolver.js';
 import { ConnectionError, messageOf, TimeoutError } from '../../core/errors.js';
-import type { RegistryType } from '../../protocol/iris/namespaces.js';
+import { DCHKD_NS, type RegistryType } from '../../protocol/iris/namespaces.js';
 import { writeLookup, writeRequest } from '../../protocol/iris/request.js';
 import type { IrisUri } from '../../protocol/iris/uri.js';
 import { LIMITS } from '../../core/limits.js';
@@ -37,6 +37,7 @@ export interface LinkOptions {
 }
 
 const CHANNELS = 4;
+const FRESH = `<fresh xmlns="${DCHKD_NS}"/>`;
 const MIN_BACKOFF_MS = 50;
 const MAX_BACKOFF_MS = 2000;
 /** Asking who the sibling is also keeps the connection from idling out. */
@@ -50,6 +51,8 @@ export class SiblingLink {
 
   private readonly finder = new ServerFinder();
   private readonly transport: LinkTransport;
+  /** A BEEP channel answers in order, so fresh checks have a connection of their own. It is made when one needs it. */
+  private readonly checkouts: BeepTransport | undefined;
   private connection: Connection | undefined;
   private readonly inFlight = new Map<string, Promise<Answer>>();
   private ready: boolean | undefined;
@@ -64,6 +67,7 @@ export class SiblingLink {
       uri.transport === 'lwz'
         ? new LwzLinkTransport(uri, this.finder, timeoutMs)
         : new BeepTransport(candidates, { tls, channels: CHANNELS });
+    if (uri.transport !== 'lwz') this.checkouts = new BeepTransport(candidates, { tls, channels: CHANNELS });
   }
 
   /** Records and the results of searches do not fit datagrams. */
@@ -112,11 +116,18 @@ export class SiblingLink {
     return query;
   }
 
+  /** Sends one search set with the control that passes the server's caches. It shares no query. */
+  async askFresh(searchSet: string): Promise<Answer> {
+    const connection = (await this.checkouts?.connection()) ?? this.connection;
+    if (!connection) throw new ConnectionError('it is down');
+    return this.send(connection, searchSet, FRESH);
+  }
+
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.timer);
     this.finder.cancel();
-    await this.transport.close();
+    await Promise.all([this.transport.close(), this.checkouts?.close()]);
   }
 
   private schedule(delay: number): void {
@@ -145,7 +156,7 @@ export class SiblingLink {
     if (!this.closed) this.options.onZones();
   }
 
-  private async send(connection: Connection, searchSet: string): Promise<Answer> {
+  private async send(connection: Connection, searchSet: string, control?: string): Promise<Answer> {
     const deadline = new AbortController();
     const timer = setTimeout(
       () => deadline.abort(new TimeoutError('it did not answer in time')),
@@ -153,7 +164,7 @@ export class SiblingLink {
     );
     try {
       return readAnswers(
-        parseXml(await connection.requestWithin(writeRequest([searchSet]), deadline.signal)),
+        parseXml(await connection.requestWithin(writeRequest([searchSet], control), deadline.signal)),
         1,
       )[0];
     } finally {

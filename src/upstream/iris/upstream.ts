@@ -3,7 +3,7 @@ import type { Checked } from '../../core/checker.js';
 import type { Name } from '../../core/names/name.js';
 import type { Rules } from '../../core/policy.js';
 import { LIMITS } from '../../core/limits.js';
-import { AVAILABLE, isFailure, isTaken, type Verdict } from '../../core/verdict.js';
+import { AVAILABLE, cannotTell, isFailure, isTaken, type Verdict } from '../../core/verdict.js';
 import type { Details } from '../../protocol/dchk/render.js';
 import { detailsOf } from '../../protocol/dreg/details.js';
 import type { Access } from '../../protocol/dreg/privacy.js';
@@ -47,14 +47,19 @@ export class IrisUpstream implements Upstream {
     return this.link.close();
   }
 
-  async check([name]: readonly Name[]): Promise<Checked<Details>[]> {
+  async check(
+    [name]: readonly Name[],
+    _signal: AbortSignal,
+    _omitsFees: boolean,
+    isFresh: boolean,
+  ): Promise<Checked<Details>[]> {
     const registryType = this.link.registryTypes.includes('dchk1') ? 'dchk1' : 'dreg1';
-    const answer = await this.link.ask(
-      writeLookup({ registryType, entityClass: 'domain-name', entityName: name.ascii }),
-    );
+    const lookup = writeLookup({ registryType, entityClass: 'domain-name', entityName: name.ascii });
+    const answer = await (isFresh ? this.link.askFresh(lookup) : this.link.ask(lookup));
+    const said = toVerdict(answer, name.ascii);
+    if (said.code === 'upstream-quota') return [cannotTell(said.code)];
     if (answer.error && !VERDICTS.includes(answer.error.code))
       return [failedUpstream(`it says ${answer.error.code}`)];
-    const said = toVerdict(answer, name.ascii);
     const absence =
       said.availability === 'available' && judgeAbsence(name, this.link.zones, this.options.rules());
     // Where that leaves the name on sale, the upstream's price holds.

@@ -23,10 +23,15 @@ export class ZoneProofs {
   constructor(private readonly options: ProofOptions) {}
 
   /** The server's answer, unless that is a 404 which does not count. */
-  async vet(said: Answer | Promise<Answer>, zone: string, queue: UpstreamQueue): Promise<Answer> {
+  async vet(
+    said: Answer | Promise<Answer>,
+    zone: string,
+    queue: UpstreamQueue,
+    isFresh: boolean,
+  ): Promise<Answer> {
     const answer = await said;
     if (answer.availability !== 'available' || queue.upstream.hasShown?.(zone)) return answer;
-    return (await this.search(zone, queue)) ?? answer;
+    return (await this.search(zone, queue, isFresh)) ?? answer;
   }
 
   /** Lets each zone be tried, and reported, again. */
@@ -35,21 +40,21 @@ export class ZoneProofs {
     this.reported.clear();
   }
 
-  private search(zone: string, queue: UpstreamQueue): Promise<Answer | undefined> {
+  private search(zone: string, queue: UpstreamQueue, isFresh: boolean): Promise<Answer | undefined> {
     const { searches } = this;
     const latest = searches.get(zone);
     if (latest && monotonicNow() < latest.until) return latest.failure;
-    const failure = this.probe(zone, queue);
+    const failure = this.probe(zone, queue, isFresh);
     searches.set(zone, { failure, until: monotonicNow() + RETRY_MS });
     return failure;
   }
 
-  /** The probes go through the queue, so that the quota and the backoff hold for them too. */
-  private async probe(zone: string, queue: UpstreamQueue): Promise<Answer | undefined> {
+  /** The probes go through the queue, so that the quota and the backoff hold for them too. Those for a sale are fresh. */
+  private async probe(zone: string, queue: UpstreamQueue, isFresh: boolean): Promise<Answer | undefined> {
     const probes = this.options.probesOf(zone);
     let failure: Answer | undefined;
     for (const name of probes) {
-      const answer = await queue.check(name, undefined);
+      const answer = await queue.check(name, undefined, isFresh);
       if (queue.upstream.hasShown?.(zone)) return undefined;
       if (isFailure(answer)) failure = answer;
     }

@@ -49,7 +49,7 @@ function mapParts<A, B>(states: SavedSource<A>[], convert: (part: A) => B): Save
   }));
 }
 
-/** A crash leaves the old file or the new, never a part of either. Names may change meanwhile. */
+/** Names may change meanwhile. */
 export async function writeZone(path: string, saved: SavedZone): Promise<void> {
   const numbers = new Map<SharedArrayBuffer, number>();
   const numberOf = (shard: SharedArrayBuffer): number =>
@@ -66,16 +66,23 @@ export async function writeZone(path: string, saved: SavedZone): Promise<void> {
     const json = Buffer.from(JSON.stringify({ endianness: endianness(), ...described }));
     yield Buffer.concat([word(json.length), json]);
   }
+  await replaceFile(path, async (file) => {
+    let sum = 0;
+    for (const piece of pieces()) {
+      sum = crc32(piece, sum);
+      await file.writeFile(piece);
+    }
+    await file.writeFile(word(sum));
+  });
+}
+
+/** A crash leaves the old file or the new, never a part of either. */
+export async function replaceFile(path: string, write: (file: FileHandle) => Promise<void>): Promise<void> {
   // Two servers on the same files share a folder.
   const draft = `${path}.${randomBytes(6).toString('hex')}${DRAFT}`;
   try {
     await withFile(draft, 'w', async (file) => {
-      let sum = 0;
-      for (const piece of pieces()) {
-        sum = crc32(piece, sum);
-        await file.writeFile(piece);
-      }
-      await file.writeFile(word(sum));
+      await write(file);
       await file.sync();
     });
     await rename(draft, path);
@@ -83,6 +90,11 @@ export async function writeZone(path: string, saved: SavedZone): Promise<void> {
     await rm(draft, { force: true });
     throw error;
   }
+}
+
+/** Makes the renames in a folder durable. Windows cannot open a folder, and needs no such step. */
+export async function syncFolder(folder: string): Promise<void> {
+  if (process.platform !== 'win32') await withFile(folder, 'r', (handle) => handle.sync());
 }
 
 /** Removes the draft that a crash has left, if this is one. */

@@ -9,7 +9,7 @@ import { mapInTurns } from '../../core/steps.js';
 import { TIMES } from '../../core/times.js';
 import type { ZoneManager } from '../manager.js';
 import type { Zone } from '../zone.js';
-import { readZone, removeIfAbandoned, withFile, writeZone, type SavedZone } from './file.js';
+import { readZone, removeIfAbandoned, syncFolder, writeZone, type SavedZone } from './file.js';
 import { feedOf, readVersion2 } from './version-2.js';
 
 /** Single names change all the time, and a feed reads them again after a restart. So they wait for so many looks. */
@@ -100,8 +100,7 @@ export class StateFolder {
       await mkdir(folder, { recursive: true, mode: 0o700 });
       await mapInTurns(zones, (zone) => this.saveZone(zone).catch((error) => void errors.push(error)));
       if (errors.length > 0) throw errors[0];
-      // Windows cannot open a folder, and needs no such step.
-      if (process.platform !== 'win32') await withFile(folder, 'r', (handle) => handle.sync());
+      await syncFolder(folder);
       for (const file of this.former.splice(0)) await rm(join(folder, file), { force: true });
     } catch (error) {
       throw new DataError(
