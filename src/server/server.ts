@@ -12,7 +12,6 @@ import type { ThreadContext } from '../core/threads.js';
 import type { ZoneManager } from '../zones/manager.js';
 import type { Accepted } from '../zones/refusals.js';
 import { SHARED_LISTS } from '../zones/review.js';
-import type { QuotaFile } from '../zones/state/quotas.js';
 import type { ChangeResult } from '../store/live/change.js';
 import { createLimiterImage } from '../listeners/admission/limiter.js';
 import type { ListenerContext } from '../listeners/listener.js';
@@ -23,6 +22,7 @@ import type { Config } from './config/schema.js';
 import { Loader } from './loader.js';
 import { createLog } from './log.js';
 import { Ports } from './ports.js';
+import type { QuotaFile } from './quota-file.js';
 import type { RunningServer } from './running.js';
 import { createServices, type Services } from './services.js';
 import { Settings } from './settings.js';
@@ -201,7 +201,7 @@ export class Server {
   private async restoreQuotas(): Promise<void> {
     const { state } = this.config;
     if (state === undefined || state === 'off') return;
-    const { QuotaFile } = await import('../zones/state/quotas.js');
+    const { QuotaFile } = await import('./quota-file.js');
     this.quotaFile = new QuotaFile(state, this.upstreams.quotas, this.log, this.stop.signal);
     await this.quotaFile.restore();
   }

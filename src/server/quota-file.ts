@@ -1,12 +1,12 @@
 import { mkdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { monotonicNow } from '../../core/clock.js';
-import { codeOf, DataError, messageOf } from '../../core/errors.js';
-import { backOffMs, Job } from '../../core/job.js';
-import type { Log } from '../../core/log.js';
-import { PERIODS, type Quotas } from '../../upstream/quota.js';
-import { replaceFile, syncFolder } from './file.js';
+import { monotonicNow } from '../core/clock.js';
+import { codeOf, DataError, messageOf } from '../core/errors.js';
+import { backOffMs, Job } from '../core/job.js';
+import type { Log } from '../core/log.js';
+import { PERIODS, type Quotas } from '../upstream/quota.js';
+import { replaceFile, syncFolder } from '../zones/state/file.js';
 
 const amount = z.number().nonnegative();
 const savedPeriod = z.object({
