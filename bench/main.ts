@@ -1,4 +1,5 @@
 import { beep } from './beep.js';
+import { catalogue } from './catalogue.js';
 import { details } from './details.js';
 import { feeds } from './feeds.js';
 import { note, pinLoad } from './lab.js';
@@ -34,6 +35,7 @@ const SUITES = new Map(
     writes,
     feeds,
     upstream,
+    catalogue,
     beep,
     storefront,
     registrars,

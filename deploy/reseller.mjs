@@ -3,6 +3,8 @@
 //   POST /domains/check  {"account": "shop", "domains": ["tea.com"]}
 //   {"results": [{"domain": "tea.com", "status": "free", "premium": false, "currency": "USD", "register": "9.10", "renew": "9.10"}]}
 
+/* global fetch, URL */
+
 const AVAILABILITY = new Map([
   ['free', 'available'],
   ['active', 'registered'],

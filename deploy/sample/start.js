@@ -1,5 +1,5 @@
 // What `npm start` runs: `dchkd serve` on the sample, with its database if the SQLite driver is installed.
-// With --registrar it serves a registrar's view of the sample, and runs the registry that confirms it.
+// With --registrar it serves a registrar's view of the sample, and runs the upstreams that it asks.
 import { join } from 'node:path';
 import process from 'node:process';
 import { loadDriver } from '../../dist/db/sqlite/connection.js';
@@ -15,10 +15,14 @@ async function asRegistry() {
 
 async function asRegistrar() {
   const { startRegistry } = await import('./registry.js');
-  const registry = await startRegistry().catch((error) => {
-    say(`the sample registry cannot start: ${error.message}`);
-    process.exit(1);
-  });
+  const { startNameServer } = await import('./name-server.js');
+  const { startReseller } = await import('./reseller-api.js');
+  const [registry] = await Promise.all([startRegistry(), startNameServer(), startReseller()]).catch(
+    (error) => {
+      say(`the sample's upstreams cannot start: ${error.message}`);
+      process.exit(1);
+    },
+  );
   for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => void registry.close());
   say(
     'my-idea.example is not in the zone file, but the registry has it on hold: check it with and without --no-confirm',
@@ -26,6 +30,8 @@ async function asRegistrar() {
   say(
     "gold.test is premium. Over HTTP, 'Authorization: Bearer sample-token' also shows what it costs the shop",
   );
+  say('.test is estimated from the DNS: it has tea.test, and lacks unpaid.test, which is on hold');
+  say(".demo is sold through a reseller's API: try tea.demo, free.demo and gold.demo");
   return 'registrar.yaml';
 }
 

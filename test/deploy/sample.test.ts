@@ -15,9 +15,11 @@ async function startSample(...flags) {
   cpSync(sample(''), folder, { recursive: true, filter: (path) => !path.includes('.db') });
   for (const name of ['dist', 'node_modules', 'package.json'])
     symlinkSync(join(ROOT, name), join(home, name));
-  const port = await freePort();
+  cpSync(join(ROOT, 'deploy/reseller.mjs'), join(home, 'deploy/reseller.mjs'));
+  const free = { 7700: await freePort(), 7753: await freePort(), 7780: await freePort() };
+  const moved = (text) => text.replace(/(?<=127\.0\.0\.1:)77\d\d/g, (port) => free[port]);
   for (const path of readdirSync(folder).map((name) => join(folder, name)))
-    dated(rewrite(path, readFileSync(path, 'utf8').replaceAll(':7700', `:${port}`)), Date.UTC(2020, 0));
+    dated(rewrite(path, moved(readFileSync(path, 'utf8'))), Date.UTC(2020, 0));
 
   const ports = Object.entries(ANY_PORTS).flatMap(([name, address]) => [`--${name}`, address]);
   const child = spawn(process.execPath, [join(folder, 'start.js'), ...flags, ...ports]);
@@ -28,9 +30,10 @@ async function startSample(...flags) {
   for await (const line of createInterface(child.stdout)) {
     const { msg, http } = JSON.parse(line);
     if (msg !== 'ready') continue;
-    return async (names, headers = {}) => {
+    return async (names, headers = {}, confirm = true) => {
       const query = names.map((name) => `name=${name}`).join('&');
-      return (await (await fetch(`http://${http}/v1/check?${query}`, { headers })).json()).results;
+      return (await (await fetch(`http://${http}/v1/check?${query}&confirm=${confirm}`, { headers })).json())
+        .results;
     };
   }
   throw new Error(Buffer.concat(await child.stderr.toArray()).toString());
@@ -43,8 +46,19 @@ test('the sample registry sells at any age', async () => {
   );
 });
 
-test("the sample registrar shows its own prices, made from its registry's fees", async () => {
+test("the sample registrar shows its own prices, made from its upstreams' costs", async () => {
   const check = await startSample('--registrar');
+  expect(await check(['tea.test', 'unpaid.test', 'free.demo'], {}, false)).toMatchObject([
+    { availability: 'registered' },
+    { availability: 'available', definitive: false },
+    { code: 'unconfirmed' },
+  ]);
+  expect(await check(['unpaid.test', 'tea.demo', 'free.demo', 'gold.demo'])).toMatchObject([
+    { availability: 'registered' },
+    { availability: 'registered' },
+    { definitive: true, standard: { currency: 'USD', price: '24.99' } },
+    { premium: { currency: 'USD', price: '600.99' } },
+  ]);
   const results = await check(['my-idea.example', 'free.example', 'free.test', 'gold.test']);
   expect(results).toMatchObject([
     { availability: 'registered' },
