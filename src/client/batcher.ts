@@ -65,7 +65,6 @@ export class Batcher {
 
   constructor(
     private readonly route: Route,
-    private readonly concurrency: number,
     private readonly isEstimate: boolean,
   ) {}
 
@@ -96,7 +95,7 @@ export class Batcher {
   }
 
   private launch(): void {
-    while (this.running < this.concurrency && this.waiting.length > 0) {
+    while (this.running < this.route.concurrency && this.waiting.length > 0) {
       const batch = this.fill();
       if (batch.places.length === 0) return;
       this.running++;

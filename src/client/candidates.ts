@@ -1,3 +1,4 @@
+import { BlockList, isIPv6 } from 'node:net';
 import { ResolutionError } from '../core/errors.js';
 import { TIMES } from '../core/times.js';
 import type { Endpoint } from './resolver.js';
@@ -5,6 +6,21 @@ import type { Endpoint } from './resolver.js';
 /** Node does not tell us the records' lifetimes, so the DNS is asked again after this. */
 const LIFETIME_MS = 300_000;
 const RETRY_MS = 2000;
+
+const PRIVATE = new BlockList();
+PRIVATE.addSubnet('127.0.0.0', 8);
+PRIVATE.addSubnet('10.0.0.0', 8);
+PRIVATE.addSubnet('172.16.0.0', 12);
+PRIVATE.addSubnet('192.168.0.0', 16);
+PRIVATE.addSubnet('169.254.0.0', 16);
+PRIVATE.addSubnet('::1', 128, 'ipv6');
+PRIVATE.addSubnet('fc00::', 7, 'ipv6');
+PRIVATE.addSubnet('fe80::', 10, 'ipv6');
+
+/** Whether an address is on loopback, on a private network or link-local. */
+export function isPrivate(ip: string): boolean {
+  return PRIVATE.check(ip, isIPv6(ip) ? 'ipv6' : 'ipv4');
+}
 
 /** How a server failed. Failed servers are asked in this order, since one that gives an error does so at once. */
 export const enum Fault {
@@ -15,6 +31,7 @@ export const enum Fault {
 /** One server, with what is known of it. */
 export interface Candidate {
   readonly endpoint: Endpoint;
+  readonly isPublic: boolean;
   /** Present from a failure until it answers again. `isMissed` if a question has since had to do without it. */
   failure?: { fault: Fault; at: number; isMissed?: boolean };
   isProbed?: boolean;
@@ -92,7 +109,7 @@ export class Candidates {
       const isSame = ({ endpoint: { ip, port, authority } }: Candidate): boolean =>
         ip === endpoint.ip && port === endpoint.port && authority === endpoint.authority;
       if (known.some(isSame)) continue;
-      const candidate = earlier.find(isSame) ?? { endpoint };
+      const candidate = earlier.find(isSame) ?? { endpoint, isPublic: !isPrivate(endpoint.ip) };
       known.push(candidate);
       yield candidate;
     }

@@ -1,8 +1,7 @@
 import { NameKey } from '../core/names/key.js';
 import type { Message, MessageWriter } from '../protocol/deflate/message-writer.js';
 import { Phrase } from '../protocol/deflate/phrase.js';
-import { DCHKD_NS } from '../protocol/iris/namespaces.js';
-import { writeLookup, writeRequest } from '../protocol/iris/request.js';
+import { ESTIMATE_CONTROL, writeLookup, writeRequest } from '../protocol/iris/request.js';
 
 /** An iris1 `<request>`. */
 export type RequestXml = string | CheckRequest;
@@ -11,7 +10,7 @@ const LOOKUP = writeLookup({ registryType: 'dchk1', entityClass: 'domain-name', 
 const TEXTS = writeRequest([LOOKUP, LOOKUP]).split('@');
 const [, BETWEEN, LAST] = TEXTS.map((text) => new Phrase(text));
 /** What stands before the first name, with no control and with the one that asks for an estimate. */
-const OPENINGS = [undefined, `<estimate xmlns="${DCHKD_NS}"/>`].map(
+const OPENINGS = [undefined, ESTIMATE_CONTROL].map(
   (control) => writeRequest([LOOKUP], control).split('@')[0],
 );
 const FIRSTS = OPENINGS.map((text) => new Phrase(text));

@@ -67,9 +67,7 @@ export class Client {
       this.finder,
       this.options,
     );
-    this.batchers = [false, true].map(
-      (isEstimate) => new Batcher(this.route, this.options.concurrency, isEstimate),
-    );
+    this.batchers = [false, true].map((isEstimate) => new Batcher(this.route, isEstimate));
   }
 
   /** One result for each name, in order. A failure makes a name `unknown`; only an abort rejects. */

@@ -27,6 +27,8 @@ export interface Way<T> {
   name: string;
   /** How long a server may be silent before the next is asked too, if the deadline leaves that much. */
   patienceMs: number;
+  /** A promise if the question has to wait before it goes to this server. That wait is not the server's silence. */
+  turnAt?(candidate: Candidate): Promise<void> | undefined;
   open(endpoint: Endpoint, signal: AbortSignal): Attempt<T>;
   /** Another way to the result, which is tried as well once every server has been silent. */
   detour?: () => Promise<T>;
@@ -131,6 +133,8 @@ class Round<T> {
         candidate.failure.isMissed = true;
         continue;
       }
+      const turn = this.way.turnAt?.(candidate);
+      if (turn) await abortable(turn, signal);
       const attempt = this.way.open(candidate.endpoint, signal);
       this.open.set(candidate, attempt);
       attempt.outcome.then(

@@ -1,19 +1,22 @@
 import { isIP } from 'node:net';
 import { RefusedError } from '../core/errors.js';
 import { Header, REQUEST_DESCRIPTOR, SAFE_LENGTH, UDP_HEADER, type Dialect } from '../protocol/lwz/wire.js';
-import type { Candidates } from './candidates.js';
+import type { Candidate, Candidates } from './candidates.js';
 import type { RequestXml } from './check-request.js';
-import { askInTurn, type Attempt, type Errand } from './failover.js';
+import { askInTurn, type Attempt, type Errand, type Way } from './failover.js';
 import { LwzAttempt, type LwzOutcome } from './lwz-attempt.js';
 import { encodeRequest } from './lwz-packets.js';
 import type { Endpoint } from './resolver.js';
 import type { Trace } from './trace.js';
 import { LwzSockets } from './lwz-sockets.js';
+import { Semaphore } from './waiting.js';
 
 export interface LwzOptions {
   dialect: Dialect;
   /** Replaces the one that resolution gives. */
   authority?: string;
+  /** Whether only one request may be outstanding at public addresses (RFC 4993 4). */
+  isSingleInPublic: boolean;
   retransmitMs: number;
   maxReplyLength: number;
   trace?: Trace;
@@ -41,6 +44,9 @@ const MAX_REQUEST = SAFE_LENGTH - UDP_HEADER - 40;
 
 /** Requests over UDP. */
 export class LwzTransport {
+  /** Whether the last request went where only one may be outstanding. */
+  isSingle = false;
+  private readonly publicTurn = new Semaphore(1);
   private inflates = true;
   private readonly sockets = new LwzSockets();
   /** Servers that were reached by a host name and port, and turned that name down as an authority. */
@@ -56,7 +62,7 @@ export class LwzTransport {
     let length = Math.min(SAFE_LENGTH, maxReplyLength);
     // The data may change between two tries, and the length with it.
     for (let tries = 0; tries < 3 && length <= maxReplyLength; tries++) {
-      const outcome = await askInTurn<LwzOutcome<T>>(this.candidates, errand, {
+      const outcome = await this.askServers<LwzOutcome<T>>(errand, {
         name: 'LWZ',
         patienceMs: this.options.retransmitMs,
         open: (endpoint) => this.open(endpoint, xml, length, read),
@@ -72,6 +78,22 @@ export class LwzTransport {
 
   close(): void {
     this.sockets.retire();
+  }
+
+  /** A request takes its turn when it first comes to a public address, and keeps it to its end. */
+  private async askServers<T>(errand: Errand, way: Way<T>): Promise<T> {
+    let turn: Promise<void> | undefined;
+    const turnAt = ({ isPublic }: Candidate): Promise<void> | undefined => {
+      this.isSingle = isPublic && this.options.isSingleInPublic;
+      if (!this.isSingle) return undefined;
+      turn ??= this.publicTurn.acquire();
+      return turn;
+    };
+    try {
+      return await askInTurn(this.candidates, errand, { ...way, turnAt });
+    } finally {
+      void turn?.then(() => this.publicTurn.release());
+    }
   }
 
   private open<T>(

@@ -21,7 +21,7 @@ export interface ClientOptions {
   dialect?: Dialect;
   /** Milliseconds for a whole call. Default: 5000. */
   timeout?: number;
-  /** UDP requests outstanding at once. Default: 1. RFC 4993 allows more only on a network set aside for it. */
+  /** UDP requests outstanding at once. Default: 16 at loopback and private addresses, and 1 at public ones. RFC 4993 allows more only on a network set aside for it. */
   concurrency?: number;
   /** Milliseconds before the first retransmission, and at most before the next server is asked. Default: 1000. RFC 4993 allows less only on a network set aside for it. */
   retransmit?: number;
@@ -42,6 +42,7 @@ export interface CallOptions {
 }
 
 export const DEFAULT_SERVER = '127.0.0.1:7150';
+const PRIVATE_CONCURRENCY = 16;
 
 export function wholeNumber(name: string, value: number, least: number, most = 2 ** 31 - 1): number {
   if (Number.isInteger(value) && value >= least && value <= most) return value;
@@ -121,7 +122,8 @@ export function toRouteOptions(options: ClientOptions): RouteOptions {
     authority,
     trace,
     tls: tls === true ? {} : tls || undefined,
-    concurrency: wholeNumber('concurrency', options.concurrency ?? 1, 1, 1024),
+    concurrency: wholeNumber('concurrency', options.concurrency ?? PRIVATE_CONCURRENCY, 1, 1024),
+    isSingleInPublic: !options.concurrency,
     retransmitMs: wholeNumber('retransmit', options.retransmit ?? 1000, 1),
     maxReplyLength: wholeNumber(
       'maxReplyLength',

@@ -45,7 +45,7 @@ export class Route {
     targets: readonly Target[],
     fallback: Target | undefined,
     finder: ServerFinder,
-    options: RouteOptions,
+    private readonly options: RouteOptions,
   ) {
     const candidates = (from: readonly Target[], transport: Transport): Candidates =>
       new Candidates(async function* (onTrouble): AsyncGenerator<Endpoint> {
@@ -60,6 +60,11 @@ export class Route {
     this.beepWanted = named.length > 0;
     this.beepFirst = this.beepWanted || fallback !== undefined || options.tls !== undefined;
     this.outstanding = new Semaphore(options.concurrency);
+  }
+
+  /** How many requests are worth starting at once. Names that wait for one share packets. */
+  get concurrency(): number {
+    return this.lwz?.isSingle ? 1 : this.options.concurrency;
   }
 
   /** Asks over LWZ where it can, and over BEEP for the rest. Throws TooLarge if splitting the request would help. */

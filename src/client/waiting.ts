@@ -20,14 +20,22 @@ export class Semaphore {
   constructor(private free: number) {}
 
   async run<T>(task: () => Promise<T>): Promise<T> {
-    if (this.free > 0) this.free--;
-    else await new Promise<void>((resolve) => this.queue.push(resolve));
+    await this.acquire();
     try {
       return await task();
     } finally {
-      const next = this.queue.shift();
-      if (next) next();
-      else this.free++;
+      this.release();
     }
+  }
+
+  async acquire(): Promise<void> {
+    if (this.free > 0) this.free--;
+    else await new Promise<void>((resolve) => this.queue.push(resolve));
+  }
+
+  release(): void {
+    const next = this.queue.shift();
+    if (next) next();
+    else this.free++;
   }
 }

@@ -213,21 +213,28 @@ test('requests are deflated and split to fit 1500 octets, with ids in no order',
   expect(ids).not.toEqual(ids.toSorted());
 });
 
-test.each([1, 4])('%i requests are outstanding at most', async (concurrency) => {
-  let [outstanding, most] = [0, 0];
-  const mock = await mockServer(async (packet, send) => {
-    most = Math.max(most, ++outstanding);
-    await vi.waitUntil(() => most >= concurrency, 30_000);
-    await sleep(5);
-    outstanding--;
-    const payload = packet.subarray(6 + packet[5]);
-    const xml = String(packet[0] & 0x10 ? inflateRawSync(payload) : payload);
-    send(response(packet, FREE.repeat(xml.match(/<searchSet>/g).length)));
-  });
-  const asker = client({ server: mock.address, retransmit: 30_000, ...(concurrency > 1 && { concurrency }) });
-  expect(availabilities(await asker.check(numbered(1000)))).toEqual(Array(1000).fill('available'));
-  expect(most).toBe(concurrency);
-});
+test.each([1, 4, 16])(
+  '%i requests are outstanding at most, by default 16 on loopback',
+  async (concurrency) => {
+    let [outstanding, most] = [0, 0];
+    const mock = await mockServer(async (packet, send) => {
+      most = Math.max(most, ++outstanding);
+      await vi.waitUntil(() => most >= concurrency, 30_000);
+      await sleep(5);
+      outstanding--;
+      const payload = packet.subarray(6 + packet[5]);
+      const xml = String(packet[0] & 0x10 ? inflateRawSync(payload) : payload);
+      send(response(packet, FREE.repeat(xml.match(/<searchSet>/g).length)));
+    });
+    const asker = client({
+      server: mock.address,
+      retransmit: 30_000,
+      ...(concurrency < 16 && { concurrency }),
+    });
+    expect(availabilities(await asker.check(numbered(1000)))).toEqual(Array(1000).fill('available'));
+    expect(most).toBe(concurrency);
+  },
+);
 
 test('a reply counts only with the right id, source and number of result sets', async () => {
   const stranger = await udpSocket();

@@ -1,10 +1,12 @@
 import { spawn } from 'node:child_process';
 import { readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
+import { Client } from '../../src/index.js';
 import { file, ROOT, SAMPLE } from '../support/files.js';
-import { delegating } from '../support/registries.js';
-import { finish, freePort, serve } from '../support/server.js';
+import { delegating, eppRegistry, usually } from '../support/registries.js';
+import { finish, freePort, serve, serveBriefly } from '../support/server.js';
 import { findTool } from '../support/tools.js';
 
 const page = readFileSync(join(ROOT, 'docs/storefronts.md'), 'utf8');
@@ -57,6 +59,20 @@ describe.each([
       expect(await runAt(address)).toEqual(printing(() => 'could not check'));
   });
 });
+
+test.each(['docs/storefronts.md', 'src/client/README.md'])(
+  'the Node example of %s asks a registry that takes 200 ms once',
+  async (path) => {
+    const registry = await eppRegistry({ answer: (names) => sleep(200, names.map(usually)) });
+    const settings = { upstreams: [{ ...registry.entry, zones: ['example'] }] };
+    const [first, second] = [await serveBriefly(settings), await serveBriefly(settings)];
+    const [, snippet] = /```js\nimport .*\n([^]*?)```/.exec(readFileSync(join(ROOT, path), 'utf8'));
+    const source = snippet.replace('127.0.0.1:7150', first.lwz).replace('127.0.0.1:7151', second.lwz);
+    const AsyncFunction = (async () => undefined).constructor;
+    await AsyncFunction('Client', 'console', source)(Client, { log: () => undefined });
+    expect(registry.checks.flat().filter((name) => name === 'my-idea.example')).toHaveLength(1);
+  },
+);
 
 test('each search finds what the page says', async () => {
   const sample = await serve(SAMPLE);

@@ -3,7 +3,7 @@ import { LIMITS } from '../../core/limits.js';
 import { escapeXml, is, type XmlElement } from '../xml/element.js';
 import { token } from '../xml/scalars.js';
 import { complex, each, invalid, one, type Infer } from '../xml/shape.js';
-import { abbreviate, IRIS_NS } from './namespaces.js';
+import { abbreviate, DCHKD_NS, IRIS_NS } from './namespaces.js';
 
 const lookupEntity = complex({ attributes: each(['registryType', 'entityClass', 'entityName'], one(token)) });
 
@@ -56,6 +56,9 @@ export function writeLookup({ registryType, entityClass, entityName }: Lookup): 
     `entityName="${escapeXml(entityName)}"/>`
   );
 }
+
+/** The control by which a client wants no quota spent upstream. */
+export const ESTIMATE_CONTROL = `<estimate xmlns="${DCHKD_NS}"/>`;
 
 /** A request with one search set around each of `contents`. */
 export function writeRequest(contents: readonly string[], control?: string): string {
