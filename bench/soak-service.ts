@@ -96,7 +96,7 @@ async function load({ ports }: Dchkd): Promise<void> {
     String(SECONDS),
     '--json',
   ];
-  const child = launch([process.execPath, CLI, 'bench', ...flags], {
+  const child = launch([process.execPath, CLI, 'bench', '--confirm', ...flags], {
     core: LOAD_CORE,
     stdio: ['ignore', 'pipe', 'ignore'],
   });

@@ -91,6 +91,7 @@ async function changeDelays(db: string, servers: Dchkd[]): Promise<number[]> {
         process.execPath,
         CLI,
         'bench',
+        '--confirm',
         '--server',
         `${LOOPBACK}:${ports.lwz}`,
         '--rate',

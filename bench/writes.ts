@@ -144,7 +144,7 @@ export async function writes(): Promise<void> {
     const server = await startDchkd({ db, writeToken: TOKEN });
     const load = ['--server', `${LOOPBACK}:${server.ports.lwz}`, '--rate', String(LOOKUPS_PER_SECOND)];
     const lookups = launch(
-      [process.execPath, CLI, 'bench', ...load, '--count', String(NAMES), '--duration', '1h'],
+      [process.execPath, CLI, 'bench', '--confirm', ...load, '--count', String(NAMES), '--duration', '1h'],
       { core: LOAD_CORE },
     );
     while ((await server.metric('dchkd_lookups_total')) === 0) await sleep(100);

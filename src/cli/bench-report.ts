@@ -3,6 +3,7 @@
 import { formatCount } from '../core/text.js';
 import type { Step } from '../loadgen/ramp.js';
 import type { Report, Second } from '../loadgen/run.js';
+import { CAUSES, type Cause } from '../loadgen/workload.js';
 
 export interface Thresholds {
   /** In names a second. */
@@ -63,8 +64,9 @@ export function warningsOf({ generatorLimited, interrupted, results }: Report): 
     interrupted && 'the run was interrupted',
     generatorLimited &&
       'the generator was the limit, not the server: give it a core of its own, or run several',
-    results.error > 0 &&
-      'some names got an error: an unserved zone, a rate limit, or more than fits 1500 octets',
+    ...Object.entries(results.causes).map(
+      ([cause, count]) => `${formatCount(count)} of the names got ${cause}: ${CAUSES[cause as Cause]}`,
+    ),
   ].filter((warning) => warning !== false);
 }
 

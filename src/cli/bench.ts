@@ -27,6 +27,7 @@ export interface BenchFlags extends Mix, NameFlags {
   clients: Clients;
   printNames?: boolean;
   namesPerPacket: number;
+  confirm?: boolean;
   deflate?: boolean;
   dialect?: Dialect;
   duration: string;
@@ -53,7 +54,17 @@ interface Load {
 }
 
 async function openLoad(flags: BenchFlags, pool: NamePool, timeoutMs: number): Promise<Load> {
-  const { protocol, clients, deflate = false, dialect, user = '', ca, cert, key = cert } = flags;
+  const {
+    protocol,
+    clients,
+    confirm = false,
+    deflate = false,
+    dialect,
+    user = '',
+    ca,
+    cert,
+    key = cert,
+  } = flags;
   const asker = protocol === 'lwz' ? undefined : (await import('../loadgen/askers.js')).ASKERS[protocol];
   const { server = `127.0.0.1:${asker?.port ?? 7150}` } = flags;
   const remote = parseRemote(server);
@@ -69,6 +80,10 @@ async function openLoad(flags: BenchFlags, pool: NamePool, timeoutMs: number): P
   const password = process.env.DCHKD_EPP_PASSWORD ?? '';
   if (protocol === 'epp' && !(user && password))
     throw new ConfigError('EPP needs --user, and the password in DCHKD_EPP_PASSWORD');
+  if (asker && !asker.canEstimate && !confirm)
+    throw new ConfigError(
+      `${protocol.toUpperCase()} cannot ask for an estimate, so each free name would spend the quota of the server's upstreams, if it has any: give --confirm to allow that`,
+    );
   const { address } = await lookup(remote.host).catch(() =>
     Promise.reject(new ConnectionError(`${remote.host}: no such host`)),
   );
@@ -79,6 +94,7 @@ async function openLoad(flags: BenchFlags, pool: NamePool, timeoutMs: number): P
       namesPerPacket,
       deflate,
       dialect: dialect ?? 'rfc4993',
+      isEstimate: !confirm,
     });
     return { server, wire, workload, close: () => wire.close() };
   }
@@ -89,6 +105,7 @@ async function openLoad(flags: BenchFlags, pool: NamePool, timeoutMs: number): P
     port: remote.port ?? asker.port,
     timeoutMs,
     connections: wholeNumber('--connections', flags.connections, 1, 1024),
+    confirm,
     user,
     password,
     tls: { ca: read(ca), cert: read(cert), key: read(key) },

@@ -90,7 +90,11 @@ function addCheck(program: Command): void {
       'try each bare label under this zone; repeat it, or use commas, for more',
       collect,
     )
-    .option('--concurrency <n>', 'requests outstanding at once (default: 1)', number)
+    .option(
+      '--concurrency <n>',
+      'requests outstanding at once (default: 16, or 1 at a public address)',
+      number,
+    )
     .addOption(
       choice('--confirm <true|false>', 'whether the server may ask a registry (default: true)', [
         'true',
@@ -191,6 +195,7 @@ function addBench(program: Command): void {
         'many',
       ]).default('one'),
     )
+    .option('--confirm', 'let the server ask its upstreams, which spends their quotas; WHOIS and EPP need it')
     .option('--deflate', 'deflate the requests')
     .addOption(dialect())
     .option('--duration <time>', 'of the run, or of each step of a ramp', '10s')

@@ -60,7 +60,7 @@ export class AskedLoad implements Wire, Workload {
     const { names, answers } = this.batch[this.opened];
     names.forEach((name, place) => {
       const isTaken = answers[place] === 'registered' || answers[place] === 'reserved';
-      if (!isTaken && answers[place] !== 'available') results.error++;
+      if (!isTaken && answers[place] !== 'available') results.noteError(answers[place]);
       else if (isTaken !== name >= 0 && !this.pool.isUnchecked)
         results.noteWrong(this.pool, name, answers[place]);
       else results[isTaken ? 'registered' : 'available']++;

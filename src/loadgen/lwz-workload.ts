@@ -1,7 +1,7 @@
 import { deflateRawSync } from 'node:zlib';
 import { ConfigError } from '../core/errors.js';
 import { LWZ_NS } from '../protocol/iris/namespaces.js';
-import { writeLookup, writeRequest } from '../protocol/iris/request.js';
+import { ESTIMATE_CONTROL, writeLookup, writeRequest } from '../protocol/iris/request.js';
 import { LIMITS } from '../core/limits.js';
 import { INFLATED, viewOf } from '../protocol/lwz/memory.js';
 import { DraftHeader, Header, REPLY_DESCRIPTOR, SAFE_LENGTH, type Dialect } from '../protocol/lwz/wire.js';
@@ -15,6 +15,8 @@ export interface LwzLoad extends Mix {
   namesPerPacket: number;
   deflate: boolean;
   dialect: Dialect;
+  /** Whether the requests have the control that keeps the server from spending a quota. */
+  isEstimate?: boolean;
 }
 
 /** Deflating costs more than the server takes to answer, so deflated requests are made beforehand, for this many names. */
@@ -49,7 +51,7 @@ export class LwzWorkload implements Workload {
     this.asked = new Int32Array(IDS * load.namesPerPacket);
 
     const lookup = writeLookup({ registryType: 'dchk1', entityClass: 'domain-name', entityName: '@' });
-    const request = writeRequest([lookup, lookup]);
+    const request = writeRequest([lookup, lookup], load.isEstimate ? ESTIMATE_CONTROL : undefined);
     const xml = this.draft
       ? `<request xmlns="${LWZ_NS}" serverName="${pool.zone}" length="${SAFE_LENGTH}">${request}</request>`
       : request;
@@ -108,18 +110,15 @@ export class LwzWorkload implements Workload {
 
   judge(id: number, results: Results): void {
     const { scanner, namesPerPacket } = this;
-    if (scanner.count !== namesPerPacket) {
-      results.error += namesPerPacket;
-      return;
-    }
+    if (scanner.count !== namesPerPacket || scanner.hasOther) scanner.scanErrors(namesPerPacket);
     for (let place = 0; place < namesPerPacket; place++) {
       const seen: Seen = scanner.seen[place];
-      if (seen === Seen.Other) results.error++;
+      if (seen === Seen.Other) results.noteError(scanner.causes[place]);
       else if (!this.isRight(id, place))
         results.noteWrong(
           this.pool,
           this.asked[id * namesPerPacket + place],
-          seen === Seen.Domain ? 'a domain' : 'available',
+          seen === Seen.Domain ? 'a domain' : seen === Seen.Invalid ? 'invalid' : 'available',
         );
       else if (seen === Seen.Domain) results.registered++;
       else results.available++;

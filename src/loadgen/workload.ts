@@ -1,4 +1,16 @@
+import { REASONS } from '../core/reasons.js';
 import { spell, type NamePool } from './names.js';
+
+/** Why a name got no verdict, by the server's code. */
+export const CAUSES = {
+  ...REASONS.invalid,
+  ...REASONS.unknown,
+  unconfirmed: `${REASONS.unknown.unconfirmed}; --confirm asks it, and spends its quota`,
+  'too-large': 'the reply does not fit 1500 octets; ask for fewer names in each request',
+  denied: 'this address may not ask',
+};
+
+export type Cause = keyof typeof CAUSES;
 
 /** What a reply held, counted in names. `wrong` is a verdict other than the expected one. */
 export class Results {
@@ -7,8 +19,16 @@ export class Results {
   wrong = 0;
   /** Names that got an error, a refusal or a size error in place of a verdict. */
   error = 0;
+  /** Those names, by their cause. */
+  readonly causes: Partial<Record<Cause, number>> = {};
   /** The first few. */
   readonly wrongAnswers: string[] = [];
+
+  noteError(code: string | undefined): void {
+    const cause = code !== undefined && Object.hasOwn(CAUSES, code) ? (code as Cause) : 'failed';
+    this.error++;
+    this.causes[cause] = (this.causes[cause] ?? 0) + 1;
+  }
 
   noteWrong(pool: NamePool, name: number, answer: string): void {
     if (this.wrong++ < 5)

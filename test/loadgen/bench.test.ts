@@ -8,8 +8,9 @@ import { findTopRate } from '../../src/loadgen/ramp.js';
 import { runLoad } from '../../src/loadgen/run.js';
 import { file, sample, SAMPLE } from '../support/files.js';
 import { udpSocket } from '../support/lwz.js';
+import { delegating, eppRegistry } from '../support/registries.js';
 import { mockServer } from '../support/relay.js';
-import { finish, freePort, portOf, run, serve, start } from '../support/server.js';
+import { finish, freePort, portOf, run, serve, serveBriefly, start } from '../support/server.js';
 import { PASSWORD, STOREFRONT, STOREFRONT_CA } from '../support/storefront.js';
 
 const SEEDED = ['--count', '2000', '--seed', '7'];
@@ -174,9 +175,12 @@ test('seeded names are distinct, and Zipf favours the first', () => {
 test.each([
   ['http', []],
   ['http', ['--names-per-packet', '5']],
-  ['whois', []],
+  ['whois', ['--confirm']],
   ['beep', ['--rate', '200']],
-  ['epp', ['--user', 'shop', '--ca', STOREFRONT_CA, '--connections', '2', '--names-per-packet', '3']],
+  [
+    'epp',
+    ['--confirm', '--user', 'shop', '--ca', STOREFRONT_CA, '--connections', '2', '--names-per-packet', '3'],
+  ],
 ])('--protocol %s %j gets right answers of both kinds', async (protocol, flags) => {
   const { code, stderr, results, lost } = await bench(
     [...SEEDED, '--protocol', protocol, ...flags],
@@ -269,4 +273,43 @@ test('it prints a line each second, and its result on SIGINT', async () => {
   expect(String(await once(child.stderr, 'data'))).toMatch(/^ +1 s: \d+ requests\/s/);
   child.kill('SIGINT');
   expect(JSON.parse((await finish(child)).stdout)).toMatchObject({ interrupted: true, passed: true });
+});
+
+test.each(['lwz', 'http', 'beep'])(
+  'over %s no registry is asked without --confirm, and the cause is named',
+  async (protocol) => {
+    const registry = await eppRegistry();
+    const upstreams = [{ ...registry.entry, zones: ['test', 'bare'], commandsPerMinute: 1 }];
+    const own = await serveBriefly({ files: [file('test.zone', delegating('test', 'tea'))], upstreams });
+    const queries = file('asked.txt', 'tea.test\nfree.test\nfree.bare\nfree.org\n');
+    const flags = ['--protocol', protocol, '--queries', queries, '--names-per-packet', '4'];
+    const { results, stderr } = await bench(flags, own[protocol]);
+    const each = results.registered;
+    expect(registry.checks).toEqual([]);
+    expect(results).toMatchObject({
+      available: each,
+      error: 2 * each,
+      causes: { unconfirmed: each, 'not-served': each },
+    });
+    expect(stderr).toMatch(/unconfirmed.*--confirm/);
+
+    const confirmed = await bench(
+      ['--protocol', protocol, '--hit-ratio', '0', '--confirm', '--rate', '300'],
+      own[protocol],
+    );
+    expect([registry.checks.length, Object.keys(confirmed.results.causes)]).toEqual([1, ['upstream-quota']]);
+    expect(confirmed.stderr).toContain('the quota of checks at the registry is spent');
+  },
+);
+
+test.each([
+  ['whois', []],
+  ['epp', ['--user', 'shop', '--ca', STOREFRONT_CA, '--connections', '1']],
+])('%s cannot ask for an estimate, so it needs --confirm', async (protocol, flags) => {
+  const registry = await eppRegistry({ answer: () => 2400 });
+  const own = await serveBriefly({ whois, epp, tls, eppAccounts, upstreams: [registry.entry] });
+  const { code, stderr } = await bench(['--protocol', protocol, ...flags], own[protocol]);
+  expect([code, stderr, registry.checks]).toEqual([2, expect.stringContaining('--confirm'), []]);
+  const { results } = await bench(['--protocol', protocol, ...flags, '--confirm'], own[protocol]);
+  expect(Object.keys(results.causes)).toEqual(['upstream-failed']);
 });
