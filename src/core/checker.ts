@@ -31,10 +31,15 @@ export type Checked<Details = unknown> = Verdict & {
 /** With false, only what costs no quota is asked upstream. `fresh` is for a checkout, and passes every cache. */
 export type Confirm = boolean | 'fresh';
 
+/** Calls `ask`, unless too much waits for this upstream already: then it gives undefined. */
+export type Wait = <T>(upstream: object, ask: () => T | Promise<T>) => T | Promise<T> | undefined;
+
 /** Who asks, and for what. */
 export interface Asker {
   client?: Address;
   confirm?: Confirm;
+  /** From a listener that has to bound what waits for each upstream. */
+  wait?: Wait;
 }
 
 /** The upstreams. `zone` is undefined for a name under no served zone. */

@@ -9,6 +9,8 @@ export const LIMITS = {
   searchSets: 256,
   pendingSlowRequests: 512,
   pendingSlowOctets: 1_048_576,
+  waitingOctetsPerUpstream: 2_097_152,
+  waitingOctets: 33_554_432,
   conversionsPerSecond: 2000,
   slowRequestCost: 5,
   searchCost: 20,

@@ -53,6 +53,8 @@ export interface ZonePlan<R = Snapshot> {
   evidence: Evidence;
   /** Present if an upstream confirms free names. It counts the names that are answered without asking. */
   upstream: Uint32Array | undefined;
+  /** Whether one of its upstreams is asked for an estimate too, as the DNS is. */
+  hasEstimator?: boolean;
   /** Whether a source says that the zone is not open. */
   isClosed: boolean;
   policy: ZonePolicy;
@@ -115,6 +117,7 @@ export class ServedZone {
 
   readonly name: string;
   readonly version: number;
+  readonly hasEstimator: boolean;
   readonly statuses: Link | undefined;
   /** Those of `statuses` that no upstream overrides. */
   readonly firmStatuses: Link | undefined;
@@ -126,17 +129,15 @@ export class ServedZone {
   readonly hasAsciiVariants: boolean;
 
   /** `number` stays with the zone's name, and `version` is that of the dataset when the plan came. */
-  constructor(
-    { name, delegations, evidence, upstream, isClosed, layers, onSaleUntil, policy, standard }: ZonePlan,
-    number: number,
-    version: number,
-  ) {
+  constructor(plan: ZonePlan, number: number, version: number) {
+    const { name, delegations, evidence, upstream, isClosed, layers, onSaleUntil, policy, standard } = plan;
     this.number = number;
     this.version = version;
     this.name = name;
     this.delegations = delegations;
     this.evidence = evidence;
     this.upstream = upstream;
+    this.hasEstimator = plan.hasEstimator ?? false;
     this.definitive = policy.definitive;
     this.retail = policy.retail;
     this.isEstimate = upstream !== undefined || !(policy.definitive ?? evidence === Evidence.Whole);

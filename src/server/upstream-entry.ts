@@ -1,5 +1,5 @@
 import { createSecureContext } from 'node:tls';
-import type { Confirm } from '../core/checker.js';
+import type { Confirm, Wait } from '../core/checker.js';
 import { ConfigError, messageOf } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { minVersion } from '../core/net/tls.js';
@@ -125,15 +125,18 @@ export class UpstreamEntry {
   }
 
   /** What the upstream says of a name. With `confirm` false, that is only what it has said a short time ago. */
-  confirm(name: Name, zone: string, client: Client, confirm: Confirm): Answer | Promise<Answer> {
+  confirm(name: Name, zone: string, client: Client, confirm: Confirm, wait?: Wait): Answer | Promise<Answer> {
     const queue = this.queueFor(zone);
     const remembered = confirm === 'fresh' ? undefined : queue.remembered(name);
     if (remembered) return remembered;
     if (!confirm && !this.isEstimator) return cannotTell('unconfirmed');
     const isFresh = confirm === 'fresh';
-    const said = queue.check(name, client, isFresh);
     const { proofs } = this.kind;
-    return proofs && !queue.upstream.hasShown?.(zone) ? proofs.vet(said, zone, queue, isFresh) : said;
+    const ask = (): Answer | Promise<Answer> => {
+      const said = queue.check(name, client, isFresh);
+      return proofs && !queue.upstream.hasShown?.(zone) ? proofs.vet(said, zone, queue, isFresh) : said;
+    };
+    return wait ? (wait(queue, ask) ?? cannotTell('busy')) : ask();
   }
 
   queueFor(zone: string): UpstreamQueue {

@@ -103,7 +103,7 @@ export class Upstreams implements Confirmer<Details> {
   confirm(
     name: Name,
     zone: string | undefined,
-    { client, confirm = true }: Asker,
+    { client, confirm = true, wait }: Asker,
   ): Answer | Promise<Answer> | undefined {
     const chain = this.of(zone);
     if (chain.length === 0) return undefined;
@@ -113,7 +113,7 @@ export class Upstreams implements Confirmer<Details> {
       (entry: UpstreamEntry): Ask =>
       () => {
         const misplaced = zone && entry.judgeLevel?.(name, zone, policyOf(this.host.rules, zone).emoji);
-        if (!misplaced) return entry.confirm(name, zone ?? '', id, confirm);
+        if (!misplaced) return entry.confirm(name, zone ?? '', id, confirm, wait);
         entry.stats.names.local++;
         return misplaced;
       };
@@ -167,7 +167,11 @@ export class Upstreams implements Confirmer<Details> {
     }
     manager.forwards = this.sibling !== undefined || this.forAll.length > 0;
     const mentioned = [...byZone.keys(), ...Object.keys(host.config.policies), ...host.config.search.zones];
-    manager.setUpstreams(mentioned, (zone) => this.of(zone)[0]?.stats.local);
+    manager.setUpstreams(
+      mentioned,
+      (zone) => this.of(zone)[0]?.stats.local,
+      (zone) => this.of(zone).some(({ isEstimator }) => isEstimator),
+    );
     await manager.publish();
   }
 }

@@ -40,6 +40,7 @@ export class ZoneManager implements Surroundings, Catalogue {
 
   private blocksVariants = false;
   private upstreamOf: (zone: string) => Zone['upstream'] = () => undefined;
+  private estimatorOf: (zone: string) => Zone['hasEstimator'] = () => undefined;
 
   /** `send` resolves once every listener answers accordingly. */
   constructor(send: (patch: DatasetPatch) => Promise<void>) {
@@ -122,9 +123,15 @@ export class ZoneManager implements Surroundings, Catalogue {
   }
 
   /** Serves each zone that has an upstream and is `mentioned`, is known here already, or comes to be. */
-  setUpstreams(mentioned: Iterable<string>, upstreamOf: (zone: string) => Zone['upstream']): void {
+  setUpstreams(
+    mentioned: Iterable<string>,
+    upstreamOf: (zone: string) => Zone['upstream'],
+    hasEstimator: (zone: string) => boolean,
+  ): void {
     this.upstreamOf = upstreamOf;
+    this.estimatorOf = (zone) => hasEstimator(zone) || undefined;
     this.setProperty('upstream', mentioned, upstreamOf);
+    this.setProperty('hasEstimator', [], this.estimatorOf);
   }
 
   /** Resolves once every listener has all that has changed so far. */
@@ -173,11 +180,12 @@ export class ZoneManager implements Surroundings, Catalogue {
   private createZone(name: string, since: number): Zone {
     const zone = new Zone(name, since, this);
     zone.upstream = this.upstreamOf(name);
+    zone.hasEstimator = this.estimatorOf(name);
     return zone;
   }
 
   /** Lookups have it after `publish`. */
-  private setProperty<Key extends 'upstream' | 'whyLacking'>(
+  private setProperty<Key extends 'upstream' | 'hasEstimator' | 'whyLacking'>(
     key: Key,
     names: Iterable<string>,
     valueOf: (zone: string) => Zone[Key],

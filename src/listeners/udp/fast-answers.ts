@@ -7,11 +7,12 @@ import { loadKey } from '../../core/names/name.js';
 import type { ServedZone } from '../../core/served-zone.js';
 import { syntaxVerdict, VerdictId } from '../../core/verdict.js';
 import type { Reuse } from '../../protocol/iris/response.js';
-import type { ReplyTerms } from '../../protocol/lwz/envelope.js';
+import type { Envelope, ReplyTerms } from '../../protocol/lwz/envelope.js';
 import type { Body } from '../../protocol/lwz/framer.js';
 import type { PacketCodec } from '../../protocol/lwz/codec.js';
 import { DATE_LENGTH, RecordField } from '../../protocol/lwz/codec/structs.js';
 import { MAX_PLAIN, MAX_RESULT_SET, TEXTS } from '../../protocol/lwz/memory.js';
+import { NOTICES, type Notice } from '../../protocol/lwz/notices.js';
 import { Conversions } from './conversions.js';
 import { spellDate } from './date-text.js';
 import { Clock } from './engine.js';
@@ -27,6 +28,9 @@ export interface FastOptions {
 }
 
 type CachedResult = Reuse & { text: Uint8Array };
+
+/** A label such as `co` or `com` may make a public suffix, and only the main thread has the list of those. */
+const SUFFIX_LABEL = 3;
 
 const encoder = new TextEncoder();
 
@@ -45,10 +49,14 @@ export class FastAnswers implements Body {
   private readonly templates: Templates;
   private readonly cache: NameCache<object>;
   private readonly dates = new Int32Array(DATE_FIELDS.length);
-  /** The request's names: the first one's index in `lookups`, their count, and how many are in a stale zone. */
+  /** The request's names: the first one's index in `lookups`, their count, and how many get no verdict. */
   private first = 0;
   private names = 0;
-  private stale = 0;
+  private failures = 0;
+  /** Why the first of those gets none. */
+  private failure: Notice = NOTICES.stale;
+  private isEstimate = false;
+  private open: Template;
   /** 1 in the draft's dialect. */
   private draft = 0;
   private skipDetails = false;
@@ -61,6 +69,7 @@ export class FastAnswers implements Body {
   ) {
     this.lookups = new Lookups(codec);
     this.templates = new Templates(codec);
+    this.open = this.templates.open[0];
     this.cache = new NameCache(options.cacheBytes, counters);
     this.conversions = new Conversions(codec.bytes, clock, this.cache);
   }
@@ -86,27 +95,29 @@ export class FastAnswers implements Body {
    * Finds the result sets of `names` lookups, from index `first` on. False leaves the request to the general path.
    * With `skipDetails`, a taken name is answered without the details that only the store has.
    */
-  judge(dataset: Dataset, first: number, names: number, terms: ReplyTerms, skipDetails: boolean): boolean {
+  judge(dataset: Dataset, first: number, names: number, envelope: Envelope, skipDetails: boolean): boolean {
     const { templates } = this;
     this.first = first;
     this.names = names;
-    this.stale = 0;
-    this.draft = terms.draft ? 1 : 0;
+    this.failures = 0;
+    this.draft = envelope.draft ? 1 : 0;
+    this.isEstimate = envelope.isEstimate;
+    this.open = (envelope.isEstimate ? templates.accepting : templates.open)[this.draft];
     this.skipDetails = skipDetails;
-    this.length = templates.open[this.draft].length + templates.close[this.draft].length;
+    this.length = this.open.length + templates.close[this.draft].length;
     for (let index = first; index < first + names; index++)
       if (!this.judgeOne(dataset, this.lookups.list[index])) return false;
     return this.length <= MAX_PLAIN;
   }
 
-  /** Counts the verdicts. False if all of them report the server's own failure. */
-  count(): boolean {
+  /** Counts the verdicts. If all of them report the server's own failure, it gives the notice to send instead. */
+  count(): Notice | undefined {
     for (let index = this.first; index < this.first + this.names; index++) {
       const { counter, zone } = this.lookups.list[index];
       this.counters[counter]++;
       if (zone?.upstream !== undefined) Atomics.add(zone.upstream, 0, 1);
     }
-    return this.stale < this.names;
+    return this.failures < this.names ? undefined : this.failure;
   }
 
   writePlain(out: number): number {
@@ -114,7 +125,7 @@ export class FastAnswers implements Body {
     const { record } = this.lookups.list[this.first];
     return this.codec.run.writePlain(
       out,
-      templates.open[draft].address,
+      this.open.address,
       record,
       this.names,
       templates.close[draft].address,
@@ -126,7 +137,7 @@ export class FastAnswers implements Body {
     const { record } = this.lookups.list[this.first];
     return this.codec.run.writeDeflated(
       out,
-      templates.open[draft].address,
+      this.open.address,
       record,
       this.names,
       templates.close[draft].address,
@@ -153,13 +164,28 @@ export class FastAnswers implements Body {
   }
 
   private untaken(dataset: Dataset, lookup: Lookup, verdict: VerdictId): boolean {
-    if (verdict === VerdictId.Ask || (verdict === VerdictId.NotServed && dataset.forwards))
-      return this.recall(dataset, lookup);
-    if (verdict === VerdictId.Stale) this.stale++;
+    if (verdict === VerdictId.Ask || (verdict === VerdictId.NotServed && dataset.forwards)) {
+      const cached = this.recall(dataset, lookup);
+      if (cached) return this.reuse(lookup, cached);
+      return this.isEstimate && this.estimate(dataset, lookup);
+    }
+    if (verdict === VerdictId.Stale || verdict === VerdictId.Unconfirmed) {
+      if (this.failures === 0)
+        this.failure = verdict === VerdictId.Stale ? NOTICES.stale : NOTICES.unconfirmed;
+      this.failures++;
+    }
     if (verdict > VerdictId.NotInTable)
       return this.use(lookup, this.templates.untaken[0 - verdict], undefined);
     const explained = dataset.explain(verdict, lookup.key, lookup.zone, this.clock);
     return this.use(lookup, this.templates.text[COUNTER.lookups[explained.availability]], textOf(explained));
+  }
+
+  /** Answers from local data what an upstream would confirm. The DNS, and names at other levels, are for the main thread. */
+  private estimate(dataset: Dataset, lookup: Lookup): boolean {
+    const { key, zone } = lookup;
+    if (zone === undefined || zone.hasEstimator) return false;
+    if (key.labelLength <= SUFFIX_LABEL || key.length > key.labelLength + 1 + zone.nameLength) return false;
+    return this.untaken(dataset, lookup, dataset.judge(key, zone, this.clock, false, StatusId.None));
   }
 
   private taken(
@@ -175,7 +201,8 @@ export class FastAnswers implements Body {
       (this.draft ? Extra.Draft : 0) | (idn ? Extra.Idn : 0) | (zone.delegations ? Extra.Delegations : 0);
     if (this.options.details && status !== StatusId.Variant && status !== StatusId.Closed) {
       const datesKind = zone.datesOf(key, this.dates);
-      if (datesKind === DatesKind.More && this.recall(dataset, lookup)) return true;
+      const cached = datesKind === DatesKind.More ? this.recall(dataset, lookup) : undefined;
+      if (cached && this.reuse(lookup, cached)) return true;
       if (datesKind === DatesKind.More && !this.skipDetails) return false;
       if (datesKind === DatesKind.Dates) extras |= this.spellDates(record);
     }
@@ -202,13 +229,16 @@ export class FastAnswers implements Body {
     return extras;
   }
 
-  /** Takes the result set from the LRU, if that has it. */
-  private recall(dataset: Dataset, lookup: Lookup): boolean {
-    const { key } = lookup;
+  /** The result set in the LRU, if it still holds. No estimate gets there, so it is right for any caller. */
+  private recall(dataset: Dataset, { key }: Lookup): CachedResult | undefined {
     const kind = kindOf(this.draft === 1);
     const cached = this.cache.get(kind, key.bytes, 0, key.length) as CachedResult | undefined;
     if (!cached || this.clock[Clock.Monotonic] >= cached.until || cached.stamp !== dataset.stampOf(key))
-      return false;
+      return undefined;
+    return cached;
+  }
+
+  private reuse(lookup: Lookup, cached: CachedResult): boolean {
     return this.use(lookup, this.templates.text[cached.counter], cached.text);
   }
 

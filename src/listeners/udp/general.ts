@@ -1,3 +1,4 @@
+import type { Wait } from '../../core/checker.js';
 import type { Dataset } from '../../core/dataset.js';
 import { ProtocolError } from '../../core/errors.js';
 import type { Quota } from '../../core/limits.js';
@@ -37,11 +38,12 @@ export type Outcome = { maxLength: number; cost: number } & (
 export interface GeneralContext {
   readonly service: IrisService;
   readonly dataset: Dataset | undefined;
+  readonly wait?: Wait;
 }
 
 /** The general path: any LWZ payload, through the parser and the IRIS service. */
 export async function answerGenerally(request: SlowRequest, context: GeneralContext): Promise<Outcome> {
-  const { service, dataset } = context;
+  const { service, dataset, wait } = context;
   const { quota, client } = request;
   const { draft } = request.terms;
   let { maxLength } = request.terms;
@@ -66,7 +68,7 @@ export async function answerGenerally(request: SlowRequest, context: GeneralCont
     }
 
     cost = costOf(irisRequest);
-    const response = await service.handle(irisRequest, { authority, draft, quota, client });
+    const response = await service.handle(irisRequest, { authority, draft, quota, client, wait });
     const { resultSets } = response;
     if (resultSets.every(({ failed }) => failed)) {
       const { explanation = '', fields } = resultSets[0].error ?? {};

@@ -193,7 +193,8 @@ export class PacketHandler {
     if (!answers.judge(dataset, first, names, envelope, busy)) return DEFERRED;
     this.cost = names;
     this.counters[COUNTER.decoded.scanner]++;
-    if (!answers.count()) return framer.notice(envelope, out, NOTICES.stale);
+    const failure = answers.count();
+    if (failure !== undefined) return framer.notice(envelope, out, failure);
 
     const length = framer.compose(envelope, out, answers);
     const isPlainXml =

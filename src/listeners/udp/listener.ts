@@ -12,7 +12,8 @@ import { Role, tryAddon, type Addon } from './addon.js';
 import { SOCKET_BUFFER } from './engine.js';
 import { answerGenerally, type Outcome, type SlowRequest } from './general.js';
 import type { HandlerOptions } from './handler.js';
-import type { FromWorker, ToWorker, WorkerSetup } from './messages.js';
+import type { FromWorker, Progress, ToWorker, WorkerSetup } from './messages.js';
+import { WaitingRequests } from './waiting.js';
 
 export interface UdpListenerOptions extends Omit<HandlerOptions, 'registryTypes'> {
   engine: 'auto' | 'native' | 'dgram';
@@ -41,6 +42,7 @@ export class UdpListener implements Listener {
   private port = 0;
   private readonly addon: Addon | undefined;
   private readonly seats: Seat[] = [];
+  private readonly waiting = new WaitingRequests();
   private running = false;
 
   constructor(
@@ -157,12 +159,15 @@ export class UdpListener implements Listener {
   private receive(seat: Seat, worker: Worker, message: FromWorker): void {
     if (message.type === 'slow') {
       // A message costs more than parsing a request, so the outcomes that are ready travel together.
-      const ready: [number, Outcome][] = [];
-      const flush = (): void => send(worker, { type: 'outcomes', outcomes: ready.splice(0) });
-      void mapInSteps(message.requests, async ([ticket, request]) => {
-        const outcome = await this.answerSlowly(request);
+      const ready: Progress[] = [];
+      const flush = (): void => send(worker, { type: 'progress', progress: ready.splice(0) });
+      const note = (progress: Progress): void => {
         if (ready.length === 0) setImmediate(flush);
-        ready.push([ticket, outcome]);
+        ready.push(progress);
+      };
+      void mapInSteps(message.requests, async ([ticket, request]) => {
+        const outcome = await this.answerSlowly(request, () => note([ticket, 'waiting']));
+        note([ticket, outcome]);
       });
     } else if (message.type === 'confirmed') {
       this.port = message.port;
@@ -172,10 +177,12 @@ export class UdpListener implements Listener {
     }
   }
 
-  private answerSlowly(request: SlowRequest): Promise<Outcome> {
+  private answerSlowly(request: SlowRequest, onWait: () => void): Promise<Outcome> {
     const { service, checker } = this.context;
-    const context = { service, dataset: checker.dataset };
-    return answerGenerally(request, context).catch((error) => {
+    const outcome = this.waiting.run(request.payload.length, onWait, (wait) =>
+      answerGenerally(request, { service, dataset: checker.dataset, wait }),
+    );
+    return outcome.catch((error) => {
       this.report(error);
       return { maxLength: request.terms.maxLength, cost: 0, notice: NOTICES.internal };
     });

@@ -13,11 +13,14 @@ export interface WorkerSetup {
   limiter: LimiterImage;
 }
 
+/** What has become of a deferred request: it waits for an upstream, or it has its outcome. */
+export type Progress = [ticket: number, Outcome | 'waiting'];
+
 export type ToWorker =
   /** The worker starts on the first, which has the dataset if there is one. It answers each of these, and each patch, with `confirmed`. */
   | { type: 'configure'; policy: RatePolicy; dataset?: DatasetPatch }
   | { type: 'patch'; patch: DatasetPatch }
-  | { type: 'outcomes'; outcomes: [ticket: number, Outcome][] }
+  | { type: 'progress'; progress: Progress[] }
   | { type: 'stop' };
 
 export type FromWorker =

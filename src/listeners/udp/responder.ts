@@ -39,6 +39,8 @@ export class Responder implements PacketSink {
   private readonly requests = new Array<Request | undefined>(BATCH).fill(undefined);
   private read = 0;
   private answered = 0;
+  /** The tickets that count against this thread's limits, and their octets. The others wait for an upstream. */
+  private readonly counted = new Set<number>();
   private pendingOctets = 0;
   private nextTicket = 0;
   private overLimit = 0;
@@ -98,11 +100,16 @@ export class Responder implements PacketSink {
     return this.handler.refuse(start, end, out, NOTICES.internal);
   }
 
+  /** From now on the main thread bounds this request, with the others that wait for the same upstream. */
+  noteWaiting(ticket: number): void {
+    this.uncount(ticket);
+  }
+
   complete(ticket: number, outcome: Outcome): void {
     const pending = this.pending.get(ticket);
     if (!pending) return;
+    this.uncount(ticket);
     this.pending.delete(ticket);
-    this.pendingOctets -= pending.octets;
     // A burst is admitted before any of its replies has a size, so the quota of octets is checked again here.
     const { limiter } = this.admission;
     const account = this.admission.accountOf(pending.address);
@@ -111,6 +118,10 @@ export class Responder implements PacketSink {
     limiter.charge(account, outcome.cost, length);
     if (allowed) pending.send(REPLIES, length);
     else this.drop(COUNTER.dropped.rate_limit);
+  }
+
+  private uncount(ticket: number): void {
+    if (this.counted.delete(ticket)) this.pendingOctets -= this.pending.get(ticket)?.octets ?? 0;
   }
 
   private tryReading(start: number, end: number): Request | undefined {
@@ -126,7 +137,7 @@ export class Responder implements PacketSink {
     const { handler } = this;
     const { limiter } = this.admission;
     const busy =
-      this.pending.size >= LIMITS.pendingSlowRequests || this.pendingOctets >= LIMITS.pendingSlowOctets;
+      this.counted.size >= LIMITS.pendingSlowRequests || this.pendingOctets >= LIMITS.pendingSlowOctets;
     const length = handler.answer(read, out, busy);
     limiter.note(account, handler.cost, Math.max(length, 0));
     this.room = handler.room;
@@ -135,6 +146,7 @@ export class Responder implements PacketSink {
     const client = this.engine.address.slice();
     const request = { ...handler.slowRequest(read), quota: limiter.quotaOf(account), client };
     const ticket = this.nextTicket++;
+    this.counted.add(ticket);
     this.pendingOctets += request.payload.length;
     this.pending.set(ticket, {
       terms: request.terms,

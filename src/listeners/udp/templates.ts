@@ -6,7 +6,12 @@ import { COUNTER } from '../../core/counters.js';
 import { UNTAKEN, type Untaken } from '../../core/verdict.js';
 import { renderTaken, renderUntaken, type Details } from '../../protocol/dchk/render.js';
 import { referenceTo } from '../../protocol/dreg/details.js';
-import { RESPONSE_CLOSE, RESPONSE_OPEN, writeResultSet } from '../../protocol/iris/response.js';
+import {
+  RESPONSE_CLOSE,
+  RESPONSE_OPEN,
+  writeReaction,
+  writeResultSet,
+} from '../../protocol/iris/response.js';
 import type { PacketCodec } from '../../protocol/lwz/codec.js';
 import { DATE_LENGTH, Hole, PhraseField, PieceField } from '../../protocol/lwz/codec/structs.js';
 import { TEMPLATE_OCTETS, TEMPLATES } from '../../protocol/lwz/memory.js';
@@ -55,6 +60,8 @@ export class Templates {
   /** What stands around the result sets: in RFC 4993, and in the draft. */
   readonly open: Template[];
   readonly close: Template[];
+  /** As `open`, for a request whose control is accepted. */
+  readonly accepting: Template[];
 
   /** By status and extras. */
   private taken: (Template | undefined)[][] = [];
@@ -74,6 +81,8 @@ export class Templates {
     for (const counter of Object.values(COUNTER.lookups))
       this.text[counter] = store(mark(Hole.Text), counter);
     this.open = [store(RESPONSE_OPEN), store(DRAFT_OPEN + RESPONSE_OPEN)];
+    const accepting = RESPONSE_OPEN + writeReaction('controlAccepted');
+    this.accepting = [store(accepting), store(DRAFT_OPEN + accepting)];
     this.close = [store(RESPONSE_CLOSE), store(RESPONSE_CLOSE + DRAFT_CLOSE)];
     this.firstTaken = this.free;
   }

@@ -51,8 +51,11 @@ main.on('message', (message: ToWorker) => {
   else if (message.type === 'patch') {
     handler.answers.patch(message.patch);
     void confirm();
-  } else if (message.type === 'outcomes') {
-    for (const [ticket, outcome] of message.outcomes) responder?.complete(ticket, outcome);
+  } else if (message.type === 'progress') {
+    for (const [ticket, outcome] of message.progress) {
+      if (outcome === 'waiting') responder?.noteWaiting(ticket);
+      else responder?.complete(ticket, outcome);
+    }
   } else {
     stopping = true;
     engine.pause();

@@ -107,10 +107,14 @@ function writeError({
   return content ? `${opening}>${content}</${code}>` : `${opening}/>`;
 }
 
+export function writeReaction(reaction: Reaction): string {
+  return `<reaction><standardReaction><${reaction}/></standardReaction></reaction>`;
+}
+
 export function writeResponse({ reaction, resultSets }: IrisResponse): string {
   return (
     RESPONSE_OPEN +
-    (reaction ? `<reaction><standardReaction><${reaction}/></standardReaction></reaction>` : '') +
+    (reaction ? writeReaction(reaction) : '') +
     resultSets.map(writeResultSet).join('') +
     RESPONSE_CLOSE
   );

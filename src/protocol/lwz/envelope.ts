@@ -19,6 +19,8 @@ export class Envelope implements ReplyTerms {
   maxLength = 0;
   acceptsDeflate = false;
   wrapped = false;
+  /** Whether the scanner has found the control `<estimate/>`. */
+  isEstimate = false;
   authorityStart = 0;
   authorityEnd = 0;
   /** The XML, inflated if it came deflated. */

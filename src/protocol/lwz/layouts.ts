@@ -23,6 +23,7 @@ class Layout {
   fewest = 1;
   most = 0;
   draft = false;
+  isEstimate = false;
   /** What a draft request states in its head. The offsets are from the start. */
   authorityStart = 0;
   authorityEnd = 0;
@@ -57,6 +58,7 @@ export class Layouts {
       );
       if (count < layout.fewest) continue;
       this.latest = position;
+      envelope.isEstimate = layout.isEstimate;
       if (layout.draft) {
         envelope.authorityStart = envelope.start + layout.authorityStart;
         envelope.authorityEnd = envelope.start + layout.authorityEnd;
@@ -69,7 +71,7 @@ export class Layouts {
 
   /** Remembers the request that the scanner has just accepted. It ends at `end`, but for white space. */
   learn(
-    { start, draft, authorityStart, authorityEnd, maxLength }: Envelope,
+    { start, draft, isEstimate, authorityStart, authorityEnd, maxLength }: Envelope,
     end: number,
     names: Names,
   ): void {
@@ -86,6 +88,7 @@ export class Layouts {
     layout.fewest = count < 3 ? count : 1;
     layout.most = count < 3 ? count : LIMITS.searchSets;
     layout.draft = draft;
+    layout.isEstimate = isEstimate;
     layout.authorityStart = authorityStart - start;
     layout.authorityEnd = authorityEnd - start;
     layout.maxLength = maxLength;

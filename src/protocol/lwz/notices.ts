@@ -104,6 +104,7 @@ export const NOTICES = {
   busy: faultWithCode('overload', 'busy'),
   notLoaded: faultWithCode('system', 'not-loaded'),
   stale: faultWithCode('system', 'stale'),
+  unconfirmed: faultWithCode('system', 'unconfirmed'),
   internal: fault('system', 'internal error'),
   oversized: {
     ...fault('payload', `a request may have at most ${LIMITS.packetOctets} octets`),

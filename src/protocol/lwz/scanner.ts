@@ -1,4 +1,4 @@
-import { DCHK_NS, IRIS_NS, LWZ_NS } from '../iris/namespaces.js';
+import { DCHK_NS, DCHKD_NS, IRIS_NS, LWZ_NS } from '../iris/namespaces.js';
 import { LIMITS } from '../../core/limits.js';
 import { XSI_NS } from '../xml/element.js';
 import { allowedLength, type Envelope } from './envelope.js';
@@ -13,15 +13,17 @@ const enum Space {
   Iris,
   Lwz,
   Xsi,
+  Dchkd,
 }
 
-/** Two elements may declare namespaces, each with all of its attributes. */
-const MAX_BINDINGS = 16;
+/** Three elements may declare namespaces, each with all of its attributes. */
+const MAX_BINDINGS = 24;
 const NONE = -1;
 
 /**
  * Finds the names in an ordinary request, whatever its prefixes, quoting, attribute order and white space:
- * dchk1 lookups of domain names and nothing else. Whatever it accepts, the parser would read the same way.
+ * dchk1 lookups of domain names, maybe the control `<estimate/>`, and nothing else.
+ * Whatever it accepts, the parser would read the same way.
  */
 export class Scanner implements Names {
   count = 0;
@@ -48,7 +50,7 @@ export class Scanner implements Names {
 
   /**
    * Has the codec read the names into the records from `record` on, and returns how many they are. 0 leaves the
-   * request to the parser. For the draft it also sets the authority and the length.
+   * request to the parser. It sets `isEstimate`, and for the draft the authority and the length.
    */
   scan(envelope: Envelope, record: number): number {
     return this.layouts.match(envelope, record) || this.scanAnew(envelope, record);
@@ -75,7 +77,7 @@ export class Scanner implements Names {
     tags.end = end;
     this.count = 0;
     this.bindings = 0;
-    if (!this.prolog() || !(envelope.draft ? this.wrapper(envelope) : this.request())) return false;
+    if (!this.prolog() || !(envelope.draft ? this.wrapper(envelope) : this.request(envelope))) return false;
     tags.skipSpace();
     return tags.at === tags.end;
   }
@@ -111,18 +113,29 @@ export class Scanner implements Names {
     envelope.authorityEnd = tags.valueEnd[serverName];
     envelope.maxLength = allowedLength(requested);
     const { nameStart, localStart } = tags;
-    return this.request() && this.close('request', nameStart, localStart);
+    return this.request(envelope) && this.close('request', nameStart, localStart);
   }
 
-  private request(): boolean {
+  private request(envelope: Envelope): boolean {
     const { tags } = this;
     if (!this.root(Space.Iris, 0)) return false;
     this.irisStart = tags.nameStart;
     this.irisEnd = tags.localStart;
+    const { at } = tags;
+    envelope.isEstimate = this.estimateControl();
+    if (!envelope.isEstimate) tags.at = at;
     do {
       if (this.count === LIMITS.searchSets || !this.searchSet()) return false;
     } while (!tags.atClosingTag());
     return this.close('request', this.irisStart, this.irisEnd);
+  }
+
+  private estimateControl(): boolean {
+    const { tags } = this;
+    if (!this.child('control') || tags.empty || tags.count > 0) return false;
+    if (!tags.open('estimate') || !this.isIn(Space.Dchkd, 0)) return false;
+    if (!tags.empty && !this.close('estimate', tags.nameStart, tags.localStart)) return false;
+    return this.close('control', this.irisStart, this.irisEnd);
   }
 
   private searchSet(): boolean {
@@ -148,10 +161,13 @@ export class Scanner implements Names {
     return true;
   }
 
-  /** Opens a `<request>` in this namespace, with at most `most` attributes beyond those that any may have. */
   private root(space: Space, most: number): boolean {
+    return this.tags.open('request') && !this.tags.empty && this.isIn(space, most);
+  }
+
+  /** Whether the tag just opened is in this namespace, with at most `most` attributes beyond those that any may have. */
+  private isIn(space: Space, most: number): boolean {
     const { tags } = this;
-    if (!tags.open('request') || tags.empty) return false;
     for (let index = 0; index < tags.count; index++)
       if (this.isDeclaration(index) && !this.bind(index)) return false;
     return this.resolve(tags.nameStart, tags.localStart) === space && this.others() <= most;
@@ -204,6 +220,7 @@ export class Scanner implements Names {
     if (tags.valueIs(index, IRIS_NS)) space = Space.Iris;
     else if (tags.valueIs(index, LWZ_NS)) space = Space.Lwz;
     else if (tags.valueIs(index, XSI_NS)) space = Space.Xsi;
+    else if (tags.valueIs(index, DCHKD_NS)) space = Space.Dchkd;
     else if (
       !tags.is(tags.valueStart[index], Math.min(tags.valueStart[index] + 4, tags.valueEnd[index]), 'urn:')
     ) {

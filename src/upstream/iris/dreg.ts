@@ -6,7 +6,7 @@ import { messageOf, TimeoutError } from '../../core/errors.js';
 import { parseName } from '../../core/names/name.js';
 import type { Rules } from '../../core/policy.js';
 import { toText } from '../../core/status/status.js';
-import { isNotServed, isTaken, type Available, type Verdict } from '../../core/verdict.js';
+import { cannotTell, isNotServed, isTaken, type Available, type Verdict } from '../../core/verdict.js';
 import { renderUntaken } from '../../protocol/dchk/render.js';
 import { toDomain, withStatuses } from '../../protocol/dreg/domain-record.js';
 import { mapReferences, writeReferral, writeResult, type Result } from '../../protocol/dreg/entities.js';
@@ -51,7 +51,7 @@ export class SiblingDreg implements Registry {
   }
 
   async lookup(entityClass: string, entityName: string, caller: Caller): Promise<ResultSet> {
-    const set = await this.forward(writeLookup({ registryType: 'dreg1', entityClass, entityName }));
+    const set = await this.forward(writeLookup({ registryType: 'dreg1', entityClass, entityName }), caller);
     const isDomain = entityClass === 'domain-name' || entityClass === 'idn';
     if (!isDomain || set.error?.code !== 'nameNotFound' || set.answer?.length) return set;
     const verdict = await this.judgeAbsent(entityName, absenceIn(set.error), caller);
@@ -60,9 +60,9 @@ export class SiblingDreg implements Registry {
     return { answer: [writeResult({ ...domain, authority: verdict.zone })] };
   }
 
-  search(element: XmlElement): ResultSet | Promise<ResultSet> {
+  search(element: XmlElement, caller: Caller): ResultSet | Promise<ResultSet> {
     const query = screenQuery(element, this.options.anonymous());
-    return 'kind' in query ? this.forward(writeQuery(query)) : query;
+    return 'kind' in query ? this.forward(writeQuery(query), caller) : query;
   }
 
   /** That the sibling has no record of a name does not free it of what is known here. */
@@ -75,16 +75,19 @@ export class SiblingDreg implements Registry {
     return checker.heldHere(name, isFree) ?? (isFree ? said : verdict);
   }
 
-  private async forward(searchSet: string): Promise<ResultSet> {
+  private async forward(searchSet: string, { wait }: Caller): Promise<ResultSet> {
     const asked = monotonicNow();
     const sibling = this.options.sibling();
     if (!sibling) return errorSet('queryNotSupported', 'there is no sibling over BEEP any longer');
     const cached = this.cache.get(searchSet);
     if (cached?.link === sibling.link && cached.until > asked) return this.relay(cached.answer);
+    const ask = (): Promise<Answer> => sibling.link.ask(searchSet);
+    const said = wait ? wait(sibling.link, ask) : ask();
+    if (!said) return renderUntaken(cannotTell('busy'));
     sibling.stats.checks++;
     let answer: Answer;
     try {
-      answer = await sibling.link.ask(searchSet);
+      answer = await said;
     } catch (error) {
       sibling.stats.errors[error instanceof TimeoutError ? 'timeout' : 'connection']++;
       return renderUntaken(failedUpstream(messageOf(error)));

@@ -66,6 +66,8 @@ const client = fc.record({
   iris: prefix,
   lwz: prefix,
   located: fc.boolean(),
+  /** The prefix of the control `<estimate/>`, if there is one. */
+  control: fc.option(prefix, { nil: undefined, freq: 2 }),
   type: fc.constantFrom('dchk1', 'DCHK1', 'urn:ietf:params:xml:ns:dchk1'),
   entityClass: fc.constantFrom('domain-name', 'IDN'),
   styles: fc.array(style, { minLength: 1, maxLength: 2 }),
@@ -74,7 +76,10 @@ const client = fc.record({
   max: fc.constantFrom(300, 512, 4000),
 });
 
-function packet({ prolog, iris, lwz, located, type, entityClass, styles, isDraft, authority, max }, list) {
+function packet(
+  { prolog, iris, lwz, located, control, type, entityClass, styles, isDraft, authority, max },
+  list,
+) {
   const sets = list.map((entityName, n) => {
     const attributes = Object.entries({ registryType: type, entityClass, entityName });
     return tag(
@@ -90,6 +95,10 @@ function packet({ prolog, iris, lwz, located, type, entityClass, styles, isDraft
         ['xsi:schemaLocation', `${IRIS} iris.xsd`],
       ]
     : [];
+  if (control !== undefined) {
+    const estimate = tag(qualify(control, 'estimate'), [declare(control, 'urn:x-dchkd:iris')], styles[0]);
+    sets.unshift(tag(qualify(iris, 'control'), [], styles[0], estimate));
+  }
   const xml = tag(qualify(iris, 'request'), [declare(iris, IRIS), ...location], styles[0], sets.join(''));
   if (!isDraft) return rfc(prolog + xml, { header: 8, authority, max });
   return draft(
