@@ -38,7 +38,7 @@ async function firstLoad(origin: Origin, file: string): Promise<string[]> {
 }
 
 async function saleDelays(origin: Origin, server: Dchkd, lookups: Subject): Promise<number[]> {
-  const client = new Client({ server: `${LOOPBACK}:${server.ports.lwz}` });
+  const client = new Client({ server: `${LOOPBACK}:${server.ports.lwz}`, concurrency: 1 });
   let isDone = false;
   const load = (async () => {
     while (!isDone) await lookups.run({ durationMs: 500, rate: 20_000 });

@@ -20,7 +20,11 @@ const SAMPLES = 200;
 const OUTSTANDING = 2048;
 
 function clientOf({ ports }: Dchkd): Client {
-  return new Client({ server: `${LOOPBACK}:${ports.lwz}`, beep: `${LOOPBACK}:${ports.beep}` });
+  return new Client({
+    server: `${LOOPBACK}:${ports.lwz}`,
+    beep: `${LOOPBACK}:${ports.beep}`,
+    concurrency: 1,
+  });
 }
 
 /** The time from sending each kind of query over BEEP until its reply has come, before the client parses it. */
