@@ -1,8 +1,9 @@
+import { hash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { parseConfig } from '../../src/server/config/schema.js';
 import { file } from '../support/files.js';
 import { ask, askHttp, delegating } from '../support/registries.js';
-import { serveBriefly } from '../support/server.js';
+import { serveBriefly, spawnServer } from '../support/server.js';
 
 describe('an IRIS upstream over LWZ', () => {
   const startRegistry = () =>
@@ -30,6 +31,14 @@ describe('an IRIS upstream over LWZ', () => {
     const server = await serveBriefly({ upstream: `iris.lwz:dchk1//${(await startRegistry()).lwz}` });
     expect(await server.check('sold.test', 'free.test')).toEqual(['registered', 'available']);
     await expect(server.client.lookup('domain-name', 'sold.test')).rejects.toThrow(/dreg1|registry type/);
+  });
+
+  test('is down, and says why, if its list of zones does not fit a datagram', async () => {
+    const zones = Array.from({ length: 200 }, (_, number) => `z${hash('sha1', `${number}`)}`);
+    const names = zones.map((zone) => `a.${zone}\n`).join('');
+    const registry = await serveBriefly({ files: [file('names.txt', names)], zones });
+    const { log } = await spawnServer(['--upstream', `iris.lwz:dchk1//${registry.lwz}`]);
+    await expect.poll(() => JSON.stringify(log)).toContain('too large for UDP: use iris.beep');
   });
 
   test('has no TLS', () => {

@@ -10,20 +10,7 @@ import type { IrisUri } from '../../protocol/iris/uri.js';
 import { LIMITS } from '../../core/limits.js';
 import { toAscii } from '../../core/names/name.js';
 import { parseXml } from '../../protocol/xml/parse.js';
-import { LwzLinkTransport } from './lwz.js';
-
-export interface Connection {
-  readonly open: boolean;
-  readonly ended: Promise<unknown>;
-  readonly registryTypes: readonly RegistryType[];
-  requestWithin(xml: string, signal: AbortSignal): Promise<string>;
-  destroy(): void;
-}
-
-export interface LinkTransport {
-  connection(): Promise<Connection>;
-  close(): Promise<void>;
-}
+import { LwzLinkTransport, type Connection, type LinkTransport } from './lwz.js';
 
 export interface LinkOptions {
   uri: IrisUri;

@@ -5,7 +5,20 @@ import { Route } from '../../client/route.js';
 import { ConnectionError, RefusedError } from '../../core/errors.js';
 import type { RegistryType } from '../../protocol/iris/namespaces.js';
 import type { IrisUri } from '../../protocol/iris/uri.js';
-import type { Connection, LinkTransport } from './link.js';
+
+/** What a link needs of either transport. */
+export interface Connection {
+  readonly open: boolean;
+  readonly ended: Promise<unknown>;
+  readonly registryTypes: readonly RegistryType[];
+  requestWithin(xml: string, signal: AbortSignal): Promise<string>;
+  destroy(): void;
+}
+
+export interface LinkTransport {
+  connection(): Promise<Connection>;
+  close(): Promise<void>;
+}
 
 /** LWZ in the shape of BEEP. UDP has no connections, so one ends when the server is found not to listen. */
 export class LwzLinkTransport implements LinkTransport {
