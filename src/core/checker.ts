@@ -26,6 +26,8 @@ export type Checked<Details = unknown> = Verdict & {
   details?: Details;
   /** Present if an upstream answered: until when its answer holds, by `monotonicNow`. */
   until?: number;
+  /** Some upstream has not had its say, and may yet call the name taken or premium. No policy makes it definitive. */
+  isPartial?: boolean;
 };
 
 /** With false, only what costs no quota is asked upstream. `fresh` is for a checkout, and passes every cache. */
@@ -160,7 +162,7 @@ export class Checker<Details = unknown> {
     if (said.availability !== 'available' || !isOpen || isTaken(local) || local.availability === 'invalid')
       return local;
     const isWhole = local.availability === 'available' && zone.evidence === Evidence.Whole;
-    const isEstimate = !(zone.definitive ?? (isWhole || !said.isEstimate));
+    const isEstimate = said.isPartial ?? !(zone.definitive ?? (isWhole || !said.isEstimate));
     const own = this.dataset?.offerOf(this.key, zone, this.clock) ?? {};
     return this.price({ ...said, isEstimate }, own, zone);
   }

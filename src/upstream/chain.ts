@@ -12,7 +12,8 @@ interface Progress {
   last?: Answer;
   /** The last estimate. */
   estimate?: Answer;
-  hasSkipped?: boolean;
+  /** Whether one of them has failed, or was not asked. */
+  hasGap?: boolean;
 }
 
 /** A promise only if some upstream has to be waited for. */
@@ -20,8 +21,8 @@ export function askInOrder(asks: readonly Ask[], progress: Progress = {}): Answe
   const [ask, ...rest] = asks;
   if (!ask) return outcomeOf(progress);
   const hear = (said: Answer): Answer | Promise<Answer> => {
-    if (said.code === 'unconfirmed') return askInOrder(rest, { ...progress, hasSkipped: true });
-    if (said.availability === 'unknown') return askInOrder(rest, { ...progress, last: said });
+    if (said.code === 'unconfirmed') return askInOrder(rest, { ...progress, hasGap: true });
+    if (said.availability === 'unknown') return askInOrder(rest, { ...progress, last: said, hasGap: true });
     const last = withEarlierPrice(said, progress.estimate);
     return isEstimate(last) ? askInOrder(rest, { ...progress, last, estimate: last }) : last;
   };
@@ -29,10 +30,10 @@ export function askInOrder(asks: readonly Ask[], progress: Progress = {}): Answe
   return said instanceof Promise ? said.then(hear) : hear(said);
 }
 
-/** An answer that lacks the word of some upstream is not to be reused for a caller who would get it. */
-function outcomeOf({ last, hasSkipped }: Progress): Answer {
+/** An estimate that lacks the word of some upstream is not reused, since the next caller may get that word. */
+function outcomeOf({ last, hasGap }: Progress): Answer {
   if (!last) return cannotTell('unconfirmed');
-  return hasSkipped && last.until !== undefined ? { ...last, until: -Infinity } : last;
+  return hasGap && isEstimate(last) ? { ...last, isPartial: true, until: -Infinity } : last;
 }
 
 /** An upstream that says nothing of prices does not make a name standard that an earlier one has called premium. */

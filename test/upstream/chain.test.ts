@@ -61,6 +61,26 @@ describe("a zone's upstreams", () => {
     expect(await ask(server, 'free.test')).toEqual(['available estimate']);
   });
 
+  test('an estimate stays one, whatever the policy says, while another upstream has not had its say', async () => {
+    const [rdap, epp] = [await rdapRegistry(), await eppRegistry()];
+    const upstreams = [
+      entryOf(rdap, 'web', { cacheAvailable: '1h' }),
+      entryOf(epp, 'registry', { cacheAvailable: 0 }),
+    ];
+    const server = await serveBriefly({ lwz: 'off', upstreams, definitive: true });
+    // The first 404 comes before the server has shown the zone, and is not remembered.
+    expect([await ask(server, 'first.test'), await ask(server, 'free.test')]).toEqual([
+      ['available'],
+      ['available'],
+    ]);
+    expect((await askHttp(server, ['free.test'], { confirm: false })).map(brief)).toEqual([
+      'available estimate',
+    ]);
+    epp.answer = () => 2400;
+    await server.reload({ upstreams: upstreams.toReversed() });
+    expect(await ask(server, 'free.test')).toEqual(['available estimate']);
+  });
+
   test('a name that one has called premium stays so when the next says nothing of prices', async () => {
     const files = [file('test.zone', delegating('test', 'sold'))];
     const estimating = await serveBriefly({ files, premium: [file('premium.csv', 'gold,USD 250\n')] });
