@@ -6,8 +6,8 @@ import { udpSocket } from './lwz.js';
 import { later, portOf } from './server.js';
 
 /** A UDP server whose reply to each packet is whatever `respond` sends. */
-export async function mockServer(respond) {
-  const socket = await udpSocket();
+export async function mockServer(respond, port = 0) {
+  const socket = await udpSocket(undefined, port);
   const packets = [];
   socket.on('message', (packet, source) => {
     packets.push(packet);

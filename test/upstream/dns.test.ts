@@ -20,12 +20,12 @@ const absent = (zone = 'test') => ({ flags: NXDOMAIN, authorities: [soa(zone)] }
 const encode = ({ id, questions }, reply) => dnsPacket.encode({ type: 'response', id, questions, ...reply });
 
 /** `replyTo` gives the fields of the reply for a name, a list of replies, or nothing. */
-const nameServer = (replyTo) =>
+const nameServer = (replyTo, port?) =>
   mockServer((packet, send) => {
     const query = dnsPacket.decode(packet);
     for (const reply of [replyTo(query.questions[0].name, query) ?? []].flat())
       send(Buffer.isBuffer(reply) ? reply : encode(query, reply));
-  });
+  }, port);
 const asking = (dns, settings?) =>
   serveBriefly({ lwz: 'off', upstreams: [{ dns, zones: ['test'], timeout: '20s', ...settings }] });
 
@@ -75,7 +75,8 @@ describe('the DNS as an upstream', () => {
   });
 
   test('asks over TCP after a truncated reply', async () => {
-    const { address } = await nameServer(() => ({ flags: NXDOMAIN | dnsPacket.TRUNCATED_RESPONSE }));
+    const truncated = { flags: NXDOMAIN | dnsPacket.TRUNCATED_RESPONSE };
+    const { address } = await nameServer(() => truncated, await freePort());
     const server = await asking(address);
     expect(await ask(server, 'tea.test')).toEqual([FAILED]);
     const tcp = createServer((socket) =>
