@@ -16,7 +16,7 @@ const MODES = {
   test: { include: ['test/**/*.test.ts'], programs: true },
   quick: { include: ['test/**/*.test.ts'], programs: false },
   integration: {
-    include: filesWith(/\b(findTool|(start|shared)(Postgres|Mariadb|Knot)|registries)\(/),
+    include: filesWith(/\b(findTool|(start|shared)(Postgres|Mariadb|Knot))\b|\bregistries\(/),
     programs: true,
   },
   fuzz: { include: filesWith(/support\/fuzz/), programs: false },
