@@ -53,8 +53,8 @@ export interface ZonePlan<R = Snapshot> {
   evidence: Evidence;
   /** Present if an upstream confirms free names. It counts the names that are answered without asking. */
   upstream: Uint32Array | undefined;
-  /** Whether one of its upstreams is asked for an estimate too, as the DNS is. */
-  hasEstimator?: boolean;
+  /** Whether its estimates need the main thread: for the DNS, or for the Public Suffix List. */
+  hasSlowEstimates?: boolean;
   /** Whether a source says that the zone is not open. */
   isClosed: boolean;
   policy: ZonePolicy;
@@ -117,7 +117,7 @@ export class ServedZone {
 
   readonly name: string;
   readonly version: number;
-  readonly hasEstimator: boolean;
+  readonly hasSlowEstimates: boolean;
   readonly statuses: Link | undefined;
   /** Those of `statuses` that no upstream overrides. */
   readonly firmStatuses: Link | undefined;
@@ -137,7 +137,7 @@ export class ServedZone {
     this.delegations = delegations;
     this.evidence = evidence;
     this.upstream = upstream;
-    this.hasEstimator = plan.hasEstimator ?? false;
+    this.hasSlowEstimates = plan.hasSlowEstimates ?? false;
     this.definitive = policy.definitive;
     this.retail = policy.retail;
     this.isEstimate = upstream !== undefined || !(policy.definitive ?? evidence === Evidence.Whole);

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import type { Asker, Confirmer } from '../core/checker.js';
 import type { Name } from '../core/names/name.js';
-import { isPublicSuffix, publicSuffixOf } from '../core/names/suffix.js';
+import { isPublicSuffix, publicSuffixOf, mayHaveInnerSuffixes } from '../core/names/suffix.js';
 import { isIpv4 } from '../core/net/address.js';
 import { policyOf } from '../core/policy.js';
 import type { ServedZone } from '../core/served-zone.js';
@@ -170,7 +170,7 @@ export class Upstreams implements Confirmer<Details> {
     manager.setUpstreams(
       mentioned,
       (zone) => this.of(zone)[0]?.stats.local,
-      (zone) => this.of(zone).some(({ isEstimator }) => isEstimator),
+      (zone) => this.of(zone).some(({ isEstimator }) => isEstimator || mayHaveInnerSuffixes(zone)),
     );
     await manager.publish();
   }

@@ -40,7 +40,7 @@ export class ZoneManager implements Surroundings, Catalogue {
 
   private blocksVariants = false;
   private upstreamOf: (zone: string) => Zone['upstream'] = () => undefined;
-  private estimatorOf: (zone: string) => Zone['hasEstimator'] = () => undefined;
+  private slownessOf: (zone: string) => Zone['hasSlowEstimates'] = () => undefined;
 
   /** `send` resolves once every listener answers accordingly. */
   constructor(send: (patch: DatasetPatch) => Promise<void>) {
@@ -126,12 +126,12 @@ export class ZoneManager implements Surroundings, Catalogue {
   setUpstreams(
     mentioned: Iterable<string>,
     upstreamOf: (zone: string) => Zone['upstream'],
-    hasEstimator: (zone: string) => boolean,
+    hasSlowEstimates: (zone: string) => boolean,
   ): void {
     this.upstreamOf = upstreamOf;
-    this.estimatorOf = (zone) => hasEstimator(zone) || undefined;
+    this.slownessOf = (zone) => hasSlowEstimates(zone) || undefined;
     this.setProperty('upstream', mentioned, upstreamOf);
-    this.setProperty('hasEstimator', [], this.estimatorOf);
+    this.setProperty('hasSlowEstimates', [], this.slownessOf);
   }
 
   /** Resolves once every listener has all that has changed so far. */
@@ -180,12 +180,12 @@ export class ZoneManager implements Surroundings, Catalogue {
   private createZone(name: string, since: number): Zone {
     const zone = new Zone(name, since, this);
     zone.upstream = this.upstreamOf(name);
-    zone.hasEstimator = this.estimatorOf(name);
+    zone.hasSlowEstimates = this.slownessOf(name);
     return zone;
   }
 
   /** Lookups have it after `publish`. */
-  private setProperty<Key extends 'upstream' | 'hasEstimator' | 'whyLacking'>(
+  private setProperty<Key extends 'upstream' | 'hasSlowEstimates' | 'whyLacking'>(
     key: Key,
     names: Iterable<string>,
     valueOf: (zone: string) => Zone[Key],

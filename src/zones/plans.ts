@@ -27,7 +27,7 @@ export function zonePlanOf(
     delegations: sources.some(({ parts }) => parts[0]?.delegations),
     evidence: evidenceOf(opening),
     upstream,
-    hasEstimator: zone.hasEstimator,
+    hasSlowEstimates: zone.hasSlowEstimates,
     isClosed: opening.some(({ isClosed }) => isClosed),
     policy,
     standard: standardOf(name, states, rules),

@@ -49,7 +49,7 @@ export class Zone {
   readonly states = new Map<string, SourceState>();
   /** Present if an upstream confirms its free names: see `ZonePlan`. */
   upstream: Uint32Array | undefined;
-  hasEstimator: true | undefined;
+  hasSlowEstimates: true | undefined;
   /** Present if the settings name the zone: why it is off sale while no source has it. */
   whyLacking: string | undefined;
   /** By feed; ROOT is for all feeds. */

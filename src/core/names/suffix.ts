@@ -19,3 +19,8 @@ export function isPublicSuffix(zone: string): boolean {
   const { suffix, isListed } = publicSuffixOf(zone);
   return isListed && suffix === zone;
 }
+
+/** Whether a name directly under this zone may itself be a public suffix, as `police.uk` is. A test holds this to the list. */
+export function mayHaveInnerSuffixes(zone: string): boolean {
+  return /(?:^|\.)(?:[a-z]{2}|xn--[^.]+|aero|arpa|int|pro)$/.test(zone);
+}

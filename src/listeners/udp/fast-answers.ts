@@ -29,9 +29,6 @@ export interface FastOptions {
 
 type CachedResult = Reuse & { text: Uint8Array };
 
-/** A label such as `co` or `com` may make a public suffix, and only the main thread has the list of those. */
-const SUFFIX_LABEL = 3;
-
 const encoder = new TextEncoder();
 
 function kindOf(isDraft: boolean): number {
@@ -180,11 +177,11 @@ export class FastAnswers implements Body {
     return this.use(lookup, this.templates.text[COUNTER.lookups[explained.availability]], textOf(explained));
   }
 
-  /** Answers from local data what an upstream would confirm. The DNS, and names at other levels, are for the main thread. */
+  /** Answers from local data what an upstream would confirm. Deeper names are for the main thread. */
   private estimate(dataset: Dataset, lookup: Lookup): boolean {
     const { key, zone } = lookup;
-    if (zone === undefined || zone.hasEstimator) return false;
-    if (key.labelLength <= SUFFIX_LABEL || key.length > key.labelLength + 1 + zone.nameLength) return false;
+    if (zone === undefined || zone.hasSlowEstimates) return false;
+    if (key.length > key.labelLength + 1 + zone.nameLength) return false;
     return this.untaken(dataset, lookup, dataset.judge(key, zone, this.clock, false, StatusId.None));
   }
 

@@ -84,9 +84,13 @@ describe('a request for an estimate', () => {
     const registry = await eppRegistry();
     const server = await serveBriefly({
       workers: 1,
-      files: [file('uk.zone', delegating('uk', 'tea')), file('own.zone', delegating('own', 'tea'))],
+      files: [
+        file('com.zone', delegating('com', 'tea')),
+        file('uk.zone', delegating('uk', 'tea')),
+        file('own.zone', delegating('own', 'tea')),
+      ],
       premium: [file('premium.csv', 'gold,USD 250\n')],
-      upstreams: [entryOf(registry, 'registry', ['uk', 'bare'])],
+      upstreams: [entryOf(registry, 'registry', ['com', 'bare', 'uk'])],
     });
     const scanned = () => server.metric('decoded_total{path="scanner"}');
     return { registry, server, scanned, ...(await connectUdp(server.lwz)) };
@@ -95,12 +99,13 @@ describe('a request for an estimate', () => {
   test('is answered in the loop, as the general path would', async () => {
     const { registry, ask, scanned } = await setUp();
     const requests = [
-      estimate('tea.uk', 'free.uk', 'gold.uk', 'free.own', 'free.bare', 'bücher.uk', 'a.org'),
-      estimate('free.uk'),
+      estimate('tea.com', 'free.com', 'gold.com', 'free.own', 'free.bare', 'bücher.com', 'a.org'),
+      estimate('free.com'),
+      estimate('abc.com'),
       estimate('free.bare'),
       estimate('some.bare', 'more.bare'),
-      estimate('free.uk').replace('<estimate xmlns=', '\n<d:estimate xmlns:d='),
-      estimate(...Array.from({ length: 25 }, (_, n) => `name${n}.uk`)),
+      estimate('free.com').replace('<estimate xmlns=', '\n<d:estimate xmlns:d='),
+      estimate(...Array.from({ length: 25 }, (_, n) => `name${n}.com`)),
     ];
     const frames = [(xml) => rfc(xml, { header: 8, max: 1500 }), (xml) => draft(wrap(xml))];
     for (const xml of requests)
@@ -114,31 +119,31 @@ describe('a request for an estimate', () => {
 
   test('still knows the levels of a zone, and no other control', async () => {
     const { ask, registry } = await setUp();
-    for (const xml of [estimate('co.uk'), estimate('www.free.uk'), estimate('free.co.uk')])
+    for (const xml of ['co.uk', 'police.uk', 'www.free.com', 'free.co.uk'].map((name) => estimate(name)))
       expect((await ask(rfc(xml))).xml).toBe((await ask(rfc(`${xml}<!---->`))).xml);
-    const { xml } = await ask(rfc(estimate('free.uk').replace('x-dchkd', 'x-other')));
-    expect([xml.includes('controlUnrecognized'), registry.checks]).toEqual([true, [['free.uk']]]);
+    const { xml } = await ask(rfc(estimate('free.com').replace('x-dchkd', 'x-other')));
+    expect([xml.includes('controlUnrecognized'), registry.checks]).toEqual([true, [['free.com']]]);
   });
 
   test('goes to the DNS for as long as its zone has that upstream', async () => {
     const { ask, registry, scanned, server } = await setUp();
-    const dns = await dnsServer([{ type: 'NS', name: 'sold.uk', data: 'ns.invalid' }]);
-    const upstreams = [entryOf(registry, 'registry', ['uk', 'bare']), { dns, zones: ['uk'] }];
+    const dns = await dnsServer([{ type: 'NS', name: 'sold.com', data: 'ns.invalid' }]);
+    const upstreams = [entryOf(registry, 'registry', ['com', 'bare']), { dns, zones: ['com'] }];
     await server.reload({ upstreams });
-    expect((await ask(rfc(estimate('sold.uk')))).xml).toContain('<domainName>sold.uk');
+    expect((await ask(rfc(estimate('sold.com')))).xml).toContain('<domainName>sold.com');
     await server.reload({ upstreams: upstreams.slice(0, 1) });
-    expect((await ask(rfc(estimate('sold.uk')))).xml).toContain('definitive=false');
+    expect((await ask(rfc(estimate('sold.com')))).xml).toContain('definitive=false');
     expect([await scanned(), registry.checks]).toEqual([1, []]);
   });
 
   test('leaves nothing for a caller who confirms, and may have what that one was told', async () => {
     const { ask, registry } = await setUp();
     const thrice = async (xml) => [await ask(rfc(xml)), await ask(rfc(xml)), await ask(rfc(xml))];
-    for (const { xml } of await thrice(estimate('sold.uk'))) expect(xml).toContain('definitive=false');
-    for (const { xml } of await thrice(names('sold.uk')))
+    for (const { xml } of await thrice(estimate('sold.com'))) expect(xml).toContain('definitive=false');
+    for (const { xml } of await thrice(names('sold.com')))
       expect(xml).toMatch(/^<response[^>]*><resultSet><answer><d/);
-    for (const { xml } of await thrice(estimate('sold.uk')))
+    for (const { xml } of await thrice(estimate('sold.com')))
       expect(xml).toMatch(/controlAccepted.*<domainName>/);
-    expect(registry.checks).toEqual([['sold.uk']]);
+    expect(registry.checks).toEqual([['sold.com']]);
   });
 });
