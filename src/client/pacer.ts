@@ -21,7 +21,12 @@ export class Pacer {
     const wait = this.nextAt - now;
     if (gap < GAP_MS.least) this.gapMs = 0;
     this.nextAt = Math.max(this.nextAt, now) + names * gap;
-    return wait > 0 ? sleep(wait, undefined, { signal }).catch(() => undefined) : undefined;
+    if (wait <= 0) return undefined;
+    // A refusal in the meantime has begun a pause and a slower pace, in which this turn no longer counts.
+    return sleep(wait, undefined, { signal }).then(
+      () => (this.refusedAt > now ? this.turnFor(names, signal) : undefined),
+      () => undefined,
+    );
   }
 
   /** The requests that were under way together count as one refusal. */
