@@ -42,7 +42,7 @@ export default defineConfig(
   },
   {
     // TypeScript sees each of AssemblyScript's integer types as a number of 53 bits.
-    files: ['src/protocol/lwz/codec/*.ts'],
+    files: ['src/protocol/codec/*.ts'],
     rules: {
       'no-loss-of-precision': 'off',
       '@typescript-eslint/no-unnecessary-type-assertion': 'off',

@@ -29,9 +29,13 @@ function section(heading: string[], rows: string[][]): string[] {
 
 export async function statusCommand(flags: AdminFlags): Promise<void> {
   const status = await askAdmin<Status>(flags, 'GET', '/v1/status', 'upstreams');
-  const { version, state, zones, upstreams, problems, labels } = status;
+  const { version, state, zones, upstreams, problems, labels, loading } = status;
   await printReply(flags, status, [
     `dchkd ${version}: ${state}; ${formatCount(zones.filter(({ onSale }) => onSale).length)} of ${formatCount(zones.length)} zones on sale`,
+    ...loading.map(
+      ({ file, percent, seconds }) =>
+        `loading ${file} for ${formatAge(seconds)}${percent === undefined ? '' : `: ${percent}%`}`,
+    ),
     ...problems,
     ...zones.flatMap(({ name, problem }) => (problem ? `${name}: ${problem}` : [])),
     ...section(

@@ -46,7 +46,7 @@ export async function serve(
   const config = source.load();
   if (checkConfig) return (await import('./check-config.js')).checkConfig(config);
 
-  const server = new Server(config, showProgress);
+  const server = new Server(config, process.stderr.isTTY ? showProgress : undefined);
   server.reread = (context): Promise<Config> => source.reload(context);
   // The server logs a failed reload itself.
   process.on(

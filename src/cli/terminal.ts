@@ -52,12 +52,17 @@ export function showStatus(text: string): void {
     process.stderr.write(`\x1b[K${printable(text).slice(0, (process.stderr.columns || 80) - 1)}\r`);
 }
 
+const BAR_WIDTH = 20;
 let shownAt = 0;
 
-export function showProgress(path: string, share: number): void {
+export function showProgress(path: string, share: number | undefined): void {
+  if (share === 1) return showStatus('');
   if (performance.now() - shownAt < 100) return;
   shownAt = performance.now();
-  showStatus(`loading ${basename(path)}: ${Math.floor(share * 100)}%`);
+  const bar = '#'.repeat(BAR_WIDTH * (share ?? 0)).padEnd(BAR_WIDTH, '-');
+  showStatus(
+    `loading ${basename(path)}${share === undefined ? '' : ` [${bar}] ${Math.floor(share * 100)}%`}`,
+  );
 }
 
 export function warn(message: string): void {

@@ -26,5 +26,6 @@ export function describeBug(error: unknown): { error: string; stack?: string } {
 export interface LoadObserver {
   onWarning(message: string): void;
   /** `share` is from 0 to 1, over all files. */
-  onProgress: (path: string, share: number) => void;
+  /** The share of a pipe is not known. */
+  onProgress: (path: string, share: number | undefined) => void;
 }

@@ -19,7 +19,7 @@ import { threadSeed, type Seed } from './table/hash.js';
 type Outcome<Result> = { type: 'done'; result: Result } | { type: 'failed'; message: string; name: string };
 
 type Message<Result> =
-  { type: 'warning'; message: string } | { type: 'progress'; path: string; share: number } | Outcome<Result>;
+  { type: 'warning'; message: string } | { type: 'progress'; path: string; share?: number } | Outcome<Result>;
 
 interface Order<Task, Result> {
   task: Task;
@@ -35,6 +35,8 @@ export interface ThreadContext extends Pick<LoadObserver, 'onProgress'> {
 }
 
 const PROGRESS_MS = 100;
+/** A share of 1 is reported only once the task has ended. */
+const NEARLY_ALL = 0.99;
 /** Beside a busy packet loop on the same core, such a thread gets about a fifteenth of the time. */
 const BACKGROUND_PRIORITY = 12;
 /** A message between threads loses an error's class. These get theirs back, and any other of ours becomes a DataError. */
@@ -93,11 +95,19 @@ export class Threads<Task, Result> {
   private async ask(worker: Worker, task: Task): Promise<Outcome<Result>> {
     const { stopping, log, onProgress } = this.context;
     worker.postMessage(task);
-    for await (const event of on(worker, 'message', { signal: stopping, close: ['exit'] })) {
-      const [message] = event as [Message<Result>];
-      if (message.type === 'warning') log.warn(message.message);
-      else if (message.type === 'progress') onProgress(message.path, message.share);
-      else return message;
+    const paths = new Set<string>();
+    try {
+      for await (const event of on(worker, 'message', { signal: stopping, close: ['exit'] })) {
+        const [message] = event as [Message<Result>];
+        if (message.type === 'warning') log.warn(message.message);
+        else if (message.type !== 'progress') return message;
+        else {
+          paths.add(message.path);
+          onProgress(message.path, message.share);
+        }
+      }
+    } finally {
+      for (const path of paths) onProgress(path, 1);
     }
     throw new AbortError('the load was stopped');
   }
@@ -127,7 +137,7 @@ export function workOnThread<Task, Result>(
       onProgress(path, share) {
         if (performance.now() - reportedAt < PROGRESS_MS) return;
         reportedAt = performance.now();
-        post({ type: 'progress', path, share });
+        post({ type: 'progress', path, share: share && Math.min(share, NEARLY_ALL) });
       },
     };
     try {

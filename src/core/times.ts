@@ -10,6 +10,8 @@ export const TIMES = {
   folderQuietMs: 3000,
   /** A change in a folder that has waited this long is read all the same, for the names that it takes. */
   folderOverdueMs: 5000,
+  /** Between two lines in the log on a file that is still being read. */
+  progressLogMs: 5000,
   /** Between two looks for a state that has to be saved. */
   stateLookMs: 2000,
   /** No query of an SQL feed waits longer for a lock, and no poll for an answer. */

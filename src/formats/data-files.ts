@@ -34,6 +34,8 @@ export interface DataFileOptions {
   withdrawnColumn?: string;
   /** Whether only names and statuses are wanted. Dates and hosts are then checked, and dropped. */
   namesOnly?: boolean;
+  /** As on `FileContext`. */
+  packsLabels?: boolean;
   /** Whether the reserved lists are lists of premium names. Their records are passed on as they are. */
   priced?: boolean;
   /** Whether those are the standard prices, with a row for each zone. */
@@ -126,7 +128,9 @@ export class DataFiles {
     const zone = this.options.boundTo?.[path];
     if (zone === undefined) return { path, records };
     const bound = records.map((record) =>
-      record.name?.includes('.') === false ? { ...record, name: `${record.name}.${zone}` } : record,
+      record.type !== 'labels' && record.name?.includes('.') === false
+        ? { ...record, name: `${record.name}.${zone}` }
+        : record,
     );
     return { path, records: bound };
   }
@@ -151,7 +155,7 @@ export class DataFiles {
     for (const item of opened.sort((a, b) => turn(a) - turn(b))) {
       for await (const batch of this.readPart(item, () => filled.add(item.path))) {
         yield batch;
-        observer.onProgress(item.path, Math.min(1, done / total));
+        observer.onProgress(item.path, total > 0 ? Math.min(1, done / total) : undefined);
       }
     }
     yield* this.salvaged(this.salvage.finish());
@@ -300,6 +304,7 @@ export class DataFiles {
       dateOrder: options.dateOrder,
       withdrawnColumn: options.withdrawnColumn,
       namesOnly: options.namesOnly ?? false,
+      packsLabels: options.packsLabels === true && !reserved,
       isZone: (name) => rules.zones.has(name),
       reread: () => part.reread(),
       warn,

@@ -6,6 +6,8 @@ import type { Layout } from './table/shape.js';
 export type SourceRecord = { line: number } & (
   | { type: 'zone'; name: string; delegations: boolean; serial?: number }
   | { type: 'delegation'; name: string; server: string }
+  /** Many names directly under a zone that the file has delegations in, as the codec packs them. */
+  | { type: 'labels'; name?: undefined; zone: string; labels: Int32Array }
   | { type: 'address'; name: string; address: string }
   /** `cells` is the row that it came from. */
   | {
@@ -45,6 +47,8 @@ export interface FileContext {
   readonly withdrawnColumn: string | undefined;
   /** If set, a domain yields one delegation with no server, and dates and glue yield nothing. */
   readonly namesOnly: boolean;
+  /** If set too, plain delegations may come as records of the type `labels`. */
+  readonly packsLabels: boolean;
   isZone(name: string): boolean;
   /** The file's text once more. Undefined for a pipe. */
   reread(): AsyncIterable<string> | undefined;

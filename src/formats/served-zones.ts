@@ -46,8 +46,6 @@ export class ServedZones {
   /** Passes on what belongs to a served zone, and adds what that implies. */
   admit(records: readonly SourceRecord[], context: FileContext): SourceRecord[] {
     const admitted: SourceRecord[] = [];
-    /** The next delegation directly under the same zone tells nothing new. */
-    let lastZone: string | undefined;
     let last: string | undefined;
     for (const record of records) {
       const { name, line } = record;
@@ -61,16 +59,9 @@ export class ServedZones {
         });
         continue;
       }
-      if (record.type === 'delegation' && lastZone !== undefined && isChildOf(record.name, lastZone)) {
-        admitted.push(record);
-        continue;
-      }
       if (name !== undefined && isRegistration(record)) {
         const zone = zoneOf(name, this.zones);
-        if (zone !== undefined && record.type === 'delegation') {
-          this.filled.add(zone);
-          lastZone = zone;
-        }
+        if (zone !== undefined && record.type === 'delegation') this.filled.add(zone);
         // A delegation far below its zone is still taken, and so are the names that lead to it.
         if (
           zone !== undefined &&
@@ -207,10 +198,6 @@ export class ServedZones {
     if (!this.mentioned.has(parent)) this.mentioned.set(parent, { delegations: false });
     return true;
   }
-}
-
-function isChildOf(name: string, zone: string): boolean {
-  return name.indexOf('.') === name.length - zone.length - 1 && name.endsWith(zone);
 }
 
 /** A referral for a name says that it is taken, but not that its zone is ours. */

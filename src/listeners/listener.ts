@@ -9,6 +9,8 @@ import type { Admission } from './admission/admission.js';
 
 /** A port on which questions come in. */
 export interface Listener {
+  /** For one that answers only some time after `listen` has resolved. */
+  readonly started?: Promise<void>;
   /** Resolves to the bound port. */
   listen(ip: string, port: number): Promise<number>;
   /** Answers what was already taken in, then stops. */

@@ -1,18 +1,21 @@
-// What an entry point in `dist` needs, so that a package holds no more than that.
+// What an entry point needs, so that a package holds no more than that.
 // A bundler cannot tell: it sees neither the packages that `createRequire` loads, nor what the types import.
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
 
+/** The compiler's output, a module for each of `src`. */
+export const BUILD = join(import.meta.dirname, '../../build');
+/** What the package holds. */
 export const DIST = join(import.meta.dirname, '../../dist');
 const LAZY_IMPORT = /createRequire\(import\.meta\.url\)\('([^']+)'\)/g;
 
-/** The files of `dist` that `entry` reaches, and the packages that they name. `ending` is `.js` or `.d.ts`. */
+/** The files of `build` that `entry` reaches, and the packages that they name. `ending` is `.js` or `.d.ts`. */
 export function reach(entry, ending) {
   const files = new Set([entry + ending]);
   const packages = new Set();
   for (const file of files) {
-    const text = readFileSync(join(DIST, file), 'utf8');
+    const text = readFileSync(join(BUILD, file), 'utf8');
     const imported = ts.preProcessFile(text).importedFiles.map(({ fileName }) => fileName);
     for (const name of [...imported, ...[...text.matchAll(LAZY_IMPORT)].map(([, name]) => name)])
       if (name.startsWith('.')) files.add(join(dirname(file), name).replace(/\.js$/, ending));
@@ -28,7 +31,7 @@ export function reach(entry, ending) {
 export function copyTypes(entry, folder) {
   const { files } = reach(entry, '.d.ts');
   for (const type of ['module', 'commonjs']) {
-    for (const file of files) cpSync(join(DIST, file), join(folder, 'types', type, file));
+    for (const file of files) cpSync(join(BUILD, file), join(folder, 'types', type, file));
     writeFileSync(join(folder, 'types', type, 'package.json'), `{ "type": "${type}" }\n`);
   }
 }

@@ -4,7 +4,7 @@ import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import process from 'node:process';
-import { copyTypes, DIST, reach } from './entries.js';
+import { BUILD, copyTypes, reach } from './entries.js';
 
 const ENTRY = 'client/exports';
 const root = join(import.meta.dirname, '../..');
@@ -34,7 +34,7 @@ const manifest = {
 
 const folder = mkdtempSync(join(tmpdir(), 'dchkd-client-'));
 try {
-  for (const file of files) cpSync(join(DIST, file), join(folder, 'dist', file));
+  for (const file of files) cpSync(join(BUILD, file), join(folder, 'dist', file));
   copyTypes(ENTRY, join(folder, 'dist'));
   cpSync(join(root, 'LICENSE'), join(folder, 'LICENSE'));
   cpSync(join(root, 'src/client/README.md'), join(folder, 'README.md'));

@@ -39,6 +39,11 @@ export class Ports {
     await this.bind('admin', admin);
   }
 
+  /** Resolves once every listener answers. */
+  async started(): Promise<void> {
+    for (const listener of Object.values(this.listeners)) await listener.started;
+  }
+
   /** Resolves once every listener has the patch, or else the present settings. */
   async update(patch?: DatasetPatch): Promise<void> {
     for (const admission of this.admissions) admission.limiter = this.current().limiter;

@@ -1,6 +1,6 @@
 import { mkdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { monotonicNow } from '../core/clock.js';
 import { codeOf, DataError, messageOf } from '../core/errors.js';
 import { backOffMs, Job } from '../core/job.js';

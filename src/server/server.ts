@@ -22,6 +22,7 @@ import type { Config } from './config/schema.js';
 import { Loader } from './loader.js';
 import { createLog } from './log.js';
 import { Ports } from './ports.js';
+import { Progress } from './progress.js';
 import type { QuotaFile } from './quota-file.js';
 import type { RunningServer } from './running.js';
 import { createServices, type Services } from './services.js';
@@ -38,6 +39,7 @@ export class Server {
   readonly counters = createCounters();
   readonly ports = new Ports(() => this.settings);
 
+  readonly progress: Progress;
   readonly loader: Loader;
   readonly manager: ZoneManager;
   readonly upstreams: Upstreams;
@@ -61,15 +63,16 @@ export class Server {
   });
   private closing: Promise<void> | undefined;
 
-  constructor(config: Config, onProgress: FeedContext['onProgress'] = () => undefined) {
+  constructor(config: Config, showProgress?: FeedContext['onProgress']) {
     setMaxListeners(0, this.stop.signal);
     this.settings = new Settings(config, createLimiterImage());
     this.log = createLog(config.logLevel);
+    this.progress = new Progress(this.log, showProgress);
     this.loader = new Loader({
       counters: this.counters,
       log: this.log,
       stopping: this.stop.signal,
-      onProgress,
+      onProgress: (path, share) => this.progress.note(path, share),
       admin: () => this.addresses.admin ?? 'HOST:PORT',
       config: () => this.config,
       send: (patch) => this.ports.update(patch),
@@ -192,6 +195,7 @@ export class Server {
     );
     await opened;
     const refusal = await loader.start();
+    await this.ports.started();
     this.stop.signal.throwIfAborted();
     this.hasStarted = true;
     this.noteLoaded();

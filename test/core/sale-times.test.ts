@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 
-const freshCopy = (name) => import(new URL(`../../dist/core/sale-times.js?${name}`, import.meta.url).href);
+const freshCopy = (name) => import(new URL(`../../build/core/sale-times.js?${name}`, import.meta.url).href);
 
 test('a thread keeps apart the pages of two writers, and has one view of each', async () => {
   const [first, second, reader] = await Promise.all(['first', 'second', 'reader'].map(freshCopy));

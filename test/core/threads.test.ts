@@ -22,7 +22,7 @@ const runMany = (threads, task) => Array.from({ length: MANY }, () => threads.ru
 test('warnings and progress arrive before the result', async () => {
   const { threads, heard } = setUp();
   await threads.run({});
-  expect(heard).toEqual(['begun', ['a.zone', 0.5]]);
+  expect(heard).toEqual(['begun', ['a.zone', 0.5], ['a.zone', 1]]);
 });
 
 test('tasks that wait share a few threads', async () => {

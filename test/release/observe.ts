@@ -18,7 +18,7 @@ function leaves(value, path, withValues = true) {
 }
 
 function exported() {
-  const entry = join(ROOT, 'dist/index.d.ts');
+  const entry = join(ROOT, 'dist/types/module/index.d.ts');
   const program = ts.createProgram([entry], { module: ts.ModuleKind.NodeNext, strict: true });
   const checker = program.getTypeChecker();
   const types = checker

@@ -10,6 +10,7 @@ import { Follower } from '../../src/sources/store/follower.js';
 import { MIGRATIONS, prepareSchema } from '../../src/store/schema.js';
 import { StoreWriter } from '../../src/store/writer.js';
 import { parseXml } from '../../src/protocol/xml/parse.js';
+import { UNBUNDLED_CLI } from '../support/commands.js';
 import { EVERYTHING } from '../support/everything.js';
 import { domainXml, file, numbered, SAMPLE, serialization } from '../support/files.js';
 import { sharedPostgres } from '../support/postgres.js';
@@ -185,7 +186,7 @@ describe.each(kinds)('on %s', (_, fresh) => {
   test('a kill after the tables have been written leaves the earlier data whole', async () => {
     const db = await filled(numbered(50).join('\n'));
     const before = await dump(db);
-    const hook = `import { StoreWriter } from '${new URL('../../dist/store/writer.js', import.meta.url)}';
+    const hook = `import { StoreWriter } from '${new URL('../../build/store/writer.js', import.meta.url)}';
       StoreWriter.prototype.finish = () => process.kill(process.pid, 'SIGKILL');`;
     const env = { ...process.env, NODE_OPTIONS: `--import ${file('kill.mjs', hook)}` };
     const child = start(
@@ -197,7 +198,7 @@ describe.each(kinds)('on %s', (_, fresh) => {
         '--replace',
         '--force',
       ],
-      { env },
+      { env, cli: UNBUNDLED_CLI },
     );
     expect(await once(child, 'exit')).toEqual([null, 'SIGKILL']);
     expect(await dump(db)).toBe(before);

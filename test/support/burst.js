@@ -2,9 +2,9 @@
 
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startServer } from '../../dist/index.js';
-import { openPort } from '../../dist/loadgen/open-port.js';
-import { BATCH, GAP, REPLIES } from '../../dist/protocol/lwz/memory.js';
+import { startServer } from '../../build/index.js';
+import { openPort } from '../../build/loadgen/open-port.js';
+import { BATCH, GAP, REPLIES } from '../../build/protocol/lwz/memory.js';
 
 const SLOT_WORDS = 32;
 

@@ -3,7 +3,7 @@
 import { Buffer } from 'node:buffer';
 import { Readable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
-import { TIMES } from '../../dist/core/times.js';
+import { TIMES } from '../../build/core/times.js';
 
 const [node, , program] = process.argv;
 let uses = 0;

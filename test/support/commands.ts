@@ -10,6 +10,8 @@ import { later } from './cleanup.js';
 import { ROOT } from './files.js';
 
 export const CLI = join(ROOT, 'dist/cli/main.js');
+/** The same from single modules, which a test can reach into. */
+export const UNBUNDLED_CLI = join(ROOT, 'build/cli/main.js');
 const HOST = join(import.meta.dirname, 'command-host.js');
 const idle = [];
 
@@ -31,7 +33,8 @@ function readUntil(stream, end) {
 
 /** Runs dchkd to its end. */
 export async function run(args, { input = '', env = process.env } = {}) {
-  const child = idle.pop() ?? fork(HOST, [CLI], { silent: true, execArgv: [], serialization: 'advanced' });
+  const child =
+    idle.pop() ?? fork(HOST, [UNBUNDLED_CLI], { silent: true, execArgv: [], serialization: 'advanced' });
   let isRunning = true;
   later(() => isRunning && child.kill('SIGKILL'));
   const end = randomUUID();

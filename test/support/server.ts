@@ -78,8 +78,8 @@ export async function serveBriefly(options, onProgress?) {
 }
 
 /** `under` is a command that runs it, such as `prlimit`. */
-export function start(args, { under = [], ...options } = {}) {
-  const [program, ...rest] = [...under, process.execPath, CLI, ...args];
+export function start(args, { under = [], cli = CLI, ...options } = {}) {
+  const [program, ...rest] = [...under, process.execPath, cli, ...args];
   const child = spawn(program, rest, options);
   later(() => child.kill('SIGKILL'));
   return child;

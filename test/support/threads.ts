@@ -35,7 +35,8 @@ class ReusedWorker extends EventEmitter {
     worker.on('exit', (code) => this.end(code));
     worker.on('message', () => this.release());
     this.host.uses++;
-    const url = `${entry.href}?use=${this.host.uses}`;
+    // Only the entry module is run again, so it must not be a bundle.
+    const url = `${entry.href.replace(/(.*)\/dist\//, '$1/build/')}?use=${this.host.uses}`;
     worker.postMessage({ url, workerData: options.workerData, port: port2 }, [port2]);
   }
 

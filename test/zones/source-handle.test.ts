@@ -21,6 +21,7 @@ function withFeeds(...ids) {
       has(names, maxLoss?) {
         const snapshots = new Snapshots(new Set(['test']));
         for (const name of names) snapshots.add(name, '');
+        Array.from(snapshots.seal());
         return handle.offer([{ snapshot: snapshots.of('test'), asOf: Date.now(), opens: true }], { maxLoss });
       },
       set: (name) => change(name, ''),

@@ -1,8 +1,9 @@
 import { NameKey } from '../names/key.js';
 import { parentOf } from '../names/name.js';
+import { TableBuilder } from '../table/builder.js';
 import { ABSENT, NameTable, type TableImage } from '../table/name-table.js';
 import { retire } from '../table/reclaim.js';
-import { StatusId, idOf, RESERVATION } from '../status/name-status.js';
+import { StatusId, idOf, mergeStatuses, RESERVATION, type NameStatus } from '../status/name-status.js';
 import { DATE_FIELDS, type DomainDates } from './dates.js';
 
 /** The zone of a snapshot that belongs to no one zone. It holds bare labels, and names in full. */
@@ -46,6 +47,9 @@ export class Snapshot {
   /** How many names have each code. */
   private readonly counts: number[];
   private codes: Map<string, number> | undefined;
+  /** Has the names that were added, until `seal`. */
+  private builder: TableBuilder | undefined;
+  private lastCode = ABSENT;
   private readonly statusIds = [StatusId.None];
 
   constructor(image: Partial<SnapshotImage>) {
@@ -133,11 +137,25 @@ export class Snapshot {
     this.table.set(name, length, after);
     this.counts[before]--;
     this.counts[after]++;
-    if ((name.labelLength < length || this.zone === ROOT) && after !== ABSENT) {
-      const parent = parentOf(name.toString());
-      if (parent === ROOT || this.parents.size <= MAX_PARENTS) this.parents.add(parent);
-    }
+    if (after !== ABSENT) this.noteParent(name, length);
     return true;
+  }
+
+  /** The quick way to fill a new snapshot, which `set` and `put` must then leave alone. The name is there once `seal` has run, with all that was stated of it. */
+  add(name: string, status: NameStatus): void {
+    const length = name.length - cutOf(this.zone);
+    const hash = this.table.hash(key.set(name), length);
+    this.addPacked(hash, key.packed, 0, key.words, status);
+    this.noteParent(key, length);
+  }
+
+  /** The same for a name directly under the zone, which is `count` words from `start` on. */
+  addPacked(hash: number, words: Int32Array, start: number, count: number, status: NameStatus): void {
+    if (status !== this.values[this.lastCode] || this.lastCode === ABSENT)
+      this.lastCode = this.codeOf(status);
+    this.counts[this.lastCode]++;
+    this.builder ??= new TableBuilder();
+    this.builder.add(hash, words, start, count, this.lastCode);
   }
 
   setDates(name: string, { kind, dates }: DomainDates): void {
@@ -147,8 +165,27 @@ export class Snapshot {
 
   /** Ends bulk loading. */
   *seal(): Generator<void> {
-    yield* this.table.seal();
+    const { builder, table } = this;
+    this.builder = undefined;
+    if (builder) table.follow(yield* builder.build(table.seed, (a, b) => this.mergeCodes(a, b)));
+    yield* table.seal();
     if (this.dateTable) yield* this.dateTable.seal();
+  }
+
+  private noteParent(name: NameKey, length: number): void {
+    if (name.labelLength >= length && this.zone !== ROOT) return;
+    const parent = parentOf(name.toString());
+    if (parent === ROOT || this.parents.size <= MAX_PARENTS) this.parents.add(parent);
+  }
+
+  /** For a name that was added twice. */
+  private mergeCodes(first: number, second: number): number {
+    const merged =
+      first === second ? first : this.codeOf(mergeStatuses(this.values[first], this.values[second]));
+    this.counts[first]--;
+    this.counts[second]--;
+    this.counts[merged]++;
+    return merged;
   }
 
   private codeOf(value: string): number {

@@ -1,4 +1,3 @@
-import { DataError } from '../errors.js';
 import { NameKey } from '../names/key.js';
 import { hashWords, threadSeed, type Seed } from './hash.js';
 import { pack, unpack } from './packing.js';
@@ -9,7 +8,7 @@ import {
   createShard,
   depthOf,
   findEntry,
-  MAX_CODE,
+  hasSpareRoom,
   namesIn,
   nextEntry,
   rebuildShard,
@@ -30,12 +29,12 @@ export interface TableImage {
   shards: SharedArrayBuffer[];
 }
 
-const GROWTH = { young: 8, loading: 2, live: 1.25, sealed: 1.06 };
+export const GROWTH = { young: 8, loading: 2, live: 1.25, sealed: 1.06 };
 /** While a shard is this small, spare room costs less than copying it again and again. */
 const YOUNG_NAMES = 1024;
 /** A fuller shard splits when it is next copied, so that no copy takes long. */
-const SPLIT_NAMES = 12_000;
-const MAX_DEPTH = 8;
+export const SPLIT_NAMES = 12_000;
+export const MAX_DEPTH = 8;
 const STEP_NAMES = 1024;
 
 const seedNumbers = new Map<string, number>();
@@ -131,7 +130,6 @@ export class NameTable {
 
   /** Adds or changes a name; the code ABSENT removes it. */
   set(key: NameKey, length: number, code: number, values?: readonly number[]): void {
-    if (code > MAX_CODE) throw new DataError('the index is full: its names have too many different values');
     const hash = this.hash(key, length);
     while (!writeEntry(this.shards[this.positionOf(hash)], key, code, values))
       this.rebuild(this.positionOf(hash));
@@ -140,8 +138,8 @@ export class NameTable {
   /** Ends bulk loading: gives back the spare room, a shard at each step. */
   *seal(): Generator<void> {
     this.growth = GROWTH.sealed;
-    for (let position = 0; position < this.shards.length; position++)
-      if (position < 1 << depthOf(this.shards[position])) yield this.rebuild(position, false);
+    for (const [position, shard] of this.shards.entries())
+      if (position < 1 << depthOf(shard) && hasSpareRoom(shard)) yield this.rebuild(position, false);
     this.growth = GROWTH.live;
   }
 

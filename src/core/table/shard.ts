@@ -13,6 +13,9 @@ import { hashWords, type Seed } from './hash.js';
 
 export type Shard = Int32Array<SharedArrayBuffer>;
 
+/** Gives the code for a name that has two. */
+export type Merge = (first: number, second: number) => number;
+
 const enum Header {
   Slots,
   UsedSlots,
@@ -29,6 +32,7 @@ const enum Header {
 const MAX_WORDS = 1 << 24;
 const ENTRY_MASK = MAX_WORDS - 1;
 const MAX_LOAD = 0.8;
+const FULL = 'the index is full: split the zones between servers';
 
 const WORDS_BITS = 6;
 const WORDS_MASK = (1 << WORDS_BITS) - 1;
@@ -46,7 +50,7 @@ export function createShardBuffer(octets: number): SharedArrayBuffer {
 export function createShard(names: number, entryWords: number, values: number, depth: number): Shard {
   const slots = Math.ceil(names / MAX_LOAD) + 8;
   const words = Header.Size + slots + Math.ceil(entryWords);
-  if (words > MAX_WORDS) throw new DataError('the index is full: split the zones between servers');
+  if (words > MAX_WORDS) throw new DataError(FULL);
   const shard = viewShard(createShardBuffer(4 * words));
   shard[Header.Slots] = slots;
   shard[Header.Values] = values;
@@ -72,6 +76,11 @@ export function depthOf(shard: Shard): number {
   return shard[Header.Depth];
 }
 
+/** Whether a copy would be a tenth smaller. */
+export function hasSpareRoom(shard: Shard): boolean {
+  return 0.9 * shard.length > namesIn(shard) / MAX_LOAD + shard[Header.LiveWords] + 2 * MAX_ENTRY;
+}
+
 /** Up to 8 low bits of a hash chose the shard; the other 24 choose the slot. */
 export function homeSlot(slots: number, hash: number): number {
   return Header.Size + ((((hash >>> 8) * slots) / MAX_WORDS) | 0);
@@ -80,6 +89,11 @@ export function homeSlot(slots: number, hash: number): number {
 /** Neighbours in a large shard share most bits of their hash, so the tag also draws on the name. */
 export function tagOf(hash: number, firstWord: number): number {
   return Math.imul(hash ^ firstWord, 0x9e3779b1) & ~ENTRY_MASK;
+}
+
+export function headOf(code: number, words: number): number {
+  if (code > MAX_CODE) throw new DataError('the index is full: its names have too many different values');
+  return (code << WORDS_BITS) | words;
 }
 
 function entryWords(shard: Shard, head: number): number {
@@ -130,7 +144,7 @@ export function writeEntry(
   code: number,
   values: readonly number[] | undefined,
 ): boolean {
-  const head = (code << WORDS_BITS) | key.words;
+  const head = headOf(code, key.words);
   const found = findEntry(shard, slotsIn(shard), key);
   if (found !== 0) {
     count(shard, head, Number(code !== ABSENT) - Number(codeAt(shard, found) !== ABSENT));
@@ -204,4 +218,56 @@ export function rebuildShard(shard: Shard, seed: Seed, growth: number, split: bo
     count(copy, shard[from], 1);
   }
   return copies;
+}
+
+/** A shard for the entries in `chunks`, each of which has its hash before it. `names` counts them, with any repeats. */
+export function fillShard(
+  chunks: Shard[],
+  names: number,
+  growth: number,
+  depth: number,
+  merge: Merge,
+): Shard {
+  const words = chunks.reduce((sum, { length }) => sum + length, -names);
+  // Repeats alone must not make the index full.
+  const room = Math.min(growth, (MAX_WORDS - 2 * MAX_ENTRY) / (names / MAX_LOAD + words));
+  const shard = createShard(names * room, words * room + MAX_ENTRY, 0, depth);
+  const slots = slotsIn(shard);
+  const end = Header.Size + slots;
+  let entry = end;
+  let held = 0;
+  for (const chunk of chunks) {
+    for (let from = 0, length: number; from < chunk.length; from += 1 + length) {
+      length = 1 + wordsAt(chunk, from + 1);
+      if (entry + length > shard.length || held + 1 > slots * MAX_LOAD) throw new DataError(FULL);
+      for (let word = 0; word < length; word++) shard[entry + word] = chunk[from + 1 + word];
+      const tag = tagOf(chunk[from], chunk[from + 2]);
+      let at = homeSlot(slots, chunk[from]);
+      while (
+        shard[at] !== 0 &&
+        !((shard[at] & ~ENTRY_MASK) === tag && isSameName(shard, shard[at] & ENTRY_MASK, entry))
+      )
+        at = at + 1 === end ? Header.Size : at + 1;
+      const earlier = shard[at] & ENTRY_MASK;
+      if (earlier !== 0)
+        shard[earlier] = headOf(merge(codeAt(shard, earlier), codeAt(shard, entry)), length - 1);
+      else {
+        shard[at] = tag | entry;
+        entry += length;
+        held++;
+      }
+    }
+  }
+  shard[Header.NextFree] = entry;
+  shard[Header.UsedSlots] = held;
+  shard[Header.LiveNames] = held;
+  shard[Header.LiveWords] = entry - end;
+  return shard;
+}
+
+function isSameName(shard: Shard, one: number, other: number): boolean {
+  if (wordsAt(shard, one) !== wordsAt(shard, other)) return false;
+  for (let word = wordsAt(shard, one); word > 0; word--)
+    if (shard[one + word] !== shard[other + word]) return false;
+  return true;
 }

@@ -32,6 +32,8 @@ const FOREIGN_FORMATS: [magic: RegExp, what: string][] = [
   [/^53514c69746520/, 'a SQLite database; give it with --db'],
 ];
 const MAGIC_OCTETS = 264;
+/** Another thread reads or inflates so much while this one works on what came before. */
+const CHUNK_OCTETS = 1 << 18;
 
 export function explainFileError(label: string, error: unknown): DataError {
   return error instanceof DataError
@@ -68,7 +70,7 @@ export async function peek<T extends { length: number }>(
 
 /** A file's octets. `signal` closes it. */
 export function readOctets(path: string, signal: AbortSignal): AsyncIterable<Buffer> {
-  return createReadStream(path, { signal }).on('error', () => undefined);
+  return createReadStream(path, { signal, highWaterMark: CHUNK_OCTETS }).on('error', () => undefined);
 }
 
 /** The octets, gunzipped if need be. What is plainly no text is refused by its name. */
@@ -78,7 +80,7 @@ export async function* unpack(source: AsyncIterable<Buffer>, label: string): Asy
     // An error destroys the last stream of a pipeline, so it reaches whoever reads that.
     const plain: AsyncIterable<Buffer> =
       Buffer.concat(start).toString('hex', 0, 2) === '1f8b'
-        ? pipeline(raw, createGunzip({ chunkSize: 65_536 }), () => undefined)
+        ? pipeline(raw, createGunzip({ chunkSize: CHUNK_OCTETS }), () => undefined)
         : raw;
     const [head, all] = await peek(plain, MAGIC_OCTETS);
     const magic = Buffer.concat(head).toString('hex', 0, MAGIC_OCTETS);

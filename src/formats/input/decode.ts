@@ -8,6 +8,8 @@ export const LEGACY_ENCODING = 'windows-1252';
 
 /** How far the library looks into a text for an XML declaration. */
 const DECLARATION_OCTETS = 128;
+/** V8 gives a longer string pages of its own, which takes as long as decoding it. */
+const PIECE_OCTETS = 65_536;
 
 /** Whether this is a label of the WHATWG Encoding Standard. What that cannot decode, it calls `replacement`. */
 export function isEncoding(name: string): boolean {
@@ -19,8 +21,10 @@ export function isEncoding(name: string): boolean {
 async function* decodeChunks(source: AsyncIterable<Buffer>, decoder: DecodeStream): AsyncGenerator<string> {
   try {
     for await (const chunk of source) {
-      decoder.write(chunk);
-      yield (decoder.read() as string | null) ?? '';
+      for (let at = 0; at < chunk.length; at += PIECE_OCTETS) {
+        decoder.write(chunk.subarray(at, at + PIECE_OCTETS));
+        yield (decoder.read() as string | null) ?? '';
+      }
     }
   } catch (error) {
     // The names before the damage are still wanted.

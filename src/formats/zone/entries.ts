@@ -21,6 +21,11 @@ export class EntryReader {
 
   constructor(private readonly context: FileContext) {}
 
+  /** Whether the next line goes on with an entry. */
+  get isOpen(): boolean {
+    return this.open !== undefined;
+  }
+
   /** The entry that this line completes, if any. */
   read(text: string): Entry | undefined {
     const line = ++this.line;

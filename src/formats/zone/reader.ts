@@ -1,4 +1,5 @@
 import { LIMITS } from '../../core/limits.js';
+import { MAX_LABEL, MAX_NAME } from '../../core/names/key.js';
 import { parentOf, toAscii, zoneOf } from '../../core/names/name.js';
 import { canonicalAddress } from '../../core/net/address.js';
 import { formatCount, quote } from '../../core/text.js';
@@ -6,8 +7,8 @@ import { tooLong, wholeLines } from '../input/decode.js';
 import type { FileContext, Format, SourceRecord } from '../record.js';
 import { readEntry, requireDecoded } from '../spelling.js';
 import { cutOff } from '../table/list.js';
+import { readDelegations } from './delegations.js';
 import { EntryReader, type Entry } from './entries.js';
-import { PlainRun } from './plain-run.js';
 import { isTtlOrClass, RecordReader, stripName, subjectOf, type ResourceRecord } from './records.js';
 import { TransferWatch } from './transfer.js';
 import { typeCode, typeName } from './types.js';
@@ -39,9 +40,8 @@ class ZoneReader {
   /** The last owner that was dealt with, and the name that it took. */
   private delegated = { owner: '', name: '' };
   private used = { owner: '', name: '' };
-  /** By zone and origin. Undefined where the general reader has to see each line. */
-  private readonly runs = new Map<string, PlainRun | undefined>();
-  private run: PlainRun | undefined;
+  /** The zone of the last entry, if that was a delegation which plain ones may follow. */
+  private runZone: string | undefined;
 
   constructor(
     private readonly context: FileContext,
@@ -54,20 +54,18 @@ class ZoneReader {
 
   /** Reads on for as long as a run of plain delegations lasts, and returns where the general reader takes over. */
   readPlain(text: string, at: number, entries: EntryReader): number {
-    const { run } = this;
+    const { records } = this;
+    const zone = entries.isOpen ? undefined : this.runZone;
+    const run = zone !== undefined && readDelegations(text, at, zone, zone === records.origin);
     if (!run) return at;
-    run.at = at;
-    run.line = entries.line;
-    run.read(text, this.found);
-    entries.line = run.line;
-    if (run.at === text.length) return run.at;
-    this.records.skipTo(run.owner);
-    this.delegated = { owner: run.delegated, name: run.delegated };
-    this.run = undefined;
-    return run.at;
+    this.found.push({ type: 'labels', line: entries.line + 1, zone, labels: run.labels });
+    entries.line += run.lines;
+    records.skipTo(run.owner);
+    return run.end;
   }
 
   read(entry: Entry): void {
+    this.runZone = undefined;
     const record = this.records.read(entry);
     if (!record) return;
     const { type } = record;
@@ -106,7 +104,6 @@ class ZoneReader {
     if (this.serials.has(name) && this.serials.get(name) !== serial) this.digests.delete(name);
     this.zones.add(name);
     this.parents.add(parentOf(name));
-    this.runs.clear();
     this.serials.set(name, serial);
     this.found.push({
       type: 'zone',
@@ -138,20 +135,18 @@ class ZoneReader {
       if (!name || !this.checkZone(record, name)) return;
       for (const other of meant) this.found.push({ type: 'listing', line, name: other, stated: '' });
       this.delegated = { owner, name };
-    } else if (this.context.namesOnly) return;
+    } else if (this.context.namesOnly) return this.beginRun(owner);
     const server = this.context.namesOnly || generic ? '' : this.records.complete(data[0], line);
     this.found.push({ type: 'delegation', line, name: this.delegated.name, server });
-    if (this.context.namesOnly && this.transfer.isIdle && owner === this.delegated.name)
-      this.run = this.runUnder(parentOf(owner))?.begin(owner);
+    this.beginRun(owner);
   }
 
-  private runUnder(zone: string): PlainRun | undefined {
-    const isOrigin = zone === this.records.origin;
-    const key = isOrigin ? zone : `${zone}.`;
-    if (!this.zones.has(zone)) return undefined;
-    if (!this.runs.has(key))
-      this.runs.set(key, PlainRun.suits(zone, this.parents) ? new PlainRun(zone, isOrigin) : undefined);
-    return this.runs.get(key);
+  /** Under the zone of a run, even the longest label has to fit, and no name may be a zone itself. */
+  private beginRun(owner: string): void {
+    if (!this.context.packsLabels || !this.transfer.isIdle) return;
+    const zone = parentOf(owner);
+    if (this.zones.has(zone) && !this.parents.has(zone) && zone.length < MAX_NAME - MAX_LABEL)
+      this.runZone = zone;
   }
 
   private checkZone({ line, written }: ResourceRecord, name: string): boolean {

@@ -10,7 +10,7 @@ import type { Reuse } from '../../protocol/iris/response.js';
 import type { Envelope, ReplyTerms } from '../../protocol/lwz/envelope.js';
 import type { Body } from '../../protocol/lwz/framer.js';
 import type { PacketCodec } from '../../protocol/lwz/codec.js';
-import { DATE_LENGTH, RecordField } from '../../protocol/lwz/codec/structs.js';
+import { DATE_LENGTH, RecordField } from '../../protocol/codec/structs.js';
 import { MAX_PLAIN, MAX_RESULT_SET, TEXTS } from '../../protocol/lwz/memory.js';
 import { NOTICES, type Notice } from '../../protocol/lwz/notices.js';
 import { Conversions } from './conversions.js';

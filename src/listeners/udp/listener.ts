@@ -39,6 +39,7 @@ const RESTART_DELAY_MS = 100;
  * packets wait in the kernel while one restarts.
  */
 export class UdpListener implements Listener {
+  started: Promise<void> | undefined;
   private port = 0;
   private readonly addon: Addon | undefined;
   private readonly seats: Seat[] = [];
@@ -82,8 +83,12 @@ export class UdpListener implements Listener {
         confirmations: [],
       });
     }
-    await Promise.all(this.seats.map((seat) => this.launch(seat)));
-    this.running = true;
+    this.started = Promise.all(this.seats.map((seat) => this.launch(seat))).then(() => {
+      this.running = true;
+    });
+    // With the add-on the port is bound by now, and the threads can start while the data loads.
+    if (this.addon) this.started.catch(() => undefined);
+    else await this.started;
     return this.port;
   }
 
@@ -97,6 +102,7 @@ export class UdpListener implements Listener {
 
   /** Answers what was already taken in, then stops. */
   async close(): Promise<void> {
+    await this.started?.catch(() => undefined);
     this.running = false;
     await Promise.all(
       this.seats.map(async ({ worker }) => {

@@ -2,7 +2,7 @@ import type { StatusId } from '../../core/status/name-status.js';
 import { Form, KEY_OCTETS, KEY_WORDS, NameKey } from '../../core/names/key.js';
 import type { ServedZone } from '../../core/served-zone.js';
 import type { PacketCodec } from '../../protocol/lwz/codec.js';
-import { RecordField } from '../../protocol/lwz/codec/structs.js';
+import { RecordField } from '../../protocol/codec/structs.js';
 
 /** One name on its way through the packet loop: it is read, then judged, then written. The loop reuses these. */
 export class Lookup {

@@ -3,7 +3,7 @@ import type { ServedZone } from '../../core/served-zone.js';
 import { Prefetcher } from '../../core/table/prefetcher.js';
 import type { Zones } from '../../core/zones.js';
 import type { PacketCodec } from '../../protocol/lwz/codec.js';
-import { RecordField } from '../../protocol/lwz/codec/structs.js';
+import { RecordField } from '../../protocol/codec/structs.js';
 import { RECORD_COUNT, RECORDS } from '../../protocol/lwz/memory.js';
 import { Directory } from './directory.js';
 import { Lookup } from './lookup.js';

@@ -13,7 +13,7 @@ import {
   writeResultSet,
 } from '../../protocol/iris/response.js';
 import type { PacketCodec } from '../../protocol/lwz/codec.js';
-import { DATE_LENGTH, Hole, PhraseField, PieceField } from '../../protocol/lwz/codec/structs.js';
+import { DATE_LENGTH, Hole, PhraseField, PieceField } from '../../protocol/codec/structs.js';
 import { TEMPLATE_OCTETS, TEMPLATES } from '../../protocol/lwz/memory.js';
 import { DRAFT_CLOSE, DRAFT_OPEN } from '../../protocol/lwz/notices.js';
 

@@ -4,7 +4,7 @@
 import { LIMITS } from '../../core/limits.js';
 import type { Envelope } from './envelope.js';
 import type { PacketCodec } from './codec.js';
-import { LayoutField, MAX_LAYOUT_TEXT, TEXT_OCTETS } from './codec/structs.js';
+import { LayoutField, MAX_LAYOUT_TEXT, TEXT_OCTETS } from '../codec/structs.js';
 import { LAYOUT_COUNT, LAYOUTS } from './memory.js';
 
 /** Where a request's names are. */

@@ -1,7 +1,7 @@
 // The packet loop works inside one buffer, by offsets: a view of a part of it would be an allocation.
 
 import { LIMITS } from '../../core/limits.js';
-import { CODEC_BASE, LayoutField, RecordField } from './codec/structs.js';
+import { CODEC_BASE, LayoutField, RecordField } from '../codec/structs.js';
 
 /** Packets received or sent in one system call. */
 export const BATCH = 64;
@@ -38,7 +38,6 @@ export const RECORD_COUNT = GROUP + LIMITS.searchSets;
 export const TEXTS = RECORDS + RECORD_COUNT * RecordField.Size;
 export const TEMPLATES = TEXTS + MAX_PLAIN + SLACK;
 export const TEMPLATE_OCTETS = CODEC_BASE - SLACK - TEMPLATES;
-export const MEMORY_OCTETS = CODEC_BASE + 65_536;
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);

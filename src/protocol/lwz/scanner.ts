@@ -3,7 +3,7 @@ import { LIMITS } from '../../core/limits.js';
 import { XSI_NS } from '../xml/element.js';
 import { allowedLength, type Envelope } from './envelope.js';
 import type { PacketCodec } from './codec.js';
-import { RecordField } from './codec/structs.js';
+import { RecordField } from '../codec/structs.js';
 import { Layouts, type Names } from './layouts.js';
 import { TagReader } from './tags.js';
 import { isSpace } from './dialect.js';

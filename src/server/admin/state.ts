@@ -5,6 +5,7 @@ import type { Feed } from '../../sources/feed.js';
 import { isTooOld, NO_SOURCE, RELOADING } from '../../zones/health.js';
 import type { ZoneManager } from '../../zones/manager.js';
 import type { Ports } from '../ports.js';
+import type { Progress } from '../progress.js';
 import type { Upstreams } from '../upstreams.js';
 
 /** What the probes, the status and the metrics read of the server. */
@@ -16,6 +17,7 @@ export interface ServerState {
   readonly feeds: Feed[];
   readonly upstreams: Upstreams;
   readonly ports: Ports;
+  readonly progress: Progress;
   readonly counters: Counters;
   noteLoaded(): boolean;
 }

@@ -10,6 +10,7 @@ import type { SourceState } from '../../zones/source-state.js';
 import { secondsOf, whyOffSale } from '../../zones/health.js';
 import type { Source } from '../../zones/source.js';
 import { tightestLimitOf } from '../config/upstreams.js';
+import type { Loading } from '../progress.js';
 import type { UpstreamEntry } from '../upstream-entry.js';
 import { namesOf, type Upstreams } from '../upstreams.js';
 import { whyNotLoaded, type ServerState } from './state.js';
@@ -49,6 +50,7 @@ export interface Status {
   version: string;
   /** `serving`, or why the probes fail. */
   state: string;
+  loading: Loading[];
   zones: ZoneStatus[];
   /** The labels that are reserved in every zone. */
   labels: { names: number; digest: string };
@@ -129,6 +131,7 @@ export async function readStatus(server: ServerState): Promise<Status> {
   return {
     version: VERSION,
     state: whyNotLoaded(server) ?? 'serving',
+    loading: server.progress.loading,
     zones: zones.sort((a, b) => rank(a) - rank(b)),
     labels: countOf(ROOT),
     upstreams: upstreams.entries

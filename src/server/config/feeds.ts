@@ -1,11 +1,11 @@
 // The entries of `feeds`.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { bindSince, findSwallowing } from '../../sources/sql/text.js';
 import { TSIG_ALGORITHMS } from '../../protocol/dns/algorithms.js';
 import * as value from './values.js';
 
-const { strictObject: section } = z;
+const section = z.strictObject;
 const { list, text } = value;
 
 const query = z.string({ error: 'expected a SELECT' }).trim().min(1, 'expected a SELECT');

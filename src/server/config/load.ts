@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { ConfigError } from '../../core/errors.js';
 import { runThread, type ThreadContext } from '../../core/threads.js';
 import { isTree, parseFile, readFile, type ConfigFile, type Tree } from './file.js';

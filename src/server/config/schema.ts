@@ -1,6 +1,6 @@
 // Every setting. In a file a key is in kebab-case, and as a variable it is DCHKD_ and the path in upper case.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { ConfigError } from '../../core/errors.js';
 import { MAX_LABEL } from '../../core/names/key.js';
 import { LOOPBACK } from '../../core/net/address.js';
@@ -16,7 +16,7 @@ import { DEFAULT_MAX_LOSS } from './units.js';
 import { findUpstreamConflict, upstream, upstreamsOf } from './upstreams.js';
 import * as value from './values.js';
 
-const { strictObject: section } = z;
+const section = z.strictObject;
 const { list, text, whole, flag } = value;
 
 const reveal = list(z.enum(['all', ...PERSONAL_FIELDS]))

@@ -2,14 +2,14 @@
 
 import { isIP } from 'node:net';
 import { basename } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseRemote } from '../../core/net/host-port.js';
 import type { IrisUri } from '../../protocol/iris/uri.js';
 import type { QuotaLimits } from '../../upstream/quota.js';
 import { readBaseUrl } from '../../upstream/rdap/url.js';
 import * as value from './values.js';
 
-const { strictObject: section } = z;
+const section = z.strictObject;
 const { list, text, whole } = value;
 
 const EPP_PORT = 700;

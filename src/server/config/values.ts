@@ -1,7 +1,7 @@
 // The kinds of value that the config holds. Each also takes a string, as a flag or a variable gives it.
 
 import { isIP } from 'node:net';
-import { z } from 'zod';
+import * as z from 'zod';
 import { messageOf } from '../../core/errors.js';
 import { toAscii } from '../../core/names/name.js';
 import { parseNetwork } from '../../core/net/address.js';

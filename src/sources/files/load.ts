@@ -1,10 +1,11 @@
 import { FileChanged } from '../../core/errors.js';
 import type { LoadObserver } from '../../core/log.js';
 import { registration, RESERVATION, type NameStatus } from '../../core/status/name-status.js';
-import { ROOT, type SnapshotImage } from '../../core/snapshots/snapshot.js';
+import { ROOT, type Snapshot, type SnapshotImage } from '../../core/snapshots/snapshot.js';
 import { Snapshots } from '../../core/snapshots/snapshots.js';
 import { toText } from '../../core/status/status.js';
 import { runSteps } from '../../core/steps.js';
+import { LabelField } from '../../protocol/codec/structs.js';
 import { isDelegated, statedOf } from '../../protocol/dreg/domain-record.js';
 import type { SourceRecord } from '../../formats/record.js';
 import type { FileReport } from '../../formats/report.js';
@@ -49,6 +50,7 @@ export async function readFile(
     reserved,
     inFolders,
     namesOnly: true,
+    packsLabels: true,
     priced: kind === 'prices',
     listsZones: isStandard,
     boundTo: { [path]: boundTo },
@@ -70,7 +72,7 @@ export async function readFile(
   try {
     for await (const { records } of sources.read()) {
       if (prices) records.forEach((record) => prices.add(record));
-      else snapshots.batch(() => records.forEach((record) => add(record, snapshots)));
+      else records.forEach((record) => add(record, snapshots));
     }
   } catch (error) {
     if (!(error instanceof FileChanged)) throw error;
@@ -94,11 +96,25 @@ export async function readFile(
 }
 
 function add(record: SourceRecord, snapshots: Snapshots): void {
+  if (record.type === 'labels') return addLabels(record.labels, snapshots.of(record.zone));
   const status = statusIn(record);
   if (status !== undefined && record.name) snapshots.add(record.name, status);
 }
 
 const DELEGATION = registration('', true);
+
+function addLabels(labels: Int32Array, snapshot: Snapshot): void {
+  for (let at = 0; at < labels.length; at += LabelField.Packed + labels[at + LabelField.Words]) {
+    const status = labels[at + LabelField.IsDelegated] ? DELEGATION : RESERVATION;
+    snapshot.addPacked(
+      labels[at + LabelField.Hash],
+      labels,
+      at + LabelField.Packed,
+      labels[at + LabelField.Words],
+      status,
+    );
+  }
+}
 
 function statusIn(record: SourceRecord): NameStatus | undefined {
   if (record.type === 'delegation') return DELEGATION;

@@ -69,15 +69,13 @@ export async function readFullSync(task: SqlTask): Promise<FullSync> {
     const result: Pick<FullSync, 'closed' | 'fault' | 'priceFault'> = { closed: [] };
     await session
       .inSnapshot(async () => {
-        await read(layouts.reserved, (rows, layout) =>
-          reserved.batch(() => reader.read(rows, layout, onReserved)),
-        );
+        await read(layouts.reserved, (rows, layout) => reader.read(rows, layout, onReserved));
         result.closed = await readClosed(session, layouts.closed, reader);
         if (premium)
           await readPrices(premium).catch((error) => {
             result.priceFault = messageOf(error);
           });
-        await read(layouts.names, (rows, layout) => names.batch(() => reader.read(rows, layout, onName)));
+        await read(layouts.names, (rows, layout) => reader.read(rows, layout, onName));
       })
       .catch((error: unknown) => {
         if (!(error instanceof ConnectionError) || names.byZone.size === 0) throw error;

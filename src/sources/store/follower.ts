@@ -50,11 +50,8 @@ export class Follower {
     const names = new Snapshots(zones);
     const reserved = new Snapshots(zones);
     for await (const rows of store.indexRows(Prefix.Domain)) {
-      names.batch(() =>
-        rows.forEach(([id, stated, delegated]) =>
-          names.add(nameIn(id), registration(stated, delegated !== 0)),
-        ),
-      );
+      for (const [id, stated, delegated] of rows)
+        names.add(nameIn(id), registration(stated, delegated !== 0));
       await setImmediate();
     }
     for await (const rows of store.indexRows(Prefix.Reserved))

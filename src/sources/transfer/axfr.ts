@@ -70,7 +70,7 @@ export async function transferWhole(task: AxfrTask): Promise<WholeZone> {
   const walk = table.walk((key, held) =>
     snapshots.add(`${key.toString()}.${task.zone}`, statusFor(held) as NameStatus),
   );
-  snapshots.batch(() => Array.from(walk));
+  await runSteps(walk);
   await runSteps(snapshots.seal());
   return { soa: soa as Soa, snapshots: snapshots.images, ledger: counter.ledger.image };
 }

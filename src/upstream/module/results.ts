@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { toAscii, type Name } from '../../core/names/name.js';
 import { AMOUNT, type Quote } from '../../core/rules/prices.js';
 import { AVAILABLE, ESTIMATE, invalidName, type Verdict } from '../../core/verdict.js';

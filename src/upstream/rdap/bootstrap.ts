@@ -1,7 +1,7 @@
 // RFC 9224.
 
 import { readFileSync } from 'node:fs';
-import { z } from 'zod';
+import * as z from 'zod';
 import { decodeWhole } from '../../core/encoding.js';
 import { codeOf, ConfigError } from '../../core/errors.js';
 import { toAscii } from '../../core/names/name.js';

@@ -3,7 +3,7 @@
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import type { SecureContext } from 'node:tls';
-import { z } from 'zod';
+import * as z from 'zod';
 import { codeOf } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
 import { ancestorsOf, toAscii, type Name } from '../../core/names/name.js';

@@ -76,8 +76,8 @@ test('refuses a code that an entry cannot hold', () => {
 });
 
 test('each process has its own seed', () => {
-  const script = `import { NameKey } from './dist/core/names/key.js';
-    import { NameTable } from './dist/core/table/name-table.js';
+  const script = `import { NameKey } from './build/core/names/key.js';
+    import { NameTable } from './build/core/table/name-table.js';
     console.log(NameTable.create().hash(new NameKey().set('a.test'), 6));`;
   const hash = () =>
     execFileSync(process.execPath, ['--input-type=module', '-e', script], { cwd: ROOT, encoding: 'utf8' });
@@ -129,7 +129,7 @@ test('a reader on another thread never sees a half-written entry', async () => {
      });`,
     {
       eval: true,
-      workerData: { image: index.image, done, dist: new URL('../../../dist/', import.meta.url).href },
+      workerData: { image: index.image, done, dist: new URL('../../../build/', import.meta.url).href },
     },
   );
   await once(reader, 'message');

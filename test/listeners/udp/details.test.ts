@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { spellDate } from '../../../src/listeners/udp/date-text.js';
-import { DATE_LENGTH } from '../../../src/protocol/lwz/codec/structs.js';
+import { DATE_LENGTH } from '../../../src/protocol/codec/structs.js';
 import { set } from '../../support/changes.js';
 import { file, SAMPLE } from '../../support/files.js';
 import { runs } from '../../support/fuzz.js';

@@ -9,7 +9,7 @@ import { Lookup } from '../../../src/listeners/udp/lookup.js';
 import { Templates } from '../../../src/listeners/udp/templates.js';
 import { Envelope } from '../../../src/protocol/lwz/envelope.js';
 import { PacketCodec } from '../../../src/protocol/lwz/codec.js';
-import { Hole, RecordField } from '../../../src/protocol/lwz/codec/structs.js';
+import { Hole, RecordField } from '../../../src/protocol/codec/structs.js';
 import { RECORDS, REPLIES, TEXTS } from '../../../src/protocol/lwz/memory.js';
 import { Scanner } from '../../../src/protocol/lwz/scanner.js';
 import { DOMAIN_VALUE } from '../../../src/protocol/lwz/tags.js';

@@ -1,7 +1,8 @@
-// What the codec and its callers both read and write in packet memory. Members are offsets in octets.
+// What the codec and its callers both read and write in its memory. Members are offsets in octets.
 
 /** The codec's own tables lie from here on. */
 export const CODEC_BASE = 0x780000;
+export const MEMORY_OCTETS = CODEC_BASE + 65_536;
 
 /** The three runs of octets around a request's names. Each is its length, and then its octets from `TEXT_OCTETS` on. */
 export const enum LayoutField {
@@ -63,4 +64,28 @@ export const enum PhraseField {
   SeenAt = 0,
   Length = 8,
   Octets = 16,
+}
+
+/** A run of delegations in a zone file. The caller fills the first four, and the codec the others. */
+export const enum RunField {
+  LongestLine = 0,
+  /** Whether a relative owner is under the zone. */
+  IsOrigin = 4,
+  /** The zone, with a dot before and behind it. */
+  SuffixLength = 8,
+  Suffix = 32,
+  Lines = 12,
+  OutEnd = 16,
+  /** Where the last owner stands, and how long its first label is. */
+  Owner = 20,
+  LabelLength = 24,
+}
+
+/** One name of such a run, less its zone. These offsets are in words, and the next name follows its packed words. */
+export const enum LabelField {
+  Hash,
+  /** 0 if the run has only records that sign it. */
+  IsDelegated,
+  Words,
+  Packed,
 }

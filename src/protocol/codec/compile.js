@@ -2,14 +2,14 @@ import { readdirSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import process from 'node:process';
 
-const BUILT = join(import.meta.dirname, '../../../../dist/protocol/lwz/codec.wasm');
+const BUILT = join(import.meta.dirname, '../../../dist/codec.wasm');
 const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
 /** Compiles the codec if it has changed. It runs after tsc, which has made `structs.js`. */
 export async function compileCodec() {
   const sources = readdirSync(import.meta.dirname).map((file) => join(import.meta.dirname, file));
   if (sources.every((path) => modified(path) < modified(BUILT))) return;
-  const { CODEC_BASE } = await import('../../../../dist/protocol/lwz/codec/structs.js');
+  const { CODEC_BASE } = await import('../../../build/protocol/codec/structs.js');
   const { main } = await import('assemblyscript/asc');
   const flags =
     '--optimizeLevel 3 --noAssert --enable simd --runtime stub --importMemory --debug --disableWarning 112'.split(
