@@ -1,4 +1,4 @@
-// Servers that do no work: the most that each transport could answer. Arguments: the kind, a port, and for TLS its files.
+// Servers that do no work: the most that each transport could answer. Arguments: the kind, a port, and the files of TLS or of an HTTP reply.
 
 import { createSocket } from 'node:dgram';
 import { readFileSync } from 'node:fs';
@@ -38,7 +38,10 @@ const SERVERS: Record<string, (port: number) => unknown> = {
       .on('message', (packet, source) => socket.send(packet, source.port, source.address))
       .bind(port, HOST);
   },
-  http: (port) => createHttpServer((_, response) => response.end('{}')).listen(port, HOST),
+  http(port) {
+    const body = process.argv[4] ? readFileSync(process.argv[4]) : '{}';
+    createHttpServer((_, response) => response.end(body)).listen(port, HOST);
+  },
   tcp: (port) => createServer((socket) => socket.on('error', () => undefined).resume()).listen(port, HOST),
   whois: (port) =>
     createServer({ noDelay: true }, (socket) =>

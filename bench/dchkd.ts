@@ -31,6 +31,9 @@ export const udpOf = ({ child, ports }: Dchkd): Target => ({ child, port: ports.
 
 let started = 0;
 
+/** The command of the built checkout that BENCH_EARLIER names, which then takes turns with this one. */
+export const EARLIER_CLI = process.env.BENCH_EARLIER && join(process.env.BENCH_EARLIER, 'dist/cli/main.js');
+
 export async function startDchkd(options: ServerOptions, core?: string, cli = CLI): Promise<Dchkd> {
   const config = scratch(`dchkd-${started++}.json`);
   const any = `${LOOPBACK}:0`;

@@ -2,6 +2,7 @@ import { beep } from './beep.js';
 import { catalogue } from './catalogue.js';
 import { details } from './details.js';
 import { feeds } from './feeds.js';
+import { http } from './http.js';
 import { note, pinLoad } from './lab.js';
 import { limits } from './limits.js';
 import { lists } from './lists.js';
@@ -38,6 +39,7 @@ const SUITES = new Map(
     catalogue,
     beep,
     storefront,
+    http,
     registrars,
   }),
 );

@@ -1,10 +1,9 @@
 // Each shape of traffic on one zone and on 1,200, and beside an earlier build if BENCH_EARLIER names its folder.
 
 import { mkdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { SeededNames, type NamePool } from '#dchkd/loadgen/names.js';
 import { ALLOCATION_HEAD, allocationRow } from './allocation.js';
-import { LIMITER_ON, startDchkd, udpOf, type Dchkd } from './dchkd.js';
+import { EARLIER_CLI, LIMITER_ON, startDchkd, udpOf, type Dchkd } from './dchkd.js';
 import { megabytes, scratch, stop } from './lab.js';
 import { publish, table } from './publish.js';
 import { figure, percent, spread, times } from './statistics.js';
@@ -40,12 +39,11 @@ export async function shapes(): Promise<void> {
   mkdirSync(scratch('spread'));
   for (const part of byZone) await writeZone(part, `spread/${part.zone}.zone`);
   const options = { files: [await writeZone(pool)], rateLimit: LIMITER_ON };
-  const earlier = process.env.BENCH_EARLIER;
   const servers: [Dchkd, NamePool][] = [
     [await startDchkd(options), pool],
     [await startDchkd({ ...options, files: [scratch('spread')] }), all],
   ];
-  if (earlier) servers.push([await startDchkd(options, undefined, join(earlier, 'dist/cli/main.js')), pool]);
+  if (EARLIER_CLI) servers.push([await startDchkd(options, undefined, EARLIER_CLI), pool]);
 
   const rows: Subject[][] = [];
   for (const [label, load, clients] of SHAPES)
@@ -66,7 +64,7 @@ export async function shapes(): Promise<void> {
         'One zone',
         '1,200 zones',
         'Share',
-        ...(earlier ? ['One zone, against the earlier build'] : []),
+        ...(EARLIER_CLI ? ['One zone, against the earlier build'] : []),
       ],
       ...rows.map(([one, many, ...before]) => [
         one.label,

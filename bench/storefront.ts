@@ -1,50 +1,23 @@
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
 import { Client } from '#dchkd/index.js';
 import { Draw, spell } from '#dchkd/loadgen/names.js';
 import { LIMITER_ON, startDchkd } from './dchkd.js';
-import { LOOPBACK, stop, writeScratch } from './lab.js';
-import { startBare, startKnot } from './peers.js';
+import { LOOPBACK, stop } from './lab.js';
+import { startKnot } from './peers.js';
 import { publish, table } from './publish.js';
 import { pairedRatio, spread, times } from './statistics.js';
 import { interleave, Subject, Timed } from './subject.js';
 import { dns } from './workloads.js';
+import { wrk, wrkScript } from './wrk.js';
 import { namesOf, VARIED, writeZone } from './zone.js';
 
 const NAMES_PER_CALL = 1024;
 const NAMES_PER_POST = 100;
-
-/** Has wrk make a request of each text in turn. `format` is the arguments of `wrk.format`, in Lua. */
-function wrkScript(name: string, texts: string[], format: string): Promise<string> {
-  return writeScratch(name, [
-    `local texts = {[[${texts.join(']],[[')}]]}
-local requests, at = {}, 0
-function init() for n, text in ipairs(texts) do requests[n] = wrk.format(${format}) end end
-function request() at = at % #requests + 1 return requests[at] end`,
-  ]);
-}
-
-function wrk(port: number, script: string, namesEach = 1): Timed {
-  return new Timed(async () => {
-    const { stdout } = await promisify(execFile)('wrk', [
-      '-t1',
-      '-c64',
-      '-d1s',
-      '-s',
-      script,
-      `http://${LOOPBACK}:${port}`,
-    ]);
-    if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(stdout);
-    return namesEach * Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)?.[1]);
-  });
-}
 
 export async function storefront(): Promise<void> {
   const pool = namesOf(1e6, VARIED);
   const zoneFile = await writeZone(pool);
   const server = await startDchkd({ files: [zoneFile], rateLimit: LIMITER_ON });
   const peer = await startKnot(zoneFile);
-  const bare = await startBare('http');
   const draw = new Draw(pool.count, { hitRatio: 0.5, distribution: 'uniform', seed: 1 });
 
   const checking = (concurrency: number): Timed => {
@@ -63,14 +36,11 @@ export async function storefront(): Promise<void> {
   const several = checking(8);
   const knot = await Subject.open(peer.name, peer, dns(pool));
   const names = (length: number): string[] => Array.from({ length }, () => spell(pool, draw.next()));
-  const gets = await wrkScript('get.lua', names(20_000), '"GET", "/v1/check?name=" .. text');
   const bodies = Array.from({ length: 5000 }, () => JSON.stringify({ names: names(NAMES_PER_POST) }));
   const posts = await wrkScript('post.lua', bodies, '"POST", "/v1/check", nil, text');
   const posting = wrk(server.ports.http, posts, NAMES_PER_POST);
-  const http = wrk(server.ports.http, gets);
-  const bareHttp = wrk(bare.port, gets);
-  await interleave([single, several, knot, posting, http, bareHttp], 15);
-  await stop(server.child, peer.child, bare.child);
+  await interleave([single, several, knot, posting], 15);
+  await stop(server.child, peer.child);
 
   const row = (label: string, { rates }: Timed, peer: number[]): string[] => [
     label,
@@ -88,7 +58,6 @@ export async function storefront(): Promise<void> {
         posting,
         knot.rates,
       ),
-      row('Requests to `GET /v1/check`; the peer is a bare `node:http`', http, bareHttp.rates),
     ),
   ]);
 }

@@ -1,8 +1,9 @@
 import { toAscii } from './names/name.js';
 import { REASONS, type ReasonCode } from './reasons.js';
 import type { Premium, Prices } from './rules/prices.js';
+import type { NameState } from './status/name-status.js';
 import { holdIn, toWord } from './status/vocabulary.js';
-import { isTaken, type Availability, type Verdict } from './verdict.js';
+import type { Availability, Untaken } from './verdict.js';
 
 /** One name's answer, as the library, `check --json` and `/v1/check` give it. */
 export interface CheckResult {
@@ -30,11 +31,11 @@ export interface CheckResult {
 }
 
 /** `showsCost` is for a caller with a token. */
-export function toCheckResult(name: string, verdict: Verdict, showsCost = false): CheckResult {
+export function toCheckResult(name: string, verdict: NameState | Untaken, showsCost = false): CheckResult {
   const result: CheckResult = { name, availability: verdict.availability, statuses: [] };
   const ascii = /\P{ASCII}/u.test(name) ? toAscii(name) : undefined;
   if (ascii) result.ascii = ascii;
-  if (isTaken(verdict)) {
+  if ('statuses' in verdict) {
     result.statuses = verdict.statuses.map(toWord);
     const hold = holdIn(verdict.statuses);
     if (hold) result.hold = hold;

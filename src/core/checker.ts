@@ -1,14 +1,15 @@
-import { stateOf } from './status/name-status.js';
+import { stateOf, StatusId, type NameState } from './status/name-status.js';
 import { monotonicNow } from './clock.js';
 import { COUNTER, type Counters } from './counters.js';
 import type { Dataset } from './dataset.js';
-import { NameKey, type Form } from './names/key.js';
+import { LabelFault, MAX_NAME, NameKey, type Form } from './names/key.js';
 import type { Address } from './net/address.js';
 import { Evidence, type ServedZone, statusIn } from './served-zone.js';
 import { loadKey, parentOf, parseName, type Name } from './names/name.js';
 import type { Offer } from './rules/prices.js';
 import { priceOf } from './rules/pricing.js';
-import { mapNames } from './steps.js';
+import { after, mapNames } from './steps.js';
+import { Prefetcher } from './table/prefetcher.js';
 import {
   cannotTell,
   isNotServed,
@@ -18,6 +19,7 @@ import {
   verdictOf,
   type Available,
   type Taken,
+  type Untaken,
   type Verdict,
 } from './verdict.js';
 
@@ -29,6 +31,12 @@ export type Checked<Details = unknown> = Verdict & {
   /** Some upstream has not had its say, and may yet call the name taken or premium. No policy makes it definitive. */
   isPartial?: boolean;
 };
+
+/** A verdict without its name. Many names share the object. */
+export type SharedVerdict = NameState | Untaken;
+
+/** So many zones' cache misses overlap. */
+const ZONES_AT_ONCE = 64;
 
 /** With false, only what costs no quota is asked upstream. `fresh` is for a checkout, and passes every cache. */
 export type Confirm = boolean | 'fresh';
@@ -61,6 +69,8 @@ export interface Confirmer<Details> {
 /** Answers "is this name free?" for every listener. The packet loop alone asks the dataset directly. */
 export class Checker<Details = unknown> {
   private readonly key = new NameKey();
+  private readonly prefetcher = new Prefetcher();
+  private readonly tickets = new Int32Array(ZONES_AT_ONCE);
   private readonly clock = new Float64Array(2);
   /** The zone and the verdict of the name that was last judged. */
   private zone: ServedZone | undefined;
@@ -99,8 +109,36 @@ export class Checker<Details = unknown> {
     const isSettled = (check: Check): check is Checked<Details> => !(check instanceof Promise);
     const settle = (checks: Check[]): Checked<Details>[] | Promise<Checked<Details>[]> =>
       checks.every(isSettled) ? checks : Promise.all(checks.map(async (check) => check));
-    const begun = mapNames(texts, String, (text) => this.check(text, asker));
-    return begun instanceof Promise ? begun.then(settle) : settle(begun);
+    return after(
+      mapNames(texts, String, (text) => this.check(text, asker)),
+      settle,
+    );
+  }
+
+  /**
+   * What `check` says of one label under each of these zones, with the label read and hashed once. A name gets no
+   * verdict if it needs more: its label is not plain ASCII, its zone is not served here, or an upstream decides.
+   */
+  checkLabel(label: string, zones: readonly (ServedZone | undefined)[]): (SharedVerdict | undefined)[] {
+    const { dataset, key, prefetcher, tickets } = this;
+    const name = parseName(label);
+    const isPlain = typeof name === 'object' && name.ascii === label && name.characters === label.length;
+    if (!dataset || !isPlain || name.unicode || name.fault !== LabelFault.None) return [];
+    loadKey(key, name);
+    this.readClock();
+    const verdicts = new Array<SharedVerdict | undefined>(zones.length);
+    for (let start = 0; start < zones.length; start += ZONES_AT_ONCE) {
+      const end = Math.min(zones.length, start + ZONES_AT_ONCE);
+      for (let at = start; at < end; at++) {
+        const link = zones[at]?.statuses;
+        tickets[at - start] = link ? prefetcher.add(link.table, key, label.length) : -1;
+      }
+      prefetcher.run();
+      for (let at = start; at < end; at++)
+        verdicts[at] = this.judgeUnder(dataset, zones[at], tickets[at - start]);
+    }
+    prefetcher.forget();
+    return verdicts;
   }
 
   /**
@@ -113,8 +151,7 @@ export class Checker<Details = unknown> {
     this.id = VerdictId.NotServed;
     if (!dataset) return cannotTell('not-loaded');
     if (typeof name !== 'object') return verdictOf(syntaxVerdict(name));
-    this.clock[0] = Date.now();
-    this.clock[1] = monotonicNow();
+    this.readClock();
     const zone = this.locate(dataset, name);
     this.zone = zone;
     const known = isDropped ? statusIn(zone?.firmStatuses, this.key) : undefined;
@@ -129,6 +166,37 @@ export class Checker<Details = unknown> {
   heldHere(name: Name, isRegistrable: boolean): Taken | undefined {
     const status = this.dataset?.statusElsewhere(loadKey(this.key, name), isRegistrable);
     return status ? takenBy(status, name, parentOf(name.ascii), false) : undefined;
+  }
+
+  private readClock(): void {
+    this.clock[0] = Date.now();
+    this.clock[1] = monotonicNow();
+  }
+
+  private judgeUnder(
+    dataset: Dataset,
+    zone: ServedZone | undefined,
+    ticket: number,
+  ): SharedVerdict | undefined {
+    const { key, clock } = this;
+    if (!zone || key.labelLength + 1 + zone.nameLength > MAX_NAME) return undefined;
+    const link = zone.statuses;
+    const hasOneTable = link?.cut === zone.nameLength + 1 && link.next === undefined;
+    const isAbsent = hasOneTable && this.prefetcher.isAbsent(ticket);
+    const id = dataset.judge(
+      key.moveUnder(zone.name),
+      zone,
+      clock,
+      true,
+      isAbsent ? StatusId.None : undefined,
+    );
+    if (id === VerdictId.Ask) return undefined;
+    if (zone.upstream) Atomics.add(zone.upstream, 0, 1);
+    return this.count(
+      id > VerdictId.Available
+        ? stateOf(id as number, zone.delegations)
+        : dataset.explain(id, key, zone, clock),
+    );
   }
 
   private locate(dataset: Dataset, name: Name): ServedZone | undefined {
@@ -178,7 +246,7 @@ export class Checker<Details = unknown> {
     return { ...said, premium, standard, code };
   }
 
-  private count<T extends Verdict>(verdict: T): T {
+  private count<T extends SharedVerdict>(verdict: T): T {
     this.counters[COUNTER.lookups[verdict.availability]]++;
     return verdict;
   }

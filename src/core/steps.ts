@@ -61,6 +61,11 @@ export function mapNames<T, R>(
     : items.map(work);
 }
 
+/** As `then`, but at once for a value that is no promise. Most answers are local, and an `await` costs more than they do. */
+export function after<T, R>(value: T | Promise<T>, next: (value: T) => R | Promise<R>): R | Promise<R> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
 /** Runs tasks one after another. One that fails does not hold up the next. */
 export class SerialQueue {
   private last: Promise<unknown> = Promise.resolve();

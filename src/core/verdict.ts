@@ -106,8 +106,10 @@ export const UNTAKEN: ReadonlyMap<VerdictId, Untaken> = new Map([
   ]),
 ]);
 
+const BY_NUMBER = Array.from({ length: 0 - VerdictId.NotInTable }, (_, number) => UNTAKEN.get(0 - number));
+
 export function verdictOf(id: VerdictId): Untaken {
-  return UNTAKEN.get(id) ?? cannotTell('failed', 'the index holds an unknown status');
+  return BY_NUMBER[0 - id] ?? cannotTell('failed', 'the index holds an unknown status');
 }
 
 export function isTaken(verdict: Verdict): verdict is Taken {

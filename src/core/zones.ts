@@ -41,6 +41,11 @@ export class Zones {
     return this.list.map(({ name }) => name).sort();
   }
 
+  named(name: string): ServedZone | undefined {
+    const place = this.places.get(name);
+    return place && this.served[place.number];
+  }
+
   numberOf(name: string): number {
     return this.placeOf(name).number;
   }

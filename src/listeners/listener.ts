@@ -36,8 +36,8 @@ export interface ListenerContext {
   readonly admission: Admission;
   readonly counters: Counters;
   readonly log: Log;
-  /** The local zones, and those that upstreams serve. */
-  readonly zones: () => string[];
+  /** The local zones, and those that upstreams serve. The array is the same until they change. */
+  readonly zones: () => readonly string[];
   readonly healthOf: (zone: string) => { state: 'on-sale' | 'off-sale'; ageSeconds: number | undefined };
   /** Whether a connection from this address begins with a PROXY header. */
   readonly isProxy: (address: Address) => boolean;

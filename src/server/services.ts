@@ -34,9 +34,7 @@ export async function createServices(
   upstreams: Upstreams,
 ): Promise<Services> {
   const checker = new Checker(host, host.counters, upstreams);
-  const zones = (): string[] => [
-    ...new Set([...(host.dataset?.zones.names ?? []), ...(upstreams.sibling?.link?.zones ?? [])]),
-  ];
+  const zones = listerOfZones(host, upstreams);
   const forwarded = await forwardDreg(host, upstreams, checker);
   const { dreg = forwarded, stored, extras } = store ? await serveStore(store, host, checker, forwarded) : {};
 
@@ -60,6 +58,22 @@ export async function createServices(
   const service = new IrisService([new DchkRegistry(checker, extras), ...(dreg ? [dreg] : [])], identity);
   const changes = store && (await queueChanges(store, host));
   return { checker, service, changes, zones, details: (name) => stored?.details(name) };
+}
+
+/** It gives the same array until a zone changes. */
+function listerOfZones(host: Host, upstreams: Upstreams): () => readonly string[] {
+  let last: { version?: number; theirs?: ReadonlySet<string>; names: string[] } = { names: [] };
+  return () => {
+    const version = host.dataset?.version;
+    const theirs = upstreams.sibling?.link?.zones;
+    if (version !== last.version || theirs !== last.theirs)
+      last = {
+        version,
+        theirs,
+        names: [...new Set([...(host.dataset?.zones.names ?? []), ...(theirs ?? [])])],
+      };
+    return last.names;
+  };
 }
 
 async function queueChanges(feed: StoreFeed, { config, counters, log }: Host): Promise<ChangeQueue> {

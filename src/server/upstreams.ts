@@ -73,7 +73,7 @@ export class Upstreams implements Confirmer<Details> {
         });
         return new UpstreamEntry(one, host, this.cache, this.quotas, earlier).load({
           onZones: () => void this.route(),
-          localZone: (zone) => this.manager.dataset?.zones.list.find(({ name }) => name === zone),
+          localZone: (zone) => this.manager.dataset?.zones.named(zone),
         });
       }),
     );

@@ -105,6 +105,17 @@ export class NameKey {
     return this.filled(name.length);
   }
 
+  /** Keeps the first label, and its hash if that is known, and puts this zone behind it. */
+  moveUnder(zone: string): this {
+    const { bytes, labelLength } = this;
+    bytes[labelLength] = DOT;
+    for (let at = 0; at < zone.length; at++) bytes[labelLength + 1 + at] = zone.charCodeAt(at);
+    this.length = labelLength + 1 + zone.length;
+    this.name = undefined;
+    if (this.packedLength > labelLength) this.packedLength = 0;
+    return this;
+  }
+
   /** Takes the name that was written into `bytes`. */
   filled(length: number): this {
     let dot = 0;

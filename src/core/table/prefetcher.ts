@@ -22,10 +22,10 @@ export class Prefetcher {
   private readonly entries = new Int32Array(CAPACITY);
   private readonly tags = new Int32Array(CAPACITY);
 
-  /** For the first `length` octets of the key. */
-  add(table: NameTable, key: NameKey, length: number): void {
+  /** For the first `length` octets of the key. As `addHashed`. */
+  add(table: NameTable, key: NameKey, length: number): number {
     const position = table.positionOf(table.hash(key, length));
-    this.addHashed(table.shards[position], table.slotCounts[position], key);
+    return this.addHashed(table.shards[position], table.slotCounts[position], key);
   }
 
   /** Returns a ticket for `codeOf`, or -1 if it is full. */
@@ -59,6 +59,11 @@ export class Prefetcher {
       shard,
       entry === 0 || holds(shard, entry, key) ? entry : findEntry(shard, this.slotCounts[ticket], key),
     );
+  }
+
+  /** True only if the table lacked the name at the time of `run`. */
+  isAbsent(ticket: number): boolean {
+    return this.entries[ticket] === 0;
   }
 
   /** A shard that is replaced must not be kept alive from here. */

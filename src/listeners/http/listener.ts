@@ -1,9 +1,10 @@
-import type { IncomingMessage, RequestListener } from 'node:http';
+import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { COUNTER } from '../../core/counters.js';
 import { LIMITS } from '../../core/limits.js';
 import { describeBug } from '../../core/log.js';
 import type { Address } from '../../core/net/address.js';
 import { REASONS } from '../../core/reasons.js';
+import { after } from '../../core/steps.js';
 import type { Admission, Ticket } from '../admission/admission.js';
 import { NO_ACCOUNT } from '../admission/limiter.js';
 import type { NetworkMap } from '../admission/networks.js';
@@ -39,18 +40,21 @@ function admit(source: Address, admission: Admission, className: string | undefi
   throw new HttpError(429, REASONS.unknown['rate-limit'], headers, 'rate-limit');
 }
 
-async function route(
-  request: IncomingMessage,
-  path: string,
-  query: string,
-  { proxies, searchZones, tokens }: HttpListenerOptions,
-  bodies: Bodies,
+/** What is known of a request before it is let in. */
+interface Call {
+  request: IncomingMessage;
+  path: string;
+  query: string;
+  client: Address;
+  /** Empty unless the request is a POST. */
+  body: Buffer;
+}
+
+function route(
+  { request, path, query, client, body }: Call,
+  { searchZones, tokens }: HttpListenerOptions,
   context: ListenerContext,
-): Promise<HttpReply> {
-  const client = sourceOf(request, proxies).slice();
-  // The body comes first, or many requests could be let in before any is charged for its names.
-  const takesBody = request.method === 'POST' && context.admission.accountOf(client) !== NO_ACCOUNT;
-  const body = takesBody ? await bodies.read(request) : NO_BODY;
+): HttpReply | Promise<HttpReply> {
   // With no api-tokens, a token is meant for a proxy in front.
   const token = tokens.size > 0 ? bearerOf(request) : undefined;
   const holder = token === undefined ? undefined : tokens.get(digestOf(token));
@@ -73,10 +77,10 @@ async function route(
     return { status: 204, type: 'text/plain', body: '', headers };
   }
   const segment = path.slice(DOMAIN_PREFIX.length);
-  const reply = await handler({
+  const replying = handler({
     request,
     client,
-    query,
+    query: new URLSearchParams(query),
     segment,
     checker: context.checker,
     zones: context.zones,
@@ -87,8 +91,10 @@ async function route(
     details: context.details,
     charge: (names) => ticket.charge(names, 0),
   });
-  ticket.charge(0, Buffer.byteLength(reply.body));
-  return reply;
+  return after(replying, (reply) => {
+    ticket.charge(0, Buffer.byteLength(reply.body));
+    return reply;
+  });
 }
 
 function explain(error: unknown, rdap: boolean, context: ListenerContext): HttpReply {
@@ -99,20 +105,21 @@ function explain(error: unknown, rdap: boolean, context: ListenerContext): HttpR
 }
 
 /** RFC 7480 5.6 opens RDAP to every origin; naming some narrows that too. */
-function corsHeaders(
-  origin: string | undefined,
-  rdap: boolean,
-  allowed: readonly string[],
-): Record<string, string> {
+function corsHeaders(origin: string | undefined, rdap: boolean, allowed: readonly string[]): string[] {
   const open = allowed.includes('*') || (rdap && allowed.length === 0);
   const granted = open ? '*' : allowed.find((candidate) => candidate === origin);
-  return {
-    ...(granted && {
-      'access-control-allow-origin': granted,
-      'access-control-expose-headers': 'retry-after',
-    }),
-    ...(!open && allowed.length > 0 && { vary: 'origin' }),
-  };
+  const headers = !open && allowed.length > 0 ? ['vary', 'origin'] : [];
+  if (granted)
+    headers.push('access-control-allow-origin', granted, 'access-control-expose-headers', 'retry-after');
+  return headers;
+}
+
+/** `fields` has each name followed by its value, which Node takes faster than an object. */
+function send(response: ServerResponse, { status, type, body, headers }: HttpReply, fields: string[]): void {
+  fields.push('cache-control', 'no-store', 'x-content-type-options', 'nosniff');
+  if (status !== 204) fields.push('content-type', type, 'content-length', String(Buffer.byteLength(body)));
+  if (headers) fields.push(...Object.entries(headers).flat());
+  response.writeHead(status, fields).end(body);
 }
 
 /** The public HTTP port: JSON, RDAP and the search page. */
@@ -120,23 +127,33 @@ export function createHttpListener(options: () => HttpListenerOptions, context: 
   const bodies = new Bodies(LIMITS.httpBodyOctets, true);
   const onRequest: RequestListener = (request, response) => {
     const settings = options();
-    const target = (request.url ?? '/').replace(ABSOLUTE_FORM, '/');
+    const url = request.url ?? '/';
+    const target = url.startsWith('/') ? url : url.replace(ABSOLUTE_FORM, '/');
     const mark = target.includes('?') ? target.indexOf('?') : target.length;
     const rdap = target.startsWith('/rdap');
-    void route(request, target.slice(0, mark), target.slice(mark + 1), settings, bodies, context)
-      .catch((error) => explain(error, rdap, context))
-      .then(({ status, type, body, headers }) => {
-        context.counters[COUNTER.http_responses[status < 400 ? '2xx' : status < 500 ? '4xx' : '5xx']]++;
-        response.writeHead(status, {
-          'cache-control': 'no-store',
-          'x-content-type-options': 'nosniff',
-          // V8 is slow to add to an object that begins with a spread.
-          ...(status !== 204 && { 'content-type': type, 'content-length': Buffer.byteLength(body) }),
-          ...corsHeaders(request.headers.origin, rdap, settings.corsOrigins),
-          ...headers,
-        });
-        response.end(body);
-      });
+    const finish = (reply: HttpReply): void => {
+      context.counters[
+        COUNTER.http_responses[reply.status < 400 ? '2xx' : reply.status < 500 ? '4xx' : '5xx']
+      ]++;
+      send(response, reply, corsHeaders(request.headers.origin, rdap, settings.corsOrigins));
+    };
+    const fail = (error: unknown): void => finish(explain(error, rdap, context));
+    try {
+      const client = sourceOf(request, settings.proxies);
+      // The body comes first, or many requests could be let in before any is charged for its names.
+      const takesBody = request.method === 'POST' && context.admission.accountOf(client) !== NO_ACCOUNT;
+      const reply = after(takesBody ? bodies.read(request) : NO_BODY, (body) =>
+        route(
+          { request, path: target.slice(0, mark), query: target.slice(mark + 1), client, body },
+          settings,
+          context,
+        ),
+      );
+      if (reply instanceof Promise) reply.then(finish, fail);
+      else finish(reply);
+    } catch (error) {
+      fail(error);
+    }
   };
   // The names of a GET are in its first line.
   return new HttpServer(onRequest, LIMITS.httpBodyOctets, context.isProxy);

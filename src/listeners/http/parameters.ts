@@ -9,21 +9,21 @@ import type { Search } from './search.js';
 import { MAX_TEXT } from './terms.js';
 
 /** Every value of `key`, in order. PHP writes a list as `key[]=` or `key[0]=`. */
-export function listIn(query: string, key: string): string[] {
+export function listIn(query: URLSearchParams, key: string): string[] {
   const values: string[] = [];
-  for (const [name, value] of new URLSearchParams(query))
+  query.forEach((value, name) => {
     if (name === key || name.replace(/\[\d*\]$/, '') === key) values.push(value);
+  });
   return values;
 }
 
 /** `zones` are those to look in if the query names none. */
-export async function searchIn(query: string, zones: readonly string[]): Promise<Search> {
-  const parameters = new URLSearchParams(query);
-  const text = parameters.get('q')?.trim();
+export async function searchIn(query: URLSearchParams, zones: readonly string[]): Promise<Search> {
+  const text = query.get('q')?.trim();
   if (!text) throw new HttpError(400, 'give the text to search for as q');
   if (text.length > MAX_TEXT) throw new HttpError(413, `q may have at most ${MAX_TEXT} characters`);
 
-  const limit = parameters.get('limit') || undefined;
+  const limit = query.get('limit') || undefined;
   if (limit && !(/^\d+$/.test(limit) && Number(limit) >= 1 && Number(limit) <= LIMITS.httpNames))
     throw new HttpError(400, `limit is a whole number from 1 to ${LIMITS.httpNames}`);
 

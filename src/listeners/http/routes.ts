@@ -6,7 +6,7 @@ import { LIMITS } from '../../core/limits.js';
 import { toUnicode } from '../../core/names/name.js';
 import type { Address } from '../../core/net/address.js';
 import { formatHostPort, parseHostPort } from '../../core/net/host-port.js';
-import { mapInSteps, mapNames } from '../../core/steps.js';
+import { after, mapInSteps, mapNames } from '../../core/steps.js';
 import { isTaken } from '../../core/verdict.js';
 import type { ListenerContext } from '../listener.js';
 import { parseJson } from './body.js';
@@ -14,6 +14,8 @@ import { listIn, searchIn } from './parameters.js';
 import { rdapDomain, rdapHelp } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
 import { search } from './search.js';
+import { Results } from './search-results.js';
+import { SearchZones } from './search-zones.js';
 import { unauthorized } from './tokens.js';
 
 export interface RouteContext extends Pick<ListenerContext, 'checker' | 'zones' | 'healthOf' | 'details'> {
@@ -25,7 +27,7 @@ export interface RouteContext extends Pick<ListenerContext, 'checker' | 'zones' 
   client: Address;
   /** Whether the caller has given one of `api-tokens`. */
   hasToken: boolean;
-  query: string;
+  query: URLSearchParams;
   /** The last segment of the path, still encoded. */
   segment: string;
   /** Charges the caller for names beyond the first. */
@@ -57,7 +59,7 @@ function asset(file: string, type: string): Route {
 
 /** `confirm` is in the query, or in the body of a POST. */
 function askerOf({ client, query, hasToken }: RouteContext, inBody?: unknown): Asker {
-  const given = inBody ?? new URLSearchParams(query).get('confirm') ?? true;
+  const given = inBody ?? query.get('confirm') ?? true;
   if (given === true || given === 'true') return { client };
   if (given === false || given === 'false') return { client, confirm: false };
   if (given !== 'fresh') throw new HttpError(400, 'confirm is true, false or fresh');
@@ -65,20 +67,21 @@ function askerOf({ client, query, hasToken }: RouteContext, inBody?: unknown): A
   return { client, confirm: 'fresh' };
 }
 
-async function check({ names, confirm }: Question, context: RouteContext): Promise<HttpReply> {
+function check({ names, confirm }: Question, context: RouteContext): HttpReply | Promise<HttpReply> {
   if (names.length === 0) throw new HttpError(400, 'give at least one name');
   if (names.length > LIMITS.httpNames) throw new HttpError(413, `give at most ${LIMITS.httpNames} names`);
   context.charge(names.length - 1);
-  return json(200, { results: await resultsFor(names, context, askerOf(context, confirm)) });
+  return after(resultsFor(names, context, askerOf(context, confirm)), (results) => json(200, { results }));
 }
 
-async function resultsFor(
+function resultsFor(
   names: string[],
   { checker, hasToken }: RouteContext,
   asker: Asker,
-): Promise<CheckResult[]> {
-  const verdicts = await checker.checkAll(names, asker);
-  return mapNames(names, String, (name, position) => toCheckResult(name, verdicts[position], hasToken));
+): CheckResult[] | Promise<CheckResult[]> {
+  return after(checker.checkAll(names, asker), (verdicts) =>
+    mapNames(names, String, (name, position) => toCheckResult(name, verdicts[position], hasToken)),
+  );
 }
 
 async function listZones({ zones, healthOf, charge }: RouteContext): Promise<HttpReply> {
@@ -131,15 +134,34 @@ function baseOf({ headers, socket }: IncomingMessage): string {
   return `${scheme}://${formatHostPort(parseHostPort(headers.host ?? '') ?? own)}`;
 }
 
+/** By the list of served zones, which is replaced when any of them changes. */
+const catalogues = new WeakMap<readonly string[], SearchZones>();
+
+function catalogueOf({ zones, checker }: RouteContext): SearchZones {
+  const served = zones();
+  const catalogue = catalogues.get(served) ?? new SearchZones(served, checker.dataset);
+  catalogues.set(served, catalogue);
+  return catalogue;
+}
+
 async function find(context: RouteContext): Promise<HttpReply> {
-  const { query, zones, searchZones, charge } = context;
+  const { query, searchZones, checker, charge } = context;
   const asker = askerOf(context);
   const wanted = await searchIn(query, searchZones);
-  const checkAll = (names: string[]): Promise<CheckResult[]> => {
-    charge(names.length);
-    return resultsFor(names, context, asker);
-  };
-  return json(200, { results: await search(wanted, zones(), checkAll) });
+  const results = new Results({
+    names(names) {
+      charge(names.length);
+      return resultsFor(names, context, asker);
+    },
+    label(label, zones) {
+      const verdicts = asker.confirm === 'fresh' ? [] : checker.checkLabel(label, zones);
+      charge(verdicts.reduce((count, verdict) => count + Number(verdict !== undefined), 0));
+      return verdicts;
+    },
+  });
+  await search(wanted, catalogueOf(context), results);
+  const body = Buffer.from(`{"results":[${await results.finish()}]}`);
+  return { status: 200, type: 'application/json', body };
 }
 
 export const DOMAIN_ROUTE = '/rdap/domain/{name}';

@@ -1,16 +1,10 @@
-import type { CheckResult } from '../../core/check-result.js';
 import { LIMITS } from '../../core/limits.js';
 import { LabelFault } from '../../core/names/key.js';
 import { parseName, toAscii, toUnicode } from '../../core/names/name.js';
 import { mapNames } from '../../core/steps.js';
-import { readSearch, type Interpretation } from './interpretation.js';
-
-export interface SearchResult extends CheckResult {
-  /** Present if the name is not one that was typed: we changed its label or its zone. */
-  suggestion?: true;
-  /** The name as people read it, if `name` has Punycode in it. */
-  unicode?: string;
-}
+import { readSearch } from './interpretation.js';
+import type { Results } from './search-results.js';
+import type { SearchZones } from './search-zones.js';
 
 export interface Search {
   text: string;
@@ -19,9 +13,6 @@ export interface Search {
   /** The most results to give. */
   limit: number | undefined;
 }
-
-/** A name to check, and whether it is a suggestion. */
-type Offer = [name: string, isSuggestion: boolean];
 
 /** How many of the served zones are searched if neither zones nor a limit are given. */
 const USUAL_ZONES = 100;
@@ -33,62 +24,54 @@ const ACCEPTABLE = [LabelFault.None, LabelFault.MixedScripts, LabelFault.Emoji];
 /** The names that a text means, then the first one's label under each zone, then a few other names that are free. */
 export async function search(
   { text, zones: chosen, limit }: Search,
-  served: readonly string[],
-  check: (names: string[]) => Promise<CheckResult[]>,
-): Promise<SearchResult[]> {
-  const isServed = Set.prototype.has.bind(new Set(served));
-  const interpretation = readSearch(text, isServed);
+  catalogue: SearchZones,
+  results: Results,
+): Promise<void> {
+  const { meant, labels } = readSearch(text, (zone) => catalogue.has(zone));
   const most = limit ?? LIMITS.httpNames;
-  const searched = chosen.length > 0 ? chosen.slice(0, most) : served.slice(0, limit ?? USUAL_ZONES);
-  const zones = await mapNames(searched, String, (zone) => toUnicode(zone) ?? zone);
-  const [{ zone: typedZone }] = interpretation.meant;
-  const home = typedZone && isServed(toAscii(typedZone) ?? '') ? typedZone : zones.at(0);
+  const listing = catalogue.list(chosen.length > 0 ? chosen : catalogue.served);
+  const all = listing instanceof Promise ? await listing : listing;
+  const searched = all.slice(0, limit ?? (chosen.length > 0 ? most : USUAL_ZONES));
+  const [first] = meant;
+  const [label] = labels;
+  const typedZone = first.zone && toAscii(first.zone);
+  const home = typedZone && catalogue.has(typedZone) ? catalogue.get(typedZone) : searched.at(0);
+  // A label that no zone can take is shown once, as it was typed.
+  const spreads = home !== undefined && isPossible(label);
+  const wasAsked = first.label === label && first.zone === undefined && !first.isMade;
 
   const seen = new Set<string>();
-  const checkNew = async (offers: Offer[], count: number): Promise<SearchResult[]> => {
-    const keys = await mapNames(
-      offers,
-      ([name]) => name,
-      ([name]) => toAscii(name) ?? name,
-    );
-    const fresh = offers.filter((_, at) => !seen.has(keys[at]) && seen.add(keys[at])).slice(0, count);
-    const results = await check(fresh.map(([name]) => name));
-    return mapNames(
-      results,
-      ({ name }) => name,
-      (result, at) => describe(result, fresh[at][1]),
-    );
+  const isNew = (name: string): boolean => {
+    const key = toAscii(name) ?? name;
+    return !seen.has(key) && !!seen.add(key);
   };
-
-  const results = await checkNew(offersOf(interpretation, zones, home), most);
-  const room = Math.min(ALTERNATIVES, most - results.length);
-  if (room === 0 || home === undefined) return results;
-  const others = alternativesOf(interpretation.labels).map((label): Offer => [`${label}.${home}`, true]);
-  const free = (await checkNew(others, Infinity)).filter(
-    ({ availability, premium }) => availability === 'available' && !premium,
-  );
-  return [...results, ...free.slice(0, room)];
-}
-
-/** A label that no zone can take is shown once, as it was typed. */
-function offersOf(
-  { meant, labels: [label] }: Interpretation,
-  zones: string[],
-  home: string | undefined,
-): Offer[] {
-  const typed = meant.map(({ label, zone = zones.at(0), isMade = false }): Offer => [
-    zone === undefined ? label : `${label}.${zone}`,
-    isMade,
-  ]);
-  if (home === undefined || !isPossible(label)) return typed;
-  const [first] = meant;
-  const wasAsked = first.label === label && first.zone === undefined && !first.isMade;
-  return [...typed, ...[home, ...zones].map((zone): Offer => [`${label}.${zone}`, !wasAsked])];
+  if (spreads && wasAsked && meant.length === 1) results.addLabel(label, searched, false);
+  else {
+    const named = meant.map(({ label, zone = searched.at(0)?.readable, isMade = false }) => ({
+      name: zone === undefined ? label : `${label}.${zone}`,
+      isMade,
+    }));
+    const areNew = await mapNames(
+      named,
+      ({ name }) => name,
+      ({ name }) => isNew(name),
+    );
+    for (const { name, isMade } of named.filter((_, at) => areNew[at]).slice(0, most))
+      results.addName(name, isMade);
+    if (!spreads) return;
+    const prefix = `${toAscii(label)}.`;
+    const zones = [...new Set([home, ...searched])].filter(({ name }) => !seen.has(prefix + name));
+    results.addLabel(label, zones.slice(0, most - results.count), !wasAsked);
+  }
+  const room = Math.min(ALTERNATIVES, most - results.count);
+  if (room === 0) return;
+  isNew(`${label}.${home.name}`);
+  const others = alternativesOf(labels).map((other) => `${other}.${home.readable}`);
+  results.addFree(others.filter(isNew), room);
 }
 
 function alternativesOf(labels: string[]): string[] {
   const [label] = labels;
-  if (!isPossible(label)) return [];
   const [readable, last] = [label, labels[labels.length - 1]].map((text) => toUnicode(text) ?? text);
   const plain = readable
     .normalize('NFD')
@@ -105,9 +88,4 @@ function alternativesOf(labels: string[]): string[] {
 function isPossible(label: string | undefined): boolean {
   const name = parseName(label ?? '');
   return typeof name === 'object' && ACCEPTABLE.includes(name.fault);
-}
-
-function describe(result: CheckResult, isSuggestion: boolean): SearchResult {
-  const unicode = result.name.includes('xn--') ? toUnicode(result.ascii ?? result.name) : undefined;
-  return { ...result, ...(unicode && { unicode }), ...(isSuggestion && { suggestion: true }) };
 }

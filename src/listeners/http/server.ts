@@ -1,4 +1,4 @@
-import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { LIMITS } from '../../core/limits.js';
 import { TIMES } from '../../core/times.js';
@@ -35,12 +35,14 @@ export class HttpServer extends TcpListener {
       keepAliveTimeout: KEEP_ALIVE_MS,
       connectionsCheckingInterval: TIMES.httpRequestMs / 5,
     };
+    const { marks } = this;
+    function onFinish(this: ServerResponse): void {
+      const { socket } = this.req;
+      if (marks.has(socket)) marks.set(socket, socket.bytesRead);
+    }
     const pipeline = new Pipeline((request, response) => {
-      const { socket } = request;
-      this.marks.set(socket, Infinity);
-      response.once('finish', () => {
-        if (this.marks.has(socket)) this.marks.set(socket, socket.bytesRead);
-      });
+      marks.set(request.socket, Infinity);
+      response.on('finish', onFinish);
       onRequest(request, response);
     });
     this.http = createServer({ ...timeouts, maxHeaderSize }, (request, response) =>
