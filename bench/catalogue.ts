@@ -72,7 +72,7 @@ async function search({ ports }: Dchkd, zones: string[], confirm: boolean): Prom
 
 export async function catalogue(): Promise<void> {
   const zones = listSuffixes();
-  const knot = await startKnot(writeZones(zones), true);
+  const knot = await startKnot(writeZones(zones), { primary: true });
   const pool = namesOf(1e6, VARIED);
   const server = await startDchkd({
     files: [await writeZone(pool)],

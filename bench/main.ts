@@ -1,5 +1,6 @@
 import { beep } from './beep.js';
 import { catalogue } from './catalogue.js';
+import { com } from './com.js';
 import { details } from './details.js';
 import { feeds } from './feeds.js';
 import { http } from './http.js';
@@ -24,6 +25,7 @@ const SUITES = new Map(
     udp,
     shapes,
     startup,
+    com,
     details,
     rules,
     scale,

@@ -45,7 +45,7 @@ export async function sqlOrigin(url: string, pool: NamePool): Promise<Origin> {
 
 /** Knot waits a second before its own NOTIFY, so that is sent from here. */
 export async function knotOrigin(zoneFile: string): Promise<Origin> {
-  const knot = await startKnot(zoneFile, true);
+  const knot = await startKnot(zoneFile, { primary: true });
   const socket = createSocket('udp4');
   await once(socket.bind(0, LOOPBACK), 'listening');
   const zone = { name: ZONE, type: Type.SOA, class: Class.IN };

@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { Resolver } from 'node:dns/promises';
+import { cpus } from 'node:os';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { freePort, launch, LOAD_CORE, LOOPBACK, ROOT, scratch } from './lab.js';
+import { ALL_CORES, freePort, launch, LOAD_CORE, LOOPBACK, ROOT, scratch } from './lab.js';
 import type { Target } from './subject.js';
 import { ZONE } from './zone.js';
 
@@ -57,7 +58,7 @@ async function startPeer(
 }
 
 /** `source` is a zone file, or a folder of `ZONE.txt`. As a `primary`, it takes updates and gives transfers, on the load's core. */
-export function startKnot(source: string, primary = false): Promise<Peer> {
+export function startKnot(source: string, { primary = false, onAllCores = false } = {}): Promise<Peer> {
   const isFolder = statSync(source).isDirectory();
   const zones = isFolder ? readdirSync(source).map((file) => basename(file, '.txt')) : [ZONE];
   return startPeer(
@@ -69,7 +70,7 @@ server:
   listen: ${LOOPBACK}@${port}
   udp-workers: 1
   tcp-workers: 1
-  background-workers: 1
+  background-workers: ${onAllCores ? cpus().length : 1}
 database:
   storage: ${home}
 log:
@@ -87,7 +88,7 @@ template:
 zone:
 ${zones.map((zone) => `  - domain: ${zone}`).join('\n')}
 `,
-    { core: primary ? LOAD_CORE : undefined, zones },
+    { core: primary ? LOAD_CORE : onAllCores ? ALL_CORES : undefined, zones },
   );
 }
 

@@ -12,7 +12,7 @@ export const SIGNED_ZONES = 900;
 const LARGEST = 30_000;
 const SIZE_STEP = 0.99;
 const SIGNED_SHARE = 0.06;
-const IDN_SHARE = 0.02;
+const IDN_EVERY = 50;
 const CHUNK_CHARACTERS = 65_536;
 
 /** Digests and signatures are cut from this. It is far longer than gzip looks back. */
@@ -51,17 +51,23 @@ function* lines(zone: string, names: Iterable<string>, random: Random): Generato
   yield chunk;
 }
 
-function* namesIn(pool: NamePool, random: Random): Generator<string> {
+function* namesIn(pool: NamePool): Generator<string> {
   for (let number = 0; number < pool.count; number++) {
     const name = spell(pool, number);
-    yield random.next() < IDN_SHARE ? domainToASCII(`ü${name}`) : name;
+    yield number % IDN_EVERY === IDN_EVERY - 1 ? domainToASCII(`ü${name}`) : name;
   }
 }
 
 /** Too large to sort in memory, so its names are in no order. */
 export function writeLargeZone(pool: NamePool): Promise<string> {
-  const random = new Random(1);
-  return writeScratch(`large-${pool.count}.zone`, lines(pool.zone, namesIn(pool, random), random));
+  return writeScratch(`large-${pool.count}.zone`, lines(pool.zone, namesIn(pool), new Random(1)));
+}
+
+/** The names of a pool that its zone file has as they are. */
+export function asciiNamesOf(pool: NamePool): NamePool {
+  const write: NamePool['write'] = (name, bytes, at) =>
+    pool.write(name % IDN_EVERY === IDN_EVERY - 1 ? name - 1 : name, bytes, at);
+  return { count: pool.count, zone: pool.zone, write };
 }
 
 export async function writeSignedZones(): Promise<string> {
@@ -69,7 +75,7 @@ export async function writeSignedZones(): Promise<string> {
   mkdirSync(scratch('signed'));
   for (const [rank, zone] of zoneNames(SIGNED_ZONES).entries()) {
     const count = Math.ceil(LARGEST * SIZE_STEP ** rank);
-    const names = [...namesIn(new SeededNames(count, count, zone, VARIED), random)];
+    const names = [...namesIn(new SeededNames(count, count, zone, VARIED))];
     await writeScratch(`signed/${zone}.txt`, lines(zone, names.sort(), random));
   }
   return scratch('signed');

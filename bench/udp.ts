@@ -107,6 +107,7 @@ export async function udp(): Promise<void> {
   const plain = await busy('dchkd', udpOf(native), lwz(pool));
   const deflated = await busy('dchkd, deflated request', udpOf(native), lwz(pool, { deflate: true }));
   const twenty = await busy('dchkd, 20 names a packet', udpOf(native), lwz(pool, { namesPerPacket: 20 }));
+  const draft = await busy('dchkd, draft dialect', udpOf(native), lwz(pool, { dialect: 'draft' }));
   const limit = await busy('No work: an echo on the native engine', echoes[0], echo(pool));
   const portable = await busy('dchkd, dgram engine', udpOf(dgram), lwz(pool));
   const bare = await busy('An echo on node:dgram', echoes[1], echo(pool));
@@ -115,10 +116,11 @@ export async function udp(): Promise<void> {
   const gdnsdMany = await many(peers[2].name, peers[2], dns(pool));
   const plainMany = await many('dchkd', udpOf(native), lwz(pool));
   const deflatedMany = await many('dchkd, deflated request', udpOf(native), lwz(pool, { deflate: true }));
+  const draftMany = await many(draft.label, udpOf(native), lwz(pool, { dialect: 'draft' }));
   const limitMany = await many(limit.label, echoes[0], echo(pool));
   const groups = {
-    One: [knot, gdnsd, limit, nsd, plain, deflated, twenty, portable, bare],
-    Many: [knotMany, gdnsdMany, limitMany, plainMany, deflatedMany],
+    One: [knot, gdnsd, limit, nsd, plain, deflated, twenty, draft, portable, bare],
+    Many: [knotMany, gdnsdMany, limitMany, plainMany, deflatedMany, draftMany],
   };
   await interleave(Object.values(groups).flat());
   note('latency');

@@ -1,3 +1,4 @@
+import { memoryHints } from '../addon.js';
 import { NameKey } from '../names/key.js';
 import { hashWords, threadSeed, type Seed } from './hash.js';
 import { pack, unpack } from './packing.js';
@@ -52,6 +53,7 @@ export class NameTable {
   slotCounts!: number[];
   /** The octets of all shards that were replaced. */
   retired = 0;
+  private knownAddresses: Float64Array | undefined;
   readonly seed: Seed;
   /** Tables with the same seed have the same number. */
   readonly seedNumber: number;
@@ -81,6 +83,12 @@ export class NameTable {
     return this.distinct.reduce((sum, shard) => sum + shard.byteLength, 0);
   }
 
+  /** Where each shard lies in memory. */
+  get addresses(): Float64Array {
+    this.knownAddresses ??= Float64Array.from(this.shards, (shard) => memoryHints().addressOf(shard));
+    return this.knownAddresses;
+  }
+
   get image(): TableImage {
     return { seed: this.seed, shards: this.shards.map((shard) => shard.buffer) };
   }
@@ -92,8 +100,7 @@ export class NameTable {
   /** Takes the shards of a later image of the same table. */
   follow({ shards }: TableImage): void {
     const views = new Map(shards.map((buffer) => [buffer, viewShard(buffer)]));
-    this.shards = shards.map((buffer) => views.get(buffer) as Shard);
-    this.slotCounts = this.shards.map(slotsIn);
+    this.use(shards.map((buffer) => views.get(buffer) as Shard));
   }
 
   /** Packs and hashes the key, unless that is done. */
@@ -155,6 +162,12 @@ export class NameTable {
     }
   }
 
+  private use(shards: Shard[]): void {
+    this.shards = shards;
+    this.slotCounts = shards.map(slotsIn);
+    this.knownAddresses = undefined;
+  }
+
   private rebuild(position: number, maySplit = true): void {
     const old = this.shards[position];
     const depth = depthOf(old);
@@ -162,8 +175,7 @@ export class NameTable {
     const split = maySplit && depth < MAX_DEPTH && namesIn(old) > SPLIT_NAMES;
     const copies = rebuildShard(old, this.seed, isYoung ? GROWTH.young : this.growth, split);
     const places = split && this.shards.length === 1 << depth ? this.shards.concat(this.shards) : this.shards;
-    this.shards = places.map((shard, at) => (shard === old ? copies[(at >> depth) & Number(split)] : shard));
-    this.slotCounts = this.shards.map(slotsIn);
+    this.use(places.map((shard, at) => (shard === old ? copies[(at >> depth) & Number(split)] : shard)));
     this.retired += old.byteLength;
     retire(old.byteLength);
   }

@@ -1,53 +1,65 @@
+import { memoryHints } from '../addon.js';
 import type { NameKey } from '../names/key.js';
 import type { NameTable } from './name-table.js';
 import { codeAt, createShard, findEntry, holds, homeSlot, likelyEntry, tagOf, type Shard } from './shard.js';
 
 const CAPACITY = 512;
 /** How far a probe, and an entry, usually reach. */
-const PROBE_WORDS = 14;
-const ENTRY_WORDS = 4;
+const PROBE_OCTETS = 52;
+const ENTRY_OCTETS = 12;
 const NO_SHARD = createShard(0, 0, 0, 0);
 
+/** Some shards, each with its count of slots and its place in memory. */
+export interface ShardList {
+  readonly shards: readonly Shard[];
+  readonly slotCounts: ArrayLike<number>;
+  readonly addresses: Float64Array;
+}
+
 /**
- * A lookup in a large table is two cache misses, one after the other. Reading the same places for many names in
- * tight loops lets the processor wait for all of them at once.
+ * A lookup in a large table is two cache misses, one after the other. This has the processor fetch the slots of many
+ * names at once, and then their entries.
  */
 export class Prefetcher {
-  /** Kept so that the compiler cannot drop the reads. */
-  sum = 0;
+  private readonly hints = memoryHints();
   private count = 0;
   private readonly shards = new Array<Shard>(CAPACITY).fill(NO_SHARD);
   private readonly slotCounts = new Int32Array(CAPACITY);
   private readonly homes = new Int32Array(CAPACITY);
   private readonly entries = new Int32Array(CAPACITY);
   private readonly tags = new Int32Array(CAPACITY);
+  private readonly addresses = new Float64Array(CAPACITY);
 
   /** For the first `length` octets of the key. As `addHashed`. */
   add(table: NameTable, key: NameKey, length: number): number {
-    const position = table.positionOf(table.hash(key, length));
-    return this.addHashed(table.shards[position], table.slotCounts[position], key);
+    return this.addHashed(table, table.positionOf(table.hash(key, length)), key);
   }
 
   /** Returns a ticket for `codeOf`, or -1 if it is full. */
-  addHashed(shard: Shard, slots: number, { hash, packed }: NameKey): number {
+  addHashed(list: ShardList, position: number, { hash, packed }: NameKey): number {
     const { count } = this;
     if (count === CAPACITY) return -1;
-    this.shards[count] = shard;
+    const slots = list.slotCounts[position];
+    const home = homeSlot(slots, hash);
+    this.shards[count] = list.shards[position];
     this.slotCounts[count] = slots;
-    this.homes[count] = homeSlot(slots, hash);
+    this.homes[count] = home;
     this.tags[count] = tagOf(hash, packed[0]);
+    this.addresses[count] = list.addresses[position] + 4 * home;
     return this.count++;
   }
 
   /** The tickets hold until the next name is added. */
   run(): void {
-    const { count, shards, slotCounts, homes, entries, tags } = this;
-    this.touch(homes, PROBE_WORDS);
-    for (let name = 0; name < count; name++)
-      entries[name] = likelyEntry(shards[name], slotCounts[name], homes[name], tags[name]);
-    // For a name with no entry, the slot is read again.
-    for (let name = 0; name < count; name++) homes[name] = Math.max(homes[name], entries[name]);
-    this.touch(homes, ENTRY_WORDS);
+    const { count, shards, slotCounts, homes, entries, tags, addresses, hints } = this;
+    hints.prefetch(addresses, count, PROBE_OCTETS);
+    for (let name = 0; name < count; name++) {
+      const entry = likelyEntry(shards[name], slotCounts[name], homes[name], tags[name]);
+      entries[name] = entry;
+      // For a name with no entry, the slot is fetched again.
+      addresses[name] += 4 * Math.max(0, entry - homes[name]);
+    }
+    hints.prefetch(addresses, count, ENTRY_OCTETS);
     this.count = 0;
   }
 
@@ -69,16 +81,5 @@ export class Prefetcher {
   /** A shard that is replaced must not be kept alive from here. */
   forget(): void {
     this.shards.fill(NO_SHARD);
-  }
-
-  /** Reads the first and last of `words` at each place, since they may lie in two cache lines. */
-  private touch(places: Int32Array, words: number): void {
-    const { count, shards } = this;
-    let sum = 0;
-    for (let name = 0; name < count; name++) {
-      const shard = shards[name];
-      sum ^= shard[places[name]] ^ shard[Math.min(places[name] + words, shard.length) - 1];
-    }
-    this.sum ^= sum;
   }
 }

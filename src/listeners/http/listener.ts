@@ -92,7 +92,8 @@ function route(
     charge: (names) => ticket.charge(names, 0),
   });
   return after(replying, (reply) => {
-    ticket.charge(0, Buffer.byteLength(reply.body));
+    reply.octets = Buffer.byteLength(reply.body);
+    ticket.charge(0, reply.octets);
     return reply;
   });
 }
@@ -115,9 +116,14 @@ function corsHeaders(origin: string | undefined, rdap: boolean, allowed: readonl
 }
 
 /** `fields` has each name followed by its value, which Node takes faster than an object. */
-function send(response: ServerResponse, { status, type, body, headers }: HttpReply, fields: string[]): void {
+function send(
+  response: ServerResponse,
+  { status, type, body, octets, headers }: HttpReply,
+  fields: string[],
+): void {
   fields.push('cache-control', 'no-store', 'x-content-type-options', 'nosniff');
-  if (status !== 204) fields.push('content-type', type, 'content-length', String(Buffer.byteLength(body)));
+  if (status !== 204)
+    fields.push('content-type', type, 'content-length', String(octets ?? Buffer.byteLength(body)));
   if (headers) fields.push(...Object.entries(headers).flat());
   response.writeHead(status, fields).end(body);
 }

@@ -4,6 +4,8 @@ export interface HttpReply {
   status: number;
   type: string;
   body: string | Buffer;
+  /** The body's length, once it is counted. */
+  octets?: number;
   headers?: Record<string, string>;
 }
 

@@ -160,8 +160,7 @@ async function find(context: RouteContext): Promise<HttpReply> {
     },
   });
   await search(wanted, catalogueOf(context), results);
-  const body = Buffer.from(`{"results":[${await results.finish()}]}`);
-  return { status: 200, type: 'application/json', body };
+  return { status: 200, type: 'application/json', body: `{"results":[${await results.finish()}]}` };
 }
 
 export const DOMAIN_ROUTE = '/rdap/domain/{name}';

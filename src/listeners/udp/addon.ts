@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module';
+import { requireAddon } from '../../core/addon.js';
 
 /** How a socket takes its address. */
 export const enum Role {
@@ -65,7 +65,7 @@ export interface Addon {
 
 /** Throws where the add-on was not built. */
 export function loadAddon(): Addon {
-  return createRequire(import.meta.url)('../../../dist/listeners/udp/batch.node') as Addon;
+  return requireAddon() as Addon;
 }
 
 export function tryAddon(): Addon | undefined {

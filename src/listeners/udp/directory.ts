@@ -1,8 +1,9 @@
+import { memoryHints } from '../../core/addon.js';
 import { StatusId } from '../../core/status/name-status.js';
 import type { NameKey } from '../../core/names/key.js';
 import type { ServedZone } from '../../core/served-zone.js';
 import type { Prefetcher } from '../../core/table/prefetcher.js';
-import { ABSENT, type Shard } from '../../core/table/shard.js';
+import { ABSENT, slotsIn, type Shard } from '../../core/table/shard.js';
 
 const enum Row {
   /** The table's `seedNumber`; 0 for a zone that is not in the directory. */
@@ -20,11 +21,11 @@ const enum Row {
  */
 export class Directory {
   private readonly rows: Int32Array;
-  private readonly shards: Shard[] = [];
-  private readonly slotCounts: Int32Array;
+  readonly shards: Shard[] = [];
+  readonly slotCounts: Int32Array;
+  readonly addresses: Float64Array;
 
   constructor(zones: readonly ServedZone[]) {
-    const slotCounts: number[] = [];
     this.rows = new Int32Array(Row.Size * (1 + (zones.at(-1)?.number ?? 0)));
     for (const { statuses, nameLength, number } of zones) {
       if (statuses === undefined || statuses.next !== undefined || statuses.cut !== nameLength + 1) continue;
@@ -34,9 +35,9 @@ export class Directory {
         Row.Size * number,
       );
       this.shards.push(...table.shards);
-      slotCounts.push(...table.slotCounts);
     }
-    this.slotCounts = Int32Array.from(slotCounts);
+    this.slotCounts = Int32Array.from(this.shards, slotsIn);
+    this.addresses = Float64Array.from(this.shards, (shard) => memoryHints().addressOf(shard));
   }
 
   /** For a key whose first label is hashed, and stands directly under the zone. Returns the prefetcher's ticket, or -1. */
@@ -45,7 +46,7 @@ export class Directory {
     const row = Row.Size * zone;
     if (rows[row + Row.SeedNumber] !== key.hashedWith) return -1;
     const position = rows[row + Row.FirstShard] + (key.hash & rows[row + Row.Mask]);
-    return prefetcher.addHashed(this.shards[position], this.slotCounts[position], key);
+    return prefetcher.addHashed(this, position, key);
   }
 
   statusOf(zone: ServedZone, code: number): StatusId {

@@ -12,6 +12,8 @@ import { Lookup } from './lookup.js';
 export class Lookups {
   readonly list: Lookup[];
   count = 0;
+  /** Kept so that the compiler cannot drop the reads of `touchZones`. */
+  sum = 0;
 
   private readonly prefetcher = new Prefetcher();
   private readonly tickets = new Int32Array(RECORD_COUNT);
@@ -86,6 +88,6 @@ export class Lookups {
       const { zone } = list[index];
       if (zone !== undefined) sum ^= zone.number ^ zone.timesAt ^ zone.maxLength;
     }
-    this.prefetcher.sum ^= sum;
+    this.sum ^= sum;
   }
 }

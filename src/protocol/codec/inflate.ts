@@ -3,9 +3,13 @@
 const MAX_BITS = 12;
 const END_OF_BLOCK: u32 = 256;
 const MAX_MATCH = 258;
-/** An entry is a symbol, above six bits that count its code. This one is in no alphabet. */
+/** An entry is a symbol, above six bits that count its code, in `LENGTHS` with its extra bits. This one is in no alphabet. */
 const NO_SYMBOL: u16 = (511 << 6) | 1;
 const LENGTH_ORDER = memory.data<u8>([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15]);
+/** Of the symbols that spell lengths, this one repeats the last, and the two above it give zeros. */
+const REPEAT: u32 = 16;
+const EXTRA_BITS = memory.data<u8>([0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2, 3, 7]);
+const LEAST_REPEATS = memory.data<u8>([1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 3, 3, 11]);
 
 /** A table is the mask of its index, and from `ENTRIES` on, an entry for any bits that may come next. */
 const ENTRIES = 16;
@@ -64,7 +68,9 @@ function makeTable(table: usize, lengths: usize, count: i32): bool {
     unused *= 2;
     for (let first = 0; first < count; first += 64) {
       for (let found = symbolsWith(lengths + first, count - first, length); found; found &= found - 1) {
-        store<u16>(table + 2 * code, ((first + (ctz(found) as i32)) << 6) | length, ENTRIES);
+        const symbol = first + (ctz(found) as i32);
+        const extra = table == LENGTHS ? load<u8>(EXTRA_BITS + symbol) : 0;
+        store<u16>(table + 2 * code, (symbol << 6) + length + extra, ENTRIES);
         const carry = (0x80000000 as u32) >> clz(code ^ (size - 1));
         code = ((code & (carry - 1)) | carry) & (size - 1);
         unused--;
@@ -100,26 +106,24 @@ function readTables(): bool {
   if (!makeTable(LENGTHS, BITS, 19)) return false;
 
   const mask = load<u32>(LENGTHS);
-  let count: u32 = 0;
   for (let offset = 0; offset < 320; offset += 16) v128.store(BITS + offset, i8x16.splat(0));
+  if (entryOf(LENGTHS, mask, peek(at)) >> 6 == REPEAT) return false;
+  // The processor cannot foresee which symbol comes next, so no branch depends on that.
+  let count: u32 = 0;
+  let length: u32 = 0;
   while (count < all) {
-    const bits = peek(at);
-    const entry = entryOf(LENGTHS, mask, bits);
-    const symbol = entry >> 6;
-    at += entry & 63;
-    if (symbol < 16) {
-      store<u8>(BITS + count++, symbol);
-      continue;
+    let bits = peek(at);
+    for (let run = 0; run < 4 && count < all; run++) {
+      const entry = entryOf(LENGTHS, mask, bits);
+      const symbol = entry >> 6;
+      const extra = load<u8>(EXTRA_BITS + symbol) as u32;
+      length = select<u32>(length, select<u32>(symbol, 0, symbol < REPEAT), symbol == REPEAT);
+      // The next symbol writes over what is too much.
+      store<u64>(BITS + count, (length as u64) * 0x0101010101010101);
+      count += load<u8>(LEAST_REPEATS + symbol) + lowBits(bits >> (entry - extra), extra);
+      at += entry & 63;
+      bits >>= entry;
     }
-    const extra: u32 = symbol == 18 ? 7 : symbol - 14;
-    if (symbol == 16 && count == 0) return false;
-    if (symbol == 16)
-      store<u64>(
-        BITS + count,
-        (load<u8>(BITS + count - 1) as u64) * (0x010101010101 >> (24 - 8 * lowBits(bits >> entry, 2))),
-      );
-    count += (symbol == 18 ? 11 : 3) + lowBits(bits >> entry, extra);
-    at += extra;
   }
   bit = at;
   if (count > all || load<u8>(BITS + END_OF_BLOCK) == 0) return false;

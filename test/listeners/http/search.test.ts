@@ -209,3 +209,33 @@ test('any text has a snapshot', () => {
   });
   fc.assert(property, runs(2000));
 });
+
+test('one label under many zones gets what /v1/check gives for each name', async () => {
+  const long = `${'z'.repeat(63)}.${'y'.repeat(63)}.${'x'.repeat(63)}`;
+  const zones = ['test', 'co.test', 'short', 'closed', 'priced', 'xn--p1ai', 'xn--ngbc5azd', 'xn--a', long];
+  const many = Array.from({ length: 70 }, (_, n) => `zone${n}`);
+  const taken = [...zones, ...many].flatMap((zone, at) => [`first.${zone}`, `${'abcd'[at % 4]}.${zone}`]);
+  const mixed = await serve({
+    zones: [...zones, ...many],
+    files: [file('names.txt', taken.join('\n')), file('more.txt', 'ab.test\nb1.short\n')],
+    reserved: [file('reserved.txt', 'bb\naa.test\ncc.priced\n')],
+    premium: [file('premium.csv', 'dd,USD 250\ncd.zone3,USD 90\n')],
+    policies: {
+      short: { minLength: 2, maxLength: 4, reservedPatterns: ['^1+$'] },
+      closed: { opens: '2999-01-01' },
+      priced: { prices: { currency: 'USD', create: 12 } },
+    },
+  });
+  const ask = async (path) => (await (await fetch(`http://${mixed.http}${path}`)).json()).results;
+  const label = fc.oneof(
+    fc.stringMatching(/^[a-d1]{1,2}$/),
+    fc.constantFrom('co', 'first', 'bü', 'a'.repeat(63)),
+  );
+  const property = fc.asyncProperty(label, async (text) => {
+    const results = await ask(`/v1/search?limit=79&q=${text}`);
+    expect(results).toHaveLength(79);
+    const checked = await ask(`/v1/check?${new URLSearchParams(results.map(({ name }) => ['name', name]))}`);
+    expect(results).toEqual(checked);
+  });
+  await fc.assert(property, runs(80));
+});

@@ -33,3 +33,5 @@ napi_value close_socket(napi_env env, napi_callback_info info);
 napi_value receive_runs(napi_env env, napi_callback_info info);
 napi_value write_route(napi_env env, napi_callback_info info);
 napi_value create_batch(napi_env env, napi_callback_info info);
+napi_value address_of(napi_env env, napi_callback_info info);
+napi_value prefetch(napi_env env, napi_callback_info info);

@@ -51,5 +51,7 @@ NAPI_MODULE_INIT() {
   add_method(env, exports, "receiveRuns", receive_runs, NULL);
   add_method(env, exports, "writeRoute", write_route, NULL);
   add_method(env, exports, "createBatch", create_batch, NULL);
+  add_method(env, exports, "addressOf", address_of, NULL);
+  add_method(env, exports, "prefetch", prefetch, NULL);
   return exports;
 }

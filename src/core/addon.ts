@@ -1,0 +1,25 @@
+import { createRequire } from 'node:module';
+
+/** The add-on's functions for memory. `listeners/udp/native/prefetch.c` describes them. */
+export interface MemoryHints {
+  addressOf(words: Int32Array): number;
+  prefetch(addresses: Float64Array, count: number, reach: number): void;
+}
+
+const NO_HINTS: MemoryHints = { addressOf: () => 0, prefetch: () => undefined };
+let hints: MemoryHints | undefined;
+
+/** Throws where the add-on was not built. */
+export function requireAddon(): unknown {
+  return createRequire(import.meta.url)('../../dist/listeners/udp/batch.node');
+}
+
+/** Without the add-on they do nothing, and lookups are slower. */
+export function memoryHints(): MemoryHints {
+  try {
+    hints ??= requireAddon() as MemoryHints;
+  } catch {
+    hints = NO_HINTS;
+  }
+  return hints;
+}
