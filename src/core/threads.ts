@@ -4,6 +4,7 @@
 import { on } from 'node:events';
 import { availableParallelism, getPriority, setPriority } from 'node:os';
 import { parentPort, Worker, workerData } from 'node:worker_threads';
+import { memoryHints } from './addon.js';
 import {
   AbortError,
   ConfigError,
@@ -79,6 +80,7 @@ export class Threads<Task, Result> {
         if (this.waiting.length === 0) {
           await worker.terminate();
           worker = undefined;
+          memoryHints().trim();
         }
         if (outcome.type === 'done') order.resolve(outcome.result);
         else order.reject(new (ERRORS[outcome.name] ?? DataError)(outcome.message));

@@ -7,10 +7,7 @@ import { checkSyntax, malformed } from './syntax.js';
 /** A node in the library's ordered form: text, or one element name with its content and maybe attributes. */
 type Node = Record<string, unknown> & { '#text'?: string; ':@'?: Record<string, string> };
 
-// The package's CommonJS entry is one bundled file, which loads in a fraction of the time of its modules.
-const { XMLParser } = createRequire(import.meta.url)('fast-xml-parser') as typeof FastXmlParser;
-
-const parser = new XMLParser({
+const OPTIONS = {
   preserveOrder: true,
   ignoreAttributes: false,
   attributeNamePrefix: '',
@@ -18,7 +15,15 @@ const parser = new XMLParser({
   parseTagValue: false,
   trimValues: false,
   jPath: false,
-});
+};
+
+let parser: FastXmlParser.XMLParser | undefined;
+
+/** A start does not wait for it. The package's CommonJS entry is one file, which loads in a fraction of the time of its modules. */
+function createParser(): FastXmlParser.XMLParser {
+  const { XMLParser } = createRequire(import.meta.url)('fast-xml-parser') as typeof FastXmlParser;
+  return new XMLParser(OPTIONS);
+}
 
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
 const BY_MARK = new Map([
@@ -30,6 +35,7 @@ const ROOT_SCOPE: ReadonlyMap<string, string> = new Map([['xml', XML_NS]]);
 /** Parses a message strictly, or throws a ProtocolError. */
 export function parseXml(input: Uint8Array | string): XmlElement {
   const text = typeof input === 'string' ? input : decodeXml(input);
+  parser ??= createParser();
   const [root] = parser.parse(checkSyntax(text)) as Node[];
   return toElement(root, ROOT_SCOPE);
 }

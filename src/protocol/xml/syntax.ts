@@ -7,8 +7,7 @@ import { ProtocolError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
 import { escapeXml } from './element.js';
 
-// The package is CommonJS, which `import` takes several times as long to load.
-const { SaxesParser } = createRequire(import.meta.url)('saxes') as typeof Saxes;
+let saxes: typeof Saxes | undefined;
 
 const OPTIONS = { xmlns: true, position: false, defaultXMLVersion: '1.0', forceXMLVersion: true } as const;
 
@@ -21,7 +20,9 @@ export function malformed(reason: string): ProtocolError {
  * with `escapeXml`. Each name gets a leading `_`, so that one such as `constructor` means nothing to the parser.
  */
 export function checkSyntax(xml: string): string {
-  const checker = new SaxesParser(OPTIONS);
+  // The package is CommonJS, which `import` takes several times as long to load.
+  saxes ??= createRequire(import.meta.url)('saxes') as typeof Saxes;
+  const checker = new saxes.SaxesParser(OPTIONS);
   let output = '';
   let depth = 0;
   const onText = (text: string): void => {

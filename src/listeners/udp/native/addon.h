@@ -35,3 +35,4 @@ napi_value write_route(napi_env env, napi_callback_info info);
 napi_value create_batch(napi_env env, napi_callback_info info);
 napi_value address_of(napi_env env, napi_callback_info info);
 napi_value prefetch(napi_env env, napi_callback_info info);
+napi_value trim(napi_env env, napi_callback_info info);

@@ -53,5 +53,6 @@ NAPI_MODULE_INIT() {
   add_method(env, exports, "createBatch", create_batch, NULL);
   add_method(env, exports, "addressOf", address_of, NULL);
   add_method(env, exports, "prefetch", prefetch, NULL);
+  add_method(env, exports, "trim", trim, NULL);
   return exports;
 }
