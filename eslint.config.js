@@ -59,6 +59,8 @@ export default defineConfig(
         'history',
         'location',
         'fetch',
+        'AbortController',
+        'TextDecoderStream',
         'AbortSignal',
         'URLSearchParams',
         'setTimeout',

@@ -18,5 +18,6 @@ upstreams:
 # The shop's standard price for .example. Every other price is made from the upstream's cost.
 zone-prices: tlds.csv
 retail: { currency: USD, margin: 20%, ending: '.99', rates: { EUR: '1.10' } }
+search: { cart: 'https://shop.example/cart?domain={name}' }
 api-tokens:
   checkout: { token: sample-token }

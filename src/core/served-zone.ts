@@ -172,6 +172,18 @@ export class ServedZone {
     return this.times[this.timesAt] !== -Infinity;
   }
 
+  get hasStandardPrices(): boolean {
+    return this.standard?.some(({ verdict }) => verdict) ?? false;
+  }
+
+  /** The names in its largest source. */
+  get size(): number {
+    let size = 0;
+    for (let link = this.statuses; link !== undefined; link = link.next)
+      if (link.cut === this.nameLength + 1) size = Math.max(size, link.table.size);
+    return size;
+  }
+
   /** The verdict for a free name that is not premium, if the zone has prices at this time. */
   standardAt(clock: ArrayLike<number>): Available | undefined {
     return this.standard && stretchAt(this.standard, clock).verdict;

@@ -96,7 +96,7 @@ export class Settings {
     this.http = {
       proxies: new NetworkMap().add(config.trustedProxies ?? LOOPBACK, 1),
       corsOrigins: config.corsOrigins,
-      searchZones: config.search.zones,
+      search: config.search,
       tokens: readTokens(config),
     };
   }

@@ -1,4 +1,5 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
+import { URL } from 'node:url';
 
 /** Takes from Unicode's data, which is 22 MB, the few properties that IDN tables can name. It runs after tsc. */
 export async function extractProperties() {

@@ -2,13 +2,13 @@
 
 import { toAscii } from '../../core/names/name.js';
 import { publicSuffixOf } from '../../core/names/suffix.js';
-import { termsOf, type Term } from './terms.js';
+import { fold, termsOf, type Term } from './terms.js';
 
 export interface Idea {
   label: string;
   /** Absent if none was typed. */
   zone?: string;
-  /** Whether we made it from several words. */
+  /** Whether it is not what was typed. */
   isMade?: boolean;
 }
 
@@ -26,6 +26,7 @@ const BETWEEN_WORDS = /[^\p{L}\p{M}\p{N}\p{Extended_Pictographic}\p{Join_Control
 /** The last of the words that introduce a name, and so are no part of it. */
 const LEAD_IN =
   /^(?:is|at|on|to|for|about|buy|check|register|see|try|visit|want|domain|name|site|url|web|website|www)$/;
+const QUOTED = /^[\p{Ps}\p{Pi}\p{Pf}"'] ?(.+?) ?[\p{Pe}\p{Pi}\p{Pf}"']$/u;
 /** With more, they are a sentence. */
 const MOST_WORDS_OF_A_NAME = 4;
 const MOST_LABELS_OF_A_ZONE = 5;
@@ -39,10 +40,7 @@ export function readSearch(typed: string, isZone: IsZone): Interpretation {
     (text) => isServed(text) || (/\b[a-z]{2,3}$/.test(text) && isPublicSuffix(text)),
   );
   const names = terms.filter((term, position) => isName(term, position === terms.length - 1, isEnding));
-  if (names.length === 0) {
-    const caption = terms.findLastIndex(({ hasCaption }) => hasCaption);
-    return readWords(terms.slice(Math.max(0, caption)), typed, isServed);
-  }
+  if (names.length === 0) return readWords(terms, typed);
   const meant = names.map(({ text }) => split(text, isServed));
   if (!isPhrase(terms, names)) return { meant, labels: spellingsOf([meant[0].label]) };
 
@@ -52,15 +50,16 @@ export function readSearch(typed: string, isZone: IsZone): Interpretation {
   return { meant: [{ label: labels[0] ?? label, zone, isMade: true }, ...alone], labels };
 }
 
-/** `tea shop` is `teashop`, and may also be `tea.shop`. */
-function readWords(terms: Term[], typed: string, isServed: IsZone): Interpretation {
+/** `tea shop` is `teashop`. One word is what was typed, with any marks in it or around it, but for a pair of quotes. */
+function readWords(terms: Term[], typed: string): Interpretation {
   const words = terms.map(({ text }) => text).slice(terms.length > 1 && terms[0].text === 'www' ? 1 : 0);
   const labels = spellingsOf(words);
-  if (words.length < 2 || labels.length === 0) return { meant: [{ label: words[0] ?? typed }], labels };
-  const zone = words[words.length - 1];
-  const [label] = spellingsOf(words.slice(0, -1));
-  const divided = label && isServed(zone) ? [{ label, zone, isMade: true }] : [];
-  return { meant: [{ label: labels[0], isMade: true }, ...divided], labels };
+  const whole = fold(typed)
+    .trim()
+    .replace(QUOTED, '$1')
+    .replace(/^\.+|(?<!\.)\.+$/g, '');
+  if (labels.length === 0 || !whole.includes(' ')) return { meant: [{ label: whole || typed }], labels };
+  return { meant: [{ label: labels[0], isMade: true }], labels };
 }
 
 function isPublicSuffix(text: string): boolean {

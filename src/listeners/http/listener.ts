@@ -13,7 +13,7 @@ import { Bodies } from './body.js';
 import { HttpServer } from './server.js';
 import { rdapError } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
-import { DOMAIN_ROUTE, ROUTES } from './routes.js';
+import { DOMAIN_ROUTE, ROUTES, type SearchSettings } from './routes.js';
 import { sourceOf } from './source.js';
 import { bearerOf, digestOf, unauthorized } from './tokens.js';
 
@@ -21,7 +21,7 @@ export interface HttpListenerOptions {
   /** Whose `X-Forwarded-For` is trusted. */
   proxies: NetworkMap;
   corsOrigins: readonly string[];
-  searchZones: readonly string[];
+  search: SearchSettings;
   /** The callers that may see costs, by the digests of their tokens. Each may have a rate-limit class. */
   tokens: ReadonlyMap<string, { class?: string }>;
 }
@@ -52,7 +52,7 @@ interface Call {
 
 function route(
   { request, path, query, client, body }: Call,
-  { searchZones, tokens }: HttpListenerOptions,
+  { search, tokens }: HttpListenerOptions,
   context: ListenerContext,
 ): HttpReply | Promise<HttpReply> {
   // With no api-tokens, a token is meant for a proxy in front.
@@ -86,7 +86,7 @@ function route(
     zones: context.zones,
     healthOf: context.healthOf,
     body,
-    searchZones,
+    searchSettings: search,
     hasToken: holder !== undefined,
     details: context.details,
     charge: (names) => ticket.charge(names, 0),
@@ -94,6 +94,10 @@ function route(
   return after(replying, (reply) => {
     reply.octets = Buffer.byteLength(reply.body);
     ticket.charge(0, reply.octets);
+    reply.parts &&= reply.parts.map(async (part) => {
+      ticket.charge(0, Buffer.byteLength(await part));
+      return part;
+    });
     return reply;
   });
 }
@@ -116,16 +120,19 @@ function corsHeaders(origin: string | undefined, rdap: boolean, allowed: readonl
 }
 
 /** `fields` has each name followed by its value, which Node takes faster than an object. */
-function send(
-  response: ServerResponse,
-  { status, type, body, octets, headers }: HttpReply,
-  fields: string[],
-): void {
+function send(response: ServerResponse, reply: HttpReply, fields: string[]): void {
+  const { status, type, body, parts, octets = Buffer.byteLength(body), headers } = reply;
   fields.push('cache-control', 'no-store', 'x-content-type-options', 'nosniff');
-  if (status !== 204)
-    fields.push('content-type', type, 'content-length', String(octets ?? Buffer.byteLength(body)));
+  if (status !== 204) fields.push('content-type', type);
+  if (status !== 204 && !parts) fields.push('content-length', String(octets));
   if (headers) fields.push(...Object.entries(headers).flat());
-  response.writeHead(status, fields).end(body);
+  response.writeHead(status, fields);
+  if (!parts) response.end(body);
+  else
+    Promise.all(parts.map(async (part) => response.write(await part))).then(
+      () => response.end(),
+      () => response.destroy(),
+    );
 }
 
 /** The public HTTP port: JSON, RDAP and the search page. */

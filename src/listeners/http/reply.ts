@@ -4,6 +4,8 @@ export interface HttpReply {
   status: number;
   type: string;
   body: string | Buffer;
+  /** In place of the body: each is sent as soon as it is there. */
+  parts?: Promise<string>[];
   /** The body's length, once it is counted. */
   octets?: number;
   headers?: Record<string, string>;

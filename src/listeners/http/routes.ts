@@ -18,11 +18,17 @@ import { Results } from './search-results.js';
 import { SearchZones } from './search-zones.js';
 import { unauthorized } from './tokens.js';
 
+export interface SearchSettings {
+  /** Where a search looks unless it is told. Empty for the zones that are sold. */
+  zones: readonly string[];
+  /** The address of the shop's cart, with `{name}` in it. */
+  cart?: string;
+}
+
 export interface RouteContext extends Pick<ListenerContext, 'checker' | 'zones' | 'healthOf' | 'details'> {
   /** Empty unless the request is a POST. */
   body: Buffer;
-  /** Where a search looks unless it is told. Empty for the served zones. */
-  searchZones: readonly string[];
+  searchSettings: SearchSettings;
   request: IncomingMessage;
   client: Address;
   /** Whether the caller has given one of `api-tokens`. */
@@ -41,6 +47,7 @@ interface Question {
 
 type Route = (context: RouteContext) => HttpReply | Promise<HttpReply>;
 
+const LINES = 'application/x-ndjson';
 const PAGE_POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'";
 
@@ -71,7 +78,23 @@ function check({ names, confirm }: Question, context: RouteContext): HttpReply |
   if (names.length === 0) throw new HttpError(400, 'give at least one name');
   if (names.length > LIMITS.httpNames) throw new HttpError(413, `give at most ${LIMITS.httpNames} names`);
   context.charge(names.length - 1);
-  return after(resultsFor(names, context, askerOf(context, confirm)), (results) => json(200, { results }));
+  const asker = askerOf(context, confirm);
+  if (context.request.headers.accept === LINES) return checkEach(names, context, asker);
+  return after(resultsFor(names, context, asker), (results) => json(200, { results }));
+}
+
+/** Each result is a line, which is sent once it is known. So one request serves slow registries and quick ones. */
+async function checkEach(
+  names: string[],
+  { checker, hasToken }: RouteContext,
+  asker: Asker,
+): Promise<HttpReply> {
+  const parts = await mapNames(names, String, async (name) => {
+    const result = toCheckResult(name, await checker.check(name, asker), hasToken);
+    return `${JSON.stringify(result)}\n`;
+  });
+  // Without this header, nginx holds a reply until it is whole.
+  return { status: 200, type: LINES, body: '', parts, headers: { 'x-accel-buffering': 'no' } };
 }
 
 function resultsFor(
@@ -139,15 +162,17 @@ const catalogues = new WeakMap<readonly string[], SearchZones>();
 
 function catalogueOf({ zones, checker }: RouteContext): SearchZones {
   const served = zones();
-  const catalogue = catalogues.get(served) ?? new SearchZones(served, checker.dataset);
+  const known = catalogues.get(served);
+  if (known && Date.now() < known.expires) return known;
+  const catalogue = new SearchZones(served, checker.dataset);
   catalogues.set(served, catalogue);
   return catalogue;
 }
 
 async function find(context: RouteContext): Promise<HttpReply> {
-  const { query, searchZones, checker, charge } = context;
+  const { query, searchSettings, checker, charge } = context;
   const asker = askerOf(context);
-  const wanted = await searchIn(query, searchZones);
+  const wanted = await searchIn(query, searchSettings.zones);
   const results = new Results({
     names(names) {
       charge(names.length);
@@ -159,8 +184,10 @@ async function find(context: RouteContext): Promise<HttpReply> {
       return verdicts;
     },
   });
-  await search(wanted, catalogueOf(context), results);
-  return { status: 200, type: 'application/json', body: `{"results":[${await results.finish()}]}` };
+  const total = await search(wanted, catalogueOf(context), results);
+  const cart = searchSettings.cart ? `,"cart":${JSON.stringify(searchSettings.cart)}` : '';
+  const body = `{"results":[${await results.finish()}],"total":${total}${cart}}`;
+  return { status: 200, type: 'application/json', body };
 }
 
 export const DOMAIN_ROUTE = '/rdap/domain/{name}';
@@ -178,6 +205,7 @@ export const ROUTES: Record<string, Partial<Record<string, Route>>> = {
   '/openapi.json': { GET: asset('openapi.json', 'application/json') },
   '/': { GET: asset('search.html', 'text/html') },
   '/search.js': { GET: asset('search.js', 'text/javascript') },
+  '/address.js': { GET: asset('address.js', 'text/javascript') },
   '/rows.js': { GET: asset('rows.js', 'text/javascript') },
   '/search.css': { GET: asset('search.css', 'text/css') },
 };

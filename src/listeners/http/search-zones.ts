@@ -2,7 +2,7 @@ import type { SharedVerdict } from '../../core/checker.js';
 import type { Dataset } from '../../core/dataset.js';
 import { toUnicode } from '../../core/names/name.js';
 import type { ServedZone } from '../../core/served-zone.js';
-import { mapNames } from '../../core/steps.js';
+import { after, mapNames } from '../../core/steps.js';
 
 /** A zone that a search may look in. */
 export interface SearchZone {
@@ -18,25 +18,67 @@ export interface SearchZone {
   rest: string;
 }
 
-/** The served zones as a search needs them. It holds for as long as `served` is the list of their names. */
+export interface ZoneList {
+  zones: SearchZone[];
+  /** By their names, and by their readable forms. */
+  byText: ReadonlyMap<string, SearchZone>;
+}
+
+/** The served zones as a search needs them. It holds for as long as `served` is the list of their names, and until `expires`. */
 export class SearchZones {
+  /** When the next zone opens, by the wall clock. */
+  readonly expires: number;
   private readonly names: ReadonlySet<string>;
+  /** The largest first. */
+  private readonly sold: readonly string[];
   private readonly described = new Map<string, SearchZone>();
-  private readonly lists = new WeakMap<readonly string[], SearchZone[] | Promise<SearchZone[]>>();
+  private readonly lists = new WeakMap<readonly string[], ZoneList | Promise<ZoneList>>();
 
   constructor(
-    readonly served: readonly string[],
+    served: readonly string[],
     private readonly dataset: Dataset | undefined,
   ) {
+    const now = Date.now();
+    const all = served.map((name) => {
+      const zone = dataset?.zones.named(name);
+      // A zone that is not served here is the sibling's.
+      const hasOffer = !zone || zone.upstream !== undefined || zone.hasStandardPrices;
+      return { name, hasOffer, opensAt: zone?.opensAt ?? 0, size: zone?.size ?? 0 };
+    });
+    const sellsAll = !all.some(({ hasOffer }) => hasOffer);
+    const sold = all.filter(({ hasOffer, opensAt }) => (hasOffer || sellsAll) && opensAt <= now);
+    this.sold = sold.sort((a, b) => b.size - a.size).map(({ name }) => name);
     this.names = new Set(served);
+    this.expires = Math.min(...all.map(({ opensAt }) => opensAt).filter((time) => time > now));
   }
 
   has(name: string): boolean {
     return this.names.has(name);
   }
 
+  soldZone(name: string): SearchZone | undefined {
+    return this.has(name) && this.sold.includes(name) ? this.describe(name) : undefined;
+  }
+
+  /** With no names, it gives the zones that are sold. */
+  list(chosen: readonly string[]): ZoneList | Promise<ZoneList> {
+    const names = chosen.length > 0 ? chosen : this.sold;
+    const known = this.lists.get(names);
+    if (known) return known;
+    const making = after(
+      mapNames(names, String, (name) => this.describe(name)),
+      (zones) => {
+        const byText = new Map<string, SearchZone>();
+        for (const zone of zones) byText.set(zone.name, zone).set(zone.readable, zone);
+        return { zones, byText };
+      },
+    );
+    this.lists.set(names, making);
+    return making;
+  }
+
   /** A served zone is always the same object. */
-  get(name: string): SearchZone {
+  private describe(name: string): SearchZone {
     const known = this.described.get(name);
     if (known) return known;
     const readable = toUnicode(name) ?? name;
@@ -53,11 +95,5 @@ export class SearchZones {
     };
     if (this.has(name)) this.described.set(name, zone);
     return zone;
-  }
-
-  list(names: readonly string[]): SearchZone[] | Promise<SearchZone[]> {
-    const zones = this.lists.get(names) ?? mapNames(names, String, (name) => this.get(name));
-    this.lists.set(names, zones);
-    return zones;
   }
 }

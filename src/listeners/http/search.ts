@@ -1,91 +1,98 @@
 import { LIMITS } from '../../core/limits.js';
-import { LabelFault } from '../../core/names/key.js';
-import { parseName, toAscii, toUnicode } from '../../core/names/name.js';
+import { toAscii } from '../../core/names/name.js';
 import { mapNames } from '../../core/steps.js';
-import { readSearch } from './interpretation.js';
+import { readSearch, type Idea } from './interpretation.js';
 import type { Results } from './search-results.js';
-import type { SearchZones } from './search-zones.js';
+import type { SearchZone, SearchZones } from './search-zones.js';
+import { divide, isPossible, similarTo } from './similar.js';
 
 export interface Search {
   text: string;
-  /** The zones to look in, in order. Empty for the served ones. */
+  /** The zones to look in, in order. Empty for those that are sold. */
   zones: readonly string[];
-  /** The most results to give. */
+  /** How many results to pass over, and the most to give. */
+  offset: number;
   limit: number | undefined;
+  /** The most similar names to give beside those. */
+  suggestions: number | undefined;
 }
 
-/** How many of the served zones are searched if neither zones nor a limit are given. */
-const USUAL_ZONES = 100;
-const ALTERNATIVES = 3;
-const AFFIXES = ['get-*', 'my-*', '*-online', '*-hq', 'the-*', '*-shop'];
-/** The faults that a zone's policy can accept. */
-const ACCEPTABLE = [LabelFault.None, LabelFault.MixedScripts, LabelFault.Emoji];
+interface Lead {
+  name: string;
+  isMade: boolean;
+}
 
-/** The names that a text means, then the first one's label under each zone, then a few other names that are free. */
-export async function search(
-  { text, zones: chosen, limit }: Search,
-  catalogue: SearchZones,
-  results: Results,
-): Promise<void> {
+/** The results on a page, if neither zones nor a limit are given. */
+const USUAL_RESULTS = 100;
+const USUAL_SUGGESTIONS = 3;
+/** Each similar name that is tried may cost a registry's quota. */
+const LEAST_TRIED = 7;
+
+/**
+ * Adds a page of results: the names that the text means, a name whose zone is its last word, and its label under
+ * each zone. Similar names follow them. Returns the count of results on all pages.
+ */
+export async function search(wanted: Search, catalogue: SearchZones, results: Results): Promise<number> {
+  const { text, offset, limit } = wanted;
   const { meant, labels } = readSearch(text, (zone) => catalogue.has(zone));
-  const most = limit ?? LIMITS.httpNames;
-  const listing = catalogue.list(chosen.length > 0 ? chosen : catalogue.served);
-  const all = listing instanceof Promise ? await listing : listing;
-  const searched = all.slice(0, limit ?? (chosen.length > 0 ? most : USUAL_ZONES));
+  const listing = catalogue.list(wanted.zones);
+  const { zones, byText } = listing instanceof Promise ? await listing : listing;
   const [first] = meant;
   const [label] = labels;
-  const typedZone = first.zone && toAscii(first.zone);
-  const home = typedZone && catalogue.has(typedZone) ? catalogue.get(typedZone) : searched.at(0);
+  const typedZone = (first.zone && toAscii(first.zone)) ?? '';
+  const home = byText.get(typedZone) ?? catalogue.soldZone(typedZone) ?? zones.at(0);
   // A label that no zone can take is shown once, as it was typed.
   const spreads = home !== undefined && isPossible(label);
-  const wasAsked = first.label === label && first.zone === undefined && !first.isMade;
+  const divided = divide(labels, byText);
 
-  const seen = new Set<string>();
-  const isNew = (name: string): boolean => {
-    const key = toAscii(name) ?? name;
-    return !seen.has(key) && !!seen.add(key);
-  };
-  if (spreads && wasAsked && meant.length === 1) results.addLabel(label, searched, false);
-  else {
-    const named = meant.map(({ label, zone = searched.at(0)?.readable, isMade = false }) => ({
-      name: zone === undefined ? label : `${label}.${zone}`,
-      isMade,
-    }));
-    const areNew = await mapNames(
-      named,
-      ({ name }) => name,
-      ({ name }) => isNew(name),
-    );
-    for (const { name, isMade } of named.filter((_, at) => areNew[at]).slice(0, most))
-      results.addName(name, isMade);
-    if (!spreads) return;
-    const prefix = `${toAscii(label)}.`;
-    const zones = [...new Set([home, ...searched])].filter(({ name }) => !seen.has(prefix + name));
-    results.addLabel(label, zones.slice(0, most - results.count), !wasAsked);
+  // A bare label is shown under each zone anyway. One that was typed only has to stay ahead of the divided name.
+  const isSpread = spreads && first.label === label && first.zone === undefined;
+  const ideas = meant.slice(isSpread && (first.isMade || !divided) ? 1 : 0).concat(divided ?? []);
+  const leads = ideas.length > 0 ? await leadsOf(ideas, zones.at(0)) : new Map<string, Lead>();
+  const rest = spreads ? zonesLeft(label, home, zones, leads) : [];
+
+  const end = offset + (limit ?? (wanted.zones.length > 0 ? LIMITS.httpNames : USUAL_RESULTS));
+  for (const { name, isMade } of [...leads.values()].slice(offset, end)) results.addName(name, isMade);
+  const page = rest.slice(Math.max(0, offset - leads.size), Math.max(0, end - leads.size));
+  if (spreads) results.addLabel(label, page, !isSpread || first.isMade === true);
+
+  const room = offset > 0 ? 0 : (limit ?? LIMITS.httpNames) - results.count;
+  const most = wanted.suggestions ?? Math.min(USUAL_SUGGESTIONS, room);
+  if (spreads && most > 0) {
+    const names = similarTo(labels).map((other) => `${other}.${home.readable}`);
+    const unseen = names.filter((name) => !leads.has(toAscii(name) ?? name));
+    results.addFree(unseen.slice(0, Math.max(LEAST_TRIED, 2 * most)), most);
   }
-  const room = Math.min(ALTERNATIVES, most - results.count);
-  if (room === 0) return;
-  isNew(`${label}.${home.name}`);
-  const others = alternativesOf(labels).map((other) => `${other}.${home.readable}`);
-  results.addFree(others.filter(isNew), room);
+  return leads.size + rest.length;
 }
 
-function alternativesOf(labels: string[]): string[] {
-  const [label] = labels;
-  const [readable, last] = [label, labels[labels.length - 1]].map((text) => toUnicode(text) ?? text);
-  const plain = readable
-    .normalize('NFD')
-    .replace(/(?<=[a-z])\p{M}+/gu, '')
-    .normalize('NFC')
-    .replaceAll('ß', 'ss')
-    .replace(/\p{Extended_Pictographic}/gu, '');
-  const affixed = AFFIXES.filter((form) => !readable.includes(form.replace(/\W/g, ''))).map((form) =>
-    form.replace('*', () => last),
+/** Each name once, by its ASCII form. */
+async function leadsOf(ideas: Idea[], firstZone: SearchZone | undefined): Promise<Map<string, Lead>> {
+  const all = ideas.map(({ label, zone = firstZone?.readable, isMade = false }) => ({
+    name: zone === undefined ? label : `${label}.${zone}`,
+    isMade,
+  }));
+  const keys = await mapNames(
+    all,
+    ({ name }) => name,
+    ({ name }) => toAscii(name) ?? name,
   );
-  return [...labels, plain, ...affixed].filter(isPossible);
+  const leads = new Map<string, Lead>();
+  for (const [position, key] of keys.entries()) if (!leads.has(key)) leads.set(key, all[position]);
+  return leads;
 }
 
-function isPossible(label: string | undefined): boolean {
-  const name = parseName(label ?? '');
-  return typeof name === 'object' && ACCEPTABLE.includes(name.fault);
+/** `home` and then the other zones, but for those in which the label is one of the leads. */
+function zonesLeft(
+  label: string,
+  home: SearchZone,
+  zones: SearchZone[],
+  leads: ReadonlyMap<string, Lead>,
+): SearchZone[] {
+  if (leads.size === 0 && home === zones[0]) return zones;
+  const prefix = `${toAscii(label)}.`;
+  const shown = [...leads.keys()].flatMap((name) =>
+    name.startsWith(prefix) ? name.slice(prefix.length) : [],
+  );
+  return [home, ...zones.filter((zone) => zone !== home)].filter(({ name }) => !shown.includes(name));
 }

@@ -7,8 +7,6 @@ export interface Term {
   isAddress: boolean;
   /** Whether nothing but a space stands between it and the term before. */
   follows: boolean;
-  /** Whether a colon stands before it, as in `Website: tea`. */
-  hasCaption: boolean;
 }
 
 /** Enough for a pasted URL. */
@@ -19,13 +17,17 @@ const APOSTROPHES = /[’‘`´ʼ]/g;
 const INVISIBLE = /(?!\p{Join_Control})\p{Default_Ignorable_Code_Point}/gu;
 const OPENING = /^[\p{Ps}\p{Pi}\p{Pf}"'<*.¿¡]+/u;
 const CLOSING = /(?<![\p{Pe}\p{Pi}\p{Pf}"'>*.!?:])[\p{Pe}\p{Pi}\p{Pf}"'>*.!?:]+$/u;
-const SCHEME = /^(?:[^/?#]*:|\W*https?)\/+/;
+const SCHEME = /^(?:[^/?#]*:|\W*https?|[^/?#]*(?<!\w)\/)\/+/;
+/** A name with a dot, whose last label is no number. */
+const HOST = /^[^\s.:=@]+(?:\.[^\s.:=@]+)*\.\p{L}/u;
+/** RFC 5322 3.4: what stands before an address in angle brackets is the name of a person. */
+const DISPLAY_NAME = /(?<=^|[,;>])(?:"[^"]*"|[^,;<>"])*(?=<[^<>\s@]*@[^<>\s@]*>)/g;
 /** What people type for a dot. */
 const NEARLY_A_DOT = /( ?\. | \.|,(?! ))/;
 const NAME_AT_START = /^[\p{L}\p{M}\p{N}-]+(?:\.[\p{L}\p{M}\p{N}-]+)*/u;
 
 /** As UTS 46 maps letters, where `toLowerCase` differs. The Turkish İ is a plain i, and not one with a second dot. */
-function fold(typed: string): string {
+export function fold(typed: string): string {
   return typed
     .replace(APOSTROPHES, "'")
     .normalize('NFKC')
@@ -42,12 +44,12 @@ function fold(typed: string): string {
 export function termsOf(typed: string, isEnding: (text: string) => boolean): Term[] {
   const terms: Term[] = [];
   // Folding can make 18 characters of one.
-  const folded = fold(typed).slice(0, MAX_TEXT);
+  const folded = fold(typed).slice(0, MAX_TEXT).replace(DISPLAY_NAME, ' ');
   let before = '';
   for (const token of mendDots(folded, isEnding).split(' ')) {
     const { authority, isUrl } = authorityOf(token);
     authority.split(/[,;|]/).forEach((piece, position) => {
-      const host = hostOf(piece);
+      const host = hostOf(piece, isUrl);
       const text = host.replace(OPENING, '').replace(CLOSING, '');
       if (/^[-&/]*$/.test(text)) {
         before += text === '&' ? '' : ` ${piece}`;
@@ -55,8 +57,8 @@ export function termsOf(typed: string, isEnding: (text: string) => boolean): Ter
       }
       const start = piece.indexOf(text);
       before += position > 0 ? ',' : piece.slice(0, Math.max(0, start));
-      const isAddress = isUrl || /[^@]@/.test(piece);
-      terms.push({ text, isAddress, follows: /^\.?$/.test(before), hasCaption: /[:=]/.test(before) });
+      const isAddress = isUrl || (host !== piece && /[^@]@/.test(piece));
+      terms.push({ text, isAddress, follows: /^\.?$/.test(before) });
       before = start < 0 ? '' : piece.slice(start + text.length);
     });
   }
@@ -90,12 +92,13 @@ function authorityOf(token: string): { authority: string; isUrl: boolean } {
   return { authority: isUrl ? authority : token, isUrl };
 }
 
-/** Without a user, a port or a caption, and with the percent signs of a URL decoded. */
-function hostOf(piece: string): string {
+/** Without a user, a port or a caption, and with the percent signs of a URL decoded. Where no host follows, as in `re:think`, nothing is cut. */
+function hostOf(piece: string, isUrl: boolean): string {
   const host = piece
     .replace(/^.*@(?=.)/, '')
     .replace(/:\d+(?=\W*$)/, '')
     .replace(/^.*[:=](?=.*[\p{L}\p{N}])/u, '');
+  if (!isUrl && !HOST.test(host.replace(OPENING, ''))) return piece;
   try {
     return host.includes('%') ? fold(decodeURIComponent(host)) : host;
   } catch {

@@ -73,7 +73,7 @@ const policy = section({
   blockVariants: flag.optional(),
   maxStaleness: value.durationOrOff.optional(),
   definitive: flag.optional(),
-  opens: value.instant.optional(),
+  opens: value.opening.optional(),
   prices: prices.optional(),
   margin: value.percentage.optional(),
   // A pattern may hold commas.
@@ -153,6 +153,7 @@ export const schema = section({
   }).prefault({}),
   search: section({
     zones: list(value.domainName).prefault([]),
+    cart: value.cart.optional(),
     maxResults: whole(1, 10_000).prefault(100),
     languages: list(text.transform((tag) => tag.toLowerCase().split('-')[0])).prefault([]),
   }).prefault({}),

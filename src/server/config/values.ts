@@ -45,13 +45,18 @@ export const durationOrOff = parsed('"off", or a time such as 90s or 26h', (text
   text === 'off' ? Infinity : readDuration(text) || undefined,
 );
 /** In milliseconds since 1970. A time of day needs its zone, and a date alone is in UTC. */
-export const instant = z.preprocess(
+export const opening = z.preprocess(
   (given: string | Date) => (given instanceof Date ? given.toJSON() : given),
-  parsed('a time with its zone, such as 2030-03-01T16:00:00Z', (given) => {
+  parsed('a time with its zone, such as 2030-03-01T16:00:00Z, or never', (given) => {
+    if (given.toLowerCase() === 'never') return Infinity;
     const [, date, time = 'T00:00Z'] =
       /^(\d{4}-\d\d-\d\d)([T ]\d\d:\d\d(?::[\d.]+)? ?(?:Z|[+-]\d\d:?\d\d))?$/i.exec(given) ?? [];
     return (new Date(date).toJSON()?.startsWith(date) && Date.parse(date + time)) || undefined;
   }),
+);
+export const cart = parsed(
+  'an address with {name} behind its host, such as https://shop.example/cart?domain={name}',
+  (given) => (/^(?:https?:\/\/[^/?#{\s]+[/?#]|\/(?![/\\]))\S*\{name\}\S*$/i.test(given) ? given : undefined),
 );
 export const share = parsed('a share such as 10% or 0.1', readShare);
 export const column = parsed('the heading or the number of a column', (given) =>

@@ -1,8 +1,12 @@
+import { createInterface } from 'node:readline';
+import { Readable } from 'node:stream';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { readSearch } from '../../../src/listeners/http/interpretation.js';
-import { file, SAMPLE, sample } from '../../support/files.js';
+import { parseConfig } from '../../../src/server/config/schema.js';
+import { file, numbered, SAMPLE, sample } from '../../support/files.js';
 import { runs } from '../../support/fuzz.js';
+import { eppRegistry, latch, usually } from '../../support/registries.js';
 import { serve } from '../../support/server.js';
 
 const server = await serve({ ...SAMPLE, premium: [sample('premium.csv')] });
@@ -47,7 +51,12 @@ test.each([
   ['Website:tea.example', 'tea.example'],
   ['url=tea.example', 'tea.example'],
   ['Home - tea.example', 'tea.example'],
-  ['Our idea: tea', 'tea.example tea.test'],
+  ['Anna.Li <anna@coffee.example>', 'coffee.example'],
+  ['"Li, A.Bo" <a@coffee.example>, Joe.Test <j@tea.test>', 'coffee.example tea.test'],
+  ['//coffee.example', 'coffee.example'],
+  ['src="//coffee.example/a.js"', 'coffee.example'],
+  ['“tea”', 'tea.example tea.test'],
+  ['tea.', 'tea.example tea.test'],
   ['my site is tea.example', 'tea.example'],
   ['Is “tea.example” still free?', 'tea.example'],
   ['Joe www.tea.example', 'tea.example'],
@@ -69,8 +78,6 @@ test.each([
   ['https://100%.example/', '100%.example'],
   ['İZMİR.example', 'izmir.example'],
   ['ΟΔΟΣ', 'οδοσ.example οδοσ.test'],
-  ['@joe', 'joe.example joe.test'],
-  ['tea?', 'tea.example tea.test'],
 ])('%j asks for %s, and all else is a suggestion', async (text, meant) => {
   const [all, wanted] = [names(await search(text)), meant.split(' ')];
   expect(all.slice(0, wanted.length)).toEqual(wanted);
@@ -82,6 +89,16 @@ test.each([
   ['myidea-.test', 'myidea-.test', ['~myidea.test', '~myidea.example']],
   ['my--idea', 'my--idea.example', ['~my-idea.example', '~my-idea.test']],
   ['my_idea', 'my_idea.example', ['~myidea.example', '~myidea.test', '~my-idea.example']],
+  ['re:think', 're:think.example', ['~rethink.example', '~rethink.test']],
+  ['c@fe', 'c@fe.example', ['~cfe.example']],
+  ['e=mc2', 'e=mc2.example', ['~emc2.example']],
+  ['v=2.0', 'v=2.0.example', ['~v20.example']],
+  ['yahoo!', 'yahoo!.example', ['~yahoo.example', '~yahoo.test']],
+  ['my!idea', 'my!idea.example', ['~myidea.example']],
+  ['@joe', '@joe.example', ['~joe.example', '~joe.test']],
+  ['tea?', 'tea?.example', ['~tea.example', '~tea.test']],
+  ['tea:80', 'tea:80.example', ['~tea80.example']],
+  ['tea,', 'tea,.example', ['~tea.example']],
   ["joe's", "joe's.example", ['~joes.example']],
   ['-bücher', '-bücher.example', ['~bücher.example']],
 ])('%j is invalid as it was typed, and then mended in a suggestion', async (text, typed, mended) => {
@@ -94,10 +111,12 @@ test.each([
   ['https://shop.tea.com', ['tea.com', '~tea.example', '~tea.test']],
   ['Joe’s Tea', ['~joestea.example', '~joestea.test', '~joes-tea.example']],
   ["joe's tea.test", ['~joestea.test', '~tea.test', '~joestea.example']],
+  ['Our idea: tea', ['~ourideatea.example', '~ourideatea.test', '~our-idea-tea.example']],
+  ['www tea', ['~tea.example', '~tea.test', '~get-tea.example']],
   ['Mr. Pizza', ['~mrpizza.example', '~mrpizza.test', '~mr-pizza.example']],
-  ['www tea test', ['~teatest.example', '~tea.test', '~teatest.test']],
+  ['www tea test', ['~tea.test', '~teatest.example', '~teatest.test']],
   ['☕ cafe', ['~☕cafe.example', '~☕cafe.test', '~cafe.example']],
-  ['tea test', ['~teatest.example', '~tea.test', '~teatest.test']],
+  ['tea test', ['~tea.test', '~teatest.example', '~teatest.test']],
   ['Tea & Cake 2.0', ['~teacake20.example', '~teacake20.test', '~tea-cake-20.example']],
 ])('%j offers %j', async (text, first) => {
   expect(names(await search(text)).slice(0, 3)).toEqual(first);
@@ -143,7 +162,16 @@ test('with 1,200 zones, tld and limit choose what is shown, and a setting gives 
 test('a zone in tld that is not served is unknown, and a wrong tld or limit is an error', async () => {
   const { results } = await (await query('q=tea&tld=org')).json();
   expect(results).toMatchObject([{ name: 'tea.org', code: 'not-served' }]);
-  for (const wrong of ['limit=0', 'limit=1001', 'limit=ten', 'limit=1.5', 'tld=a_b', 'tld=.']) {
+  for (const wrong of [
+    'offset=-1',
+    'suggestions=many',
+    'limit=0',
+    'limit=1001',
+    'limit=ten',
+    'limit=1.5',
+    'tld=a_b',
+    'tld=.',
+  ]) {
     const response = await query(`q=tea&${wrong}`);
     expect([response.status, (await response.json()).error]).toEqual([
       400,
@@ -232,10 +260,129 @@ test('one label under many zones gets what /v1/check gives for each name', async
     fc.constantFrom('co', 'first', 'bü', 'a'.repeat(63)),
   );
   const property = fc.asyncProperty(label, async (text) => {
-    const results = await ask(`/v1/search?limit=79&q=${text}`);
+    const results = await ask(`/v1/search?limit=79&tld=${[...zones, ...many]}&q=${text}`);
     expect(results).toHaveLength(79);
     const checked = await ask(`/v1/check?${new URLSearchParams(results.map(({ name }) => ['name', name]))}`);
     expect(results).toEqual(checked);
   });
   await fc.assert(property, runs(80));
+});
+
+/** Zones with so many names each. */
+const sized = (sizes) => ({
+  files: Object.entries(sizes).map(([zone, count]) => file(`${zone}.txt`, numbered(count, zone).join('\n'))),
+});
+const priced = (...zones) =>
+  Object.fromEntries(zones.map((zone) => [zone, { prices: { currency: 'USD', create: 9 } }]));
+
+test('searches the zones that are sold, the largest first, unless zones are given', async () => {
+  const shop = await serve(sized({ aaa: 2, abb: 1, com: 5, net: 3, shop: 3 }));
+  const zones = async (more = '') =>
+    (await found(`q=tea&suggestions=0${more}`, shop)).join(' ').replaceAll('tea.', '');
+  expect(await zones()).toBe('com net shop aaa abb');
+  await shop.reload({ policies: { aaa: { opens: 'never' }, net: { opens: '2999-01-01' } } });
+  expect(await zones()).toBe('com shop abb');
+  expect((await search('tea.aaa', shop)).slice(0, 2)).toMatchObject([
+    { availability: 'reserved', code: 'zone-closed' },
+    { name: 'tea.com' },
+  ]);
+
+  const { entry } = await eppRegistry();
+  await shop.reload({ policies: priced('shop', 'com'), upstreams: [{ ...entry, zones: ['abb'] }] });
+  expect(await zones()).toBe('com shop abb');
+  expect(await found('q=tea.aaa&limit=1&suggestions=1', shop)).toEqual(['tea.aaa', '~get-tea.com']);
+  expect(await zones('&tld=aaa,shop,com')).toBe('aaa shop com');
+  await shop.reload({ policies: priced('com'), search: { zones: 'abb,net' } });
+  expect(await zones()).toBe('abb net');
+});
+
+test('a zone joins the search when it opens', async () => {
+  const opens = new Date(Date.now() + 1500).toISOString();
+  const shop = await serve({ ...sized({ com: 1, new: 2 }), policies: { new: { opens } } });
+  await expect.poll(() => found('q=tea&suggestions=0', shop)).toEqual(['tea.new', 'tea.com']);
+});
+
+describe('with zones that are words', async () => {
+  const shop = await serve(sized({ com: 5, tea: 3, bakery: 2, ea: 1, 'xn--p1ai': 1 }));
+
+  test.each([
+    ['corner bakery', ['~corner.bakery', '~cornerbakery.com', '~cornerbakery.tea']],
+    ['greentea', ['greentea.com', '~green.tea', 'greentea.tea']],
+    ['my-green-tea', ['my-green-tea.com', '~my-green.tea', 'my-green-tea.tea']],
+    ['greentea.bakery', ['greentea.bakery', '~green.tea', '~greentea.com']],
+    ['чай рф', ['~чай.рф', '~чайрф.com', '~чайрф.tea']],
+    ['deep sea', ['~deepsea.com', '~deepsea.tea', '~deepsea.bakery']],
+    ['tea', ['tea.com', 'tea.tea', 'tea.bakery']],
+  ])('%j begins with %j', async (text, first) => {
+    expect(names(await search(text, shop)).slice(0, 3)).toEqual(first);
+  });
+
+  test('a zone that is not searched is not offered as the last word', async () => {
+    expect(await found('q=greentea&tld=com,bakery&suggestions=0', shop)).toEqual([
+      'greentea.com',
+      'greentea.bakery',
+    ]);
+  });
+
+  test.each(['green', 'greentea', 'corner bakery', 'a.tea b.com', 'green!'])(
+    'the pages for %j make up the whole',
+    async (q) => {
+      const page = async (more) =>
+        (await query(new URLSearchParams({ q, suggestions: 0, ...more }), shop)).json();
+      const whole = await page({});
+      expect(whole.total).toBe(whole.results.length);
+      for (const limit of [1, 2, 4]) {
+        const pages = [];
+        for (let offset = 0; offset < whole.total + limit; offset += limit)
+          pages.push(await page({ offset, limit }));
+        expect(pages.flatMap(({ results }) => results)).toEqual(whole.results);
+        expect(new Set(pages.map(({ total }) => total))).toEqual(new Set([whole.total]));
+      }
+    },
+  );
+});
+
+test('suggestions come beside the limit, and are free', async () => {
+  const shop = await serve({ files: [file('names.txt', 'tea.test\nget-tea.test\n')] });
+  expect(await found('q=tea&limit=1', shop)).toEqual(['tea.test']);
+  expect(await found('q=tea&limit=1&suggestions=2', shop)).toEqual([
+    'tea.test',
+    '~my-tea.test',
+    '~tea-online.test',
+  ]);
+  const { results, total } = await (await query('q=tea&offset=1&suggestions=10', shop)).json();
+  expect([total, results.map(({ availability }) => availability)]).toEqual([1, Array(10).fill('available')]);
+});
+
+test('a cart has to be a web address with the name behind its host', () => {
+  for (const cart of [
+    'javascript:alert({name})',
+    'https://{name}/',
+    'https://shop.example/',
+    '//{name}/a',
+    '/\\{name}',
+  ])
+    expect(() => parseConfig({ ...SAMPLE, search: { cart } })).toThrow('search.cart');
+  expect(parseConfig({ ...SAMPLE, search: { cart: '/cart?add={name}' } }).search.cart).toBe(
+    '/cart?add={name}',
+  );
+});
+
+test('as lines, each result of a check comes once it is known', async () => {
+  const slow = latch();
+  const { entry } = await eppRegistry({ answer: (asked) => slow.then(() => asked.map(usually)) });
+  const shop = await serve({ ...sized({ com: 1 }), upstreams: [{ ...entry, timeout: '20s' }] });
+  const headers = { accept: 'application/x-ndjson' };
+  const response = await fetch(`http://${shop.http}/v1/check?name=sold.test&name=name0.com`, { headers });
+  const lines = createInterface(Readable.fromWeb(response.body))[Symbol.asyncIterator]();
+  expect(JSON.parse((await lines.next()).value)).toMatchObject({
+    name: 'name0.com',
+    availability: 'registered',
+  });
+  slow.open();
+  expect(JSON.parse((await lines.next()).value)).toMatchObject({
+    name: 'sold.test',
+    availability: 'registered',
+  });
+  expect((await lines.next()).done).toBe(true);
 });

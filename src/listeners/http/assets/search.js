@@ -1,13 +1,14 @@
+import { finish, followEdits, remember, textInAddress } from './address.js';
 import { row, stateOf } from './rows.js';
 
 const TYPING_PAUSE_MS = 80;
 /** A registry has a quota, so it is asked only once the typing has stopped. */
 const CONFIRMING_PAUSE_MS = 400;
-/** After this, an edit begins another search, to which Back can return. */
-const FINISHED_PAUSE_MS = 2000;
+/** For a search that asks no registry. One that does ends with the server's own timeout. */
 const TIMEOUT_MS = 4000;
 const MAX_TEXT = 2000;
-const ROWS = '10';
+const ROWS = 10;
+const SIMILAR = 3;
 
 const TOO_LONG = 'This text is too long. Type a name, a web address or a few words.';
 const NO_ANSWER = 'Could not check: there is no answer from the server. Press Enter to try again.';
@@ -21,112 +22,215 @@ const FAILURES = {
   431: TOO_LONG,
 };
 
-const [input, message, asked, suggestions] = ['#name', '#message', '#asked', '#suggestions'].map((id) =>
-  document.querySelector(id),
+const [input, message, asked, suggestions, more] = ['name', 'message', 'asked', 'suggestions', 'more'].map(
+  (id) => document.getElementById(id),
 );
 
 let timer;
-/** Counts edits, so that a reply to an earlier text is dropped. */
-let edition = 0;
-let editedAt = 0;
-/** Whether the search in the address bar is finished, so that the next one gets a history entry of its own. */
-let isFinished = true;
+/** The search on the page. An edit stops it, and with it all of its requests. */
+let current;
 
-/** Returns the row of each result. */
-function show(results, kind = '', text = '') {
-  const rows = results.map(row);
+function say(text, kind = '') {
   Object.assign(message, { className: kind, textContent: text });
-  asked.replaceChildren(...rows.filter((_, at) => !results[at].suggestion));
-  suggestions.querySelector('ul').replaceChildren(...rows.filter((_, at) => results[at].suggestion));
-  suggestions.hidden = !results.some(({ suggestion }) => suggestion);
-  return rows;
 }
 
 /** Rejects with the HTTP status, if there is one. */
-async function resultsOf(path) {
-  const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+async function get(path, options) {
+  const response = await fetch(path, options);
   if (!response.ok) throw Object.assign(new Error(response.statusText), { status: response.status });
-  return (await response.json()).results;
+  return response;
 }
 
-/** Asks for each row that the quick estimate left open. Each ending is another registry, and none waits for another. */
-function confirm(results, rows) {
-  const groups = new Map();
-  results.forEach((result, at) => {
-    if (!['estimate', 'pending'].includes(stateOf(result))) return;
-    const ending = result.name.replace(/^[^.]*/, '');
-    groups.set(ending, [...(groups.get(ending) ?? []), at]);
-  });
-  groups.forEach(async (places) => {
-    const query = new URLSearchParams(places.map((at) => ['name', results[at].name]));
-    const confirmed = await resultsOf(`v1/check?${query}`).catch(() => []);
-    places.forEach((at, position) => {
-      const { name, unicode, ascii } = results[at];
-      rows[at].replaceWith(row({ name, unicode, ascii, availability: 'unknown', ...confirmed[position] }));
-    });
-  });
-}
-
-/** Puts a text into the address bar, beside the `tld` and `limit` that a link may have given. Returns that query. */
-function remember(text) {
-  const query = new URLSearchParams(location.search);
-  if (text === (query.get('q') ?? '').trim()) return query;
-  if (text) query.set('q', text);
-  else query.delete('q');
-  history[isFinished ? 'pushState' : 'replaceState'](null, '', `${query}` ? `?${query}` : location.pathname);
-  isFinished = false;
-  return query;
-}
-
-async function search(text, mine) {
-  if (text.length > MAX_TEXT) return show([], 'failure', TOO_LONG);
-  const query = remember(text);
-  if (!text) return show([]);
-  if (!query.has('limit')) query.set('limit', ROWS);
-  query.set('confirm', 'false');
-  try {
-    const results = await resultsOf(`v1/search?${query}`);
-    if (mine !== edition) return;
-    const rows = show(results);
-    timer = setTimeout(() => confirm(results, rows), CONFIRMING_PAUSE_MS);
-  } catch ({ status }) {
-    if (mine === edition) show([], 'failure', FAILURES[status] ?? NO_ANSWER);
+async function* linesOf(response) {
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = '';
+  for (let read = await reader.read(); !read.done; read = await reader.read()) {
+    const lines = (rest + read.value).split('\n');
+    rest = lines.pop();
+    yield* lines;
   }
+}
+
+class Search {
+  stop = new AbortController();
+  /** Each is a result, its row, and whether a registry has yet to answer for it. */
+  entries = [];
+  /** How many results are here, of how many. The similar names do not count. */
+  loaded = 0;
+  total = 0;
+  cart = undefined;
+
+  constructor(text) {
+    this.text = text;
+  }
+
+  /** Shows the next page of estimates, and then has them confirmed. */
+  async load() {
+    const isFirst = this.loaded === 0;
+    const parameters = { offset: this.loaded, suggestions: isFirst ? SIMILAR : 0, confirm: false };
+    more.disabled = true;
+    try {
+      const { results, total, cart } = await this.ask(parameters, AbortSignal.timeout(TIMEOUT_MS));
+      const count = Math.min(Number(this.query().get('limit')), total - this.loaded);
+      Object.assign(this, { total, cart, loaded: this.loaded + count });
+      const added = this.add(results, count);
+      timer = setTimeout(
+        () => this.confirm(added, isFirst && count === results.length),
+        isFirst ? CONFIRMING_PAUSE_MS : 0,
+      );
+    } catch ({ status }) {
+      if (!this.stop.signal.aborted) say(FAILURES[status] ?? NO_ANSWER, 'failure');
+    } finally {
+      more.disabled = false;
+    }
+  }
+
+  query(parameters = {}) {
+    const given = new URLSearchParams(location.search);
+    const limit = given.get('limit') || ROWS;
+    return new URLSearchParams({ q: this.text, tld: given.getAll('tld').join(), limit, ...parameters });
+  }
+
+  async ask(parameters, ...signals) {
+    const signal = AbortSignal.any([this.stop.signal, ...signals]);
+    const reply = await (await get(`v1/search?${this.query(parameters)}`, { signal })).json();
+    signal.throwIfAborted();
+    return reply;
+  }
+
+  /** Those behind the first `count` are similar names. */
+  add(results, count) {
+    const added = results.map((result, position) => ({
+      result,
+      row: row(result, this.cart),
+      isOpen: ['estimate', 'pending'].includes(stateOf(result)),
+      isSimilar: position >= count,
+    }));
+    this.entries = [...this.entries, ...added].sort((a, b) => a.isSimilar - b.isSimilar);
+    this.show();
+    return added;
+  }
+
+  /** One request asks for all rows, since a browser has only six connections. Each line of its reply comes when it is known. */
+  async confirm(entries, lacksSimilar) {
+    const open = new Map(entries.filter(({ isOpen }) => isOpen).map((entry) => [entry.result.name, entry]));
+    if (open.size === 0) return;
+    // Where only a registry knows, the quick search has found no similar name that is free.
+    if (lacksSimilar && entries.some(({ result }) => stateOf(result) === 'pending'))
+      this.ask({ offset: this.total, suggestions: SIMILAR }).then(
+        ({ results }) => this.add(results, 0),
+        () => undefined,
+      );
+    const query = new URLSearchParams([...open.keys()].map((name) => ['name', name]));
+    try {
+      const options = { signal: this.stop.signal, headers: { accept: 'application/x-ndjson' } };
+      for await (const line of linesOf(await get(`v1/check?${query}`, options))) {
+        const confirmed = JSON.parse(line);
+        this.settle(open.get(confirmed.name), confirmed);
+        open.delete(confirmed.name);
+      }
+    } catch {
+      // The rows that are left have had no answer.
+    }
+    for (const entry of open.values()) this.settle(entry, { availability: 'unknown' });
+  }
+
+  /** An estimate outlasts a registry's failure. */
+  settle(entry, confirmed) {
+    const { name, unicode, ascii, suggestion } = entry.result;
+    const isKept = confirmed.availability === 'unknown' && stateOf(entry.result) === 'estimate';
+    entry.result = isKept
+      ? { ...entry.result, hasFailed: true }
+      : { name, unicode, ascii, suggestion, ...confirmed };
+    entry.isOpen = false;
+    const replacement = row(entry.result, this.cart);
+    entry.row.replaceWith(replacement);
+    entry.row = replacement;
+    this.show();
+  }
+
+  /** A name that was asked for is shown in any state, and a suggestion only if it can be had. */
+  show() {
+    if (this.stop.signal.aborted) return;
+    // If no name can be made of the words, the first says why.
+    const isHopeless = this.entries.every(({ result }) => result.availability === 'invalid');
+    const typed = this.entries.filter(
+      ({ result }, position) => !result.suggestion || (isHopeless && position === 0),
+    );
+    const free = this.entries.filter(
+      ({ result }) => result.suggestion && result.availability === 'available',
+    );
+    fill(asked, typed);
+    fill(suggestions.querySelector('ul'), free);
+    suggestions.hidden = free.length === 0;
+
+    const left = this.total - this.loaded;
+    more.hidden = left <= 0;
+    more.textContent = `Show more (${left.toLocaleString()})`;
+    const grows = this.entries.findLast(({ isSimilar }) => !isSimilar)?.result.suggestion
+      ? suggestions
+      : asked;
+    if (grows.nextElementSibling !== more) grows.after(more);
+
+    if (typed.length + free.length > 0 || !this.text) say('');
+    else if (this.entries.length === 0 || this.entries.some(({ isOpen }) => isOpen))
+      say('Checking…', 'waiting');
+    else if (this.entries.some(({ result }) => result.availability === 'unknown')) say(NO_ANSWER, 'failure');
+    else say('None of these names is free. Try other words.');
+  }
+}
+
+/** A row that stays is not touched, so that it keeps the focus. */
+function fill(list, entries) {
+  const rows = entries.map((entry) => entry.row);
+  for (const child of [...list.children]) if (!rows.includes(child)) child.remove();
+  rows.forEach((one, position) => {
+    if (list.children[position] !== one) list.insertBefore(one, list.children[position] ?? null);
+  });
 }
 
 /** The rows go at once: a buyer would take an "Available" under the box for the answer to what is in it. */
 function restart() {
   clearTimeout(timer);
-  show([], 'waiting', input.value.trim() && 'Checking…');
-  const mine = ++edition;
-  return () => search(input.value.trim(), mine);
+  current?.stop.abort();
+  current = new Search(input.value.trim());
+  current.show();
+}
+
+function begin() {
+  const { text } = current;
+  if (text.length > MAX_TEXT) return say(TOO_LONG, 'failure');
+  remember(text);
+  if (text) current.load();
 }
 
 function searchNow() {
-  restart()();
-  isFinished = true;
+  restart();
+  begin();
+  finish();
 }
 
 function followAddress() {
-  input.value = new URLSearchParams(location.search).get('q') ?? '';
+  input.value = textInAddress() ?? '';
   searchNow();
 }
 
-input.addEventListener('beforeinput', ({ timeStamp }) => {
-  isFinished ||= input.selectionStart !== input.selectionEnd || timeStamp - editedAt > FINISHED_PAUSE_MS;
-  editedAt = timeStamp;
-});
+followEdits(input);
 input.addEventListener('input', () => {
-  timer = setTimeout(restart(), TYPING_PAUSE_MS);
+  restart();
+  // A cleared box ends a search, however soon the next begins.
+  if (current.text) timer = setTimeout(begin, TYPING_PAUSE_MS);
+  else begin();
 });
 input.form.addEventListener('submit', (event) => {
   event.preventDefault();
   searchNow();
 });
+more.addEventListener('click', () => current.load());
 addEventListener('popstate', followAddress);
 // A page that comes back from the browser's cache has old rows.
 addEventListener('pageshow', ({ persisted }) => persisted && followAddress());
 
 // Somebody may have begun to type while this script loaded.
-input.value = new URLSearchParams(location.search).get('q') ?? input.value;
+input.value = textInAddress() ?? input.value;
 searchNow();
