@@ -27,6 +27,9 @@ export function explain(path: string, error: unknown): StoreError {
 
 export async function loadDriver(): Promise<Connect> {
   try {
+    // Two drivers that need no compiler are unsafe here. libsql 0.5 has SQLite 3.45, and before 3.51.3 a checkpoint that
+    // races another connection's commit can corrupt a database in WAL mode. @photostructure/sqlite 1.2.1, its last for
+    // Node 20, keeps a write lock after close(), and aborts the process when a thread is stopped during a query.
     const { default: Opened } = await import('better-sqlite3');
     // The package loads its binary only now, and has none if npm did not run its script.
     new Opened(':memory:').close();
