@@ -43,7 +43,7 @@ tests:
         exp_alerts:
           - exp_labels: { instance: a, severity: critical }
             exp_annotations:
-              summary: A zone is stale or not loaded, so none of its names is called available. dchkd_zone_fresh says which.
+              summary: The local data of a zone is stale or not loaded. dchkd status says which.
               runbook_url: docs/troubleshooting.md#a-zone-is-off-sale
 
   - interval: 1m
@@ -185,5 +185,47 @@ tests:
         exp_alerts:
           - exp_labels: { instance: a, zone: example, severity: critical }
             exp_annotations:
-              summary: No name in this zone is called available from local data.
+              summary: No name in this zone is called available. dchkd status says why.
               runbook_url: docs/troubleshooting.md#a-zone-is-off-sale
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_upstream_over_quota_total{instance="a", upstream="registry"}
+        values: 0x10 0+300x20
+    alert_rule_test:
+      - { alertname: DchkdQuotaSpent, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdQuotaSpent
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, upstream: registry, severity: critical }
+            exp_annotations:
+              summary: The upstream's quota is spent, so the names that it would confirm are unknown.
+              runbook_url: docs/troubleshooting.md#a-quota-is-spent
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_upstream_quota_used_ratio{instance="a", upstream="registry"}
+        values: 0.7x10 0.85x20
+    alert_rule_test:
+      - { alertname: DchkdQuotaNearlySpent, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdQuotaNearlySpent
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, upstream: registry, severity: warning }
+            exp_annotations:
+              summary: The upstream's quota is nearly spent.
+              runbook_url: docs/troubleshooting.md#a-quota-is-spent
+
+  - interval: 1m
+    input_series:
+      - series: dchkd_upstream_unpriced_total{instance="a", upstream="registry"}
+        values: 0x10 0+5x20
+    alert_rule_test:
+      - { alertname: DchkdNamesUnpriced, eval_time: 10m, exp_alerts: [] }
+      - alertname: DchkdNamesUnpriced
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, upstream: registry, severity: warning }
+            exp_annotations:
+              summary: Free names from this upstream get no price, so the shop cannot sell them.
+              runbook_url: docs/troubleshooting.md#names-have-no-price

@@ -15,7 +15,7 @@ groups:
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: A zone is stale or not loaded, so none of its names is called available. dchkd_zone_fresh says which.
+          summary: The local data of a zone is stale or not loaded. dchkd status says which.
           runbook_url: docs/troubleshooting.md#a-zone-is-off-sale
 
       - alert: DchkdZoneOffSale
@@ -23,7 +23,7 @@ groups:
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: No name in this zone is called available from local data.
+          summary: No name in this zone is called available. dchkd status says why.
           runbook_url: docs/troubleshooting.md#a-zone-is-off-sale
 
       - alert: DchkdDataAging
@@ -97,3 +97,27 @@ groups:
         annotations:
           summary: A feed has lost too many names. They stay taken, and the age of their zones goes on counting.
           runbook_url: docs/troubleshooting.md#a-reload-was-refused
+
+      - alert: DchkdQuotaSpent
+        expr: increase(dchkd_upstream_over_quota_total[2m]) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: The upstream's quota is spent, so the names that it would confirm are unknown.
+          runbook_url: docs/troubleshooting.md#a-quota-is-spent
+
+      - alert: DchkdQuotaNearlySpent
+        expr: dchkd_upstream_quota_used_ratio >= 0.8
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: The upstream's quota is nearly spent.
+          runbook_url: docs/troubleshooting.md#a-quota-is-spent
+
+      - alert: DchkdNamesUnpriced
+        expr: increase(dchkd_upstream_unpriced_total[10m]) > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: Free names from this upstream get no price, so the shop cannot sell them.
+          runbook_url: docs/troubleshooting.md#names-have-no-price

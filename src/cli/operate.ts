@@ -27,7 +27,14 @@ function section(heading: string[], rows: string[][]): string[] {
   return rows.length > 0 ? ['', ...tabulate([heading, ...rows])] : [];
 }
 
-export async function statusCommand(flags: AdminFlags): Promise<void> {
+async function problemsCommand(flags: AdminFlags): Promise<void> {
+  const reply = await askAdmin<Pick<Status, 'problems'>>(flags, 'GET', '/v1/problems', 'problems');
+  await printReply(flags, reply, reply.problems);
+  if (reply.problems.length > 0) process.exitCode = 1;
+}
+
+export async function statusCommand(flags: AdminFlags & { problems?: boolean }): Promise<void> {
+  if (flags.problems) return problemsCommand(flags);
   const status = await askAdmin<Status>(flags, 'GET', '/v1/status', 'upstreams');
   const { version, state, zones, upstreams, problems, labels, loading } = status;
   await printReply(flags, status, [
@@ -37,7 +44,16 @@ export async function statusCommand(flags: AdminFlags): Promise<void> {
         `loading ${file} for ${formatAge(seconds)}${percent === undefined ? '' : `: ${percent}%`}`,
     ),
     ...problems,
-    ...zones.flatMap(({ name, problem }) => (problem ? `${name}: ${problem}` : [])),
+    ...section(
+      ['Upstream', 'Zones', 'Sessions', 'Quota left', 'State'],
+      upstreams.map(({ name, zones: count, sessions, quotaLeft, up, problem, troubles }) => [
+        name,
+        formatCount(count),
+        String(sessions),
+        String(quotaLeft ?? '-'),
+        up ? (troubles.length > 0 ? 'up, IN TROUBLE' : 'up') : `DOWN: ${problem}`,
+      ]),
+    ),
     ...section(
       ['Zone', 'State', 'Names', 'Age', 'Digest', 'Sources'],
       zones.map(({ name, onSale, names, ageSeconds, digest, sources, upstream }) => [
@@ -55,16 +71,6 @@ export async function statusCommand(flags: AdminFlags): Promise<void> {
           `Labels that are reserved in every zone: ${formatCount(labels.names)}, with the digest ${labels.digest}`,
         ]
       : []),
-    ...section(
-      ['Upstream', 'Zones', 'Sessions', 'Quota left', 'State'],
-      upstreams.map(({ name, zones: count, sessions, quotaLeft, up, problem }) => [
-        name,
-        formatCount(count),
-        String(sessions),
-        String(quotaLeft ?? '-'),
-        up ? 'up' : `DOWN: ${problem}`,
-      ]),
-    ),
   ]);
 }
 

@@ -6,6 +6,7 @@ import { LabelFault, MAX_NAME, NameKey, type Form } from './names/key.js';
 import type { Address } from './net/address.js';
 import { Evidence, type ServedZone, statusIn } from './served-zone.js';
 import { loadKey, parentOf, parseName, type Name } from './names/name.js';
+import { REASONS } from './reasons.js';
 import type { Offer } from './rules/prices.js';
 import { priceOf } from './rules/pricing.js';
 import { after, mapNames } from './steps.js';
@@ -242,7 +243,7 @@ export class Checker<Details = unknown> {
   ): Checked<Details> {
     const { premium, standard, code, doubt } = priceOf({ own, said, retail: zone?.retail });
     if (code) this.counters[COUNTER.prices.unpriced]++;
-    if (doubt) this.upstreams?.noteDoubt(zone?.name, doubt);
+    if (code ?? doubt) this.upstreams?.noteDoubt(zone?.name, doubt ?? REASONS.available.unpriced);
     return { ...said, premium, standard, code };
   }
 

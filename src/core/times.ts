@@ -30,6 +30,8 @@ export const TIMES = {
   abandonedWriteMs: 20_000,
   /** A writer's wait for the database's lock. */
   lockWaitMs: 10_000,
+  /** An upstream's trouble, such as a spent quota, is over once it has not happened for this long. */
+  troubleQuietMs: 300_000,
   /** For a whole HTTP request. */
   httpRequestMs: LIMITS.httpRequestSeconds * 1000,
   /** At a stop, how long the live changes that are waiting get to finish. */

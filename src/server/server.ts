@@ -17,7 +17,7 @@ import { createLimiterImage } from '../listeners/admission/limiter.js';
 import type { ListenerContext } from '../listeners/listener.js';
 import { createAdminListener } from './admin/listener.js';
 import { countNames } from './admin/state.js';
-import { describeZone } from './admin/status.js';
+import { describeZone } from './admin/zone-status.js';
 import type { Config } from './config/schema.js';
 import { Loader } from './loader.js';
 import { createLog } from './log.js';
@@ -269,7 +269,7 @@ export class Server {
     const { manager } = this;
     // Any other is the sibling's.
     const { onSale, ageSeconds } = manager.zones.has(zone)
-      ? describeZone(manager, zone, this.upstreams)
+      ? describeZone(this, zone)
       : { onSale: this.upstreams.sibling?.link?.up, ageSeconds: undefined };
     return { state: onSale ? 'on-sale' : 'off-sale', ageSeconds };
   }

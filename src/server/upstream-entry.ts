@@ -13,11 +13,18 @@ import type { Client, Quotas } from '../upstream/quota.js';
 import type { Kind, KindContext } from '../upstream/kind.js';
 import type { LoadedModule } from '../upstream/module/load.js';
 import { UpstreamStats } from '../upstream/stats.js';
+import { Troubles, type Trouble } from '../upstream/troubles.js';
 import { readPem } from '../listeners/certificates.js';
 import { Access } from '../protocol/dreg/privacy.js';
 import type { Config } from './config/schema.js';
-import { type UpstreamConfig, ALL_ZONES, limitsOf } from './config/upstreams.js';
+import { type UpstreamConfig, ALL_ZONES, limitsOf, tightestLimitOf } from './config/upstreams.js';
 import { makeKind } from './upstream-kinds.js';
+
+const LOG_LINES: Record<Trouble['kind'], string> = {
+  'quota-low': "an upstream's quota is nearly spent",
+  'quota-spent': "an upstream's quota is spent; the names that it would confirm are unknown",
+  unpriced: 'names are answered with no price',
+};
 
 /** Its members are read for each use, so that a reload takes effect. */
 export interface UpstreamHost {
@@ -64,6 +71,9 @@ export type EntryHooks = Pick<KindContext, 'onZones' | 'localZone'>;
 /** One entry of `upstreams`, with a queue for each server. A bootstrap file has hundreds, which are opened as they are needed. */
 export class UpstreamEntry {
   readonly stats: UpstreamStats;
+  readonly troubles = new Troubles(({ kind, reason }) =>
+    this.host.log.warn({ upstream: this.config.name, reason }, LOG_LINES[kind]),
+  );
   readonly queues = new Map<string, UpstreamQueue>();
   /** For a kind whose registry would call a name at any level available. */
   judgeLevel: ((name: Name, zone: string, sellsEmoji: boolean) => Verdict | undefined) | undefined;
@@ -108,6 +118,29 @@ export class UpstreamEntry {
     return 'dns' in this.config;
   }
 
+  /** Why it is down, if it is. */
+  get problem(): string | undefined {
+    return [...this.queues.values()].find(({ isUp }) => !isUp)?.problem;
+  }
+
+  get sessions(): number {
+    return [...this.queues.values()].reduce((sum, { upstream }) => sum + upstream.sessions, 0);
+  }
+
+  /** This and the next are for the server with the least left, and undefined with no quota. */
+  get quotaLeft(): number | undefined {
+    const left = Math.min(
+      tightestLimitOf(this.config),
+      ...[...this.queues.values()].map(({ options }) => options.quota.left),
+    );
+    return Number.isFinite(left) ? left : undefined;
+  }
+
+  get quotaUsed(): number | undefined {
+    if (tightestLimitOf(this.config) === Infinity) return undefined;
+    return Math.max(0, ...[...this.queues.values()].map(({ options }) => options.quota.used ?? 0));
+  }
+
   /** Loads the code of its kind. */
   async load(hooks: EntryHooks): Promise<this> {
     const { host, prepared } = this;
@@ -140,7 +173,7 @@ export class UpstreamEntry {
   }
 
   queueFor(zone: string): UpstreamQueue {
-    const { config, stats, cache } = this;
+    const { config, stats, troubles, cache } = this;
     const server = this.serverOf(zone) ?? '';
     let queue = this.queues.get(server);
     if (queue) return queue;
@@ -149,6 +182,7 @@ export class UpstreamEntry {
     queue = new UpstreamQueue(this.kind.create(server), {
       quota,
       stats,
+      troubles,
       cache,
       timeoutMs: config.timeout,
       takenMs: config.cacheTaken,

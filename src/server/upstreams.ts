@@ -34,7 +34,6 @@ export class Upstreams implements Confirmer<Details> {
   private byZone = new Map<string, UpstreamEntry[]>();
   /** The same for any other public suffix. */
   private forAll: UpstreamEntry[] = [];
-  private readonly doubts = new Set<string>();
   private cache: LRUCache<string, Answer> | undefined;
 
   constructor(
@@ -80,7 +79,6 @@ export class Upstreams implements Confirmer<Details> {
     const gone = before.filter((entry) => !entries.includes(entry));
     this.entries = entries;
     this.manager.publisher.patches.outdateUnserved();
-    this.doubts.clear();
     await this.route();
     // A registry counts sessions, so the old ones end first.
     const opening = Promise.all(gone.map((entry) => entry.close())).then(() =>
@@ -126,13 +124,11 @@ export class Upstreams implements Confirmer<Details> {
     return askInOrder((registries.length > 0 ? registries : chain).map(askOf));
   }
 
-  /** Each cause is logged once for a zone's upstreams, until the next reload. */
   noteDoubt(zone: string | undefined, reason: string): void {
-    const upstream = namesOf(this.of(zone).filter(({ isEstimator }) => !isEstimator));
-    const key = `${upstream}: ${reason}`;
-    if (this.doubts.has(key)) return;
-    this.doubts.add(key);
-    this.host.log.warn({ upstream, zone, reason }, 'names are answered with no price');
+    const entry = this.of(zone).findLast(({ isEstimator }) => !isEstimator);
+    if (!entry) return;
+    entry.stats.unpriced++;
+    entry.troubles.note('unpriced', reason);
   }
 
   async close(): Promise<void> {

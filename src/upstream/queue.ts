@@ -7,8 +7,9 @@ import { parentOf, type Name } from '../core/names/name.js';
 import { REASONS } from '../core/reasons.js';
 import { cannotTell, isFailure, isTaken } from '../core/verdict.js';
 import type { Details } from '../protocol/dchk/render.js';
-import type { Client, Quota } from './quota.js';
+import { LOW_QUOTA, type Client, type Quota } from './quota.js';
 import type { UpstreamStats } from './stats.js';
+import type { Troubles } from './troubles.js';
 import { failedUpstream, UpstreamError, type Failure, type Upstream } from './upstream.js';
 
 export type Answer = Checked<Details>;
@@ -16,6 +17,7 @@ export type Answer = Checked<Details>;
 export interface UpstreamQueueOptions {
   quota: Quota;
   stats: UpstreamStats;
+  troubles: Troubles;
   /** All queues share it, each with keys of its own. Each answer has an `until`. */
   cache: LRUCache<string, Answer>;
   timeoutMs: number;
@@ -160,7 +162,18 @@ export class UpstreamQueue {
       return cannotTell('busy', `${REASONS.unknown.busy}: too much is pending upstream`);
     // A place in a check that is going to be made anyway costs nothing.
     const isFree = !this.options.quota.isLimited || this.batchFor(name, isFresh);
-    return isFree || this.canAfford(client, isFresh) ? undefined : cannotTell('upstream-quota');
+    return isFree || this.canAfford(client, isFresh) ? undefined : this.overQuota(isFresh);
+  }
+
+  private overQuota(isFresh: boolean): Answer {
+    const { stats, troubles, quota } = this.options;
+    const isShare = !isFresh && quota.allows(this.waiting.length + 1);
+    stats.overQuota++;
+    troubles.note(
+      'quota-spent',
+      isShare ? 'a client has spent its share of the quota' : 'its quota is spent',
+    );
+    return cannotTell('upstream-quota');
   }
 
   /** Fresh checks have as much room again, and no client's share holds for them. */
@@ -237,16 +250,15 @@ export class UpstreamQueue {
       const hasRoom = isForSale(next) ? quota.left >= 1 : quota.allows(1);
       const refusal = obstacle
         ? failedUpstream(obstacle)
-        : isLate
-          ? cannotTell('busy', `${REASONS.unknown.busy}: it waited too long for its turn upstream`)
-          : !hasRoom && cannotTell('upstream-quota');
-      if (refusal) for (const { resolve } of next.questions) resolve(refusal);
+        : isLate && cannotTell('busy', `${REASONS.unknown.busy}: it waited too long for its turn upstream`);
+      if (refusal || !hasRoom)
+        for (const { resolve, isFresh } of next.questions) resolve(refusal || this.overQuota(isFresh));
       else void this.send(next);
     }
   }
 
   private async send({ questions, omitsFees = false }: Batch): Promise<void> {
-    const { quota, stats, timeoutMs } = this.options;
+    const { quota, stats, troubles, timeoutMs } = this.options;
     const deadline = new AbortController();
     const began = monotonicNow();
     const timer = setTimeout(() => deadline.abort(new TimeoutError('it did not answer in time')), timeoutMs);
@@ -255,6 +267,7 @@ export class UpstreamQueue {
     stats.checks++;
     const [{ isFresh }] = questions;
     quota.spend(isFresh ? [] : questions.map(({ client }) => client));
+    if ((quota.used ?? 0) >= LOW_QUOTA) troubles.note('quota-low', 'its quota is nearly spent');
     try {
       const answers = await this.upstream.check(
         questions.map(({ name }) => name),

@@ -11,6 +11,8 @@ const SLOTS = 60;
 const CLIENTS_PER_SLOT = 256;
 /** The share of each limit that a crash is taken to have spent since the last save. */
 const ADVANCE = 0.02;
+/** With this share of it used, a quota is nearly spent. */
+export const LOW_QUOTA = 0.8;
 /** For the rounding of shares. */
 const EPSILON = 1e-6;
 
@@ -74,11 +76,17 @@ export class Quota {
     return Math.max(0, Math.min(...this.limited.map((period) => this.limits[period] - this.spent(period))));
   }
 
+  /** The share of the tightest limit that is spent, outside the reserve. Undefined with no limit. */
+  get used(): number | undefined {
+    const shares = this.limited.map((period) => this.spent(period) / Math.max(1, this.common(period)));
+    return shares.length > 0 ? Math.min(1, Math.max(...shares)) : undefined;
+  }
+
   /** Whether there is room, outside the reserve, for so many more checks, of which `own` are this client's. */
   allows(checks: number, client?: Client, own = checks): boolean {
-    const { reserve, clientShare } = this.limits;
+    const { clientShare } = this.limits;
     return this.limited.every((period) => {
-      const common = Math.floor(this.limits[period] * (1 - reserve) + EPSILON);
+      const common = this.common(period);
       if (this.spent(period) + checks > common) return false;
       if (client === undefined) return true;
       const had = this.current(period).reduce((sum, { byClient }) => sum + (byClient.get(client) ?? 0), 0);
@@ -116,6 +124,11 @@ export class Quota {
       for (const { ageMs, checks } of slots) this.add(period, checks, now - sinceSaveMs - ageMs);
       if (advance > 0) this.add(period, advance, now);
     }
+  }
+
+  /** The checks outside the reserve. */
+  private common(period: Period): number {
+    return Math.floor(this.limits[period] * (1 - this.limits.reserve) + EPSILON);
   }
 
   private current(period: Period): Slot[] {

@@ -12,6 +12,9 @@ function zeros<Key extends string>(keys: readonly Key[]): Record<Key, number> {
 /** What the metrics show of one entry of `upstreams`. */
 export class UpstreamStats {
   checks = 0;
+  /** The names that found the quota spent, and the free ones that got no price. */
+  overQuota = 0;
+  unpriced = 0;
   readonly errors = zeros(ERROR_KINDS);
   /** A count for each bound, and one for the rest. */
   readonly latency = { buckets: [...LATENCY_BOUNDS, Infinity].map(() => 0), sum: 0 };

@@ -15,12 +15,12 @@ const sibling = await serve(SAMPLE);
 const server = await serve({
   ...SAMPLE,
   db: file('registry.db'),
-  upstream: `iris.beep:dreg1//${sibling.beep}`,
+  upstreams: [{ iris: `iris.beep:dreg1//${sibling.beep}`, commandsPerMinute: 1000 }],
 });
 const metrics = await (await server.get('/metrics')).text();
 const expressions = [
   ...parse(read('prometheus/alerts.yml')).groups[0].rules.map(({ expr }) => expr),
-  ...JSON.parse(read('grafana/dashboard.json')).panels.flatMap(({ targets }) =>
+  ...JSON.parse(read('grafana/dashboard.json')).panels.flatMap(({ targets = [] }) =>
     targets.map(({ expr }) => expr),
   ),
 ];

@@ -15,9 +15,11 @@ export function addAdminCommands(program: Command): void {
       .option('--json', 'print JSON');
   add(
     'status',
-    `show a running server's zones and upstreams, those in trouble first${TOKEN_IF_SET}`,
-    'dchkd status --json',
-  ).action(async (flags: AdminFlags) => (await operate()).statusCommand(flags));
+    `show what is wrong with a running server, and then its upstreams and zones${TOKEN_IF_SET}`,
+    'dchkd status --problems',
+  )
+    .option('--problems', 'print only what is wrong, and exit with 1 if anything is')
+    .action(async (flags: AdminFlags) => (await operate()).statusCommand(flags));
   add(
     'explain',
     `show the verdict on a name, and all that bears on it${TOKEN_IF_SET}`,

@@ -16,7 +16,7 @@ import { mapInSteps, runSteps } from '../../core/steps.js';
 import type { SourceState } from '../../zones/source-state.js';
 import { namesOf } from '../upstreams.js';
 import type { ServerState } from './state.js';
-import { describeZone } from './status.js';
+import { describeZone } from './zone-status.js';
 
 export interface Finding {
   kind: 'source' | 'rule' | 'variant' | 'price' | 'zone' | 'upstream';
@@ -149,7 +149,7 @@ export async function explain(
     findings.push(...findRules(name, zone));
     if (zone.blockVariants && name.ascii !== zone.name)
       findings.push(...(await findVariants(name, zone, states)));
-    const { onSale, problem } = describeZone(manager, zone.name, upstreams);
+    const { onSale, problem } = describeZone({ manager, upstreams }, zone.name);
     findings.push({
       kind: 'zone',
       from: zone.name,

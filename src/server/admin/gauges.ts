@@ -3,8 +3,9 @@ import { VERSION } from '../../core/version.js';
 import type { Feed } from '../../sources/feed.js';
 import { ageOf } from '../../zones/moment.js';
 import type { SourceState } from '../../zones/source-state.js';
-import { isTooOld, type Health } from '../../zones/health.js';
+import type { Health } from '../../zones/health.js';
 import { countNames, whyNotLoaded, whyStale, type Metric, type Sample, type ServerState } from './state.js';
+import { whyZoneIsOffSale } from './zone-status.js';
 
 function ofFeeds(help: string, read: (feed: Feed, server: ServerState) => number): Metric {
   return {
@@ -45,7 +46,7 @@ function heldNames(states: readonly SourceState[], feeds: readonly Feed[]): numb
 
 export const GAUGES: Record<string, Metric> = {
   ready: {
-    help: '1 while every zone is on sale.',
+    help: '1 while the local data of every zone is loaded and fresh.',
     read: (server) => Number(!whyNotLoaded(server, false) && !whyStale(server)),
   },
   draining: { help: '1 after dchkd drain.', read: ({ isDraining }) => Number(isDraining) },
@@ -72,9 +73,12 @@ export const GAUGES: Record<string, Metric> = {
     'Time since the zone was last written: by a live change, or by the files of an import.',
     ({ writtenAt = NaN }) => (Date.now() - writtenAt) / 1000,
   ),
-  zone_fresh: ofZones('1 while the zone is on sale.', (health) =>
-    Number(!health.problem && !isTooOld(health)),
-  ),
+  zone_fresh: {
+    help: '1 while the zone is on sale.',
+    labels: ['zone'],
+    read: (server) =>
+      server.manager.served.map((zone) => [{ zone }, Number(!whyZoneIsOffSale(server, zone))]),
+  },
   zone_refused: {
     help: 'Sources of the zone whose last snapshot is refused. Absent for a zone with none; "*" is for the shared lists.',
     labels: ['zone'],

@@ -14,7 +14,7 @@ import { answerChanges, type ChangeTarget } from './changes.js';
 import { explain } from './explain.js';
 import type { Exposition } from './exposition.js';
 import { whyNotLoaded, whyStale, type ServerState } from './state.js';
-import { readStatus } from './status.js';
+import { readProblems, readStatus } from './status.js';
 
 export interface AdminTarget extends ServerState, ChangeTarget, AcceptTarget {
   readonly settings: Settings;
@@ -59,6 +59,7 @@ function readRoutes(server: AdminTarget): Record<string, Route> {
   const walks = new SerialQueue();
   return {
     '/v1/status': async () => json(200, await walks.run(() => readStatus(server))),
+    '/v1/problems': async () => json(200, await readProblems(server)),
     '/v1/quotas': () => json(200, server.settings.limiter.usage.report(server.settings.limiter.policy)),
     async '/v1/explain'(_, query) {
       const name = query.get('name');

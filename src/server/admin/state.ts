@@ -39,7 +39,7 @@ export function whyNotLoaded(server: ServerState, isDraining = server.isDraining
   return server.noteLoaded() ? undefined : REASONS.unknown['not-loaded'];
 }
 
-/** Why some zone is off sale, if one is. */
+/** Why the local data of some zone is not loaded or not fresh, if that is so. */
 export function whyStale({ manager }: ServerState): string | undefined {
   const isStale = (zone: string): boolean => {
     const health = manager.health(zone);

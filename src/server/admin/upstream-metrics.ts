@@ -1,6 +1,5 @@
 import type { UpstreamEntry } from '../upstream-entry.js';
 import type { Metric, Sample } from './state.js';
-import { describeUpstream } from './status.js';
 
 function ofUpstreams(help: string, read: (entry: UpstreamEntry) => number): Metric {
   return {
@@ -18,16 +17,25 @@ function ofCounts(help: string, label: string, kind: 'names' | 'errors'): Metric
 }
 
 export const UPSTREAM_METRICS: Record<string, Metric> = {
-  upstream_up: ofUpstreams('1 while the upstream can be asked.', (entry) =>
-    Number(describeUpstream(entry).up),
+  upstream_up: ofUpstreams('1 while the upstream can be asked.', ({ problem }) =>
+    Number(problem === undefined),
   ),
-  upstream_sessions: ofUpstreams(
-    'Open connections to the upstream.',
-    (entry) => describeUpstream(entry).sessions,
-  ),
+  upstream_sessions: ofUpstreams('Open connections to the upstream.', ({ sessions }) => sessions),
   upstream_quota_left: ofUpstreams(
     'Checks that the tightest quota still allows, with its reserve. Absent without a quota.',
-    (entry) => describeUpstream(entry).quotaLeft ?? Infinity,
+    ({ quotaLeft = NaN }) => quotaLeft,
+  ),
+  upstream_quota_used_ratio: ofUpstreams(
+    'The share of the tightest quota that is spent, outside its reserve. Absent without a quota.',
+    ({ quotaUsed = NaN }) => quotaUsed,
+  ),
+  upstream_over_quota_total: ofUpstreams(
+    "Names that were unknown because the quota, or their client's share of it, was spent.",
+    ({ stats }) => stats.overQuota,
+  ),
+  upstream_unpriced_total: ofUpstreams(
+    'Free names from the upstream that got no price.',
+    ({ stats }) => stats.unpriced,
   ),
   upstream_local_share: ofUpstreams(
     "The share of the names in the upstream's zones that local data has answered, since the start.",

@@ -39,7 +39,7 @@ test('status has the zones in trouble first, and each upstream', async () => {
     { name: 'registry', up: false, problem: expect.stringContaining('refused') },
   ]);
   expect((await ask(server, 'status')).stdout).toMatch(
-    /1 of 3 zones on sale[^]*zz +OFF SALE +1 +\d+d[^]*registry .*DOWN/,
+    /1 of 3 zones on sale\nupstream registry is down: .*; off sale: test\n[^]*registry .*DOWN[^]*zz +OFF SALE +1 +\d+d/,
   );
   expect((await (await fetch(`http://${server.http}/v1/zones`)).json()).states).toEqual([
     { name: 'aa', state: 'on-sale', ageSeconds: expect.any(Number) },
