@@ -106,10 +106,9 @@ export async function catalogue(): Promise<void> {
   await publish('catalogue', [
     table([`One label in ${zones.length} zones`, 'Milliseconds', 'The first search'], ...rows),
     table(
-      ['Local answers over UDP', 'Names a second', 'Share'],
+      ['Local answers over UDP', 'Share'],
       ...[busy, quiet].map((subject) => [
         subject.label,
-        spread(subject.rates),
         percent(subject.ratioTo(quiet)),
       ]),
     ),

@@ -4,7 +4,7 @@ import { appendFileSync, statSync, utimesSync } from 'node:fs';
 import { Client } from '#dchkd/index.js';
 import { LIMITER_ON, startDchkd, udpOf } from './dchkd.js';
 import { ALL_CORES, LOOPBACK, megabytes, note, stop, writeScratch } from './lab.js';
-import { publish, table } from './publish.js';
+import { MANUAL, publish, table } from './publish.js';
 import { asciiNamesOf, writeLargeZone } from './signed.js';
 import { figure } from './statistics.js';
 import { Subject } from './subject.js';
@@ -60,5 +60,5 @@ export async function com(): Promise<void> {
       ],
       ['Their p99 in the worst second, ms', figure(lookups.worstP99 / 1000)],
     ),
-  ]);
+  ], MANUAL);
 }

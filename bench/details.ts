@@ -36,7 +36,7 @@ export async function details(): Promise<void> {
   await stop(plain.child, detailed.child);
 
   const pair = (usual: Subject, costly: Subject): string[][] =>
-    [usual, costly].map((subject) => [subject.label, spread(subject.rates), percent(subject.ratioTo(usual))]);
+    [usual, costly].map((subject) => [subject.label, percent(subject.ratioTo(usual))]);
   const cost = (label: string, [without, withThem]: number[]): string[] => [
     label,
     figure(without),
@@ -45,7 +45,7 @@ export async function details(): Promise<void> {
   ];
   await publish('details', [
     table(
-      ['One busy client', 'Names a second', 'Share'],
+      ['One busy client', 'Share'],
       ...pair(plainTaken, detailedTaken),
       ...pair(scanned, parsed),
     ),

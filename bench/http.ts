@@ -4,7 +4,7 @@ import { Draw, SeededNames, spell } from '#dchkd/loadgen/names.js';
 import { EARLIER_CLI, LIMITER_ON, startDchkd } from './dchkd.js';
 import { LOOPBACK, stop, writeScratch } from './lab.js';
 import { startBare } from './peers.js';
-import { publish, table } from './publish.js';
+import { MANUAL, publish, table } from './publish.js';
 import { SIGNED_ZONES, writeSignedZones } from './signed.js';
 import { pairedRatio, spread, times } from './statistics.js';
 import { interleave, ROUNDS } from './subject.js';
@@ -71,5 +71,5 @@ export async function http(): Promise<void> {
         search('The same with `limit=20`', 20),
       ])),
     ),
-  ]);
+  ], MANUAL);
 }

@@ -96,12 +96,10 @@ export async function limits(): Promise<void> {
   await stop(...servers.map(({ child }) => child));
   const rows = [off, on].map((subject) => [
     subject.label,
-    spread(subject.rates),
     `${(100 * subject.ratioTo(off)).toFixed(1)}%`,
   ]);
   await publish(
     'limits',
-    [amplified, table(['Rate limiter', 'Queries a second', 'Share'], ...rows)],
-    'security.md',
+    [amplified, table(['Rate limiter', 'Share'], ...rows)],
   );
 }

@@ -5,20 +5,24 @@ import { format, resolveConfig } from 'prettier';
 import { ROOT } from './lab.js';
 import { figure } from './statistics.js';
 
+/** The page for users, and the one for all other figures. */
+export const MANUAL = 'docs/performance.md';
+const DETAILS = 'bench/README.md';
+
 export function table(head: string[], ...rows: string[][]): string {
   return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |\n`).join('');
 }
 
-/** Prints the results, and puts them between the section's markers in a page of docs/. */
-export async function publish(section: string, tables: string[], page = 'performance.md'): Promise<void> {
+/** Prints the results, and puts them between the section's markers in a page. */
+export async function publish(section: string, tables: string[], page = DETAILS): Promise<void> {
   const machine = `_${cpus()[0].model}, ${cpus().length} cores, Node ${process.versions.node}; \`npm run bench -- ${section}\`._\n`;
-  const path = join(ROOT, 'docs', page);
+  const path = join(ROOT, page);
   const options = { ...(await resolveConfig(path)), filepath: path };
   const text = await format([...tables, machine].join('\n'), options);
   process.stdout.write(`\n${text}`);
   const between = new RegExp(`(<!-- ${section} -->\\n)[^]*?(<!-- /${section} -->)`);
   const before = readFileSync(path, 'utf8');
-  if (!between.test(before)) throw new Error(`docs/${page} has no markers for ${section}`);
+  if (!between.test(before)) throw new Error(`${page} has no markers for ${section}`);
   writeFileSync(
     path,
     before.replace(between, (_, open: string, close: string) => `${open}\n${text}\n${close}`),

@@ -76,10 +76,9 @@ export async function rules(): Promise<void> {
 
   await publish('rules', [
     table(
-      ['Server', 'Names a second', 'Share', 'Seconds until ready'],
+      ['Server', 'Share', 'Seconds until ready'],
       ...[without, withRules].map((subject, n) => [
         subject.label,
-        spread(subject.rates),
         percent(subject.ratioTo(without)),
         figure([plain, ruled][n].readySeconds),
       ]),

@@ -25,13 +25,13 @@ export async function scale(): Promise<void> {
   const against = (value: number, base: number): string => `${figure(value)} (${figure(value / base)} ×)`;
   const rows = runs.map(({ size, server, subject }) => [
     figure(size),
-    `${figure(subject.rate)} (${percent(subject.ratioTo(first.subject))})`,
+    percent(subject.ratioTo(first.subject)),
     against(server.readySeconds, first.server.readySeconds),
     against(megabytes(server.child), megabytes(first.server.child)),
     figure(megabytes(server.child, 'VmHWM')),
   ]);
   await stop(...runs.map(({ server }) => server.child));
   await publish('scale', [
-    table(['Names', 'Queries a second', 'Seconds to load', 'Resident MB', 'Peak MB'], ...rows),
+    table(['Names', 'Share of the rate', 'Seconds to load', 'Resident MB', 'Peak MB'], ...rows),
   ]);
 }

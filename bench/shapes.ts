@@ -5,8 +5,8 @@ import { SeededNames, type NamePool } from '#dchkd/loadgen/names.js';
 import { ALLOCATION_HEAD, allocationRow } from './allocation.js';
 import { EARLIER_CLI, LIMITER_ON, startDchkd, udpOf, type Dchkd } from './dchkd.js';
 import { megabytes, scratch, stop } from './lab.js';
-import { publish, table } from './publish.js';
-import { figure, percent, spread, times } from './statistics.js';
+import { MANUAL, publish, table } from './publish.js';
+import { figure, percent, times } from './statistics.js';
 import { interleave, Subject } from './subject.js';
 import { lwz } from './workloads.js';
 import { namesOf, VARIED, writeZone, zoneNames } from './zone.js';
@@ -57,29 +57,17 @@ export async function shapes(): Promise<void> {
   const allocation = await allocationRow(servers[1][0], rows[3][1], '20 names, 1,200 zones');
   await stop(...servers.map(([{ child }]) => child));
 
-  await publish('shapes', [
-    table(
-      [
-        'Names a second',
-        'One zone',
-        '1,200 zones',
-        'Share',
-        ...(EARLIER_CLI ? ['One zone, against the earlier build'] : []),
-      ],
-      ...rows.map(([one, many, ...before]) => [
-        one.label,
-        spread(one.rates),
-        spread(many.rates),
-        percent(many.ratioTo(one)),
-        ...before.map((other) => times(one.ratioTo(other))),
-      ]),
-      [
-        'Resident MB, after the runs',
-        ...memory.slice(0, 2).map(figure),
-        '',
-        ...memory.slice(2).map((other) => times(memory[0] / other)),
-      ],
-    ),
-    table(ALLOCATION_HEAD, allocation),
+  const head = ['', '1,200 zones, against one', ...(EARLIER_CLI ? ['One zone, against the last release'] : [])];
+  const rates = rows.map(([one, many, ...before]) => [
+    one.label,
+    percent(many.ratioTo(one)),
+    ...before.map((other) => times(one.ratioTo(other))),
   ]);
+  const weights = [
+    'Resident memory, after the runs',
+    `${figure(memory[1])} MB against ${figure(memory[0])}`,
+    ...memory.slice(2).map((other) => times(memory[0] / other)),
+  ];
+  await publish('shapes', [table(head, ...rates, weights)], MANUAL);
+  await publish('shapes', [table(ALLOCATION_HEAD, allocation)]);
 }

@@ -5,7 +5,7 @@ import { listNames } from '#dchkd/loadgen/names.js';
 import { EARLIER_CLI, startDchkd, udpOf, type Dchkd } from './dchkd.js';
 import { ALL_CORES, megabytes, stop, writeScratch } from './lab.js';
 import { peerNames, startKnot } from './peers.js';
-import { publish, table } from './publish.js';
+import { MANUAL, publish, table } from './publish.js';
 import { SIGNED_ZONES, writeLargeZone, writeSignedZones } from './signed.js';
 import { figure, median, pairedRatio, spread, times } from './statistics.js';
 import { Subject } from './subject.js';
@@ -92,5 +92,5 @@ export async function startup(): Promise<void> {
       await indexRow('Labels of 5 to 18 letters', zoneFile),
       await indexRow('Names of 16 characters', await writeScratch('even.txt', listNames(namesOf(NAMES)))),
     ),
-  ]);
+  ], MANUAL);
 }

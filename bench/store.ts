@@ -162,11 +162,10 @@ async function throughput(pool: NamePool, zoneFile: string, db: string, server: 
   const row = (subject: Subject, changes: number): string[] => [
     subject.label,
     figure(changes),
-    spread(subject.rates),
     percent(subject.ratioTo(plain)),
   ];
   return table(
-    ['dchk1', 'Changes a second', 'Queries a second', 'Share'],
+    ['dchk1', 'Changes a second', 'Share'],
     row(plain, 0),
     row(stored, 0),
     row(churned, median(changeRates)),

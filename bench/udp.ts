@@ -4,7 +4,7 @@ import { ALLOCATION_HEAD, allocationRow } from './allocation.js';
 import { LIMITER_ON, runDchkd, startDchkd, udpOf } from './dchkd.js';
 import { LOOPBACK, note, scratch, stop, writeScratch } from './lab.js';
 import { peerNames, startBare, startGdnsd, startKnot, startNsd, type Peer } from './peers.js';
-import { publish, table, writeChart } from './publish.js';
+import { MANUAL, publish, table, writeChart } from './publish.js';
 import { figure, median, pairedRatio, percent, spread, times } from './statistics.js';
 import { interleave, ROUNDS, RUN_MS, Subject, type Target } from './subject.js';
 import { dns, echo, lwz, type MakeWorkload } from './workloads.js';
@@ -150,5 +150,6 @@ export async function udp(): Promise<void> {
     bar('NSD, one busy client', nsd),
     bar('dchkd, dgram engine', portable),
   ]);
-  await publish('udp', [throughput(groups), latencyTable, allocation]);
+  await publish('udp', [throughput(groups)], MANUAL);
+  await publish('udp', [latencyTable, allocation]);
 }

@@ -134,10 +134,9 @@ export async function upstream(): Promise<void> {
   await publish('upstream', [
     table(['Load', 'dchkd asks', 'Commands for 1,000 names', 'Median, ms', 'Mean, ms', 'p99, ms'], ...rows),
     table(
-      ['Taken names, one busy client', 'Names a second', 'Share'],
+      ['Taken names, one busy client', 'Share'],
       ...subjects.map((subject) => [
         subject.label,
-        spread(subject.rates),
         percent(subject.ratioTo(subjects[1])),
       ]),
     ),

@@ -20,10 +20,9 @@ const LOOKUPS_PER_SECOND = TRIAL ? 100 : 20_000;
 const TOKEN = 'benchmark';
 
 const SHAPES = [
-  { label: 'one change a request, 16 connections', size: 1, connections: 16, must: 1000, aim: 5000 },
-  { label: '1,000 changes a request, 4 connections', size: 1000, connections: 4, must: 10_000, aim: 50_000 },
+  { label: 'one change a request, 16 connections', size: 1, connections: 16 },
+  { label: '1,000 changes a request, 4 connections', size: 1000, connections: 4 },
 ];
-const MAX_WAIT_MS = 1000;
 
 const agent = new Agent({ keepAlive: true });
 let sold = 0;
@@ -71,7 +70,7 @@ async function rateOf(write: () => Promise<void>, size: number, connections: num
 async function rateRows(kind: string, server: Dchkd, database: Database): Promise<string[][]> {
   await database.run(`CREATE TABLE bench_peer (name ${database.ddl.text} PRIMARY KEY) ${database.ddl.keyed}`);
   const rows = [];
-  for (const { label, size, connections, must, aim } of SHAPES) {
+  for (const { label, size, connections } of SHAPES) {
     note(`${kind}: ${label}`);
     const ours = (): Promise<number> => rateOf(() => sell(server, size), size, connections);
     const rates: number[] = [];
@@ -82,7 +81,7 @@ async function rateRows(kind: string, server: Dchkd, database: Database): Promis
       peers.push(await rateOf(() => insert(database, size), size, 1));
     }
     const ratio = times(pairedRatio(rates, peers));
-    rows.push([`${kind}, ${label}`, spread(rates), figure(must), figure(aim), figure(median(peers)), ratio]);
+    rows.push([`${kind}, ${label}`, spread(rates), figure(median(peers)), ratio]);
   }
   await database.run('DROP TABLE bench_peer');
   return rows;
@@ -122,7 +121,6 @@ async function waitRow(kind: string, server: Dchkd, db: string, list: string): P
     figure(waits.length),
     figure(median(waits)),
     figure(longest(waits)),
-    figure(MAX_WAIT_MS),
     `${figure(calm)} ms, ${times(longest(waits) / calm)}`,
   ];
 }
@@ -154,7 +152,7 @@ export async function writes(): Promise<void> {
     await stop(lookups, server.child);
   }
   const tables = [
-    table(['Writes', 'Changes a second', 'Must', 'Aim', 'Plain INSERTs, rows a second', 'Ratio'], ...rates),
+    table(['Writes', 'Changes a second', 'Plain INSERTs, rows a second', 'Ratio'], ...rates),
     table(
       [
         'During an import',
@@ -162,7 +160,6 @@ export async function writes(): Promise<void> {
         'Sales',
         'Median wait, ms',
         'Longest, ms',
-        'Must be under',
         'Longest with no import',
       ],
       ...waits,
