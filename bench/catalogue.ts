@@ -107,10 +107,7 @@ export async function catalogue(): Promise<void> {
     table([`One label in ${zones.length} zones`, 'Milliseconds', 'The first search'], ...rows),
     table(
       ['Local answers over UDP', 'Share'],
-      ...[busy, quiet].map((subject) => [
-        subject.label,
-        percent(subject.ratioTo(quiet)),
-      ]),
+      ...[busy, quiet].map((subject) => [subject.label, percent(subject.ratioTo(quiet))]),
     ),
   ]);
 }

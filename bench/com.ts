@@ -46,19 +46,23 @@ export async function com(): Promise<void> {
   const peak = megabytes(server.child, 'VmHWM');
   await stop(server.child);
 
-  await publish('com', [
-    table(
-      [`${figure(NAMES)} names, in a file of ${figure(statSync(large).size / 1e9)} GB`, 'Measured'],
-      ['Seconds until ready', figure(server.readySeconds)],
-      ['Resident MB then, and at the peak', atStart.map(figure).join(' and ')],
-      ['Seconds for a reload', figure(seconds.reload)],
-      ['Peak MB during it', figure(peak)],
-      ['Seconds until a change to another zone is answered, in the same reload', figure(seconds.small)],
-      [
-        'Lookups answered meanwhile',
-        `${lookups.received.toLocaleString('en-US')} of ${lookups.sent.toLocaleString('en-US')}`,
-      ],
-      ['Their p99 in the worst second, ms', figure(lookups.worstP99 / 1000)],
-    ),
-  ], MANUAL);
+  await publish(
+    'com',
+    [
+      table(
+        [`${figure(NAMES)} names, in a file of ${figure(statSync(large).size / 1e9)} GB`, 'Measured'],
+        ['Seconds until ready', figure(server.readySeconds)],
+        ['Resident MB then, and at the peak', atStart.map(figure).join(' and ')],
+        ['Seconds for a reload', figure(seconds.reload)],
+        ['Peak MB during it', figure(peak)],
+        ['Seconds until a change to another zone is answered, in the same reload', figure(seconds.small)],
+        [
+          'Lookups answered meanwhile',
+          `${lookups.received.toLocaleString('en-US')} of ${lookups.sent.toLocaleString('en-US')}`,
+        ],
+        ['Their p99 in the worst second, ms', figure(lookups.worstP99 / 1000)],
+      ),
+    ],
+    MANUAL,
+  );
 }

@@ -44,11 +44,7 @@ export async function details(): Promise<void> {
     times(withThem / without),
   ];
   await publish('details', [
-    table(
-      ['One busy client', 'Share'],
-      ...pair(plainTaken, detailedTaken),
-      ...pair(scanned, parsed),
-    ),
+    table(['One busy client', 'Share'], ...pair(plainTaken, detailedTaken), ...pair(scanned, parsed)),
     table(
       ['From the database', 'Plain', 'With `details`', 'Ratio'],
       cost('Seconds until ready', [plain.readySeconds, detailed.readySeconds]),

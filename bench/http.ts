@@ -55,21 +55,25 @@ export async function http(): Promise<void> {
     texts: labels,
     sendsReply: true,
   });
-  await publish('http', [
-    table(
-      [
-        'Requests a second',
-        'dchkd',
-        'Against a bare `node:http`',
-        ...(EARLIER_CLI ? ['Against the last release'] : []),
-      ],
-      ...(await measure(await writeZone(pool), [
-        { label: '`GET /v1/check`, one name', path: '/v1/check?name=', texts: names, sendsReply: false },
-      ])),
-      ...(await measure(await writeSignedZones(), [
-        search(`\`/v1/search\`, a new label in ${SIGNED_ZONES} zones`, SIGNED_ZONES),
-        search('The same with `limit=20`', 20),
-      ])),
-    ),
-  ], MANUAL);
+  await publish(
+    'http',
+    [
+      table(
+        [
+          'Requests a second',
+          'dchkd',
+          'Against a bare `node:http`',
+          ...(EARLIER_CLI ? ['Against the last release'] : []),
+        ],
+        ...(await measure(await writeZone(pool), [
+          { label: '`GET /v1/check`, one name', path: '/v1/check?name=', texts: names, sendsReply: false },
+        ])),
+        ...(await measure(await writeSignedZones(), [
+          search(`\`/v1/search\`, a new label in ${SIGNED_ZONES} zones`, SIGNED_ZONES),
+          search('The same with `limit=20`', 20),
+        ])),
+      ),
+    ],
+    MANUAL,
+  );
 }

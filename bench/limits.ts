@@ -94,12 +94,6 @@ export async function limits(): Promise<void> {
   const on = await Subject.open('On', udpOf(servers[1]), lwz(pool));
   await interleave([off, on], 3 * ROUNDS);
   await stop(...servers.map(({ child }) => child));
-  const rows = [off, on].map((subject) => [
-    subject.label,
-    `${(100 * subject.ratioTo(off)).toFixed(1)}%`,
-  ]);
-  await publish(
-    'limits',
-    [amplified, table(['Rate limiter', 'Share'], ...rows)],
-  );
+  const rows = [off, on].map((subject) => [subject.label, `${(100 * subject.ratioTo(off)).toFixed(1)}%`]);
+  await publish('limits', [amplified, table(['Rate limiter', 'Share'], ...rows)]);
 }

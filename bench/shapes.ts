@@ -57,7 +57,11 @@ export async function shapes(): Promise<void> {
   const allocation = await allocationRow(servers[1][0], rows[3][1], '20 names, 1,200 zones');
   await stop(...servers.map(([{ child }]) => child));
 
-  const head = ['', '1,200 zones, against one', ...(EARLIER_CLI ? ['One zone, against the last release'] : [])];
+  const head = [
+    '',
+    '1,200 zones, against one',
+    ...(EARLIER_CLI ? ['One zone, against the last release'] : []),
+  ];
   const rates = rows.map(([one, many, ...before]) => [
     one.label,
     percent(many.ratioTo(one)),

@@ -85,12 +85,16 @@ export async function startup(): Promise<void> {
   const rows: string[][] = [];
   for (const one of cases) rows.push(await compare(one));
   const head = ['Zone files', 'Seconds until ready', 'Resident MB', `Against ${peerNames().knot}`];
-  await publish('startup', [
-    table(EARLIER_CLI ? [...head, 'Against the last release'] : head, ...rows),
-    table(
-      ['The index', 'Bytes a name'],
-      await indexRow('Labels of 5 to 18 letters', zoneFile),
-      await indexRow('Names of 16 characters', await writeScratch('even.txt', listNames(namesOf(NAMES)))),
-    ),
-  ], MANUAL);
+  await publish(
+    'startup',
+    [
+      table(EARLIER_CLI ? [...head, 'Against the last release'] : head, ...rows),
+      table(
+        ['The index', 'Bytes a name'],
+        await indexRow('Labels of 5 to 18 letters', zoneFile),
+        await indexRow('Names of 16 characters', await writeScratch('even.txt', listNames(namesOf(NAMES)))),
+      ),
+    ],
+    MANUAL,
+  );
 }

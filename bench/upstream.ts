@@ -135,10 +135,7 @@ export async function upstream(): Promise<void> {
     table(['Load', 'dchkd asks', 'Commands for 1,000 names', 'Median, ms', 'Mean, ms', 'p99, ms'], ...rows),
     table(
       ['Taken names, one busy client', 'Share'],
-      ...subjects.map((subject) => [
-        subject.label,
-        percent(subject.ratioTo(subjects[1])),
-      ]),
+      ...subjects.map((subject) => [subject.label, percent(subject.ratioTo(subjects[1]))]),
     ),
     table(ALLOCATION_HEAD, allocation),
   ]);

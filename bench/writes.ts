@@ -154,14 +154,7 @@ export async function writes(): Promise<void> {
   const tables = [
     table(['Writes', 'Changes a second', 'Plain INSERTs, rows a second', 'Ratio'], ...rates),
     table(
-      [
-        'During an import',
-        'Import, s',
-        'Sales',
-        'Median wait, ms',
-        'Longest, ms',
-        'Longest with no import',
-      ],
+      ['During an import', 'Import, s', 'Sales', 'Median wait, ms', 'Longest, ms', 'Longest with no import'],
       ...waits,
     ),
   ];

@@ -57,7 +57,10 @@ test('using the client loads no native code, database or server', async () => {
     const { Client } = await import('dchkd');
     console.log((await new Client({ server: '${server.lwz}' }).check(['free.test']))[0].availability);
     await (await import('dchkd')).startServer({}).catch((error) => console.log(error.message));`;
-  expect(await runModule(source)).toMatchObject({ code: 0, stdout: expect.stringMatching(/^available\n\S+\/server\.js\n$/) });
+  expect(await runModule(source)).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^available\n\S+\/server\.js\n$/),
+  });
 });
 
 test('every setting is in the configuration page, and no other', () => {
@@ -123,7 +126,8 @@ test('every link leads to a file and its heading, and the README leads to every 
       .filter((name) => name.endsWith('.md'))
       .map((name) => `docs/${name}`),
   ]) {
-    if (page.startsWith('docs/')) expect(read('README.md').split('## Documentation')[1]).toContain(`(${page})`);
+    if (page.startsWith('docs/'))
+      expect(read('README.md').split('## Documentation')[1]).toContain(`(${page})`);
     for (const [, target, anchor] of read(page).matchAll(/\]\(([^)#]*)#?([^)]*)/g)) {
       const path = target ? join(dirname(page), target) : page;
       expect([target, existsSync(join(ROOT, path))]).toEqual([target, true]);

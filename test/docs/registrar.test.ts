@@ -16,7 +16,9 @@ const feeOf = (name) =>
 test("the README's config takes a registrar from zone files to shop prices", async () => {
   const registry = await eppRegistry({
     extensions: [FEES],
-    edit: extending((names) => `<chkData xmlns="${FEES}"><currency>USD</currency>${names.map(feeOf).join('')}</chkData>`),
+    edit: extending(
+      (names) => `<chkData xmlns="${FEES}"><currency>USD</currency>${names.map(feeOf).join('')}</chkData>`,
+    ),
   });
   const config = parse(/```yaml\n([^]*?)```/.exec(readme)[1]);
   const { epp, password, cert, key, ca } = registry.entry;
@@ -34,7 +36,8 @@ test("the README's config takes a registrar from zone files to shop prices", asy
   const { http } = await serveFile(join(folder, 'dchkd.yaml'));
 
   const [search, checkout] = readme.match(/(?<='http:\/\/127.0.0.1:8715)[^']+/g);
-  const get = async (path) => (await fetch(`http://${http}${path}`, { headers: { authorization: 'Bearer a-secret' } })).json();
+  const get = async (path) =>
+    (await fetch(`http://${http}${path}`, { headers: { authorization: 'Bearer a-secret' } })).json();
   const standard = { currency: 'USD', price: '14.99', renew: '16.99' };
   const found = await get(search);
   expect(found).toMatchObject({ total: 2, cart: config.search.cart });

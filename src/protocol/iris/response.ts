@@ -12,6 +12,7 @@ export const ERROR_CODES = {
   permissionDenied: IRIS_NS,
   bagUnrecognized: IRIS_NS,
   bagUnacceptable: IRIS_NS,
+  // RFC 3981 4.2: this means "try the bag later". We never accept a bag, so we only read this code.
   bagRefused: IRIS_NS,
   searchTooWide: DREG_NS,
   languageNotSupported: DREG_NS,
