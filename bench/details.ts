@@ -5,7 +5,7 @@ import { formatDateTime } from '#dchkd/protocol/xml/scalars.js';
 import { LIMITER_ON, runDchkd, startDchkd, udpOf } from './dchkd.js';
 import { megabytes, note, scratch, stop, writeScratch } from './lab.js';
 import { publish, table } from './publish.js';
-import { figure, percent, spread, times } from './statistics.js';
+import { figure, percent, times } from './statistics.js';
 import { interleave, Subject } from './subject.js';
 import { lwz, unusual } from './workloads.js';
 import { namesOf, VARIED } from './zone.js';

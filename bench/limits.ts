@@ -9,7 +9,7 @@ import { listNames } from '#dchkd/loadgen/names.js';
 import { LIMITER_ON, startDchkd, udpOf, type Dchkd } from './dchkd.js';
 import { LOOPBACK, ROOT, scratch, stop, writeScratch } from './lab.js';
 import { publish, table } from './publish.js';
-import { figure, spread } from './statistics.js';
+import { figure } from './statistics.js';
 import { interleave, ROUNDS, Subject } from './subject.js';
 import { lwz } from './workloads.js';
 import { namesOf } from './zone.js';

@@ -8,7 +8,7 @@ import { ALLOCATION_HEAD, allocationRow } from './allocation.js';
 import { LIMITER_ON, startDchkd, udpOf } from './dchkd.js';
 import { stop, writeScratch } from './lab.js';
 import { publish, table } from './publish.js';
-import { figure, percent, spread } from './statistics.js';
+import { figure, percent } from './statistics.js';
 import { interleave, Subject } from './subject.js';
 import { lwz } from './workloads.js';
 import { namesOf, VARIED, ZONE } from './zone.js';

@@ -10,7 +10,7 @@ import { makeCertificate } from './certificate.js';
 import { LIMITER_ON, startDchkd, udpOf, type Dchkd } from './dchkd.js';
 import { LOAD_CORE, LOOPBACK, stop, writeScratch } from './lab.js';
 import { publish, table } from './publish.js';
-import { figure, median, percent, spread, times } from './statistics.js';
+import { figure, median, percent, times } from './statistics.js';
 import { interleave, Subject } from './subject.js';
 import { lwz } from './workloads.js';
 import { namesOf, VARIED, writeZone, ZONE } from './zone.js';

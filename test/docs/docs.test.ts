@@ -47,21 +47,24 @@ test("the README's library example prints what it says", async () => {
   });
 });
 
-test('using the client loads no native code, database or server', async () => {
-  const hooks = file(
-    'hooks.mjs',
-    'export const resolve = (name, context, next) => (/sqlite|^pg|\\/(addon|server|store)\\.js$/.test(name) ? Promise.reject(new Error(name)) : next(name, context));',
-  );
-  const source = `(await import('node:module')).register('file://${hooks}');
+test.each(['#dchkd/index.js', 'dchkd'])(
+  'the client from %s loads no native code, database or server',
+  async (entry) => {
+    const hooks = file(
+      'hooks.mjs',
+      'export const resolve = (name, context, next) => (/sqlite|^pg|\\/(addon|server|store)\\.js$/.test(name) ? Promise.reject(new Error(name)) : next(name, context));',
+    );
+    const source = `(await import('node:module')).register('file://${hooks}');
     process.dlopen = () => process.exit(3);
-    const { Client } = await import('dchkd');
+    const { Client } = await import('${entry}');
     console.log((await new Client({ server: '${server.lwz}' }).check(['free.test']))[0].availability);
-    await (await import('dchkd')).startServer({}).catch((error) => console.log(error.message));`;
-  expect(await runModule(source)).toMatchObject({
-    code: 0,
-    stdout: expect.stringMatching(/^available\n\S+\/server\.js\n$/),
-  });
-});
+    await (await import('${entry}')).startServer({}).catch((error) => console.log(error.message));`;
+    expect(await runModule(source)).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/^available\n\S+\/server\.js\n$/),
+    });
+  },
+);
 
 test('every setting is in the configuration page, and no other', () => {
   const keys = rows('docs/configuration.md')

@@ -84,16 +84,19 @@ test('a secret that is not valid YAML is not quoted', () => {
   );
 });
 
-test('a server with no feeds loads none of their code', async () => {
+test.each([
+  ['#dchkd/index.js', '../sources/transfer/feed.js'],
+  ['dchkd', '#dist/sources/transfer/feed.js'],
+])('a server from %s with no feeds loads none of their code', async (entry, first) => {
   const hooks = file(
     'hooks.mjs',
     'export const resolve = (name, context, next) => (/^(pg|mysql2)|\\/(sql|transfer|remote)\\/(?!text)/.test(name) ? Promise.reject(new Error(name)) : next(name, context));',
   );
   const source = `(await import('node:module')).register('file://${hooks}');
-    const { startServer } = await import('dchkd');
+    const { startServer } = await import('${entry}');
     const options = ${JSON.stringify({ ...SAMPLE, ...ANY_PORTS, logLevel: 'silent' })};
     await (await startServer(options)).close();
     await startServer({ ...options, feeds: [{ transfer: '127.0.0.1:1', zone: 'test' }] }).catch((error) => console.log(error.message));`;
   const child = spawn(process.execPath, ['--input-type=module'], { cwd: ROOT });
-  expect(await finish(child, source)).toMatchObject({ code: 0, stdout: '../sources/transfer/feed.js\n' });
+  expect(await finish(child, source)).toMatchObject({ code: 0, stdout: `${first}\n` });
 });
