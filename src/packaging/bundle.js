@@ -1,6 +1,6 @@
 // Node takes about half a millisecond to load a module, on each thread. So `dist` has the modules of `build` in a few files.
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { isAbsolute, join, relative } from 'node:path';
+import { isAbsolute, join, relative, sep } from 'node:path';
 import { build } from 'rolldown';
 import { BUILD, DIST } from './entries.js';
 
@@ -45,7 +45,10 @@ const keepPlaces = {
   name: 'keep-places',
   transform(code, path) {
     if (!path.startsWith(BUILD)) return undefined;
-    return code.replaceAll('import.meta.url', `import.meta.resolve('#dist/${relative(BUILD, path)}')`);
+    return code.replaceAll(
+      'import.meta.url',
+      `new URL('dist/${relative(BUILD, path).replaceAll(sep, '/')}', import.meta.resolve('#package')).href`,
+    );
   },
 };
 

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
 import { COUNTER, createCounters } from '../core/counters.js';
 import type { Dataset } from '../core/dataset.js';
-import { ConfigError, StoreError } from '../core/errors.js';
+import { ConfigError, messageOf, StoreError } from '../core/errors.js';
 import { Job } from '../core/job.js';
 import { describeFailure } from '../core/log.js';
 import type { Rules } from '../core/policy.js';
@@ -50,6 +50,8 @@ export class Server {
   settings: Settings;
   services: Services | undefined;
   isDraining = false;
+  /** Why the config was refused at the last reload, if it was. */
+  configProblem: string | undefined;
 
   private readonly stop = new AbortController();
   private quotaFile: QuotaFile | undefined;
@@ -225,7 +227,9 @@ export class Server {
       upstreams = await prepareUpstreams(settings.config, this.upstreams.entries);
       if (ignored.length > 0) this.log.warn({ keys: ignored }, 'these settings change only with a restart');
       this.settings = settings;
+      this.configProblem = undefined;
     } catch (error) {
+      this.configProblem = messageOf(error);
       this.countFailure(error, 'reload failed; nothing has changed');
       throw error;
     }

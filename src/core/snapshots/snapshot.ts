@@ -62,6 +62,8 @@ export class Snapshot {
   }
 
   get tables(): SnapshotTables {
+    // Lookups would call the added names free.
+    if (this.builder) throw new Error('a snapshot is used before it is sealed');
     return { table: this.table.image, dateTable: this.dateTable?.image, values: this.values };
   }
 
@@ -167,6 +169,7 @@ export class Snapshot {
   *seal(): Generator<void> {
     const { builder, table } = this;
     this.builder = undefined;
+    if (builder && table.size > 0) throw new Error('names were added to a snapshot that is not new');
     if (builder) table.follow(yield* builder.build(table.seed, (a, b) => this.mergeCodes(a, b)));
     yield* table.seal();
     if (this.dateTable) yield* this.dateTable.seal();

@@ -56,6 +56,11 @@ export class SearchZones {
     return this.names.has(name);
   }
 
+  /** Whether it is served, and open. */
+  isOpen(name: string): boolean {
+    return this.has(name) && (this.dataset?.zones.named(name)?.opensAt ?? 0) <= Date.now();
+  }
+
   soldZone(name: string): SearchZone | undefined {
     return this.has(name) && this.sold.includes(name) ? this.describe(name) : undefined;
   }

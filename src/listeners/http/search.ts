@@ -58,8 +58,9 @@ export async function search(wanted: Search, catalogue: SearchZones, results: Re
 
   const room = offset > 0 ? 0 : (limit ?? LIMITS.httpNames) - results.count;
   const most = wanted.suggestions ?? Math.min(USUAL_SUGGESTIONS, room);
-  if (spreads && most > 0) {
-    const names = similarTo(labels).map((other) => `${other}.${home.readable}`);
+  const open = spreads && most > 0 && [home, ...zones].find(({ name }) => catalogue.isOpen(name));
+  if (open) {
+    const names = similarTo(labels).map((other) => `${other}.${open.readable}`);
     const unseen = names.filter((name) => !leads.has(toAscii(name) ?? name));
     results.addFree(unseen.slice(0, Math.max(LEAST_TRIED, 2 * most)), most);
   }

@@ -44,6 +44,11 @@ export function divide(labels: readonly string[], zones: { has(text: string): bo
   return isPossible(label) ? { label, zone, isMade: true } : undefined;
 }
 
+function hasAffix(label: string, form: string): boolean {
+  const word = form.replace(/\W/g, '');
+  return form.startsWith('*') ? label.endsWith(word) : label.startsWith(word);
+}
+
 /** Other labels than the first, the nearest first. */
 export function similarTo(labels: readonly string[]): string[] {
   const [readable, last] = [labels[0], labels[labels.length - 1]].map((text) => toUnicode(text) ?? text);
@@ -53,7 +58,7 @@ export function similarTo(labels: readonly string[]): string[] {
     .normalize('NFC')
     .replaceAll('ß', 'ss')
     .replace(/\p{Extended_Pictographic}/gu, '');
-  const affixed = AFFIXES.filter((form) => !readable.includes(form.replace(/\W/g, ''))).map((form) =>
+  const affixed = AFFIXES.filter((form) => !hasAffix(readable, form)).map((form) =>
     form.replace('*', () => last),
   );
   const byAscii = new Map(

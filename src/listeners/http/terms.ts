@@ -15,13 +15,14 @@ export const MAX_TEXT = 2000;
 const APOSTROPHES = /[’‘`´ʼ]/g;
 /** They come along when text is copied. The joiners have a place in some labels. */
 const INVISIBLE = /(?!\p{Join_Control})\p{Default_Ignorable_Code_Point}/gu;
-const OPENING = /^[\p{Ps}\p{Pi}\p{Pf}"'<*.¿¡]+/u;
+/** A star counts as a wildcard before a dot, or as one of a pair. */
+const OPENING = /^(?:[\p{Ps}\p{Pi}\p{Pf}"'<.¿¡]|\*(?=\.|[^*]*\*))+/u;
 const CLOSING = /(?<![\p{Pe}\p{Pi}\p{Pf}"'>*.!?:])[\p{Pe}\p{Pi}\p{Pf}"'>*.!?:]+$/u;
 const SCHEME = /^(?:[^/?#]*:|\W*https?|[^/?#]*(?<!\w)\/)\/+/;
 /** A name with a dot, whose last label is no number. */
 const HOST = /^[^\s.:=@]+(?:\.[^\s.:=@]+)*\.\p{L}/u;
-/** RFC 5322 3.4: what stands before an address in angle brackets is the name of a person. */
-const DISPLAY_NAME = /(?<=^|[,;>])(?:"[^"]*"|[^,;<>"])*(?=<[^<>\s@]*@[^<>\s@]*>)/g;
+/** RFC 5322 3.4: what stands before an address in brackets is the name of a person. */
+const DISPLAY_NAME = /(?<=^|[,;>])(?:"[^"]*"|[^,;<>"])*(?=<[^<>\s@]*@[^<>\s@]*>|\[mailto:)/g;
 /** What people type for a dot. */
 const NEARLY_A_DOT = /( ?\. | \.|,(?! ))/;
 const NAME_AT_START = /^[\p{L}\p{M}\p{N}-]+(?:\.[\p{L}\p{M}\p{N}-]+)*/u;

@@ -25,6 +25,7 @@ export function listProblems(server: ServerState, zones: readonly ZoneHealth[]):
   const explained = new Set(down.flatMap(lostWith));
   return [
     ...(notLoaded ? [`the probes fail: ${notLoaded}`] : []),
+    ...(server.configProblem ? [`the last reload changed nothing: ${server.configProblem}`] : []),
     ...(server.isUnsaved ? ['the state cannot be saved'] : []),
     ...feeds.filter(({ failing }) => failing).map(({ name }) => `the last read of ${name} failed`),
     ...down.map((entry) => describeOutage(entry, lostWith(entry))),

@@ -12,6 +12,7 @@ import type { Upstreams } from '../upstreams.js';
 export interface ServerState {
   readonly isStopping: boolean;
   readonly isDraining: boolean;
+  readonly configProblem: string | undefined;
   readonly isUnsaved: boolean;
   readonly manager: ZoneManager;
   readonly feeds: Feed[];

@@ -207,7 +207,7 @@ export class SqlFeed extends RemoteFeed<SqlFeedOptions> {
       (images) => new Snapshots(this.zones, images),
     );
     const { reserved: polled = [], closed = [] } = this.latest ?? {};
-    for (const name of polled) reserved.add(name, RESERVATION);
+    for (const name of polled) reserved.apply({ name, status: RESERVATION });
     this.latest = undefined;
     this.lists.forget();
     if (!terms.fault && !(terms.doubt && terms.maxLoss !== undefined)) this.asOf.sales = asOf;

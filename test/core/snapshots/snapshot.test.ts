@@ -51,3 +51,10 @@ test('repeats take no room, even where there are more of them than a shard can h
   expect([snapshot.size, snapshot.get('name0.test')]).toEqual([1, RESERVATION]);
   expect(snapshot.byteLength).toBeLessThan(100_000);
 });
+
+test('added names are never lost in silence', () => {
+  const snapshot = filled(numbered(3));
+  snapshot.add('late.test', RESERVATION);
+  expect(() => snapshot.tables).toThrow('before it is sealed');
+  expect(() => Array.from(snapshot.seal())).toThrow('not new');
+});

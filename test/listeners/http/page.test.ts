@@ -333,8 +333,11 @@ describe.skipIf(!browser)('the search page', () => {
     const { page, asked, suggested } = await open({}, '?q=tea', twelve);
     await expect.poll(asked).toHaveLength(10);
     expect(await suggested()).toHaveLength(3);
+    await page.route('**/v1/search?*', (route) => route.abort(), { times: 1 });
     await page.getByRole('button', { name: 'Show more (2)' }).click();
+    await page.getByRole('button', { name: 'Could not load more' }).press('Enter');
     await expect.poll(asked).toHaveLength(12);
+    expect(await page.locator('li:focus').textContent()).toBe((await asked())[10]);
     expect([await suggested(), await page.getByRole('button').count()]).toEqual([
       expect.objectContaining({ length: 3 }),
       0,
@@ -375,6 +378,20 @@ describe.skipIf(!browser)('the search page', () => {
     await expect.poll(async () => (await asked())[0]).toBe('free.a Available $12');
   });
 
+  test('keeps the focus on a button while its row is confirmed', async () => {
+    const go = latch();
+    const answer = (names) => go.then(() => names.map(usually));
+    const { page, asked } = await open(
+      {},
+      '?q=free',
+      await shopWith({ test: answer }, { search: { cart: '/?add={name}' } }),
+    );
+    await page.getByRole('link').first().focus();
+    go.open();
+    await expect.poll(async () => (await asked())[0]).toMatch(/^free.test Available/);
+    expect(await page.locator(':focus').getAttribute('href')).toBe('/?add=free.test');
+  });
+
   test('keeps the estimate when the registry fails, and says that it could not be confirmed', async () => {
     const { asked } = await open({ locale: 'en-US' }, '?q=free', await shopWith({ test: () => 2400 }));
     await expect
@@ -400,7 +417,7 @@ describe.skipIf(!browser)('the search page', () => {
     const names = () => page.locator('#suggestions .name').allTextContents();
     await expect.poll(names).toEqual(['sold.c', 'get-sold.a', 'my-sold.a', 'sold-online.a']);
     go.open();
-    await expect.poll(names).toEqual(['get-sold.a', 'my-sold.a']);
+    await expect.poll(names).toEqual(['get-sold.a', 'my-sold.a', 'the-sold.a']);
   });
 
   test('has similar names where only the registry knows', async () => {
@@ -410,13 +427,14 @@ describe.skipIf(!browser)('the search page', () => {
     await expect.poll(suggested).toContain('get-sold.test Available');
   });
 
-  test('says so when every name that it has made is taken', async () => {
+  test('shows the best name for several words even if it is taken, and not as a suggestion', async () => {
     const closed = await serveBriefly({
       files: [file('one.txt', 'a.test')],
       policies: { test: { reservedPatterns: ['tea'] } },
     });
-    const { page } = await open({}, '?q=green+tea', closed);
-    await expect.poll(() => page.locator('#message').textContent()).toContain('None of these names is free');
+    const { asked, suggested } = await open({}, '?q=green+tea', closed);
+    await expect.poll(asked).toEqual(['greentea.test Reserved']);
+    expect(await suggested()).toEqual([]);
   });
 
   test.each([

@@ -53,6 +53,9 @@ test.each([
   ['Home - tea.example', 'tea.example'],
   ['Anna.Li <anna@coffee.example>', 'coffee.example'],
   ['"Li, A.Bo" <a@coffee.example>, Joe.Test <j@tea.test>', 'coffee.example tea.test'],
+  ['Anna.Li [mailto:anna@coffee.example]', 'coffee.example'],
+  ['*.tea.example', 'tea.example'],
+  ['**tea.example**', 'tea.example'],
   ['//coffee.example', 'coffee.example'],
   ['src="//coffee.example/a.js"', 'coffee.example'],
   ['“tea”', 'tea.example tea.test'],
@@ -89,6 +92,7 @@ test.each([
   ['myidea-.test', 'myidea-.test', ['~myidea.test', '~myidea.example']],
   ['my--idea', 'my--idea.example', ['~my-idea.example', '~my-idea.test']],
   ['my_idea', 'my_idea.example', ['~myidea.example', '~myidea.test', '~my-idea.example']],
+  ['*star.test', '*star.test', ['~star.test']],
   ['re:think', 're:think.example', ['~rethink.example', '~rethink.test']],
   ['c@fe', 'c@fe.example', ['~cfe.example']],
   ['e=mc2', 'e=mc2.example', ['~emc2.example']],
@@ -282,6 +286,10 @@ test('searches the zones that are sold, the largest first, unless zones are give
   expect(await zones()).toBe('com net shop aaa abb');
   await shop.reload({ policies: { aaa: { opens: 'never' }, net: { opens: '2999-01-01' } } });
   expect(await zones()).toBe('com shop abb');
+  expect((await found('q=academy&tld=aaa,nope,com&suggestions=2', shop)).slice(3)).toEqual([
+    '~get-academy.com',
+    '~my-academy.com',
+  ]);
   expect((await search('tea.aaa', shop)).slice(0, 2)).toMatchObject([
     { availability: 'reserved', code: 'zone-closed' },
     { name: 'tea.com' },

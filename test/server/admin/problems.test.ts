@@ -122,3 +122,13 @@ test('a SIGHUP while the server loads its code does not end it', async () => {
   const node = await spawnServer([file('names.txt', 'a.test\n')], { env });
   expect(await node.check('a.test')).toEqual(['registered']);
 });
+
+test('a config that was refused is a problem until one is accepted', async () => {
+  const node = await serveBriefly({ files: [file('names.txt', 'a.test\n')] });
+  await expect(node.reload({ maxLoss: 'much' })).rejects.toThrow();
+  expect(await problemsOf(node)).toEqual([
+    expect.stringMatching(/^the last reload changed nothing: .*loss/i),
+  ]);
+  await node.reload();
+  expect(await problemsOf(node)).toEqual([]);
+});

@@ -85,9 +85,9 @@ test('a secret that is not valid YAML is not quoted', () => {
 });
 
 test.each([
-  ['#dchkd/index.js', '../sources/transfer/feed.js'],
-  ['dchkd', '#dist/sources/transfer/feed.js'],
-])('a server from %s with no feeds loads none of their code', async (entry, first) => {
+  ['#dchkd/index.js', { transfer: '127.0.0.1:1', zone: 'test' }, '../sources/transfer/feed.js'],
+  ['dchkd', { sql: 'postgres://127.0.0.1:1/registry', names: 'SELECT 1' }, 'pg'],
+])('a server from %s with no feeds loads none of their code', async (entry, feed, first) => {
   const hooks = file(
     'hooks.mjs',
     'export const resolve = (name, context, next) => (/^(pg|mysql2)|\\/(sql|transfer|remote)\\/(?!text)/.test(name) ? Promise.reject(new Error(name)) : next(name, context));',
@@ -96,7 +96,7 @@ test.each([
     const { startServer } = await import('${entry}');
     const options = ${JSON.stringify({ ...SAMPLE, ...ANY_PORTS, logLevel: 'silent' })};
     await (await startServer(options)).close();
-    await startServer({ ...options, feeds: [{ transfer: '127.0.0.1:1', zone: 'test' }] }).catch((error) => console.log(error.message));`;
+    await startServer({ ...options, zones: ['test'], feeds: [${JSON.stringify(feed)}] }).catch((error) => console.log(error.message));`;
   const child = spawn(process.execPath, ['--input-type=module'], { cwd: ROOT });
   expect(await finish(child, source)).toMatchObject({ code: 0, stdout: `${first}\n` });
 });

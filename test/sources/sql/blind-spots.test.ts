@@ -124,6 +124,29 @@ describe.each(systems)('%s', (kind, system) => {
     },
   );
 
+  test.runIf(isPostgres)('a name that is reserved during a full sync stays reserved after it', async () => {
+    const { url, sql, config } = await createRegistry(system);
+    const behind = (lock, query) =>
+      `SELECT rows.* FROM (${query}) rows, pg_advisory_xact_lock_shared(${lock})`;
+    const server = await serveBriefly(
+      config({ names: behind(1, QUERIES.names), reserved: behind(2, QUERIES.reserved) }),
+    );
+    const gate = await connect(url);
+    const waiting = async () => (await gate.query('SELECT 1 FROM pg_locks WHERE NOT granted')).rows.length;
+    await gate.query('SELECT pg_advisory_lock(1)');
+    const reloaded = server.reload();
+    await expect.poll(waiting).toBe(1);
+    await sql("INSERT INTO reserved VALUES ('brand')");
+    await expect.poll(() => server.check('brand.test')).toEqual(['reserved']);
+
+    // No later poll may bring the name back.
+    await gate.query('SELECT pg_advisory_lock(2)');
+    await gate.query('SELECT pg_advisory_unlock(1)');
+    await reloaded;
+    expect(await server.check('brand.test')).toEqual(['reserved']);
+    await gate.query('SELECT pg_advisory_unlock(2)');
+  });
+
   test('reserved names are reviewed for a loss', async () => {
     const { sql, config } = await createRegistry(system);
     await sql("INSERT INTO reserved VALUES ('www'), ('whois')");

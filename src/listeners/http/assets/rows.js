@@ -130,7 +130,7 @@ export function row(result, cart) {
   const { name, availability, unicode, ascii = unicode && name } = result;
   const state = stateOf(result);
   const notes = [offerOf(result), noteOf(result), ascii && state !== 'invalid' && `ASCII form: ${ascii}`];
-  return element(
+  const item = element(
     'li',
     state,
     nameOf(unicode ?? name),
@@ -139,4 +139,6 @@ export function row(result, cart) {
     ...notes.filter(Boolean).flatMap((note) => [' ', element('span', 'note', note)]),
     ...(cart && availability === 'available' ? [' ', button(cart, result)] : []),
   );
+  item.tabIndex = -1;
+  return item;
 }

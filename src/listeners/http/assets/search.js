@@ -53,12 +53,14 @@ async function* linesOf(response) {
 
 class Search {
   stop = new AbortController();
-  /** Each is a result, its row, and whether a registry has yet to answer for it. */
+  /** Each is a result, its row, and whether it is one of the similar names. */
   entries = [];
   /** How many results are here, of how many. The similar names do not count. */
   loaded = 0;
   total = 0;
   cart = undefined;
+  isLoading = false;
+  hasAskedForSimilar = false;
 
   constructor(text) {
     this.text = text;
@@ -66,22 +68,24 @@ class Search {
 
   /** Shows the next page of estimates, and then has them confirmed. */
   async load() {
+    if (this.isLoading) return;
+    this.isLoading = true;
     const isFirst = this.loaded === 0;
     const parameters = { offset: this.loaded, suggestions: isFirst ? SIMILAR : 0, confirm: false };
-    more.disabled = true;
     try {
       const { results, total, cart } = await this.ask(parameters, AbortSignal.timeout(TIMEOUT_MS));
       const count = Math.min(Number(this.query().get('limit')), total - this.loaded);
       Object.assign(this, { total, cart, loaded: this.loaded + count });
       const added = this.add(results, count);
-      timer = setTimeout(
-        () => this.confirm(added, isFirst && count === results.length),
-        isFirst ? CONFIRMING_PAUSE_MS : 0,
-      );
+      // The keyboard goes on from the first new row.
+      if (!isFirst) added.find((entry) => entry.row.isConnected)?.row.focus({ preventScroll: true });
+      timer = setTimeout(() => this.confirm(added), isFirst ? CONFIRMING_PAUSE_MS : 0);
     } catch ({ status }) {
-      if (!this.stop.signal.aborted) say(FAILURES[status] ?? NO_ANSWER, 'failure');
+      if (this.stop.signal.aborted) return;
+      if (isFirst) say(FAILURES[status] ?? NO_ANSWER, 'failure');
+      else more.textContent = 'Could not load more. Try again';
     } finally {
-      more.disabled = false;
+      this.isLoading = false;
     }
   }
 
@@ -103,7 +107,6 @@ class Search {
     const added = results.map((result, position) => ({
       result,
       row: row(result, this.cart),
-      isOpen: ['estimate', 'pending'].includes(stateOf(result)),
       isSimilar: position >= count,
     }));
     this.entries = [...this.entries, ...added].sort((a, b) => a.isSimilar - b.isSimilar);
@@ -112,15 +115,12 @@ class Search {
   }
 
   /** One request asks for all rows, since a browser has only six connections. Each line of its reply comes when it is known. */
-  async confirm(entries, lacksSimilar) {
-    const open = new Map(entries.filter(({ isOpen }) => isOpen).map((entry) => [entry.result.name, entry]));
+  async confirm(entries) {
+    const unconfirmed = entries.filter(({ result }) => ['estimate', 'pending'].includes(stateOf(result)));
+    const open = new Map(unconfirmed.map((entry) => [entry.result.name, entry]));
     if (open.size === 0) return;
-    // Where only a registry knows, the quick search has found no similar name that is free.
-    if (lacksSimilar && entries.some(({ result }) => stateOf(result) === 'pending'))
-      this.ask({ offset: this.total, suggestions: SIMILAR }).then(
-        ({ results }) => this.add(results, 0),
-        () => undefined,
-      );
+    const hasSimilar = this.entries.some(({ isSimilar }) => isSimilar);
+    if (!hasSimilar && entries.some(({ result }) => stateOf(result) === 'pending')) this.askForSimilar();
     const query = new URLSearchParams([...open.keys()].map((name) => ['name', name]));
     try {
       const options = { signal: this.stop.signal, headers: { accept: 'application/x-ndjson' } };
@@ -135,6 +135,17 @@ class Search {
     for (const entry of open.values()) this.settle(entry, { availability: 'unknown' });
   }
 
+  /** The quick search finds no similar name where only a registry knows, and the registry may refuse those that it finds. */
+  async askForSimilar() {
+    if (this.hasAskedForSimilar) return;
+    this.hasAskedForSimilar = true;
+    const { results } = await this.ask({ offset: this.total, suggestions: SIMILAR }).catch(() => ({
+      results: [],
+    }));
+    const isNew = ({ name }) => !this.entries.some(({ result }) => result.name === name);
+    this.add(results.filter(isNew), 0);
+  }
+
   /** An estimate outlasts a registry's failure. */
   settle(entry, confirmed) {
     const { name, unicode, ascii, suggestion } = entry.result;
@@ -142,25 +153,22 @@ class Search {
     entry.result = isKept
       ? { ...entry.result, hasFailed: true }
       : { name, unicode, ascii, suggestion, ...confirmed };
-    entry.isOpen = false;
-    const replacement = row(entry.result, this.cart);
-    entry.row.replaceWith(replacement);
-    entry.row = replacement;
+    const { activeElement } = document;
+    const old = entry.row;
+    entry.row = row(entry.result, this.cart);
+    old.replaceWith(entry.row);
+    if (old.contains(activeElement))
+      ((activeElement !== old && entry.row.querySelector('a')) || entry.row).focus();
+    if (entry.isSimilar && !canSuggest(entry)) this.askForSimilar();
     this.show();
   }
 
-  /** A name that was asked for is shown in any state, and a suggestion only if it can be had. */
+  /** A name that was typed is shown in any state, and so is the best that was made of several words. */
   show() {
     if (this.stop.signal.aborted) return;
-    // If no name can be made of the words, the first says why.
-    const isHopeless = this.entries.every(({ result }) => result.availability === 'invalid');
-    const typed = this.entries.filter(
-      ({ result }, position) => !result.suggestion || (isHopeless && position === 0),
-    );
-    const free = this.entries.filter(
-      ({ result }) => result.suggestion && result.availability === 'available',
-    );
-    fill(asked, typed);
+    const isAsked = (entry, position) => !entry.result.suggestion || (position === 0 && !canSuggest(entry));
+    const free = this.entries.filter(canSuggest);
+    fill(asked, this.entries.filter(isAsked));
     fill(suggestions.querySelector('ul'), free);
     suggestions.hidden = free.length === 0;
 
@@ -172,12 +180,12 @@ class Search {
       : asked;
     if (grows.nextElementSibling !== more) grows.after(more);
 
-    if (typed.length + free.length > 0 || !this.text) say('');
-    else if (this.entries.length === 0 || this.entries.some(({ isOpen }) => isOpen))
-      say('Checking…', 'waiting');
-    else if (this.entries.some(({ result }) => result.availability === 'unknown')) say(NO_ANSWER, 'failure');
-    else say('None of these names is free. Try other words.');
+    say(this.text && this.entries.length === 0 ? 'Checking…' : '', 'waiting');
   }
+}
+
+function canSuggest({ result, isSimilar }) {
+  return result.suggestion && result.availability === 'available' && !(isSimilar && result.premium);
 }
 
 /** A row that stays is not touched, so that it keeps the focus. */
