@@ -1,7 +1,10 @@
 import { execFile } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { LOOPBACK, writeScratch } from './lab.js';
 import { Timed } from './subject.js';
+
+const DRAIN_MS = 250;
 
 /** Has wrk make a request of each text in turn. `format` is the arguments of `wrk.format`, in Lua. */
 export function wrkScript(name: string, texts: string[], format: string): Promise<string> {
@@ -23,6 +26,8 @@ export function wrk(port: number, script: string, namesEach = 1): Timed {
       script,
       `http://${LOOPBACK}:${port}`,
     ]);
+    // A slow server still has 64 requests to answer, on the core that the next one needs.
+    await sleep(DRAIN_MS);
     if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(stdout);
     return namesEach * Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)?.[1]);
   });

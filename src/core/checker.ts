@@ -72,6 +72,8 @@ export class Checker<Details = unknown> {
   private readonly key = new NameKey();
   private readonly prefetcher = new Prefetcher();
   private readonly tickets = new Int32Array(ZONES_AT_ONCE);
+  /** Kept so that the compiler cannot drop the reads of `touch`. */
+  private sum = 0;
   private readonly clock = new Float64Array(2);
   /** The zone and the verdict of the name that was last judged. */
   private zone: ServedZone | undefined;
@@ -127,12 +129,21 @@ export class Checker<Details = unknown> {
     if (!dataset || !isPlain || name.unicode || name.fault !== LabelFault.None) return [];
     loadKey(key, name);
     this.readClock();
+    const { directory } = dataset;
     const verdicts = new Array<SharedVerdict | undefined>(zones.length);
     for (let start = 0; start < zones.length; start += ZONES_AT_ONCE) {
       const end = Math.min(zones.length, start + ZONES_AT_ONCE);
+      // In a tight loop, the processor waits for all of these zones at once.
       for (let at = start; at < end; at++) {
-        const link = zones[at]?.statuses;
-        tickets[at - start] = link ? prefetcher.add(link.table, key, label.length) : -1;
+        const zone = zones[at];
+        if (zone) this.sum ^= zone.touch() ^ zone.name.length;
+      }
+      // Nearly all tables share a seed. A zone whose table has another gets no ticket.
+      zones[start]?.statuses?.table.hash(key, label.length);
+      for (let at = start; at < end; at++) {
+        const zone = zones[at];
+        tickets[at - start] =
+          zone && key.packedLength === label.length ? directory.queue(zone.number, key, prefetcher) : -1;
       }
       prefetcher.run();
       for (let at = start; at < end; at++)
@@ -181,9 +192,7 @@ export class Checker<Details = unknown> {
   ): SharedVerdict | undefined {
     const { key, clock } = this;
     if (!zone || key.labelLength + 1 + zone.nameLength > MAX_NAME) return undefined;
-    const link = zone.statuses;
-    const hasOneTable = link?.cut === zone.nameLength + 1 && link.next === undefined;
-    const isAbsent = hasOneTable && this.prefetcher.isAbsent(ticket);
+    const isAbsent = ticket >= 0 && this.prefetcher.isAbsent(ticket);
     const id = dataset.judge(
       key.moveUnder(zone.name),
       zone,

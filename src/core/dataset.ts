@@ -1,5 +1,6 @@
 import { StatusId } from './status/name-status.js';
 import { Snapshot, type SnapshotTables } from './snapshots/snapshot.js';
+import { Directory } from './directory.js';
 import { LabelFault, MAX_NAME, NameKey } from './names/key.js';
 import { premiumIn } from './premium-prices.js';
 import { DIGEST, indexLabelsOf, type Inspection } from './rules/label-rules.js';
@@ -15,6 +16,7 @@ import {
   type ZonePlan,
 } from './served-zone.js';
 import { mapList, SharedLists, type ListPlan } from './shared-lists.js';
+import { NameTable } from './table/name-table.js';
 import { retire } from './table/reclaim.js';
 import { faultVerdict, VerdictId, verdictOf, type Available, type Untaken } from './verdict.js';
 import { Zones } from './zones.js';
@@ -68,9 +70,16 @@ export class Dataset {
   private readonly plans = new Map<string, DatasetPatch['zones'][number]>();
   private readonly listPlans = new Map<string, ListPlan<number>>();
   private aliases: string[] | undefined;
+  private knownDirectory: Directory | undefined;
   private readonly indexKey = new NameKey();
 
   constructor(private readonly stamps: Int32Array) {}
+
+  get directory(): Directory {
+    if (this.knownDirectory?.generation !== NameTable.generation)
+      this.knownDirectory = new Directory(this.zones.list);
+    return this.knownDirectory;
+  }
 
   /** The patch for a thread that has nothing yet. */
   get image(): DatasetPatch {
@@ -97,6 +106,7 @@ export class Dataset {
   /** The writer gives its `own` snapshots, in which it sees each change at once. */
   applyPatch(patch: DatasetPatch, own?: (number: number) => Snapshot): void {
     const { snapshots, zones } = this;
+    if (patch.zones.length + patch.snapshots.length > 0) this.knownDirectory = undefined;
     for (const [number, tables, freed] of patch.snapshots) {
       if (own || !snapshots.has(number)) snapshots.set(number, own?.(number) ?? new Snapshot(tables));
       else snapshots.get(number)?.follow(tables, freed);

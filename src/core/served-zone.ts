@@ -172,6 +172,11 @@ export class ServedZone {
     return this.times[this.timesAt] !== -Infinity;
   }
 
+  /** Brings into the cache what judging needs, by reading its first, a middle and its last field. */
+  touch(): number {
+    return this.number ^ this.timesAt ^ this.maxLength;
+  }
+
   get hasStandardPrices(): boolean {
     return this.standard?.some(({ verdict }) => verdict) ?? false;
   }

@@ -48,6 +48,9 @@ const seedNumbers = new Map<string, number>();
  * names. A keyed hash finds an entry, and the name is then compared. All tables share the key, so a name is hashed once.
  */
 export class NameTable {
+  /** Grows whenever a table of this thread gets other shards. */
+  static generation = 0;
+
   /** For `Prefetcher`. Whoever else wants a name calls `get`. */
   shards!: Shard[];
   slotCounts!: number[];
@@ -166,6 +169,7 @@ export class NameTable {
     this.shards = shards;
     this.slotCounts = shards.map(slotsIn);
     this.knownAddresses = undefined;
+    NameTable.generation++;
   }
 
   private rebuild(position: number, maySplit = true): void {

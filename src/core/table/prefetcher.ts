@@ -30,9 +30,9 @@ export class Prefetcher {
   private readonly tags = new Int32Array(CAPACITY);
   private readonly addresses = new Float64Array(CAPACITY);
 
-  /** For the first `length` octets of the key. As `addHashed`. */
-  add(table: NameTable, key: NameKey, length: number): number {
-    return this.addHashed(table, table.positionOf(table.hash(key, length)), key);
+  /** For the first `length` octets of the key. */
+  add(table: NameTable, key: NameKey, length: number): void {
+    this.addHashed(table, table.positionOf(table.hash(key, length)), key);
   }
 
   /** Returns a ticket for `codeOf`, or -1 if it is full. */

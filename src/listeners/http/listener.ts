@@ -10,7 +10,7 @@ import { NO_ACCOUNT } from '../admission/limiter.js';
 import type { NetworkMap } from '../admission/networks.js';
 import type { Listener, ListenerContext } from '../listener.js';
 import { Bodies } from './body.js';
-import { HttpServer } from './server.js';
+import { HttpServer, KEEP_ALIVE_SECONDS } from './server.js';
 import { rdapError } from './rdap.js';
 import { HttpError, json, type HttpReply } from './reply.js';
 import { DOMAIN_ROUTE, ROUTES, type SearchSettings } from './routes.js';
@@ -26,6 +26,7 @@ export interface HttpListenerOptions {
   tokens: ReadonlyMap<string, { class?: string }>;
 }
 
+const KEEP_ALIVE = `timeout=${KEEP_ALIVE_SECONDS}`;
 const NO_BODY = Buffer.alloc(0);
 const DOMAIN_PREFIX = DOMAIN_ROUTE.slice(0, DOMAIN_ROUTE.indexOf('{'));
 /** RFC 9112 3.2.2. */
@@ -122,12 +123,13 @@ function corsHeaders(origin: string | undefined, rdap: boolean, allowed: readonl
 /** `fields` has each name followed by its value, which Node takes faster than an object. */
 function send(response: ServerResponse, reply: HttpReply, fields: string[]): void {
   const { status, type, body, parts, octets = Buffer.byteLength(body), headers } = reply;
-  fields.push('cache-control', 'no-store', 'x-content-type-options', 'nosniff');
+  fields.push('cache-control', 'no-store', 'x-content-type-options', 'nosniff', 'keep-alive', KEEP_ALIVE);
   if (status !== 204) fields.push('content-type', type);
   if (status !== 204 && !parts) fields.push('content-length', String(octets));
   if (headers) fields.push(...Object.entries(headers).flat());
   response.writeHead(status, fields);
-  if (!parts) response.end(body);
+  // Text that is all ASCII is the same in Latin-1, which Node copies without looking at it.
+  if (!parts) response.end(body, octets === body.length ? 'latin1' : 'utf8');
   else
     Promise.all(parts.map(async (part) => response.write(await part))).then(
       () => response.end(),

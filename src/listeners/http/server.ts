@@ -6,10 +6,10 @@ import type { ListenerContext } from '../listener.js';
 import { TcpListener, type Connection } from '../tcp-listener.js';
 import { Pipeline } from './pipeline.js';
 
-/** Also ends a peer that has stopped reading. */
-const IDLE_MS = 2 * TIMES.httpRequestMs;
 /** Proxies keep an idle connection for 60 s, and fail the request that meets our close. */
-const KEEP_ALIVE_MS = 75_000;
+export const KEEP_ALIVE_SECONDS = 75;
+/** Also ends a peer that has stopped reading. The extra second is for a request that is on its way. */
+const IDLE_MS = 1000 * (KEEP_ALIVE_SECONDS + 1);
 /** Node's own limit for a request's head. One within it is never ended for the sake of others. */
 const SMALL_HEAD = 16_384;
 const WEIGH_MS = 50;
@@ -32,7 +32,8 @@ export class HttpServer extends TcpListener {
     const timeouts = {
       requestTimeout: TIMES.httpRequestMs,
       headersTimeout: TIMES.httpRequestMs,
-      keepAliveTimeout: KEEP_ALIVE_MS,
+      // Node would make two timers for each request. The socket's one idle timer serves as well.
+      keepAliveTimeout: 0,
       connectionsCheckingInterval: TIMES.httpRequestMs / 5,
     };
     const { marks } = this;
@@ -48,8 +49,6 @@ export class HttpServer extends TcpListener {
     this.http = createServer({ ...timeouts, maxHeaderSize }, (request, response) =>
       pipeline.add(request, response),
     );
-    // Between requests, Node sets a socket's timeout itself, and then puts this one back.
-    this.http.timeout = IDLE_MS;
   }
 
   override async listen(ip: string, port: number): Promise<number> {

@@ -94,7 +94,7 @@ export class PacketHandler {
   /** Ends the group. Its requests hold until the next is read. */
   prefetch(): void {
     const { lookups, dataset } = this.answers;
-    if (dataset) lookups.prefetch(dataset.zones);
+    if (dataset) lookups.prefetch(dataset);
     this.count = 0;
     lookups.count = 0;
     this.inflatedEnd = INFLATED;

@@ -1,3 +1,5 @@
+import type { Dataset } from '../../core/dataset.js';
+import type { Directory } from '../../core/directory.js';
 import { Form } from '../../core/names/key.js';
 import type { ServedZone } from '../../core/served-zone.js';
 import { Prefetcher } from '../../core/table/prefetcher.js';
@@ -5,7 +7,6 @@ import type { Zones } from '../../core/zones.js';
 import type { PacketCodec } from '../../protocol/lwz/codec.js';
 import { RecordField } from '../../protocol/codec/structs.js';
 import { RECORD_COUNT, RECORDS } from '../../protocol/lwz/memory.js';
-import { Directory } from './directory.js';
 import { Lookup } from './lookup.js';
 
 /** The names of the requests in hand. All are read before any is judged, so that their cache misses overlap. */
@@ -17,7 +18,6 @@ export class Lookups {
 
   private readonly prefetcher = new Prefetcher();
   private readonly tickets = new Int32Array(RECORD_COUNT);
-  private directory: Directory | undefined;
   /** Which seed the codec hashes with. It is switched to that of the tables, which nearly always share one. */
   private seedNumber = -1;
 
@@ -35,16 +35,13 @@ export class Lookups {
 
   /** After a patch that has replaced zones or tables. */
   forget(): void {
-    this.directory = undefined;
     this.prefetcher.forget();
     for (const lookup of this.list) lookup.zone = undefined;
   }
 
   /** Finds each name's zone, and fetches from memory what judging it will need. */
-  prefetch(zones: Zones): void {
+  prefetch({ zones, directory }: Dataset): void {
     const { list, count, prefetcher, tickets } = this;
-    this.directory ??= new Directory(zones.list);
-    const directory = this.directory;
     for (let index = 0; index < count; index++) this.locate(zones, directory, index);
     prefetcher.run();
     this.touchZones();
@@ -80,13 +77,13 @@ export class Lookups {
       prefetcher.add(link.table, key, key.length - link.cut);
   }
 
-  /** Among many zones, each is a cache miss too. This reads the first, a middle and the last of the fields that judging needs. */
+  /** Among many zones, each is a cache miss too. */
   private touchZones(): void {
     const { list, count } = this;
     let sum = 0;
     for (let index = 0; index < count; index++) {
       const { zone } = list[index];
-      if (zone !== undefined) sum ^= zone.number ^ zone.timesAt ^ zone.maxLength;
+      if (zone !== undefined) sum ^= zone.touch();
     }
     this.sum ^= sum;
   }

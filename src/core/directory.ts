@@ -1,9 +1,10 @@
-import { memoryHints } from '../../core/addon.js';
-import { StatusId } from '../../core/status/name-status.js';
-import type { NameKey } from '../../core/names/key.js';
-import type { ServedZone } from '../../core/served-zone.js';
-import type { Prefetcher } from '../../core/table/prefetcher.js';
-import { ABSENT, slotsIn, type Shard } from '../../core/table/shard.js';
+import { memoryHints } from './addon.js';
+import { StatusId } from './status/name-status.js';
+import type { NameKey } from './names/key.js';
+import type { ServedZone } from './served-zone.js';
+import { NameTable } from './table/name-table.js';
+import type { Prefetcher } from './table/prefetcher.js';
+import { ABSENT, slotsIn, type Shard } from './table/shard.js';
 
 const enum Row {
   /** The table's `seedNumber`; 0 for a zone that is not in the directory. */
@@ -17,9 +18,10 @@ const enum Row {
 
 /**
  * The shards of each zone that has all of its names in one table, in a few arrays. Among a thousand zones, every object
- * on the way to a shard would be a cache miss. It holds until the next patch.
+ * on the way to a shard would be a cache miss. It holds until a zone changes, or a table replaces a shard.
  */
 export class Directory {
+  readonly generation = NameTable.generation;
   private readonly rows: Int32Array;
   readonly shards: Shard[] = [];
   readonly slotCounts: Int32Array;
