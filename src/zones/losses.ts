@@ -4,6 +4,7 @@ import { RESERVATION } from '../core/status/name-status.js';
 import { ROOT, type Snapshot } from '../core/snapshots/snapshot.js';
 import type { NameKey } from '../core/names/key.js';
 import { parentOf } from '../core/names/name.js';
+import type { Visit } from '../core/table/name-table.js';
 import type { Loss } from './review.js';
 import type { SourceState } from './source-state.js';
 
@@ -49,7 +50,7 @@ export class LossCount {
     const { kind, isStandard } = this.state.source;
     for (const [position, snapshot] of snapshots.entries()) {
       const counted = snapshots.slice(0, position);
-      yield* snapshot.table.walk((key, code) => {
+      const visit: Visit = (key, code) => {
         if (position > 0 && counted.some(({ table }) => table.get(key))) return;
         // A name that a price list has reserved is lost to that reservation even if it keeps a price.
         const isHeld = kind === 'prices' && !isStandard && snapshot.values[code] === RESERVATION;
@@ -66,15 +67,34 @@ export class LossCount {
         if (!isHeld && hasElsewhere(name)) return;
         loss.lost++;
         onLost?.(name);
-      });
+      };
+      if (position === 0 && beside.length > 0 && this.isAllOfOneZone(snapshot)) {
+        const unchanged = yield* snapshot.walkChanges(beside[0], visit);
+        if (unchanged > 0) this.lossOf(snapshot.zone, false).before += unchanged;
+      } else {
+        yield* snapshot.table.walk(visit);
+      }
     }
+  }
+
+  /** If so, a name that stays as it was can be counted without a look at it. */
+  private isAllOfOneZone({ zone, parents, hasTooManyParents }: Snapshot): boolean {
+    if (this.state.source.kind !== 'names' || zone === ROOT) return false;
+    return !hasTooManyParents && ![...parents].some(this.isServed);
   }
 
   private lossFor(snapshot: Snapshot, key: NameKey, isHeld: boolean): Loss {
     const { zone: own, source } = this.state;
-    const isNames = source.kind === 'names';
-    const parent = isNames && key.labelLength < key.length ? parentOf(snapshot.nameOf(key)) : own;
+    const isDeep = source.kind === 'names' && key.labelLength < key.length;
+    const parent = isDeep ? parentOf(snapshot.nameOf(key)) : own;
     const zone = parent !== own && this.isServed(parent) ? parent : own;
+    // A stray name under no served zone cannot go on sale, so its loss is not kept.
+    if (isDeep && zone === ROOT) return { what: '', before: 0, lost: 0 };
+    return this.lossOf(zone, isHeld);
+  }
+
+  private lossOf(zone: string, isHeld: boolean): Loss {
+    const { source } = this.state;
     const id = isHeld ? RESERVATION : zone;
     let loss = this.byZone.get(id);
     if (loss) return loss;
@@ -84,8 +104,7 @@ export class LossCount {
       before: 0,
       lost: 0,
     };
-    // A stray name under no served zone cannot go on sale.
-    if (!isNames || zone !== ROOT || key.labelLength === key.length) this.byZone.set(id, loss);
+    this.byZone.set(id, loss);
     return loss;
   }
 }

@@ -1,7 +1,7 @@
 import { NameKey } from '../names/key.js';
 import { parentOf } from '../names/name.js';
 import { TableBuilder } from '../table/builder.js';
-import { ABSENT, NameTable, type TableImage } from '../table/name-table.js';
+import { ABSENT, NameTable, type TableImage, type Visit } from '../table/name-table.js';
 import { retire } from '../table/reclaim.js';
 import { StatusId, idOf, mergeStatuses, RESERVATION, type NameStatus } from '../status/name-status.js';
 import { DATE_FIELDS, type DomainDates } from './dates.js';
@@ -158,6 +158,13 @@ export class Snapshot {
     this.counts[this.lastCode]++;
     this.builder ??= new TableBuilder();
     this.builder.add(hash, words, start, count, this.lastCode);
+  }
+
+  /** Visits the names that `other` lacks or gives another value, and returns how many the rest are. */
+  walkChanges(other: Snapshot, visit: Visit): Generator<void, number> {
+    const isAlike = (code: number, otherCode: number): boolean =>
+      this.values[code] === other.values[otherCode];
+    return this.table.walkChanges(other.table, isAlike, visit);
   }
 
   setDates(name: string, { kind, dates }: DomainDates): void {

@@ -10,6 +10,7 @@ import {
   depthOf,
   findEntry,
   hasSpareRoom,
+  isSameName,
   namesIn,
   nextEntry,
   rebuildShard,
@@ -39,6 +40,12 @@ export const MAX_DEPTH = 8;
 const STEP_NAMES = 1024;
 
 const seedNumbers = new Map<string, number>();
+
+export type Visit = (key: NameKey, code: number) => void;
+
+function keyAt(shard: Shard, entry: number, key: NameKey): NameKey {
+  return key.filled(unpack(shard, entry + 1, wordsAt(shard, entry), key.bytes));
+}
 
 /**
  * An exact map from names to codes, in memory that all threads share. Only one may write. Where a method takes a
@@ -154,15 +161,50 @@ export class NameTable {
   }
 
   /** Visits every name, a few at each step. The table may change between two steps. */
-  *walk(visit: (key: NameKey, code: number) => void): Generator<void> {
+  *walk(visit: Visit): Generator<void> {
     const key = new NameKey();
     let visited = 0;
     for (const shard of this.distinct) {
       for (let entry = nextEntry(shard, 0); entry !== 0; entry = nextEntry(shard, entry)) {
-        visit(key.filled(unpack(shard, entry + 1, wordsAt(shard, entry), key.bytes)), codeAt(shard, entry));
+        visit(keyAt(shard, entry, key), codeAt(shard, entry));
         if (++visited % STEP_NAMES === 0) yield;
       }
     }
+  }
+
+  /**
+   * As `walk`, but passes over each name that `other` has with a like code, and returns their count.
+   * Two editions of a file have their names in much the same order, so the entry behind the last match is tried first.
+   */
+  *walkChanges(
+    other: NameTable,
+    isAlike: (code: number, otherCode: number) => boolean,
+    visit: Visit,
+  ): Generator<void, number> {
+    const key = new NameKey();
+    let visited = 0;
+    let unchanged = 0;
+    for (const shard of this.distinct) {
+      let twinShard = shard;
+      let twin = 0;
+      for (let entry = nextEntry(shard, 0); entry !== 0; entry = nextEntry(shard, entry)) {
+        if (twin !== 0) twin = nextEntry(twinShard, twin);
+        if (twin === 0 || !isSameName(shard, entry, twinShard, twin)) {
+          keyAt(shard, entry, key);
+          twinShard = other.shards[other.positionOf(other.hash(key, key.length))];
+          twin = findEntry(twinShard, slotsIn(twinShard), key);
+        }
+        const code = codeAt(shard, entry);
+        const otherCode = codeAt(twinShard, twin);
+        if (otherCode !== ABSENT && isAlike(code, otherCode)) unchanged++;
+        else visit(keyAt(shard, entry, key), code);
+        if (++visited % STEP_NAMES !== 0) continue;
+        yield;
+        // Its shard may have been replaced meanwhile.
+        twin = 0;
+      }
+    }
+    return unchanged;
   }
 
   private use(shards: Shard[]): void {

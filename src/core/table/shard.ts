@@ -245,7 +245,7 @@ export function fillShard(
       let at = homeSlot(slots, chunk[from]);
       while (
         shard[at] !== 0 &&
-        !((shard[at] & ~ENTRY_MASK) === tag && isSameName(shard, shard[at] & ENTRY_MASK, entry))
+        !((shard[at] & ~ENTRY_MASK) === tag && isSameName(shard, shard[at] & ENTRY_MASK, shard, entry))
       )
         at = at + 1 === end ? Header.Size : at + 1;
       const earlier = shard[at] & ENTRY_MASK;
@@ -265,9 +265,9 @@ export function fillShard(
   return shard;
 }
 
-function isSameName(shard: Shard, one: number, other: number): boolean {
-  if (wordsAt(shard, one) !== wordsAt(shard, other)) return false;
-  for (let word = wordsAt(shard, one); word > 0; word--)
-    if (shard[one + word] !== shard[other + word]) return false;
+export function isSameName(shard: Shard, entry: number, otherShard: Shard, other: number): boolean {
+  if (wordsAt(shard, entry) !== wordsAt(otherShard, other)) return false;
+  for (let word = wordsAt(shard, entry); word > 0; word--)
+    if (shard[entry + word] !== otherShard[other + word]) return false;
   return true;
 }

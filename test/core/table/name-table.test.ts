@@ -71,6 +71,46 @@ test('a large table splits its shards, and keeps every name', () => {
   expect([reader.size, walked]).toEqual([100_000, 100_000]);
 });
 
+function changesOf(before, after, betweenSteps = () => {}) {
+  const changed = [];
+  const walk = before.walkChanges(after, Object.is, (name) => changed.push(name.toString()));
+  let step = walk.next();
+  for (; !step.done; step = walk.next()) betweenSteps();
+  return { changed: changed.sort(), unchanged: step.value };
+}
+
+test('a walk of the changes gives the names that another table lacks or has with another code', () => {
+  const change = fc.tuple(fc.stringMatching(/^[ab]{1,8}$/), fc.integer({ min: 0, max: 2 }));
+  const changes = fc.array(change, { maxLength: 200, size: 'max' });
+  const property = fc.property(changes, changes, fc.boolean(), (first, later, hasOwnSeed) => {
+    const before = NameTable.create();
+    const after = new NameTable({
+      ...NameTable.create().image,
+      ...(hasOwnSeed && { seed: Int32Array.of(1, 2) }),
+    });
+    for (const [name, code] of first) put(before, key.set(name), code);
+    for (const [name, code] of [...first, ...later]) put(after, key.set(name), code);
+    const codes = new Map([...first, ...later]);
+    const held = [...new Map(first)].filter(([, code]) => code !== 0);
+    const changed = held.filter(([name, code]) => codes.get(name) !== code).map(([name]) => name);
+    expect(changesOf(before, after)).toEqual({
+      changed: changed.sort(),
+      unchanged: held.length - changed.length,
+    });
+  });
+  fc.assert(property, runs(100));
+});
+
+test('a walk of the changes sees a removal from a shard that was replaced between two steps', () => {
+  const [before, after] = [NameTable.create(), NameTable.create()];
+  for (const table of [before, after]) for (let n = 0; n < 2000; n++) put(table, key.set(`name${n}`), 1);
+  const removeOne = () => {
+    after.rebuild(0);
+    put(after, key.set('name1500'), 0);
+  };
+  expect(changesOf(before, after, removeOne)).toEqual({ changed: ['name1500'], unchanged: 1999 });
+});
+
 test('refuses a code that an entry cannot hold', () => {
   expect(() => put(NameTable.create(), key.set('a.test'), MAX_CODE + 1)).toThrow('the index is full');
 });
