@@ -11,7 +11,7 @@ const REPEAT: u32 = 16;
 const EXTRA_BITS = memory.data<u8>([0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2, 3, 7]);
 const LEAST_REPEATS = memory.data<u8>([1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 3, 3, 11]);
 
-/** A table is the mask of its index, and from `ENTRIES` on, an entry for any bits that may come next. */
+/** A table is the mask of an entry's offset, and from `ENTRIES` on, an entry for any bits that may come next. */
 const ENTRIES = 16;
 const LITERALS = memory.data(ENTRIES + (2 << MAX_BITS), 16);
 const DISTANCES = memory.data(ENTRIES + (2 << MAX_BITS), 16);
@@ -34,8 +34,17 @@ function lowBits(bits: u64, count: u32): u32 {
   return (bits as u32) & ((1 << count) - 1);
 }
 
-function entryOf(table: usize, mask: u32, bits: u64): u32 {
-  return load<u16>(table + (((bits as u32) & mask) << 1), ENTRIES);
+/** The next 55 bits, from bit 1 on. Masked, they are an entry's offset, which saves a step for each symbol. */
+function peekDoubled(at: usize): u64 {
+  return peek(at - 1);
+}
+
+function literalAt(offset: u64): u32 {
+  return load<u16>(offset as usize, LITERALS + ENTRIES);
+}
+
+function lengthAt(offset: u64): u32 {
+  return load<u16>(offset as usize, LENGTHS + ENTRIES);
 }
 
 /** A bit for each of the `count` lengths from `lengths` on, up to 64, that is `length`. */
@@ -79,7 +88,7 @@ function makeTable(table: usize, lengths: usize, count: i32): bool {
     }
     if (unused < 0) return false;
   }
-  store<u32>(table, size - 1);
+  store<u64>(table, 2 * (size - 1));
   return unused == 0 || (table == DISTANCES && size <= 2);
 }
 
@@ -89,6 +98,11 @@ memory.fill(BITS + 256, 7, 24);
 memory.fill(BITS + 288, 5, 32);
 makeTable(FIXED_LITERALS, BITS, 288);
 makeTable(FIXED_DISTANCES, BITS + 288, 32);
+
+function useFixedTables(): void {
+  memory.copy(LITERALS, FIXED_LITERALS, ENTRIES + (2 << 9));
+  memory.copy(DISTANCES, FIXED_DISTANCES, ENTRIES + (2 << 5));
+}
 
 /** RFC 1951 3.2.7: reads the Huffman codes of a dynamic block. False if they are left to pako. */
 function readTables(): bool {
@@ -105,24 +119,25 @@ function readTables(): bool {
   at += 3 * stated;
   if (!makeTable(LENGTHS, BITS, 19)) return false;
 
-  const mask = load<u32>(LENGTHS);
+  const mask = load<u64>(LENGTHS);
   for (let offset = 0; offset < 320; offset += 16) v128.store(BITS + offset, i8x16.splat(0));
-  if (entryOf(LENGTHS, mask, peek(at)) >> 6 == REPEAT) return false;
+  let entry = lengthAt(peekDoubled(at) & mask);
+  if (entry >> 6 == REPEAT) return false;
   // The processor cannot foresee which symbol comes next, so no branch depends on that.
   let count: u32 = 0;
   let length: u32 = 0;
   while (count < all) {
-    let bits = peek(at);
-    for (let run = 0; run < 4 && count < all; run++) {
-      const entry = entryOf(LENGTHS, mask, bits);
+    let bits = peekDoubled(at);
+    for (let run = 0; run < 3 && count < all; run++) {
       const symbol = entry >> 6;
       const extra = load<u8>(EXTRA_BITS + symbol) as u32;
       length = select<u32>(length, select<u32>(symbol, 0, symbol < REPEAT), symbol == REPEAT);
       // The next symbol writes over what is too much.
       store<u64>(BITS + count, (length as u64) * 0x0101010101010101);
-      count += load<u8>(LEAST_REPEATS + symbol) + lowBits(bits >> (entry - extra), extra);
+      count += load<u8>(LEAST_REPEATS + symbol) + lowBits(bits >> (entry + 1 - extra), extra);
       at += entry & 63;
       bits >>= entry;
+      entry = lengthAt(bits & mask);
     }
   }
   bit = at;
@@ -131,36 +146,28 @@ function readTables(): bool {
 }
 
 /** RFC 1951 3.2.5. Returns where the block's text ends, or 0. */
-function readBlock(
-  literals: usize,
-  distances: usize,
-  endBit: usize,
-  start: usize,
-  out: usize,
-  limit: usize,
-): usize {
-  const mask = load<u32>(literals);
-  const distanceMask = load<u32>(distances);
+function readBlock(endBit: usize, start: usize, out: usize, limit: usize): usize {
+  const mask = load<u64>(LITERALS);
+  const distanceMask = load<u32>(DISTANCES);
+  let entry = literalAt(peekDoubled(bit) & mask);
   for (let at = bit; at < endBit && out < limit;) {
-    let bits = peek(at);
-    let entry = entryOf(literals, mask, bits);
-    for (let run = 0; run < 3 && entry < END_OF_BLOCK << 6; run++) {
-      store<u8>(out++, entry >> 6);
-      at += entry & 63;
-      bits >>= entry;
-      entry = entryOf(literals, mask, bits);
+    let bits = peekDoubled(at);
+    if (entry < END_OF_BLOCK << 6) {
+      for (let run = 0; run < 3 && entry < END_OF_BLOCK << 6; run++) {
+        store<u8>(out++, entry >> 6);
+        at += entry & 63;
+        bits >>= entry;
+        entry = literalAt(bits & mask);
+      }
+      continue;
     }
     at += entry & 63;
     const symbol = entry >> 6;
-    if (symbol < END_OF_BLOCK) {
-      store<u8>(out++, symbol);
-      continue;
-    }
     if (symbol == END_OF_BLOCK) {
       bit = at;
       return out;
     }
-    bits = peek(at);
+    bits >>= entry + 1;
     const rank = symbol - END_OF_BLOCK - 1;
     const extra = select<u32>(0, (rank >> 2) - 1, rank < 8 || rank == 28);
     const length = select<u32>(
@@ -169,11 +176,12 @@ function readBlock(
       rank == 28,
     );
     bits >>= extra;
-    entry = entryOf(distances, distanceMask, bits);
+    entry = load<u16>(((bits as u32) << 1) & distanceMask, DISTANCES + ENTRIES);
     const far = entry >> 6;
     const farExtra = select<u32>(0, (far >> 1) - 1, far < 4);
     const distance: usize = 1 + ((far - 2 * farExtra) << farExtra) + lowBits(bits >> entry, farExtra);
     at += extra + (entry & 63) + farExtra;
+    entry = literalAt(peekDoubled(at) & mask);
     if (rank > 28 || far > 29 || distance > out - start) return 0;
     const end = out + length;
     if (distance < 16) for (; out < end; out++) store<u8>(out, load<u8>(out - distance));
@@ -193,9 +201,9 @@ export function inflate(from: usize, end: usize, start: usize, room: i32): i32 {
     if (bit >= 8 * end) return -1;
     head = lowBits(peek(bit), 3);
     bit += 3;
-    if (head >> 1 == 1) out = readBlock(FIXED_LITERALS, FIXED_DISTANCES, 8 * end, start, out, limit);
-    else if (head >> 1 == 2 && readTables()) out = readBlock(LITERALS, DISTANCES, 8 * end, start, out, limit);
-    else return -1;
+    if (head >> 1 == 1) useFixedTables();
+    else if (head >> 1 != 2 || !readTables()) return -1;
+    out = readBlock(8 * end, start, out, limit);
   } while (out != 0 && (head & 1) == 0);
   return out != 0 && (bit + 7) >> 3 == end ? ((out - start) as i32) : -1;
 }
