@@ -204,10 +204,11 @@ describe.each(systems)('%s', (kind, system) => {
   });
 
   test('with the database gone, its zone goes stale, others stay on sale, and it catches up by itself', async () => {
-    const { sql, config } = await createRegistry(system);
+    const { url, sql, config } = await createRegistry(system);
+    const relay = await tcpRelay(system.port);
     const server = await serveBriefly(
       config(
-        { zones: ['test'], maxStaleness: '2s' },
+        { sql: via(url, relay), zones: ['test'], maxStaleness: '2s' },
         { zones: [], files: [file('list.txt', 'a.example\n')] },
       ),
     );
@@ -216,8 +217,11 @@ describe.each(systems)('%s', (kind, system) => {
       .poll(() => server.check('free.test', 'name1.test', 'free.example'))
       .toEqual(['unknown', 'registered', 'available']);
     expect(await server.metric('feed_age_seconds{feed="sql"}')).toBeGreaterThan(2);
+    // Only a full sync releases a name, so the one that ends the outage must not come before these changes.
+    relay.freeze();
     await system.start();
     await sql(`${insert('sold.test')}; DELETE FROM domain WHERE name = 'name1.test'`);
+    relay.thaw();
     await expect
       .poll(() => server.check('free.test', 'sold.test', 'name1.test'))
       .toEqual(['available', 'registered', 'available']);
