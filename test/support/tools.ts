@@ -62,13 +62,10 @@ function createValidator(schema = 'schemas/all.xsd') {
 export function validatedAfterEach(schema?) {
   const validate = createValidator(schema);
   const replies = [];
-  if (!validate) {
-    test('the replies are valid by the schemas', ({ skip }) => skip(NO_SCHEMAS));
-    return replies;
-  }
+  if (!validate) test('the replies are valid by the schemas', ({ skip }) => skip(NO_SCHEMAS));
   afterEach(() => {
     const documents = new Set(replies.splice(0));
-    if (documents.size > 0) validate(...documents);
+    if (documents.size > 0) validate?.(...documents);
   });
   return replies;
 }
